@@ -1,0 +1,4 @@
+from volstream.daemon.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,49 @@
+"""The `volstream` command."""
+
+import importlib
+import os
+import pkgutil
+import sys
+from typing import Any
+
+import click
+
+from volstream.filters.errors import VolstreamError
+
+
+class ModuleGroup(click.Group):
+    """A group whose commands are the modules of a package, each defining `command`."""
+
+    def __init__(self, *args: Any, package: str, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._package = package
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        modules = pkgutil.iter_modules(importlib.import_module(self._package).__path__)
+        return [m.name.replace("_", "-") for m in modules if not m.name.startswith("_")]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        module = importlib.import_module(f"{self._package}.{cmd_name.replace('-', '_')}")
+        command: click.Command = module.command
+        return command
+
+
+@click.group(
+    cls=ModuleGroup,
+    package="volstream.daemon.cli.commands",
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="volstream", prog_name="volstream")
+def cli() -> None:
+    """Live volatility estimates from ticks. Start with `volstream demo`."""
+
+
+def main() -> None:
+    # The matrices here are tiny: BLAS threads only cost start-up time and reproducibility.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        cli(prog_name="volstream")
+    except (VolstreamError, OSError) as error:
+        sys.exit(f"volstream: {error}")

@@ -1,0 +1,1 @@
+"""The synchronous engine shared by `replay` and `run`."""

@@ -1,0 +1,7 @@
+"""Settings of a cluster worker."""
+
+from volstream.filters.base import Section
+
+
+class ClusterSettings(Section, frozen=True):
+    pass

@@ -1,0 +1,1 @@
+"""Tick files and daily files, as people save them."""

@@ -1,0 +1,1 @@
+"""Tick messages: volstream's own shapes and vendors' formats."""

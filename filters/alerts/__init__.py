@@ -1,0 +1,1 @@
+"""Detectors of vol-of-vol spikes and volatility bursts."""

@@ -1,0 +1,1 @@
+"""From ticks to median-share seconds, blocks and days."""

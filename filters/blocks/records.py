@@ -1,0 +1,49 @@
+"""Closed blocks and closed days: what every model consumes."""
+
+from typing import NamedTuple
+
+from volstream.filters.base import Result
+from volstream.filters.sessions import Session
+
+
+class Measures(Result, frozen=True):
+    """A session's realized measures, so far or in full. Variances are not scaled up."""
+
+    rv: float | None
+    """Sum of squared 5-minute returns."""
+    bpv: float | None
+    """Bipower variation of the 5-minute returns."""
+    rv_1s: float | None
+    """Sum of squared 1-second returns."""
+    noise_ratio: float | None
+    """`rv_1s` over `rv`; null while `rv` is 0."""
+    ticks: int
+    """Ticks taken."""
+    open: float | None
+    """The first median-share price."""
+    high: float | None
+    """The highest median-share price."""
+    low: float | None
+    """The lowest median-share price."""
+    close: float | None
+    """The latest median-share price."""
+
+
+class Block(NamedTuple):
+    """One closed block."""
+
+    session: Session
+    number: int  # within the session, from 0
+    end: int  # epoch seconds
+    seconds: int  # its length; the last block before a close or a break may be short
+    rv: float  # sum of squared 1-second returns, scaled to a regular session
+    quarticity: float  # sum of their fourth powers, scaled so that quarticity / rv**2 is
+    # sum(r**4) / sum(r**2)**2: 1 for a single move, near 3/n for n Gaussian moves
+    moves: int  # non-zero 1-second returns
+    ticks: int
+    price: float | None  # None until the session's first trade
+    quiet_run: int  # blocks in a row without ticks, this one included
+    gap: bool  # ticks were lost upstream
+    missing: bool  # part of an outage, the block that ends one, or a gap: not to be learned from
+    last: bool  # the session closes with this block
+    so_far: Measures

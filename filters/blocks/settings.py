@@ -1,0 +1,31 @@
+"""Settings of blocks and of the cleaning before them."""
+
+from typing import Annotated
+
+import msgspec
+
+from volstream.filters.base import Count, Section, Share
+
+
+class BlockSettings(Section, frozen=True):
+    STATE_DEPENDS_ON = ("seconds", "sampling_seconds")
+
+    seconds: Annotated[int, msgspec.Meta(ge=1, le=3600)] = 100
+    """Length of a block."""
+    sampling_seconds: Annotated[int, msgspec.Meta(ge=1, le=7200)] = 300
+    """Length of the returns behind the daily measures."""
+    lateness: Annotated[float, msgspec.Meta(ge=0, le=3600)] = 2.0
+    """Seconds after a block's end during which its ticks are still taken."""
+    max_jump: Annotated[float, msgspec.Meta(gt=0, le=1e9)] = 120.0
+    """A stamp this many seconds ahead of its symbol's clock waits for the next to confirm it."""
+    outage_blocks: Count = 6
+    """This many blocks in a row without a tick are an outage or a halt."""
+    complete_share: Share = 0.9
+    """A session is complete when at least this share of its blocks is not missing."""
+    max_open_ticks: Count = 2_000_000
+    """Ticks that one symbol may hold in open blocks; further ones are dropped and counted."""
+
+
+class CleaningSettings(Section, frozen=True):
+    spike_guard: bool = True
+    """Hold back seconds whose price is far from the market."""

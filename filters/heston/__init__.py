@@ -1,0 +1,1 @@
+"""The Heston model by GMM on block variances."""

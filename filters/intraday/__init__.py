@@ -1,0 +1,1 @@
+"""The intraday pattern and the intraday time-varying HAR."""

@@ -1,0 +1,1 @@
+"""The inverse-gamma two-factor model, by GMM."""

@@ -1,0 +1,7 @@
+"""Settings of the inverse-gamma model."""
+
+from volstream.filters.base import Section
+
+
+class InverseGammaSettings(Section, frozen=True):
+    pass

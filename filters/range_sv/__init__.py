@@ -1,0 +1,1 @@
+"""Range-based stochastic volatility."""

@@ -1,0 +1,7 @@
+"""Settings of the range-based model."""
+
+from volstream.filters.base import Section
+
+
+class RangeSVSettings(Section, frozen=True):
+    pass

@@ -1,0 +1,35 @@
+"""Trading sessions, as the estimators see them."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+
+@dataclass(frozen=True, slots=True)
+class Session:
+    """One trading day. Each span is `[open, close)` in epoch seconds; a lunch break makes two."""
+
+    date: str
+    spans: tuple[tuple[int, int], ...]
+    regular_seconds: int
+
+    @property
+    def open(self) -> int:
+        return self.spans[0][0]
+
+    @property
+    def close(self) -> int:
+        return self.spans[-1][1]
+
+    @property
+    def seconds(self) -> int:
+        return sum(end - start for start, end in self.spans)
+
+
+class Calendar(Protocol):
+    """When a market is open."""
+
+    name: str
+    sessions_per_year: float
+
+    def session_at(self, second: int) -> Session:
+        """The session in progress at this epoch second, or else the next one."""

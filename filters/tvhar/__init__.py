@@ -1,0 +1,1 @@
+"""The daily time-varying HAR."""

@@ -1,0 +1,1 @@
+"""The two-factor square-root model, by indirect inference."""
