@@ -1,0 +1,1 @@
+"""MQTT: broker addresses, ticks in and ticks out."""
