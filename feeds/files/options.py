@@ -1,0 +1,47 @@
+"""What a file does not say about itself, and how the reader reports back."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, TypeAlias
+
+Units: TypeAlias = Literal["auto", "decimal", "percent"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FileOptions:
+    """Each field is the command-line option of the same name. None means: go by the file."""
+
+    symbol: str | None = None
+    """Names the rows of a file that has no symbols; picks one from a file that has."""
+    format: str | None = None
+    """A vendor's file layout, or the format of its recorded messages."""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """Columns by role, as a header name or a position from 1: `{"price": "Last"}`."""
+    timezone: str | None = None
+    """The zone of stamps that carry none: an IANA name, or an offset such as `-05:00`."""
+    date: str | None = None
+    """The day (YYYY-MM-DD) of a file that holds times of day only."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """How to read a date such as 01/02/2024."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, for numbers such as 1,234."""
+    encoding: str | None = None
+    """The code page of a file that is neither UTF-8 nor UTF-16."""
+    price_scale: float | None = None
+    """What prices are multiplied by: 0.01 for a file in cents."""
+
+
+class BadRow(NamedTuple):
+    """A row that was left out, or a value that was left unknown."""
+
+    path: str
+    line: int
+    reason: str
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.path}, line {self.line}: {self.text}"
+
+
+OnBadRow: TypeAlias = Callable[[BadRow], None]
+OnProgress: TypeAlias = Callable[[float | None], None]
