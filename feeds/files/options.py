@@ -6,6 +6,9 @@ from typing import Literal, NamedTuple, TypeAlias
 
 Units: TypeAlias = Literal["auto", "decimal", "percent"]
 
+# Reasons for which a layout leaves out well-formed rows by design.
+FILTERED = ("corrected", "sale_condition", "not_a_trade")
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class FileOptions:

@@ -1,0 +1,31 @@
+"""Telling a person which rows of a file were not used."""
+
+from collections import Counter
+from typing import Self
+
+from volstream.daemon.cli.terminal import say
+from volstream.feeds.files.options import FILTERED, BadRow
+
+SHOWN = 10
+
+
+class RowReport:
+    """An `on_bad_row` that prints the first bad rows at once, and the totals on leaving."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+        self._shown = 0
+
+    def __call__(self, row: BadRow) -> None:
+        self.counts[row.reason] += 1
+        if row.reason not in FILTERED and self._shown < SHOWN:
+            self._shown += 1
+            say(f"volstream: {row}")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self.counts.total() > self._shown:
+            totals = ", ".join(f"{reason} {count:,}" for reason, count in self.counts.most_common())
+            say(f"volstream: rows not used: {totals}")
