@@ -1,0 +1,49 @@
+"""Forecasts beyond the coming day, and the response to a shock."""
+
+import numpy as np
+
+from volstream.filters.base import Floats, Ints
+from volstream.filters.jit import kernel
+from volstream.filters.tvhar.bank import DAYS, FALL, LOG, Bank, Form, fill_regressors, push
+from volstream.filters.tvhar.regression import predict
+
+
+@kernel
+def autoregression(lags: Ints, theta: Floats) -> Floats:
+    """The HAR as weights on single days, yesterday first."""
+    weights = np.zeros(lags[2])
+    for term in range(3):
+        for day in range(lags[term]):
+            weights[day] += theta[term] / lags[term]
+    return weights
+
+
+@kernel
+def look_ahead(form: Form, bank: Bank, member: int, days: int) -> Floats:
+    """Rows of forecasts, their variances, and responses to a unit shock, for days 1 to `days`.
+
+    Forecasts are iterated with the coefficients held and future falls at their mean. A variance
+    adds the noise of every day on the way to the doubt about the coefficients (delta method).
+    """
+    theta, covariance = bank.theta[member], bank.covariance[member]
+    weights = autoregression(form.lags, theta)
+    recent = bank.recent.copy()
+    result = np.zeros((3, days))
+    response = np.zeros(days + 1)
+    response[0] = 1.0
+    slopes = np.zeros((days, len(theta)))
+    noise = 0.0
+    for day in range(days):
+        fill_regressors(form, recent, bank.centre, slopes[day])
+        forecast = bank.centre[LOG] + predict(theta, covariance, slopes[day])[0]
+        push(recent, forecast, bank.totals[FALL] / bank.totals[DAYS])
+        for lag in range(min(day, len(weights))):
+            for i in range(len(theta)):
+                slopes[day, i] += weights[lag] * slopes[day - 1 - lag, i]
+        for lag in range(min(day + 1, len(weights))):
+            response[day + 1] += weights[lag] * response[day - lag]
+        noise += bank.noise[member] * response[day] ** 2
+        result[0, day] = forecast
+        result[1, day] = noise + predict(theta, covariance, slopes[day])[1]
+        result[2, day] = response[day + 1]
+    return result

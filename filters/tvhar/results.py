@@ -1,0 +1,148 @@
+"""What the daily TV-HAR returns and publishes."""
+
+from typing import Literal, TypeAlias
+
+from volstream.filters.base import Result
+
+Status: TypeAlias = Literal["ok", "warming_up", "uncertain"]
+
+
+class Forecast(Result, frozen=True):
+    """One session's variance as forecast: normal on the log scale."""
+
+    status: Status
+    """`uncertain` keeps `forecast` and `variance`, but they are too wide to give a level."""
+    reason: str | None
+    """Why the status is not `ok`."""
+    forecast: float | None
+    """The expected log of the session's variance."""
+    variance: float | None
+    """The variance of that forecast's error."""
+    lower: float | None
+    """The lower end of the interval (95% by default), on the log scale."""
+    upper: float | None
+    """Its upper end."""
+    level: float | None
+    """The expected variance: exp(`forecast` + `variance` / 2)."""
+    level_lower: float | None
+    """exp(`lower`)."""
+    level_upper: float | None
+    """exp(`upper`)."""
+    forecast_annualized: float | None
+    """`level` as a volatility in percent a year."""
+    lower_annualized: float | None
+    """`level_lower` likewise."""
+    upper_annualized: float | None
+    """`level_upper` likewise."""
+
+
+class DailyState(Forecast, frozen=True):
+    """The daily TV-HAR and its forecast for the next session."""
+
+    origin: str | None
+    """The last session that the forecast uses."""
+    target: str | None
+    """The session that is forecast."""
+    provisional: bool
+    """The origin is still open, and a nowcast stands in for its measure."""
+    days: int
+    """Days learned from."""
+    forgetting: float
+    """The lambda in use."""
+    coefficients: list[float] | None
+    """Weights of the daily, weekly and monthly means."""
+    leverage: list[float] | None
+    """Weights of the same means of negative returns in percent; null without `tvhar.leverage`."""
+    intercept: float | None
+    """Null in the centred form."""
+
+
+class EnsembleState(Forecast, frozen=True):
+    """The ensemble's forecast for the next session. It changes at the close only."""
+
+    origin: str | None
+    """The last session that the forecast uses."""
+    target: str | None
+    """The session that is forecast."""
+    days: int
+    """Days learned from."""
+    weights: dict[str, float] | None
+    """Each member's share of the forecast, by name."""
+
+
+class Horizon(Forecast, frozen=True):
+    """The forecast for one session some days ahead."""
+
+    days: int
+    """Sessions after the origin."""
+    average_annualized: float | None
+    """The expected volatility over all sessions up to that one, in percent a year."""
+
+
+class Score(Result, frozen=True):
+    """One forecaster's record, a day ahead."""
+
+    mse: float
+    """Mean squared error on the log scale."""
+    qlike: float
+    """Mean of r - ln r - 1, where r is the observed variance over the forecast level."""
+    coverage: float | None
+    """The share of days inside the interval; null for a baseline."""
+    log_likelihood: float | None
+    """The log predictive likelihood, summed; null for a baseline."""
+
+
+class Scores(Result, frozen=True):
+    """Running scores, all over the same days."""
+
+    days: int
+    """Days scored."""
+    tvhar: Score
+    """The TV-HAR."""
+    ensemble: Score
+    """The ensemble."""
+    constant_har: Score
+    """A HAR with an intercept, fitted by least squares to all earlier days."""
+    random_walk: Score
+    """The day before's value."""
+
+
+class DailyReport(Result, frozen=True):
+    """The daily TV-HAR after a close: how it did, and what it now expects."""
+
+    status: Status
+    """That of the forecast for the next session."""
+    reason: str | None
+    """Why the status is not `ok`."""
+    origin: str | None
+    """The last session learned from."""
+    target: str | None
+    """The next session."""
+    measure: Literal["rv", "bpv"]
+    """What is forecast."""
+    days: int
+    """Days learned from."""
+    observed: float | None
+    """The log of the origin's measure."""
+    observed_annualized: float | None
+    """The origin's measure as a volatility in percent a year."""
+    expected: Forecast
+    """What the TV-HAR had forecast for the origin, the day before."""
+    ensemble_expected: Forecast
+    """What the ensemble had forecast for it."""
+    coefficients: list[float] | None
+    """Weights of the daily, weekly and monthly means."""
+    coefficients_se: list[float] | None
+    """Their standard errors."""
+    persistence: float | None
+    """Their sum. From 1 up, shocks do not die out."""
+    forgetting: float
+    """The lambda in use."""
+    best_forgetting: float | None
+    """The lambda of the grid with the least squared forecast error so far."""
+    horizons: list[Horizon]
+    """Forecasts 1, 5 and 22 sessions ahead."""
+    impulse_response: list[float] | None
+    """What is left of a unit shock to the log measure after 1 to 22 sessions."""
+    scores: Scores | None
+    """Null for the first 44 days."""
