@@ -1,0 +1,1 @@
+"""The history of published messages, behind `/api` and `volstream export`."""

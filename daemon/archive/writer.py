@@ -1,0 +1,191 @@
+"""Adding messages to the archive, and dropping those past their retention."""
+
+import sqlite3
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
+from operator import attrgetter
+from pathlib import Path
+from typing import Any, Self
+
+from volstream.daemon.archive import layout
+from volstream.daemon.archive.packing import Packer
+from volstream.daemon.archive.series import Series
+from volstream.daemon.engine.message import Message
+from volstream.daemon.settings.web import ArchiveSettings
+from volstream.filters.errors import VolstreamError
+
+ROWS_PER_STATEMENT = 500
+SWEEP_SECONDS = 3600
+
+# A weekend expires two sessions at once. Each call drops at most twice what it adds, plus this,
+# so that no call is long and the dropping still catches up.
+SPARE_DELETIONS = 5000
+
+_series_row = attrgetter(*Series.__slots__)
+
+
+class Archive:
+    """The writing side. Any thread may use it, but only one at a time."""
+
+    def __init__(
+        self, path: Path, settings: ArchiveSettings, *, clock: Callable[[], float] = time.time
+    ) -> None:
+        self.path = path
+        self._settings = settings
+        self._clock = clock
+        self._next_sweep = 0.0
+        try:
+            self._db = _open(path)
+            self._load()
+        except sqlite3.OperationalError as error:
+            raise VolstreamError(f"cannot open the archive {path}: {error}") from None
+        except sqlite3.DatabaseError as error:
+            fix = "move it away to start an empty one; the estimates do not depend on it"
+            raise VolstreamError(f"the archive {path} is damaged ({error}): {fix}") from None
+
+    def add(self, messages: Sequence[Message]) -> None:
+        """Store the messages, ignoring repeats. They are on disk when this returns.
+
+        A failure, such as a full disk, raises OSError and stores none; the call may be repeated.
+        """
+        if not messages:
+            return
+        try:
+            if self._out_of_step:
+                self._db.rollback()
+                self._load()
+            self._out_of_step = True
+            now = self._clock()
+            self._db.execute("BEGIN IMMEDIATE")
+            changed = self._insert(messages, now)
+            self._expire(changed, 2 * len(messages) + SPARE_DELETIONS)
+            self._write_rows(
+                "INSERT INTO series VALUES {} ON CONFLICT (id) DO UPDATE SET "
+                "(oldest, newest, received, pace) = "
+                "(excluded.oldest, excluded.newest, excluded.received, excluded.pace)",
+                [_series_row(series) for series in changed],
+            )
+            self._drop_abandoned(now)
+            self._db.execute("COMMIT")
+            self._out_of_step = False
+        except sqlite3.Error as error:
+            raise OSError(f"cannot write to the archive {self.path}: {error}") from error
+
+    def close(self) -> None:
+        self._db.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _load(self) -> None:
+        stored = [Series(*row) for row in self._db.execute("SELECT * FROM series")]
+        self._series = {(s.type, s.symbol, s.kind): s for s in stored}
+        self._last_id = max((series.id for series in stored), default=0)
+        self._packer = Packer(self._db)
+        self._abandoned: list[Series] = []
+        self._out_of_step = False
+
+    def _insert(self, messages: Sequence[Message], now: float) -> list[Series]:
+        by_type: dict[str, list[tuple[int, int, bytes]]] = defaultdict(list)
+        changed = {}
+        for message_type, symbol, end, payload, kind in messages:
+            series = self._series.get((message_type, symbol, kind))
+            if series is None:
+                self._last_id += 1
+                series = Series(self._last_id, message_type, symbol, kind, end, end, now, None)
+                self._series[message_type, symbol, kind] = series
+            series.include(end, now)
+            changed[series.id] = series
+            by_type[message_type].append((end, series.id, payload))
+        for message_type, entries in by_type.items():
+            entries.sort()
+            dictionary, bodies = self._packer.pack(message_type, [entry[2] for entry in entries])
+            rows = [
+                (message_type, end, series_id, dictionary, body)
+                for (end, series_id, _), body in zip(entries, bodies, strict=True)
+            ]
+            self._write_rows("INSERT OR IGNORE INTO messages VALUES {}", rows)
+        return list(changed.values())
+
+    def _write_rows(self, statement: str, rows: Sequence[tuple[Any, ...]]) -> None:
+        # executemany gives up the interpreter lock at each row, and beside a busy event loop
+        # waits 5 ms to get it back.
+        for first in range(0, len(rows), ROWS_PER_STATEMENT):
+            some = rows[first : first + ROWS_PER_STATEMENT]
+            places = ",".join([f"({','.join('?' * len(some[0]))})"] * len(some))
+            self._db.execute(statement.format(places), list(chain.from_iterable(some)))
+
+    def _retention(self, message_type: str) -> int:
+        settings, per_block = self._settings, message_type in layout.BLOCK_TYPES
+        days = settings.retention_days if per_block else settings.daily_retention_days
+        return round(days * 86_400)
+
+    def _expire(self, changed: Iterable[Series], allowance: int) -> None:
+        """Drop what is too old beside each series' own newest message."""
+        retention = {name: self._retention(name) for name in {s.type for s in changed}}
+        alike: dict[tuple[str, int, int], list[Series]] = defaultdict(list)
+        for series in changed:
+            keep_from = series.newest - retention[series.type]
+            if series.oldest < keep_from:
+                alike[series.type, series.oldest, keep_from].append(series)
+        due = sum(map(len, alike.values()))
+        for (_, _, keep_from), group in alike.items():
+            self._drop_before(group, keep_from, allowance * len(group) // due)
+
+    def _drop_abandoned(self, now: float) -> None:
+        """Drop the series that have had no message for a whole retention, by the wall clock."""
+        if not self._abandoned and now >= self._next_sweep:
+            self._next_sweep = now + SWEEP_SECONDS
+            self._abandoned = [s for s in self._series.values() if self._is_abandoned(s, now)]
+        allowance = SPARE_DELETIONS
+        while self._abandoned and allowance > 0:
+            series = self._abandoned[-1]
+            if self._is_abandoned(series, now):
+                allowance -= 1 + self._drop_before([series], series.newest + 1, allowance)
+                if series.oldest <= series.newest:
+                    return
+                self._db.execute("DELETE FROM series WHERE id = ?", (series.id,))
+                del self._series[series.type, series.symbol, series.kind]
+            self._abandoned.pop()
+
+    def _is_abandoned(self, series: Series, now: float) -> bool:
+        # The floor keeps a short retention from emptying the archive over a long weekend.
+        return now - series.received > max(self._retention(series.type), 7 * 86_400)
+
+    def _drop_before(self, group: list[Series], keep_from: int, allowance: int) -> int:
+        """Drop about `allowance` messages at most, from series of one type and the same start."""
+        message_type, oldest = group[0].type, group[0].oldest
+        ids = str([series.id for series in group])
+        step = max(1, allowance // len(group))
+        dropped = 0
+        while oldest < keep_from and dropped < allowance:
+            times = layout.distinct_times(self._db, message_type, oldest, keep_from - 1, step)
+            dropped += self._db.execute(
+                "DELETE FROM messages WHERE type = ? AND time IN (SELECT value FROM json_each(?)) "
+                "AND series IN (SELECT value FROM json_each(?))",
+                (message_type, str(times), ids),
+            ).rowcount
+            oldest = times[-1] + 1 if len(times) == step else keep_from
+        for series in group:
+            series.oldest = oldest
+        return dropped
+
+
+def _open(path: Path) -> sqlite3.Connection:
+    if path.exists():
+        layout.check_untouched(path)
+    db = sqlite3.connect(path, isolation_level=None, check_same_thread=False, cached_statements=32)
+    db.execute("PRAGMA page_size = 16384")
+    db.execute("PRAGMA journal_mode = WAL")
+    db.execute("PRAGMA synchronous = FULL")
+    db.execute("PRAGMA secure_delete = OFF")
+    db.execute("PRAGMA cache_size = -16384")
+    db.execute(f"PRAGMA journal_size_limit = {32 << 20}")
+    if not layout.holds_archive(db, path):
+        db.executescript(layout.TABLES)
+    return db

@@ -1,0 +1,1 @@
+"""The HTTP server: dashboard, API, metrics and health checks."""

@@ -1,0 +1,112 @@
+"""The routes that answer from the archive."""
+
+import asyncio
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from itertools import groupby
+from operator import attrgetter
+from pathlib import Path
+from typing import Any, TypeVar
+
+import orjson
+from aiohttp import web
+
+from volstream.daemon.archive.reader import ArchiveReader, Selection
+from volstream.daemon.archive.series import Series
+from volstream.daemon.archive.times import iso
+from volstream.daemon.web.query import Query
+
+Item = TypeVar("Item")
+Answer = dict[str, Any]
+
+MAX_WAITING = 64
+
+
+class ArchiveApi:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        # Threads of its own, so that readers never delay the daemon's disk writes.
+        self._threads = ThreadPoolExecutor(2, thread_name_prefix="api")
+        self._waiting = 0
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+
+    async def symbols(self, request: web.Request) -> web.Response:
+        query = Query(request, ("after", "limit"))
+        after, limit = query.one("after"), query.limit()
+
+        def read(archive: ArchiveReader) -> Answer:
+            page, rest = _page_of_series(request, archive.series("bar"), after, limit)
+            return {"symbols": [_describe(series) for series in page], "next": rest}
+
+        return await self._answer(read)
+
+    async def latest(self, request: web.Request) -> web.Response:
+        query = Query(request, ("type", "symbol", "after", "limit"))
+        message_type, symbols = query.type(), query.all("symbol")
+        after, limit = query.one("after"), query.limit()
+
+        def read(archive: ArchiveReader) -> Answer:
+            found = archive.series(message_type, symbols)
+            page, rest = _page_of_series(request, found, after, limit)
+            messages = filter(None, map(archive.latest, page))
+            return {"messages": [orjson.Fragment(m.payload) for m in messages], "next": rest}
+
+        return await self._answer(read)
+
+    async def history(self, request: web.Request) -> web.Response:
+        query = Query(request, ("type", "symbol", "from", "to", "limit"))
+        selection = Selection(query.type(), query.all("symbol"), *query.span())
+        limit = query.limit()
+
+        def read(archive: ArchiveReader) -> Answer:
+            page, more = _page(archive.messages(selection, backwards=True), "time", limit)
+            rest = request.rel_url.update_query(to=iso(page[-1].time - 1)) if more else None
+            return {
+                "messages": [orjson.Fragment(m.payload) for m in reversed(page)],
+                "next": rest and str(rest),
+            }
+
+        return await self._answer(read)
+
+    async def _answer(self, read: Callable[[ArchiveReader], Answer]) -> web.Response:
+        def work() -> bytes:
+            with ArchiveReader(self._path) as archive:
+                return orjson.dumps(read(archive))
+
+        if self._waiting >= MAX_WAITING:
+            raise web.HTTPServiceUnavailable(text="too many queries are waiting; try again")
+        self._waiting += 1
+        try:
+            body = await asyncio.get_running_loop().run_in_executor(self._threads, work)
+        finally:
+            self._waiting -= 1
+        return web.Response(body=body, content_type="application/json")
+
+
+def _page(items: Iterable[Item], key: str, limit: int) -> tuple[list[Item], bool]:
+    """The first items, and whether more follow. Those with an equal key are never parted."""
+    page: list[Item] = []
+    for _, equal in groupby(items, attrgetter(key)):
+        together = list(equal)
+        if page and len(page) + len(together) > limit:
+            return page, True
+        page += together
+    return page, False
+
+
+def _page_of_series(
+    request: web.Request, series: list[Series], after: str | None, limit: int
+) -> tuple[list[Series], str | None]:
+    page, more = _page((s for s in series if after is None or s.symbol > after), "symbol", limit)
+    return page, str(request.rel_url.update_query(after=page[-1].symbol)) if more else None
+
+
+def _describe(series: Series) -> Answer:
+    return {
+        "symbol": series.symbol,
+        "time": iso(series.newest),
+        "received": iso(series.received),
+        "pace_seconds": series.pace and round(series.pace, 3),
+    }

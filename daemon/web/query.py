@@ -1,0 +1,59 @@
+"""The parameters of an API request, checked."""
+
+from collections.abc import Collection
+
+from aiohttp import web
+
+from volstream.daemon.archive.layout import MESSAGE_TYPES
+from volstream.daemon.archive.times import parse_bound
+from volstream.filters.errors import VolstreamError
+
+DEFAULT_LIMIT = 1000
+MAX_LIMIT = 5000
+
+
+class Query:
+    """Each accessor raises VolstreamError for a wrong value; the client gets it as a 400."""
+
+    def __init__(self, request: web.Request, known: Collection[str]) -> None:
+        self._values = request.query
+        for name in self._values:
+            if name not in known:
+                takes = ", ".join(known) or "none"
+                raise VolstreamError(f"unknown parameter {name[:40]!r}; this route takes {takes}")
+
+    def one(self, name: str) -> str | None:
+        values = self.all(name)
+        if len(values) > 1:
+            raise VolstreamError(f"{name} may be given only once")
+        return values[0] if values else None
+
+    def all(self, name: str) -> list[str]:
+        return self._values.getall(name, [])
+
+    def types(self) -> list[str]:
+        for name in self.all("type"):
+            if name not in MESSAGE_TYPES:
+                raise VolstreamError(f"unknown type {name[:40]!r}; use {', '.join(MESSAGE_TYPES)}")
+        return self.all("type")
+
+    def type(self) -> str:
+        if self.one("type") is None:
+            raise VolstreamError(f"type is required; use {', '.join(MESSAGE_TYPES)}")
+        return self.types()[0]
+
+    def limit(self) -> int:
+        text = self.one("limit")
+        if text is None:
+            return DEFAULT_LIMIT
+        if not (text.isdecimal() and len(text) < 10 and 1 <= int(text) <= MAX_LIMIT):
+            raise VolstreamError(f"limit must be a whole number from 1 to {MAX_LIMIT}")
+        return int(text)
+
+    def span(self) -> tuple[int | None, int | None]:
+        first, last = self.one("from"), self.one("to")
+        start = None if first is None else parse_bound(first, "from", is_end=False)
+        end = None if last is None else parse_bound(last, "to", is_end=True)
+        if start is not None and end is not None and start > end:
+            raise VolstreamError("from is later than to")
+        return start, end
