@@ -1,5 +1,6 @@
 """What every estimator shares: array types, settings, results and snapshots."""
 
+import math
 from typing import Annotated, Any, ClassVar, Protocol, TypeAlias
 
 import msgspec
@@ -38,3 +39,8 @@ class Stateful(Protocol):
 
     def restore(self, snapshot: Snapshot) -> None:
         """Carry on from a snapshot taken under the same settings. Copies what it keeps."""
+
+
+def annualized(variance: float, sessions_per_year: float) -> float:
+    """A variance per session as a volatility in percent a year."""
+    return 100 * math.sqrt(variance * sessions_per_year)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from volstream.filters.base import Result
+from volstream.filters.realized import RealizedMeasures
 from volstream.filters.sessions import Session
 
 
@@ -29,6 +30,16 @@ class Measures(Result, frozen=True):
     """The latest median-share price."""
 
 
+class Day(NamedTuple):
+    """One closed session."""
+
+    measures: RealizedMeasures
+    blocks: int
+    missing_blocks: int
+    complete: bool
+    held_seconds: int
+
+
 class Block(NamedTuple):
     """One closed block."""
 
@@ -44,6 +55,8 @@ class Block(NamedTuple):
     price: float | None  # None until the session's first trade
     quiet_run: int  # blocks in a row without ticks, this one included
     gap: bool  # ticks were lost upstream
-    missing: bool  # part of an outage, the block that ends one, or a gap: not to be learned from
+    missing: bool  # in an outage, or the block that ends one: not to be learned from
     last: bool  # the session closes with this block
     so_far: Measures
+    held_seconds: int = 0  # by the spike guard
+    day: Day | None = None  # on a session's last block

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import msgspec
 
-from volstream.filters.base import Count, Section, Share
+from volstream.filters.base import Count, Positive, Section, Share
 
 
 class BlockSettings(Section, frozen=True):
@@ -29,3 +29,13 @@ class BlockSettings(Section, frozen=True):
 class CleaningSettings(Section, frozen=True):
     spike_guard: bool = True
     """Hold back seconds whose price is far from the market."""
+    spike_threshold: Annotated[float, msgspec.Meta(gt=1, le=1e9)] = 5.0
+    """How far that is, in typical 1-second moves."""
+    spike_weight: Share = 0.02
+    """Weight of each new move in the typical move."""
+    spike_confirmations: Annotated[int, msgspec.Meta(ge=2, le=1000)] = 4
+    """This many far seconds in a row, on one side, are a real jump."""
+    spike_max_hold: Annotated[int, msgspec.Meta(ge=1, le=86_400)] = 30
+    """A far price is also believed when it still stands after this many seconds."""
+    max_overnight_return: Positive = 0.2
+    """A larger overnight log return is taken for a split, and left out of the day's return."""

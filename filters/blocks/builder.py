@@ -1,0 +1,128 @@
+"""Blocks for many symbols, from one stream of ticks."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from volstream.filters.base import Ints, Snapshot
+from volstream.filters.blocks.buffers import OUTCOMES, REFUSED_SYMBOL, UNKNOWN_SYMBOL, TickBuffers
+from volstream.filters.blocks.records import Block
+from volstream.filters.blocks.settings import BlockSettings, CleaningSettings
+from volstream.filters.blocks.stamps import Row
+from volstream.filters.blocks.symbol import SymbolBlocks
+from volstream.filters.errors import VolstreamError
+from volstream.filters.sessions import Calendar
+from volstream.filters.ticks import TICK, Kind, Ticks
+
+
+class BlockRules(NamedTuple):
+    calendar: Calendar
+    blocks: BlockSettings = BlockSettings()
+    cleaning: CleaningSettings = CleaningSettings()
+
+
+class BlockBuilder:
+    """Each symbol has its own clock and buffer, so none can disturb another."""
+
+    def __init__(
+        self, rules_for: Callable[[str], BlockRules], max_symbols: float = math.inf
+    ) -> None:
+        self._rules_for = rules_for
+        self._max_symbols = max_symbols
+        self._buffers = TickBuffers()
+        self._symbols: dict[str, SymbolBlocks] = {}
+        self._drops = Counter(dict.fromkeys(("bad_price", "absurd_time", "duplicate", "spike"), 0))
+
+    @property
+    def symbols(self) -> Collection[str]:
+        return self._symbols.keys()
+
+    def __getitem__(self, symbol: str) -> SymbolBlocks:
+        return self._symbols[symbol]
+
+    def update(self, ticks: Ticks) -> Iterator[tuple[str, Block]]:
+        """Take a batch, yielding each block as it closes. The iterator must be exhausted."""
+        rows = _checked_rows(ticks)
+        lanes = self._lanes_of(ticks.symbols)
+        position = 0
+        while (position := self._buffers.route(rows, position, lanes)) < len(rows):
+            code, *values = rows[position].item()
+            row, symbol = Row(*values), ticks.symbols[code]
+            position += 1
+            if row.kind == Kind.TRADE and not 0.0 < row.price < math.inf:
+                self._drops["bad_price"] += 1
+                continue
+            if symbol not in self._symbols:
+                if row.kind != Kind.TRADE:
+                    continue
+                if len(self._symbols) >= self._max_symbols:
+                    lanes[code] = REFUSED_SYMBOL
+                    position -= 1
+                    continue
+                self._add_symbol(symbol)
+            lanes[code] = self._symbols[symbol].lane
+            for block in self._symbols[symbol].take(row):
+                yield symbol, block
+
+    def counts(self) -> dict[str, int]:
+        """Ticks taken, and dropped by reason. `duplicate` and `spike` are found among the taken."""
+        counts = self._drops.copy()
+        counts.update(dict(zip(OUTCOMES, self._buffers.outcomes.tolist(), strict=True)))
+        return dict(counts)
+
+    def mostly_outside_sessions(self, at_least: int) -> list[str]:
+        """Symbols with at least this many ticks outside their sessions, and fewer inside."""
+        lanes = self._buffers.lanes
+        suspect = lanes["outside_session"] >= np.maximum(at_least, lanes["taken"] + 1)
+        if not suspect.any():
+            return []
+        return [symbol for symbol, blocks in self._symbols.items() if suspect[blocks.lane]]
+
+    def restore(self, symbol: str, snapshot: Snapshot) -> None:
+        self.forget(symbol)
+        self._add_symbol(symbol).restore(snapshot)
+
+    def forget(self, symbol: str) -> None:
+        if blocks := self._symbols.pop(symbol, None):
+            self._buffers.close_lane(blocks.lane)
+
+    def _add_symbol(self, symbol: str) -> SymbolBlocks:
+        self._symbols[symbol] = SymbolBlocks(*self._rules_for(symbol), self._buffers, self._drops)
+        return self._symbols[symbol]
+
+    def _lanes_of(self, symbols: tuple[str, ...]) -> Ints:
+        known = self._symbols
+        return np.array(
+            [known[s].lane if s in known else UNKNOWN_SYMBOL for s in symbols], np.int64
+        )
+
+
+def _checked_rows(ticks: Ticks) -> np.ndarray:
+    """The kernel checks no bounds, and is compiled for writable, contiguous rows alone."""
+    rows = np.require(ticks.rows, TICK, ["C", "W"])
+    if len(rows) and rows["code"].view(np.uint32).max() >= len(ticks.symbols):
+        raise VolstreamError("a tick's code is not the index of one of the batch's symbols")
+    return rows
+
+
+def blocks_of(
+    ticks: Ticks | Iterable[Ticks],
+    calendar: Calendar,
+    settings: BlockSettings = BlockSettings(),
+    cleaning: CleaningSettings = CleaningSettings(),
+) -> dict[str, list[Block]]:
+    """Every symbol's blocks, to the end of its last session."""
+    builder = BlockBuilder(lambda symbol: BlockRules(calendar, settings, cleaning))
+
+    def batches() -> Iterator[Ticks]:
+        yield from [ticks] if isinstance(ticks, Ticks) else ticks
+        yield Ticks.signal(Kind.END, list(builder.symbols))
+
+    blocks: dict[str, list[Block]] = {}
+    for batch in batches():
+        for symbol, block in builder.update(batch):
+            blocks.setdefault(symbol, []).append(block)
+    return blocks

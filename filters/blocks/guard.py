@@ -1,0 +1,102 @@
+"""The spike guard: holds back seconds priced far from the market until others confirm them."""
+
+import math
+
+import numpy as np
+
+from volstream.filters.base import Floats, Ints, Records, Snapshot
+from volstream.filters.blocks.settings import CleaningSettings
+from volstream.filters.jit import kernel
+
+# Smaller returns are rounding in a mid price, not moves.
+SMALLEST_MOVE = 1e-12
+_WARM_UP_MOVES = 20
+# A move counts for at most this many typical moves. A feed that flips between two price streams
+# would otherwise raise the typical move until the guard let both through.
+_INFLUENCE_CAP = 1.5
+
+_STATE = np.dtype(
+    [
+        ("typical_move", "<f8"),
+        ("moves", "<i8"),
+        ("accepted", "<f8"),  # the last accepted price; 0 before the first of a session
+        ("held", "<i8"),
+        ("held_since", "<i8"),
+    ]
+)
+
+
+class SpikeGuard:
+    def __init__(self, settings: CleaningSettings) -> None:
+        self._rule = (settings.spike_threshold, settings.spike_weight, settings.spike_max_hold)
+        self._state: Records = np.zeros(1, _STATE)
+        self._held_prices: Floats = np.zeros(settings.spike_confirmations)
+
+    def reopen(self) -> None:
+        """Forget the last price, so that the first after a close or a break is believed."""
+        self._state["accepted"] = self._state["held"] = 0
+
+    def screen(self, start: int, prices: Floats, counts: Ints) -> tuple[int, int]:
+        """Empty the seconds that are held back. Returns how many, and how many ticks they had."""
+        return _screen(start, prices, counts, self._state, self._held_prices, *self._rule)
+
+    def snapshot(self) -> Snapshot:
+        return {"state": list(self._state[0].item()), "held": self._held_prices.copy()}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self._state[0] = tuple(snapshot["state"])
+        held = min(int(self._state[0]["held"]), len(self._held_prices) - 1)
+        self._state["held"] = held
+        self._held_prices[:held] = snapshot["held"][:held]
+
+
+@kernel
+def _screen(
+    start: int,
+    prices: Floats,
+    counts: Ints,
+    state: Records,
+    held_prices: Floats,
+    threshold: float,
+    weight: float,
+    max_hold: int,
+) -> tuple[int, int]:
+    guard = state[0]
+    held_seconds = held_ticks = 0
+    for second in range(len(prices)):
+        price, accepted = prices[second], guard["accepted"]
+        if price == 0.0:
+            continue
+        move = abs(math.log(price / accepted)) if accepted not in (0.0, price) else 0.0
+        if guard["moves"] >= _WARM_UP_MOVES and move > threshold * guard["typical_move"]:
+            if guard["held"] == 0:
+                guard["held_since"] = start + second
+            elif (price > accepted) != (held_prices[0] > accepted):
+                guard["held"] = 0
+            held = guard["held"] = _insert_sorted(held_prices, guard["held"], price)
+            if held < len(held_prices) and start + second - guard["held_since"] < max_hold:
+                prices[second] = 0.0
+                held_seconds += 1
+                held_ticks += counts[second]
+                continue
+            # The confirming second may be a spike itself: take the middle one, on the near side.
+            if held > 2:
+                prices[second] = held_prices[(held - 1) // 2 if price > accepted else held // 2]
+        guard["accepted"], guard["held"] = prices[second], 0
+        if SMALLEST_MOVE < move < np.inf:
+            guard["moves"] += 1
+            if guard["moves"] > _WARM_UP_MOVES:
+                move = min(move, _INFLUENCE_CAP * guard["typical_move"])
+            step = max(weight, 1 / guard["moves"])
+            guard["typical_move"] += step * (move - guard["typical_move"])
+    return held_seconds, held_ticks
+
+
+@kernel
+def _insert_sorted(values: Floats, count: int, value: float) -> int:
+    place = count
+    while place > 0 and values[place - 1] > value:
+        values[place] = values[place - 1]
+        place -= 1
+    values[place] = value
+    return count + 1

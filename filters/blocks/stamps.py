@@ -1,0 +1,61 @@
+"""Keeps one absurd stamp from moving a symbol's clock."""
+
+from typing import NamedTuple
+
+from volstream.filters.ticks import NANOSECONDS, Kind
+
+# Longer than any weekend or holiday closure that is routine.
+WEEK = 7 * 86_400 * NANOSECONDS
+_MOST_HELD = 4
+
+
+class Row(NamedTuple):
+    kind: int
+    time: int
+    price: float
+    size: float
+    id: int
+
+
+class StampCheck:
+    """Holds a row that is far ahead of the clock until a later row agrees or disagrees with it.
+
+    A symbol's first row is held too, as there is no clock to compare it with.
+    """
+
+    def __init__(self, max_jump: int) -> None:
+        self._max_jump = max_jump
+        self.held: list[Row] = []
+
+    def review(self, row: Row, clock: int | None) -> tuple[list[Row], int]:
+        """The rows now believed, in order, and how many held trades have proved absurd."""
+        if clock is not None and row.time < clock - self._max_jump:
+            return [row], 0  # a straggler says nothing about the future
+        believed = sorted(
+            (held for held in self.held if self._agree(held, row, clock)), key=lambda r: r.time
+        )
+        if believed:
+            self.held = [held for held in self.held if held not in believed]
+            clock = believed[-1].time
+        near = clock is not None and row.time <= clock + self._max_jump
+        if near or row.kind == Kind.TIMER:
+            return [*believed, row], self._drop(len(self.held))
+        dropped = self._drop(len(self.held) if believed else len(self.held) + 1 - _MOST_HELD)
+        self.held.append(row)
+        return believed, dropped
+
+    def finish(self, clock: int | None) -> tuple[list[Row], int]:
+        """As `review`, when no further row will come: believe what is plausible by itself."""
+        trades = [held for held in self.held if held.kind == Kind.TRADE]
+        believed = [held for held in trades if clock is None or held.time <= clock + WEEK][-1:]
+        self.held = []
+        return believed, len(trades) - len(believed)
+
+    def _agree(self, held: Row, row: Row, clock: int | None) -> bool:
+        anchored = clock is not None and held.time <= clock + WEEK
+        return held.time - self._max_jump <= row.time and (anchored or row.time <= held.time + WEEK)
+
+    def _drop(self, count: int) -> int:
+        count = max(count, 0)
+        dropped, self.held = self.held[:count], self.held[count:]
+        return sum(row.kind == Kind.TRADE for row in dropped)

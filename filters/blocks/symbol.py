@@ -1,0 +1,204 @@
+"""One symbol's clock, and the blocks that it closes."""
+
+import bisect
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from volstream.filters.base import Snapshot
+from volstream.filters.blocks.buffers import OPEN_TICK, TickBuffers
+from volstream.filters.blocks.guard import SpikeGuard
+from volstream.filters.blocks.records import Block
+from volstream.filters.blocks.seconds import take_seconds
+from volstream.filters.blocks.session import SessionBlocks
+from volstream.filters.blocks.settings import BlockSettings, CleaningSettings
+from volstream.filters.blocks.stamps import WEEK, Row, StampCheck
+from volstream.filters.sessions import Calendar
+from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, Kind
+
+_UNTIL_NEXT_TRADE = 2**62
+
+
+class SymbolBlocks:
+    """Deals with the rows at which the tick kernel stops.
+
+    A session emits nothing until it has a tick: with none, it cannot be told from a holiday.
+    """
+
+    def __init__(
+        self,
+        calendar: Calendar,
+        settings: BlockSettings,
+        cleaning: CleaningSettings,
+        buffers: TickBuffers,
+        drops: Counter[str],
+    ) -> None:
+        # No shorter than a block, or the order of a block's ticks could matter.
+        max_jump = round(max(settings.max_jump, settings.seconds + settings.lateness) * NANOSECONDS)
+        self.lane = buffers.open_lane(max_jump, settings.max_open_ticks)
+        self.calendar = calendar
+        self._settings = settings
+        self._lateness = round(settings.lateness * NANOSECONDS)
+        self._buffers = buffers
+        self._drops = drops
+        self._stamps = StampCheck(max_jump)
+        self._guard = SpikeGuard(cleaning) if cleaning.spike_guard else None
+        self._today: SessionBlocks | None = None
+        self._open_block = 0  # ahead of `_today.closed` while the session has had no tick
+        self._has_emitted = False
+        self._gap = (0, 0)  # ticks between these stamps may have been lost
+
+    @property
+    def _state(self) -> Any:
+        return self._buffers.lanes[self.lane]
+
+    @property
+    def clock(self) -> int | None:
+        return int(self._state["clock"]) if self._today else None
+
+    @property
+    def newest_stamp(self) -> int | None:
+        held = self._stamps.held
+        return held[-1].time if held and not self._today else self.clock
+
+    def is_due(self, time: int) -> bool:
+        return bool(self._stamps.held) or time >= self._state["due"]
+
+    def take(self, row: Row) -> Iterator[Block]:
+        if row.kind == Kind.GAP:
+            still_open = self._gap[1] >= self._state["late_before"]
+            self._gap = (self._gap[0] if still_open else self.clock or 0, _UNTIL_NEXT_TRADE)
+        elif row.kind == Kind.END:
+            yield from self._apply(*self._stamps.finish(self.clock))
+            while self._today and self._has_ticks():
+                yield from self._advance(self._closing_time(self._today))
+        elif not EARLIEST_TIME <= row.time < LATEST_TIME:
+            self._drops["absurd_time"] += row.kind == Kind.TRADE
+        else:
+            yield from self._apply(*self._stamps.review(row, self.clock))
+            if row.kind == Kind.HEARTBEAT and self._stamps.held:
+                yield from self._trust_heartbeat(row.time)
+        self._update_watch()
+
+    def _apply(self, believed: list[Row], absurd: int) -> Iterator[Block]:
+        self._drops["absurd_time"] += absurd
+        for row in believed:
+            if row.kind == Kind.TRADE and self._gap[1] == _UNTIL_NEXT_TRADE:
+                self._gap = (self._gap[0], row.time)
+            yield from self._advance(row.time)
+            if row.kind == Kind.TRADE:
+                self._buffers.add(self.lane, *row[1:])
+
+    def _trust_heartbeat(self, time: int) -> Iterator[Block]:
+        """Nothing may follow to confirm a last heartbeat, so it may close the open session."""
+        if self._today and self._has_ticks() and time <= self._state["clock"] + WEEK:
+            yield from self._advance(min(time, self._closing_time(self._today)))
+
+    def _has_ticks(self) -> bool:
+        return bool(self._state["count"] or (self._today and self._today.closed))
+
+    def _closing_time(self, today: SessionBlocks) -> int:
+        return today.session.close * NANOSECONDS + self._lateness
+
+    def _update_watch(self) -> None:
+        waiting = self._stamps.held or self._gap[1] == _UNTIL_NEXT_TRADE
+        self._state["watched"] = bool(waiting or not self._today)
+
+    def _advance(self, time: int) -> Iterator[Block]:
+        state = self._state
+        state["clock"] = max(int(state["clock"]), time)
+        while time >= state["due"]:
+            if self._today and self._has_ticks():
+                yield from self._close_block(self._today)
+            else:
+                self._seek((time - self._lateness) // NANOSECONDS)
+
+    def _seek(self, second: int) -> None:
+        """Open the first block that ends after this second."""
+        if not self._today or second >= self._today.session.close:
+            self._today = SessionBlocks(self.calendar.session_at(second), self._settings)
+        self._open_block = bisect.bisect_right(self._today.bounds, second, key=lambda b: b[1])
+        self._admit_from(self._today, min(second, self._today.bounds[self._open_block][0]))
+
+    def _admit_from(self, today: SessionBlocks, late_before: int) -> None:
+        """Tell the tick kernel which stamps the open blocks take."""
+        start, end = today.bounds[self._open_block]
+        state = self._state
+        state["due"] = end * NANOSECONDS + self._lateness
+        state["late_before"], state["open_from"] = late_before * NANOSECONDS, start * NANOSECONDS
+        if state["shut_from"] <= start * NANOSECONDS:
+            shuts = next(close for _, close in today.session.spans if close > start)
+            spans = self.calendar.session_at(shuts).spans
+            reopens = next(opening for opening, close in spans if close > shuts)
+            state["shut_from"], state["shut_until"] = shuts * NANOSECONDS, reopens * NANOSECONDS
+
+    def _close_block(self, today: SessionBlocks) -> Iterator[Block]:
+        number = self._open_block
+        start, end = today.bounds[number]
+        prices, counts = np.empty(end - start), np.empty(end - start, np.int64)
+        open_ticks = self._buffers.open_ticks(self.lane)
+        kept, ticks, duplicates = take_seconds(open_ticks, start, prices, counts)
+        self._state["count"] = kept
+        self._drops["duplicate"] += duplicates
+        self._drops["outside_session"] += len(open_ticks) - kept - ticks - duplicates
+
+        blocks = []
+        if ticks or today.closed:
+            held_seconds = 0
+            if self._guard:
+                if not today.closed or today.reopens_at(number):
+                    self._guard.reopen()
+                held_seconds, held_ticks = self._guard.screen(start, prices, counts)
+                self._drops["spike"] += held_ticks
+            while today.closed < number:
+                empty = today.close_empty_block(self._in_gap(*today.bounds[today.closed]))
+                # Before a symbol's very first tick nobody was watching it.
+                blocks += [empty] if self._has_emitted else []
+            blocks.append(today.close_block(prices, ticks, held_seconds, self._in_gap(start, end)))
+            self._has_emitted = True
+
+        if number + 1 < len(today.bounds):
+            self._open_block += 1
+            self._admit_from(today, end)
+        else:
+            self._seek(end)
+            self._buffers.refill(self.lane, open_ticks[:kept])
+        yield from blocks
+
+    def _in_gap(self, start: int, end: int) -> bool:
+        return end * NANOSECONDS > self._gap[0] and start * NANOSECONDS <= self._gap[1]
+
+    def snapshot(self) -> Snapshot:
+        ticks = self._buffers.open_ticks(self.lane)
+        held = np.array([row[1:] for row in self._stamps.held], OPEN_TICK)
+        return {
+            "clock": int(self._state["clock"]),
+            "late_before": int(self._state["late_before"]) // NANOSECONDS,
+            "open_block": self._open_block,
+            "has_emitted": self._has_emitted,
+            "gap": list(self._gap),
+            "today": self._today.snapshot() if self._today else None,
+            "guard": self._guard.snapshot() if self._guard else None,
+            "ticks": np.frombuffer(ticks.tobytes(), np.uint8),
+            "held": np.frombuffer(held.tobytes(), np.uint8),
+            "held_kinds": [row.kind for row in self._stamps.held],
+        }
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self._state["clock"] = snapshot["clock"]
+        self._open_block = snapshot["open_block"]
+        self._has_emitted = snapshot["has_emitted"]
+        self._gap = (snapshot["gap"][0], snapshot["gap"][1])
+        if snapshot["today"]:
+            self._today = SessionBlocks.from_snapshot(snapshot["today"], self._settings)
+            self._admit_from(self._today, snapshot["late_before"])
+        if self._guard and snapshot["guard"]:
+            self._guard.restore(snapshot["guard"])
+        self._buffers.refill(self.lane, np.frombuffer(snapshot["ticks"].tobytes(), OPEN_TICK))
+        held = np.frombuffer(snapshot["held"].tobytes(), OPEN_TICK).tolist()
+        self._stamps.held = [
+            Row(kind, *tick) for kind, tick in zip(snapshot["held_kinds"], held, strict=True)
+        ]
+        self._update_watch()
