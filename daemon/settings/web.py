@@ -20,7 +20,7 @@ class HttpSettings(Section, frozen=True):
         self.host_and_port()
         if self.websocket_url:
             url = urlsplit(self.websocket_url)
-            if url.scheme not in ("ws", "wss") or not url.hostname:
+            if url.scheme not in ("ws", "wss") or not url.hostname or url.port == 0:
                 raise ValueError("websocket_url must look like ws://HOST:PORT or wss://HOST/PATH")
             if "@" in url.netloc:
                 raise ValueError("websocket_url is given to every browser: leave credentials out")
