@@ -1,0 +1,116 @@
+"""Vendors' message formats, declared in the same terms as a mapping in the config."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import msgspec
+
+from volstream.filters.base import Section
+
+Scalar: TypeAlias = str | bool | int
+# An object fits a pattern when it has all these keys, with these values; `...` is any value.
+Pattern: TypeAlias = Mapping[str, object]
+
+
+class FieldMapping(Section, frozen=True, kw_only=True):
+    """Where a tick's fields are. Each is a key, or a dotted path of keys and array positions.
+
+    A path is tried on the tick, then on each object around it. `$.` starts from the message.
+    """
+
+    each: str = ""
+    """The path from the message to its ticks, through any arrays. Empty for the message itself."""
+    where: dict[str, Scalar | tuple[Scalar, ...]] = msgspec.field(default_factory=dict)
+    """Paths, and the value or values that each must have. All else is ignored."""
+    symbol: str | None = None
+    """Without it, the symbol comes from the topic."""
+    time: str
+    price: str | None = None
+    bid: str | None = None
+    ask: str | None = None
+    size: str | None = None
+    id: str | None = None
+
+    def __post_init__(self) -> None:
+        if not self.price and not (self.bid and self.ask):
+            raise ValueError("a mapping needs price, or both bid and ask")
+
+
+@dataclass(frozen=True, slots=True)
+class Format:
+    """The messages of one feed: those with ticks, those to ignore, and its complaints."""
+
+    ticks: Sequence[FieldMapping]
+    others: Sequence[Pattern] = ()
+    errors: Sequence[Pattern] = ()
+
+
+def _short(
+    where: dict[str, Scalar | tuple[Scalar, ...]], keys: str, each: str = ""
+) -> FieldMapping:
+    """A mapping from the keys of the symbol, time, price, size and, if there is one, the id."""
+    symbol, time, price, size, *rest = keys.split()
+    trade_id = rest[0] if rest else None
+    return FieldMapping(
+        each=each, where=where, symbol=symbol, time=time, price=price, size=size, id=trade_id
+    )
+
+
+VENDORS = {
+    "binance": Format(
+        ticks=[
+            _short({"e": "aggTrade"}, "s T p q a", each="data"),
+            _short({"e": "trade"}, "s T p q t", each="data"),
+            _short({"e": "aggTrade"}, "s T p q a"),
+            _short({"e": "trade"}, "s T p q t"),
+        ],
+        others=[{"e": ...}, {"stream": ..., "data": ...}, {"result": ...}, {"u": ..., "s": ...}],
+        errors=[{"code": ..., "msg": ...}, {"error": ..., "id": ...}],
+    ),
+    "coinbase": Format(
+        ticks=[
+            _short({"type": "match"}, "product_id time price size trade_id"),
+            _short({"type": "ticker"}, "product_id time price last_size trade_id"),
+        ],
+        others=[{"type": ...}],
+        errors=[{"type": "error"}],
+    ),
+    "coinbase-advanced": Format(
+        ticks=[
+            _short(
+                {"channel": "market_trades", "type": "update"},
+                "product_id time price size trade_id",
+                each="events.trades",
+            )
+        ],
+        others=[{"channel": ..., "events": ...}],
+        errors=[{"type": "error"}],
+    ),
+    "kraken": Format(
+        ticks=[
+            _short(
+                {"channel": "trade", "type": "update"},
+                "symbol timestamp price qty trade_id",
+                each="data",
+            )
+        ],
+        others=[{"channel": ...}, {"method": ...}],
+        errors=[{"success": False}],
+    ),
+    "alpaca": Format(
+        ticks=[_short({"T": "t"}, "S t p s i")],
+        others=[{"T": ...}],
+        errors=[{"T": "error"}],
+    ),
+    "polygon": Format(
+        ticks=[_short({"ev": "T"}, "sym t p s i"), _short({"ev": "XT"}, "pair t p s i")],
+        others=[{"ev": ...}],
+        errors=[{"ev": "status", "status": "auth_failed"}, {"ev": "status", "status": "error"}],
+    ),
+    "finnhub": Format(
+        ticks=[_short({"type": "trade"}, "s t p v", each="data")],
+        others=[{"type": ...}],
+        errors=[{"type": "error"}],
+    ),
+}

@@ -1,0 +1,93 @@
+"""Finds the ticks in a message by a declared format."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeAlias
+
+from volstream.feeds.messages.decoded import RefusedError
+from volstream.feeds.messages.formats import FieldMapping, Format, Pattern
+from volstream.feeds.messages.rows import Rows, check_count
+
+# A value and those around it, innermost first; the last is the whole message.
+Scope: TypeAlias = tuple[Any, ...]
+_FIELDS = ("symbol", "time", "price", "bid", "ask", "size", "id")
+
+
+def read_mapped(document: Any, message_format: Format, rows: Rows) -> bool:
+    """Adds the document's ticks to `rows`. False when it is not a message of this format."""
+    found = False
+    for tick in find_ticks(document, message_format):
+        found = True
+        try:
+            rows.add_trade(tick)
+        except RefusedError as fault:
+            rows.refuse(fault)
+    return found
+
+
+def find_ticks(document: Any, message_format: Format) -> Iterator[dict[str, Any]]:
+    """Each tick, under volstream's own field names. Its values are unchecked."""
+    for mapping in message_format.ticks:
+        for scope in _descend(document, mapping.each):
+            if _is_wanted(scope, mapping):
+                paths = ((name, getattr(mapping, name)) for name in _FIELDS)
+                yield {name: _look_up(scope, path) for name, path in paths if path}
+
+
+def first_fit(document: Any, patterns: Sequence[Pattern]) -> dict[str, Any] | None:
+    """The message, or the first object in it if it is an array, that fits any of the patterns."""
+    for item in document if type(document) is list else [document]:
+        if type(item) is dict:
+            for pattern in patterns:
+                if all(key in item and want in (..., item[key]) for key, want in pattern.items()):
+                    return item
+    return None
+
+
+def _descend(document: Any, path: str) -> list[Scope]:
+    scopes = _fan_out([((), document)])
+    for key in path.split(".") if path else ():
+        scopes = _fan_out([(scope, _child(scope[0], key)) for scope in scopes])
+    return [(*scope, document) for scope in scopes]
+
+
+def _fan_out(values: list[tuple[Scope, Any]]) -> list[Scope]:
+    """An array that starts with an object or an array holds several items; another is one."""
+    scopes: list[Scope] = []
+    for around, value in values:
+        if type(value) is list and (not value or type(value[0]) in (dict, list)):
+            check_count(len(scopes) + len(value))
+            scopes += [(item, *around) for item in value]
+        elif type(value) in (dict, list):
+            scopes.append((value, *around))
+    return scopes
+
+
+def _is_wanted(scope: Scope, mapping: FieldMapping) -> bool:
+    for path, wanted in mapping.where.items():
+        if _look_up(scope, path) not in (wanted if isinstance(wanted, tuple) else (wanted,)):
+            return False
+    return True
+
+
+def _look_up(scope: Scope, path: str) -> Any:
+    if path.startswith("$."):
+        scope, path = scope[-1:], path[2:]
+    first, dot, rest = path.partition(".")
+    if first.isdigit():
+        scope = scope[:1]  # a position means something else in each array
+    for value in scope:
+        if type(value) is dict and path in value:
+            return value[path]
+        if (found := _child(value, first)) is not None:
+            for key in rest.split(".") if dot else ():
+                found = _child(found, key)
+            return found
+    return None
+
+
+def _child(value: Any, key: str) -> Any:
+    if type(value) is dict:
+        return value.get(key)
+    if type(value) is list and key.isdecimal() and int(key) < len(value):
+        return value[int(key)]
+    return None

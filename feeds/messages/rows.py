@@ -1,0 +1,68 @@
+"""Collects the ticks of one message, one at a time, and what was wrong with the others."""
+
+import struct
+from collections import Counter
+from collections.abc import Mapping
+from datetime import tzinfo
+from typing import Any
+
+import numpy as np
+
+from volstream.feeds.messages import values
+from volstream.feeds.messages.decoded import Reason, Refusal, RefusedError
+from volstream.filters.ticks import TICK, Kind, Ticks
+
+# Keeps the worst message, every tick of it bad, from holding up the others for long.
+MAX_TICKS = 100_000
+pack_row = struct.Struct("<iiqddQ").pack  # the fields of TICK
+
+
+def check_count(count: int) -> None:
+    if count > MAX_TICKS:
+        raise RefusedError("too_large", "message has over {} ticks; send smaller ones", MAX_TICKS)
+
+
+class Rows:
+    def __init__(self, topic_symbol: str | None, zone: tzinfo | None, max_symbol: int) -> None:
+        self.topic_symbol = topic_symbol
+        self._zone, self._max_symbol = zone, max_symbol
+        self._codes: dict[str, int] = {}
+        self._packed: list[bytes] = []
+        self._first_faults: dict[Reason, RefusedError] = {}
+        self._faults: list[Reason] = []
+
+    def add_trade(self, tick: Mapping[str, Any]) -> None:
+        """Takes volstream's own field names. Raises `RefusedError`, having added nothing."""
+        price = tick.get("price")
+        if price is None and ("bid" in tick or "ask" in tick):
+            price = values.mid_of(tick.get("bid"), tick.get("ask"))
+        else:
+            price = values.price_of(price)
+        time = values.time_of(tick.get("time"), self._zone)
+        size, trade_id = values.size_of(tick.get("size")), values.id_of(tick.get("id"))
+        self._packed.append(pack_row(self._code(tick), Kind.TRADE, time, price, size, trade_id))
+
+    def add_signal(self, kind: Kind, tick: Mapping[str, Any]) -> None:
+        stamp = tick.get("time")
+        time = 0
+        if stamp is not None or kind is Kind.HEARTBEAT:
+            time = values.time_of(stamp, self._zone)
+        self._packed.append(pack_row(self._code(tick), kind, time, 0.0, 0.0, 0))
+
+    def refuse(self, fault: RefusedError) -> None:
+        # Without its traceback, which refers back to this object and the whole message.
+        self._first_faults.setdefault(fault.reason, fault.with_traceback(None))
+        self._faults.append(fault.reason)
+
+    def ticks(self) -> Ticks:
+        return Ticks(tuple(self._codes), np.frombuffer(b"".join(self._packed), TICK))
+
+    def refusals(self) -> tuple[Refusal, ...]:
+        if not self._faults:
+            return ()
+        counts = Counter(self._faults)
+        return tuple(fault.refusal(counts[reason]) for reason, fault in self._first_faults.items())
+
+    def _code(self, tick: Mapping[str, Any]) -> int:
+        given = tick.get("symbol", self.topic_symbol)
+        return self._codes.setdefault(values.symbol_of(given, self._max_symbol), len(self._codes))
