@@ -1,0 +1,82 @@
+"""Running scores of one-day forecasts, beside a constant HAR and a random walk."""
+
+import math
+
+import numpy as np
+
+from volstream.filters.base import Floats, Snapshot
+from volstream.filters.jit import kernel
+from volstream.filters.tvhar.results import Score, Scores
+
+# Forecasts left unscored: a filter's first ones show its prior, not its skill.
+BURN_IN = 22
+
+_SQUARES, _QLIKE, _INSIDE, _LIKELIHOOD = range(4)
+_CONSTANT_HAR, _RANDOM_WALK = 2, 3
+
+
+@kernel
+def _tally(
+    sums: Floats, past: Floats, observed: Floats, forecasts: Floats, variances: Floats, reach: float
+) -> None:
+    for day in range(len(observed)):
+        x = observed[day]
+        if math.isnan(x):
+            continue
+        forecast_days, previous = past[0], past[1]
+        past[1] = x
+        if math.isnan(forecasts[0, day] + forecasts[1, day]):
+            continue
+        past[0] += 1
+        scored = forecast_days - BURN_IN
+        if scored < 0:
+            continue
+        for model in range(len(sums)):
+            error = x - (previous if model == _RANDOM_WALK else forecasts[model, day])
+            if model < _CONSTANT_HAR:
+                variance = variances[model, day]
+                sums[model, _INSIDE] += abs(error) <= reach * math.sqrt(variance)
+                density = math.log(2 * math.pi * variance) + error**2 / variance
+                sums[model, _LIKELIHOOD] -= density / 2
+            elif model == _CONSTANT_HAR:
+                variance = sums[model, _SQUARES] / max(scored, 1.0)
+            else:
+                variance = 0.0
+            log_ratio = min(error - variance / 2, 100.0)
+            sums[model, _SQUARES] += error**2
+            sums[model, _QLIKE] += math.exp(log_ratio) - log_ratio - 1
+
+
+class Scoreboard:
+    """Sums over every day scored so far."""
+
+    def __init__(self, deviations: float) -> None:
+        self._deviations = deviations
+        self._sums = np.zeros((4, 4))
+        self._past = np.zeros(2)  # days forecast, and the last value observed
+
+    def add(self, observed: Floats, forecasts: list[Floats], variances: list[Floats]) -> None:
+        """Forecasts of the TV-HAR, the ensemble and the constant HAR; variances of the first two."""
+        _tally(
+            *(self._sums, self._past, observed),
+            *(np.array(forecasts), np.array(variances), self._deviations),
+        )
+
+    def scores(self) -> Scores | None:
+        days = int(self._past[0]) - BURN_IN
+        if days <= 0:
+            return None
+        each = [
+            Score(squares / days, qlike / days, inside / days, likelihood)
+            if model < _CONSTANT_HAR
+            else Score(squares / days, qlike / days, None, None)
+            for model, (squares, qlike, inside, likelihood) in enumerate(self._sums.tolist())
+        ]
+        return Scores(days, *each)
+
+    def snapshot(self) -> Snapshot:
+        return {"sums": self._sums.copy(), "past": self._past.copy()}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self._sums[...] = snapshot["sums"]
+        self._past[...] = snapshot["past"]
