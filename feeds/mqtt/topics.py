@@ -3,6 +3,8 @@
 from functools import lru_cache
 from urllib.parse import quote
 
+DEFAULT_TOPIC = "ticks/{symbol}"  # where ticks are published
+
 
 @lru_cache(maxsize=65_536)
 def escape(text: str) -> str:

@@ -1,0 +1,215 @@
+"""Publishes ticks in numbered messages, at QoS 1, across reconnections."""
+
+import asyncio
+import itertools
+import logging
+import math
+import secrets
+import socket
+from collections.abc import Callable, Iterator
+from typing import Self
+
+import aiomqtt
+import numpy as np
+
+from volstream.feeds.messages.encode import encode
+from volstream.feeds.mqtt.address import BrokerAddress
+from volstream.feeds.mqtt.outbox import Outbox, Outgoing
+from volstream.feeds.mqtt.receipts import RECEIPT_PREFIX, read_receipt
+from volstream.feeds.mqtt.topics import DEFAULT_TOPIC, escape
+from volstream.filters.errors import VolstreamError
+from volstream.filters.ticks import Ticks
+
+log = logging.getLogger(__name__)
+# The clients' own log would repeat each lost connection, with a traceback.
+_client_log = logging.Logger("silent", logging.CRITICAL)
+
+MAX_PAYLOAD = 1_000_000  # NATS takes 1 MiB by default
+LONGEST_RETRY_SECONDS = 5.0
+_LOGIN_REFUSALS = ("Not authorized", "Bad user name or password")
+
+
+class TickPublisher:
+    """`async with TickPublisher(address) as publisher: await publisher.send(ticks)`.
+
+    Each topic has its own `source` and numbers; `{symbol}` in `topic` gives each symbol its own.
+    Leaving the block waits until every message is settled. With `receipts`, that means stored by
+    a daemon, unless none answers within `patience` seconds; otherwise, taken by the broker.
+    """
+
+    def __init__(
+        self,
+        address: BrokerAddress,
+        topic: str = DEFAULT_TOPIC,
+        *,
+        batch: int = 1000,
+        receipts: bool = False,
+        patience: float = 5.0,
+        on_notice: Callable[[str], None] = log.warning,
+    ) -> None:
+        if not topic or not topic.isprintable() or set(topic) & {"+", "#"}:
+            raise VolstreamError(
+                f"cannot publish to {topic!r}; give a topic such as {DEFAULT_TOPIC}"
+            )
+        self._address, self._topic, self._batch = address, topic, batch
+        self._receipts, self._patience, self._notice = receipts, patience, on_notice
+        self._run_id = secrets.token_hex(8)
+        self._numbering: dict[str, tuple[str, int]] = {}  # by topic: its source and next number
+        self._outbox = Outbox(receipts)
+        self._work = asyncio.Event()  # the outbox may have something to send
+        self._progress = asyncio.Event()  # a caller's wait may be over
+        self._connections = 0
+
+    @property
+    def messages(self) -> int:
+        """How many have been settled."""
+        return self._outbox.settled
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether a daemon has sent receipts."""
+        return self._outbox.had_receipt
+
+    async def __aenter__(self) -> Self:
+        self._task = asyncio.create_task(self._stay_connected())
+        self._task.add_done_callback(lambda _: self._progress.set())
+        try:
+            await self._until(lambda: self._connections > 0)
+        except BaseException:
+            self._task.cancel()
+            raise
+        return self
+
+    async def __aexit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        try:
+            if failure is None:
+                await self.flush()
+        finally:
+            self._task.cancel()
+            await asyncio.wait([self._task])
+
+    async def send(self, ticks: Ticks) -> None:
+        """Queue the ticks in messages of at most `batch`. Waits while the queue is full."""
+        for topic, part in self._by_topic(ticks):
+            for start in range(0, len(part), self._batch):
+                await self._until(lambda: not self._outbox.is_full)
+                self._queue(topic, part[start : start + self._batch])
+
+    async def flush(self) -> None:
+        await self._until(lambda: not self._outbox)
+
+    def _by_topic(self, ticks: Ticks) -> Iterator[tuple[str, Ticks]]:
+        if "{symbol}" not in self._topic:
+            yield self._topic, ticks
+        elif len(ticks):
+            ticks = ticks[np.argsort(ticks.rows["code"], kind="stable")]
+            codes = ticks.rows["code"]
+            edges = [0, *(np.flatnonzero(np.diff(codes)) + 1).tolist(), len(codes)]
+            for start, stop in itertools.pairwise(edges):
+                level = escape(ticks.symbols[codes[start]][:200])  # the payload has all of it
+                yield self._topic.replace("{symbol}", level), ticks[start:stop]
+
+    def _queue(self, topic: str, ticks: Ticks) -> None:
+        source, seq = self._numbering.get(topic) or (f"{self._run_id}-{len(self._numbering)}", 0)
+        payload = encode(ticks, source, seq, receipt=self._receipts)
+        if len(payload) > MAX_PAYLOAD and len(ticks) > 1:
+            self._queue(topic, ticks[: len(ticks) // 2])
+            self._queue(topic, ticks[len(ticks) // 2 :])
+            return
+        self._numbering[topic] = source, seq + 1
+        self._outbox.add(Outgoing(source, seq, topic, payload))
+        self._work.set()
+
+    async def _until(self, condition: Callable[[], bool]) -> None:
+        while not condition():
+            if self._task.done():
+                self._task.result()  # it only ever ends by raising
+            self._progress.clear()
+            await self._progress.wait()
+
+    async def _stay_connected(self) -> None:
+        delay = 0.0
+        while True:
+            connections, settled = self._connections, self.messages
+            try:
+                await self._connect_and_publish()
+            except* aiomqtt.MqttError as errors:
+                cause = _cause(errors.exceptions[0])
+            if not self._connections:
+                raise VolstreamError(f"cannot connect to {self._address}: {cause}")
+            if self._connections > connections:
+                self._notice(f"lost {self._address} ({cause}); reconnecting")
+            delay = 0.1 if self.messages > settled else min(2 * delay + 0.1, LONGEST_RETRY_SECONDS)
+            await asyncio.sleep(delay)
+
+    async def _connect_and_publish(self) -> None:
+        client = self._address.client(
+            identifier=f"volstream{self._run_id[:14]}",  # 23 characters suit every broker
+            keepalive=15,
+            max_inflight_messages=0,  # the outbox has its own window
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+            logger=_client_log,
+        )
+        async with client, asyncio.TaskGroup() as tasks:
+            # This also notices a lost connection, which a publish would only wait on.
+            tasks.create_task(self._listen(client))
+            if self._receipts:
+                await client.subscribe(f"{RECEIPT_PREFIX}/+")
+            if self._connections:
+                self._notice(f"reconnected to {self._address}")
+            self._connections += 1
+            self._progress.set()
+            self._outbox.rewind()
+            tasks.create_task(self._watch_for_silence())
+            while True:
+                self._work.clear()
+                for message in self._outbox.take_due():
+                    tasks.create_task(self._publish(client, message))
+                self._progress.set()
+                await self._work.wait()
+
+    async def _publish(self, client: aiomqtt.Client, message: Outgoing) -> None:
+        await client.publish(message.topic, message.payload, qos=1, timeout=math.inf)
+        message.acknowledged = True
+        self._work.set()
+
+    async def _listen(self, client: aiomqtt.Client) -> None:
+        async for message in client.messages:
+            if (receipt := read_receipt(message.payload)) is not None:
+                self._outbox.note_receipt(receipt.source, receipt.seq)
+                self._work.set()
+
+    async def _watch_for_silence(self) -> None:
+        """Resends when receipts stop: the daemon may have restarted, or not yet subscribed."""
+        outbox = self._outbox
+        step = wait = self._patience / 5
+        silent = 0.0
+        while self._receipts:
+            oldest = outbox.oldest if outbox else None
+            await asyncio.sleep(wait)
+            if not (outbox.needs_receipts and outbox and outbox.oldest is oldest):
+                silent, wait = 0.0, step
+                continue
+            silent += wait
+            if silent < self._patience:
+                outbox.rewind()
+            elif outbox.had_receipt:
+                if wait == step:
+                    self._notice(f"waiting for the daemon to confirm {outbox.oldest.topic}")
+                wait = min(2 * wait, 2 * self._patience)
+                outbox.rewind()
+            else:
+                self._notice(
+                    "no daemon confirms these ticks; sending on, but a broker drops what nobody "
+                    "has subscribed to or its queue cannot hold"
+                )
+                outbox.needs_receipts = False
+            self._work.set()
+
+
+def _cause(error: BaseException) -> str:
+    if isinstance(error, aiomqtt.MqttCodeError) and str(error.rc) in _LOGIN_REFUSALS:
+        return f"{str(error.rc).lower()}; check broker.username and broker.password"
+    if "Disconnected during" in str(error):
+        return "the connection closed"
+    return str(error)
