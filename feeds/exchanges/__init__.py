@@ -1,0 +1,1 @@
+"""Public trade sockets of crypto exchanges, bridged to MQTT."""
