@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from volstream.filters.base import Floats, Ints, Records, Snapshot
 from volstream.filters.errors import VolstreamError
 from volstream.filters.jit import kernel
-from volstream.filters.tvhar.filter import columns, logs
+from volstream.filters.tvhar.filter import ForecastPath, columns, logs
 from volstream.filters.tvhar.levels import Levels
 from volstream.filters.tvhar.predictors import MEMORY, NAMES, NO_DATE, fill_predictors, remember
 from volstream.filters.tvhar.regression import NOISE_FLOOR, forget, learn
@@ -53,12 +53,9 @@ _MEMBER = np.dtype(
 
 
 @dataclass(frozen=True, slots=True)
-class EnsemblePath:
-    """A row for each day given. All but `observed` was known the day before; NaN where unknown."""
+class EnsemblePath(ForecastPath):
+    """Adds what each day's forecast was made from."""
 
-    observed: Floats
-    forecast: Floats
-    variance: Floats
     base: Floats  # a member's forecast is this plus its coefficients times `predictors`
     predictors: Floats
     weights: Floats

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from volstream.filters.base import Floats, Snapshot
 from volstream.filters.errors import VolstreamError
+from volstream.filters.jit import kernel
 from volstream.filters.tvhar.bank import DAYS, Bank, Form, best_of_grid, peek, run_days
 from volstream.filters.tvhar.horizons import look_ahead
 from volstream.filters.tvhar.levels import Levels
@@ -19,27 +20,32 @@ _CEILING = 10.0
 
 
 @dataclass(frozen=True, slots=True)
-class TVHARPath:
-    """A row for each day given, NaN where unknown.
+class ForecastPath:
+    """Each day's log measure, and the forecast made the day before. NaN where unknown."""
 
-    `forecast` and `variance` were made the day before; the rest is as it stood after the day.
-    The columns of `coefficients` are daily, weekly and monthly, then the three leverage terms
-    and the intercept where the settings have them.
-    """
-
-    observed: Floats  # the log measure
+    observed: Floats
     forecast: Floats
     variance: Floats
-    noise: Floats  # H
-    forgetting: Floats
-    coefficients: Floats
-    covariance: Floats  # P / lambda
 
     @property
     def log_likelihood(self) -> Floats:
         """Each day's log predictive density."""
         errors = self.observed - self.forecast
         return np.asarray(-0.5 * (np.log(2 * np.pi * self.variance) + errors**2 / self.variance))
+
+
+@dataclass(frozen=True, slots=True)
+class TVHARPath(ForecastPath):
+    """Adds the filter as it stood after each day.
+
+    The columns of `coefficients` are daily, weekly and monthly, then the three leverage terms
+    and the intercept where the settings have them.
+    """
+
+    noise: Floats  # H
+    forgetting: Floats
+    coefficients: Floats
+    covariance: Floats  # P / lambda
 
 
 def columns(first: ArrayLike, *others: ArrayLike | None) -> list[Floats]:
@@ -54,10 +60,14 @@ def columns(first: ArrayLike, *others: ArrayLike | None) -> list[Floats]:
     return [lead, *rest]
 
 
+@kernel
 def logs(measure: Floats) -> Floats:
     """The log of each usable measure, and NaN for the rest."""
-    # math.log, as in the kernels: numpy's vector code may differ in the last bit.
-    return np.array([math.log(m) if 0 < m < math.inf else math.nan for m in measure.tolist()])
+    # A kernel, because numpy's vector code may differ from the scalar log in the last bit.
+    result = measure.copy()
+    for day, value in enumerate(measure):
+        result[day] = math.log(value) if 0.0 < value < math.inf else math.nan
+    return result
 
 
 class TVHAR:

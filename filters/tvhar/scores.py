@@ -56,7 +56,7 @@ class Scoreboard:
         self._past = np.zeros(2)  # days forecast, and the last value observed
 
     def add(self, observed: Floats, forecasts: list[Floats], variances: list[Floats]) -> None:
-        """Forecasts of the TV-HAR, the ensemble and the constant HAR; variances of the first two."""
+        """Forecasts of the TV-HAR, ensemble and constant HAR; variances of the first two."""
         _tally(
             *(self._sums, self._past, observed),
             *(np.array(forecasts), np.array(variances), self._deviations),

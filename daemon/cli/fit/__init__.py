@@ -1,0 +1,1 @@
+"""`volstream fit`: what its models share."""

@@ -1,0 +1,1 @@
+"""One module for each model of `volstream fit`; each defines `command`."""

@@ -1,0 +1,191 @@
+"""The TV-HAR of one daily series, as JSON Lines, tables and a plot."""
+
+import datetime as dt
+
+import numpy as np
+
+from volstream.daemon.cli.fit.frame import DailyJob
+from volstream.daemon.cli.fit.output import Output, percent
+from volstream.feeds.calendars import get_calendar
+from volstream.filters.base import Floats
+from volstream.filters.tvhar.ensemble import MEMBERS, EnsemblePath
+from volstream.filters.tvhar.filter import ForecastPath, TVHARPath
+from volstream.filters.tvhar.levels import MAX_VARIANCE, Levels
+from volstream.filters.tvhar.live import DailyModel
+from volstream.filters.tvhar.results import DailyReport, EnsembleState, Forecast
+from volstream.filters.tvhar.settings import TVHARSettings
+
+_TERMS = ("daily", "weekly", "monthly")
+# The first year's coefficients swing with the diffuse prior, and would hide the rest.
+_SETTLING_DAYS = 252
+
+
+def show(job: DailyJob, settings: TVHARSettings, use_ensemble: bool) -> None:
+    model = DailyModel(settings, job.sessions_per_year)
+    paper, ensemble = model.warm(job.series)
+    shown = ensemble if use_ensemble else paper
+    levels = Levels(settings.interval, job.sessions_per_year, settings.lags[2])
+    if job.out.as_json:
+        _print_days(job, settings, paper, shown, levels)
+    else:
+        origin = str(job.series.date[-1])
+        target = _next_session(job.settings.calendar, origin)
+        report = model.report(origin, target)
+        job.out.heading(f"TV-HAR on log {settings.measure}", report.status, report.reason)
+        if report.coefficients:
+            _coefficient_table(job, settings, paper, report)
+            _forecast_table(job.out, settings, report, model.ensemble(origin, target), use_ensemble)
+            _score_table(job.out, report)
+    if job.out.plot_path:
+        _plot(job, paper, shown, model.report(None, None), levels)
+
+
+def _next_session(calendar_name: str, date: str) -> str:
+    calendar = get_calendar(calendar_name)
+    session = calendar.session_at(int(dt.datetime.fromisoformat(f"{date}T00:00Z").timestamp()))
+    while session.date <= date:
+        session = calendar.session_at(session.close)
+    return session.date
+
+
+def _print_days(
+    job: DailyJob,
+    settings: TVHARSettings,
+    paper: TVHARPath,
+    shown: ForecastPath,
+    levels: Levels,
+) -> None:
+    # NaN is encoded as null.
+    densities = shown.log_likelihood.tolist()
+    for day, date in enumerate(job.series.date.astype(str).tolist()):
+        forecast = Forecast(*levels.fields(float(shown.forecast[day]), float(shown.variance[day])))
+        line = {"date": date, "observed": float(shown.observed[day])}
+        theta = None if np.isnan(paper.noise[day]) else paper.coefficients[day].tolist()
+        fit = {
+            "log_likelihood": densities[day],
+            "coefficients": theta and theta[:3],
+            "leverage": theta[3:6] if theta and settings.leverage else None,
+            "intercept": theta[-1] if theta and settings.form == "intercept" else None,
+            "forgetting": float(paper.forgetting[day]),
+        }
+        if isinstance(shown, EnsemblePath):
+            weights = dict(zip(MEMBERS, shown.weights[day].tolist(), strict=True))
+            fit["weights"] = None if forecast.forecast is None else weights
+        job.out.json(line, forecast, fit)
+
+
+def _settled(paper: TVHARPath) -> slice:
+    known = np.flatnonzero(~np.isnan(paper.noise))
+    if not len(known):
+        return slice(0, 0)
+    return slice(known[min(_SETTLING_DAYS, len(known) // 2)], None)
+
+
+def _coefficient_table(
+    job: DailyJob, settings: TVHARSettings, paper: TVHARPath, report: DailyReport
+) -> None:
+    names = [*_TERMS, *(f"{term} falls" for term in _TERMS if settings.leverage), "intercept"]
+    errors: list[float | None] = np.sqrt(np.abs(np.diag(paper.covariance[-1]))).tolist()
+    if settings.form == "intercept":
+        errors[-1] = None
+    dates, paths = job.series.date[_settled(paper)], paper.coefficients[_settled(paper)].T
+    job.out.table(
+        ["Coefficient", "Last", "Error", f"Lowest since {dates[0]}", "on", "Highest", "on"],
+        [
+            (
+                name,
+                path[-1],
+                error,
+                path.min(),
+                dates[path.argmin()],
+                path.max(),
+                dates[path.argmax()],
+            )
+            for name, path, error in zip(names, paths, errors, strict=False)
+        ],
+    )
+    best = f"; the grid's best is {report.best_forgetting:g}" if report.best_forgetting else ""
+    job.out.note(f"Lambda {report.forgetting:g}{best}. Persistence {report.persistence:.3f}.")
+    if response := report.impulse_response:
+        left = ", ".join(f"{response[day - 1]:.3f}" for day in (1, 5, 22))
+        job.out.note(f"A unit shock after 1, 5 and 22 days: {left}.")
+
+
+def _forecast_table(
+    out: Output,
+    settings: TVHARSettings,
+    report: DailyReport,
+    ensemble: EnsembleState,
+    use_ensemble: bool,
+) -> None:
+    forecasts: list[tuple[str, Forecast]] = [
+        *((f"TV-HAR, {ahead.days} ahead", ahead) for ahead in report.horizons),
+        (f"Ensemble, {ensemble.target}", ensemble),
+    ]
+    out.table(
+        ["Forecast", "Log", "Variance", "% a year", f"{settings.interval * 100:g}% from", "to"],
+        [
+            (
+                name,
+                f.forecast,
+                f.variance,
+                f.forecast_annualized,
+                f.lower_annualized,
+                f.upper_annualized,
+            )
+            for name, f in forecasts
+        ],
+    )
+    if use_ensemble and ensemble.weights:
+        weights = [(name, percent(weight)) for name, weight in ensemble.weights.items()]
+        out.table(["Variant/lambda", "Weight"], weights)
+
+
+def _score_table(out: Output, report: DailyReport) -> None:
+    if (scores := report.scores) is None:
+        return
+    named = {
+        "TV-HAR": scores.tvhar,
+        "Ensemble": scores.ensemble,
+        "Constant HAR": scores.constant_har,
+        "Random walk": scores.random_walk,
+    }
+    out.table(
+        [f"Over {scores.days:,} days", "Squared error", "QLIKE", "Coverage", "Log likelihood"],
+        [(n, s.mse, s.qlike, percent(s.coverage), s.log_likelihood) for n, s in named.items()],
+    )
+
+
+def _plot(
+    job: DailyJob,
+    paper: TVHARPath,
+    shown: ForecastPath,
+    report: DailyReport,
+    levels: Levels,
+) -> None:
+    def yearly(log_variance: Floats) -> Floats:
+        return levels.annualized(1.0) * np.exp(log_variance / 2)
+
+    dates, settled = job.series.date, _settled(paper)
+    variance = np.where(shown.variance <= MAX_VARIANCE, shown.variance, np.nan)
+    reach = levels.deviations * np.sqrt(variance)
+    name = "ensemble" if isinstance(shown, EnsemblePath) else "TV-HAR"
+    with job.out.figure(3) as (top, middle, bottom):
+        top.set(title="Volatility, % a year", yscale="log")
+        top.yaxis.set_major_formatter("{x:g}")
+        band = yearly(shown.forecast - reach), yearly(shown.forecast + reach)
+        top.fill_between(dates, *band, alpha=0.25, linewidth=0, label="interval")
+        top.plot(dates, yearly(shown.observed), ".", color="0.3", markersize=1.5, label="observed")
+        top.plot(dates, yearly(shown.forecast + variance / 2), "C0", label=f"{name} forecast")
+
+        middle.sharex(top)
+        middle.set(title="TV-HAR coefficients, with one standard error")
+        for place, term in enumerate(_TERMS):
+            theta = paper.coefficients[settled, place]
+            error = np.sqrt(np.abs(paper.covariance[settled, place, place]))
+            middle.plot(dates[settled], theta, label=term)
+            middle.fill_between(dates[settled], theta - error, theta + error, alpha=0.12)
+
+        response = report.impulse_response or []
+        bottom.set(title="Response to a unit shock, by the last coefficients", xlabel="days")
+        bottom.bar(range(1, len(response) + 1), response)
