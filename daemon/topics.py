@@ -1,16 +1,6 @@
-"""Topic names. A symbol is escaped into one topic level, reversibly."""
+"""The topics that states are published on."""
 
-from functools import lru_cache
-from urllib.parse import quote
-
-
-@lru_cache(maxsize=65_536)
-def escape(text: str) -> str:
-    """Percent-encode all but ASCII letters, digits, `-` and `_`; `urllib.parse.unquote` undoes it.
-
-    MQTT reserves `/`, `+` and `#`, and NATS also gives a meaning to `.`, `*`, `>` and spaces.
-    """
-    return quote(text, safe="").replace(".", "%2E").replace("~", "%7E")
+from volstream.feeds.mqtt.topics import escape
 
 
 def state_topic(prefix: str, message_type: str, symbol: str) -> str:

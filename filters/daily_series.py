@@ -1,12 +1,12 @@
 """Daily observations of one symbol: what the daily models are fitted to."""
 
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from volstream.filters.base import Floats
+from volstream.filters.base import Floats, Snapshot
 from volstream.filters.errors import VolstreamError
 
 
@@ -30,6 +30,22 @@ class DailySeries:
 
     def __getitem__(self, days: slice | NDArray[np.bool_]) -> Self:
         return type(self)(*(getattr(self, column.name)[days] for column in fields(self)))
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        return {column.name: getattr(self, column.name) for column in fields(self)}
+
+    def followed_by(self, later: Self, keep: int | None = None) -> Self:
+        """Both series in one, or a copy of their last `keep` days."""
+        pairs = zip(self.columns().values(), later.columns().values(), strict=True)
+        return type(self)(*(np.concatenate(pair)[-keep if keep else 0 :].copy() for pair in pairs))
+
+    def snapshot(self) -> Snapshot:
+        columns = {name: column.copy() for name, column in self.columns().items()}
+        return {**columns, "date": self.date.astype(np.int64)}
+
+    @classmethod
+    def from_snapshot(cls, snapshot: Snapshot) -> Self:
+        return cls.of(**snapshot)
 
     @classmethod
     def of(cls, date: ArrayLike, **columns: ArrayLike) -> Self:

@@ -73,6 +73,16 @@ class BlockBuilder:
         counts.update(dict(zip(OUTCOMES, self._buffers.outcomes.tolist(), strict=True)))
         return dict(counts)
 
+    def due(self, time: int) -> list[str]:
+        """Symbols for which a timer row with this stamp would close a block or settle a stamp."""
+        lanes = self._buffers.lanes
+        possible = ((lanes["due"] <= time) | (lanes["watched"] != 0)).tolist()
+        return [
+            symbol
+            for symbol, blocks in self._symbols.items()
+            if possible[blocks.lane] and blocks.is_due(time)
+        ]
+
     def mostly_outside_sessions(self, at_least: int) -> list[str]:
         """Symbols with at least this many ticks outside their sessions, and fewer inside."""
         lanes = self._buffers.lanes

@@ -71,17 +71,17 @@ def _screen(
         if guard["moves"] >= _WARM_UP_MOVES and move > threshold * guard["typical_move"]:
             if guard["held"] == 0:
                 guard["held_since"] = start + second
-            elif (price > accepted) != (held_prices[0] > accepted):
-                guard["held"] = 0
             held = guard["held"] = _insert_sorted(held_prices, guard["held"], price)
             if held < len(held_prices) and start + second - guard["held_since"] < max_hold:
                 prices[second] = 0.0
                 held_seconds += 1
                 held_ticks += counts[second]
                 continue
-            # The confirming second may be a spike itself: take the middle one, on the near side.
-            if held > 2:
-                prices[second] = held_prices[(held - 1) // 2 if price > accepted else held // 2]
+            # The confirming second may be a spike itself, far from the middle of those held.
+            lower, upper = held_prices[(held - 1) // 2], held_prices[held // 2]
+            middle = lower if abs(lower - accepted) < abs(upper - accepted) else upper
+            if abs(price - middle) > 2 * abs(middle - accepted):
+                prices[second] = middle
         guard["accepted"], guard["held"] = prices[second], 0
         if SMALLEST_MOVE < move < np.inf:
             guard["moves"] += 1

@@ -36,7 +36,6 @@ class Day(NamedTuple):
     measures: RealizedMeasures
     blocks: int
     missing_blocks: int
-    complete: bool
     held_seconds: int
 
 
@@ -59,4 +58,5 @@ class Block(NamedTuple):
     last: bool  # the session closes with this block
     so_far: Measures
     held_seconds: int = 0  # by the spike guard
+    complete: bool = True  # the session has not missed too many blocks, so far
     day: Day | None = None  # on a session's last block

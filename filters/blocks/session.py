@@ -68,6 +68,7 @@ class SessionBlocks:
             last=last,
             so_far=so_far,
             held_seconds=held_seconds,
+            complete=1 - self._missing_blocks / len(self.bounds) >= self._settings.complete_share,
             day=self._day() if last else None,
         )
 
@@ -86,12 +87,10 @@ class SessionBlocks:
         return self._in_outage
 
     def _day(self) -> Day:
-        blocks = len(self.bounds)
         return Day(
             measures=realized_measures(self._tally.sampled_returns()),
-            blocks=blocks,
+            blocks=len(self.bounds),
             missing_blocks=self._missing_blocks,
-            complete=blocks - self._missing_blocks >= self._settings.complete_share * blocks,
             held_seconds=self._held_seconds,
         )
 

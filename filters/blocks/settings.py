@@ -34,7 +34,7 @@ class CleaningSettings(Section, frozen=True):
     spike_weight: Share = 0.02
     """Weight of each new move in the typical move."""
     spike_confirmations: Annotated[int, msgspec.Meta(ge=2, le=1000)] = 4
-    """This many far seconds in a row, on one side, are a real jump."""
+    """This many far seconds in a row are a real jump."""
     spike_max_hold: Annotated[int, msgspec.Meta(ge=1, le=86_400)] = 30
     """A far price is also believed when it still stands after this many seconds."""
     max_overnight_return: Positive = 0.2

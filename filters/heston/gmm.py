@@ -13,8 +13,9 @@ from volstream.filters.base import Floats
 from volstream.filters.jit import kernel
 
 _INSTRUMENTS = 4
-# The moments behind gamma2 are persistent, and the weights' few lags would understate its error.
-_GAMMA2_ERROR_LAGS = 20
+# The errors of the two stages cancel in gamma2, but only over many blocks: with the weights' few
+# lags its standard error comes out half as large again as its spread in simulation.
+_GAMMA2_ERROR_LAGS = 40
 
 Flags = NDArray[np.bool_]
 
@@ -190,7 +191,7 @@ def _fit_gamma2(
     for t in range(n):
         own = on_near * moments[0, t] + on_far * moments[1, t] + first_step - covariance
         influence[0, t] = own * (1 / n) + by_a * first[0, t] + by_theta * first[1, t]
-    variance = _long_run(influence, max(lags, _GAMMA2_ERROR_LAGS))[0, 0]
+    variance = _long_run(influence, max(lags, min(_GAMMA2_ERROR_LAGS, n // 10)))[0, 0]
     return covariance / factor, math.sqrt(variance) / factor
 
 

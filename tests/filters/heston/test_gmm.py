@@ -1,0 +1,127 @@
+import numpy as np
+import pytest
+from linearmodels import IVGMM
+from scipy.stats import chi2
+
+from tests.support.ticks import SESSION, random_walk
+from volstream.feeds.calendars import get_calendar
+from volstream.filters.blocks.builder import blocks_of
+from volstream.filters.errors import VolstreamError
+from volstream.filters.heston.model import Heston, fit_heston
+
+KAPPA, THETA, GAMMA2 = 25, 0.59e-4, 0.83e-3
+
+
+def heston_weeks(weeks, seed):
+    """Block variances by week, session and block, from the exact law of the variance."""
+    rng, steps = np.random.default_rng(seed), 5
+    decay = np.exp(-KAPPA / 234 / steps)
+    scale, freedom = GAMMA2 * (1 - decay) / (4 * KAPPA), 4 * KAPPA * THETA / GAMMA2
+    variance = rng.gamma(freedom / 2, GAMMA2 / (2 * KAPPA), weeks)
+    blocks = np.zeros((1170, weeks))
+    for step in range(1170 * steps):
+        following = scale * rng.noncentral_chisquare(freedom, variance * decay / scale)
+        blocks[step // steps] += (
+            (variance + following) / 2 * rng.chisquare(100 / steps, weeks) / 100
+        )
+        variance = following
+    return blocks.T.reshape(weeks, 5, 234)
+
+
+def plain_rows(week):
+    median = np.nanmedian(week)
+    week = week / np.select([week > k * median for k in (1000, 100, 10)], [1000, 100, 10], 1)
+    rows = np.concatenate([np.lib.stride_tricks.sliding_window_view(day, 3) for day in week])
+    return rows[~np.isnan(rows).any(axis=1)].T / np.nanmean(week), np.nanmean(week)
+
+
+def plain_gamma2(x, z, y, beta, theta):
+    kappa = -np.log(1 - beta) * 234
+    slope = beta**2 * theta / (2 * kappa**3 / 234**2) * np.array([1, 1 - beta])
+    products = np.column_stack([(x - theta) * (z - theta), (x - theta) * (y - theta)])
+    errors = products - slope * (slope @ products.mean(axis=0)) / (slope @ slope)
+    long_run = errors.T @ errors
+    for lag in range(1, 6):
+        lagged = errors[lag:].T @ errors[:-lag]
+        long_run += (1 - lag / 6) * (lagged + lagged.T)
+    weights = np.linalg.solve(long_run, slope)
+    return weights @ products.mean(axis=0) / (weights @ slope)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_kernel_agrees_with_linearmodels_and_a_plain_twin(seed):
+    week = heston_weeks(1, seed)[0]
+    week[1, 50 : 60 + seed] = np.nan
+    week[3, [7, 90, 200]] = np.nanmedian(week) * np.array([30, 300, 3000])
+    (x, z, y), mean = plain_rows(week)
+    instruments = np.column_stack([x, x**0.5, x**0.25])
+    model = IVGMM(y, np.ones(len(y)), z, instruments, weight_type="kernel", bandwidth=5)
+    theirs = model.fit(cov_type="kernel", bandwidth=5)
+    intercept, slope = theirs.params
+    theta = intercept / (1 - slope)
+    gradient = np.array([1, theta]) / (1 - slope)
+
+    ours = fit_heston(week)
+    assert (ours.blocks, ours.bad_blocks) == (1160 - seed, 3)
+    assert ours.beta == pytest.approx(1 - slope, rel=1e-7)
+    assert ours.theta == pytest.approx(theta * mean, rel=1e-7)
+    assert ours.j_stat == pytest.approx(theirs.j_stat.stat, rel=1e-6)
+    assert ours.j_pvalue == pytest.approx(chi2.sf(ours.j_stat, 2))
+    assert ours.beta_se == pytest.approx(theirs.std_errors.iloc[1], rel=1e-6)
+    assert ours.theta_se == pytest.approx(
+        np.sqrt(gradient @ theirs.cov @ gradient) * mean, rel=1e-6
+    )
+    assert ours.gamma2 == pytest.approx(plain_gamma2(x, z, y, 1 - slope, theta) * mean, rel=1e-6)
+    assert ours.half_life_seconds == pytest.approx(np.log(2) / ours.kappa * SESSION)
+
+
+def test_estimates_centre_on_the_truth_and_intervals_cover_it():
+    fits = [fit_heston(week) for week in heston_weeks(2000, seed=2024)]
+    truths = {"beta": 1 - np.exp(-KAPPA / 234), "kappa": KAPPA, "theta": THETA, "gamma2": GAMMA2}
+    for name, truth in truths.items():
+        estimates, errors = np.array([(getattr(f, name), getattr(f, f"{name}_se")) for f in fits]).T
+        centre, coverage = (
+            np.median(estimates) / truth,
+            np.mean(abs(estimates - truth) < 1.96 * errors),
+        )
+        print(f"{name}: median {centre:.3f} of the truth, coverage {coverage:.1%}")
+        assert centre == pytest.approx(1, abs=0.06)
+        assert 0.92 <= coverage <= 0.98
+    assert 0.85 < np.mean([fit.status == "ok" for fit in fits]) < 0.95
+    assert np.mean([fit.feller for fit in fits]) > 0.99
+
+
+def test_the_moving_window_equals_a_batch_fit_and_leaves_out_an_outage():
+    seconds = np.arange(0, SESSION, 5)
+    seconds = np.concatenate([seconds[(seconds < 5000) | (seconds >= 6000)], seconds + 86_400])
+    blocks = blocks_of(random_walk(seconds), get_calendar("09:30-16:00 America/New_York"))["A"]
+    variances = np.array([block.rv for block in blocks])
+    variances[50:61] = np.nan
+    heston = Heston()
+    for seen, block in enumerate(blocks, start=1):
+        streamed = heston.update(block)
+        if seen > 100:
+            batch = fit_heston(np.split(variances[:seen], [234] if seen > 234 else []))
+            assert (streamed.blocks, streamed.beta) == (seen - 11, batch.beta)
+
+
+@pytest.mark.parametrize(
+    ("session", "status"),
+    [
+        (np.ones(30), "warming_up"),
+        (np.ones(234), "unidentified"),
+        (np.zeros(234), "unidentified"),
+        (1.005 ** np.arange(234), "no_mean_reversion"),
+    ],
+)
+def test_what_cannot_be_estimated_is_null_with_a_reason(session, status):
+    noise = 1 + np.random.default_rng(0).normal(0, 0.01 * session.std(), len(session))
+    fit = fit_heston([session * noise])
+    assert (fit.status, fit.kappa, fit.gamma2, fit.good) == (status, None, None, False)
+    assert fit.reason
+
+
+@pytest.mark.parametrize("sessions", [[], [1.0, 2.0], [[-1.0]]])
+def test_bad_sessions_are_refused(sessions):
+    with pytest.raises(VolstreamError):
+        fit_heston(sessions)
