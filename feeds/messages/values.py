@@ -35,7 +35,9 @@ def time_of(value: object, zone: tzinfo | None = None) -> int:
         return value * unit
     if type(value) is float and (unit := epoch_unit(value)):
         # A float holds a date to a quarter of a microsecond; any further digits are noise.
-        return round(value * unit / 1000) * 1000
+        time = round(value * (unit / 1000)) * 1000
+        if time < LATEST_TIME:
+            return time
     if type(value) is str:
         if iso := _ISO.fullmatch(value.upper()):
             return _iso_time(iso, zone)

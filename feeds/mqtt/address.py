@@ -66,7 +66,7 @@ class BrokerAddress:
         try:
             parts = urlsplit(url if "://" in url else f"mqtt://{url}")
             host, port = parts.hostname, parts.port
-            if not host or port == 0 or "@" in parts.path + parts.fragment:
+            if not host or port == 0 or "@" in parts.path + parts.query + parts.fragment:
                 raise ValueError
             host.encode("idna")
         except ValueError:

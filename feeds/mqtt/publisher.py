@@ -210,6 +210,8 @@ class TickPublisher:
 def _cause(error: BaseException) -> str:
     if isinstance(error, aiomqtt.MqttCodeError) and str(error.rc) in _LOGIN_REFUSALS:
         return f"{str(error.rc).lower()}; check broker.username and broker.password"
+    if "CERTIFICATE_VERIFY_FAILED" in str(error):
+        return f"{error}; broker.ca_file names the certificates to trust"
     if "Disconnected during" in str(error):
         return "the connection closed"
     return str(error)
