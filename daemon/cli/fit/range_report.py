@@ -1,0 +1,89 @@
+"""The range model of one daily series, as JSON, tables and a plot."""
+
+from dataclasses import fields, replace
+
+import numpy as np
+
+from volstream.daemon.cli.fit.frame import DailyJob
+from volstream.daemon.cli.fit.output import Output
+from volstream.filters.base import annualized
+from volstream.filters.daily_series import DailySeries
+from volstream.filters.range_sv.model import Factors, RangeSV
+from volstream.filters.range_sv.proxy import readings
+from volstream.filters.range_sv.results import RangeFit, RangeSVState
+
+_ROWS = {
+    "mean": "mean of log volatility",
+    "rho1": "rho1",
+    "rho2": "rho2",
+    "var1": "var1, of shocks",
+    "var2": "var2, of shocks",
+    "factor1_variance": "variance of factor 1",
+    "factor2_variance": "variance of factor 2",
+    "total_variance": "total variance",
+    "log_likelihood": "log likelihood",
+    "mean_annualized": "typical volatility, % a year",
+    "volatility_annualized": "on the last day",
+    "forecast_annualized": "forecast for the next",
+}
+
+
+def show(job: DailyJob, trades: int | None, each_day: bool) -> None:
+    series, model = job.series, RangeSV(job.settings.range_sv)
+    if trades is not None:
+        series = replace(series, trades=np.where(np.isnan(series.trades), trades, series.trades))
+    state = model.fit(series, job.sessions_per_year)
+    if each_day:
+        _print_days(replace(job.out, as_json=True), series, model.factors(series, state))
+    else:
+        job.out.json(state)
+        job.out.heading("Range-based stochastic volatility", state.status, state.reason)
+        _tables(job, state)
+    if job.out.plot_path:
+        _plot(job, series, model.factors(series, state))
+
+
+def _print_days(out: Output, series: DailySeries, factors: Factors) -> None:
+    columns = {field.name: getattr(factors, field.name).tolist() for field in fields(factors)}
+    for day, date in enumerate(series.date.astype(str).tolist()):
+        out.json({"date": date}, {name: rows[day] for name, rows in columns.items()})
+
+
+def _tables(job: DailyJob, state: RangeSVState) -> None:
+    if state.one_factor is None or state.moments is None:
+        return
+    fits: dict[str, RangeFit] = {"One factor": state.one_factor}
+    if job.settings.range_sv.factors == 2:
+        fits["Two factors"] = state
+    rows = [
+        [label, *(getattr(f, key, None) for f in fits.values() for key in (name, f"{name}_se"))]
+        for name, label in _ROWS.items()
+    ]
+    job.out.table(
+        ["", *(header for name in fits for header in (name, "Error"))],
+        [row for row in rows if any(value is not None for value in row[1:])],
+    )
+    moments = state.moments
+    job.out.note(
+        f"Log range over {state.days:,} days: mean {moments.mean:.4f}, deviation"
+        f" {moments.deviation:.4f}, skewness {moments.skewness:.4f},"
+        f" kurtosis {moments.kurtosis:.4f}."
+    )
+
+
+def _plot(job: DailyJob, series: DailySeries, factors: Factors) -> None:
+    log_range, bias, _ = readings(series, job.settings.range_sv)
+    yearly, dates = annualized(1.0, job.sessions_per_year), series.date
+    count = job.settings.range_sv.factors
+    with job.out.figure(1 + count, sharex=True) as (top, *panels):
+        top.set(title="Volatility, % a year")
+        reading = yearly * np.exp(log_range - bias)
+        top.plot(dates, reading, ".", color="0.3", markersize=2, label="from the day's range")
+        top.plot(dates, yearly * np.exp(factors.smoothed[:, 2]), label="smoothed")
+        for place, panel in enumerate(panels):
+            smoothed = factors.smoothed[:, place]
+            reach = 1.96 * np.sqrt(np.abs(factors.smoothed_variance[:, place]))
+            panel.set(title=f"Factor {place + 1}")
+            panel.fill_between(dates, smoothed - reach, smoothed + reach, alpha=0.2, label="95%")
+            panel.plot(dates, factors.filtered[:, place], "C1", linewidth=0.6, label="filtered")
+            panel.plot(dates, smoothed, "C0", label="smoothed")

@@ -1,0 +1,121 @@
+"""Kuchynka's range-based stochastic volatility, with one factor or two."""
+
+import math
+from dataclasses import dataclass
+
+import msgspec
+import numpy as np
+
+from volstream.filters.base import Floats, annualized
+from volstream.filters.daily_series import DailySeries
+from volstream.filters.errors import VolstreamError
+from volstream.filters.range_sv.kalman import A1, A2, P11, P12, P22, estimates, predictions
+from volstream.filters.range_sv.likelihood import (
+    MAX_RHO,
+    Peak,
+    fit_one_factor,
+    fit_two_factors,
+    standard_errors,
+    with_shock_variances,
+)
+from volstream.filters.range_sv.proxy import moments, readings
+from volstream.filters.range_sv.results import RangeFit, RangeSVState, Status
+from volstream.filters.range_sv.settings import RangeSVSettings
+
+# A factor with less variance than this moves volatility by under 0.3%.
+_NO_VARIANCE = 1e-5
+
+
+@dataclass(frozen=True, slots=True)
+class Factors:
+    """A row for each day. Columns: the slow factor, the fast one, and log volatility in all."""
+
+    filtered: Floats  # from the days up to each one, though with parameters fitted to all
+    filtered_variance: Floats
+    smoothed: Floats  # from all days
+    smoothed_variance: Floats
+
+
+class RangeSV:
+    """Fits daily high-low ranges by the Kalman filter's quasi-likelihood."""
+
+    def __init__(self, settings: RangeSVSettings = RangeSVSettings()) -> None:
+        self._settings = settings
+
+    def fit(self, series: DailySeries, sessions_per_year: float = 252.0) -> RangeSVState:
+        settings = self._settings
+        log_range, bias, noise = readings(series, settings)
+        known = log_range[~np.isnan(log_range)]
+        if len(known) < settings.min_days:
+            reason = f"{len(known)} of {settings.min_days} days with a range seen"
+            return RangeSVState("warming_up", reason, days=len(known))
+        if known.std() < 1e-6:
+            return RangeSVState("unidentified", "the range never varies", days=len(known))
+
+        y = log_range - bias
+        peak = fit_one_factor(y, noise)
+        fit = one = _describe(peak, 1, y, noise, sessions_per_year)
+        if settings.factors == 2:
+            fit = _describe(fit_two_factors(y, noise, peak), 2, y, noise, sessions_per_year)
+        return RangeSVState(
+            **msgspec.structs.asdict(fit), days=len(known), moments=moments(known), one_factor=one
+        )
+
+    def factors(self, series: DailySeries, fit: RangeFit) -> Factors:
+        """The factors on every day of a series, by the parameters of a fit."""
+        if fit.mean is None:
+            raise VolstreamError(f"the fit has no parameters: {fit.reason}")
+        values = (fit.mean, fit.rho1, fit.factor1_variance, fit.rho2, fit.factor2_variance)
+        parameters = np.array([value or 0.0 for value in values])
+        log_range, bias, noise = readings(series, self._settings)
+        rows = predictions(parameters, log_range - bias, noise)
+        columns = []
+        for smoothed in (False, True):
+            means, covariance = estimates(parameters, rows, smoothed=smoothed)
+            columns.append(np.column_stack([means, fit.mean + means.sum(axis=1)]))
+            variances = covariance.diagonal(axis1=1, axis2=2), covariance.sum(axis=(1, 2))
+            columns.append(np.column_stack(variances))
+        return Factors(*columns)
+
+
+def _describe(peak: Peak, wanted: int, y: Floats, noise: Floats, per_year: float) -> RangeFit:
+    if not peak.converged:
+        return RangeFit("failed", "the search for the likelihood's peak did not converge")
+    parameters = peak.parameters
+    present = [rho for rho in (1, 3) if parameters[rho + 1] > _NO_VARIANCE]
+    bounded = [rho for rho in present if not 1e-6 < parameters[rho] < MAX_RHO - 1e-9]
+    shown = [0, *(place for rho in present for place in (rho, rho + 1))]
+    errors = standard_errors(peak, [place for place in shown if place not in bounded], y, noise)
+
+    status: Status = "ok"
+    reason = None
+    if len(present) < wanted:
+        status = "unidentified"
+        reason = "one factor fits as well as two" if present else "the range varies as noise alone"
+    elif np.isnan(errors).all():
+        status, reason = "unidentified", "the likelihood is flat at its peak"
+    elif bounded:
+        status = "boundary"
+        reason = f"rho{bounded[0] // 2 + 1} is at its bound of {parameters[bounded[0]]:.0f}"
+
+    numbers: dict[str, float] = {}
+    values = with_shock_variances(parameters)
+    for place in shown:
+        name = ("mean", "rho1", "var1", "rho2", "var2")[place]
+        numbers[name], numbers[f"{name}_se"] = values[place], errors[place]
+    rows = predictions(parameters, y, noise)
+    today, tomorrow = estimates(parameters, rows[-2:], smoothed=False)[0][0], rows[-1]
+    for rho in present:
+        numbers[f"factor{rho // 2 + 1}_variance"] = parameters[rho + 1]
+        numbers[f"factor{rho // 2 + 1}"] = today[rho // 2]
+    doubt = tomorrow[P11] + 2 * tomorrow[P12] + tomorrow[P22]
+    for name, log_volatility in (
+        ("mean", parameters[0]),
+        ("volatility", parameters[0] + today.sum()),
+        ("forecast", parameters[0] + tomorrow[A1] + tomorrow[A2] + doubt),
+    ):
+        variance = math.exp(2 * log_volatility) if log_volatility < 100 else math.nan
+        numbers[f"{name}_annualized"] = annualized(variance, per_year)
+    numbers["total_variance"] = parameters[2] + parameters[4]
+    numbers["log_likelihood"] = peak.log_likelihood
+    return RangeFit(status, reason, **{k: float(v) for k, v in numbers.items() if math.isfinite(v)})
