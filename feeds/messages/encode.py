@@ -1,4 +1,4 @@
-"""From ticks to a message, as an object of columns."""
+"""From ticks to a message: an object of columns, or a single tick."""
 
 from typing import Any
 
@@ -25,6 +25,8 @@ def encode(
         message = {"source": source, "seq": seq}
         if receipt:
             message["receipt"] = True
+    if len(rows) == 1 and (tick := _single_trade(ticks)):
+        return orjson.dumps(message | tick)
     codes = rows["code"]
     if len(rows) and (len(ticks.symbols) == 1 or codes.min() == codes.max()):
         message["symbol"] = ticks.symbols[codes[0]]
@@ -40,6 +42,15 @@ def encode(
             if rows[name].any():
                 message[name] = np.ascontiguousarray(rows[name])
     return orjson.dumps(message, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def _single_trade(ticks: Ticks) -> dict[str, Any] | None:
+    """Columns of one value would cost both ends five times as much."""
+    code, kind, time, price, size, trade_id = ticks.rows.item(0)
+    if kind != Kind.TRADE or not EARLIEST_TIME <= time < LATEST_TIME:
+        return None
+    tick = {"symbol": ticks.symbols[code], "time": time, "price": price}
+    return tick | {name: value for name, value in (("size", size), ("id", trade_id)) if value}
 
 
 def _times(times: Records) -> Records | list[int | None]:

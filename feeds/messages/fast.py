@@ -5,7 +5,6 @@ gives the same result for all that passes here.
 """
 
 import struct
-import sys
 from datetime import tzinfo
 from typing import Annotated, Any
 
@@ -19,13 +18,13 @@ from volstream.feeds.messages.values import epoch_unit, symbol_of, time_of
 from volstream.filters.base import Records
 from volstream.filters.ticks import TICK, Ticks
 
-_Price = Annotated[float, msgspec.Meta(gt=0, le=sys.float_info.max)]
+_Price = Annotated[float, msgspec.Meta(gt=0)]  # it parses no NaN or infinity
 _Whole = Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)]
 
 
 class _Message(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     time: int | float | str | list[int]
-    price: _Price | list[_Price]
+    price: _Price | list[float]
     symbol: str | list[str] | msgspec.UnsetType = msgspec.UNSET
     size: float | list[float] = 0.0
     id: _Whole | list[_Whole] = 0
@@ -53,7 +52,7 @@ def decode_fast(
                 0, 0, time_of(message.time, zone), message.price, message.size, message.id
             )
             ticks = Ticks((symbol_of(symbol, max_symbol),), np.frombuffer(row, TICK))
-    except (ValueError, TypeError, struct.error, RefusedError):
+    except (msgspec.DecodeError, ValueError, TypeError, struct.error, RefusedError):
         return None
     if message.seq is None or not is_source(message.source):
         return Decoded(ticks)
@@ -86,14 +85,16 @@ def _columns(message: Any, symbol: object, max_symbol: int) -> Ticks:
     if not 0 < count <= MAX_TICKS:
         raise ValueError
     # The plausible span of a unit is one range, so the two extremes speak for all.
-    times = _column(message.time, count, "q")
+    times = _column(message.time, count, "n")
     unit = epoch_unit(int(times.min()))
     if not unit or unit != epoch_unit(int(times.max())):
         raise ValueError
+    prices = _column(message.price, count, "d")
+    if prices.min() <= 0:
+        raise ValueError
     rows = np.zeros(count, TICK)
-    rows["time"] = times * unit
-    rows["price"] = _column(message.price, count, "d")
-    for name, kind, values in (("size", "d", message.size), ("id", "q", message.id)):
+    rows["time"], rows["price"] = times * unit, prices
+    for name, kind, values in (("size", "d", message.size), ("id", "n", message.id)):
         rows[name] = _column(values, count, kind) if type(values) is list else values
     if type(symbol) is not list:
         return Ticks((symbol_of(symbol, max_symbol),), rows)
@@ -103,5 +104,5 @@ def _columns(message: Any, symbol: object, max_symbol: int) -> Ticks:
 
 
 def _column(values: list[Any], count: int, kind: str) -> Records:
-    """Raises `struct.error` unless there are `count` values. Thrice as fast as `np.array`."""
+    """Raises `struct.error` unless there are `count` values. Twice as fast as `np.array`."""
     return np.frombuffer(struct.pack(f"{count}{kind}", *values), kind)

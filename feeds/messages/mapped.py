@@ -26,11 +26,17 @@ def read_mapped(document: Any, message_format: Format, rows: Rows) -> bool:
 
 def find_ticks(document: Any, message_format: Format) -> Iterator[dict[str, Any]]:
     """Each tick, under volstream's own field names. Its values are unchecked."""
+    each, scopes = None, []
     for mapping in message_format.ticks:
-        for scope in _descend(document, mapping.each):
+        if mapping.each != each:
+            each, scopes = mapping.each, _descend(document, mapping.each)
+        for scope in scopes:
             if _is_wanted(scope, mapping):
-                paths = ((name, getattr(mapping, name)) for name in _FIELDS)
-                yield {name: _look_up(scope, path) for name, path in paths if path}
+                yield {
+                    name: _look_up(scope, path)
+                    for name in _FIELDS
+                    if (path := getattr(mapping, name))
+                }
 
 
 def first_fit(document: Any, patterns: Sequence[Pattern]) -> dict[str, Any] | None:
@@ -44,22 +50,21 @@ def first_fit(document: Any, patterns: Sequence[Pattern]) -> dict[str, Any] | No
 
 
 def _descend(document: Any, path: str) -> list[Scope]:
-    scopes = _fan_out([((), document)])
+    scopes = _enter(document, (document,))
     for key in path.split(".") if path else ():
-        scopes = _fan_out([(scope, _child(scope[0], key)) for scope in scopes])
-    return [(*scope, document) for scope in scopes]
-
-
-def _fan_out(values: list[tuple[Scope, Any]]) -> list[Scope]:
-    """An array that starts with an object or an array holds several items; another is one."""
-    scopes: list[Scope] = []
-    for around, value in values:
-        if type(value) is list and (not value or type(value[0]) in (dict, list)):
-            check_count(len(scopes) + len(value))
-            scopes += [(item, *around) for item in value]
-        elif type(value) in (dict, list):
-            scopes.append((value, *around))
+        outer, scopes = scopes, []
+        for scope in outer:
+            scopes += _enter(_child(scope[0], key), scope)
+            check_count(len(scopes))
     return scopes
+
+
+def _enter(value: Any, around: Scope) -> list[Scope]:
+    """An array of objects or arrays holds several items; an array of fields is itself one."""
+    if type(value) is list and (not value or type(value[0]) in (dict, list)):
+        check_count(len(value))
+        return [(item, *around) for item in value]
+    return [(value, *around)] if type(value) in (dict, list) else []
 
 
 def _is_wanted(scope: Scope, mapping: FieldMapping) -> bool:
@@ -70,14 +75,13 @@ def _is_wanted(scope: Scope, mapping: FieldMapping) -> bool:
 
 
 def _look_up(scope: Scope, path: str) -> Any:
+    if type(scope[0]) is dict and path in scope[0]:
+        return scope[0][path]
     if path.startswith("$."):
         scope, path = scope[-1:], path[2:]
     first, dot, rest = path.partition(".")
-    if first.isdigit():
-        scope = scope[:1]  # a position means something else in each array
-    for value in scope:
-        if type(value) is dict and path in value:
-            return value[path]
+    # A position means something else in each array, so it is not tried further out.
+    for value in scope[:1] if first.isdecimal() else scope:
         if (found := _child(value, first)) is not None:
             for key in rest.split(".") if dot else ():
                 found = _child(found, key)

@@ -24,5 +24,5 @@ def receipt(source: str, seq: int) -> tuple[str, bytes]:
 def read_receipt(payload: bytes) -> Receipt | None:
     try:
         return msgspec.json.decode(payload, type=Receipt)
-    except (ValueError, RecursionError):
+    except (msgspec.DecodeError, ValueError, RecursionError):
         return None
