@@ -46,11 +46,14 @@ class RangeSV:
         settings = self._settings
         log_range, bias, noise = readings(series, settings)
         known = log_range[~np.isnan(log_range)]
+        origin = str(series.date[-1]) if len(series) else None
         if len(known) < settings.min_days:
             reason = f"{len(known)} of {settings.min_days} days with a range seen"
-            return RangeSVState("warming_up", reason, days=len(known))
+            return RangeSVState("warming_up", reason, origin=origin, days=len(known))
         if known.std() < 1e-6:
-            return RangeSVState("unidentified", "the range never varies", days=len(known))
+            return RangeSVState(
+                "unidentified", "the range never varies", origin=origin, days=len(known)
+            )
 
         y = log_range - bias
         peak = fit_one_factor(y, noise)
@@ -58,7 +61,11 @@ class RangeSV:
         if settings.factors == 2:
             fit = _describe(fit_two_factors(y, noise, peak), 2, y, noise, sessions_per_year)
         return RangeSVState(
-            **msgspec.structs.asdict(fit), days=len(known), moments=moments(known), one_factor=one
+            **msgspec.structs.asdict(fit),
+            origin=origin,
+            days=len(known),
+            moments=moments(known),
+            one_factor=one,
         )
 
     def factors(self, series: DailySeries, fit: RangeFit) -> Factors:

@@ -58,6 +58,8 @@ class RangeFit(Result, frozen=True):
 class RangeSVState(RangeFit, frozen=True):
     """Range-based stochastic volatility, fitted to the days up to this close."""
 
+    origin: str | None = None
+    """The last day of the series."""
     days: int = 0
     """Days with a usable range."""
     moments: RangeMoments | None = None

@@ -1,0 +1,68 @@
+"""Tick files as sessions of block variances, cleaned as the daemon would."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Sequence
+
+from volstream.daemon.cli.fit.frame import settings_for
+from volstream.daemon.cli.row_report import RowReport
+from volstream.daemon.cli.terminal import progress, say
+from volstream.daemon.settings.engine import EngineSettings
+from volstream.feeds.calendars import get_calendar
+from volstream.feeds.files.options import FileOptions
+from volstream.feeds.files.ticks import read_ticks
+from volstream.filters.blocks.builder import BlockBuilder, BlockRules
+from volstream.filters.blocks.records import Block
+from volstream.filters.errors import VolstreamError
+from volstream.filters.heston.pooled import SessionBlocks, sessions_of
+from volstream.filters.ticks import Kind, Ticks
+
+_CALENDAR_FIX = "if the market is open at those hours, give --calendar 24/7, FX or an exchange code"
+
+
+def read_sessions(
+    files: Sequence[str],
+    options: FileOptions,
+    settings: EngineSettings,
+    first: dt.date | None,
+    last: dt.date | None,
+) -> dict[str, list[SessionBlocks]]:
+    def rules_for(symbol: str) -> BlockRules:
+        own = settings_for(settings, symbol)
+        return BlockRules(get_calendar(own.calendar), own.blocks, own.cleaning)
+
+    builder = BlockBuilder(rules_for, settings.max_symbols)
+    today: dict[str, list[Block]] = defaultdict(list)
+    sessions: dict[str, list[SessionBlocks]] = defaultdict(list)
+
+    def take(ticks: Ticks) -> None:
+        for symbol, block in builder.update(ticks):
+            today[symbol].append(block)
+            if block.last:
+                sessions[symbol] += sessions_of(today.pop(symbol))
+
+    with RowReport() as report, progress("Reading") as show:
+        for ticks in read_ticks(
+            files, options, on_bad_row=report, on_progress=lambda share: show(share, "")
+        ):
+            take(ticks)
+        take(Ticks.signal(Kind.END, list(builder.symbols)))
+
+    counts = builder.counts()
+    taken = counts.pop("taken")
+    if not (dates := [session.date for days in sessions.values() for session in days]):
+        if counts["outside_session"]:
+            raise VolstreamError(f"no tick falls within a session; {_CALENDAR_FIX}")
+        raise VolstreamError("there is no tick to fit")
+    dropped = ", ".join(f"{count:,} {reason}" for reason, count in counts.items() if count)
+    say(f"{taken:,} ticks taken; dropped: {dropped or 'none'}")
+    for symbol in builder.mostly_outside_sessions(1):
+        say(f"most ticks of {symbol!r} fall outside its sessions; {_CALENDAR_FIX}")
+
+    start, end = str(first or dt.date.min), str(last or dt.date.max)
+    chosen = {s: [day for day in days if start <= day.date <= end] for s, days in sessions.items()}
+    if not any(chosen.values()):
+        raise VolstreamError(
+            f"no session between --from and --to; the ticks run from {min(dates)} to {max(dates)}"
+        )
+    return {symbol: days for symbol, days in sorted(chosen.items()) if days}

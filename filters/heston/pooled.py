@@ -1,0 +1,163 @@
+"""Heston estimates over separate days, weeks or months of blocks, as in Sun's tables."""
+
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from volstream.filters.base import Floats, Result
+from volstream.filters.blocks.records import Block
+from volstream.filters.heston.diagnostics import Diagnostics, diagnose
+from volstream.filters.heston.model import fit_heston
+from volstream.filters.heston.result import HestonState
+from volstream.filters.heston.settings import HestonSettings
+
+# Longer than any holiday: sessions further apart are not successive.
+_LONGEST_PAUSE = np.timedelta64(14, "D")
+
+
+class SessionBlocks(NamedTuple):
+    """What the estimator needs of one session."""
+
+    date: str
+    runs: list[Floats]  # block variances, split at a lunch break; NaN where missing
+    regular_seconds: int
+    rv_1s: float
+    rv: float
+
+
+class Window(Result, frozen=True):
+    """Successive sessions, and what they give."""
+
+    first: str
+    """The first session."""
+    last: str
+    """The last session."""
+    sessions: int
+    """How many there are: fewer than asked for where the data ends or breaks off."""
+    estimate: HestonState
+    """The GMM estimate."""
+    diagnostics: Diagnostics
+    """Sample autocorrelations beside the model's."""
+
+
+class Summary(Result, frozen=True):
+    """Shares of the full windows, and medians over the good ones. Null where there are none."""
+
+    windows: int
+    """Full windows."""
+    good_windows: int
+    """Those with beta and theta significantly positive, and J not rejected."""
+    good_share: float | None
+    """Their share."""
+    significant_share: float | None
+    """The share with beta and theta significantly positive."""
+    j_share: float | None
+    """The share that the J test does not reject."""
+    noisy_share: float | None
+    """The share whose blocks measure mostly microstructure noise, good or not."""
+    gamma2_significant_share: float | None
+    """Of the good windows, the share with gamma2 significantly positive."""
+    feller_share: float | None
+    """Of the good windows, the share that meets the Feller condition."""
+    medians: dict[str, float | list[float] | None]
+    """Over the good windows, of the parameters and of the diagnostics."""
+
+
+def sessions_of(blocks: Iterable[Block]) -> list[SessionBlocks]:
+    """One symbol's blocks by session. A session without a usable block is left out."""
+    sessions = []
+    for date, group in groupby(blocks, lambda block: block.session.date):
+        day = list(group)
+        values = np.array([block.rv for block in day])
+        for place, block in enumerate(day):
+            if block.missing or block.price is None:
+                # A run of quiet blocks is known to be an outage only once it has grown long.
+                values[max(place + 1 - max(block.quiet_run, 1), 0) : place + 1] = np.nan
+        if np.isnan(values).all():
+            continue
+        breaks = [i for i in range(1, len(day)) if day[i].end - day[i].seconds != day[i - 1].end]
+        session, totals = day[-1].session, day[-1].so_far
+        runs = np.split(values, breaks)
+        sessions.append(
+            SessionBlocks(date, runs, session.regular_seconds, totals.rv_1s or 0, totals.rv or 0)
+        )
+    return sessions
+
+
+def pool(
+    sessions: Sequence[SessionBlocks],
+    size: int = 5,
+    settings: HestonSettings = HestonSettings(),
+    block_seconds: int = 100,
+    sessions_per_year: float = 252.0,
+) -> list[Window]:
+    """An estimate for each `size` successive sessions. Sun's week is 5 and the month 20."""
+    windows = []
+    for days in _groups(sessions, size):
+        runs = [run for day in days for run in day.runs]
+        coarse = sum(day.rv for day in days)
+        state = fit_heston(
+            runs,
+            settings,
+            block_seconds=block_seconds,
+            session_seconds=days[-1].regular_seconds,
+            sessions_per_year=sessions_per_year,
+            noise_ratio=sum(day.rv_1s for day in days) / coarse if coarse > 0 else None,
+        )
+        diagnostics = diagnose(runs, state, settings.shrink_bad_blocks)
+        windows.append(Window(days[0].date, days[-1].date, len(days), state, diagnostics))
+    return windows
+
+
+def _groups(sessions: Sequence[SessionBlocks], size: int) -> list[list[SessionBlocks]]:
+    groups: list[list[SessionBlocks]] = []
+    for session in sessions:
+        group = groups[-1] if groups else []
+        pause = np.datetime64(session.date) - np.datetime64(group[-1].date) if group else None
+        if pause is not None and pause <= _LONGEST_PAUSE and len(group) < size:
+            group.append(session)
+        else:
+            groups.append([session])
+    return groups
+
+
+def summarize(
+    windows: Sequence[Window], size: int, settings: HestonSettings = HestonSettings()
+) -> Summary:
+    critical = NormalDist().inv_cdf(1 - settings.significance)
+
+    def positive(value: float | None, error: float | None) -> bool:
+        return value is not None and error is not None and value > critical * error
+
+    full = [window for window in windows if window.sessions == size]
+    states = [window.estimate for window in full]
+    good = [window for window in full if window.estimate.good]
+    medians = {
+        name: _median([getattr(window.estimate, name) for window in good])
+        for name in ("beta", "kappa", "theta", "gamma2", "half_life_seconds")
+    }
+    for name in Diagnostics.__struct_fields__:
+        medians[name] = _median([getattr(window.diagnostics, name) for window in good])
+    return Summary(
+        len(full),
+        len(good),
+        _share([s.good for s in states]),
+        _share([positive(s.beta, s.beta_se) and positive(s.theta, s.theta_se) for s in states]),
+        _share([(s.j_pvalue or 0.0) >= settings.j_significance for s in states]),
+        _share([s.noisy for s in states]),
+        _share([bool(window.estimate.gamma2_significant) for window in good]),
+        _share([bool(window.estimate.feller) for window in good]),
+        medians,
+    )
+
+
+def _share(answers: list[bool]) -> float | None:
+    return sum(answers) / len(answers) if answers else None
+
+
+def _median(values: list[float | list[float] | None]) -> float | list[float] | None:
+    known = [value for value in values if value is not None]
+    return np.median(np.array(known), axis=0).tolist() if known else None
