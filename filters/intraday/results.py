@@ -1,0 +1,40 @@
+"""What the intraday TV-HAR returns and publishes."""
+
+from typing import Literal
+
+from volstream.filters.base import Result
+
+
+class IntradayState(Result, frozen=True):
+    """The intraday TV-HAR and its forecast of the next block's `rv`."""
+
+    status: Literal["ok", "warming_up"]
+    """There is no forecast while `warming_up`."""
+    reason: str | None
+    """Why the status is not `ok`."""
+    origin: int | None
+    """The end of the last block learned from, in epoch seconds."""
+    target: int
+    """The end of the block that is forecast, in epoch seconds."""
+    blocks: int
+    """Blocks learned from."""
+    coefficients: list[float] | None = None
+    """Weights of the last block, the last half hour and the last session."""
+    pattern: float | None = None
+    """The usual variance at the target's time of day, as a multiple of the session's mean."""
+    forecast: float | None = None
+    """The expected log of the block's `rv`."""
+    variance: float | None = None
+    """The variance of that forecast's error."""
+    lower: float | None = None
+    """The lower end of the interval (95% by default), on the log scale."""
+    upper: float | None = None
+    """Its upper end."""
+    level: float | None = None
+    """The expected `rv`: a variance scaled to a session."""
+    forecast_annualized: float | None = None
+    """`level` as a volatility in percent a year."""
+    lower_annualized: float | None = None
+    """exp(`lower`) likewise."""
+    upper_annualized: float | None = None
+    """exp(`upper`) likewise."""
