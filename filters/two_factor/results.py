@@ -1,0 +1,60 @@
+"""What the two-factor model returns and publishes."""
+
+from typing import Literal, TypeAlias
+
+from volstream.filters.base import Result
+
+Status: TypeAlias = Literal["ok", "warming_up", "boundary", "unidentified", "failed"]
+Standing: TypeAlias = Literal["identified", "weak", "bound"]
+
+
+class Smile(Result, frozen=True):
+    """Black-Scholes volatilities of the model's option prices, with both factors at omega."""
+
+    maturity: int
+    """Sessions to expiry."""
+    strikes: list[float]
+    """Strikes as multiples of the forward price, rising, with 1 in the middle."""
+    implied_annualized: list[float | None]
+    """The implied volatility at each strike, in percent a year; null where the price is nil."""
+    at_the_money_annualized: float | None
+    """The one at strike 1."""
+    curvature: float | None
+    """The mean of the two outermost, less the one at the money, in points of volatility."""
+
+
+class TwoFactorState(Result, frozen=True):
+    """Variance as a fast plus a slow square-root factor. Time is in sessions, variance decimal."""
+
+    status: Status
+    """`unidentified`: the data leave nu open. `boundary`: the fit is at the table's edge."""
+    reason: str | None
+    """Why the status is not `ok`."""
+    origin: str | None = None
+    """The last day of the series."""
+    days: int = 0
+    """Days with a usable measure that the fit rests on."""
+    kappa: float | None = None
+    """The fast factor's rate of mean reversion. Daily data say little about it."""
+    delta: float | None = None
+    """The slow factor's rate of mean reversion."""
+    eta: float | None = None
+    """The fast factor's volatility. It moves with `kappa`; see `fast_noise`."""
+    nu: float | None = None
+    """The slow factor's volatility."""
+    omega: float | None = None
+    """The long-run mean of each factor: half the mean of the measure."""
+    fast_noise: float | None = None
+    """The deviation of the fast factor's daily mean, over omega: what is known of eta and kappa."""
+    log_errors: dict[str, float] | None = None
+    """The standard error of the log of each of the six above: 0.2 is about 20%."""
+    standing: dict[str, Standing] | None = None
+    """For each of the six. `weak`: a log error over 0.5. `bound`: at the table's edge."""
+    criterion: float | None = None
+    """The weighted squared distance between `observed` and `fitted`."""
+    observed: list[float] | None = None
+    """The TV-HAR's daily, weekly and monthly coefficients, and its error variance."""
+    fitted: list[float] | None = None
+    """The same four, as the model gives them on average."""
+    smile: Smile | None = None
+    """The implied volatilities that follow from the parameters."""
