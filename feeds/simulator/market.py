@@ -1,0 +1,100 @@
+"""What is simulated: the market's parameters, and shocks to it."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, Self, get_args
+
+import numpy as np
+
+from volstream.filters.base import Floats
+from volstream.filters.errors import VolstreamError
+
+OPENING_DECAY_SECONDS = 1800.0
+MOST_TICKS_A_SECOND = 100_000
+
+ShockKind = Literal["vol_of_vol", "burst", "jump"]
+
+
+def require_within(name: str, value: float, lowest: float, highest: float) -> None:
+    if not lowest <= value <= highest:
+        raise VolstreamError(f"{name} must be from {lowest:g} to {highest:g}, not {value:g}")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Market:
+    """Variance is a slow daily factor times an opening pattern times a fast Heston process.
+
+    The first two average 1. The unit of time is one regular session. The Heston defaults are
+    Sun's medians for SPY.
+    """
+
+    kappa: float = 25.0
+    """How fast the Heston variance reverts."""
+    theta: float = 0.59e-4
+    """The mean variance."""
+    gamma2: float = 0.83e-3
+    """The square of the volatility of variance; 0 holds the Heston variance at `theta`."""
+    slow_sd: float = 0.7
+    """The standard deviation of the log of the daily factor; 0 switches it off."""
+    slow_persistence: float = 0.97
+    """Its autocorrelation from one session to the next."""
+    leverage: float = -0.6
+    """The correlation of a session's return with the daily factor's next move."""
+    opening: float = 3.0
+    """Extra variance at the open, as a multiple of that late in the day; 0 switches it off."""
+    noise: float = 2e-5
+    """The standard deviation of the error in each log price; 0 switches it off."""
+    tick_rate: float | None = 2.0
+    """Mean ticks a second for each symbol, at random times; None gives one every second."""
+
+    def __post_init__(self) -> None:
+        require_within("kappa", self.kappa, 1e-6, 1e4)
+        require_within("theta", self.theta, 1e-12, 0.1)
+        require_within("gamma2", self.gamma2, 0, 100)
+        require_within("slow_sd", self.slow_sd, 0, 2)
+        require_within("slow_persistence", self.slow_persistence, 0, 0.9999)
+        require_within("leverage", self.leverage, -1, 1)
+        require_within("opening", self.opening, 0, 100)
+        require_within("noise", self.noise, 0, 0.1)
+        if self.tick_rate is not None:
+            require_within("tick_rate", self.tick_rate, 1e-6, MOST_TICKS_A_SECOND)
+
+    @classmethod
+    def pure_heston(cls) -> Self:
+        """Nothing but the Heston variance, with a price every second."""
+        return cls(slow_sd=0.0, opening=0.0, noise=0.0, tick_rate=None)
+
+    def daily_factor(self, standardized: Floats) -> Floats:
+        """The factor when its log is this many standard deviations from its mean."""
+        return np.exp(self.slow_sd * standardized - self.slow_sd**2 / 2)
+
+    def pattern(self, regular_seconds: int) -> Floats:
+        """The opening pattern at each second of a regular session."""
+        shape = 1 + self.opening * np.exp(-np.arange(regular_seconds) / OPENING_DECAY_SECONDS)
+        return np.asarray(shape / shape.mean())
+
+
+@dataclass(frozen=True, slots=True)
+class Shock:
+    """An event that starts `second` trading seconds into a session, and ends by its close.
+
+    For `seconds`, `vol_of_vol` multiplies gamma by `size`, and `burst` the variance. A `jump`
+    adds `size` to the log price at once. Sessions count from 0. A `session` or `symbol` of None
+    means every one.
+    """
+
+    kind: ShockKind
+    size: float
+    session: int | None
+    second: int
+    seconds: int = 1
+    symbol: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.kind not in (kinds := get_args(ShockKind)):
+            raise VolstreamError(f"no shock {self.kind!r}; there are {', '.join(kinds)}")
+        bounds = (-1, 1) if self.kind == "jump" else (0, 10_000)
+        require_within(f"the size of a {self.kind}", self.size, *bounds)
+        require_within("a shock's session", self.session or 0, 0, math.inf)
+        require_within("a shock's second", self.second, 0, 86_399)
+        require_within("a shock's length in seconds", self.seconds, 1, 86_400)

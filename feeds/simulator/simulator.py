@@ -1,0 +1,188 @@
+"""A seeded market: its ticks from a given date on, and its daily past."""
+
+import datetime as dt
+import hashlib
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from volstream.feeds.calendars import get_calendar
+from volstream.feeds.simulator import paths
+from volstream.feeds.simulator.market import Market, Shock, require_within
+from volstream.feeds.simulator.past import past_measures
+from volstream.filters.base import Floats, Records
+from volstream.filters.daily_series import DailySeries
+from volstream.filters.errors import VolstreamError
+from volstream.filters.sessions import Calendar, Session
+from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, TICK, Ticks
+
+DEFAULT_START = dt.date(2024, 1, 2)
+FIRST_PRICE = 100.0
+CHUNK_TICKS = 250_000
+MOST_PAST_DAYS = 10_000
+_DAY = 86_400
+
+
+class Simulator:
+    """Symbols move independently. Each depends on `seed` and its own name, not on the others."""
+
+    def __init__(
+        self,
+        symbols: str | Sequence[str] = "SIM",
+        market: Market = Market(),
+        *,
+        calendar: str | Calendar = "XNYS",
+        start: dt.date = DEFAULT_START,
+        seed: int = 0,
+        shocks: Sequence[Shock] = (),
+    ) -> None:
+        self.symbols = (symbols,) if isinstance(symbols, str) else tuple(symbols)
+        if not self.symbols or not all(self.symbols) or len(set(self.symbols)) < len(self.symbols):
+            raise VolstreamError("give at least one symbol, each with a name of its own")
+        require_within("the seed", seed, 0, math.inf)
+        self._midnight = (start - dt.date(1970, 1, 1)).days * _DAY
+        if not EARLIEST_TIME < self._midnight * NANOSECONDS < LATEST_TIME:
+            raise VolstreamError(f"the start must be after 1980-01-01 and before 2100, not {start}")
+        self.market = market
+        self.calendar = get_calendar(calendar) if isinstance(calendar, str) else calendar
+        self._start, self._seed, self._shocks = start.isoformat(), seed, tuple(shocks)
+        seconds = next(self.sessions()).regular_seconds
+        for shock in self._shocks:
+            if shock.symbol is not None and shock.symbol not in self.symbols:
+                raise VolstreamError(f"a shock names {shock.symbol!r}, which is not simulated")
+            require_within("a shock's second", shock.second, 0, seconds - 1)
+
+    def sessions(self) -> Iterator[Session]:
+        """The sessions that are simulated, in order, until stamps end in 2100."""
+        sessions = self._sessions_from(self._midnight - 2 * _DAY)
+        return (session for session in sessions if session.date >= self._start)
+
+    def ticks(self, sessions: int | None = None, *, chunk_seconds: int = 3600) -> Iterator[Ticks]:
+        """Trades in time order, for a number of sessions or for ever. Each call starts anew.
+
+        A chunk spans at most `chunk_seconds`, and less where it would exceed about 250,000 ticks.
+        """
+        require_within("chunk_seconds", chunk_seconds, 1, math.inf)
+        rate = len(self.symbols) * (self.market.tick_rate or 1.0)
+        length = max(1, min(chunk_seconds, int(CHUNK_TICKS / rate)))
+        walkers = [_Walker(self.market, self._seed, symbol) for symbol in self.symbols]
+        for index, session in enumerate(itertools.islice(self.sessions(), sessions)):
+            shocks = [shock for shock in self._shocks if shock.session in (None, index)]
+            # A day on which the clocks go back can outlast a regular one.
+            pattern = np.pad(self.market.pattern(session.regular_seconds), (0, _DAY), "edge")
+            for epoch, seconds in _stretches(session, length):
+                drivers = {
+                    symbol: _drivers(pattern, seconds, shocks, symbol)
+                    for symbol in {None, *(shock.symbol for shock in shocks)}
+                }
+                parts = [
+                    walker.advance(epoch, drivers.get(symbol, drivers[None]), session)
+                    for symbol, walker in zip(self.symbols, walkers, strict=True)
+                ]
+                if len(chunk := self._merge(parts)):
+                    yield chunk
+            for walker in walkers:
+                walker.close_session()
+
+    def history(self, days: int = 1000) -> dict[str, DailySeries]:
+        """Each symbol's daily measures over the sessions before the first, all of full length."""
+        require_within("the days of history", days, 1, MOST_PAST_DAYS)
+        reach = int(1.2 * days * 365 / self.calendar.sessions_per_year) + 60
+        earlier = (session.date for session in self._sessions_from(self._midnight - reach * _DAY))
+        dates = list(itertools.takewhile(lambda date: date < self._start, earlier))[-days:]
+        seconds = next(self.sessions()).regular_seconds
+        return {
+            symbol: DailySeries.of(
+                dates, **_Walker(self.market, self._seed, symbol).past(len(dates), seconds)
+            )
+            for symbol in self.symbols
+        }
+
+    def _sessions_from(self, second: int) -> Iterator[Session]:
+        while (session := self.calendar.session_at(second)).close * NANOSECONDS <= LATEST_TIME:
+            yield session
+            second = session.close
+
+    def _merge(self, parts: list[Records]) -> Ticks:
+        rows = np.frombuffer(bytearray().join(part.tobytes() for part in parts), TICK)
+        if len(parts) > 1:
+            rows["code"] = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+            rows = rows.take(np.argsort(rows["time"], kind="stable"))
+        return Ticks(self.symbols, rows)
+
+
+class _Walker:
+    """One symbol's factors and price. Both factors start from their stationary laws."""
+
+    def __init__(self, market: Market, seed: int, symbol: str) -> None:
+        name = int.from_bytes(hashlib.sha256(symbol.encode(errors="replace")).digest())
+        self._past_seed, *seeds = np.random.SeedSequence([name, seed]).spawn(3)
+        self._random, self._arrivals = (np.random.default_rng(child) for child in seeds)
+        self._market = market
+        self._slow = self._random.standard_normal()
+        scale = market.gamma2 / (2 * market.kappa)
+        variance = self._random.gamma(market.theta / scale, scale) if scale else market.theta
+        self._state = np.array([variance, math.log(FIRST_PRICE), 0.0, 0.0])
+
+    def past(self, days: int, regular_seconds: int) -> dict[str, Floats]:
+        variance = self._state[paths.VARIANCE]
+        return past_measures(
+            self._market, self._slow, variance, days, regular_seconds, self._past_seed
+        )
+
+    def advance(self, epoch: int, drivers: Floats, session: Session) -> Records:
+        market, dt = self._market, 1 / session.regular_seconds
+        if market.tick_rate is None:
+            counts = np.ones(len(drivers), np.int64)
+        else:
+            counts = self._arrivals.poisson(market.tick_rate, len(drivers))
+        rows = np.zeros(counts.sum(), TICK)
+        paths.draw_ticks(
+            self._random,
+            self._state,
+            (float(market.theta), math.exp(-market.kappa * dt), market.gamma2 / market.kappa),
+            dt * float(market.daily_factor(np.asarray(self._slow))),
+            drivers,
+            counts,
+            market.tick_rate is None,
+            float(market.noise),
+            epoch,
+            rows,
+        )
+        return rows
+
+    def close_session(self) -> None:
+        persistence, leverage = self._market.slow_persistence, self._market.leverage
+        move, variance = self._state[paths.SESSION_MOVE :]
+        surprise = leverage * move / math.sqrt(variance) if variance else 0.0
+        surprise += math.sqrt(1 - leverage**2) * self._random.standard_normal()
+        self._slow = persistence * self._slow + math.sqrt(1 - persistence**2) * surprise
+        self._state[paths.SESSION_MOVE :] = 0.0
+
+
+def _stretches(session: Session, length: int) -> Iterator[tuple[int, range]]:
+    """Unbroken runs of trading: the epoch second that starts each, and its session seconds."""
+    elapsed = 0
+    for start, end in session.spans:
+        for epoch in range(start, end, length):
+            seconds = min(length, end - epoch)
+            yield epoch, range(elapsed, elapsed + seconds)
+            elapsed += seconds
+
+
+def _drivers(pattern: Floats, seconds: range, shocks: list[Shock], symbol: str | None) -> Floats:
+    drivers = np.zeros((len(seconds), 3))
+    drivers[:, paths.GAMMA_MULTIPLE] = 1.0
+    drivers[:, paths.VARIANCE_MULTIPLE] = pattern[seconds.start : seconds.stop]
+    for shock in shocks:
+        if shock.symbol not in (None, symbol):
+            continue
+        since = np.arange(seconds.start, seconds.stop) - shock.second
+        if shock.kind == "jump":
+            drivers[since == 0, paths.JUMP] += shock.size
+        else:
+            column = paths.VARIANCE_MULTIPLE if shock.kind == "burst" else paths.GAMMA_MULTIPLE
+            drivers[(since >= 0) & (since < shock.seconds), column] *= shock.size
+    return drivers
