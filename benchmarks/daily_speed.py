@@ -1,0 +1,69 @@
+"""CPU time and memory of one symbol's daily models, on simulated days."""
+
+import math
+import time
+import timeit
+import tracemalloc
+from collections.abc import Callable
+
+import numpy as np
+
+from benchmarks.daily_data import print_table
+from volstream.filters.daily_series import DailySeries
+from volstream.filters.range_sv.model import RangeSV
+from volstream.filters.tvhar.live import DailyModel
+
+DAYS = 1000
+
+
+def simulated_days() -> DailySeries:
+    slow, fast, noise, shock = np.random.default_rng(0).standard_normal((4, DAYS))
+    log_volatility = -4.5 + 0.2 * fast + 0.06 * np.convolve(slow, 0.97 ** np.arange(DAYS))[:DAYS]
+    volatility = np.exp(log_volatility)
+    return DailySeries.of(
+        np.busday_offset("2020-01-02", np.arange(DAYS)),
+        rv=volatility**2,
+        bpv=0.9 * volatility**2,
+        ret=volatility * shock,
+        log_range=volatility * np.exp(0.43 + math.sqrt(0.084) * noise),
+    )
+
+
+def microseconds(work: Callable[[], object], calls: int) -> str:
+    work()
+    best = min(timeit.repeat(work, timer=time.process_time, number=calls, repeat=7))
+    return f"{best / calls * 1e6:,.1f} µs"
+
+
+def main() -> None:
+    series, model = simulated_days(), DailyModel()
+    model.warm(series)
+    snapshot = model.snapshot()
+
+    def block() -> None:
+        model.expected_level()
+        model.preview(1e-4, 1e-4, 0.01, "2023-11-02", "2023-11-03")
+        model.state("2023-11-01", "2023-11-02")
+        model.ensemble("2023-11-01", "2023-11-02")
+
+    def close() -> None:
+        model.update(1e-4, 1e-4, 0.01, "2023-11-02")
+        model.report("2023-11-02", "2023-11-03")
+
+    tracemalloc.start()
+    models = [DailyModel() for _ in range(100)]
+    kilobytes = tracemalloc.get_traced_memory()[0] / len(models) / 1000
+    tracemalloc.stop()
+    rows = [
+        ["TV-HAR and ensemble, at a block", microseconds(block, 2000)],
+        ["At a close, with the report", microseconds(close, 50)],
+        ["Warming on 1,000 days", microseconds(lambda: DailyModel().warm(series), 10)],
+        ["Building and restoring", microseconds(lambda: DailyModel().restore(snapshot), 100)],
+        ["Memory", f"{kilobytes:.0f} kB"],
+        ["Range model, fitted to 1,000 days", microseconds(lambda: RangeSV().fit(series), 2)],
+    ]
+    print_table("One symbol", ["Work", "Cost"], rows)
+
+
+if __name__ == "__main__":
+    main()
