@@ -1,0 +1,107 @@
+"""The inverse-gamma two-factor volatility model of Delpini and Bormetti."""
+
+import math
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from volstream.filters.base import Floats, annualized
+from volstream.filters.daily_series import DailySeries
+from volstream.filters.errors import VolstreamError
+from volstream.filters.inverse_gamma import absolute, paper
+from volstream.filters.inverse_gamma.curves import EVERY_LAG, correlation_curves
+from volstream.filters.inverse_gamma.moments import Parameters
+from volstream.filters.inverse_gamma.results import CorrelationCurves, InverseGammaState, Status
+from volstream.filters.inverse_gamma.search import Estimate
+from volstream.filters.inverse_gamma.settings import InverseGammaSettings
+
+_REJECTION_LEVEL = 0.01
+
+
+class InverseGamma:
+    """Fits daily returns by the generalized method of moments."""
+
+    def __init__(self, settings: InverseGammaSettings = InverseGammaSettings()) -> None:
+        self._settings = settings
+
+    def fit(self, series: DailySeries, sessions_per_year: float = 252.0) -> InverseGammaState:
+        returns = self._usable(series)
+        status, reason, numbers = self._fit(returns, sessions_per_year)
+        return InverseGammaState(
+            status,
+            reason,
+            origin=str(series.date[-1]) if len(series) else None,
+            days=len(returns),
+            days_left_out=int((~np.isnan(series.ret)).sum()) - len(returns),
+            **numbers,
+        )
+
+    def curves(
+        self, series: DailySeries, fit: InverseGammaState, sessions_per_year: float = 252.0
+    ) -> CorrelationCurves:
+        """The curves of a fit at every lag, where its own are means over bands."""
+        if fit.y_annualized is None or fit.z_annualized is None:
+            raise VolstreamError(f"the fit has no parameters: {fit.reason}")
+        yearly, fields = annualized(1.0, sessions_per_year), msgspec.structs.asdict(fit)
+        shape = (fields[name] for name in Parameters._fields[2:])
+        model = Parameters(fit.y_annualized / yearly, fit.z_annualized / yearly, *shape)
+        returns = self._usable(series)
+        return correlation_curves(returns - returns.mean(), model, EVERY_LAG)
+
+    def _usable(self, series: DailySeries) -> Floats:
+        return series.ret[np.abs(series.ret) <= self._settings.max_return]
+
+    def _fit(self, returns: Floats, per_year: float) -> tuple[Status, str | None, dict[str, Any]]:
+        by_paper = self._settings.method == "paper"
+        needed = max(self._settings.min_days, paper.LEAST_DAYS if by_paper else 0)
+        if len(returns) < needed:
+            return "warming_up", f"{len(returns)} of {needed} daily returns seen", {}
+        mean = float(returns.mean())
+        centred = returns - mean
+        unit = float(np.abs(centred).mean())
+        if unit < 1e-12 or np.median(np.abs(returns - np.median(returns))) < 1e-6 * unit:
+            return "unidentified", "most returns are the same", {}
+        try:
+            with np.errstate(all="raise", under="ignore"):
+                found = (paper if by_paper else absolute).estimate(centred / unit)
+                model = found.parameters
+                model = model._replace(y=unit * model.y, z=unit * model.z)
+                curves = correlation_curves(centred, model)
+        except (ArithmeticError, ValueError):  # numpy's LinAlgError is a ValueError
+            return "failed", "the moments of these returns are degenerate", {}
+
+        numbers = {
+            "mu": mean + unit * found.mu,
+            "mu_se": unit * found.mu_error,
+            "tau_leverage": model.tau_leverage,
+            "volatility_annualized": annualized(model.volatility_moment(2), per_year),
+            "j_stat": found.j_stat,
+            "j_pvalue": found.j_pvalue,
+        }
+        yearly = annualized(unit**2, per_year)
+        for name, value, error in zip(model._fields, found.parameters, found.errors, strict=True):
+            field, scale = (f"{name}_annualized", yearly) if name in ("y", "z") else (name, 1.0)
+            numbers[field] = scale * value
+            if name not in found.at_bounds:
+                numbers[f"{field}_se"] = scale * error
+        known = {name: float(value) for name, value in numbers.items() if math.isfinite(value)}
+        return *_standing(found), {**known, "j_dof": found.j_dof, "curves": curves}
+
+
+def _standing(found: Estimate) -> tuple[Status, str | None]:
+    # Weak: two standard errors span the whole estimate, or half of the range of rho.
+    sizes = found.parameters._replace(rho=1.0)
+    weak = [
+        name
+        for name, size, error in zip(sizes._fields, sizes, found.errors, strict=True)
+        if not 2 * error < size and name not in found.at_bounds
+    ]
+    faults: dict[Status, str] = {}
+    if found.j_pvalue <= _REJECTION_LEVEL:
+        faults["rejected"] = "the J test rejects the model"
+    if found.at_bounds:
+        faults["boundary"] = "; ".join(found.at_bounds.values())
+    if weak:
+        faults["weak"] = f"the data hardly pin down {', '.join(weak)}"
+    return next(iter(faults), "ok"), "; ".join(faults.values()) or None
