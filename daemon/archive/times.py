@@ -27,5 +27,16 @@ def parse_bound(text: str, name: str, *, is_end: bool) -> int:
         ) from None
 
 
+def parse_span(
+    first: str | None, last: str | None, prefix: str = ""
+) -> tuple[int | None, int | None]:
+    """Both bounds, where given. Errors call them `from` and `to`, after the prefix."""
+    start = None if first is None else parse_bound(first, f"{prefix}from", is_end=False)
+    end = None if last is None else parse_bound(last, f"{prefix}to", is_end=True)
+    if start is not None and end is not None and start > end:
+        raise VolstreamError(f"{prefix}from is later than {prefix}to")
+    return start, end
+
+
 def iso(seconds: float) -> str:
     return datetime.fromtimestamp(int(seconds), UTC).isoformat().replace("+00:00", "Z")

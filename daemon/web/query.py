@@ -5,7 +5,7 @@ from collections.abc import Collection
 from aiohttp import web
 
 from volstream.daemon.archive.layout import MESSAGE_TYPES
-from volstream.daemon.archive.times import parse_bound
+from volstream.daemon.archive.times import parse_span
 from volstream.filters.errors import VolstreamError
 
 DEFAULT_LIMIT = 1000
@@ -51,9 +51,4 @@ class Query:
         return int(text)
 
     def span(self) -> tuple[int | None, int | None]:
-        first, last = self.one("from"), self.one("to")
-        start = None if first is None else parse_bound(first, "from", is_end=False)
-        end = None if last is None else parse_bound(last, "to", is_end=True)
-        if start is not None and end is not None and start > end:
-            raise VolstreamError("from is later than to")
-        return start, end
+        return parse_span(self.one("from"), self.one("to"))

@@ -1,0 +1,1 @@
+"""Archived messages as a table in a file."""

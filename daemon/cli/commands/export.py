@@ -1,0 +1,53 @@
+"""`volstream export`."""
+
+from pathlib import Path
+
+import click
+
+from volstream.daemon.archive.layout import FILE_NAME, MESSAGE_TYPES
+from volstream.daemon.archive.times import parse_span
+from volstream.daemon.cli.options import settings_options
+from volstream.daemon.cli.terminal import say
+
+
+@click.command(epilog=f"TYPE is one of {', '.join(MESSAGE_TYPES)}.")
+@click.argument("message_type", type=click.Choice(MESSAGE_TYPES), metavar="TYPE")
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path, dir_okay=False),
+    metavar="FILE",
+    help="A .csv or .parquet file. Without it, CSV goes to standard output.",
+)
+@click.option(
+    "--symbol", "symbols", multiple=True, metavar="S", help="Only this symbol. May be repeated."
+)
+@click.option("--from", "first", metavar="TIME", help="The first date or time, UTC by default.")
+@click.option("--to", "last", metavar="TIME", help="The last date or time.")
+@click.option(
+    "--state-dir", type=click.Path(path_type=Path), metavar="DIR", help="The daemon's state folder."
+)
+@settings_options
+def command(
+    message_type: str,
+    output: Path | None,
+    symbols: tuple[str, ...],
+    first: str | None,
+    last: str | None,
+    state_dir: Path | None,
+    config: Path | None,
+    assignments: tuple[str, ...],
+) -> None:
+    """Write the daemon's history as CSV or Parquet.
+
+    Each message of one type becomes a row. The daemon may be running.
+    """
+    from volstream.daemon.archive.export.run import export
+    from volstream.daemon.archive.reader import Selection
+    from volstream.daemon.settings.load import load_settings
+
+    selection = Selection(message_type, symbols, *parse_span(first, last, prefix="--"))
+    settings = load_settings(config, assignments, {"state.dir": state_dir})
+    rows = export(Path(settings.state.dir).expanduser() / FILE_NAME, selection, output)
+    if output:
+        say(f"wrote {rows:,} {'row' if rows == 1 else 'rows'} to {output}")
