@@ -1,0 +1,58 @@
+// Horizontal axes. Blocks and sessions are evenly spaced, so nights and weekends take no room.
+//
+// An axis has `position(row, place)`, `caption(row)`, and perhaps `ticks(rows, pixels)`: a Map
+// from position to label.
+
+import { clock, dateTime, day, number } from "../format.js";
+
+const TICK_PIXELS = 64;
+const STEPS = [5, 15, 30, 60, 120, 180, 360, 720].map((minutes) => 60 * minutes);
+
+/** Adds the candidates that are not too near a tick that is already there. */
+function addSpaced(ticks, candidates, spacing) {
+  for (const [place, label] of candidates) {
+    if ([...ticks.keys()].every((other) => Math.abs(other - place) >= spacing)) {
+      ticks.set(place, label);
+    }
+  }
+  return ticks;
+}
+
+/** For rows with `end` in epoch seconds and `session`. */
+export const byBlock = {
+  sync: "blocks",
+  position: (_, place) => place,
+  caption: (row) => dateTime(row.end),
+  divides: (row, previous) => row.session !== previous.session,
+  ticks(rows, pixels) {
+    const spacing = (TICK_PIXELS * rows.length) / pixels;
+    const seconds = Math.max(...rows.map((row) => row.bar?.seconds ?? 1));
+    const step = STEPS.find((candidate) => candidate >= spacing * seconds);
+    const [sessions, hours] = [[], []];
+    for (let place = 1; place < rows.length; place++) {
+      const { end, session } = rows[place];
+      if (session !== rows[place - 1].session) sessions.push([place, day(session)]);
+      else if (step && end % step < seconds) hours.push([place, clock(end - (end % step)).slice(0, 5)]);
+    }
+    return addSpaced(addSpaced(new Map(), sessions, spacing), hours, 0.8 * spacing);
+  },
+};
+
+/** For rows with `session`. */
+export const bySession = {
+  sync: "sessions",
+  position: (_, place) => place,
+  caption: (row) => row.session,
+  ticks(rows, pixels) {
+    const label = ({ session }) => (rows.length > 200 ? session.slice(0, 7) : day(session));
+    const candidates = rows.map((row, place) => [place, label(row)]);
+    return addSpaced(new Map(), candidates, (1.2 * TICK_PIXELS * rows.length) / pixels);
+  },
+};
+
+/** For rows with a number `x`. */
+export const byNumber = (name, unit = "") => ({
+  position: (row) => row.x,
+  caption: (row) => `${name} ${Number.isInteger(row.x) ? row.x : number(row.x)}${unit}`,
+  unit,
+});

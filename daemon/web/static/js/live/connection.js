@@ -1,0 +1,101 @@
+// Keeps one live link to the daemon: the broker if it can be reached, or else /api/stream.
+
+import * as api from "../api.js";
+import { epoch } from "../format.js";
+import { followBroker, reachableUrl } from "./mqtt.js";
+import { followStream } from "./stream.js";
+
+const RETRY_MS = 2000;
+const CHECK_MS = 5000;
+
+const pause = (ms) => new Promise((resume) => setTimeout(resume, ms));
+
+export class Connection {
+  /** "connecting", "mqtt", "stream" or "disconnected". */
+  state = "connecting";
+  /** The latest answer of /api/info. */
+  info = null;
+  simulated = false;
+  lostAt = null;
+
+  #listener;
+  #link = null;
+  #heardAt = 0;
+  #clockOffset = 0;
+
+  /** The listener has `onOpen()`, `onMessage(message, retained)` and `onChange()`. */
+  constructor(listener) {
+    this.#listener = listener;
+  }
+
+  /** The daemon's wall clock in epoch seconds: the viewer's may be wrong. */
+  now() {
+    return Date.now() / 1000 + this.#clockOffset;
+  }
+
+  async run() {
+    setInterval(() => this.#check(), CHECK_MS);
+    for (;;) {
+      const answered = await this.#askDaemon();
+      const url = reachableUrl(this.info?.websocket_url);
+      const viaBroker = (handlers) => followBroker(url, this.info.topic_prefix, handlers);
+      const opened =
+        (url && (await this.#follow("mqtt", viaBroker))) ||
+        (answered && (await this.#follow("stream", followStream)));
+      this.lostAt ??= this.now();
+      this.#enter("disconnected");
+      await pause(opened ? RETRY_MS / 4 : RETRY_MS);
+    }
+  }
+
+  /** Returns when the link has ended, with whether it ever opened. */
+  async #follow(name, follow) {
+    this.#link = new AbortController();
+    await follow({
+      signal: this.#link.signal,
+      onOpen: ({ simulated }) => {
+        this.simulated = simulated;
+        this.lostAt = null;
+        this.#enter(name);
+        this.#listener.onOpen();
+      },
+      onMessage: (message, retained) => {
+        this.#heardAt = this.now();
+        if (typeof message.symbol === "string" && epoch(message.time)) {
+          this.#listener.onMessage(message, retained);
+        }
+      },
+    }).catch((error) => console.warn(`no ${name} link:`, error));
+    return this.state === name;
+  }
+
+  async #check() {
+    if (this.state !== "mqtt" && this.state !== "stream") return;
+    const [link, before, askedAt] = [this.#link, this.info, this.now()];
+    if (await this.#askDaemon()) {
+      // A daemon that was still starting may have a broker to offer by now.
+      const { ready, websocket_url: url } = this.info;
+      const worthRetrying = url && (url !== before.websocket_url || (ready && !before.ready));
+      if (this.state === "stream" && worthRetrying) link.abort();
+    } else if (this.#heardAt < askedAt - CHECK_MS / 1000) {
+      link.abort(); // a cut cable or a frozen daemon closes no socket
+    }
+  }
+
+  async #askDaemon() {
+    try {
+      this.info = await api.info();
+    } catch {
+      return false;
+    }
+    const offset = epoch(this.info.time) + 0.5 - Date.now() / 1000;
+    if (Math.abs(offset - this.#clockOffset) > 2) this.#clockOffset = offset;
+    this.#listener.onChange();
+    return true;
+  }
+
+  #enter(state) {
+    this.state = state;
+    this.#listener.onChange();
+  }
+}

@@ -1,0 +1,64 @@
+// Block volatility inside its forecast band, and the measure behind the alerts.
+
+import { byBlock } from "../charts/axes.js";
+import { Chart, IN_PERCENT } from "../charts/chart.js";
+import { choice, h } from "../dom.js";
+import { count, decimals } from "../format.js";
+import { BLOCK_SPANS } from "../symbol/history.js";
+import { forecastLine, frame } from "./parts.js";
+
+const KEY = { vol_of_vol: "Vol-of-vol alert", vol_burst: "Burst alert", doubt: "Missing or lost ticks" };
+
+function shade({ bar, tvhar }) {
+  const firing = tvhar?.vol_of_vol.firing ?? [];
+  if (firing.length) return firing.includes("vol_burst") ? "vol_burst" : "vol_of_vol";
+  return bar?.missing || bar?.gap ? "doubt" : null;
+}
+
+export function blocksPanel(setSpan) {
+  const volatility = new Chart({
+    ...IN_PERCENT,
+    label: "Block volatility and its forecast",
+    axis: byBlock,
+    size: "tall",
+    fromZero: true,
+    shade,
+    lines: [
+      forecastLine("Forecast", (row) => row.expected),
+      { label: "Realized", color: "ink", width: 1.1, value: (row) => row.bar?.rv_annualized },
+    ],
+  });
+  const watch = (row) => row.tvhar?.vol_of_vol;
+  const evidence = new Chart({
+    label: "Vol of vol against its threshold",
+    axis: byBlock,
+    size: "short",
+    format: decimals(1),
+    fromZero: true,
+    undated: true,
+    shade,
+    lines: [
+      { label: "Vol-of-vol evidence", color: "purple", value: (row) => watch(row)?.value },
+      { label: "Threshold", color: "red", width: 1, dashed: true, value: (r) => watch(r)?.threshold },
+    ],
+  });
+  const spans = choice("Blocks shown", BLOCK_SPANS.map((span) => [span, count(span)]), setSpan);
+  const tools = h("div.aside", h("span.muted", "Blocks"), spans.element);
+  const key = Object.entries(KEY).map(([name, text]) => h("span", h("i", { "data-shade": name }), text));
+  const box = frame(
+    { name: "blocks", title: "Block volatility", span: 9, tools },
+    volatility.element,
+    evidence.element,
+    h("p.key", key),
+  );
+  return {
+    element: box.element,
+    charts: [volatility, evidence],
+    show({ blocks, tvhar, span }) {
+      box.showStatus(tvhar.newest?.intraday);
+      spans.show(span);
+      volatility.show(blocks, "No block with a price yet.");
+      evidence.show(blocks);
+    },
+  };
+}

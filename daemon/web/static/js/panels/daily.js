@@ -1,0 +1,72 @@
+// Each session's volatility against what was forecast for it, with the outlook and the scores.
+
+import { bySession } from "../charts/axes.js";
+import { Chart, IN_PERCENT } from "../charts/chart.js";
+import { fill, h } from "../dom.js";
+import { count, decimals, interval, percent } from "../format.js";
+import { AT_THE_CLOSE, forecastLine, frame, table } from "./parts.js";
+
+const FORECASTERS = {
+  tvhar: "TV-HAR",
+  ensemble: "Ensemble",
+  constant_har: "Constant HAR",
+  random_walk: "Random walk",
+};
+
+/** A row a session learned from, and one for the session that is forecast now. */
+function sessionsOf(reports, ensemble) {
+  const rows = reports.filter((report) => report.origin === report.session);
+  const { target, horizons } = reports.at(-1) ?? {};
+  if (!target) return rows;
+  const ensembleExpected = ensemble?.target === target ? ensemble : null;
+  return [...rows, { session: target, expected: horizons[0], ensemble_expected: ensembleExpected }];
+}
+
+function outlook({ horizons }) {
+  const rows = horizons.map((horizon) => [
+    horizon.days === 1 ? "1 session" : `${horizon.days} sessions`,
+    percent(horizon.forecast_annualized),
+    interval(horizon),
+  ]);
+  return rows.length > 0 && table(["Ahead", "Forecast", "Interval"], rows);
+}
+
+function record({ scores }) {
+  if (!scores) return null;
+  const rows = Object.entries(FORECASTERS).map(([name, label]) => [
+    label,
+    ...[scores[name].mse, scores[name].qlike].map(decimals(3)),
+  ]);
+  return table([`Over ${count(scores.days)} days`, "MSE", "QLIKE"], rows);
+}
+
+export function dailyPanel() {
+  const chart = new Chart({
+    ...IN_PERCENT,
+    label: "Daily volatility and its forecasts",
+    axis: bySession,
+    newest: (rows) => rows.findLast((row) => row.observed_annualized != null),
+    lines: [
+      forecastLine("TV-HAR", (row) => row.expected),
+      {
+        label: "Ensemble",
+        color: "orange",
+        dashed: true,
+        value: (row) => row.ensemble_expected?.forecast_annualized,
+      },
+      { label: "Realized", color: "ink", width: 1.1, dots: true, value: (r) => r.observed_annualized },
+    ],
+  });
+  const tables = h("div.beside");
+  const title = "Daily volatility and forecasts";
+  const box = frame({ name: "daily", title, span: 6 }, chart.element, tables);
+  return {
+    element: box.element,
+    charts: [chart],
+    show({ tvhar_daily: reports, tvhar }) {
+      box.showStatus(reports.newest ?? tvhar.newest?.daily);
+      chart.show(sessionsOf(reports.messages, tvhar.newest?.ensemble), AT_THE_CLOSE);
+      fill(tables, reports.newest && [outlook(reports.newest), record(reports.newest)]);
+    },
+  };
+}

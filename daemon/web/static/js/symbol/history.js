@@ -1,0 +1,60 @@
+// One symbol's recent messages: a Timeline for each type, under the type's name.
+
+import * as api from "../api.js";
+import { epoch } from "../format.js";
+import { BLOCK_TYPES } from "../market.js";
+import { Timeline } from "../timeline.js";
+
+export const BLOCK_SPANS = [240, 1200, 3600];
+const OTHER_LIMITS = { alert: 200, tvhar_daily: 500, range_sv: 250, two_factor: 1, inverse_gamma: 1 };
+const TYPES = [...BLOCK_TYPES, ...Object.keys(OTHER_LIMITS)];
+
+export class SymbolHistory {
+  #symbol;
+  #blocks = null;
+
+  /** `span` is the number of blocks kept. */
+  constructor(symbol, span) {
+    this.#symbol = symbol;
+    this.span = span;
+    // One more than is shown, for the forecast of the first block.
+    for (const type of TYPES) this[type] = new Timeline(OTHER_LIMITS[type] ?? span + 1);
+  }
+
+  /** Whether the message belongs here. */
+  take(message) {
+    if (message.symbol !== this.#symbol || !TYPES.includes(message.type)) return false;
+    this[message.type].add(message);
+    this.#blocks = null;
+    return true;
+  }
+
+  async load() {
+    await Promise.all(
+      TYPES.map(async (type) => {
+        this[type].addHistory(await api.history(type, this[type].limit, this.#symbol));
+        this.#blocks = null;
+      }),
+    );
+  }
+
+  /** A row a block: `{ end, session, bar, heston, tvhar, expected }`. */
+  get blocks() {
+    return (this.#blocks ??= this.#join());
+  }
+
+  #join() {
+    const byTime = (timeline) => new Map(timeline.messages.map((m) => [m.time, m]));
+    const [heston, tvhar] = [byTime(this.heston), byTime(this.tvhar)];
+    // A block is drawn against the forecast made for it, not the one made from it.
+    const forecasts = new Map(this.tvhar.messages.map(({ intraday }) => [intraday.target, intraday]));
+    return this.bar.messages.slice(-this.span).map((bar) => ({
+      end: epoch(bar.time),
+      session: bar.session,
+      bar,
+      heston: heston.get(bar.time),
+      tvhar: tvhar.get(bar.time),
+      expected: forecasts.get(epoch(bar.time)),
+    }));
+  }
+}

@@ -1,0 +1,88 @@
+// A symbol's page. A new model needs one more panel in the list here.
+
+import { fill, h } from "../dom.js";
+import { alertsPanel } from "../panels/alerts.js";
+import { blocksPanel } from "../panels/blocks.js";
+import { coefficientsPanel } from "../panels/coefficients.js";
+import { dailyPanel } from "../panels/daily.js";
+import { hestonPanel } from "../panels/heston.js";
+import { inverseGammaPanel } from "../panels/inverse-gamma.js";
+import { rangePanel } from "../panels/range.js";
+import { twoFactorPanel } from "../panels/two-factor.js";
+import { BLOCK_SPANS, SymbolHistory } from "./history.js";
+import { heading, tiles } from "./summary.js";
+
+// Kept from one symbol's page to the next.
+let span = BLOCK_SPANS[0];
+
+export class SymbolPage {
+  #symbol;
+  #panels;
+  #filling;
+  #shown;
+  #changed = true;
+  #loaded = false;
+  #heading = h("div.heading");
+  #tiles = h("dl.tiles");
+  #grid;
+
+  /** `reload` has the caller call `load`, and deal with its failure. */
+  constructor(symbol, reload) {
+    this.title = `${symbol} · volstream`;
+    this.#symbol = symbol;
+    this.#shown = this.#filling = new SymbolHistory(symbol, span);
+    this.#panels = [
+      blocksPanel((chosen) => {
+        span = chosen;
+        reload();
+      }),
+      alertsPanel(),
+      dailyPanel(),
+      coefficientsPanel(),
+      hestonPanel(),
+      rangePanel(),
+      twoFactorPanel(),
+      inverseGammaPanel(),
+    ];
+    this.#grid = h("div.panels", this.#panels.map((panel) => panel.element));
+    const back = h("a.back", { href: "#/" }, "‹ All symbols");
+    this.element = h("div.symbol-page", back, this.#heading, this.#tiles, this.#grid);
+  }
+
+  /** Fills a new history, while the old one stays on the screen. */
+  async load() {
+    const history = (this.#filling = new SymbolHistory(this.#symbol, span));
+    await history.load();
+    if (history === this.#filling) this.#shown = history;
+    this.#changed = this.#loaded = true;
+  }
+
+  take(message) {
+    this.#filling.take(message);
+    if (this.#shown.take(message)) this.#changed = true;
+  }
+
+  invalidate() {
+    this.#changed = true;
+  }
+
+  close() {
+    for (const chart of this.#panels.flatMap((panel) => panel.charts)) chart.close();
+  }
+
+  draw(market, standingOf) {
+    const entry = market.symbols.get(this.#symbol);
+    this.#tiles.hidden = this.#grid.hidden = !entry;
+    if (!entry) {
+      const why = this.#loaded ? "The daemon has no block of this symbol yet." : "Loading";
+      fill(this.#heading, h("h1", this.#symbol), h("span.muted", why));
+      return;
+    }
+    const standing = standingOf(entry);
+    this.element.dataset.standing = standing.name;
+    fill(this.#heading, heading(entry, standing));
+    fill(this.#tiles, tiles(entry));
+    if (this.#changed) for (const panel of this.#panels) panel.show(this.#shown);
+    this.#changed = false;
+  }
+}
