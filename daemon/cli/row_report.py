@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Self
 
 from volstream.daemon.cli.terminal import say
-from volstream.feeds.files.options import FILTERED, BadRow
+from volstream.feeds.files.options import DOUBTFUL, FILTERED, BadRow
 
 SHOWN = 10
 
@@ -17,7 +17,8 @@ class RowReport:
         self._shown = 0
 
     def __call__(self, row: BadRow) -> None:
-        self.counts[row.reason] += 1
+        if row.reason not in DOUBTFUL:
+            self.counts[row.reason] += row.rows
         if row.reason not in FILTERED and self._shown < SHOWN:
             self._shown += 1
             say(f"volstream: {row}")
@@ -26,6 +27,6 @@ class RowReport:
         return self
 
     def __exit__(self, *error: object) -> None:
-        if self.counts.total() > self._shown:
+        if self.counts:
             totals = ", ".join(f"{reason} {count:,}" for reason, count in self.counts.most_common())
-            say(f"volstream: rows not used: {totals}")
+            say(f"volstream: left out: {totals}")

@@ -1,13 +1,17 @@
 """What a file does not say about itself, and how the reader reports back."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
+
+from volstream.filters.errors import VolstreamError
 
 Units: TypeAlias = Literal["auto", "decimal", "percent"]
 
 # Reasons for which a layout leaves out well-formed rows by design.
-FILTERED = ("corrected", "sale_condition", "not_a_trade")
+FILTERED = ("corrected", "sale_condition", "not_a_trade", "not_a_day", "repeated")
+# Reasons for which a row is pointed out, and kept.
+DOUBTFUL = ("similar_symbol", "split")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -41,6 +45,13 @@ class BadRow(NamedTuple):
     line: int
     reason: str
     text: str
+    rows: int = 1
+    """Filtered rows come many to a report, under the line of the first."""
+
+    @property
+    def is_fault(self) -> bool:
+        """False for a row that is filtered out by design, or only pointed out."""
+        return self.reason not in FILTERED + DOUBTFUL
 
     def __str__(self) -> str:
         return f"{self.path}, line {self.line}: {self.text}"
@@ -48,3 +59,12 @@ class BadRow(NamedTuple):
 
 OnBadRow: TypeAlias = Callable[[BadRow], None]
 OnProgress: TypeAlias = Callable[[float | None], None]
+
+
+def pass_on(problems: Iterable[BadRow], on_bad_row: OnBadRow | None) -> None:
+    """With nobody to tell, a bad row stops the reading."""
+    for problem in problems:
+        if on_bad_row:
+            on_bad_row(problem)
+        elif problem.is_fault:
+            raise VolstreamError(f"{problem}; pass on_bad_row to skip such rows")

@@ -1,14 +1,28 @@
 """Tick files as one stream of batches."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-import numpy as np
-import pyarrow as pa
-from pyarrow import csv
+from volstream.feeds.files.layouts import LAYOUT_NAMES
+from volstream.feeds.files.options import BadRow, FileOptions, OnBadRow, OnProgress, pass_on
+from volstream.feeds.files.sources import Source, open_sources
+from volstream.feeds.files.streams.ahead import read_ahead
+from volstream.feeds.files.streams.merge import merged
+from volstream.feeds.files.streams.order import is_newest_first, last_to_first
+from volstream.feeds.files.streams.stream import Batch, Stream
+from volstream.feeds.files.streams.tabular import TabularStream
+from volstream.feeds.files.tables.documents import is_json
+from volstream.feeds.files.text import Text
+from volstream.feeds.files.values.symbols import listed
+from volstream.feeds.messages.formats import VENDORS, FieldMapping
+from volstream.filters.errors import VolstreamError
+from volstream.filters.ticks import Ticks
 
-from volstream.feeds.files.options import FileOptions, OnBadRow, OnProgress
-from volstream.filters.ticks import TICK, Ticks
+CHUNK_SIZE = 1 << 20
+# Files that are read side by side share this much.
+_MERGE_BYTES = 16 << 20
+_LEAST_CHUNK_SIZE = 1 << 16
 
 
 def read_ticks(
@@ -17,20 +31,104 @@ def read_ticks(
     *,
     on_bad_row: OnBadRow | None = None,
     on_progress: OnProgress | None = None,
+    mappings: Mapping[str, FieldMapping] | None = None,
 ) -> Iterator[Ticks]:
-    """The ticks of the files, in batches."""
-    types = {
-        "time": pa.int64(),
-        "symbol": pa.dictionary(pa.int32(), pa.string()),
-        "price": pa.float64(),
-        "size": pa.float64(),
-    }
-    convert = csv.ConvertOptions(column_types=types, include_columns=list(types))
-    for path in [paths] if isinstance(paths, str | Path) else paths:
-        for batch in csv.open_csv(path, convert_options=convert):
-            rows = np.zeros(len(batch), TICK)
-            rows["code"] = batch["symbol"].indices.to_numpy()
-            rows["time"] = batch["time"].to_numpy() * 1_000_000
-            rows["price"] = batch["price"].to_numpy(zero_copy_only=False)
-            rows["size"] = np.nan_to_num(batch["size"].to_numpy(zero_copy_only=False))
-            yield Ticks(tuple(batch["symbol"].dictionary.to_pylist()), rows)
+    """The ticks of the files in batches, merged by time. `-` is standard input.
+
+    Rows that are left out go to `on_bad_row`; without it, the first bad one raises
+    `VolstreamError`. `on_progress` hears what share has been read, or None from a pipe.
+    `mappings` are message formats of your own, which `options.format` may then name.
+    """
+    _check(options, mappings or {})
+    files = _distinct([paths] if isinstance(paths, str | Path) else paths)
+    sources = [source for path in files for source in open_sources(path)]
+    opened = [_open(source, options, mappings or {}) for source in sources]
+    streams = _of_symbol(opened, options.symbol)
+    batches = _in_order(streams, options.symbol)
+    if all(source.size is not None for source in sources):
+        batches = read_ahead(batches)
+    count = 0
+    for ticks, problems in batches:
+        pass_on(problems, on_bad_row)
+        if on_progress:
+            on_progress(_share_read([stream.source for stream in streams]))
+        if len(ticks):
+            count += len(ticks)
+            yield ticks
+    others = [s for stream in opened for s in (*stream.symbols, stream.symbol_in_name) if s]
+    if not count and options.symbol and others and options.symbol not in others:
+        raise VolstreamError(f"there is no symbol {options.symbol!r}, only {listed(others)}")
+
+
+def _check(options: FileOptions, mappings: Mapping[str, FieldMapping]) -> None:
+    known = dict.fromkeys([*LAYOUT_NAMES, *VENDORS, *mappings])
+    if options.format is not None and options.format not in known:
+        raise VolstreamError(f"unknown --format {options.format!r}; choose from {', '.join(known)}")
+    if options.price_scale is not None and not 0 < options.price_scale < math.inf:
+        raise VolstreamError(f"--price-scale must be above 0, not {options.price_scale}")
+
+
+def _distinct(paths: Sequence[str | Path]) -> Sequence[str | Path]:
+    seen = set()
+    for path in paths:
+        if (whole := Path(path).resolve()) in seen:
+            raise VolstreamError(f"{path} is given twice, which would count its ticks twice")
+        seen.add(whole)
+    return paths
+
+
+def _open(source: Source, options: FileOptions, mappings: Mapping[str, FieldMapping]) -> Stream:
+    text = Text(source, options.encoding)
+    if is_json(text):
+        # Imported here so that a CSV file does not wait for the message decoders.
+        from volstream.feeds.files.streams.recorded import RecordedStream, vendor_of
+
+        name = options.format or (None if options.columns else vendor_of(text))
+        if name and (name in VENDORS or name in mappings):
+            return RecordedStream(text, name, options, mappings)
+    return TabularStream(source, options)
+
+
+def _of_symbol(streams: list[Stream], symbol: str | None) -> list[Stream]:
+    """`--symbol` picks among files that are named for different symbols, and does not rename."""
+    if symbol is None or len({stream.symbol_in_name for stream in streams} - {None}) < 2:
+        return streams
+    return [stream for stream in streams if stream.symbol_in_name in (None, symbol)]
+
+
+def _in_order(streams: Sequence[Stream], symbol: str | None) -> Iterator[Batch]:
+    chunk_size = min(max(_MERGE_BYTES // (len(streams) or 1), _LEAST_CHUNK_SIZE), CHUNK_SIZE)
+    lanes = []
+    for stream in streams:
+        batches = _with_some_ticks(stream, chunk_size, symbol)
+        if isinstance(stream, TabularStream) and is_newest_first(stream.preview()):
+            lanes.append((0, last_to_first(batches)))
+        else:
+            lanes.append((_first_time(stream) if len(streams) > 1 else 0, batches))
+    return merged(lanes) if len(lanes) > 1 else lanes[0][1] if lanes else iter(())
+
+
+def _first_time(stream: Stream) -> int:
+    ticks = next(filter(len, stream.preview()), None)
+    return 0 if ticks is None else int(ticks.rows["time"].min())
+
+
+def _with_some_ticks(stream: Stream, chunk_size: int, symbol: str | None) -> Iterator[Batch]:
+    """Refuses a file of nothing but bad rows, which among other files would go unnoticed."""
+    first_fault: BadRow | None = None
+    count = 0
+    for batch in stream.read(chunk_size):
+        count += len(batch.ticks)
+        first_fault = first_fault or next((row for row in batch.problems if row.is_fault), None)
+        yield batch
+    passed_over = symbol is not None and stream.symbols and symbol not in stream.symbols
+    if first_fault and not count and not passed_over:
+        raise VolstreamError(f"no row can be used: {first_fault}")
+
+
+def _share_read(sources: Sequence[Source]) -> float | None:
+    sizes = [source.size for source in sources if source.size is not None]
+    if len(sizes) < len(sources):
+        return None
+    read = sum(source.share_read * size for source, size in zip(sources, sizes, strict=True))
+    return min(read / (sum(sizes) or 1), 1.0)

@@ -1,0 +1,187 @@
+"""Which column holds what: by the usual names, by a vendor's layout, or as the user says."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+
+from volstream.feeds.files.layouts import DAILY_LAYOUTS, PLAIN, TICK_LAYOUTS, Layout
+from volstream.feeds.files.options import FileOptions
+from volstream.feeds.files.text import quoted
+from volstream.filters.errors import VolstreamError
+
+NO_COLUMN = "-"
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """The columns of one kind of file."""
+
+    names: Mapping[str, str]
+    """Each role's usual names, the most telling first."""
+    needs: Mapping[str, Sequence[str]]
+    """What a file must have, and the sets of roles that each provide it."""
+    layouts: Sequence[Layout]
+
+    def lacks(self, roles: Mapping[str, int]) -> list[str]:
+        return [
+            need
+            for need, ways in self.needs.items()
+            if not any(roles.keys() >= set(way.split()) for way in ways)
+        ]
+
+
+_SYMBOL = "symbol ticker sym instrument pair productid ric security stock asset code permno"
+TICKS = Vocabulary(
+    names={
+        "time": "time timestamp datetime tradetime transacttime eventtime siptimestamp ts dt "
+        "gmttime utctime timeutc timestamputc datetimeutc localtime epoch unix unixtime "
+        "timems timestampms timestampus timestampns stamp",
+        "date": "date tradedate day",
+        "seconds": "",
+        "milliseconds": "milliseconds msec millis",
+        "symbol": _SYMBOL,
+        "price": "price tradeprice last lastprice px mid midprice close",
+        "bid": "bid bidprice bestbid bidpx bidpx00",
+        "ask": "ask askprice bestask askpx askpx00 offer ofr",
+        "size": "size tradesize lastsize quantity qty shares tradevolume volume vol amount",
+        "id": "tradeid aggtradeid id",
+    },
+    needs={"time": ("time", "date", "seconds", "milliseconds"), "price": ("price", "bid ask")},
+    layouts=TICK_LAYOUTS,
+)
+DAILY = Vocabulary(
+    names={
+        # pandas and R leave the index unnamed; yfinance heads its dates with "Price".
+        "date": "date session tradedate day datetime timestamp time dt index unnamed0 unnamed "
+        "price",
+        "symbol": _SYMBOL,
+        "rv": "rv rv5 rv5min rv5m realizedvariance realisedvariance rvar rv5ss rv10 rv1",
+        "bpv": "bpv bv bpv5 bv5 bipower bipowervariation bvss bpv1",
+        "ret": "ret logret logreturn logreturns return returns",
+        "close": "adjclose adjustedclose closeadj close closeprice closelast last price",
+        "high": "high highprice",
+        "low": "low lowprice",
+        "log_range": "logrange",
+        "trades": "trades ntrades numtrades numberoftrades tradecount",
+    },
+    needs={"date": ("date",), "rv": ("rv", "bpv", "ret", "close", "high low", "log_range")},
+    layouts=DAILY_LAYOUTS,
+)
+
+
+@dataclass(frozen=True)
+class Heading:
+    """What a file's columns mean."""
+
+    layout: Layout
+    names: Sequence[str]
+    positions: Mapping[str, int]
+    """By role. A column that the layout filters on has its own name as its role."""
+
+
+def simplified(name: str) -> str:
+    """`Adj. Close (USD)` becomes `adjclose`."""
+    name = unicodedata.normalize("NFKC", name).casefold().strip()
+    name = re.sub(r"(?<=.)[(\[].*[)\]]$", "", name)
+    return re.sub(r"[\W_]", "", name) or "unnamed"
+
+
+class ColumnFinder:
+    """Gives roles to the columns of one file."""
+
+    def __init__(self, path: str, vocabulary: Vocabulary, options: FileOptions) -> None:
+        self._path, self._vocabulary, self._chosen = path, vocabulary, options.columns
+        self._format = options.format
+        self._layouts = [x for x in vocabulary.layouts if options.format in (None, x.name)]
+        for role in options.columns:
+            if role not in vocabulary.names:
+                roles = ", ".join(vocabulary.names)
+                raise VolstreamError(f"--column has no role {role!r}; there are {roles}")
+
+    def by_header(self, names: Sequence[str]) -> Heading | None:
+        """None unless these names are a header with all that is needed."""
+        simple = set(map(simplified, names))
+        layout = next((x for x in self._layouts if x.marks and simple >= set(x.marks)), PLAIN)
+        if layout.unusable:
+            raise VolstreamError(f"{self._path} holds {layout.unusable}, not trades or quotes")
+        if layout is PLAIN and self._format not in (None, PLAIN.name):
+            return None
+        return self._heading(layout, names)
+
+    def by_cells(self, cells: Sequence[str]) -> Heading | None:
+        """The heading of a file without a header, from a row of its data."""
+        for layout in self._layouts:
+            named = re.search(layout.file_name, PurePath(self._path).name, re.IGNORECASE)
+            if layout.needs_file_name and not named:
+                continue
+            if len(cells) == len(layout.cells) and all(
+                re.fullmatch(pattern, cell, re.IGNORECASE)
+                for pattern, cell in zip(layout.cells.values(), cells, strict=True)
+            ):
+                return self._heading(layout, list(layout.cells))
+        if self._chosen and self._format in (None, PLAIN.name):
+            return self._heading(PLAIN, [f"column {n + 1}" for n in range(len(cells))])
+        return None
+
+    def roles_among(self, names: Sequence[str]) -> int:
+        return len(self._positions(PLAIN, names))
+
+    def refusal(self, names: Sequence[str]) -> VolstreamError:
+        """Why these names will not do."""
+        listed = ", ".join(map(quoted, names[:20]))
+        absent = [n for n in self._chosen.values() if n != NO_COLUMN and _find(n, names) is None]
+        lacking = self._vocabulary.lacks(self._positions(PLAIN, names))
+        if absent:
+            return VolstreamError(f"{self._path} has no column {absent[0]!r}, only {listed}")
+        if not lacking or self._format not in (None, PLAIN.name):
+            return VolstreamError(f"{self._path} is not in the {self._format} layout: {listed}")
+        fix = " ".join(f"--column {role}=NAME" for role in lacking)
+        return VolstreamError(
+            f"{self._path} has no {' or '.join(lacking)} column among {listed}; "
+            f"give {fix} (a position from 1 will do for NAME)"
+        )
+
+    def _heading(self, layout: Layout, names: Sequence[str]) -> Heading | None:
+        positions = self._positions(layout, names)
+        unfound = [r for r, n in self._chosen.items() if n != NO_COLUMN and r not in positions]
+        if unfound or self._vocabulary.lacks(positions):
+            return None
+        simple = [simplified(name) for name in names]
+        for role, position in positions.items():
+            twins = [n + 1 for n, name in enumerate(simple) if name == simple[position]]
+            if len(twins) > 1 and role not in self._chosen and names[position]:
+                raise VolstreamError(
+                    f"{self._path} has {len(twins)} columns named {quoted(names[position])}; "
+                    f"pick one by position, such as --column {role}={twins[0]}"
+                )
+        return Heading(layout, names, positions)
+
+    def _positions(self, layout: Layout, names: Sequence[str]) -> dict[str, int]:
+        found = {role: _find(name, names) for role, name in self._chosen.items()}
+        positions = {role: position for role, position in found.items() if position is not None}
+        wanted = dict(self._vocabulary.names)
+        for role, name in layout.columns.items():
+            wanted[role] = f"{name} {wanted.get(role, '')}"
+        wanted |= {rule.column: rule.column for rule in layout.filters}
+        if "price" not in found and found.keys() >= {"bid", "ask"}:
+            del wanted["price"]
+        simple = [simplified(name) for name in names]
+        for role, usual in wanted.items():
+            places = (simple.index(name) for name in usual.split() if name in simple)
+            free = next((place for place in places if place not in positions.values()), None)
+            if role not in found and free is not None:
+                positions[role] = free
+        return positions
+
+
+def _find(choice: str, names: Sequence[str]) -> int | None:
+    """The column that a user means, by its name or its position from 1."""
+    if choice == NO_COLUMN:
+        return None
+    if choice in names:
+        return names.index(choice)
+    if choice.isdecimal():
+        return int(choice) - 1 if 0 < int(choice) <= len(names) else None
+    return next((n for n, name in enumerate(names) if simplified(name) == simplified(choice)), None)

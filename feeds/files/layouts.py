@@ -1,0 +1,162 @@
+"""Vendors' file layouts: how each is recognised, and what its files leave unsaid."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+
+class Filter(NamedTuple):
+    """Keeps the rows whose cell in a column matches a pattern, and counts the others."""
+
+    column: str
+    keep: str
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """Column names are in lower case, without spaces or punctuation."""
+
+    name: str
+    marks: tuple[str, ...] = ()
+    """The header names by which it is recognised."""
+    cells: Mapping[str, str] = field(default_factory=dict)
+    """For files without a header: each column's name, and a pattern that its cells match."""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """Columns by role, where the usual names would not find them."""
+    file_name: str = ""
+    """A pattern that finds `symbol` and `date` in the file's name."""
+    needs_file_name: bool = False
+    """Whether the cells alone are too plain to recognise it by."""
+    zones: tuple[str, ...] = ()
+    """The zone of its stamps. Given two, a stamp is read only where they agree."""
+    date_order: Literal["dmy"] | None = None
+    price_scale: float = 1.0
+    fixed_point_scale: float | None = None
+    """The scale of prices when they are written as very large whole numbers."""
+    filters: tuple[Filter, ...] = ()
+    unusable: str = ""
+    """What the file holds, if that is not ticks although it looks so."""
+
+
+PLAIN = Layout(name="volstream")
+
+_WHOLE = r"\d+"
+_NUMBER = r"\d[\d.,]*(e[-+]?\d+)?"
+_EPOCH = r"\d{13}|\d{16}"
+_FLAG = "true|false"
+
+# Regular, automatic, sweep, odd-lot, extended-hours, auction and cross trades. The others are
+# reported late or out of sequence, or are not priced at the market of their stamp.
+_SALE_CONDITIONS = "[@*EFITOX56 ]*|NA|nan"  # R and pandas write these for an empty cell
+_UNCORRECTED = r"0*(\.0)?"
+
+_BINANCE_NAME = r"^(?P<symbol>[A-Z0-9_]+)-(agg)?trades-"
+_BINANCE_TRADES = {
+    "tradeid": _WHOLE,
+    "price": _NUMBER,
+    "qty": _NUMBER,
+    "quoteqty": _NUMBER,
+    "time": _EPOCH,
+    "isbuyermaker": _FLAG,
+}
+_BINANCE_AGGREGATES = {
+    "aggtradeid": _WHOLE,
+    "price": _NUMBER,
+    "quantity": _NUMBER,
+    "firsttradeid": r"-?\d+",
+    "lasttradeid": r"-?\d+",
+    "transacttime": _EPOCH,
+    "isbuyermaker": _FLAG,
+}
+_LEAN_NAME = r"(?P<date>\d{8})_(?P<symbol>[^_]+)_"
+
+TICK_LAYOUTS = (
+    Layout(
+        name="taq",
+        marks=("timem", "symroot", "price"),
+        columns={"time": "timem", "symbol": "symroot", "suffix": "symsuffix"},
+        zones=("America/New_York",),
+        filters=(
+            Filter("trcorr", _UNCORRECTED, "corrected"),
+            Filter("trscond", _SALE_CONDITIONS, "sale_condition"),
+        ),
+    ),
+    Layout(
+        name="taq",
+        marks=("cond", "corr"),
+        zones=("America/New_York",),
+        filters=(
+            Filter("corr", _UNCORRECTED, "corrected"),
+            Filter("cond", _SALE_CONDITIONS, "sale_condition"),
+        ),
+    ),
+    Layout(name="binance", marks=("isbuyermaker",), file_name=_BINANCE_NAME),
+    *(
+        Layout(name="binance", cells={**cells, **spot}, file_name=_BINANCE_NAME)
+        for cells in (_BINANCE_TRADES, _BINANCE_AGGREGATES)
+        for spot in ({}, {"isbestmatch": _FLAG})
+    ),
+    Layout(
+        name="databento",
+        marks=("tsevent", "instrumentid"),
+        columns={"time": "tsevent", "instrument": "instrumentid"},
+        fixed_point_scale=1e-9,
+        filters=(Filter("action", "T", "not_a_trade"),),
+    ),
+    Layout(name="tardis", marks=("localtimestamp", "issnapshot"), unusable="order book updates"),
+    Layout(name="tardis", marks=("exchange", "timestamp", "localtimestamp")),
+    *(
+        Layout(
+            name="dukascopy",
+            marks=(stamp, "askvolume", "bidvolume"),
+            file_name=r"^(?P<symbol>[^_]+)_ticks_\d",
+            date_order="dmy",
+        )
+        for stamp in ("localtime", "gmttime")
+    ),
+    Layout(
+        name="histdata",
+        cells={"time": r"\d{8} \d{9}", "bid": _NUMBER, "ask": _NUMBER, "unused": _NUMBER},
+        file_name=r"DAT_ASCII_(?P<symbol>[^_]+)_T_",
+        # The vendor documents the first; its users measure summer time in the files.
+        zones=("-05:00", "America/New_York"),
+    ),
+    Layout(
+        name="lean",  # US equities
+        cells={
+            "milliseconds": _NUMBER,
+            "price": _WHOLE,
+            "size": _WHOLE,
+            "exchange": "[A-Z]",
+            "conditions": "[0-9a-f]*",
+            "suspicious": "[01]",
+        },
+        file_name=_LEAN_NAME + "trade_tick",
+        zones=("America/New_York",),
+        price_scale=1e-4,
+    ),
+    Layout(
+        name="lean",  # crypto
+        cells={"milliseconds": _NUMBER, "price": _NUMBER, "size": _NUMBER},
+        file_name=_LEAN_NAME + r"tick_trade\.",
+        needs_file_name=True,
+        zones=("UTC",),
+    ),
+    Layout(
+        name="lean",  # FX, whose zone depends on the broker
+        cells={"milliseconds": _NUMBER, "bid": _NUMBER, "ask": _NUMBER},
+        file_name=_LEAN_NAME + r"tick_quote\.",
+        needs_file_name=True,
+    ),
+)
+
+LAYOUT_NAMES = tuple(dict.fromkeys(layout.name for layout in (PLAIN, *TICK_LAYOUTS)))
+
+DAILY_LAYOUTS = (
+    Layout(
+        name="replay",  # its output, in which bars too have an `rv`
+        marks=("schema", "type", "session"),
+        filters=(Filter("type", "daily", "not_a_day"), Filter("complete", "true|1", "not_a_day")),
+    ),
+)

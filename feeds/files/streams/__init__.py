@@ -1,0 +1,1 @@
+"""One file as a stream of ticks, and several streams as one."""

@@ -1,0 +1,75 @@
+"""A file of recorded vendor messages, decoded as they would be on a broker."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
+
+from volstream.feeds.files.options import BadRow, FileOptions
+from volstream.feeds.files.streams.stream import Batch
+from volstream.feeds.files.streams.tabular import scaled, with_used_symbols
+from volstream.feeds.files.tables.documents import read_documents
+from volstream.feeds.files.tables.opening import look_ahead
+from volstream.feeds.files.text import Text
+from volstream.feeds.messages.decoder import Decoder
+from volstream.feeds.messages.formats import FieldMapping
+from volstream.feeds.messages.recognise import likely_format
+from volstream.feeds.messages.settings import OWN_FORMAT, InputSettings
+from volstream.feeds.mqtt.topics import DEFAULT_TOPIC, escape
+from volstream.filters.errors import VolstreamError
+from volstream.filters.ticks import Ticks
+
+# A recording may well begin with many control frames and order book updates.
+_MESSAGES_TRIED = 1000
+
+
+def vendor_of(text: Text) -> str | None:
+    """The vendor whose trades a JSON file holds, if any."""
+    found = read_documents(text.source.name, look_ahead(text.preview))
+    documents = (document for documents, _ in found for document in documents)
+    for document in islice(documents, _MESSAGES_TRIED):
+        if name := likely_format(document.value):
+            return None if name == OWN_FORMAT else name
+    return None
+
+
+class RecordedStream:
+    symbol_in_name: str | None = None
+
+    def __init__(
+        self, text: Text, name: str, options: FileOptions, mappings: Mapping[str, FieldMapping]
+    ) -> None:
+        self.source, self._text, self._options = text.source, text, options
+        self.symbols: set[str] = set()
+        self._topic = DEFAULT_TOPIC.format(symbol=escape(options.symbol or ""))
+        try:
+            settings = InputSettings(
+                format=name,
+                mappings=dict(mappings),
+                timezone=options.timezone,
+                max_payload_bytes=2**28,
+            )
+        except ValueError as error:
+            raise VolstreamError(str(error)) from None
+        self._decoder = Decoder(settings)
+
+    def preview(self) -> Iterator[Ticks]:
+        return (batch.ticks for batch in self._batches(look_ahead(self._text.preview)))
+
+    def read(self, chunk_size: int) -> Iterator[Batch]:
+        return self._batches(self._text.read(chunk_size // 8))
+
+    def _batches(self, chunks: Iterable[bytes]) -> Iterator[Batch]:
+        path, chosen = self.source.name, self._options.symbol
+        for documents, problems in read_documents(path, chunks):
+            parts = []
+            for line, raw, _ in documents:
+                decoded = self._decoder.decode(self._topic, raw)
+                parts.append(decoded.ticks)
+                problems += [BadRow(path, line, r.reason, r.text, r.count) for r in decoded.refused]
+            whole = Ticks.concat(parts)
+            ticks = Ticks(whole.symbols, whole.rows.copy())
+            ticks.rows["price"] = scaled(ticks.rows["price"], self._options.price_scale or 1.0)
+            self.symbols.update(ticks.symbols)
+            if chosen is not None:
+                code = ticks.symbols.index(chosen) if chosen in ticks.symbols else -1
+                ticks = with_used_symbols(ticks[ticks.rows["code"] == code])
+            yield Batch(ticks, sorted(problems, key=lambda problem: problem.line))

@@ -1,0 +1,154 @@
+"""The rows of a table as ticks."""
+
+import re
+from collections.abc import Collection, Iterator
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from volstream.feeds.files.columns import TICKS
+from volstream.feeds.files.frame import Column, Frame, Mask, each_distinct, to_numpy
+from volstream.feeds.files.options import FileOptions
+from volstream.feeds.files.sources import Source
+from volstream.feeds.files.streams.stream import Batch
+from volstream.feeds.files.tables.opening import apply_filters, look_ahead, open_table
+from volstream.feeds.files.tables.records import SIGNAL
+from volstream.feeds.files.values.numbers import find_decimal_mark, parse_numbers
+from volstream.feeds.files.values.symbols import SymbolReader
+from volstream.feeds.files.values.times import TimeReader
+from volstream.filters.base import Floats
+from volstream.filters.errors import VolstreamError
+from volstream.filters.ticks import TICK, Kind, Ticks
+
+_NUMBERS = ("price", "bid", "ask", "size")
+# In billionths this is half a cent; nothing costs as much in whole units.
+_LEAST_FIXED_POINT = 5e6
+# Databento writes the largest 64-bit number where there is no price.
+_NO_FIXED_POINT = 2.0**63
+
+
+class TabularStream:
+    def __init__(self, source: Source, options: FileOptions) -> None:
+        self.source, self._chosen = source, options.symbol
+        self._table = table = open_table(source, TICKS, options)
+        layout, roles = table.heading.layout, table.heading.positions
+        match = re.search(layout.file_name, PurePath(source.name).name, re.IGNORECASE)
+        in_name = match.groupdict() if match else {}
+        self.symbol_in_name: str | None = None
+        self._mark = options.decimal or find_decimal_mark(
+            look_ahead(table.preview), _NUMBERS, table.likely_decimal
+        )
+        self._times = TimeReader(table, options, self._mark, in_name.get("date"))
+        if roles.keys().isdisjoint(["symbol", "instrument"]):
+            self.symbol_in_name = in_name.get("symbol", "").upper() or None
+            if not (options.symbol or self.symbol_in_name):
+                raise VolstreamError(
+                    f"{source.name} names no symbol; give --symbol NAME or --column symbol=NAME"
+                )
+        self._symbols = SymbolReader(options.symbol, self.symbol_in_name)
+        self._scale = options.price_scale or self._layout_scale()
+
+    @property
+    def symbols(self) -> Collection[str]:
+        return self._symbols.seen.values()
+
+    def preview(self) -> Iterator[Ticks]:
+        symbols = SymbolReader(self._chosen, self.symbol_in_name)
+        return (self._ticks(frame, symbols) for frame in look_ahead(self._table.preview))
+
+    def read(self, chunk_size: int) -> Iterator[Batch]:
+        types: dict[str, Any] = {"symbol": pa.dictionary(pa.int32(), pa.binary())}
+        if self._mark == "point":
+            types |= dict.fromkeys(_NUMBERS, pa.float64())
+        if self._times.whole_epochs:
+            types["time"] = pa.int64()
+        for frame in self._table.read(chunk_size, types):
+            ticks = self._ticks(frame, self._symbols)
+            yield Batch(ticks, sorted(frame.problems, key=lambda problem: problem.line))
+
+    def _layout_scale(self) -> float:
+        layout = self._table.heading.layout
+        if layout.fixed_point_scale:
+            for frame in look_ahead(self._table.preview):
+                prices = self._prices(frame)
+                if len(prices := prices[(prices > 0) & (prices < _NO_FIXED_POINT)]):
+                    if np.median(prices) >= _LEAST_FIXED_POINT:
+                        return layout.fixed_point_scale
+                    break
+        return layout.price_scale
+
+    def _ticks(self, frame: Frame, symbol_reader: SymbolReader) -> Ticks:
+        rows = np.zeros(len(frame), TICK)
+        signals = unstamped = None
+        if SIGNAL in frame.columns:
+            rows["kind"] = each_distinct(frame.columns[SIGNAL], lambda t: int(t or 0), np.int32)
+            signals, unstamped = rows["kind"] != Kind.TRADE, rows["kind"] > Kind.HEARTBEAT
+        rows["time"] = self._times.read(frame, unstamped)
+        symbols, rows["code"] = symbol_reader.read(frame)
+        apply_filters(frame, self._table.heading.layout)
+        rows["price"] = self._checked_prices(frame, signals)
+        if "size" in frame.columns:
+            sizes = parse_numbers(frame.columns["size"], self._mark)
+            if not np.isfinite(sizes).all():
+                frame.reject(np.isinf(sizes), "bad_size", "size", "is not a number")
+                sizes = np.where(np.isfinite(sizes), sizes, 0.0)
+            rows["size"] = sizes
+        if "id" in frame.columns:
+            rows["id"] = _ids(frame.columns["id"])
+        ticks = Ticks(tuple(symbols), rows)
+        return ticks if frame.good.all() else with_used_symbols(ticks[frame.good])
+
+    def _prices(self, frame: Frame) -> Floats:
+        """The price, or without one the middle of the quotes."""
+        columns, prices = frame.columns, np.full(len(frame), np.nan)
+        if "price" in columns:
+            prices = parse_numbers(columns["price"], self._mark)
+        if columns.keys() >= {"bid", "ask"} and (missing := np.isnan(prices)).any():
+            bid, ask = (parse_numbers(columns[role], self._mark) for role in ("bid", "ask"))
+            quoted = missing & (bid > 0) & (ask > 0)
+            prices = prices.copy()
+            prices[quoted] = (bid[quoted] + ask[quoted]) / 2
+        return prices
+
+    def _checked_prices(self, frame: Frame, signals: Mask | None) -> Floats:
+        prices = self._prices(frame)
+        bad = ~((prices > 0) & (prices < _NO_FIXED_POINT))
+        if signals is not None:
+            prices, bad = np.where(signals, 0.0, prices), bad & ~signals
+        if bad.any():
+            fault = "is not a positive number"
+            if "price" in frame.columns:
+                frame.reject(bad, "bad_price", "price", fault)
+            else:
+                bid = parse_numbers(frame.columns["bid"], self._mark)
+                frame.reject(bad & ~((bid > 0) & np.isfinite(bid)), "bad_price", "bid", fault)
+                frame.reject(bad, "bad_price", "ask", fault)
+        return scaled(prices, self._scale)
+
+
+def with_used_symbols(ticks: Ticks) -> Ticks:
+    """Without the symbols that no row has."""
+    used = np.bincount(ticks.rows["code"], minlength=len(ticks.symbols)) > 0
+    if used.all():
+        return ticks
+    ticks.rows["code"] = (np.cumsum(used) - 1)[ticks.rows["code"]]
+    return Ticks(tuple(s for s, kept in zip(ticks.symbols, used, strict=True) if kept), ticks.rows)
+
+
+def scaled(prices: Floats, scale: float) -> Floats:
+    if scale == 1:
+        return prices
+    # 1815200 / 10000 is the float written 181.52; 1815200 * 0.0001 may be its neighbour.
+    divisor = round(1 / scale)
+    return prices / divisor if divisor and 1 / divisor == scale else prices * scale
+
+
+def _ids(column: Column) -> Any:
+    try:
+        return to_numpy(column.cast(pa.uint64()), np.uint64, 0)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        from volstream.feeds.messages.values import id_of
+
+        return each_distinct(column, id_of, np.uint64)

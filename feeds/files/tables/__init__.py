@@ -1,0 +1,1 @@
+"""Delimited text, JSON and Parquet, each as frames of raw cells."""

@@ -1,0 +1,118 @@
+"""JSON as a table: objects, arrays of objects, or objects of equal-length arrays."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Literal
+
+import numpy as np
+
+from volstream.feeds.files.columns import ColumnFinder
+from volstream.feeds.files.frame import Frame, binary_column
+from volstream.feeds.files.options import BadRow
+from volstream.feeds.files.tables.documents import read_documents
+from volstream.feeds.files.text import Text
+from volstream.filters.errors import VolstreamError
+from volstream.filters.ticks import Kind
+
+# A column added to every frame: the Kind of a record that has no price field, else empty.
+SIGNAL = "signal"
+_PRICES = ("price", "bid", "ask")
+_NAMING_RECORDS = 1000
+# The optional fields of volstream's own messages, which may first appear far into a file.
+_TICK_FIELDS = ("price", "size", "id", "bid", "ask")
+_DAY_FIELDS = ("rv", "bpv", "ret", "log_range", "trades", "complete")
+
+
+class RecordTable:
+    likely_decimal: Literal["point"] | None = "point"
+
+    def __init__(self, text: Text, finder: ColumnFinder) -> None:
+        self._text, self._path = text, text.source.name
+        names = self._field_names()
+        heading = finder.by_header(names)
+        if heading is None:
+            raise finder.refusal(names)
+        own = _DAY_FIELDS if "schema" in names else _TICK_FIELDS if "time" in names else ()
+        taken = {name.lower() for name in names} | heading.positions.keys()
+        self.heading = finder.by_header([*names, *(n for n in own if n not in taken)]) or heading
+
+    def preview(self) -> Iterator[Frame]:
+        return self._frames(self._text.preview())
+
+    def read(self, chunk_size: int, types: Mapping[str, Any]) -> Iterator[Frame]:
+        # Python objects take many times the room of their text.
+        return self._frames(self._text.read(chunk_size // 8))
+
+    def _field_names(self) -> list[str]:
+        names: dict[str, None] = {}
+        problems: list[BadRow] = []
+        seen = 0
+        for lines, records, found in self._records(self._text.preview()):
+            names |= dict.fromkeys(name for record in records for name in record)
+            problems += found
+            seen += len(lines) + len(found)
+            # A pipe may be live, and must not be waited on for more.
+            if seen >= _NAMING_RECORDS or (names and self._text.source.size is None):
+                break
+        if not names:
+            raise VolstreamError(str(problems[0]) if problems else f"{self._path} has no rows")
+        return list(names)
+
+    def _records(
+        self, chunks: Iterable[bytes]
+    ) -> Iterator[tuple[list[int], list[dict[str, Any]], list[BadRow]]]:
+        for documents, problems in read_documents(self._path, chunks):
+            lines: list[int] = []
+            records: list[dict[str, Any]] = []
+            for document in documents:
+                try:
+                    found = _records_of(document.value)
+                except ValueError as error:
+                    problems.append(BadRow(self._path, document.line, "malformed", str(error)))
+                else:
+                    records += found
+                    lines += [document.line] * len(found)
+            yield lines, records, problems
+
+    def _frames(self, chunks: Iterable[bytes]) -> Iterator[Frame]:
+        fields = {role: self.heading.names[n] for role, n in self.heading.positions.items()}
+        prices = {fields[role] for role in _PRICES if role in fields}
+        known = {*fields.values(), "end", "gap", "source", "seq"}
+        for lines, records, problems in self._records(chunks):
+            columns = {
+                role: binary_column([_cell(record.get(name)) for record in records])
+                for role, name in fields.items()
+            }
+            # A record with unknown fields may be a trade whose price is misspelt: not a signal.
+            signals = [
+                _signal(record) if prices.isdisjoint(record) and record.keys() <= known else b""
+                for record in records
+            ]
+            if prices and any(signals):
+                columns[SIGNAL] = binary_column(signals)
+            yield Frame(self._path, np.array(lines, np.int64), columns, problems)
+
+
+def _records_of(value: Any) -> list[dict[str, Any]]:
+    if isinstance(value, list) and all(isinstance(item, dict) for item in value):
+        return value
+    if not isinstance(value, dict):
+        raise ValueError("neither an object nor an array of objects")
+    if isinstance(value.get("hd"), dict):  # Databento nests the stamp and the instrument
+        return [value["hd"] | value]
+    times = next((value[key] for key in ("time", "date", "timestamp") if key in value), None)
+    if not isinstance(times, list):
+        return [value]
+    arrays = {name: item for name, item in value.items() if isinstance(item, list)}
+    if any(len(array) != len(times) for array in arrays.values()):
+        raise ValueError("its arrays differ in length")
+    rows = zip(*arrays.values(), strict=True)
+    return [value | dict(zip(arrays, row, strict=True)) for row in rows]
+
+
+def _cell(value: Any) -> bytes:
+    return b"" if value is None else str(value).encode(errors="surrogatepass")
+
+
+def _signal(record: Mapping[str, Any]) -> bytes:
+    kind = Kind.END if record.get("end") else Kind.GAP if record.get("gap") else Kind.HEARTBEAT
+    return b"%d" % kind

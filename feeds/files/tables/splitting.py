@@ -1,0 +1,67 @@
+"""Ways to split a line into cells."""
+
+import csv
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+# A quoted cell may run over this many lines. Beyond that its quote is taken for a stray one.
+LONGEST_RECORD = 20
+
+
+@dataclass(frozen=True)
+class Separated:
+    """Cells between separators, quoted as in CSV."""
+
+    separator: str
+
+    def split(self, lines: Sequence[str], start: int) -> tuple[list[str], int] | None:
+        """The record that begins at a line and the lines it takes, or None for a stray quote."""
+        if '"' not in lines[start]:
+            return lines[start].split(self.separator), 1
+        # Spaces after a closing quote are padding, which strict parsing would refuse.
+        padding = re.compile(f'(?<=") +(?={re.escape(self.separator)}|$)')
+        following = (padding.sub("", x) + "\n" for x in lines[start : start + LONGEST_RECORD])
+        reader = csv.reader(following, delimiter=self.separator, skipinitialspace=True, strict=True)
+        try:
+            return next(reader), reader.line_num
+        except csv.Error:
+            return None
+
+
+@dataclass(frozen=True)
+class Aligned:
+    """Cells between runs of spaces."""
+
+    cell: re.Pattern[str]
+    header: str = ""
+    """The header line, under which a short row shows which of its cells are empty."""
+
+    def split(self, lines: Sequence[str], start: int) -> tuple[list[str], int] | None:
+        found = list(self.cell.finditer(lines[start]))
+        names = list(self.cell.finditer(self.header))
+        cells = [match[0].strip('"') for match in found]
+        if len(found) >= len(names):
+            return cells, 1
+        placed = [""] * len(names)
+        for match, cell in zip(found, cells, strict=True):
+            above = [
+                position
+                for position, name in enumerate(names)
+                if name.start() == match.start() or name.end() == match.end()
+            ]
+            if len(above) != 1 or placed[above[0]]:
+                return cells, 1
+            placed[above[0]] = cell
+        return placed, 1
+
+
+Splitter = Separated | Aligned
+
+_STAMP = r"\d+[-/.]\w+[-/.]\d+ \d\d?:\d\d\S*(?: [AP]M\b)?"
+SPLITTERS: tuple[Splitter, ...] = (
+    *map(Separated, "\t;,|"),
+    Aligned(re.compile(r"\S+(?: \S+)*")),
+    Aligned(re.compile(r'"[^"]*"|\S+')),
+    Aligned(re.compile(rf'"[^"]*"|{_STAMP}|\S+')),
+)

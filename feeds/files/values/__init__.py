@@ -1,0 +1,1 @@
+"""Cells as people spell them: numbers, dates, stamps, zones and symbols."""

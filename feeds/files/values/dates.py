@@ -1,0 +1,101 @@
+"""Dates in their usual spellings, and the order of day and month."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from datetime import date
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from volstream.feeds.files.frame import Column, Frame, distinct
+from volstream.feeds.files.text import readable
+from volstream.filters.errors import VolstreamError
+
+Order: TypeAlias = Literal["dmy", "mdy", "ymd"]
+ORDERS: tuple[Order, ...] = ("dmy", "mdy", "ymd")
+
+NO_DAY = -(10**6)
+# A spreadsheet counts days from 1899-12-30; five digits cover 1927 to 2173.
+SPREADSHEET_EPOCH = -25_569
+_EPOCH = date(1970, 1, 1).toordinal()
+# One mistyped date must not settle the order for a whole file.
+_CONVINCING_ROWS = 10
+
+_MONTHS = re.findall(
+    r"\w+", "january february march april may june july august september october november december"
+)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_NUMERIC = re.compile(r"(\d{1,4}) ?[-/.年년] ?(\d\d?) ?[-/.月월] ?(\d{1,4})[.日일]?")
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:\.0+)?")
+_DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th)?"
+_NAMED = [
+    re.compile(pattern.replace("_", "[-/., ]*").replace("MONTH", "(?P<m>[a-z]{3,9})"))
+    for pattern in (
+        rf"{_DAY}_MONTH_(?P<y>\d\d|\d{{4}})",
+        rf"MONTH_{_DAY}[-/., ]+(?P<y>\d\d|\d{{4}})",
+        rf"(?P<y>\d{{4}})_MONTH_{_DAY}",
+    )
+]
+
+
+def parse_day(text: str, order: Order | None) -> int:
+    """Days since 1970, or NO_DAY. Without an order, only a date that needs none is read."""
+    text = _WEEKDAY.sub("", unicodedata.normalize("NFKC", text).lower())
+    if match := _COMPACT.fullmatch(text):
+        return _day(*match.groups())
+    if match := _NUMERIC.fullmatch(text):
+        order = "ymd" if len(match[1]) == 4 else order
+        if order is None:
+            return NO_DAY
+        parts = dict(zip(order, match.groups(), strict=True))
+        return _day(parts["y"], parts["m"], parts["d"])
+    for pattern in _NAMED:
+        if match := pattern.fullmatch(text):
+            months = (n + 1 for n, name in enumerate(_MONTHS) if name.startswith(match["m"]))
+            return _day(match["y"], str(next(months, 0)), match["d"])
+    return NO_DAY
+
+
+def _day(year: str, month: str, day: str) -> int:
+    if len(year) == 2:
+        year = ("19" if int(year) >= 50 else "20") + year
+    try:
+        found = date(int(year), int(month), int(day))
+    except ValueError:
+        return NO_DAY
+    return found.toordinal() - _EPOCH if 1800 <= found.year < 2200 else NO_DAY
+
+
+def find_date_order(dates: Iterable[tuple[Frame, str, Column]]) -> Order | None:
+    """Reads on until one order fits more rows than the others. None if the dates need none.
+
+    Takes frames, each with a role and the date part of that role's cells.
+    """
+    fitting: Counter[Order] = Counter(dict.fromkeys(ORDERS, 0))
+    refusal: VolstreamError | None = None
+    dotted = True
+    for frame, role, column in dates:
+        cells, codes = distinct(column)
+        rows = np.bincount(codes, minlength=len(cells))
+        for code, text in enumerate(readable(cell).strip() for cell in cells):
+            days = {order: day for order in ORDERS if (day := parse_day(text, order)) != NO_DAY}
+            if not days or parse_day(text, None) != NO_DAY:
+                continue
+            fitting.update(dict.fromkeys(days, int(rows[code])))
+            dotted &= "." in text
+            if len(set(days.values())) > 1 and not refusal:
+                ways = " or ".join(f"{o} ({np.datetime64(day, 'D')})" for o, day in days.items())
+                fault = f"is ambiguous; give --date-order {ways}"
+                refusal = frame.refusal(int(np.argmax(codes == code)), role, fault)
+        (best, most), (_, next_most) = fitting.most_common(2)
+        if most - next_most >= _CONVINCING_ROWS:
+            return best
+        if len(frame) and not most:
+            return None
+    (best, most), (_, next_most) = fitting.most_common(2)
+    # Those who write dates with dots put the day first.
+    if refusal and most == next_most and not (dotted and best == "dmy"):
+        raise refusal
+    return best if most else None
