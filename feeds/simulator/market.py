@@ -1,15 +1,13 @@
 """What is simulated: the market's parameters, and shocks to it."""
 
+import datetime as dt
 import math
 from dataclasses import dataclass
 from typing import Literal, Self, get_args
 
-import numpy as np
-
-from volstream.filters.base import Floats
 from volstream.filters.errors import VolstreamError
 
-OPENING_DECAY_SECONDS = 1800.0
+DEFAULT_START = dt.date(2024, 1, 2)
 MOST_TICKS_A_SECOND = 100_000
 
 ShockKind = Literal["vol_of_vol", "burst", "jump"]
@@ -63,15 +61,6 @@ class Market:
     def pure_heston(cls) -> Self:
         """Nothing but the Heston variance, with a price every second."""
         return cls(slow_sd=0.0, opening=0.0, noise=0.0, tick_rate=None)
-
-    def daily_factor(self, standardized: Floats) -> Floats:
-        """The factor when its log is this many standard deviations from its mean."""
-        return np.exp(self.slow_sd * standardized - self.slow_sd**2 / 2)
-
-    def pattern(self, regular_seconds: int) -> Floats:
-        """The opening pattern at each second of a regular session."""
-        shape = 1 + self.opening * np.exp(-np.arange(regular_seconds) / OPENING_DECAY_SECONDS)
-        return np.asarray(shape / shape.mean())
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,7 +9,12 @@ import math
 import numpy as np
 
 from volstream.feeds.simulator.market import Market
-from volstream.feeds.simulator.paths import autoregression, heston_means
+from volstream.feeds.simulator.paths import (
+    autoregression,
+    daily_factor,
+    heston_means,
+    opening_pattern,
+)
 from volstream.filters.base import Floats
 
 _RETURN_SECONDS = 300
@@ -37,10 +42,10 @@ def past_measures(
 
     heston = market.theta, math.exp(-market.kappa / steps), market.gamma2 / market.kappa
     path = heston_means(variance, heston, fast.standard_normal(days * steps))
-    pattern = market.pattern(regular_seconds)
+    pattern = opening_pattern(market, regular_seconds)
     middles = ((np.arange(intervals) + 0.5) * regular_seconds / intervals).astype(int)
     variances = path.reshape(days, intervals, _STEPS_A_RETURN).mean(axis=2)[:, ::-1]
-    variances *= market.daily_factor(factor[1:])[:, None] * pattern[middles] / intervals
+    variances *= daily_factor(market, factor[1:])[:, None] * pattern[middles] / intervals
 
     draws = within.standard_normal((days, 2, intervals + 1))
     returns = _bridge(variances, standardized_return, draws[:, 0, 1:])

@@ -1,15 +1,28 @@
-"""The compiled loops that draw variances and prices."""
+"""The parts of the variance, and the compiled loops that draw them and the prices."""
 
 import math
 
 import numpy as np
 
+from volstream.feeds.simulator.market import Market
 from volstream.filters.base import Floats, Ints, Records
 from volstream.filters.jit import kernel
 
 VARIANCE, LOG_PRICE, SESSION_MOVE, SESSION_VARIANCE = range(4)  # a symbol's state
 GAMMA_MULTIPLE, VARIANCE_MULTIPLE, JUMP = range(3)  # what each second is subject to
 _PRICE_DIGITS = 9
+_OPENING_DECAY_SECONDS = 1800.0
+
+
+def daily_factor(market: Market, standardized: Floats | float) -> Floats:
+    """The factor when its log is this many standard deviations from its mean."""
+    return np.asarray(np.exp(market.slow_sd * standardized - market.slow_sd**2 / 2))
+
+
+def opening_pattern(market: Market, regular_seconds: int) -> Floats:
+    """The pattern at each second of a regular session."""
+    shape = 1 + market.opening * np.exp(-np.arange(regular_seconds) / _OPENING_DECAY_SECONDS)
+    return np.asarray(shape / shape.mean())
 
 
 @kernel

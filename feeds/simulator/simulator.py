@@ -10,7 +10,7 @@ import numpy as np
 
 from volstream.feeds.calendars import get_calendar
 from volstream.feeds.simulator import paths
-from volstream.feeds.simulator.market import Market, Shock, require_within
+from volstream.feeds.simulator.market import DEFAULT_START, Market, Shock, require_within
 from volstream.feeds.simulator.past import past_measures
 from volstream.filters.base import Floats, Records
 from volstream.filters.daily_series import DailySeries
@@ -18,11 +18,11 @@ from volstream.filters.errors import VolstreamError
 from volstream.filters.sessions import Calendar, Session
 from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, TICK, Ticks
 
-DEFAULT_START = dt.date(2024, 1, 2)
 FIRST_PRICE = 100.0
 CHUNK_TICKS = 250_000
 MOST_PAST_DAYS = 10_000
 _DAY = 86_400
+_YEAR = 365 * _DAY
 
 
 class Simulator:
@@ -43,13 +43,13 @@ class Simulator:
             raise VolstreamError("give at least one symbol, each with a name of its own")
         require_within("the seed", seed, 0, math.inf)
         self._midnight = (start - dt.date(1970, 1, 1)).days * _DAY
-        if not EARLIEST_TIME < self._midnight * NANOSECONDS < LATEST_TIME:
-            raise VolstreamError(f"the start must be after 1980-01-01 and before 2100, not {start}")
+        if not EARLIEST_TIME < self._midnight * NANOSECONDS < LATEST_TIME - _YEAR * NANOSECONDS:
+            raise VolstreamError(f"the start must be after 1980-01-01 and before 2099, not {start}")
         self.market = market
         self.calendar = get_calendar(calendar) if isinstance(calendar, str) else calendar
-        self._start, self._seed, self._shocks = start.isoformat(), seed, tuple(shocks)
+        self._start, self._seed, self.shocks = start.isoformat(), seed, tuple(shocks)
         seconds = next(self.sessions()).regular_seconds
-        for shock in self._shocks:
+        for shock in self.shocks:
             if shock.symbol is not None and shock.symbol not in self.symbols:
                 raise VolstreamError(f"a shock names {shock.symbol!r}, which is not simulated")
             require_within("a shock's second", shock.second, 0, seconds - 1)
@@ -69,9 +69,10 @@ class Simulator:
         length = max(1, min(chunk_seconds, int(CHUNK_TICKS / rate)))
         walkers = [_Walker(self.market, self._seed, symbol) for symbol in self.symbols]
         for index, session in enumerate(itertools.islice(self.sessions(), sessions)):
-            shocks = [shock for shock in self._shocks if shock.session in (None, index)]
+            shocks = [shock for shock in self.shocks if shock.session in (None, index)]
+            pattern = paths.opening_pattern(self.market, session.regular_seconds)
             # A day on which the clocks go back can outlast a regular one.
-            pattern = np.pad(self.market.pattern(session.regular_seconds), (0, _DAY), "edge")
+            pattern = np.pad(pattern, (0, max(0, session.seconds - len(pattern))), "edge")
             for epoch, seconds in _stretches(session, length):
                 drivers = {
                     symbol: _drivers(pattern, seconds, shocks, symbol)
@@ -143,7 +144,7 @@ class _Walker:
             self._random,
             self._state,
             (float(market.theta), math.exp(-market.kappa * dt), market.gamma2 / market.kappa),
-            dt * float(market.daily_factor(np.asarray(self._slow))),
+            dt * float(paths.daily_factor(market, self._slow)),
             drivers,
             counts,
             market.tick_rate is None,

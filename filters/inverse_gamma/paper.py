@@ -88,13 +88,13 @@ class _Conditions:
         powers = np.abs(now) ** np.arange(1, 4)
         rows = np.hstack([now, powers, now * later, now**2 * later[:, self._skipped :]])
         rows -= self._expected(values)
-        return rows.T @ rows / self._days**2
+        return np.asarray(rows.T @ rows / self._days**2)
 
     def _sample_means(self, mu: float) -> Floats:
         centred = self._returns - mu
         now, squares = centred[: self._days], centred**2
         sums = [
-            [now.sum(), *((np.abs(now) ** power).sum() for power in (1, 2, 3))],
+            np.array([now.sum(), *((np.abs(now) ** power).sum() for power in (1, 2, 3))]),
             lagged_sums(now, squares),
             lagged_sums(now**2, squares)[self._skipped :],
         ]

@@ -1,0 +1,50 @@
+"""Simulated ticks and days as CSV, in the layouts that volstream reads."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import pyarrow as pa
+from pyarrow import csv
+
+from volstream.filters.daily_series import DailySeries
+from volstream.filters.errors import VolstreamError
+from volstream.filters.ticks import Ticks
+
+
+@contextmanager
+def csv_file(path: Path) -> Iterator[BinaryIO]:
+    """A new file, compressed if its name ends in .gz, .bz2 or .zst."""
+    if path.suffix.lower() in (".parquet", ".zip", ".xz", ".json", ".jsonl"):
+        raise VolstreamError(f"{path} would hold CSV; give a name that ends in .csv or .csv.gz")
+    compression = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}.get(path.suffix.lower())
+    with path.open("wb") as file, pa.output_stream(file, compression) as stream:
+        yield stream
+
+
+def write_ticks(chunks: Iterable[Ticks], file: BinaryIO) -> None:
+    """`time` is in epoch milliseconds."""
+    file.write(b"time,symbol,price,size\n")
+    for chunk in chunks:
+        rows = chunk.rows
+        symbols = pa.array(chunk.symbols).take(rows["code"])
+        columns = [rows["time"] // 1_000_000, symbols, rows["price"], rows["size"]]
+        _write(columns, chunk.symbols, file)
+
+
+def write_history(history: Mapping[str, DailySeries], file: BinaryIO) -> None:
+    for place, (symbol, series) in enumerate(history.items()):
+        columns = {"symbol": [symbol] * len(series), **series.columns()}
+        if not place:
+            file.write(",".join(columns).encode() + b"\n")
+        _write(list(columns.values()), [symbol], file)
+
+
+def _write(columns: list[Any], symbols: Iterable[str], file: BinaryIO) -> None:
+    # Arrow quotes either all text or none.
+    quoting = "needed" if set("".join(symbols)) & set('",\r\n') else "none"
+    table = pa.table(columns, names=[str(place) for place in range(len(columns))])
+    text = pa.BufferOutputStream()
+    csv.write_csv(table, text, csv.WriteOptions(include_header=False, quoting_style=quoting))
+    file.write(text.getvalue())
