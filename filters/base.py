@@ -1,6 +1,8 @@
 """What every estimator shares: array types, settings, results and snapshots."""
 
+import datetime as dt
 import math
+from functools import lru_cache
 from typing import Annotated, Any, ClassVar, Protocol, TypeAlias
 
 import msgspec
@@ -44,3 +46,9 @@ class Stateful(Protocol):
 def annualized(variance: float, sessions_per_year: float) -> float:
     """A variance per session as a volatility in percent a year."""
     return 100 * math.sqrt(variance * sessions_per_year)
+
+
+@lru_cache(maxsize=4096)
+def iso_time(second: int) -> str:
+    """An epoch second as results show it."""
+    return dt.datetime.fromtimestamp(second, dt.UTC).strftime("%Y-%m-%dT%H:%M:%SZ")

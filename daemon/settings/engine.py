@@ -22,8 +22,8 @@ class HistorySettings(Section, frozen=True):
     """Past daily measures that warm the daily models (`--history`)."""
     units: Literal["auto", "decimal", "percent"] = "auto"
     """Whether the file's variances are decimals or percent squared; `auto` goes by their size."""
-    max_scale_ratio: Annotated[float, msgspec.Meta(gt=1)] = 100.0
-    """A history is refused when live variance is this many times above or below its own."""
+    max_scale_ratio: Annotated[float, msgspec.Meta(gt=1)] = 25.0
+    """A history is refused when live variance is this many times beyond all its last 22 days."""
     days: Count = 1000
     """Days kept for each symbol, to which the slow daily models are fitted."""
 

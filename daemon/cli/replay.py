@@ -1,0 +1,59 @@
+"""Files through the engine, with progress and an account of what was dropped."""
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from volstream.daemon.cli.row_report import RowReport
+from volstream.daemon.cli.terminal import progress, say
+from volstream.daemon.engine.engine import Engine
+from volstream.daemon.engine.history import load_history
+from volstream.daemon.engine.message import Message
+from volstream.daemon.engine.notices import Notice
+from volstream.daemon.settings.engine import EngineSettings
+from volstream.feeds.files.options import FileOptions
+from volstream.feeds.files.ticks import read_ticks
+from volstream.filters.errors import VolstreamError
+
+
+def replayed(
+    files: Sequence[Path], options: FileOptions, settings: EngineSettings
+) -> Iterator[Message]:
+    engine = Engine(settings, load_history(settings))
+    with RowReport() as report, progress("Replaying") as show:
+        batches = read_ticks(
+            files, options, on_bad_row=report, on_progress=lambda share: show(share, "")
+        )
+        for ticks in batches:
+            for messages in engine.stream(ticks):
+                # The calendar is judged at the end: a file may well begin before the open.
+                _tell(engine.take_notices(calendar_after=None))
+                yield from messages
+                yield from (fit.run() for fit in engine.take_fits())
+        yield from engine.finish()
+        yield from (fit.run() for fit in engine.take_fits())
+    _tell(engine.take_notices(calendar_after=1))
+    _account(engine.counts())
+
+
+def print_lines(messages: Iterable[Message]) -> None:
+    for message in messages:
+        sys.stdout.buffer.write(message.payload + b"\n")
+    sys.stdout.buffer.flush()
+
+
+def _tell(notices: list[Notice]) -> None:
+    for notice in notices:
+        if notice.code == "history_refused":
+            raise VolstreamError(f"{notice.symbol}: {notice.text}")
+        say(f"{notice.symbol}: {notice.text}")
+
+
+def _account(counts: dict[str, int]) -> None:
+    taken = counts.pop("taken")
+    dropped = ", ".join(f"{count:,} {reason}" for reason, count in counts.items() if count)
+    if not taken and not dropped:
+        raise VolstreamError("there is no tick to replay")
+    say(f"{taken:,} ticks taken; dropped: {dropped or 'none'}")
+    if counts["late"] > taken / 10:
+        say("Many ticks came after their block had closed: sort by time, or raise blocks.lateness.")

@@ -1,0 +1,21 @@
+"""The engine, run to the end of its input."""
+
+import json
+
+from volstream.daemon.engine.engine import Engine
+from volstream.daemon.settings.load import load_settings
+
+NO_SLOW_MODELS = [f"{name}.enabled=false" for name in ("range_sv", "two_factor", "inverse_gamma")]
+
+
+def engine_with(*assignments, history=None):
+    return Engine(load_settings(assignments=assignments), history)
+
+
+def run_to_end(engine, batches):
+    messages = [message for batch in batches for message in engine.process(batch)]
+    return messages + engine.finish() + [fit.run() for fit in engine.take_fits()]
+
+
+def of_type(messages, message_type):
+    return [json.loads(message.payload) for message in messages if message.type == message_type]
