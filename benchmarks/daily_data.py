@@ -10,6 +10,7 @@ from volstream.feeds.files.daily import read_daily
 from volstream.filters.daily_series import DailySeries
 
 DOW = "dow30_capire_2003-2024.csv.gz"
+OHLC = "ohlc_ge_msft_intc_2000-2012.csv.gz"
 # The ensemble's constants were chosen on the days before this one.
 HELD_OUT_FROM = np.datetime64("2014-01-01")
 
@@ -27,10 +28,8 @@ def daily(data: Path, name: str) -> dict[str | None, DailySeries]:
 
 
 def full_dow(data: Path) -> dict[str | None, DailySeries]:
-    """The 27 stocks that have every day from 2003 to 2024."""
-    stocks = daily(data, DOW)
-    longest = max(map(len, stocks.values()))
-    return {symbol: series for symbol, series in stocks.items() if len(series) == longest}
+    """The 27 stocks with twenty years of days: 26 from 2003, and CRM from June 2004."""
+    return {symbol: days for symbol, days in daily(data, DOW).items() if len(days) >= 20 * 252}
 
 
 def between(series: DailySeries, first: str, last: str) -> DailySeries:

@@ -1,6 +1,7 @@
 """One-day forecasts of log rv on the Dow stocks, against a HAR refitted daily on 1,000 days."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from benchmarks.daily_data import HELD_OUT_FROM, daily, data_folder, full_dow, print_table
 from volstream.filters.base import Floats
@@ -11,6 +12,8 @@ from volstream.filters.tvhar.settings import TVHARSettings
 
 WINDOW = 1000
 FIRST_SCORED = WINDOW + 22  # counted from 0
+
+Flags = NDArray[np.bool_]
 
 
 def refitted_har(x: Floats) -> ForecastPath:
@@ -39,7 +42,7 @@ def forecasts(series: DailySeries) -> dict[str, ForecastPath]:
     }
 
 
-def score(path: ForecastPath, days: slice) -> tuple[float, float, float]:
+def score(path: ForecastPath, days: Flags) -> tuple[float, float, float]:
     """Mean squared error, QLIKE of the level forecast, and the 95% interval's coverage."""
     error, variance = (path.observed - path.forecast)[days], path.variance[days]
     log_ratio = error - variance / 2
@@ -47,27 +50,49 @@ def score(path: ForecastPath, days: slice) -> tuple[float, float, float]:
     return (error**2).mean(), (np.exp(log_ratio) - log_ratio - 1).mean(), inside.mean()
 
 
-def compare(title: str, stocks: list[dict[str, ForecastPath]], days: slice) -> None:
-    scores = {name: np.array([score(s[name], days) for s in stocks]) for name in stocks[0]}
+def scores(
+    stocks: list[DailySeries], first: str = "0001-01-01", before: str = "9999-12-31"
+) -> dict[str, Floats]:
+    """For each model, a row of `score` for each stock."""
+    rows: dict[str, list[tuple[float, float, float]]] = {}
+    for series in stocks:
+        days = (series.date >= np.datetime64(first)) & (series.date < np.datetime64(before))
+        days[:FIRST_SCORED] = False
+        for name, path in forecasts(series).items():
+            rows.setdefault(name, []).append(score(path, days))
+    return {name: np.array(own) for name, own in rows.items()}
+
+
+def show(title: str, by_model: dict[str, Floats]) -> None:
     rows = []
-    for name, own in scores.items():
-        squares, qlike, _ = (own / scores["Refitted HAR"]).T
+    for name, own in by_model.items():
+        squares, qlike, _ = (own / by_model["Refitted HAR"]).T
         figures = (squares.mean(), squares.max(), qlike.mean(), own[:, 1].mean())
         rows.append([name, *(f"{f:.3f}" for f in figures), f"{own[:, 2].mean():.1%}"])
     headers = ["Model", "Squared error ratio", "Worst", "QLIKE ratio", "QLIKE", "Coverage"]
     print_table(title, headers, rows)
 
 
+def horizon_coverage(stocks: list[DailySeries]) -> list[str]:
+    """Of the TV-HAR's 95% intervals 1, 5 and 22 days ahead, from every tenth day."""
+    inside = []
+    for series in stocks:
+        model, x = TVHAR(), np.log(series.rv)
+        for seen in range(FIRST_SCORED, len(x) - 22, 10):
+            model.run(series.rv[model.days : seen])
+            inside.append([h.lower <= x[seen + h.days - 1] <= h.upper for h in model.horizons()])
+    return [f"{share:.1%}" for share in np.mean(inside, axis=0)]
+
+
 def main() -> None:
     data = data_folder(__doc__)
     dow = list(full_dow(data).values())
-    stocks = [forecasts(series) for series in dow]
-    split = int(np.searchsorted(dow[0].date, HELD_OUT_FROM))
-    compare(f"{len(dow)} stocks, from day 1,023 on", stocks, slice(FIRST_SCORED, None))
-    compare("Before 2014, on which the constants were chosen", stocks, slice(FIRST_SCORED, split))
-    compare("From 2014 on", stocks, slice(split, None))
-    (spy,) = daily(data, "spy_2014-2019.csv.gz").values()
-    compare("SPY, from day 1,023 on", [forecasts(spy)], slice(FIRST_SCORED, None))
+    split = str(HELD_OUT_FROM)
+    show(f"{len(dow)} stocks, from day 1,023 on", scores(dow))
+    show("Before 2014, on which the constants were chosen", scores(dow, before=split))
+    show("From 2014 on", scores(dow, first=split))
+    show("SPY, from day 1,023 on", scores(list(daily(data, "spy_2014-2019.csv.gz").values())))
+    print_table("Coverage further ahead", ["1 day", "5 days", "22 days"], [horizon_coverage(dow)])
 
 
 if __name__ == "__main__":

@@ -1,10 +1,12 @@
 """Quasi-maximum likelihood for the range model, with sandwich standard errors."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from volstream.filters.base import Floats
+from volstream.filters.jit import kernel
 from volstream.filters.range_sv.kalman import log_densities
 
 MAX_RHO = 0.9999
@@ -37,34 +39,45 @@ def fit_two_factors(y: Floats, noise: Floats, one: Peak) -> Peak:
     return best
 
 
-def _padded(values: Floats) -> Floats:
-    return np.concatenate([values, np.zeros(5 - len(values))])
+@kernel
+def _parameters(point: Floats) -> Floats:
+    """From the search's coordinates (-ln(1 - rho), and deviations), where the peak is round."""
+    values = np.zeros(5)
+    values[0] = point[0] / 10
+    for rho in range(1, len(point), 2):
+        values[rho], values[rho + 1] = -math.expm1(-point[rho]), (point[rho + 1] / 10) ** 2
+    return values
+
+
+@kernel
+def _cost(point: Floats, y: Floats, noise: Floats) -> float:
+    cost = 0.0
+    for term in log_densities(_parameters(point), y, noise):
+        cost -= term
+    return cost
+
+
+@kernel
+def _cost_and_slope(point: Floats, y: Floats, noise: Floats) -> tuple[float, Floats]:
+    here, slope, moved = _cost(point, y, noise), np.zeros(len(point)), point.copy()
+    for axis in range(len(point)):
+        moved[axis] += 1e-6
+        slope[axis] = (_cost(moved, y, noise) - here) / 1e-6
+        moved[axis] = point[axis]
+    return here, slope
 
 
 def _climb(start: list[float], y: Floats, noise: Floats) -> Peak:
     from scipy.optimize import minimize
 
-    # In these coordinates (-ln(1 - rho), and deviations) the peak is about round.
-    def parameters(point: Floats) -> Floats:
-        values = _padded(point)
-        values[1::2], values[2::2] = -np.expm1(-values[1::2]), (values[2::2] / 10) ** 2
-        values[0] /= 10
-        return values
-
-    def cost(point: Floats) -> float:
-        return -float(log_densities(parameters(point), y, noise).sum())
-
-    def cost_and_slope(point: Floats) -> tuple[float, Floats]:
-        here = cost(point)
-        return here, np.array([cost(point + 1e-7 * axis) - here for axis in axes]) / 1e-7
-
-    first, axes = np.array(start, np.float64), np.eye(len(start))
+    first = np.array(start, np.float64)
     first[1::2], first[2::2] = -np.log1p(-first[1::2]), 10 * np.sqrt(first[2::2])
     first[0] *= 10
     bounds = [(None, None), *[(0, -np.log1p(-MAX_RHO)), (0, 1e3)] * (len(start) // 2)]
     found = minimize(
-        cost_and_slope,
+        _cost_and_slope,
         first,
+        args=(y, noise),
         jac=True,
         method="L-BFGS-B",
         bounds=bounds,
@@ -72,7 +85,7 @@ def _climb(start: list[float], y: Floats, noise: Floats) -> Peak:
     )
     # A line search may stall on rounding at the very top, so the slope has the last word.
     converged = bool(found.success or np.abs(found.jac).max() < 0.01)
-    return Peak(parameters(found.x), -float(found.fun), converged)
+    return Peak(_parameters(found.x), -float(found.fun), converged)
 
 
 def with_shock_variances(parameters: Floats) -> Floats:

@@ -6,8 +6,9 @@ from volstream.filters.base import Floats, Result
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.range_sv.settings import RangeSVSettings
 
-# Kuchynka's Table 1: the log range of a unit Brownian motion that is seen so many times.
-TRADES = (5, 10, 50, 100, 200, 500, 1000)
+# Kuchynka's Table 1: the log range of a unit Brownian motion that is seen so many times. Its last
+# two columns are headed 500 and 1000, but simulation gives their values at 1000 and 5000.
+TRADES = (5, 10, 50, 100, 200, 1000, 5000)
 MEANS = (-0.115, 0.097, 0.300, 0.340, 0.366, 0.401, 0.415)
 VARIANCES = (0.233, 0.152, 0.104, 0.097, 0.092, 0.086, 0.084)
 
@@ -38,10 +39,14 @@ def readings(series: DailySeries, settings: RangeSVSettings) -> tuple[Floats, Fl
     # The error of a sampled range falls as one over the square root of the count.
     coarseness = np.maximum(trades, TRADES[0]) ** -0.5
     knots = [0.0, *(count**-0.5 for count in reversed(TRADES))]
+    # The table is applied as a correction, so that other settings move every day alike.
+    paper = RangeSVSettings()
+    bias = np.interp(coarseness, knots, [paper.bias, *reversed(MEANS)]) - paper.bias
+    noise = np.interp(coarseness, knots, [VARIANCES[-1], *reversed(VARIANCES)]) - VARIANCES[-1]
     return (
         np.log(np.where(usable, series.log_range, np.nan)),
-        np.interp(coarseness, knots, [settings.bias, *reversed(MEANS)]),
-        np.interp(coarseness, knots, [settings.noise_variance, *reversed(VARIANCES)]),
+        settings.bias + bias,
+        settings.noise_variance + noise,
     )
 
 

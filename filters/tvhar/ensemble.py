@@ -23,9 +23,9 @@ from volstream.filters.tvhar.settings import TVHARSettings
 # Each variant uses the first so many predictors, and starts from these coefficients: pooled least
 # squares, which `python -m benchmarks.tvhar_priors` prints.
 PRIORS = {
-    "lags": (0.16, 0.48, 0.11, 0.03),
-    "leverage": (0.11, 0.46, 0.12, 0.04, -0.02, -0.13, 0.06, 0.09),
-    "full": (0.1, 0.46, 0.1, 0.05, -0.02, -0.13, 0.06, 0.09, -0.53, 0.55, 0.3, 0.23),
+    "lags": (0.16, 0.47, 0.11, 0.03),
+    "leverage": (0.12, 0.46, 0.12, 0.04, -0.02, -0.13, 0.06, 0.09),
+    "full": (0.1, 0.46, 0.1, 0.05, -0.02, -0.13, 0.06, 0.09, -0.52, 0.55, 0.29, 0.23),
 }
 # Each lambda, with the prior variance of a coefficient, which also bounds P.
 SPEEDS = ((0.99, 0.01), (0.998, 0.002), (1.0, 0.0005))

@@ -32,7 +32,7 @@ def look_ahead(form: Form, bank: Bank, member: int, days: int) -> Floats:
     response = np.zeros(days + 1)
     response[0] = 1.0
     slopes = np.zeros((days, len(theta)))
-    noise = 0.0
+    noise = variance = 0.0
     for day in range(days):
         fill_regressors(form, recent, bank.centre, slopes[day])
         forecast = bank.centre[LOG] + predict(theta, covariance, slopes[day])[0]
@@ -44,6 +44,8 @@ def look_ahead(form: Form, bank: Bank, member: int, days: int) -> Floats:
             response[day + 1] += weights[lag] * response[day - lag]
         noise += bank.noise[member] * response[day] ** 2
         result[0, day] = forecast
-        result[1, day] = noise + predict(theta, covariance, slopes[day])[1]
+        # Under a diffuse prior the linearized doubt can vanish far ahead, where it is greatest.
+        variance = max(noise + predict(theta, covariance, slopes[day])[1], variance)
+        result[1, day] = variance
         result[2, day] = response[day + 1]
     return result

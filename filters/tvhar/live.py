@@ -61,7 +61,10 @@ class DailyModel:
         self.warm(DailySeries(np.array([date], "datetime64[D]"), *values))
 
     def state(self, origin: str | None, target: str | None) -> DailyState:
-        return self._filter.state(origin, target)
+        known = self._state
+        if known is None or known.origin != origin or known.target != target:
+            known = self._state = self._filter.state(origin, target)
+        return known
 
     def preview(
         self, rv: float, bpv: float, ret: float, origin: str | None, target: str | None
@@ -77,9 +80,7 @@ class DailyModel:
 
     def expected_level(self) -> float | None:
         """The TV-HAR's expected variance for the coming session."""
-        if self._state is None:
-            self._state = self._filter.state()
-        return self._state.level
+        return (self._state or self.state(None, None)).level
 
     def report(self, origin: str | None, target: str | None) -> DailyReport:
         state, levels = self.state(origin, target), self._filter.levels

@@ -67,8 +67,8 @@ class DailyJob:
 
         if np.isnan(getattr(self.series, column)).all():
             raise VolstreamError(
-                f"this model needs {_SOURCES.get(column, column)}, which {self.out.title} lacks;"
-                " if the file has other names for its columns, give --column ROLE=NAME"
+                f"this model needs {_SOURCES.get(column, column)}, and there is none for"
+                f" {self.out.title}; if the file has other names, give --column ROLE=NAME"
             )
 
 

@@ -73,7 +73,10 @@ class Output:
         for row in rows:
             table.add_row(*(Text(cell(value)) for value in row))
         # A narrow terminal may wrap a line, but must not cut digits off.
-        Console(width=240).print(table)
+        console = Console(width=240)
+        with console.capture() as drawn:
+            console.print(table)
+        print("\n".join(line.rstrip() for line in drawn.get().splitlines()))
 
     @contextmanager
     def figure(self, panels: int, *, sharex: bool = False) -> Iterator[list[Any]]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from volstream.daemon.cli.fit.frame import DailyJob
 from volstream.daemon.cli.fit.output import Output
+from volstream.daemon.cli.terminal import say
 from volstream.filters.base import annualized
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.range_sv.model import Factors, RangeSV
@@ -29,18 +30,23 @@ _ROWS = {
 
 
 def show(job: DailyJob, trades: int | None, each_day: bool) -> None:
+    if each_day:
+        job = replace(job, out=replace(job.out, as_json=True))
     series, model = job.series, RangeSV(job.settings.range_sv)
     if trades is not None:
         series = replace(series, trades=np.where(np.isnan(series.trades), trades, series.trades))
     state = model.fit(series, job.sessions_per_year)
-    if each_day:
-        _print_days(replace(job.out, as_json=True), series, model.factors(series, state))
+    fitted = state.mean is not None
+    if each_day and fitted:
+        _print_days(job.out, series, model.factors(series, state))
     else:
         job.out.json(state)
         job.out.heading("Range-based stochastic volatility", state.status, state.reason)
         _tables(job, state)
-    if job.out.plot_path:
+    if job.out.plot_path and fitted:
         _plot(job, series, model.factors(series, state))
+    elif job.out.plot_path:
+        say(f"there is nothing to plot: {state.reason}")
 
 
 def _print_days(out: Output, series: DailySeries, factors: Factors) -> None:

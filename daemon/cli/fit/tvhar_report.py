@@ -32,6 +32,8 @@ def show(job: DailyJob, settings: TVHARSettings, use_ensemble: bool) -> None:
         target = _next_session(job.settings.calendar, origin)
         report = model.report(origin, target)
         job.out.heading(f"TV-HAR on log {settings.measure}", report.status, report.reason)
+        if left_out := len(job.series) - report.days:
+            job.out.note(f"Days left out, without a positive {settings.measure}: {left_out:,}.")
         if report.coefficients:
             _coefficient_table(job, settings, paper, report)
             _forecast_table(job.out, settings, report, model.ensemble(origin, target), use_ensemble)
@@ -163,6 +165,8 @@ def _plot(
     report: DailyReport,
     levels: Levels,
 ) -> None:
+    from matplotlib.ticker import LogLocator
+
     def yearly(log_variance: Floats) -> Floats:
         return levels.annualized(1.0) * np.exp(log_variance / 2)
 
@@ -172,7 +176,9 @@ def _plot(
     name = "ensemble" if isinstance(shown, EnsemblePath) else "TV-HAR"
     with job.out.figure(3) as (top, middle, bottom):
         top.set(title="Volatility, % a year", yscale="log")
+        top.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         top.yaxis.set_major_formatter("{x:g}")
+        top.yaxis.set_minor_formatter("")
         band = yearly(shown.forecast - reach), yearly(shown.forecast + reach)
         top.fill_between(dates, *band, alpha=0.25, linewidth=0, label="interval")
         top.plot(dates, yearly(shown.observed), ".", color="0.3", markersize=1.5, label="observed")
