@@ -36,6 +36,7 @@ class Archive:
         self._settings = settings
         self._clock = clock
         self._next_sweep = 0.0
+        self._out_of_step = False
         try:
             self._db = _open(path)
             self._load()
@@ -88,7 +89,6 @@ class Archive:
         self._last_id = max((series.id for series in stored), default=0)
         self._packer = Packer(self._db)
         self._abandoned: list[Series] = []
-        self._out_of_step = False
 
     def _insert(self, messages: Sequence[Message], now: float) -> list[Series]:
         by_type: dict[str, list[tuple[int, int, bytes]]] = defaultdict(list)

@@ -14,25 +14,31 @@ export function episodesOf(alerts) {
   const episodes = new Map();
   for (const alert of alerts) {
     const until = alert.state === "resolved" ? epoch(alert.time) : null;
-    episodes.set(alert.id, { ...(episodes.get(alert.id) ?? alert), until });
+    episodes.set(alert.id, {
+      ...(episodes.get(alert.id) ?? alert),
+      since: epoch(alert.since),
+      until,
+    });
   }
   return [...episodes.values()].sort((a, b) => b.since - a.since);
 }
 
 export function showAlerts(list, episodes, { withSymbol }) {
   const firingFirst = episodes.toSorted((a, b) => (a.until != null) - (b.until != null));
-  const items = firingFirst.slice(0, 50).map(({ symbol, kind, since, until, message }) =>
-    h(
-      "li",
+  const items = firingFirst
+    .slice(0, 50)
+    .map(({ symbol, kind, since, until, message }) =>
       h(
-        "div.line",
-        withSymbol && symbolLink(symbol),
-        kindBadge(kind, until ? "resolved" : "firing"),
-        h("span.muted", until ? `lasted ${duration(until - since)}` : "firing"),
-        h("time", `${day(date(since))} ${clock(since).slice(0, 5)}`),
+        "li",
+        h(
+          "div.line",
+          withSymbol && symbolLink(symbol),
+          kindBadge(kind, until ? "resolved" : "firing"),
+          h("span.muted", until ? duration(until - since) : "firing"),
+          h("time", `${day(date(since))} ${clock(since).slice(0, 5)}`),
+        ),
+        h("p", message),
       ),
-      h("p", message),
-    ),
-  );
+    );
   fill(list, items.length ? items : h("li.empty", "No alerts so far."));
 }

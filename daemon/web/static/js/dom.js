@@ -33,7 +33,11 @@ export function choice(label, options, onChoose) {
     h("button", { type: "button", onclick: () => onChoose(value) }, text),
   ]);
   return {
-    element: h("div.choice", { role: "group", "aria-label": label }, buttons.map(([, b]) => b)),
+    element: h(
+      "div.choice",
+      { role: "group", "aria-label": label },
+      buttons.map(([, b]) => b),
+    ),
     show(chosen) {
       for (const [value, button] of buttons) button.ariaPressed = value === chosen;
     },

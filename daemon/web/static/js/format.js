@@ -16,13 +16,15 @@ export const yesNo = known((value) => (value ? "yes" : "no"));
 export const pValue = known((value) => (value < 0.001 ? "< 0.001" : value.toFixed(3)));
 export const words = known((name) => name.replaceAll("_", " "));
 
-/** Three significant digits. */
-export const number = known((value) => {
-  const size = Math.abs(value);
-  if (size === 0) return "0";
-  if (size < 1e-3 || size >= 1e6) return value.toExponential(2);
-  return size >= 100 ? count(Math.round(value)) : value.toPrecision(3);
-});
+const significant = (digits) =>
+  known((value) => {
+    const size = Math.abs(value);
+    if (size === 0) return "0";
+    if (size < 1e-3 || size >= 1e6) return value.toExponential(digits - 1);
+    return size >= 10 ** (digits - 1) ? count(Math.round(value)) : value.toPrecision(digits);
+  });
+export const number = significant(3);
+export const roughNumber = significant(2);
 
 export const price = known((value) => {
   const places = value >= 20 ? 2 : Math.min(12, 4 - Math.floor(Math.log10(value)) + (value >= 1));

@@ -37,7 +37,10 @@ export function standingOf({ bar, tvhar, arrival }, now, { disconnected, simulat
   if (pausing) return { name: "closed", why: `The next block ends ${dateTime(next)}.` };
   if (bar.status === "outage") return { name: "stale", why: "Blocks are closing without ticks." };
   if (tvhar?.intraday.status !== "ok") {
-    return { name: "warming", why: `No block forecast yet: ${tvhar?.intraday.reason ?? "waiting"}.` };
+    return {
+      name: "warming",
+      why: `No block forecast yet: ${tvhar?.intraday.reason ?? "waiting"}.`,
+    };
   }
   return { name: "live", why: null };
 }

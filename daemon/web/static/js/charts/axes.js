@@ -32,7 +32,8 @@ export const byBlock = {
     for (let place = 1; place < rows.length; place++) {
       const { end, session } = rows[place];
       if (session !== rows[place - 1].session) sessions.push([place, day(session)]);
-      else if (step && end % step < seconds) hours.push([place, clock(end - (end % step)).slice(0, 5)]);
+      else if (step && end % step < seconds)
+        hours.push([place, clock(end - (end % step)).slice(0, 5)]);
     }
     return addSpaced(addSpaced(new Map(), sessions, spacing), hours, 0.8 * spacing);
   },

@@ -55,7 +55,11 @@ export class Chart {
       this.#plot.setData(data);
       this.#plot.setSize(size);
     } else {
-      const options = optionsOf(this.#description, () => this.#rows, (at) => this.#readOut(at));
+      const options = optionsOf(
+        this.#description,
+        () => this.#rows,
+        (at) => this.#readOut(at),
+      );
       this.#plot = new uPlot({ ...options, ...size }, data, this.#canvas);
     }
     this.#readOut(this.#plot?.cursor.idx);

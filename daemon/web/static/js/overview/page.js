@@ -69,7 +69,8 @@ export class Overview {
     const all = [...market.symbols.values()].map((e) => ({ ...e, standing: standingOf(e) }));
     const wanted = this.#search.value.trim().toLowerCase();
     const found = all.filter((row) => row.symbol.toLowerCase().includes(wanted));
-    for (const [name, test] of FILTERS) fill(this.#counts.get(name), count(found.filter(test).length));
+    for (const [name, test] of FILTERS)
+      fill(this.#counts.get(name), count(found.filter(test).length));
     const rows = found.filter(FILTERS.get(this.#filter));
 
     this.#filters.show(this.#filter);

@@ -34,7 +34,13 @@ export class SymbolTable {
     this.element = h(
       "div",
       h("div.scroller", h("table.symbols", h("thead", h("tr", this.headings)), this.#body)),
-      h("div.pager", h("span", "Volatilities are annualized."), this.#range, this.previous, this.next),
+      h(
+        "div.pager",
+        h("span", "Volatilities are annualized."),
+        this.#range,
+        this.previous,
+        this.next,
+      ),
     );
     this.#body.addEventListener("click", ({ target }) => {
       const symbol = target.closest("tr")?.dataset.symbol;
@@ -68,7 +74,12 @@ export class SymbolTable {
   }
 
   #addLine() {
-    return this.#body.appendChild(h("tr", COLUMNS.map((column) => h(`td.${classes(column)}`))));
+    return this.#body.appendChild(
+      h(
+        "tr",
+        COLUMNS.map((column) => h(`td.${classes(column)}`)),
+      ),
+    );
   }
 
   #sortBy(column) {

@@ -7,7 +7,11 @@ import { count, decimals } from "../format.js";
 import { BLOCK_SPANS } from "../symbol/history.js";
 import { forecastLine, frame } from "./parts.js";
 
-const KEY = { vol_of_vol: "Vol-of-vol alert", vol_burst: "Burst alert", doubt: "Missing or lost ticks" };
+const KEY = {
+  vol_of_vol: "Vol-of-vol alert",
+  vol_burst: "Burst alert",
+  doubt: "Missing or lost ticks",
+};
 
 function shade({ bar, tvhar }) {
   const firing = tvhar?.vol_of_vol.firing ?? [];
@@ -39,12 +43,24 @@ export function blocksPanel(setSpan) {
     shade,
     lines: [
       { label: "Vol-of-vol evidence", color: "purple", value: (row) => watch(row)?.value },
-      { label: "Threshold", color: "red", width: 1, dashed: true, value: (r) => watch(r)?.threshold },
+      {
+        label: "Threshold",
+        color: "red",
+        width: 1,
+        dashed: true,
+        value: (r) => watch(r)?.threshold,
+      },
     ],
   });
-  const spans = choice("Blocks shown", BLOCK_SPANS.map((span) => [span, count(span)]), setSpan);
+  const spans = choice(
+    "Blocks shown",
+    BLOCK_SPANS.map((span) => [span, count(span)]),
+    setSpan,
+  );
   const tools = h("div.aside", h("span.muted", "Blocks"), spans.element);
-  const key = Object.entries(KEY).map(([name, text]) => h("span", h("i", { "data-shade": name }), text));
+  const key = Object.entries(KEY).map(([name, text]) =>
+    h("span", h("i", { "data-shade": name }), text),
+  );
   const box = frame(
     { name: "blocks", title: "Block volatility", span: 9, tools },
     volatility.element,

@@ -15,7 +15,13 @@ function chartOf(axis, lags, stateOf) {
     const band = errorBand(value, (row) => stateOf(row).coefficients_se?.[lag]);
     return { label, color: COLORS[lag], value, band };
   });
-  return new Chart({ label: "TV-HAR coefficients", axis, lines, format: decimals(3), size: "tall" });
+  return new Chart({
+    label: "TV-HAR coefficients",
+    axis,
+    lines,
+    format: decimals(3),
+    size: "tall",
+  });
 }
 
 export function coefficientsPanel() {
@@ -25,13 +31,22 @@ export function coefficientsPanel() {
     ["Intraday", chartOf(byBlock, ["Block", "Half hour", "Session"], (row) => row.tvhar?.intraday)],
   ]);
   let [chosen, shownHistory] = [null, null];
-  const views = choice("Coefficients shown", [...charts.keys()].map((name) => [name, name]), (name) => {
-    chosen = name;
-    show(shownHistory);
-  });
+  const views = choice(
+    "Coefficients shown",
+    [...charts.keys()].map((name) => [name, name]),
+    (name) => {
+      chosen = name;
+      show(shownHistory);
+    },
+  );
   const facts = h("dl.facts");
   const box = frame(
-    { name: "coefficients", title: "TV-HAR coefficients", span: 6, tools: h("div.aside", views.element) },
+    {
+      name: "coefficients",
+      title: "TV-HAR coefficients",
+      span: 6,
+      tools: h("div.aside", views.element),
+    },
     ...[...charts.values()].map((chart) => chart.element),
     facts,
   );

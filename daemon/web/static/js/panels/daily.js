@@ -54,7 +54,13 @@ export function dailyPanel() {
         dashed: true,
         value: (row) => row.ensemble_expected?.forecast_annualized,
       },
-      { label: "Realized", color: "ink", width: 1.1, dots: true, value: (r) => r.observed_annualized },
+      {
+        label: "Realized",
+        color: "ink",
+        width: 1.1,
+        dots: true,
+        value: (r) => r.observed_annualized,
+      },
     ],
   });
   const tables = h("div.beside");

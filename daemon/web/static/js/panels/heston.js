@@ -8,7 +8,12 @@ import { errorBand, frame, showFacts, withError } from "./parts.js";
 
 const field = (name) => (row) => row.heston?.[name];
 
-function chartOf(label, color, name, { shown = field(name), scale, ...style }) {
+function chartOf(
+  label,
+  color,
+  name,
+  { shown = field(name), scale = (edge) => edge, ...style } = {},
+) {
   const band = errorBand(field(name), field(`${name}_se`), (edge, row) =>
     scale(Math.max(0, edge), row.heston),
   );
@@ -30,7 +35,7 @@ export function hestonPanel() {
       shown: field("theta_annualized"),
       scale: (edge, { theta, theta_annualized }) => theta_annualized * Math.sqrt(edge / theta),
     }),
-    chartOf("Mean reversion κ, per session", "green", "kappa", { scale: (edge) => edge }),
+    chartOf("Mean reversion κ, per session", "green", "kappa"),
     chartOf("Vol of variance γ² × 1,000", "purple", "gamma2", {
       shown: ({ heston }) => (heston?.gamma2 == null ? null : 1000 * heston.gamma2),
       scale: (edge) => 1000 * edge,
@@ -40,7 +45,10 @@ export function hestonPanel() {
   const key = h("p.key.aside", h("span", h("i", { "data-shade": "doubt" }), "Status not ok"));
   const box = frame(
     { name: "heston", title: "Heston", span: 12, tools: key },
-    h("div.beside", charts.map((chart) => chart.element)),
+    h(
+      "div.beside",
+      charts.map((chart) => chart.element),
+    ),
     facts,
   );
   return {

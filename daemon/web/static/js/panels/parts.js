@@ -3,7 +3,7 @@
 // A panel is `{ element, charts, show(history) }`, where the history is symbol/history.js's.
 
 import { fill, h } from "../dom.js";
-import { number, UNKNOWN, words } from "../format.js";
+import { number, roughNumber, UNKNOWN, words } from "../format.js";
 
 const Z_95 = 1.96;
 
@@ -11,10 +11,10 @@ export const AT_THE_CLOSE = "This appears at the next session close.";
 
 /** A titled box with a model's status. `span` is its share of twelve columns on a wide screen. */
 export function frame({ name, title, span, tools }, ...content) {
-  const [badge, reason] = [h("span"), h("p.reason")];
-  const header = h("header", h("h2", title), badge, tools);
+  const [badge, reason] = [h("span"), h("span.reason.muted")];
+  const header = h("header", h("h2", title), badge, reason, tools);
   return {
-    element: h(`section.panel.span-${span}`, { "data-panel": name }, header, reason, content),
+    element: h(`section.panel.span-${span}`, { "data-panel": name }, header, content),
     showStatus(state) {
       fill(badge, state && h("span.badge", { "data-status": state.status }, words(state.status)));
       fill(reason, state?.reason);
@@ -33,7 +33,7 @@ export function fittedAtClose({ type, title, charts, show }, ...content) {
       const state = history[type].newest;
       box.showStatus(state);
       fill(fitted, state && `to ${state.session}`);
-      fill(absent, `This appears at a session close, if ${type}.enabled is set.`);
+      fill(absent, `This is fitted at each session close, unless ${type}.enabled is false.`);
       [body.hidden, absent.hidden] = [!state, !!state];
       if (state) show(state, history);
     },
@@ -48,7 +48,7 @@ export function showFacts(list, entries) {
 
 export function withError(value, error) {
   if (value == null) return UNKNOWN;
-  return [number(value), error != null && h("small", ` ± ${number(error)}`)];
+  return [number(value), error != null && h("small", ` ± ${roughNumber(error)}`)];
 }
 
 /** The 95% band of an estimate with a standard error. `scale` maps its edges for display. */

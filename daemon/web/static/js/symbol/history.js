@@ -6,7 +6,13 @@ import { BLOCK_TYPES } from "../market.js";
 import { Timeline } from "../timeline.js";
 
 export const BLOCK_SPANS = [240, 1200, 3600];
-const OTHER_LIMITS = { alert: 200, tvhar_daily: 500, range_sv: 250, two_factor: 1, inverse_gamma: 1 };
+const OTHER_LIMITS = {
+  alert: 200,
+  tvhar_daily: 500,
+  range_sv: 250,
+  two_factor: 1,
+  inverse_gamma: 1,
+};
 const TYPES = [...BLOCK_TYPES, ...Object.keys(OTHER_LIMITS)];
 
 export class SymbolHistory {
@@ -47,14 +53,16 @@ export class SymbolHistory {
     const byTime = (timeline) => new Map(timeline.messages.map((m) => [m.time, m]));
     const [heston, tvhar] = [byTime(this.heston), byTime(this.tvhar)];
     // A block is drawn against the forecast made for it, not the one made from it.
-    const forecasts = new Map(this.tvhar.messages.map(({ intraday }) => [intraday.target, intraday]));
+    const forecasts = new Map(
+      this.tvhar.messages.map(({ intraday }) => [intraday.target, intraday]),
+    );
     return this.bar.messages.slice(-this.span).map((bar) => ({
       end: epoch(bar.time),
       session: bar.session,
       bar,
       heston: heston.get(bar.time),
       tvhar: tvhar.get(bar.time),
-      expected: forecasts.get(epoch(bar.time)),
+      expected: forecasts.get(bar.time),
     }));
   }
 }

@@ -44,7 +44,10 @@ export class SymbolPage {
       twoFactorPanel(),
       inverseGammaPanel(),
     ];
-    this.#grid = h("div.panels", this.#panels.map((panel) => panel.element));
+    this.#grid = h(
+      "div.panels",
+      this.#panels.map((panel) => panel.element),
+    );
     const back = h("a.back", { href: "#/" }, "‹ All symbols");
     this.element = h("div.symbol-page", back, this.#heading, this.#tiles, this.#grid);
   }
@@ -52,9 +55,12 @@ export class SymbolPage {
   /** Fills a new history, while the old one stays on the screen. */
   async load() {
     const history = (this.#filling = new SymbolHistory(this.#symbol, span));
-    await history.load();
-    if (history === this.#filling) this.#shown = history;
-    this.#changed = this.#loaded = true;
+    try {
+      await history.load();
+      if (history === this.#filling) this.#shown = history;
+    } finally {
+      this.#changed = this.#loaded = true;
+    }
   }
 
   take(message) {
@@ -72,7 +78,8 @@ export class SymbolPage {
 
   draw(market, standingOf) {
     const entry = market.symbols.get(this.#symbol);
-    this.#tiles.hidden = this.#grid.hidden = !entry;
+    this.#tiles.hidden = !entry;
+    this.#grid.hidden = !entry || !this.#loaded;
     if (!entry) {
       const why = this.#loaded ? "The daemon has no block of this symbol yet." : "Loading";
       fill(this.#heading, h("h1", this.#symbol), h("span.muted", why));
@@ -82,7 +89,14 @@ export class SymbolPage {
     this.element.dataset.standing = standing.name;
     fill(this.#heading, heading(entry, standing));
     fill(this.#tiles, tiles(entry));
-    if (this.#changed) for (const panel of this.#panels) panel.show(this.#shown);
+    if (!this.#changed) return;
     this.#changed = false;
+    for (const panel of this.#panels) {
+      try {
+        panel.show(this.#shown);
+      } catch (error) {
+        reportError(error); // one panel's fault must not freeze the others
+      }
+    }
   }
 }

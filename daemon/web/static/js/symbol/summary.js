@@ -14,7 +14,8 @@ export function heading(entry, standing) {
     standingBadge(standing),
     ...firing(entry).map((kind) => kindBadge(kind)),
     h("span.muted", standing.why),
-    bar && h("time.aside", `Block ended ${format.dateTime(format.epoch(bar.time))}`),
+    bar &&
+      h("time.aside", `Annualized volatilities, as of ${format.dateTime(format.epoch(bar.time))}`),
   ];
 }
 
@@ -31,14 +32,24 @@ function tile(name, figure, detail, state) {
 }
 
 const forecastTile = (name, forecast, note = "") =>
-  tile(name, format.percent(forecast?.forecast_annualized), format.interval(forecast) + note, forecast);
+  tile(
+    name,
+    format.percent(forecast?.forecast_annualized),
+    format.interval(forecast) + note,
+    forecast,
+  );
 
 export function tiles({ bar, heston, tvhar }) {
   const { intraday, daily, ensemble, vol_of_vol: watch } = tvhar ?? {};
   const forDay = (forecast) => (forecast?.target ? `, ${format.day(forecast.target)}` : "");
   const halfLife = `half-life ${format.duration(heston?.half_life_seconds)}`;
   return [
-    tile("Last block", format.percent(bar?.rv_annualized), `${format.count(bar?.ticks)} ticks`, bar),
+    tile(
+      "Last block",
+      format.percent(bar?.rv_annualized),
+      `${format.count(bar?.ticks)} ticks`,
+      bar,
+    ),
     forecastTile("Next block", intraday),
     forecastTile(`Ensemble${forDay(ensemble)}`, ensemble),
     forecastTile(`TV-HAR${forDay(daily)}`, daily, daily?.provisional ? " · provisional" : ""),
