@@ -62,7 +62,14 @@ def _tables(job: DailyJob, state: RangeSVState) -> None:
     if job.settings.range_sv.factors == 2:
         fits["Two factors"] = state
     rows = [
-        [label, *(getattr(f, key, None) for f in fits.values() for key in (name, f"{name}_se"))]
+        [
+            label,
+            *(
+                _decimals(getattr(f, key, None))
+                for f in fits.values()
+                for key in (name, f"{name}_se")
+            ),
+        ]
         for name, label in _ROWS.items()
     ]
     job.out.table(
@@ -75,6 +82,11 @@ def _tables(job: DailyJob, state: RangeSVState) -> None:
         f" {moments.deviation:.4f}, skewness {moments.skewness:.4f},"
         f" kurtosis {moments.kurtosis:.4f}."
     )
+
+
+def _decimals(value: float | None) -> str | None:
+    """Four, as in the paper's tables."""
+    return None if value is None else f"{value:.4f}"
 
 
 def _plot(job: DailyJob, series: DailySeries, factors: Factors) -> None:
