@@ -31,8 +31,8 @@ class Alert(Result, frozen=True):
 class VolOfVolState(Result, frozen=True):
     """The measures behind the alerts, at every block."""
 
-    status: Literal["ok", "warming_up"]
-    """Nothing fires while `warming_up`."""
+    status: Literal["ok", "warming_up", "sparse"]
+    """Nothing fires while `warming_up`. While `sparse`, blocks are too noisy for `vol_of_vol`."""
     reason: str | None
     """Why the status is not `ok`."""
     value: float | None

@@ -1,64 +1,150 @@
-"""One symbol's alerts."""
+"""One symbol's alerts: episodes that fire once and resolve once."""
 
+import math
+from typing import Literal
+
+import msgspec
+
+from volstream.filters.alerts import wording
+from volstream.filters.alerts.measures import VolOfVol, burst_score
 from volstream.filters.alerts.results import Alert, Kind, VolOfVolState
 from volstream.filters.alerts.settings import AlertSettings
-from volstream.filters.base import Snapshot
+from volstream.filters.base import Snapshot, annualized
 from volstream.filters.blocks.records import Block
-from volstream.filters.intraday.tvhar import IntradayTVHAR
+from volstream.filters.intraday.tvhar import Innovation, IntradayTVHAR
+
+# Blocks after an opening or an outage that only find the level again.
+_SETTLING_BLOCKS = 2
+# The threshold is set for sessions of this many blocks; longer ones offer more chances to err.
+_REFERENCE_BLOCKS = 234
+# An episode hardly counts towards what is usual, unless it lasts: then it is a new regime.
+_EPISODE_ATTENTION, _EPISODE_SECONDS = 0.1, 7200
+# The measurement variance of a block with about three moves.
+_SPARSE_MEASUREMENT = 1.0
+_SPARSE = "too few price changes in a block to judge vol_of_vol"
+
+
+class _Episode(msgspec.Struct):
+    since: int
+    peak: float
+    calm_blocks: int = 0
 
 
 class AlertWatch:
+    """Give it each block just after the intraday model has had it."""
+
     def __init__(self, symbol: str, settings: AlertSettings, sessions_per_year: float) -> None:
-        self._symbol, self._settings = symbol, settings
-        self._blocks, self._square = 0, 1.0
-        self._open: dict[Kind, tuple[int, float]] = {}
+        self._symbol = symbol
+        self._settings = settings
+        self._per_year = sessions_per_year
+        self._measure = VolOfVol()
+        self._episodes: dict[Kind, _Episode] = {}
+        self._sparse = False
 
     def update(self, block: Block, model: IntradayTVHAR) -> tuple[VolOfVolState, list[Alert]]:
-        limit, burst_limit = self._settings.vol_of_vol_threshold, self._settings.vol_burst_threshold
-        if model.surprise is not None:
-            self._blocks += 1
-            self._square += 0.2 * (min(model.surprise**2, 9) - self._square)
-        if self._blocks < 30:
-            return VolOfVolState(
-                "warming_up", "too few blocks", None, limit, None, None, burst_limit, []
-            ), []
-        alerts = self._judge("vol_of_vol", self._square, limit, block)
-        alerts += self._judge("vol_burst", model.surprise or 0.0, burst_limit, block)
-        return VolOfVolState(
-            "ok",
-            None,
-            self._square,
-            limit,
-            self._square**0.5,
-            model.surprise,
-            burst_limit,
-            list(self._open),
-        ), alerts
+        """The measures after this block, and the episodes that began or ended with it."""
+        settings, measure, size = self._settings, self._measure, model.blocks_per_session
+        threshold = settings.vol_of_vol_threshold + math.log(max(size / _REFERENCE_BLOCKS, 1))
+        burst_threshold = settings.vol_burst_threshold
+        warm = measure.blocks >= settings.warm_up_blocks
+        judged, burst = model.innovation, None
+        if judged:
+            self._sparse = judged.recent_measurement > _SPARSE_MEASUREMENT
+        if judged and judged.run >= _SETTLING_BLOCKS and block.rv > 0:
+            episode = self._episodes.get("vol_of_vol")
+            young = episode is not None and block.end - episode.since < _EPISODE_SECONDS
+            attention, ceiling = _EPISODE_ATTENTION if young else 1.0, 2 * threshold * warm
+            measure.add(judged, attention, settings.memory_sessions * size, ceiling)
+            burst = burst_score(judged, block.moves)
+        else:
+            judged = None
+            measure.fade()
 
-    def _judge(self, kind: Kind, value: float, limit: float, block: Block) -> list[Alert]:
-        was = kind in self._open
-        now = self._settings.enabled and not block.last and value >= (limit / 2 if was else limit)
-        since, peak = self._open.pop(kind, (block.end, value))
-        peak = max(peak, value)
-        if now:
-            self._open[kind] = since, peak
-        if now == was:
-            return []
-        message = (
-            f"{self._symbol}: volatility is {'far from its forecast' if now else 'back to normal'}."
+        evidence, alerts = measure.evidence, []
+        closing = block.last or block.end in [close for _, close in block.session.spans]
+        if self._episodes:
+            alerts += self._follow(block, closing, threshold, burst)
+        if judged and burst is not None and warm and settings.enabled and not closing:
+            if evidence >= threshold and "vol_of_vol" not in self._episodes:
+                alerts.append(self._fire("vol_of_vol", evidence, threshold, block, judged))
+            if burst >= burst_threshold and "vol_burst" not in self._episodes:
+                alerts.append(self._fire("vol_burst", burst, burst_threshold, block, judged))
+        if closing:
+            measure.evidence = 0.0
+
+        firing = sorted(self._episodes)
+        status: Literal["ok", "warming_up", "sparse"]
+        if warm:
+            status, reason = ("sparse", _SPARSE) if self._sparse else ("ok", None)
+            value, ratio = evidence, math.sqrt(measure.recent_square)
+        else:
+            status, value, ratio, burst = "warming_up", None, None, None
+            reason = f"{measure.blocks} of {settings.warm_up_blocks} blocks so far"
+        state = VolOfVolState(
+            status, reason, value, threshold, ratio, burst, burst_threshold, firing
         )
-        name = f"{self._symbol}:{kind}:{since}"
-        return [
-            Alert(kind, "firing" if now else "resolved", name, since, value, peak, limit, message)
-        ]
+        return state, alerts
+
+    def _fire(
+        self, kind: Kind, value: float, threshold: float, block: Block, judged: Innovation
+    ) -> Alert:
+        self._episodes[kind] = _Episode(block.end, value)
+        seen, expected = (annualized(rv, self._per_year) for rv in (block.rv, judged.level))
+        if kind == "vol_burst":
+            message = wording.bursting(self._symbol, block.seconds, seen, expected)
+        else:
+            ratio = math.sqrt(self._measure.recent_square)
+            message = wording.swinging(self._symbol, ratio, seen, expected)
+        return self._alert(kind, "firing", value, threshold, message)
+
+    def _follow(
+        self, block: Block, closing: bool, threshold: float, burst: float | None
+    ) -> list[Alert]:
+        """Carry the open episodes through this block; returns those that resolve."""
+        settings, resolved = self._settings, []
+        for kind, episode in sorted(self._episodes.items()):
+            if kind == "vol_of_vol":
+                value, limit = self._measure.evidence, threshold
+                over = value <= settings.vol_of_vol_resolve_share * limit
+            else:
+                value, limit = burst or 0.0, settings.vol_burst_threshold
+                episode.calm_blocks = episode.calm_blocks + 1 if value < limit / 2 else 0
+                over = episode.calm_blocks >= settings.vol_burst_resolve_blocks
+            episode.peak = max(episode.peak, value)
+            cause: wording.Cause
+            if not settings.enabled:
+                cause = "disabled"
+            elif over:
+                cause = "idle" if burst is None else "calm"
+            elif closing:
+                cause = "closed"
+            else:
+                continue
+            message = wording.ended(self._symbol, kind, cause, block.end - episode.since)
+            resolved.append(self._alert(kind, "resolved", value, limit, message))
+            del self._episodes[kind]
+        return resolved
+
+    def _alert(
+        self,
+        kind: Kind,
+        state: Literal["firing", "resolved"],
+        value: float,
+        threshold: float,
+        message: str,
+    ) -> Alert:
+        episode = self._episodes[kind]
+        name = f"{self._symbol}:{kind}:{episode.since}"
+        return Alert(kind, state, name, episode.since, value, episode.peak, threshold, message)
 
     def snapshot(self) -> Snapshot:
         return {
-            "blocks": self._blocks,
-            "square": self._square,
-            "open": {k: list(v) for k, v in self._open.items()},
+            "measure": msgspec.to_builtins(self._measure),
+            "episodes": msgspec.to_builtins(self._episodes),
+            "sparse": self._sparse,
         }
 
     def restore(self, snapshot: Snapshot) -> None:
-        self._blocks, self._square = snapshot["blocks"], snapshot["square"]
-        self._open = {kind: (since, peak) for kind, (since, peak) in snapshot["open"].items()}
+        self._measure = msgspec.convert(snapshot["measure"], VolOfVol)
+        self._episodes = msgspec.convert(snapshot["episodes"], dict[Kind, _Episode])
+        self._sparse = snapshot["sparse"]

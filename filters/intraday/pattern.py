@@ -1,17 +1,117 @@
-"""How variance usually spreads over a session."""
+"""How variance usually spreads over a session, learned at each close."""
 
 import numpy as np
+from numpy.typing import NDArray
+
+from volstream.filters.base import Floats, Snapshot
+
+# The prior is a random walk in log variance, loosest near the open and the close. These are its
+# variances per 100 seconds; the last two fall with the square of the distance from their edge.
+_UNIT_SECONDS = 100.0
+_DRIFT, _OPENING_DRIFT, _CLOSING_DRIFT = 0.0005, 0.5, 0.3
+# One session's departure from the pattern persists, so it counts as this much independent noise.
+_SESSION_NOISE = 1.5
+# A step between neighbouring blocks is kept sharp beyond this many standard errors.
+_SHARP_STEP = 3.5
+# A session longer than this has no open or close to speak of.
+ROUND_THE_CLOCK_SECONDS = 86_000
 
 
 class Pattern:
-    def __init__(self, blocks_per_session: int) -> None:
-        self.logs = np.zeros(blocks_per_session)
-        self.refresh()
+    """Flat until the first complete session; finer in detail as sessions add up."""
 
-    def refresh(self) -> None:
-        self._shares = np.cumsum(np.exp(self.logs)) / np.exp(self.logs).sum()
+    def __init__(self, blocks_per_session: int, memory_sessions: float) -> None:
+        self._memory = memory_sessions
+        self._adopt(np.zeros((4, blocks_per_session), np.float32), 0)
 
     def share(self, blocks: int) -> float:
-        """The share of a regular session's variance that falls in its first `blocks` blocks."""
+        """The share of a regular session's variance that falls in its first `blocks` blocks.
+
+        Each block beyond a regular session adds that of an average block.
+        """
         size = len(self._shares)
-        return float(self._shares[blocks - 1]) if 0 < blocks <= size else blocks / size
+        return self._shares.item(blocks - 1) if 0 < blocks <= size else blocks / size
+
+    def learn(self, observed: NDArray[np.float32], session_seconds: int) -> None:
+        """Add a whole session's log variances, NaN where a block is missing."""
+        seen = np.isfinite(observed)
+        if 2 * seen.sum() < len(seen):
+            return
+        logs, means, counts, step_variances = self._table.astype(np.float64)
+        surprises = np.where(seen, observed - (observed - logs)[seen].mean() - means, 0.0)
+        counts = np.minimum(counts + seen, self._memory)
+        means += surprises / np.maximum(counts, 1)
+
+        pairs = np.where(seen & np.roll(seen, 1), np.minimum(counts, np.roll(counts, 1)), 0)
+        known = pairs > 1
+        squares, pairs = _steps(surprises)[known] ** 2, pairs[known]
+        step_variances[known] += squares / pairs - step_variances[known] / np.maximum(pairs - 1, 1)
+
+        drifts = _recurring_steps(means, counts, step_variances)
+        logs = _smoothed(means, counts, drifts, session_seconds)
+        table = np.array([logs - logs.mean(), means, counts, step_variances], np.float32)
+        self._adopt(table, self.sessions + 1)
+
+    def snapshot(self) -> Snapshot:
+        return {"table": self._table.copy(), "sessions": self.sessions}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self._adopt(np.array(snapshot["table"], np.float32), snapshot["sessions"])
+
+    def _adopt(self, table: NDArray[np.float32], sessions: int) -> None:
+        self._table, self.sessions = table, sessions
+        self.logs: NDArray[np.float32] = table[0]  # centred on 0
+        totals = np.exp(self.logs, dtype=np.float64).cumsum()
+        self.mean_multiple = float(totals[-1]) / len(totals)
+        self._shares = (totals / totals[-1]).astype(np.float32)
+
+
+def _steps(values: Floats) -> Floats:
+    return values - np.roll(values, 1)
+
+
+def _recurring_steps(means: Floats, counts: Floats, step_variances: Floats) -> Floats:
+    """The squares of steps that come every session, such as a fixing's; 0 elsewhere.
+
+    A single event raises a step's standard error as much as its mean, so it is never kept.
+    """
+    pairs = np.minimum(counts, np.roll(counts, 1))
+    known = pairs >= 2
+    if not known.any():
+        return np.zeros(len(means))
+    variances = np.maximum(step_variances, step_variances[known].mean()) / np.maximum(pairs, 1)
+    squares = _steps(means) ** 2
+    return np.where(known & (squares > _SHARP_STEP**2 * variances), squares, 0.0)
+
+
+def _smoothed(means: Floats, counts: Floats, drifts: Floats, session_seconds: int) -> Floats:
+    size = len(means)
+    unit = session_seconds / size / _UNIT_SECONDS
+    weights, drifts = counts * unit / _SESSION_NOISE, drifts + _DRIFT * unit
+    if session_seconds > ROUND_THE_CLOCK_SECONDS:
+        overlap = size // 4
+        around = np.arange(-overlap, size + overlap) % size
+        return smooth_walk(means[around], weights[around], drifts[around])[overlap : overlap + size]
+    elapsed = unit * np.arange(size)
+    drifts += unit * _OPENING_DRIFT / (elapsed + 1) ** 2
+    drifts += unit * _CLOSING_DRIFT / (elapsed[::-1] + 2) ** 2
+    return smooth_walk(means, weights, drifts)
+
+
+def smooth_walk(values: Floats, weights: Floats, drifts: Floats) -> Floats:
+    """The Kalman smoother of a random walk, in plain Python: it runs once a session.
+
+    `weights` are the values' precisions, and `drifts[i]` is the variance of the step into i.
+    """
+    level, doubt = 0.0, 1e6
+    levels, pulls = [], []
+    for value, weight, drift in zip(
+        values.tolist(), weights.tolist(), drifts.tolist(), strict=True
+    ):
+        pulls.append(doubt / (doubt + drift))
+        doubt = 1 / (1 / (doubt + drift) + weight)
+        level += doubt * weight * (value - level)
+        levels.append(level)
+    for i in range(len(levels) - 1, 0, -1):
+        levels[i - 1] += pulls[i] * (levels[i] - levels[i - 1])
+    return np.array(levels)

@@ -35,6 +35,6 @@ class IntradayState(Result, frozen=True):
     forecast_annualized: float | None = None
     """`level` as a volatility in percent a year."""
     lower_annualized: float | None = None
-    """exp(`lower`) likewise."""
+    """exp(`lower`) likewise; 0 when a block without a price change is inside the interval."""
     upper_annualized: float | None = None
     """exp(`upper`) likewise."""

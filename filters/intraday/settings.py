@@ -10,7 +10,7 @@ from volstream.filters.base import Section
 class IntradaySettings(Section, frozen=True):
     forgetting: Annotated[float, msgspec.Meta(ge=0.9, le=1)] = 0.999
     """Lambda: a block's weight in the coefficients shrinks by this factor at every block."""
-    pattern_sessions: Annotated[float, msgspec.Meta(ge=1, le=1000)] = 20.0
+    pattern_sessions: Annotated[float, msgspec.Meta(ge=2, le=1000)] = 20.0
     """The intraday pattern is an average over about this many sessions."""
     interval: Annotated[float, msgspec.Meta(ge=0.5, le=0.999)] = 0.95
     """The share of blocks that a forecast interval is meant to cover."""

@@ -1,0 +1,46 @@
+"""The sentence in each alert."""
+
+from typing import Literal, TypeAlias
+
+from volstream.filters.alerts.results import Kind
+
+Cause: TypeAlias = Literal["calm", "closed", "idle", "disabled"]
+
+_ENDINGS: dict[Cause, str] = {
+    "calm": "is over",
+    "closed": "ends as the market closes",
+    "idle": "ends with too little trading to judge",
+    "disabled": "ends because alerts were switched off",
+}
+_NAMES: dict[Kind, str] = {
+    "vol_of_vol": "spell of unsteady volatility",
+    "vol_burst": "burst of volatility",
+}
+
+
+def swinging(symbol: str, ratio: float, seen: float, expected: float) -> str:
+    return (
+        f"{symbol}: volatility is swinging {ratio:.1f} times as much as usual, and stands at "
+        f"{_percent(seen)} a year against a forecast of {_percent(expected)}."
+    )
+
+
+def bursting(symbol: str, seconds: int, seen: float, expected: float) -> str:
+    return (
+        f"{symbol}: volatility jumped to {_percent(seen)} a year within {_duration(seconds)}, "
+        f"against a forecast of {_percent(expected)}."
+    )
+
+
+def ended(symbol: str, kind: Kind, cause: Cause, seconds: int) -> str:
+    return f"{symbol}: the {_NAMES[kind]} {_ENDINGS[cause]}, after {_duration(seconds)}."
+
+
+def _percent(value: float) -> str:
+    return f"{value:.2g}%" if value < 10 else f"{value:,.0f}%"
+
+
+def _duration(seconds: int) -> str:
+    if seconds >= 120:
+        return f"{seconds / 60:.0f} minutes"
+    return "1 second" if seconds == 1 else f"{seconds} seconds"
