@@ -1,4 +1,4 @@
-"""Kuchynka's Tables 3 to 6 for his three American stocks, beside ours."""
+"""Kuchynka's Tables 3 to 6 for the three American stocks, beside ours."""
 
 from pathlib import Path
 

@@ -23,7 +23,7 @@ class Peak(NamedTuple):
 
 def fit_one_factor(y: Floats, noise: Floats) -> Peak:
     signal = max(float(np.nanvar(y) - noise.mean()), 0.01)
-    starts = [[np.nanmean(y), rho, signal] for rho in (0.5, 0.95)]
+    starts = [[float(np.nanmean(y)), rho, signal] for rho in (0.5, 0.95)]
     return max((_climb(start, y, noise) for start in starts), key=lambda p: p.log_likelihood)
 
 

@@ -8,9 +8,10 @@ from volstream.filters.range_sv.settings import RangeSVSettings
 
 # Kuchynka's Table 1: the log range of a unit Brownian motion that is seen so many times. Its last
 # two columns are headed 500 and 1000, but simulation gives their values at 1000 and 5000.
-TRADES = (5, 10, 50, 100, 200, 1000, 5000)
-MEANS = (-0.115, 0.097, 0.300, 0.340, 0.366, 0.401, 0.415)
-VARIANCES = (0.233, 0.152, 0.104, 0.097, 0.092, 0.086, 0.084)
+# The column for 20 is simulated likewise: interpolation is poor between 10 and 50.
+TRADES = (5, 10, 20, 50, 100, 200, 1000, 5000)
+MEANS = (-0.115, 0.097, 0.213, 0.300, 0.340, 0.366, 0.401, 0.415)
+VARIANCES = (0.233, 0.152, 0.122, 0.104, 0.097, 0.092, 0.086, 0.084)
 
 
 class RangeMoments(Result, frozen=True):

@@ -162,10 +162,10 @@ class Ensemble:
             observed, jumps = logs(bpvs), np.full(days, np.nan)
         scalars = np.full((3, days), np.nan)
         predictors, weights = np.empty((days, _SIZE)), np.empty((days, len(MEMBERS)))
-        _run(
-            *(self._memory, self._members, self._noise, np.array([observed, returns, jumps])),
-            *(*_calendar(dates), scalars, predictors, weights),
-        )
+        learned = self._memory, self._members, self._noise
+        inputs = np.array([observed, returns, jumps])
+        numbers, year_ends = _calendar(dates)
+        _run(*learned, inputs, numbers, year_ends, scalars, predictors, weights)
         forecast, variance, base = scalars
         return EnsemblePath(observed, forecast, variance, base, predictors, weights)
 

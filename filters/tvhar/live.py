@@ -40,7 +40,9 @@ class DailyModel:
         self._scoreboard = Scoreboard(self._filter.levels.deviations)
         # The last day's log measure, then the forecast and variance that each model had for it.
         self._last = np.full(5, np.nan)
-        self._forget_answers()
+        # These are asked for at every block, and change only when a day is learned.
+        self._state: DailyState | None = None
+        self._ensemble_state: EnsembleState | None = None
 
     def warm(self, series: DailySeries) -> tuple[TVHARPath, EnsemblePath]:
         """Learn from many days, exactly as `update` would, and return what was forecast."""
@@ -52,7 +54,7 @@ class DailyModel:
         if len(series):
             self._last[:3] = paper.observed[-1], paper.forecast[-1], paper.variance[-1]
             self._last[3:] = ensemble.forecast[-1], ensemble.variance[-1]
-        self._forget_answers()
+        self._state = self._ensemble_state = None
         return paper, ensemble
 
     def update(self, rv: float, bpv: float, ret: float, date: str | None = None) -> None:
@@ -117,7 +119,7 @@ class DailyModel:
         for name, part in self._parts().items():
             part.restore(snapshot[name])
         self._last[...] = snapshot["last"]
-        self._forget_answers()
+        self._state = self._ensemble_state = None
 
     def _parts(self) -> dict[str, Stateful]:
         return {
@@ -126,8 +128,3 @@ class DailyModel:
             "constant": self._constant,
             "scores": self._scoreboard,
         }
-
-    def _forget_answers(self) -> None:
-        # These are asked for at every block, and change only when a day is learned.
-        self._state: DailyState | None = None
-        self._ensemble_state: EnsembleState | None = None

@@ -57,10 +57,8 @@ class Scoreboard:
 
     def add(self, observed: Floats, forecasts: list[Floats], variances: list[Floats]) -> None:
         """Forecasts of the TV-HAR, ensemble and constant HAR; variances of the first two."""
-        _tally(
-            *(self._sums, self._past, observed),
-            *(np.array(forecasts), np.array(variances), self._deviations),
-        )
+        made = np.array(forecasts), np.array(variances)
+        _tally(self._sums, self._past, observed, *made, self._deviations)
 
     def scores(self) -> Scores | None:
         days = int(self._past[0]) - BURN_IN

@@ -91,12 +91,11 @@ def test_likelihood_errors_and_factors_equal_statsmodels():
     assert state.forecast_annualized == pytest.approx(100 * math.sqrt(252 * expected))
 
 
-@pytest.mark.parametrize("trades", [5, 10, 20, 50, 100, 200, 500, 1000])
+@pytest.mark.parametrize("trades", [5, 10, 20, 30, 50, 100, 200, 500, 1000])
 def test_the_few_trades_correction_matches_simulation(trades):
     days = of_ranges(sampled_ranges(trades, 20_000), trades=trades)
     log_range, bias, noise = readings(days, RangeSVSettings())
-    # The table's widest gap is from 10 to 50 trades.
-    assert bias[0] == pytest.approx(log_range.mean(), abs=0.015 if trades == 20 else 0.008)
+    assert bias[0] == pytest.approx(log_range.mean(), abs=0.008)
     assert noise[0] == pytest.approx(log_range.var(), rel=0.04)
 
 
