@@ -23,6 +23,8 @@ class FieldMapping(Section, frozen=True, kw_only=True):
     """The path from the message to its ticks, through any arrays. Empty for the message itself."""
     where: dict[str, Scalar | tuple[Scalar, ...]] = msgspec.field(default_factory=dict)
     """Paths, and the value or values that each must have. All else is ignored."""
+    unless: dict[str, Scalar | tuple[Scalar, ...]] = msgspec.field(default_factory=dict)
+    """Paths, and values for which a tick is ignored."""
     symbol: str | None = None
     """Without it, the symbol comes from the topic."""
     time: str
@@ -57,13 +59,19 @@ def _short(
     )
 
 
+def _binance_trade(each: str) -> FieldMapping:
+    # The futures stream also lists liquidations that were settled off the book, far from its price.
+    trade = _short({"e": "trade"}, "s T p q t", each)
+    return msgspec.structs.replace(trade, unless={"X": ("INSURANCE_FUND", "ADL", "NA")})
+
+
 VENDORS = {
     "binance": Format(
         ticks=[
             _short({"e": "aggTrade"}, "s T p q a", each="data"),
-            _short({"e": "trade"}, "s T p q t", each="data"),
+            _binance_trade(each="data"),
             _short({"e": "aggTrade"}, "s T p q a"),
-            _short({"e": "trade"}, "s T p q t"),
+            _binance_trade(each=""),
         ],
         others=[{"e": ...}, {"stream": ..., "data": ...}, {"result": ...}, {"u": ..., "s": ...}],
         errors=[{"code": ..., "msg": ...}, {"error": ..., "id": ...}],

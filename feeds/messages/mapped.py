@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
 from volstream.feeds.messages.decoded import RefusedError
-from volstream.feeds.messages.formats import FieldMapping, Format, Pattern
+from volstream.feeds.messages.formats import FieldMapping, Format, Pattern, Scalar
 from volstream.feeds.messages.rows import Rows, check_count
 
 # A value and those around it, innermost first; the last is the whole message.
@@ -69,9 +69,13 @@ def _enter(value: Any, around: Scope) -> list[Scope]:
 
 def _is_wanted(scope: Scope, mapping: FieldMapping) -> bool:
     for path, wanted in mapping.where.items():
-        if _look_up(scope, path) not in (wanted if isinstance(wanted, tuple) else (wanted,)):
+        if not _has(scope, path, wanted):
             return False
-    return True
+    return not any(_has(scope, path, values) for path, values in mapping.unless.items())
+
+
+def _has(scope: Scope, path: str, values: Scalar | tuple[Scalar, ...]) -> bool:
+    return _look_up(scope, path) in (values if isinstance(values, tuple) else (values,))
 
 
 def _look_up(scope: Scope, path: str) -> Any:

@@ -201,3 +201,11 @@ def test_formats_by_topic_and_mappings_from_the_config(tmp_path):
 def test_wrong_settings(assignment, complaint):
     with pytest.raises(VolstreamError, match=complaint):
         load_settings(assignments=[assignment])
+
+
+@pytest.mark.parametrize(("kind", "count"), [("MARKET", 1), ("INSURANCE_FUND", 0), ("ADL", 0)])
+def test_binance_futures_trades_off_the_book_are_ignored(kind, count):
+    trade = TRADES["binance"] | {"X": kind}
+    for message in (trade, {"stream": "x@trade", "data": trade}):
+        decoded = decode("binance", message)
+        assert (len(decoded.ticks), decoded.refused) == (count, ())
