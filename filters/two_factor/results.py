@@ -49,7 +49,7 @@ class TwoFactorState(Result, frozen=True):
     log_errors: dict[str, float] | None = None
     """The standard error of the log of each of the six above: 0.2 is about 20%."""
     standing: dict[str, Standing] | None = None
-    """For each of the six. `weak`: a log error over 0.5. `bound`: at the table's edge."""
+    """Of each. `weak`: the error is over a factor of 2. `bound`: at the table's edge."""
     criterion: float | None = None
     """The weighted squared distance between `observed` and `fitted`."""
     observed: list[float] | None = None

@@ -1,0 +1,1 @@
+"""The two-factor model: its table, and the checks of the fit."""

@@ -1,0 +1,121 @@
+"""The two-factor model of one daily series, as JSON Lines, tables and a plot."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from volstream.daemon.cli.fit.frame import DailyJob
+from volstream.daemon.cli.fit.output import Output
+from volstream.filters.two_factor.model import TwoFactor
+from volstream.filters.two_factor.results import TwoFactorState
+
+_ROWS = 12
+_PLOTTED_FITS = 400
+_COLUMNS = ("kappa", "delta", "eta", "nu", "omega", "fast_noise", "criterion")
+_STATISTICS = ("daily", "weekly", "monthly", "error variance")
+_PANELS = {
+    "nu": "nu, the slow factor's volatility",
+    "delta": "delta, its mean reversion per session",
+    "eta": "eta, the fast factor's volatility",
+    "kappa": "kappa, its mean reversion per session",
+}
+
+
+def show_path(job: DailyJob, every: int | None) -> None:
+    out = job.out
+    span = max(len(job.series) - job.settings.two_factor.min_days, 1)
+    if out.as_json:
+        fits = []
+        for fit in _path(job, every or 1, first=1):
+            out.json({"date": fit.origin}, fit)
+            if out.plot_path:
+                fits.append(fit)
+    else:
+        first = min(job.settings.two_factor.min_days, len(job.series))
+        fits = list(_path(job, every or math.ceil(span / _ROWS), first))
+        _tables(job, "Two-factor model", fits)
+        if out.plot_path and not every:
+            fits = list(_path(job, math.ceil(span / _PLOTTED_FITS), first))
+    if out.plot_path:
+        _plot_path(out, [fit for fit in fits if fit.smile])
+
+
+def show_pooled(job: DailyJob) -> None:
+    fit = TwoFactor(job.settings.two_factor).fit_pooled(job.series, job.sessions_per_year)
+    job.out.json({"date": fit.origin}, fit)
+    _tables(job, "Pooled two-factor model", [fit])
+    if job.out.plot_path:
+        with job.out.figure(1) as (panel,):
+            _draw_smiles(panel, [fit])
+
+
+def _path(job: DailyJob, every: int, first: int) -> Iterator[TwoFactorState]:
+    model = TwoFactor(job.settings.two_factor)
+    for end in reversed(range(len(job.series), first - 1, -every)):
+        yield model.fit(job.series[:end], job.sessions_per_year)
+
+
+def _tables(job: DailyJob, name: str, fits: list[TwoFactorState]) -> None:
+    out, last = job.out, fits[-1]
+    out.heading(f"{name} on {job.settings.two_factor.measure}", last.status, last.reason)
+    if len(fits) > 1:
+        out.table(["Day", *_COLUMNS, "Curvature", "Status"], map(_row, fits))
+    if not (last.log_errors and last.standing and last.observed and last.fitted and last.smile):
+        return
+    rows = []
+    for parameter, error in last.log_errors.items():
+        value, factor = getattr(last, parameter), math.exp(error)
+        rows.append((parameter, value, value / factor, value * factor, last.standing[parameter]))
+    out.table([f"On {last.days:,} days", "Estimate", "One error down", "and up", "Standing"], rows)
+    out.table(["TV-HAR", *_STATISTICS], [("Observed", *last.observed), ("Model", *last.fitted)])
+    out.note(f"Criterion {last.criterion:.3g}. Rates are per session, and variances decimal.")
+    smile = last.smile
+    out.table(
+        ["Strike / forward", *(f"{strike:.3f}" for strike in smile.strikes[::5]), "Curvature"],
+        [
+            (
+                f"Implied, {smile.maturity} sessions, %",
+                *smile.implied_annualized[::5],
+                smile.curvature,
+            )
+        ],
+    )
+
+
+def _row(fit: TwoFactorState) -> list[object]:
+    values = [getattr(fit, name) for name in _COLUMNS]
+    return [fit.origin, *values, fit.smile and fit.smile.curvature, fit.status]
+
+
+def _plot_path(out: Output, fits: list[TwoFactorState]) -> None:
+    dates = np.array([fit.origin for fit in fits], "datetime64[D]")
+    style = ".-" if len(fits) < 50 else "-"
+    with out.figure(7) as (*panels, smiles):
+        for panel in panels[1:]:
+            panel.sharex(panels[0])
+        for panel, (name, title) in zip(panels, _PANELS.items(), strict=False):
+            values = np.array([getattr(fit, name) for fit in fits], float)
+            factor = np.exp([fit.log_errors[name] for fit in fits if fit.log_errors])
+            panel.set(title=title, yscale="log" if fits else "linear")
+            panel.yaxis.set_major_formatter("{x:g}")
+            panel.plot(dates, values, style)
+            panel.fill_between(
+                dates, values / factor, values * factor, alpha=0.15, linewidth=0, label="one error"
+            )
+        panels[4].set(title="Criterion: how far the model is from the TV-HAR")
+        panels[4].plot(dates, [fit.criterion for fit in fits], style)
+        panels[5].set(title="Curvature of the smile, in points of volatility")
+        curvature = np.array([fit.smile.curvature for fit in fits if fit.smile], float)
+        panels[5].plot(dates, curvature, style)
+        places = np.unique(np.linspace(0, len(fits) - 1, min(len(fits), 4)).astype(int))
+        _draw_smiles(smiles, [fits[place] for place in places])
+
+
+def _draw_smiles(panel: Any, fits: list[TwoFactorState]) -> None:
+    panel.set(title="Implied volatility, % a year", xlabel="strike / forward")
+    for fit in fits:
+        if fit.smile:
+            implied = np.array(fit.smile.implied_annualized, float)
+            panel.plot(fit.smile.strikes, implied, ".-", label=fit.origin)
