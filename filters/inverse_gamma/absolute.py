@@ -1,9 +1,11 @@
-"""GMM on 14 moments of absolute returns, which have a variance whenever the model is defined.
+"""GMM on 13 moments of absolute returns, which have a variance whenever the model is defined.
 
-Products of squared returns have none unless nu > 8. And a few years hold too few swings of the
-slow factor to estimate the moments' covariance from the data, so it comes from seeded samples
-of the fitted model, each as long as the real one. These also give the moments' small-sample
-bias and the law of J.
+Products of squared returns have none unless nu > 8. Even the mean square is left out: it adds no
+precision, and lets one-day jumps pass for the fast factor.
+
+A few years hold too few swings of the slow factor to estimate the moments' covariance from the
+data. It comes from seeded samples of the fitted model, each as long as the real one. These also
+give the moments' small-sample bias and the law of J.
 """
 
 import math
@@ -25,10 +27,9 @@ from volstream.filters.jit import kernel
 
 _EDGES = (1, 3, 7, 15, 31, 63, 126, LONGEST_LAG + 1)
 _BANDS, _LEVERAGE_BANDS = len(_EDGES) - 1, 5
-_MOMENTS = 2 + _BANDS + _LEVERAGE_BANDS
+_MOMENTS = 1 + _BANDS + _LEVERAGE_BANDS
 _LAGS = np.arange(1.0, LONGEST_LAG + 1)
 _SAMPLES = 199
-_ROUNDS = 2
 _SEED = 2015
 
 
@@ -41,12 +42,12 @@ def estimate(returns: Floats) -> Estimate:
         return _model_moments(Parameters(*values), averaging)
 
     def simulated(point: Floats) -> tuple[Floats, Floats, Floats]:
-        """Samples' moments about their mean, the bias of that mean, and their whitener."""
+        """Samples' moments about their median, the bias of that median, and their whitener."""
         parameters = box.parameters(point)
         moments = _simulate(np.random.default_rng(_SEED), np.array(parameters), days)
-        mean = moments.mean(axis=0)
-        bias = mean - _model_moments(parameters, averaging)
-        return moments - mean, bias, whitener(np.cov(moments.T))
+        median = np.median(moments, axis=0)
+        bias = median - _model_moments(parameters, averaging)
+        return moments - median, bias, whitener(np.cov(moments.T))
 
     def closest(start: Floats, target: Floats, white: Floats) -> tuple[Floats, float]:
         def residuals(point: Floats) -> Floats:
@@ -54,10 +55,11 @@ def estimate(returns: Floats) -> Estimate:
 
         return minimize(residuals, start, box.lower, box.upper)
 
-    point = box.start(15.0)
-    for _ in range(_ROUNDS):
-        scatter, bias, white = simulated(point)
-        point, j_stat = closest(point, observed - bias, white)
+    _, bias, white = simulated(box.start())
+    point, _ = closest(box.start(), observed - bias, white)
+    _, bias, white = simulated(point)
+    found = [closest(start, observed - bias, white) for start in (point, *box.other_starts())]
+    point, j_stat = min(found, key=lambda pair: pair[1])
 
     parameters = box.parameters(point)
     scatter, bias, white = simulated(point)
@@ -89,16 +91,15 @@ def _model_moments(model: Parameters, averaging: Floats) -> Floats:
     level, normal_size = model.y + model.z, math.sqrt(2 / math.pi)
     moments = np.empty(_MOMENTS)
     moments[0] = math.log(normal_size * level)
-    moments[1] = math.log(model.volatility_moment(2)) - 2 * moments[0]
-    moments[2 : 2 + _BANDS] = np.log1p(averaging @ model.volatility_covariance(_LAGS) / level**2)
+    moments[1 : 1 + _BANDS] = np.log1p(averaging @ model.volatility_covariance(_LAGS) / level**2)
     response = averaging[:_LEVERAGE_BANDS] @ model.volatility_response(_LAGS)
-    moments[2 + _BANDS :] = response / (normal_size * level**2)
+    moments[1 + _BANDS :] = response / (normal_size * level**2)
     return moments
 
 
 @kernel
 def sample_moments(returns: Floats) -> Floats:
-    """Logs of the means of |r|, r^2 and |r||r'|, then the means of r|r'|, for r' in each band.
+    """Logs of the means of |r| and |r||r'|, then the means of r|r'|, for r' in each band.
 
     All but the first are in units of the squared mean of |r|.
     """
@@ -111,7 +112,6 @@ def sample_moments(returns: Floats) -> Floats:
     unit = (sums[days] / days) ** 2
     moments = np.empty(_MOMENTS)
     moments[0] = math.log(unit) / 2
-    moments[1] = math.log((sizes**2).mean() / unit)
     for band in range(_BANDS):
         first, stop = _EDGES[band], _EDGES[band + 1]
         from_first, from_stop = sums[first:], sums[stop:]
@@ -121,9 +121,9 @@ def sample_moments(returns: Floats) -> Floats:
             with_size += sizes[day] * later
             with_sign += centred[day] * later
         pairs = (stop - first) * (days - (first + stop - 1) / 2)
-        moments[2 + band] = math.log(with_size / pairs / unit)
+        moments[1 + band] = math.log(with_size / pairs / unit)
         if band < _LEVERAGE_BANDS:
-            moments[2 + _BANDS + band] = with_sign / pairs / unit
+            moments[1 + _BANDS + band] = with_sign / pairs / unit
     return moments
 
 

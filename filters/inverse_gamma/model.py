@@ -15,6 +15,7 @@ from volstream.filters.inverse_gamma.moments import Parameters
 from volstream.filters.inverse_gamma.results import CorrelationCurves, InverseGammaState, Status
 from volstream.filters.inverse_gamma.search import Estimate
 from volstream.filters.inverse_gamma.settings import InverseGammaSettings
+from volstream.filters.tvhar.returns import SPLIT_SIGMAS, SPLIT_SIZE
 
 _REJECTION_LEVEL = 0.01
 
@@ -50,7 +51,10 @@ class InverseGamma:
         return correlation_curves(returns - returns.mean(), model, EVERY_LAG)
 
     def _usable(self, series: DailySeries) -> Floats:
-        return series.ret[np.abs(series.ret) <= self._settings.max_return]
+        sizes = np.abs(series.ret)
+        within_rv = (sizes <= SPLIT_SIZE) | (sizes <= SPLIT_SIGMAS * np.sqrt(np.abs(series.rv)))
+        sound = np.where(np.isfinite(series.rv), within_rv, sizes <= self._settings.max_return)
+        return series.ret[sound]
 
     def _fit(self, returns: Floats, per_year: float) -> tuple[Status, str | None, dict[str, Any]]:
         by_paper = self._settings.method == "paper"

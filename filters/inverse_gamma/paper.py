@@ -19,37 +19,43 @@ from volstream.filters.inverse_gamma.search import (
 )
 
 LEAST_DAYS = 2500  # five for each row of the weight matrix
+_MOST_UPDATES = 10
+_SETTLED = 0.01  # a change in J
 _LAGS = np.arange(1.0, LONGEST_LAG + 1)
 _NORMAL_MOMENTS = (math.sqrt(2 / math.pi), 1.0, math.sqrt(8 / math.pi))
 
 
-def estimate(returns: Floats, updates: int = 1) -> Estimate:
+def estimate(returns: Floats) -> Estimate:
     """Fit centred returns whose mean size is 1.
 
     The first stage leaves the autocorrelation out. The second takes it in from twice the first
-    stage's leverage time. Each stage then updates its weights `updates` times.
+    stage's leverage time.
     """
+    first = iterated_gmm(returns, LONGEST_LAG + 1)
+    return iterated_gmm(returns, min(int(2 * first.parameters.tau_leverage), LONGEST_LAG))
+
+
+def iterated_gmm(returns: Floats, first_lag: int) -> Estimate:
+    """Equal weights, then weights from the last estimate until it stands still."""
     from scipy.special import chdtrc
 
-    box = Box(len(returns))
+    box, conditions = Box(len(returns)), Conditions(returns, first_lag)
     lower, upper = np.append(box.lower, -1), np.append(box.upper, 1)
-    point = np.append(box.start(15.0), 0.0)
+    # Never from the earlier stage's estimate: once Z has vanished, nothing leads back to it.
+    start = np.append(box.start(), 0.0)
 
     def values(point: Floats) -> Floats:
         return np.append(box.parameters(point), point[-1])
 
-    def closest(start: Floats, conditions: _Conditions, white: Floats) -> tuple[Floats, float]:
+    def closest(white: Floats) -> tuple[Floats, float]:
         return minimize(lambda at: white @ conditions.means(values(at)), start, lower, upper)
 
-    conditions = _Conditions(returns, LONGEST_LAG + 1)
-    point, _ = closest(point, conditions, np.eye(conditions.count))
-    for stage in (1, 2):
-        if stage == 2:
-            first_lag = min(int(2 * box.parameters(point).tau_leverage), LONGEST_LAG)
-            conditions = _Conditions(returns, first_lag)
-        for _ in range(updates):
-            white = whitener(conditions.covariance(values(point)))
-            point, j_stat = closest(point, conditions, white)
+    point, j_stat = closest(np.eye(conditions.count))
+    for _ in range(_MOST_UPDATES):
+        white, earlier = whitener(conditions.covariance(values(point))), j_stat
+        point, j_stat = closest(white)
+        if abs(j_stat - earlier) < _SETTLED:
+            break
 
     *errors, mu_error = standard_errors(white @ slopes(conditions.means, values(point)))
     j_dof = conditions.count - len(point)
@@ -65,7 +71,7 @@ def estimate(returns: Floats, updates: int = 1) -> Estimate:
     )
 
 
-class _Conditions:
+class Conditions:
     """r, |r|, r^2, |r|^3, r r'^2 at every lag and r^2 r'^2 from `first_lag`, less their means.
 
     The methods take the model's six parameters followed by mu.

@@ -49,8 +49,14 @@ class Box:
         tau_z = tau_y * (self._days / tau_y) ** place
         return Parameters(level * share, level * (1 - share), tau_y, tau_z, rho, 2 + 1 / tail)
 
-    def start(self, tau_y: float) -> Floats:
-        return np.array([math.log(math.pi / 2) / 2, 0.5, math.log(tau_y), 0.4, -0.3, 0.3])
+    def start(self) -> Floats:
+        return np.array([math.log(math.pi / 2) / 2, 0.5, math.log(15), 0.4, -0.3, 0.3])
+
+    def other_starts(self) -> list[Floats]:
+        """A small, very fast Y and a large, slow one: the criterion often has a dip near each."""
+        starts = np.tile(self.start(), (2, 1))
+        starts[:, 1:4] = (0.3, math.log(3), 0.6), (0.8, math.log(60), 0.7)
+        return list(starts)
 
     def at_bounds(self, point: Floats) -> dict[str, str]:
         near = _NEAR * (self.upper - self.lower)

@@ -1,0 +1,70 @@
+"""The inverse-gamma model of one daily series, as JSON, tables and a plot."""
+
+from volstream.daemon.cli.fit.frame import DailyJob
+from volstream.daemon.cli.fit.output import Output
+from volstream.filters.inverse_gamma.model import InverseGamma
+from volstream.filters.inverse_gamma.results import CorrelationCurves, InverseGammaState
+
+_ROWS = {
+    "y_annualized": "y, the fast factor's mean, % a year",
+    "z_annualized": "z, the slow factor's mean, % a year",
+    "tau_y": "tau_y, sessions",
+    "tau_z": "tau_z, sessions",
+    "rho": "rho",
+    "nu": "nu, the tail exponent",
+    "mu": "mu, a session",
+    "tau_leverage": "leverage time, sessions",
+    "volatility_annualized": "long-run volatility, % a year",
+}
+
+
+def show(job: DailyJob) -> None:
+    out, model = job.out, InverseGamma(job.settings.inverse_gamma)
+    state = model.fit(job.series, job.sessions_per_year)
+    out.json(state)
+    out.heading("Inverse-gamma two-factor model", state.status, state.reason)
+    if state.days_left_out:
+        out.note(f"Returns left out as likely splits: {state.days_left_out:,}.")
+    if state.curves:
+        _tables(out, state, state.curves)
+    if out.plot_path:
+        _plot(out, model.curves(job.series, state, job.sessions_per_year))
+
+
+def _tables(out: Output, state: InverseGammaState, curves: CorrelationCurves) -> None:
+    out.table(
+        ["", "Estimate", "Error"],
+        [
+            [label, getattr(state, name), getattr(state, f"{name}_se", "")]
+            for name, label in _ROWS.items()
+        ],
+    )
+    out.note(
+        f"J = {state.j_stat:.1f} on {state.j_dof} degrees of freedom, p = {state.j_pvalue:.3f},"
+        f" from {state.days:,} returns."
+    )
+    columns = {
+        "Around lag": [f"{lag:g}" for lag in curves.lags],
+        "Leverage": [f"{value:.2f}" for value in curves.leverage_empirical],
+        "Fitted": [f"{value:.2f}" for value in curves.leverage_fitted],
+        "Autocorrelation of squares": [f"{x:.3f}" for x in curves.autocorrelation_empirical],
+        "Fitted ": [f"{value:.3f}" for value in curves.autocorrelation_fitted],
+    }
+    out.table(list(columns), list(zip(*columns.values(), strict=True))[::3])
+
+
+def _plot(out: Output, curves: CorrelationCurves) -> None:
+    panels = {
+        "Leverage": (curves.leverage_empirical, curves.leverage_fitted),
+        "Autocorrelation of squared returns": (
+            curves.autocorrelation_empirical,
+            curves.autocorrelation_fitted,
+        ),
+    }
+    with out.figure(len(panels), sharex=True) as axes:
+        for panel, (title, (empirical, fitted)) in zip(axes, panels.items(), strict=True):
+            panel.set(title=title)
+            panel.axhline(0, color="0.6", linewidth=0.6)
+            panel.plot(curves.lags, empirical, ".", color="0.3", markersize=4, label="empirical")
+            panel.plot(curves.lags, fitted, linewidth=1.8, label="fitted")
+        axes[-1].set(xlabel="Lag, in sessions")
