@@ -36,7 +36,7 @@ def read_daily(
     by_symbol = dict(_days_by_symbol(rows))
     _add_returns(rows, by_symbol, units)
     values = rows.values
-    if variances := [role for role in ("rv", "bpv") if role not in rows.in_percent]:
+    if variances := [role for role in ("rv", "bpv") if role not in rows.in_decimals]:
         divisor = 1e4 if units == "percent" else 1.0
         if units == "auto":
             known = np.where(np.isnan(values["rv"]), values["bpv"], values["rv"])
@@ -78,7 +78,7 @@ def _add_returns(rows: DayRows, by_symbol: dict[str | None, Ints], units: Units)
     if np.isnan(returns).all():
         for own in by_symbol.values():
             returns[own] = _from_closes(rows, own)
-    elif "ret" not in rows.in_percent and units != "decimal":
+    elif "ret" not in rows.in_decimals and units != "decimal":
         returns /= 100.0 if units == "percent" else return_divisor(rows.path, returns)
 
 

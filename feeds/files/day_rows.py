@@ -41,8 +41,8 @@ class DayRows:
     lines: Ints
     values: dict[str, Floats]
     """By role, for every role; NaN where unknown."""
-    in_percent: set[str]
-    """Roles written with a percent sign, whose values are therefore decimals already."""
+    in_decimals: set[str]
+    """Roles known to be decimals by now: by the layout, or because each has a percent sign."""
     adjusted: bool
     """Whether the closes are said to be adjusted for splits."""
     problems: list[BadRow]
@@ -57,10 +57,10 @@ def read_day_rows(source: Source, options: FileOptions) -> DayRows:
     zone = parse_zone(options.timezone) if options.timezone else None
     symbol_reader = SymbolReader(options.symbol)
     symbols: dict[str | None, int] = {}
-    in_percent: set[str] = set()
+    in_decimals = set(_NUMBERS if heading.layout.in_decimals else ())
     problems: list[BadRow] = []
     keys, numbers = [np.zeros((3, 0), np.int64)], [np.zeros((len(_NUMBERS), 0))]
-    for frame in table.read(_CHUNK_SIZE, {}):
+    for frame in table.read(_CHUNK_SIZE):
         days = _days(frame, order, zone)
         drop_repeated_headers(frame, days == ABSENT, heading)
         apply_filters(frame, heading.layout)
@@ -68,7 +68,7 @@ def read_day_rows(source: Source, options: FileOptions) -> DayRows:
         names, own_codes = symbol_reader.read(frame)
         codes = np.array([symbols.setdefault(name or None, len(symbols)) for name in names], int)
         values = _values(frame, mark)
-        in_percent |= {role for role in _NUMBERS if _has_percent_sign(frame, role)}
+        in_decimals |= {role for role in _NUMBERS if _has_percent_sign(frame, role)}
         keys.append(np.stack([codes[own_codes], days, frame.lines])[:, frame.good])
         numbers.append(values[:, frame.good])
         problems += frame.problems
@@ -86,7 +86,7 @@ def read_day_rows(source: Source, options: FileOptions) -> DayRows:
     by_role = dict(zip(_NUMBERS, values, strict=True))
     adjusted = "adj" in simplified(close) and "unadj" not in simplified(close)
     return DayRows(
-        source.name, list(symbols), codes, days, lines, by_role, in_percent, adjusted, problems
+        source.name, list(symbols), codes, days, lines, by_role, in_decimals, adjusted, problems
     )
 
 

@@ -34,6 +34,8 @@ class Layout:
     price_scale: float = 1.0
     fixed_point_scale: float | None = None
     """The scale of prices when they are written as very large whole numbers."""
+    in_decimals: bool = False
+    """Whether its daily measures are known to be decimals."""
     filters: tuple[Filter, ...] = ()
     unusable: str = ""
     """What the file holds, if that is not ticks although it looks so."""
@@ -157,6 +159,7 @@ DAILY_LAYOUTS = (
     Layout(
         name="replay",  # its output, in which bars too have an `rv`
         marks=("schema", "type", "session"),
+        in_decimals=True,
         filters=(Filter("type", "daily", "not_a_day"), Filter("complete", "true|1", "not_a_day")),
     ),
 )

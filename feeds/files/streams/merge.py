@@ -16,8 +16,8 @@ _NEVER = 2**63 - 1
 class _Lane:
     """A stream's rows that are read and not yet passed on, each with the time at which it is due.
 
-    That is the median of its stamp and its neighbours', and never falls. It equals the stamp in a
-    sorted file, and one stray stamp in the future does not hold back the rows behind it.
+    That is the latest stamp so far, except that a lone stamp in the future goes with the next row:
+    it would otherwise hold back the rest of its file.
     """
 
     def __init__(self, start: int, batches: Iterator[Batch]) -> None:
@@ -37,8 +37,8 @@ class _Lane:
             stamps = np.where(rows["kind"] > Kind.HEARTBEAT, 0, rows["time"])
         stamps = _filled(np.concatenate([self._last_stamps, stamps]))
         before, own, after = stamps[:-2], stamps[1:-1], stamps[2:]
-        due = np.clip(own, np.minimum(before, after), np.maximum(before, after))
-        due = np.maximum.accumulate(np.maximum(due, self.horizon))
+        stray = own - before > np.abs(after - before)
+        due = np.maximum.accumulate(np.maximum(np.where(stray, after, own), self.horizon))
         self._due, self._last_stamps = np.concatenate([self._due, due]), stamps[-2:]
         self.horizon = _NEVER if batch is None else int(due.max(initial=self.horizon))
         return batch.problems if batch else []

@@ -49,6 +49,11 @@ class TabularStream:
                 )
         self._symbols = SymbolReader(options.symbol, self.symbol_in_name)
         self._scale = options.price_scale or self._layout_scale()
+        self._types: dict[str, Any] = {"symbol": pa.dictionary(pa.int32(), pa.binary())}
+        if self._mark == "point":
+            self._types |= dict.fromkeys(_NUMBERS, pa.float64())
+        if self._times.whole_epochs:
+            self._types["time"] = pa.int64()
 
     @property
     def symbols(self) -> Collection[str]:
@@ -56,15 +61,11 @@ class TabularStream:
 
     def preview(self) -> Iterator[Ticks]:
         symbols = SymbolReader(self._chosen, self.symbol_in_name)
-        return (self._ticks(frame, symbols) for frame in look_ahead(self._table.preview))
+        frames = look_ahead(lambda: self._table.preview(self._types))
+        return (self._ticks(frame, symbols) for frame in frames)
 
     def read(self, chunk_size: int) -> Iterator[Batch]:
-        types: dict[str, Any] = {"symbol": pa.dictionary(pa.int32(), pa.binary())}
-        if self._mark == "point":
-            types |= dict.fromkeys(_NUMBERS, pa.float64())
-        if self._times.whole_epochs:
-            types["time"] = pa.int64()
-        for frame in self._table.read(chunk_size, types):
+        for frame in self._table.read(chunk_size, self._types):
             ticks = self._ticks(frame, self._symbols)
             yield Batch(ticks, sorted(frame.problems, key=lambda problem: problem.line))
 

@@ -1,7 +1,7 @@
 """Delimited text. Arrow parses regular chunks; irregular ones are gone through line by line."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, Literal
+from collections.abc import Iterable, Iterator
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +12,7 @@ from volstream.feeds.files.frame import Frame, binary_column
 from volstream.feeds.files.options import BadRow
 from volstream.feeds.files.tables.dialect import find_dialect, fits
 from volstream.feeds.files.tables.splitting import LONGEST_RECORD, Separated
+from volstream.feeds.files.tables.table import AS_TEXT, Types
 from volstream.feeds.files.text import Text, quoted
 
 # Carries bytes that are not UTF-8 through `str` unchanged.
@@ -27,13 +28,13 @@ class DelimitedTable:
         european = self._dialect.splitter == Separated(";")
         self.likely_decimal: Literal["point"] | None = None if european else "point"
 
-    def preview(self) -> Iterator[Frame]:
-        return self._frames(self._text.preview(), {})
+    def preview(self, types: Types = AS_TEXT) -> Iterator[Frame]:
+        return self._frames(self._text.preview(), types)
 
-    def read(self, chunk_size: int, types: Mapping[str, Any]) -> Iterator[Frame]:
+    def read(self, chunk_size: int, types: Types = AS_TEXT) -> Iterator[Frame]:
         return self._frames(self._text.read(chunk_size), types)
 
-    def _frames(self, chunks: Iterable[bytes], types: Mapping[str, Any]) -> Iterator[Frame]:
+    def _frames(self, chunks: Iterable[bytes], types: Types) -> Iterator[Frame]:
         line = self._dialect.skipped_lines + 1
         unfinished = b""
         for chunk in _without_lines(chunks, self._dialect.skipped_lines):
@@ -50,7 +51,7 @@ class DelimitedTable:
         if unfinished:
             yield self._parse_lines(unfinished, line, more_follows=False)[0]
 
-    def _parse(self, chunk: bytes, line: int, types: Mapping[str, Any]) -> Frame | None:
+    def _parse(self, chunk: bytes, line: int, types: Types) -> Frame | None:
         """None unless every line is one row of the usual width, with cells of these types."""
         splitter, positions = self._dialect.splitter, self.heading.positions
         has_quotes = b'"' in chunk

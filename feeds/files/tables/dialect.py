@@ -3,13 +3,22 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from volstream.feeds.files.columns import ColumnFinder, Heading
-from volstream.feeds.files.tables.splitting import SPLITTERS, Aligned, Splitter
+from volstream.feeds.files.tables.splitting import (
+    PHRASES,
+    SEPARATORS,
+    SPLITTERS,
+    WORDS,
+    Aligned,
+    Splitter,
+)
 from volstream.feeds.files.text import Text, readable
 from volstream.filters.errors import VolstreamError
 
 HEAD_LINES = 60
+_STAMP_START = re.compile(r"\d\S{4}|(\d\d? )?[A-Za-z]{3,9}\.?,? \d")
 
 
 @dataclass(frozen=True)
@@ -21,30 +30,37 @@ class Dialect:
     """The cells of a usual row: the heading's, and any empty ones that trail."""
 
 
+class _Score(NamedTuple):
+    fitting_rows: int
+    rows_with_stamps: int
+    rows_in_line: int
+    roles: int
+
+
 def find_dialect(text: Text, finder: ColumnFinder) -> Dialect:
     """Tries every way of splitting lines, and takes the one under which most rows fit."""
-    lines = _head(text)
-    trials = [trial for splitter in SPLITTERS if (trial := _try(splitter, lines, finder))]
-    if trials:
-        return max(trials, key=lambda trial: trial[0])[1]
-    if lines[0].startswith("DBN"):
-        raise VolstreamError(f"{text.source.name} is Databento's binary DBN; export it as CSV")
-    if any("\0" in line for line in lines):
-        raise VolstreamError(f"{text.source.name} is not text, JSON or Parquet; save it as CSV")
-    rows = [_trimmed(row) for splitter in SPLITTERS[:-2] for row in _split(splitter, lines)]
-    rows += [_trimmed(_split(SPLITTERS[-1], lines)[0])] if max(map(len, rows)) < 2 else []
-    raise finder.refusal(max(rows, key=lambda row: (finder.roles_among(row), len(row))))
-
-
-def _head(text: Text) -> list[str]:
-    lines: list[bytes] = []
+    name = text.source.name
+    lines: list[str] = []
+    best = None
     for chunk in text.preview():
-        lines += chunk.split(b"\n", HEAD_LINES)[:-1]
-        if len(lines) >= HEAD_LINES:
+        lines += map(readable, chunk.split(b"\n", HEAD_LINES - len(lines))[:-1])
+        trials = (trial for splitter in SPLITTERS if (trial := _try(splitter, lines, finder)))
+        best = max(trials, key=lambda trial: trial[0], default=None)
+        # A pipe may be live, and must not be waited on for more.
+        enough = text.source.size is None and best and best[0].rows_with_stamps > 1
+        if enough or len(lines) >= HEAD_LINES:
             break
+    if best:
+        return best[1]
     if not any(line.strip() for line in lines):
-        raise VolstreamError(f"{text.source.name} is empty")
-    return [readable(line) for line in lines[:HEAD_LINES]]
+        raise VolstreamError(f"{name} is empty")
+    if lines[0].startswith("DBN"):
+        raise VolstreamError(f"{name} is Databento's binary DBN; export it as CSV")
+    if any("\0" in line for line in lines):
+        raise VolstreamError(f"{name} is not text, JSON or Parquet; save it as CSV")
+    rows = [_trimmed(row) for splitter in (*SEPARATORS, PHRASES) for row in _split(splitter, lines)]
+    rows += [_trimmed(_split(WORDS, lines)[0])] if max(map(len, rows)) < 2 else []
+    raise finder.refusal(max(rows, key=lambda row: (finder.roles_among(row), len(row))))
 
 
 def _split(splitter: Splitter, lines: Sequence[str]) -> list[list[str]]:
@@ -54,8 +70,7 @@ def _split(splitter: Splitter, lines: Sequence[str]) -> list[list[str]]:
 
 def _try(
     splitter: Splitter, lines: Sequence[str], finder: ColumnFinder
-) -> tuple[tuple[int, int], Dialect] | None:
-    """The dialect under one splitter, with how many rows fit it and how many roles it finds."""
+) -> tuple[_Score, Dialect] | None:
     rows = _split(splitter, lines)
     if (found := _find_header(rows, finder)) is not None:
         header_line, heading = found
@@ -73,7 +88,13 @@ def _try(
         return None
     fitting = [row for row in rows[start:] if fits(row, len(heading.names))]
     width = len(fitting[0]) if fitting else len(heading.names)
-    return (len(fitting), len(heading.positions)), Dialect(splitter, heading, start, width)
+    stamp = next((heading.positions[r] for r in ("time", "date") if r in heading.positions), 0)
+    stamped = sum(bool(_STAMP_START.match(row[stamp])) for row in fitting)
+    in_line = len(lines)
+    if isinstance(splitter, Aligned):
+        in_line = sum(map(splitter.lines_up, lines[start:])) if splitter.header else 0
+    score = _Score(len(fitting), stamped, in_line, len(heading.positions))
+    return score, Dialect(splitter, heading, start, width)
 
 
 def _find_header(rows: Sequence[list[str]], finder: ColumnFinder) -> tuple[int, Heading] | None:

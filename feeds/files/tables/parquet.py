@@ -1,7 +1,7 @@
 """Parquet files, a batch of rows at a time. A row's number stands in for its line."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any, Literal
+from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -10,6 +10,7 @@ from pyarrow import parquet
 from volstream.feeds.files.columns import ColumnFinder
 from volstream.feeds.files.frame import Column, Frame, as_binary
 from volstream.feeds.files.sources import PREVIEW_CHUNK, Source
+from volstream.feeds.files.tables.table import AS_TEXT, Types
 from volstream.filters.errors import VolstreamError
 
 _BYTES_A_ROW = 40
@@ -36,10 +37,10 @@ class ParquetTable:
             raise finder.refusal(names)
         self.heading = heading
 
-    def preview(self) -> Iterator[Frame]:
+    def preview(self, types: Types = AS_TEXT) -> Iterator[Frame]:
         return (frame for frame, _ in self._frames(PREVIEW_CHUNK))
 
-    def read(self, chunk_size: int, types: Mapping[str, Any]) -> Iterator[Frame]:
+    def read(self, chunk_size: int, types: Types = AS_TEXT) -> Iterator[Frame]:
         for frame, share in self._frames(chunk_size):
             self._source.share_read = share
             yield frame

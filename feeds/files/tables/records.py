@@ -9,6 +9,7 @@ from volstream.feeds.files.columns import ColumnFinder
 from volstream.feeds.files.frame import Frame, binary_column
 from volstream.feeds.files.options import BadRow
 from volstream.feeds.files.tables.documents import read_documents
+from volstream.feeds.files.tables.table import AS_TEXT, Types
 from volstream.feeds.files.text import Text
 from volstream.filters.errors import VolstreamError
 from volstream.filters.ticks import Kind
@@ -35,10 +36,10 @@ class RecordTable:
         taken = {name.lower() for name in names} | heading.positions.keys()
         self.heading = finder.by_header([*names, *(n for n in own if n not in taken)]) or heading
 
-    def preview(self) -> Iterator[Frame]:
+    def preview(self, types: Types = AS_TEXT) -> Iterator[Frame]:
         return self._frames(self._text.preview())
 
-    def read(self, chunk_size: int, types: Mapping[str, Any]) -> Iterator[Frame]:
+    def read(self, chunk_size: int, types: Types = AS_TEXT) -> Iterator[Frame]:
         # Python objects take many times the room of their text.
         return self._frames(self._text.read(chunk_size // 8))
 

@@ -45,23 +45,29 @@ class Aligned:
             return cells, 1
         placed = [""] * len(names)
         for match, cell in zip(found, cells, strict=True):
-            above = [
-                position
-                for position, name in enumerate(names)
-                if name.start() == match.start() or name.end() == match.end()
-            ]
+            above = [position for position, name in enumerate(names) if _is_flush(name, match)]
             if len(above) != 1 or placed[above[0]]:
                 return cells, 1
             placed[above[0]] = cell
         return placed, 1
 
+    def lines_up(self, line: str) -> bool:
+        """Whether a cell stands right under each name of the header."""
+        found = list(self.cell.finditer(line))
+        names = self.cell.finditer(self.header)
+        return all(any(_is_flush(name, cell) for cell in found) for name in names)
+
+
+def _is_flush(name: re.Match[str], cell: re.Match[str]) -> bool:
+    return name.start() == cell.start() or name.end() == cell.end()
+
 
 Splitter = Separated | Aligned
 
 _STAMP = r"\d+[-/.]\w+[-/.]\d+ \d\d?:\d\d\S*(?: [AP]M\b)?"
-SPLITTERS: tuple[Splitter, ...] = (
-    *map(Separated, "\t;,|"),
-    Aligned(re.compile(r"\S+(?: \S+)*")),
-    Aligned(re.compile(r'"[^"]*"|\S+')),
-    Aligned(re.compile(rf'"[^"]*"|{_STAMP}|\S+')),
-)
+SEPARATORS = tuple(map(Separated, "\t;,|"))
+WORDS_AND_STAMPS = Aligned(re.compile(rf'"[^"]*"|{_STAMP}|\S+'))
+WORDS = Aligned(re.compile(r'"[^"]*"|\S+'))
+PHRASES = Aligned(re.compile(r"\S+(?: \S+)*"))
+# Of those that do equally well, the first is taken.
+SPLITTERS: tuple[Splitter, ...] = (*SEPARATORS, WORDS_AND_STAMPS, WORDS, PHRASES)

@@ -1,10 +1,14 @@
 """What every kind of table offers."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, Protocol, TypeAlias
 
 from volstream.feeds.files.columns import Heading
 from volstream.feeds.files.frame import Frame
+
+# Arrow types by role, for the cells that parse as such. A table is free to give text instead.
+Types: TypeAlias = Mapping[str, Any]
+AS_TEXT: Types = {}
 
 
 class Table(Protocol):
@@ -12,8 +16,8 @@ class Table(Protocol):
     likely_decimal: Literal["point"] | None
     """The decimal mark to assume when no number shows it."""
 
-    def preview(self) -> Iterator[Frame]:
+    def preview(self, types: Types = AS_TEXT) -> Iterator[Frame]:
         """Small frames from the start, as often as needed."""
 
-    def read(self, chunk_size: int, types: Mapping[str, Any]) -> Iterator[Frame]:
-        """All rows, once. `types` are Arrow types by role, for cells that parse as such."""
+    def read(self, chunk_size: int, types: Types = AS_TEXT) -> Iterator[Frame]:
+        """All rows, once."""

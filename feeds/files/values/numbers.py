@@ -22,6 +22,7 @@ Mark: TypeAlias = Literal["point", "comma"]
 # A cell that says that there is no value is NaN; one that cannot be read is infinite.
 UNREADABLE = math.inf
 _MISSING = frozenset(["", "-", ".", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "\\n"])
+_NEGATIVE = re.compile(r"\((.+)\)|(.*\d%?)-")  # as accountants write them
 _UNIT = r"(?:[$€£¥₹₩]|USD|EUR|GBP|JPY|CHF|CAD|AUD|CNY|HKD|INR|USDT|shares)"
 
 
@@ -41,6 +42,8 @@ _PATTERNS: dict[Mark, re.Pattern[str]] = {"point": _pattern(".", ","), "comma": 
 def parse_number(text: str, mark: Mark) -> float:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+    if negative := _NEGATIVE.fullmatch(text):
+        text = "-" + (negative[1] or negative[2])
     match = _PATTERNS[mark].fullmatch(text)
     if match is None:
         return math.nan if text.lower() in _MISSING else UNREADABLE

@@ -1,6 +1,7 @@
 """The symbol of each row."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -44,7 +45,7 @@ class SymbolReader:
         for code, name in enumerate(unique):
             if not (name and name.isprintable()):
                 frame.reject(codes == code, "bad_symbol", role, "is not printable text")
-            elif self.seen.get(name.casefold()) != name:
+            elif self.seen.get(_folded(name)) != name:
                 self._note(frame, name, (codes == code) & frame.good)
         if self._chosen is None:
             return unique, codes
@@ -61,7 +62,7 @@ class SymbolReader:
     def _note(self, frame: Frame, name: str, rows: NDArray[np.bool_]) -> None:
         if not rows.any():
             return
-        first = self.seen.setdefault(name.casefold(), name)
+        first = self.seen.setdefault(_folded(name), name)
         if first != name and name not in self._doubted:
             self._doubted.add(name)
             text = f"symbol {quoted(name)} is kept apart from {quoted(first)}"
@@ -73,6 +74,11 @@ def listed(symbols: Iterable[str]) -> str:
     names = sorted(set(symbols))
     more = f" and {len(names) - _NAMES_LISTED:,} more" if len(names) > _NAMES_LISTED else ""
     return ", ".join(names[:_NAMES_LISTED]) + more
+
+
+def _folded(name: str) -> str:
+    """The same for spellings that are more likely slips than different symbols."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".,;")
 
 
 def _texts(frame: Frame, role: str) -> tuple[list[str], NDArray[np.int32]]:

@@ -29,7 +29,8 @@ from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS
 _COUNTS = {"seconds": NANOSECONDS, "milliseconds": 1_000_000}
 _ROLES = ("time", "date", *_COUNTS)
 _SAMPLED_ROWS = 20
-_BARE_NUMBER = re.compile(r"\d{1,11}([.,]\d+)?")
+_DAYS_OR_SECONDS = re.compile(r"\d{5}([.,]\d+)?")
+_MILLISECONDS = re.compile(r"\d{6,8}")
 _ROUNDED = re.compile(r"\d[.,]\d{1,5}E\+\d+", re.IGNORECASE)
 
 
@@ -142,11 +143,13 @@ def date_order(table: Table, options: FileOptions) -> Order | None:
 def _fault(cell: str) -> str:
     if _ROUNDED.fullmatch(cell):
         return "was rounded by a spreadsheet; export it again with all its digits"
-    if _BARE_NUMBER.fullmatch(cell):
+    if _DAYS_OR_SECONDS.fullmatch(cell):
         return (
-            "is not an epoch time from 1980 to 2100; a count from midnight needs "
-            "--column seconds=NAME or milliseconds=NAME, a spreadsheet's serial --column date=NAME"
+            "may be a spreadsheet's serial date or seconds since midnight; "
+            "give --column date=NAME or --column seconds=NAME"
         )
+    if _MILLISECONDS.fullmatch(cell):
+        return "is no epoch time; for a count since midnight give --column milliseconds=NAME"
     return "is not a time from 1980 to 2100"
 
 
