@@ -1,7 +1,13 @@
-"""The topics that states are published on."""
+"""The topics that the daemon publishes on."""
 
 from volstream.feeds.mqtt.topics import escape
 
+PREFIX = "volstream"
 
-def state_topic(prefix: str, message_type: str, symbol: str) -> str:
-    return f"{prefix}/{message_type}/{escape(symbol)}"
+
+def state_topic(message_type: str, symbol: str) -> str:
+    return f"{PREFIX}/{message_type}/{escape(symbol)}"
+
+
+def status_topic(instance: str) -> str:
+    return f"{PREFIX}/status/{escape(instance)}"

@@ -10,6 +10,7 @@ from volstream.daemon.engine.message import Envelope, Message
 from volstream.daemon.settings.engine import SymbolSettings
 from volstream.filters.base import Result, Section, Snapshot
 from volstream.filters.daily_series import DailySeries
+from volstream.filters.inverse_gamma.model import InverseGamma
 from volstream.filters.range_sv.model import RangeSV
 
 
@@ -20,6 +21,7 @@ class SlowModel(Protocol):
 # By message type, which is also the name of the model's settings.
 SLOW_MODELS: dict[str, Callable[[Any], SlowModel]] = {
     "range_sv": RangeSV,
+    "inverse_gamma": InverseGamma,
 }
 
 

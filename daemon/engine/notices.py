@@ -1,9 +1,11 @@
 """What the engine has to tell a person."""
 
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
+
+NoticeCode: TypeAlias = Literal["calendar", "history_unused", "history_stale", "history_refused"]
 
 
 class Notice(NamedTuple):
-    code: Literal["calendar", "history_unused", "history_stale", "history_refused"]
+    code: NoticeCode
     symbol: str
     text: str

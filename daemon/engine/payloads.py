@@ -5,6 +5,7 @@ from volstream.filters.alerts.results import Alert, VolOfVolState
 from volstream.filters.base import Result
 from volstream.filters.heston.result import HestonState
 from volstream.filters.intraday.results import IntradayState
+from volstream.filters.inverse_gamma.results import InverseGammaState
 from volstream.filters.range_sv.results import RangeSVState
 from volstream.filters.tvhar.results import DailyReport, DailyState, EnsembleState
 from volstream.filters.two_factor.results import TwoFactorState
@@ -32,4 +33,5 @@ PAYLOADS: dict[str, type[Result]] = {
     "alert": Alert,
     "range_sv": RangeSVState,
     "two_factor": TwoFactorState,
+    "inverse_gamma": InverseGammaState,
 }

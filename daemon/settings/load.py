@@ -1,6 +1,7 @@
 """All settings, and where they come from: a file, then the environment, then the command line."""
 
 import os
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -10,17 +11,30 @@ from volstream.daemon.settings.cluster import ClusterSettings
 from volstream.daemon.settings.convert import convert, merged, walk
 from volstream.daemon.settings.engine import EngineSettings
 from volstream.daemon.settings.operations import EmbeddedSettings, LogSettings, MetricsSettings
-from volstream.daemon.settings.service import BrokerSettings, StateSettings
+from volstream.daemon.settings.service import BrokerSettings, StateSettings, TimerSettings
 from volstream.daemon.settings.web import ArchiveSettings, HttpSettings
 from volstream.feeds.messages.settings import InputSettings
 from volstream.filters.errors import VolstreamError
 
+_TOML_SLIPS = (
+    ("^```", "remove the code fence"),
+    ("[\u00a0\u2000-\u200b\u202f\u3000]", "replace the no-break or wide space with a plain one"),
+    ("[\u2018\u2019\u201c\u201d\u201e]", "replace the curly quotes with straight ones"),
+    (r'= *"[^"]*\\', "put a path with backslashes in single quotes"),
+    (r"= *\d+,\d", "write numbers with a decimal point"),
+    (r"= *(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
+    (r"= *[A-Za-z/]", "put text in quotes"),
+)
+
 
 class Settings(EngineSettings, frozen=True):
+    instance: str | None = None
+    """The daemon's name in `volstream/status/<instance>`. By default the host's name."""
     input: InputSettings = InputSettings()
     broker: BrokerSettings = BrokerSettings()
     embedded: EmbeddedSettings = EmbeddedSettings()
     state: StateSettings = StateSettings()
+    timer: TimerSettings = TimerSettings()
     archive: ArchiveSettings = ArchiveSettings()
     http: HttpSettings = HttpSettings()
     metrics: MetricsSettings = MetricsSettings()
@@ -63,15 +77,23 @@ def environment_name(key: str) -> str:
 def _read_config(path: Path) -> dict[str, Any]:
     try:
         raw = path.read_bytes()
-        encoding = "utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        return tomllib.loads(raw.decode(encoding).replace("\r\n", "\n").replace("\r", "\n"))
     except OSError as error:
         raise VolstreamError(f"cannot read {path}: {error.strerror}") from None
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise VolstreamError(f"{path}, line {line}: not UTF-8; save the file as UTF-8") from None
+    encoding = "utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    lines = re.split("\r\n?|\n", raw.decode(encoding, "replace"))
+    try:
+        values = tomllib.loads("\n".join(lines))
     except tomllib.TOMLDecodeError as error:
-        raise VolstreamError(f"{path} is not valid TOML: {error}") from None
+        place = re.search(r"at line (\d+)", str(error))
+        line = lines[int(place[1]) - 1] if place else ""
+        hint = next((f"; {fix}" for sign, fix in _TOML_SLIPS if re.search(sign, line)), "")
+        raise VolstreamError(f"{path} is not valid TOML: {error}{hint}") from None
+    # A legacy code page does no harm in a comment.
+    if "\ufffd" in repr(values):
+        number = next((n for n, x in enumerate(lines, 1) if re.match("[^#]*\ufffd", x)), None)
+        where = f"{path}, line {number}" if number else path
+        raise VolstreamError(f"{where}: not UTF-8; save the file as UTF-8")
+    return values
 
 
 def _parse_value(text: str) -> Any:

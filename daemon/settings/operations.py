@@ -1,15 +1,37 @@
 """Settings of the embedded broker, metrics and logs."""
 
-from volstream.filters.base import Section
+from typing import Annotated, Literal
+
+import msgspec
+
+from volstream.filters.base import Count, Section
+
+Port = Annotated[int, msgspec.Meta(ge=0, le=65_535)]
 
 
 class EmbeddedSettings(Section, frozen=True):
-    pass
+    host: str = "127.0.0.1"
+    """Where the embedded broker listens. Beyond loopback it needs `broker.username` and a
+    password, which every client must then give."""
+    port: Port = 1883
+    """Its MQTT port; 0 takes a free one."""
+    websocket_port: Port | None = None
+    """Its port for MQTT over WebSocket. By default 8471, or a free one if that is taken."""
+    max_megabytes: Count = 4096
+    """Disk that it may use for queued and retained messages. When full, it takes no more."""
+    binary: str | None = None
+    """A `nats-server` to run in place of the one installed with volstream."""
 
 
 class MetricsSettings(Section, frozen=True):
-    pass
+    max_symbols: Annotated[int, msgspec.Meta(ge=0)] = 100
+    """At most this many symbols have series of their own."""
+    symbols: tuple[str, ...] = ("*",)
+    """Patterns of the symbols that have them. Earlier patterns come first, then the alphabet."""
 
 
 class LogSettings(Section, frozen=True):
-    pass
+    format: Literal["text", "json"] = "text"
+    """Logs go to standard error, as text or as one JSON object a line."""
+    level: Literal["debug", "info", "warning", "error"] = "info"
+    """The least severe level that is logged."""

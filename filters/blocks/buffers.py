@@ -95,7 +95,7 @@ class TickBuffers:
 
     def _repack(self, room: int) -> None:
         """Move to a new arena, leaving behind the stretches that lanes have outgrown."""
-        in_use = {int(i): self.open_ticks(i) for i in np.flatnonzero(self.lanes["capacity"])}
+        in_use = {i: self.open_ticks(i) for i in np.flatnonzero(self.lanes["capacity"]).tolist()}
         self._arena = np.empty(2 * (int(self.lanes["capacity"].sum()) + room), OPEN_TICK)
         self._arena_used = 0
         for index, ticks in in_use.items():

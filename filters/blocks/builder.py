@@ -17,6 +17,8 @@ from volstream.filters.errors import VolstreamError
 from volstream.filters.sessions import Calendar
 from volstream.filters.ticks import TICK, Kind, Ticks
 
+DROP_REASONS = ("bad_price", "absurd_time", "duplicate", "spike", *OUTCOMES[1:])
+
 
 class BlockRules(NamedTuple):
     calendar: Calendar
@@ -34,7 +36,7 @@ class BlockBuilder:
         self._max_symbols = max_symbols
         self._buffers = TickBuffers()
         self._symbols: dict[str, SymbolBlocks] = {}
-        self._drops = Counter(dict.fromkeys(("bad_price", "absurd_time", "duplicate", "spike"), 0))
+        self._drops = Counter(dict.fromkeys(DROP_REASONS, 0))
 
     @property
     def symbols(self) -> Collection[str]:

@@ -24,9 +24,9 @@ def take_seconds(ticks: Records, start: int, prices: Floats, counts: Ints) -> tu
     duplicates = _strike_duplicates(ticks, second_of, seconds) if has_ids else 0
 
     counts[:] = 0
-    for second in second_of:
-        if 0 <= second < seconds:
-            counts[second] += 1
+    for own_second in second_of:
+        if 0 <= own_second < seconds:
+            counts[own_second] += 1
     ends = np.empty(seconds, np.int64)
     total = 0
     for second in range(seconds):

@@ -1,0 +1,1 @@
+"""The embedded broker: nats-server as a child process."""

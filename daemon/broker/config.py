@@ -1,0 +1,105 @@
+"""The embedded broker's ports, logins and configuration file."""
+
+import errno
+import ipaddress
+import secrets
+import socket
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from volstream.daemon.settings.load import Settings
+from volstream.feeds.mqtt.address import BrokerAddress
+from volstream.filters.errors import VolstreamError
+
+USUAL_WEBSOCKET_PORT = 8471
+# NATS resends an unacknowledged message only after this, even to a client that has just come back.
+ACK_WAIT_SECONDS = 1
+_LARGEST_PAYLOAD = 64 << 20  # that NATS allows
+
+
+class Listeners(NamedTuple):
+    address: BrokerAddress  # as the daemon reaches it
+    websocket_port: int
+    websocket_url: str | None  # for the dashboard, which has no credentials
+
+
+def choose_listeners(settings: Settings) -> Listeners:
+    embedded = settings.embedded
+    host = embedded.host.strip("[]")
+    login = BrokerAddress.parse("localhost", settings.broker)
+    if not _is_loopback(host) and not (login.username and login.password):
+        raise VolstreamError(
+            f"the embedded broker would be open to all on {host}; set broker.username, and "
+            "broker.password_file or VOLSTREAM_BROKER_PASSWORD"
+        )
+    if login.username and not login.password:
+        raise VolstreamError("broker.username needs a password on the embedded broker")
+    port = _free_port(host, embedded.port, "embedded.port")
+    if embedded.websocket_port is not None:
+        websocket_port = _free_port(host, embedded.websocket_port, "embedded.websocket_port")
+    else:
+        websocket_port = usual_or_free_port(host, USUAL_WEBSOCKET_PORT)
+    reached_at = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    address = BrokerAddress("mqtt", reached_at, port, "", login.username, login.password)
+    websocket = BrokerAddress("ws", reached_at, websocket_port, "/mqtt")
+    return Listeners(address, websocket_port, None if login.username else str(websocket))
+
+
+def usual_or_free_port(host: str, usual: int) -> int:
+    try:
+        return _free_port(host, usual, "")
+    except VolstreamError:
+        return _free_port(host, 0, "")
+
+
+def server_config(settings: Settings, listeners: Listeners, folder: Path) -> dict[str, Any]:
+    """nats-server reads this as JSON."""
+    host, address = settings.embedded.host.strip("[]"), listeners.address
+    mqtt = {"host": host, "port": address.port, "ack_wait": f"{ACK_WAIT_SECONDS}s"}
+    websocket = {"host": host, "port": listeners.websocket_port, "no_tls": True}
+    users: list[dict[str, Any]] = [{"user": address.username, "password": address.password}]
+    if not address.username:
+        # Any web page that the user visits can reach a WebSocket on loopback: it may only listen.
+        listen_only = {"publish": {"deny": [">"]}}
+        users = [
+            {"user": "local", "password": secrets.token_hex()},
+            {"user": "browser", "password": secrets.token_hex(), "permissions": listen_only},
+        ]
+        mqtt["no_auth_user"], websocket["no_auth_user"] = "local", "browser"
+    # Above the daemon's own limit, so that it is the daemon that refuses, counts and explains.
+    max_payload = min(max(2 * settings.input.max_payload_bytes, 1 << 20), _LARGEST_PAYLOAD)
+    return {
+        "server_name": "volstream",
+        "host": "127.0.0.1",
+        "port": -1,  # the NATS protocol cannot be switched off
+        "max_payload": max_payload,
+        "logtime": False,
+        "authorization": {"users": users},
+        "jetstream": {
+            "store_dir": str(folder.resolve()),
+            "max_file_store": settings.embedded.max_megabytes << 20,
+        },
+        "mqtt": mqtt,
+        "websocket": websocket,
+    }
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _free_port(host: str, port: int, setting: str) -> int:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        with socket.create_server((host, port), family=family) as probe:
+            return int(probe.getsockname()[1])
+    except (OSError, UnicodeError, TypeError) as error:
+        if getattr(error, "errno", None) == errno.EADDRINUSE:
+            raise VolstreamError(
+                f"the embedded broker's port {port} is taken; choose another with --set "
+                f"{setting}=PORT, or use the broker that is there with --broker URL"
+            ) from None
+        raise VolstreamError(f"the embedded broker cannot listen on {host!r}: {error}") from None

@@ -1,0 +1,1 @@
+"""From delivered messages to ticks that count once, in their publisher's order."""

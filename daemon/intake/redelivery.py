@@ -1,0 +1,79 @@
+"""Recognises a broker's second delivery of a message that carries no number.
+
+Only a message with MQTT's DUP flag can be one, so equal trades in ordinary flow are never merged.
+"""
+
+import struct
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Container, Sequence
+from hashlib import blake2b
+
+from volstream.feeds.mqtt.connection import Delivery
+from volstream.filters.ticks import Ticks
+
+REMEMBERED = 4096  # several times any usual window of unacknowledged messages
+_STILL_COMING_SECONDS = 0.5
+MARK = struct.Struct("<H8s")  # a packet id and a fingerprint
+
+
+def fingerprint(delivery: Delivery) -> bytes:
+    return blake2b(delivery.topic.encode() + b"\0" + delivery.payload, digest_size=8).digest()
+
+
+class Redeliveries:
+    def __init__(self, stored_marks: bytes) -> None:
+        self._recent: deque[tuple[int, bytes]] = deque(MARK.iter_unpack(stored_marks), REMEMBERED)
+        self._new = bytearray()
+        self._first_resent: dict[tuple[int, bytes], float] = {}
+
+    def remember(self, delivery: Delivery) -> None:
+        mark = (delivery.mid, fingerprint(delivery))
+        self._recent.append(mark)
+        self._new += MARK.pack(*mark)
+
+    def take_marks(self) -> bytes:
+        """What was remembered since the last call, to be stored with those messages' ticks."""
+        marks, self._new = bytes(self._new), bytearray()
+        return marks
+
+    def repeats(self, delivery: Delivery) -> bool:
+        """For a connection that has settled, on which every first delivery has been seen."""
+        wanted = fingerprint(delivery)
+        return any(seen == wanted for _, seen in reversed(self._recent))
+
+    def may_acknowledge(self, resent: Delivery, acknowledged: Container[int]) -> bool:
+        """NATS resends what we are slow to acknowledge, and reuses a packet id once we have.
+
+        A second acknowledgement could be taken for that of a newer message, not yet on disk. So
+        a resend under a packet id that we have answered is answered only if it keeps coming.
+        """
+        if resent.mid not in acknowledged:
+            return True
+        if len(self._first_resent) > REMEMBERED:
+            del self._first_resent[next(iter(self._first_resent))]
+        now, key = time.monotonic(), (resent.mid, fingerprint(resent))
+        return now - self._first_resent.setdefault(key, now) > _STILL_COMING_SECONDS
+
+    def sort_out(
+        self, first_arrivals: Sequence[Delivery], decode: Callable[[Delivery], Ticks]
+    ) -> list[Delivery]:
+        """Of what came just after connecting, what is new, in the order it was published.
+
+        NATS resends unacknowledged messages behind newer ones, and after its own restart under
+        other packet ids. So content decides, unless all that matches is single ticks of one
+        instant: those may well be equal trades, and then the packet id must match too.
+        """
+        resent = [(d, fingerprint(d)) for d in first_arrivals if d.dup]
+        stored = Counter(seen for _, seen in self._recent)
+        alike = [decode(delivery).rows for delivery, seen in resent if seen in stored]
+        if all(len(rows) == 1 and rows["time"][0] == alike[0]["time"][0] for rows in alike):
+            by_packet_id = dict(self._recent)
+            new = [delivery for delivery, seen in resent if by_packet_id.get(delivery.mid) != seen]
+        else:
+            new = []
+            for delivery, seen in resent:
+                stored[seen] -= 1
+                if stored[seen] < 0:
+                    new.append(delivery)
+        return new + [delivery for delivery in first_arrivals if not delivery.dup]

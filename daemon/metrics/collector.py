@@ -1,0 +1,150 @@
+"""The daemon's own metrics, worked out when Prometheus asks."""
+
+import platform
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from importlib.metadata import version
+from typing import get_args
+
+import prometheus_client
+from prometheus_client import CollectorRegistry, Metric, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from volstream.daemon.engine.notices import NoticeCode
+from volstream.daemon.engine.payloads import PAYLOADS
+from volstream.daemon.metrics.estimates import ALERT_KINDS, estimates, firing_counts
+from volstream.daemon.metrics.telemetry import Telemetry
+from volstream.daemon.service.pipeline import Pipeline
+from volstream.daemon.settings.operations import MetricsSettings
+from volstream.feeds.messages.decoded import REASONS
+from volstream.filters.blocks.builder import DROP_REASONS
+
+_PARTS = ("journal", "checkpoint", "archive", "model", "fit")
+
+
+def exposition(
+    telemetry: Telemetry, pipelines: Sequence[Pipeline], settings: MetricsSettings
+) -> Callable[[], bytes]:
+    """A function that gives the body of /metrics."""
+    prometheus_client.disable_created_metrics()  # type: ignore[no-untyped-call]
+    registry = CollectorRegistry()
+    ProcessCollector(registry=registry)
+    registry.register(telemetry.bar_latency)
+    registry.register(telemetry.commit_duration)
+    registry.register(_DaemonCollector(telemetry, pipelines, settings))
+    return lambda: prometheus_client.generate_latest(registry)
+
+
+class _DaemonCollector(Collector):
+    def __init__(
+        self, telemetry: Telemetry, pipelines: Sequence[Pipeline], settings: MetricsSettings
+    ) -> None:
+        self._telemetry, self._pipelines, self._settings = telemetry, pipelines, settings
+        self._build = GaugeMetricFamily(
+            "volstream_build_info", "Always 1.", labels=["version", "python"]
+        )
+        self._build.add_metric([version("volstream"), platform.python_version()], 1)
+
+    def collect(self) -> Iterator[Metric]:
+        for pipeline in self._pipelines:
+            pipeline.report_counts()
+        yield self._build
+        yield from self._input()
+        yield from self._output()
+        yield from self._health()
+        yield from estimates(self._pipelines, self._settings)
+
+    def _input(self) -> Iterator[Metric]:
+        seen, engines = self._telemetry, [pipeline.engine for pipeline in self._pipelines]
+        messages = seen.messages
+        yield _counter("ticks_taken", "Ticks taken into a block.", seen.ticks_taken)
+        yield _counters(
+            "ticks_dropped",
+            "Ticks not used, by reason. A message that cannot be read counts as one.",
+            "reason",
+            (*REASONS, *DROP_REASONS),
+            seen.dropped,
+        )
+        yield _counter("messages_received", "Messages from the broker.", messages["received"])
+        yield _counter("messages_repeated", "Messages ignored as repeats.", messages["repeated"])
+        yield _counter("messages_lost", "Numbered messages that did not come.", messages["lost"])
+        yield _counter("gaps", "Times that ticks were found to be lost upstream.", messages["gaps"])
+        yield _gauge(
+            "feed_lag_seconds", "How old the latest tick was when it arrived.", seen.feed_lag
+        )
+        yield _gauge(
+            "last_tick_timestamp_seconds", "When the latest tick arrived.", seen.last_tick or 0
+        )
+        yield _gauge("symbols", "Symbols with state.", sum(len(e.symbols) for e in engines))
+        yield _gauge(
+            "symbols_in_session",
+            "Symbols whose market is open now, by the wall clock.",
+            sum(engine.expected_open(time.time_ns()) for engine in engines),
+        )
+
+    def _output(self) -> Iterator[Metric]:
+        seen = self._telemetry
+        yield _counters("states", "Messages made, by type.", "type", PAYLOADS, seen.states)
+        yield _counters("alerts", "Alerts fired, by kind.", "kind", ALERT_KINDS, seen.alerts)
+        yield _gauges(
+            "alerts_firing",
+            "Symbols for which an alert is firing.",
+            "kind",
+            firing_counts(self._pipelines),
+        )
+
+    def _health(self) -> Iterator[Metric]:
+        seen = self._telemetry
+        connected = not {"ticks", "states"} & seen.problems.keys()
+        yield _gauge("ready", "1 while /readyz answers 200.", seen.readiness() is None)
+        yield _gauge("broker_connected", "1 while ticks can come in and states go out.", connected)
+        yield _counter("reconnects", "Connections to the broker made again.", seen.reconnects)
+        yield _counter("broker_restarts", "Restarts of the embedded broker.", seen.broker_restarts)
+        yield _gauges(
+            "queue_depth",
+            "What waits: `ticks` for the engine, messages to `reorder`, `publish` or `archive`, "
+            "and slow `fits`.",
+            "queue",
+            {name: depth() for name, depth in seen.queues.items()},
+        )
+        yield _gauge(
+            "last_checkpoint_timestamp_seconds",
+            "When a checkpoint last held all state.",
+            seen.last_checkpoint or 0,
+        )
+        yield _gauge("state_bytes", "Size of the state folder.", seen.state_bytes())
+        yield _gauge("partitions", "Partitions that this cluster worker owns.", seen.partitions)
+        yield _counters("errors", "Failed writes and faults, by part.", "part", _PARTS, seen.errors)
+        yield _counters(
+            "notices",
+            "Warnings about a calendar or a history file, by code.",
+            "code",
+            get_args(NoticeCode),
+            seen.notices,
+        )
+
+
+def _counter(name: str, text: str, value: float) -> Metric:
+    return CounterMetricFamily(f"volstream_{name}", text, value)
+
+
+def _gauge(name: str, text: str, value: float | None) -> Metric:
+    return GaugeMetricFamily(f"volstream_{name}", text, value)
+
+
+def _counters(
+    name: str, text: str, label: str, known: Iterable[str], counts: Mapping[str, int]
+) -> Metric:
+    """Every series starts at 0, or `increase` would miss its first count."""
+    family = CounterMetricFamily(f"volstream_{name}", text, labels=[label])
+    for key in dict.fromkeys([*known, *counts]):
+        family.add_metric([key], counts.get(key, 0))
+    return family
+
+
+def _gauges(name: str, text: str, label: str, values: Mapping[str, int]) -> Metric:
+    family = GaugeMetricFamily(f"volstream_{name}", text, labels=[label])
+    for key, value in values.items():
+        family.add_metric([key], value)
+    return family

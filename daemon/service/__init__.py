@@ -1,0 +1,1 @@
+"""`volstream run`: the engine between a broker and a state folder."""

@@ -1,0 +1,26 @@
+"""The engine's input, as it is stored."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from volstream.filters.ticks import TICK, Ticks
+
+NO_TICKS = Ticks.concat([])
+
+
+class Entry(NamedTuple):
+    """Applying a series of entries in order always gives the same state and messages."""
+
+    position: int
+    received: int  # by the wall clock, in epoch nanoseconds
+    ticks: Ticks
+    forget: tuple[str, ...] = ()  # symbols whose state is dropped, after the ticks
+
+
+def ticks_to_plain(ticks: Ticks) -> list[Any]:
+    return [ticks.symbols, np.ascontiguousarray(ticks.rows).view(np.uint8).data]
+
+
+def ticks_from_plain(plain: list[Any]) -> Ticks:
+    return Ticks(tuple(plain[0]), np.frombuffer(plain[1], TICK))

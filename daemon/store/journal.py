@@ -1,0 +1,138 @@
+"""The journal: everything that the engine is given, on disk before it is acknowledged."""
+
+import sqlite3
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+from volstream.daemon.store.entries import Entry, ticks_from_plain, ticks_to_plain
+from volstream.daemon.store.packing import (
+    FORMAT_VERSION,
+    DamagedError,
+    check_version,
+    pack,
+    unpack,
+)
+from volstream.filters.errors import VolstreamError
+
+FILE_NAME = "journal.sqlite"
+
+# `facts` holds what must change together with an entry, such as each publisher's next number.
+_TABLES = f"""
+BEGIN;
+CREATE TABLE IF NOT EXISTS entries (position INTEGER PRIMARY KEY, marks BLOB, body BLOB NOT NULL);
+CREATE TABLE IF NOT EXISTS facts (name TEXT NOT NULL UNIQUE, value BLOB NOT NULL);
+PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""
+
+
+class Journal:
+    """A write that fails raises OSError, changes nothing, and may be tried again."""
+
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / FILE_NAME
+        self.bytes_written = 0
+        with self._reading():
+            self._db = db = sqlite3.connect(self.path, isolation_level=None)
+            # With one process, SQLite needs no shared memory and takes no lock for each commit.
+            db.execute("PRAGMA locking_mode = EXCLUSIVE")
+            (version,) = db.execute("PRAGMA user_version").fetchone()
+            check_version(version, self.path)
+            db.execute("PRAGMA page_size = 8192")
+            db.execute("PRAGMA journal_mode = WAL")
+            db.execute("PRAGMA synchronous = FULL")
+            db.execute("PRAGMA secure_delete = OFF")
+            db.execute(f"PRAGMA journal_size_limit = {32 << 20}")
+            if not version:
+                db.executescript(_TABLES)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._db.close()
+
+    def append(self, entry: Entry, facts: Mapping[str, Any], marks: bytes = b"") -> None:
+        """Store an entry and the facts that changed with it; a value of None deletes a fact."""
+        body = pack([entry.received, ticks_to_plain(entry.ticks), entry.forget])
+        with self._writing():
+            self._db.execute("INSERT INTO entries VALUES (?, ?, ?)", (entry.position, marks, body))
+            self._set(facts)
+        self.bytes_written += len(body) + len(marks)
+
+    def note(self, facts: Mapping[str, Any]) -> None:
+        """Store facts that may be lost in a power cut, unless an `append` follows."""
+        self._db.execute("PRAGMA synchronous = NORMAL")
+        try:
+            with self._writing():
+                self._set(facts)
+        finally:
+            self._db.execute("PRAGMA synchronous = FULL")
+
+    def trim(self, position: int, at_most: int) -> bool:
+        """Delete some entries up to this position. False once none is left."""
+        with self._writing():
+            deleted = self._db.execute(
+                "DELETE FROM entries "
+                "WHERE position <= min(?, (SELECT min(position) FROM entries) + ? - 1)",
+                (position, at_most),
+            )
+        return deleted.rowcount > 0
+
+    def facts(self) -> dict[str, Any]:
+        with self._reading():
+            return {name: unpack(value) for name, value in self._db.execute("SELECT * FROM facts")}
+
+    def entries_after(self, position: int) -> Iterator[Entry]:
+        select = "SELECT position, body FROM entries WHERE position > ? ORDER BY position"
+        with self._reading():
+            for found, body in self._db.execute(select, (position,)):
+                received, ticks, forget = unpack(body)
+                yield Entry(found, received, ticks_from_plain(ticks), tuple(forget))
+
+    def latest_marks(self, length: int) -> bytes:
+        """At least the last `length` bytes of the entries' marks, if there are that many."""
+        marks = b""
+        select = "SELECT marks FROM entries ORDER BY position DESC LIMIT ?"
+        with self._reading():
+            for (earlier,) in self._db.execute(select, (length,)):
+                marks = earlier + marks
+                if len(marks) >= length:
+                    break
+        return marks
+
+    def _set(self, facts: Mapping[str, Any]) -> None:
+        for name, value in facts.items():
+            if value is None:
+                self._db.execute("DELETE FROM facts WHERE name = ?", (name,))
+            else:
+                self._db.execute(
+                    "INSERT INTO facts VALUES (?, ?) "
+                    "ON CONFLICT (name) DO UPDATE SET value = excluded.value",
+                    (name, pack(value)),
+                )
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            self._db.rollback()
+            self._db.execute("BEGIN")
+            yield
+            self._db.execute("COMMIT")
+        except sqlite3.Error as error:
+            self._db.rollback()
+            raise OSError(f"cannot write to {self.path}: {error}") from error
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.OperationalError as error:
+            raise VolstreamError(f"cannot open {self.path}: {error}") from None
+        except (sqlite3.DatabaseError, DamagedError) as error:
+            raise VolstreamError(
+                f"{self.path} is damaged ({error}); move {FILE_NAME}* away to go on from the last "
+                "checkpoint, without the ticks since then"
+            ) from None
