@@ -14,13 +14,15 @@ import numpy as np
 
 from volstream.filters.base import Floats
 from volstream.filters.inverse_gamma.moments import Parameters
+from volstream.filters.inverse_gamma.samples import samples
 from volstream.filters.inverse_gamma.search import (
+    LAGS,
     LONGEST_LAG,
     Box,
     Estimate,
     minimize,
+    sensitivity,
     slopes,
-    standard_errors,
     whitener,
 )
 from volstream.filters.jit import kernel
@@ -28,9 +30,10 @@ from volstream.filters.jit import kernel
 _EDGES = (1, 3, 7, 15, 31, 63, 126, LONGEST_LAG + 1)
 _BANDS, _LEVERAGE_BANDS = len(_EDGES) - 1, 5
 _MOMENTS = 1 + _BANDS + _LEVERAGE_BANDS
-_LAGS = np.arange(1.0, LONGEST_LAG + 1)
 _SAMPLES = 199
-_SEED = 2015
+# Neighbouring bands are so alike that efficient weights fit their differences, not their levels,
+# and one crash can then change tau_y fourfold.
+_CORRELATION_KEPT = 0.8
 
 
 def estimate(returns: Floats) -> Estimate:
@@ -38,42 +41,42 @@ def estimate(returns: Floats) -> Estimate:
     days, box, observed = len(returns), Box(len(returns)), sample_moments(returns)
     averaging = _band_weights(days)
 
-    def expected(values: Floats) -> Floats:
-        return _model_moments(Parameters(*values), averaging)
-
     def simulated(point: Floats) -> tuple[Floats, Floats, Floats]:
-        """Samples' moments about their median, the bias of that median, and their whitener."""
-        parameters = box.parameters(point)
-        moments = _simulate(np.random.default_rng(_SEED), np.array(parameters), days)
-        median = np.median(moments, axis=0)
-        bias = median - _model_moments(parameters, averaging)
-        return moments - median, bias, whitener(np.cov(moments.T))
+        """Samples' moments about their median, the bias of that median, and the weights."""
+        model = box.parameters(point)
+        moments = np.array([sample_moments(sample) for sample in samples(model, _SAMPLES, days)])
+        median, covariance = np.median(moments, axis=0), np.cov(moments.T)
+        damped = _CORRELATION_KEPT * covariance
+        np.fill_diagonal(damped, covariance.diagonal())
+        return moments - median, median - _model_moments(model, averaging), whitener(damped)
 
-    def closest(start: Floats, target: Floats, white: Floats) -> tuple[Floats, float]:
-        def residuals(point: Floats) -> Floats:
-            return white @ (target - _model_moments(box.parameters(point), averaging))
+    def improved(point: Floats, other_starts: list[Floats]) -> tuple[Floats, float]:
+        _, bias, white = simulated(point)
 
-        return minimize(residuals, start, box.lower, box.upper)
+        def residuals(at: Floats) -> Floats:
+            return white @ (observed - bias - _model_moments(box.parameters(at), averaging))
 
-    _, bias, white = simulated(box.start())
-    point, _ = closest(box.start(), observed - bias, white)
-    _, bias, white = simulated(point)
-    found = [closest(start, observed - bias, white) for start in (point, *box.other_starts())]
-    point, j_stat = min(found, key=lambda pair: pair[1])
+        found = [minimize(residuals, at, box.lower, box.upper) for at in (point, *other_starts)]
+        return min(found, key=lambda pair: pair[1])
 
-    parameters = box.parameters(point)
-    scatter, bias, white = simulated(point)
-    white_slopes = white @ slopes(expected, np.array(parameters))
-    basis = np.linalg.qr(white_slopes)[0]
-    white_scatter = scatter @ white.T
-    distances = (white_scatter**2).sum(axis=1) - ((white_scatter @ basis) ** 2).sum(axis=1)
+    point, _ = improved(box.start(), [])
+    point, j_stat = improved(point, box.other_starts())
+
+    # To first order, how far each sample would move the estimate, and the distance it would leave.
+    model, (scatter, _, white) = box.parameters(point), simulated(point)
+    white_slopes = white @ slopes(
+        lambda values: _model_moments(Parameters(*values), averaging), np.array(model)
+    )
+    white_scatter = white @ scatter.T
+    moves = sensitivity(white_slopes) @ white_scatter
+    distances = ((white_scatter - white_slopes @ moves) ** 2).sum(axis=0)
     return Estimate(
-        parameters,
-        Parameters(*standard_errors(white_slopes)),
+        model,
+        Parameters(*moves.std(axis=1, ddof=1)),
         mu=0.0,
         mu_error=float(returns.std()) / math.sqrt(days),
         j_stat=j_stat,
-        j_dof=_MOMENTS - len(parameters),
+        j_dof=_MOMENTS - len(model),
         j_pvalue=(1 + int((distances >= j_stat).sum())) / (1 + _SAMPLES),
         at_bounds=box.at_bounds(point),
     )
@@ -82,7 +85,7 @@ def estimate(returns: Floats) -> Estimate:
 def _band_weights(days: int) -> Floats:
     """A row for each band: the share of its pairs of days that are each lag apart."""
     edges = np.array(_EDGES)[:, None]
-    pairs = ((edges[:-1] <= _LAGS) & (edges[1:] > _LAGS)) * (days - _LAGS)
+    pairs = ((edges[:-1] <= LAGS) & (edges[1:] > LAGS)) * (days - LAGS)
     return np.asarray(pairs / pairs.sum(axis=1, keepdims=True))
 
 
@@ -91,20 +94,19 @@ def _model_moments(model: Parameters, averaging: Floats) -> Floats:
     level, normal_size = model.y + model.z, math.sqrt(2 / math.pi)
     moments = np.empty(_MOMENTS)
     moments[0] = math.log(normal_size * level)
-    moments[1 : 1 + _BANDS] = np.log1p(averaging @ model.volatility_covariance(_LAGS) / level**2)
-    response = averaging[:_LEVERAGE_BANDS] @ model.volatility_response(_LAGS)
+    moments[1 : 1 + _BANDS] = np.log1p(averaging @ model.volatility_covariance(LAGS) / level**2)
+    response = averaging[:_LEVERAGE_BANDS] @ model.volatility_response(LAGS)
     moments[1 + _BANDS :] = response / (normal_size * level**2)
     return moments
 
 
 @kernel
-def sample_moments(returns: Floats) -> Floats:
+def sample_moments(centred: Floats) -> Floats:
     """Logs of the means of |r| and |r||r'|, then the means of r|r'|, for r' in each band.
 
     All but the first are in units of the squared mean of |r|.
     """
-    days = len(returns)
-    centred = returns - returns.mean()
+    days = len(centred)
     sizes = np.abs(centred)
     sums = np.zeros(days + LONGEST_LAG + 1)
     sums[1 : days + 1] = np.cumsum(sizes)
@@ -124,25 +126,4 @@ def sample_moments(returns: Floats) -> Floats:
         moments[1 + band] = math.log(with_size / pairs / unit)
         if band < _LEVERAGE_BANDS:
             moments[1 + _BANDS + band] = with_sign / pairs / unit
-    return moments
-
-
-@kernel
-def _simulate(random: np.random.Generator, parameters: Floats, days: int) -> Floats:
-    """The moments of successive samples. A step is half the drift, the shock, and the rest."""
-    y, z, tau_y, tau_z, rho, nu = parameters
-    keep_y, keep_z = math.exp(-0.5 / tau_y), math.exp(-0.5 / tau_z)
-    s_y, s_z = math.sqrt(2 / (tau_y * (nu - 1))), math.sqrt(2 / (tau_z * (nu - 1)))
-    apart = math.sqrt(1 - rho**2)
-    fast, slow = y, z
-    returns, moments = np.empty(days), np.empty((_SAMPLES, _MOMENTS))
-    for sample in range(-2, _SAMPLES):  # the first two forget the start
-        for day in range(days):
-            shock = random.standard_normal()
-            returns[day] = (fast + slow) * (rho * shock + apart * random.standard_normal())
-            fast = (y + (fast - y) * keep_y) * math.exp(s_y * (shock - s_y / 2))
-            slow = (z + (slow - z) * keep_z) * math.exp(s_z * (random.standard_normal() - s_z / 2))
-            fast, slow = y + (fast - y) * keep_y, z + (slow - z) * keep_z
-        if sample >= 0:
-            moments[sample] = sample_moments(returns)
     return moments

@@ -5,35 +5,49 @@ import numpy as np
 from volstream.filters.base import Floats
 from volstream.filters.inverse_gamma.moments import Parameters
 from volstream.filters.inverse_gamma.results import CorrelationCurves
-from volstream.filters.inverse_gamma.search import LONGEST_LAG
+from volstream.filters.inverse_gamma.samples import samples
+from volstream.filters.inverse_gamma.search import LAGS, LONGEST_LAG
 
-EVERY_LAG = tuple(range(1, LONGEST_LAG + 2))
-FEW_BANDS = (1, 2, 4, 6, 9, 13, 18, 24, 31, 40, 51, 65, 82, 101, 125, 151, 181, 215, 251)
+_EDGES = np.array([1, 2, 4, 6, 9, 13, 18, 24, 31, 40, 51, 65, 82, 101, 125, 151, 181, 215, 251])
+_SAMPLES = 99
 
 
 def lagged_sums(earlier: Floats, later: Floats) -> Floats:
-    """The sum of earlier[t] * later[t + lag] over all t that have both, for each lag from 1."""
-    padded = np.zeros(len(earlier) + LONGEST_LAG)
-    padded[: len(later)] = later
-    return np.correlate(padded[1:], earlier)
+    """The sum over t of earlier[t] * later[t + lag], for each of `LAGS`, along the last axis."""
+    from scipy import fft
+
+    length = fft.next_fast_len(later.shape[-1] + LONGEST_LAG, real=True)
+    spectrum = fft.rfft(earlier, length).conj() * fft.rfft(later, length)
+    return np.asarray(fft.irfft(spectrum, length)[..., 1 : LONGEST_LAG + 1])
 
 
-def correlation_curves(
-    centred: Floats, model: Parameters, edges: tuple[int, ...] = FEW_BANDS
-) -> CorrelationCurves:
-    """Means from each edge up to the next. The model is in units of one session."""
-    lags, starts = np.arange(1.0, LONGEST_LAG + 1), np.array(edges[:-1]) - 1
-
-    def by_band(values: Floats) -> list[float]:
-        means = np.add.reduceat(values, starts) / np.diff(edges)
-        return [float(f"{mean:.4g}") for mean in means.tolist()]
-
-    squares, pairs = centred**2, len(centred) - lags
-    excess = squares - squares.mean()
-    return CorrelationCurves(
-        lags=by_band(lags),
-        leverage_empirical=by_band(lagged_sums(centred, squares) / pairs / squares.mean() ** 2),
-        leverage_fitted=by_band(model.leverage(lags)),
-        autocorrelation_empirical=by_band(lagged_sums(excess, excess) / pairs / excess.var()),
-        autocorrelation_fitted=by_band(model.autocorrelation(lags)),
+def correlations(centred: Floats) -> tuple[Floats, Floats]:
+    """The leverage and the autocorrelation of squares at each of `LAGS`, along the last axis."""
+    squares, pairs = centred**2, centred.shape[-1] - LAGS
+    variance = squares.mean(axis=-1, keepdims=True)
+    excess = squares - variance
+    return (
+        lagged_sums(centred, squares) / pairs / variance**2,
+        lagged_sums(excess, excess) / pairs / excess.var(axis=-1, keepdims=True),
     )
+
+
+def correlation_curves(centred: Floats, model: Parameters) -> CorrelationCurves:
+    """The model is in units of one session."""
+    leverage, autocorrelation = correlations(centred)
+    leverages, autocorrelations = correlations(samples(model, _SAMPLES, len(centred)))
+    return CorrelationCurves(
+        lags=_by_band(LAGS),
+        leverage_empirical=_by_band(leverage),
+        leverage_fitted=_by_band(leverages),
+        leverage_limit=_by_band(model.leverage(LAGS)),
+        autocorrelation_empirical=_by_band(autocorrelation),
+        autocorrelation_fitted=_by_band(autocorrelations),
+        autocorrelation_limit=_by_band(model.autocorrelation(LAGS)),
+    )
+
+
+def _by_band(curves: Floats) -> list[float]:
+    """Each band's mean, to four digits. Of several curves, the median of that."""
+    means = np.add.reduceat(np.atleast_2d(curves), _EDGES[:-1] - 1, axis=1) / np.diff(_EDGES)
+    return [float(f"{mean:.4g}") for mean in np.median(means, axis=0).tolist()]

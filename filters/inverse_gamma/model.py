@@ -3,21 +3,19 @@
 import math
 from typing import Any
 
-import msgspec
 import numpy as np
 
 from volstream.filters.base import Floats, annualized
 from volstream.filters.daily_series import DailySeries
-from volstream.filters.errors import VolstreamError
 from volstream.filters.inverse_gamma import absolute, paper
-from volstream.filters.inverse_gamma.curves import EVERY_LAG, correlation_curves
-from volstream.filters.inverse_gamma.moments import Parameters
-from volstream.filters.inverse_gamma.results import CorrelationCurves, InverseGammaState, Status
+from volstream.filters.inverse_gamma.curves import correlation_curves
+from volstream.filters.inverse_gamma.results import InverseGammaState, Status
 from volstream.filters.inverse_gamma.search import Estimate
 from volstream.filters.inverse_gamma.settings import InverseGammaSettings
 from volstream.filters.tvhar.returns import SPLIT_SIGMAS, SPLIT_SIZE
 
 _REJECTION_LEVEL = 0.01
+_NO_INFORMATION = 100  # an error of this many times the estimate is rounding noise
 
 
 class InverseGamma:
@@ -27,7 +25,7 @@ class InverseGamma:
         self._settings = settings
 
     def fit(self, series: DailySeries, sessions_per_year: float = 252.0) -> InverseGammaState:
-        returns = self._usable(series)
+        returns = self.returns(series)
         status, reason, numbers = self._fit(returns, sessions_per_year)
         return InverseGammaState(
             status,
@@ -38,19 +36,8 @@ class InverseGamma:
             **numbers,
         )
 
-    def curves(
-        self, series: DailySeries, fit: InverseGammaState, sessions_per_year: float = 252.0
-    ) -> CorrelationCurves:
-        """The curves of a fit at every lag, where its own are means over bands."""
-        if fit.y_annualized is None or fit.z_annualized is None:
-            raise VolstreamError(f"the fit has no parameters: {fit.reason}")
-        yearly, fields = annualized(1.0, sessions_per_year), msgspec.structs.asdict(fit)
-        shape = (fields[name] for name in Parameters._fields[2:])
-        model = Parameters(fit.y_annualized / yearly, fit.z_annualized / yearly, *shape)
-        returns = self._usable(series)
-        return correlation_curves(returns - returns.mean(), model, EVERY_LAG)
-
-    def _usable(self, series: DailySeries) -> Floats:
+    def returns(self, series: DailySeries) -> Floats:
+        """Those that a fit uses: all that are known, less likely splits."""
         sizes = np.abs(series.ret)
         within_rv = (sizes <= SPLIT_SIZE) | (sizes <= SPLIT_SIGMAS * np.sqrt(np.abs(series.rv)))
         sound = np.where(np.isfinite(series.rv), within_rv, sizes <= self._settings.max_return)
@@ -87,7 +74,7 @@ class InverseGamma:
         for name, value, error in zip(model._fields, found.parameters, found.errors, strict=True):
             field, scale = (f"{name}_annualized", yearly) if name in ("y", "z") else (name, 1.0)
             numbers[field] = scale * value
-            if name not in found.at_bounds:
+            if name not in found.at_bounds and error < _NO_INFORMATION * max(abs(value), 1):
                 numbers[f"{field}_se"] = scale * error
         known = {name: float(value) for name, value in numbers.items() if math.isfinite(value)}
         return *_standing(found), {**known, "j_dof": found.j_dof, "curves": curves}

@@ -9,19 +9,19 @@ from volstream.filters.base import Floats
 from volstream.filters.inverse_gamma.curves import lagged_sums
 from volstream.filters.inverse_gamma.moments import Parameters
 from volstream.filters.inverse_gamma.search import (
+    LAGS,
     LONGEST_LAG,
     Box,
     Estimate,
     minimize,
+    sensitivity,
     slopes,
-    standard_errors,
     whitener,
 )
 
 LEAST_DAYS = 2500  # five for each row of the weight matrix
 _MOST_UPDATES = 10
 _SETTLED = 0.01  # a change in J
-_LAGS = np.arange(1.0, LONGEST_LAG + 1)
 _NORMAL_MOMENTS = (math.sqrt(2 / math.pi), 1.0, math.sqrt(8 / math.pi))
 
 
@@ -57,7 +57,8 @@ def iterated_gmm(returns: Floats, first_lag: int) -> Estimate:
         if abs(j_stat - earlier) < _SETTLED:
             break
 
-    *errors, mu_error = standard_errors(white @ slopes(conditions.means, values(point)))
+    moves = sensitivity(white @ slopes(conditions.means, values(point)))
+    *errors, mu_error = np.linalg.norm(moves, axis=1)
     j_dof = conditions.count - len(point)
     return Estimate(
         box.parameters(point),
@@ -110,5 +111,5 @@ class Conditions:
         model = Parameters(*values[:-1])
         square = model.volatility_moment(2) ** 2
         powers = [size * model.volatility_moment(k) for k, size in enumerate(_NORMAL_MOMENTS, 1)]
-        covariance = model.squares_covariance(_LAGS[self._skipped :])
-        return np.concatenate([[0.0], powers, square * model.leverage(_LAGS), square + covariance])
+        covariance = model.squares_covariance(LAGS[self._skipped :])
+        return np.concatenate([[0.0], powers, square * model.leverage(LAGS), square + covariance])

@@ -17,11 +17,15 @@ class CorrelationCurves(Result, frozen=True):
     leverage_empirical: list[float]
     """The mean of a return times a later squared return, over the squared variance."""
     leverage_fitted: list[float]
-    """The same by the model."""
+    """The same in the fitted model: the median over samples as long as the real one."""
+    leverage_limit: list[float]
+    """The same in an endless sample, by the closed form."""
     autocorrelation_empirical: list[float]
     """The autocorrelation of squared returns."""
     autocorrelation_fitted: list[float]
-    """The same by the model."""
+    """The same in the fitted model: the median over samples as long as the real one."""
+    autocorrelation_limit: list[float]
+    """The same in an endless sample. With `nu` near 4, samples of decades fall far short of it."""
 
 
 class InverseGammaState(Result, frozen=True):
@@ -45,7 +49,7 @@ class InverseGammaState(Result, frozen=True):
     y_annualized: float | None = None
     """The mean of the fast factor, in percent a year."""
     y_annualized_se: float | None = None
-    """Its standard error. Like those below, null for an estimate at a bound."""
+    """Its standard error. Like those below, null at a bound or where the data say nothing."""
     z_annualized: float | None = None
     """The mean of the slow factor, in percent a year."""
     z_annualized_se: float | None = None

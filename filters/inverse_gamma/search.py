@@ -10,6 +10,7 @@ from volstream.filters.base import Floats
 from volstream.filters.inverse_gamma.moments import Parameters
 
 LONGEST_LAG = 250
+LAGS: Floats = np.arange(1.0, LONGEST_LAG + 1)
 LEAST_NU, MOST_NU = 4.01, 100.0  # squared returns have no autocorrelation unless nu > 4
 _LEAST_SHARE = 0.02
 _NEAR = 1e-3
@@ -17,7 +18,7 @@ _NEAR = 1e-3
 
 @dataclass(frozen=True, slots=True)
 class Estimate:
-    """In units of one session. `errors` is infinite where the moments say nothing."""
+    """In units of one session. `errors` is huge where the moments say nothing."""
 
     parameters: Parameters
     errors: Parameters
@@ -96,8 +97,11 @@ def whitener(covariance: Floats) -> Floats:
     return np.asarray(np.linalg.inv(np.linalg.cholesky(covariance)))
 
 
-def standard_errors(white_slopes: Floats) -> Floats:
-    """From the Jacobian of whitened moments. Huge along a direction that moves no moment."""
+def sensitivity(white_slopes: Floats) -> Floats:
+    """How each whitened moment moves each estimate.
+
+    Unlike a pseudo-inverse, it is huge along a direction that moves no moment, and not zero.
+    """
     lengths = np.linalg.norm(white_slopes, axis=0)
-    _, strengths, directions = np.linalg.svd(white_slopes / lengths, full_matrices=False)
-    return np.asarray(np.linalg.norm(directions.T / np.maximum(strengths, 1e-12), axis=1) / lengths)
+    left, strengths, right = np.linalg.svd(white_slopes / lengths, full_matrices=False)
+    return np.asarray(right.T / np.maximum(strengths, 1e-9) @ left.T / lengths[:, None])

@@ -2,8 +2,12 @@
 
 from volstream.daemon.cli.fit.frame import DailyJob
 from volstream.daemon.cli.fit.output import Output
+from volstream.filters.base import Floats
+from volstream.filters.errors import VolstreamError
+from volstream.filters.inverse_gamma.curves import correlations
 from volstream.filters.inverse_gamma.model import InverseGamma
 from volstream.filters.inverse_gamma.results import CorrelationCurves, InverseGammaState
+from volstream.filters.inverse_gamma.search import LAGS
 
 _ROWS = {
     "y_annualized": "y, the fast factor's mean, % a year",
@@ -28,7 +32,9 @@ def show(job: DailyJob) -> None:
     if state.curves:
         _tables(out, state, state.curves)
     if out.plot_path:
-        _plot(out, model.curves(job.series, state, job.sessions_per_year))
+        if state.curves is None:
+            raise VolstreamError(f"there is no fit to draw: {state.reason}")
+        _plot(out, model.returns(job.series), state.curves)
 
 
 def _tables(out: Output, state: InverseGammaState, curves: CorrelationCurves) -> None:
@@ -53,18 +59,15 @@ def _tables(out: Output, state: InverseGammaState, curves: CorrelationCurves) ->
     out.table(list(columns), list(zip(*columns.values(), strict=True))[::3])
 
 
-def _plot(out: Output, curves: CorrelationCurves) -> None:
-    panels = {
-        "Leverage": (curves.leverage_empirical, curves.leverage_fitted),
-        "Autocorrelation of squared returns": (
-            curves.autocorrelation_empirical,
-            curves.autocorrelation_fitted,
-        ),
-    }
-    with out.figure(len(panels), sharex=True) as axes:
-        for panel, (title, (empirical, fitted)) in zip(axes, panels.items(), strict=True):
+def _plot(out: Output, returns: Floats, curves: CorrelationCurves) -> None:
+    titles = {"leverage": "Leverage", "autocorrelation": "Autocorrelation of squared returns"}
+    by_lag = correlations(returns - returns.mean())
+    with out.figure(len(titles), sharex=True) as axes:
+        for panel, (name, title), empirical in zip(axes, titles.items(), by_lag, strict=True):
+            fitted, limit = (getattr(curves, f"{name}_{kind}") for kind in ("fitted", "limit"))
             panel.set(title=title)
             panel.axhline(0, color="0.6", linewidth=0.6)
-            panel.plot(curves.lags, empirical, ".", color="0.3", markersize=4, label="empirical")
-            panel.plot(curves.lags, fitted, linewidth=1.8, label="fitted")
+            panel.plot(LAGS, empirical, ".", color="0.3", markersize=4, label="empirical")
+            panel.plot(curves.lags, fitted, linewidth=1.8, label="fitted, in as long a sample")
+            panel.plot(curves.lags, limit, "C1--", label="in an endless one")
         axes[-1].set(xlabel="Lag, in sessions")
