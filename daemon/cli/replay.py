@@ -10,19 +10,21 @@ from volstream.daemon.engine.engine import Engine
 from volstream.daemon.engine.history import load_history
 from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.notices import Notice
-from volstream.daemon.settings.engine import EngineSettings
+from volstream.daemon.settings.load import Settings
 from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.ticks import read_ticks
 from volstream.filters.errors import VolstreamError
 
 
-def replayed(
-    files: Sequence[Path], options: FileOptions, settings: EngineSettings
-) -> Iterator[Message]:
+def replayed(files: Sequence[Path], options: FileOptions, settings: Settings) -> Iterator[Message]:
     engine = Engine(settings, load_history(settings))
     with RowReport() as report, progress("Replaying") as show:
         batches = read_ticks(
-            files, options, on_bad_row=report, on_progress=lambda share: show(share, "")
+            files,
+            options,
+            on_bad_row=report,
+            on_progress=lambda share: show(share, ""),
+            mappings=settings.input.mappings,
         )
         for ticks in batches:
             for messages in engine.stream(ticks):

@@ -12,6 +12,7 @@ from volstream.filters.base import Result, Section, Snapshot
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.inverse_gamma.model import InverseGamma
 from volstream.filters.range_sv.model import RangeSV
+from volstream.filters.two_factor.model import TwoFactor
 
 
 class SlowModel(Protocol):
@@ -21,6 +22,7 @@ class SlowModel(Protocol):
 # By message type, which is also the name of the model's settings.
 SLOW_MODELS: dict[str, Callable[[Any], SlowModel]] = {
     "range_sv": RangeSV,
+    "two_factor": TwoFactor,
     "inverse_gamma": InverseGamma,
 }
 

@@ -1,6 +1,7 @@
 """Past daily measures: read from `--history`, and held against the live data's scale."""
 
 import logging
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TypeAlias
@@ -8,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from volstream.daemon.settings.engine import EngineSettings
-from volstream.feeds.files.options import BadRow, FileOptions
+from volstream.feeds.files.options import FILTERED, BadRow, FileOptions
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.errors import VolstreamError
 
@@ -17,6 +18,7 @@ History: TypeAlias = Mapping[str | None, DailySeries]
 
 _RECENT_DAYS = 22
 _BAD_ROWS_SHOWN = 5
+_SETTING_OF = {"date-order": "date_order=", "column": "columns."}
 
 
 def load_history(settings: EngineSettings) -> History | None:
@@ -25,14 +27,19 @@ def load_history(settings: EngineSettings) -> History | None:
         return None
     from volstream.feeds.files.daily import read_daily
 
-    path = Path(settings.history.file)
-    bad_rows: list[BadRow] = []
-    history = read_daily(
-        path, FileOptions(), units=settings.history.units, on_bad_row=bad_rows.append
+    own, path = settings.history, Path(settings.history.file)
+    options = FileOptions(
+        columns=own.columns, date_order=own.date_order, decimal=own.decimal, encoding=own.encoding
     )
+    reported: list[BadRow] = []
+    try:
+        history = read_daily(path, options, units=own.units, on_bad_row=reported.append)
+    except VolstreamError as error:
+        raise VolstreamError(_with_settings_for_options(str(error))) from None
+    bad_rows = [row for row in reported if row.reason not in FILTERED]
     log = logging.getLogger("volstream.history")
     for row in bad_rows[:_BAD_ROWS_SHOWN]:
-        log.warning("%s", row)
+        log.warning("%s", _with_settings_for_options(str(row)))
     if len(bad_rows) > _BAD_ROWS_SHOWN:
         log.warning("%s has %d more bad rows", path, len(bad_rows) - _BAD_ROWS_SHOWN)
     if not history:
@@ -45,3 +52,12 @@ def recent_band(series: DailySeries) -> tuple[float, float] | None:
     variances = np.where(series.rv > 0, series.rv, series.bpv)
     recent = variances[variances > 0][-_RECENT_DAYS:]
     return (float(recent.min()), float(recent.max())) if len(recent) else None
+
+
+def _with_settings_for_options(text: str) -> str:
+    """The reader's advice names options, which here would apply to the tick files."""
+    return re.sub(
+        r"--(units|date-order|decimal|encoding|column)\b ?",
+        lambda found: f"--set history.{_SETTING_OF.get(found[1], found[1] + '=')}",
+        text,
+    )

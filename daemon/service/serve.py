@@ -3,7 +3,6 @@
 import asyncio
 import gc
 import logging
-import signal
 import socket
 from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import AsyncExitStack, suppress
@@ -24,6 +23,7 @@ from volstream.daemon.service.reconnection import NOT_CONNECTED
 from volstream.daemon.service.state_publisher import StatePublisher
 from volstream.daemon.service.storage import in_thread
 from volstream.daemon.settings.load import Settings
+from volstream.daemon.signals import on_stop_signal
 from volstream.daemon.store.folder import StateFolder
 from volstream.daemon.web.server import WebServer
 from volstream.feeds.mqtt.address import BrokerAddress
@@ -65,9 +65,7 @@ class _Daemon:
         self._stop = asyncio.Event()
 
     async def run(self) -> None:
-        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-            if signal.getsignal(number) != signal.SIG_IGN or number == signal.SIGINT:
-                asyncio.get_running_loop().add_signal_handler(number, self._stop.set)
+        on_stop_signal(self._stop.set)
         async with AsyncExitStack() as resources:
             await self._open(resources)
             await in_thread(Engine(self._settings).warm_up)
@@ -131,6 +129,7 @@ class _Daemon:
 
     async def _work(self) -> None:
         outlet, pipelines = self._outlet, self._context.pipelines
+        stop_taking = asyncio.Event()
         async with asyncio.TaskGroup() as group:
 
             def start(*jobs: Coroutine[Any, Any, Any]) -> list[asyncio.Task[Any]]:
@@ -153,6 +152,7 @@ class _Daemon:
             log.info("stopping")
             self._telemetry.problems["stop"] = "stopping"
             await _cancel(companion)
+            stop_taking.set()
             await asyncio.wait(inputs)
             with suppress(TimeoutError):
                 await asyncio.wait_for(outlet.publisher.sign_off(), SIGN_OFF_SECONDS)

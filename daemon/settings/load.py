@@ -46,12 +46,16 @@ def load_settings(
     config: Path | None = None,
     assignments: Iterable[str] = (),
     flags: Mapping[str, Any] | None = None,
+    defaults: Mapping[str, Any] | None = None,
 ) -> Settings:
     """Settings from a TOML file, the environment, `key=value` texts and flags; later ones win.
 
-    `flags` maps dotted keys to values, and None leaves a setting as it is.
+    `flags` maps dotted keys to values, and None leaves a setting as it is. `defaults` are a
+    command's own, and come before all else.
     """
-    values = _read_config(Path(config)) if config else {}
+    values = _laid_over({}, defaults or {})
+    if config:
+        values = merged(values, _read_config(Path(config)))
     keys = [key for key, _, _ in walk(Settings())]
     for key in keys:
         if (text := os.environ.get(environment_name(key))) is not None:
@@ -61,10 +65,7 @@ def load_settings(
         if not equals:
             raise VolstreamError(f"--set takes KEY=VALUE, not {assignment!r}")
         values = merged(values, _nested(key, _parse_value(text)))
-    for key, value in (flags or {}).items():
-        if value is not None:
-            values = merged(values, _nested(key, str(value) if isinstance(value, Path) else value))
-    settings = convert(values, Settings)
+    settings = convert(_laid_over(values, flags or {}), Settings)
     for pattern in settings.symbols:
         settings.for_patterns((pattern,))
     return settings
@@ -72,6 +73,13 @@ def load_settings(
 
 def environment_name(key: str) -> str:
     return "VOLSTREAM_" + key.upper().replace(".", "_")
+
+
+def _laid_over(values: dict[str, Any], by_key: Mapping[str, Any]) -> dict[str, Any]:
+    for key, value in by_key.items():
+        if value is not None:
+            values = merged(values, _nested(key, str(value) if isinstance(value, Path) else value))
+    return values
 
 
 def _read_config(path: Path) -> dict[str, Any]:

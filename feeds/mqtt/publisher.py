@@ -192,7 +192,8 @@ class TickPublisher:
                 continue
             silent += wait
             if silent < self._patience:
-                outbox.rewind()
+                if not outbox.had_receipt:  # after one, a busy daemon is the likelier cause
+                    outbox.rewind()
             elif outbox.had_receipt:
                 if wait == step:
                     self._notice(f"waiting for the daemon to confirm {outbox.oldest.topic}")

@@ -5,12 +5,13 @@ from pathlib import Path
 import click
 
 from volstream.daemon.cli.options import calendar_option, history_option, settings_options
-from volstream.daemon.cli.service_options import service_options
+from volstream.daemon.cli.service_options import http_option, state_dir_option
 
 
 @click.command()
 @click.option("--broker", metavar="URL", help="An MQTT broker. Without it, one is started.")
-@service_options
+@state_dir_option
+@http_option
 @history_option
 @calendar_option
 @click.option("--format", "message_format", metavar="NAME", help="A vendor's message format.")

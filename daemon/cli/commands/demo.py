@@ -1,0 +1,63 @@
+"""`volstream demo`."""
+
+from pathlib import Path
+
+import click
+
+from volstream.daemon.cli.options import settings_options
+from volstream.daemon.cli.service_options import http_option
+
+
+@click.command()
+@click.option(
+    "--symbols",
+    type=click.IntRange(1, 1000),
+    default=6,
+    show_default=True,
+    metavar="N",
+    help="How many symbols to simulate.",
+)
+@click.option(
+    "--speed",
+    type=click.FloatRange(0, 1e6, min_open=True),
+    default=200,
+    show_default=True,
+    metavar="X",
+    help="A multiple of real time.",
+)
+@click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Another market.")
+@click.option("--broker", metavar="URL", help="An MQTT broker. Without it, one is started.")
+@http_option
+@settings_options
+def command(
+    symbols: int,
+    speed: float,
+    seed: int,
+    broker: str | None,
+    http: str | None,
+    config: Path | None,
+    assignments: tuple[str, ...],
+) -> None:
+    """Run a broker, the daemon and its dashboard on a simulated market.
+
+    It takes free ports if the usual ones are in use, and leaves no state behind.
+    """
+    import tempfile
+
+    from volstream.daemon.broker.config import usual_or_free_port
+    from volstream.daemon.demo import run_demo
+    from volstream.daemon.logs import configure_logs
+    from volstream.daemon.settings.load import Settings, load_settings
+
+    usual = Settings()
+    host, http_port = usual.http.host_and_port()
+    defaults = {
+        "instance": "demo",
+        "embedded.port": usual_or_free_port(host, usual.embedded.port),
+        "http.address": f"{host}:{usual_or_free_port(host, http_port)}",
+    }
+    with tempfile.TemporaryDirectory(prefix="volstream-demo-") as folder:
+        flags = {"state.dir": folder, "broker.url": broker, "http.address": http}
+        settings = load_settings(config, assignments, flags, defaults)
+        configure_logs(settings.log)
+        run_demo(settings, symbols, speed, seed)
