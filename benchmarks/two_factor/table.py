@@ -10,7 +10,7 @@ from scipy.stats import qmc
 
 from benchmarks.two_factor.quadratic_exponential import RETURNS_A_DAY, Shocks
 from volstream.filters.base import Floats
-from volstream.filters.two_factor.auxiliary import READ_ON, WINDOW, history
+from volstream.filters.two_factor.auxiliary import READ_ON, STATISTICS, WINDOW, history
 from volstream.filters.two_factor.emulator import TABLE, fast_scale, values_at
 
 NODES = (5, 5, 6, 9)
@@ -28,7 +28,8 @@ def simulate(nodes: tuple[int, ...], paths: int) -> tuple[Floats, Floats]:
         values_at(chebpts2(count)[:, None])[:, axis] for axis, count in enumerate(nodes)
     )
     rng = np.random.default_rng(SEED)
-    sums, products = np.zeros((*nodes, 4)), np.zeros((*nodes, 4, 4))
+    sums = np.zeros((*nodes, STATISTICS))
+    products = np.zeros((*nodes, STATISTICS, STATISTICS))
     for fast_start, slow_start in qmc.LatinHypercube(2, seed=rng).random(paths):
         squares = rng.standard_normal((WINDOW, RETURNS_A_DAY)) ** 2
         fast = Shocks(rng, squares, fast_start, _FAST_SUBSTEPS)
@@ -37,7 +38,7 @@ def simulate(nodes: tuple[int, ...], paths: int) -> tuple[Floats, Floats]:
         slow_parts = [[slow.realized(delta, scale) for scale in scales] for delta in deltas]
         for node in np.ndindex(nodes):
             rv = fast_parts[node[0]][node[1]] + slow_parts[node[2]][node[3]]
-            rows = history(np.maximum(rv, _LEAST_RV))[0][READ_ON - WINDOW - 1]
+            rows = history(np.maximum(rv, _LEAST_RV), READ_ON)[0]
             sums[node] += rows.sum(axis=0)
             products[node] += rows.T @ rows
     count = paths * len(READ_ON)

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from volstream.filters.base import Floats
+from volstream.filters.base import Floats, Ints
 from volstream.filters.tvhar.filter import TVHAR
 from volstream.filters.tvhar.regression import NOISE_FLOOR
 from volstream.filters.tvhar.settings import TVHARSettings
@@ -18,22 +18,27 @@ _FILTER = TVHARSettings(forgetting=FORGETTING, forgetting_grid=(FORGETTING,))
 _SETTLING_DAYS = 50
 _WEIGHTS = FORGETTING ** -np.arange(WINDOW - _SETTLING_DAYS)
 _TOTALS = np.cumsum(_WEIGHTS)
+STATISTICS = 5
 # The table reads its paths at these lengths. A pooled fit reads its windows as often.
 READ_EVERY = 50
 READ_ON = np.arange(WINDOW - 400, WINDOW + 1, READ_EVERY)
 
 
-def history(measure: Floats) -> tuple[Floats, Floats]:
-    """The statistics on each day from the 51st of at most `WINDOW`, and the last day's P.
+def history(measure: Floats, last: Ints) -> tuple[Floats, Floats]:
+    """A row of statistics for each length in `last`, and the final P. Takes up to `WINDOW` days.
 
-    They are the three coefficients and the log of the error variance. The filter's own H
-    remembers only a month, so this variance forgets as the coefficients do.
+    They are the three coefficients, the log of the error variance and the log of the dispersion.
+    The filter's own H remembers only a month, so the last two forget as the coefficients do.
     """
     path = TVHAR(_FILTER).run(measure)
-    squares = (path.observed - path.forecast)[_SETTLING_DAYS:] ** 2
-    variance = np.cumsum(_WEIGHTS[: len(squares)] * squares) / _TOTALS[: len(squares)]
-    log_variance = np.log(np.maximum(variance, NOISE_FLOOR))
-    return np.column_stack([path.coefficients[_SETTLING_DAYS:], log_variance]), path.covariance[-1]
+    terms = [(path.observed - path.forecast) ** 2, measure / measure.max(), path.observed]
+    weighted = np.array(terms)[:, _SETTLING_DAYS:] * _WEIGHTS[: len(measure) - _SETTLING_DAYS]
+    places = last - _SETTLING_DAYS - 1
+    variance, mean, mean_log = weighted.cumsum(axis=1)[:, places] / _TOTALS[places]
+    # The regression alone cannot tell a gentle slow factor from a wild one that is mostly asleep.
+    dispersion = np.log(mean) + np.log(measure.max()) - mean_log
+    logs = np.log(np.maximum([variance, dispersion], NOISE_FLOOR))
+    return np.column_stack([path.coefficients[last - 1], *logs]), path.covariance[-1]
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +46,7 @@ class Target:
     """What a fit has to match."""
 
     statistics: Floats
-    weights: Floats  # the inverse of P, and its like for the log variance
+    weights: Floats  # the inverse of P, and its like for the log error variance
     omega: float
     days: int
     variance: float  # the statistics' sampling variance, as a multiple of the table's
@@ -60,16 +65,22 @@ class Target:
 
     @classmethod
     def _averaged(cls, measure: Floats, ends: list[int]) -> Self:
-        statistics, weights = np.zeros(4), np.zeros((4, 4))
+        statistics, weights = np.zeros(STATISTICS), np.zeros((4, 4))
         shares = np.zeros(len(measure))
         for end in ends:
-            rows, covariance = history(measure[max(end - WINDOW, 0) : end])
-            memory = _TOTALS[len(rows) - 1] / _WEIGHTS[len(rows) - 1]
-            statistics += rows[-1] / len(ends)
+            window = measure[max(end - WINDOW, 0) : end]
+            (row,), covariance = history(window, np.array([len(window)]))
+            days = len(window) - _SETTLING_DAYS
+            statistics += row / len(ends)
             weights[:3, :3] += np.linalg.inv(covariance) / len(ends)
-            weights[3, 3] += memory / 2 / len(ends)
-            shares[end - len(rows) : end] += _WEIGHTS[: len(rows)] / _TOTALS[len(rows) - 1]
+            weights[3, 3] += _TOTALS[days - 1] / _WEIGHTS[days - 1] / 2 / len(ends)
+            shares[end - days : end] += _WEIGHTS[:days] / _TOTALS[days - 1]
         # A weighted mean's variance goes as the sum of its squared weights.
         variance = float(np.sum((shares / len(ends)) ** 2) / np.sum((_WEIGHTS / _TOTALS[-1]) ** 2))
         omega = float(np.sum(measure / len(measure))) / 2
-        return cls(statistics, weights / min(variance, 1.0), omega, len(measure), variance)
+        return cls(statistics, weights, omega, len(measure), variance)
+
+    def criterion(self, fitted: Floats) -> float:
+        """The paper's distance, over the TV-HAR's own four statistics."""
+        gap = (self.statistics - fitted)[:4]
+        return float(gap @ self.weights @ gap)

@@ -5,85 +5,78 @@ the fast noise, delta and nu^2 / omega, each mapped from its range to [-1, 1].
 """
 
 import functools
+import math
 from pathlib import Path
-from typing import TypeVar, cast
 
 import numpy as np
-from numpy.polynomial import chebyshev
+from numpy.polynomial.chebyshev import chebpts2
 
-from volstream.filters.base import Floats
-
-Number = TypeVar("Number", float, Floats)
+from volstream.filters.base import Floats, Records
+from volstream.filters.two_factor.auxiliary import STATISTICS
 
 TABLE = Path(__file__).with_name("table.npz")
-LOWEST = np.array([0.5, 0.15, 0.001, 0.001])
-HIGHEST = np.array([60.0, 1.5, 0.2, 2.0])
-HALF_WIDTH = np.log(HIGHEST / LOWEST) / 2
+LOWEST = np.array([0.5, 0.15, 0.001, 0.002])
+HIGHEST = np.array([60.0, 1.5, 0.2, 6.0])
+_HALF_WIDTH = np.log(HIGHEST / LOWEST) / 2
 _MIDDLE = np.log(HIGHEST * LOWEST) / 2
-# Cells on each axis of the grid, which gives a search its start and a fit its errors.
-_CELLS = (7, 32, 10, 16)
-# The variance of each log parameter within one cell.
-CELL_VARIANCE = (2 * HALF_WIDTH / _CELLS) ** 2 / 12
-_PAIRS = np.triu_indices(5)
+# The grid that a fit weighs: so many cells on each axis.
+CELLS = (8, 32, 10, 20)
+CELL_WIDTH = 2 * _HALF_WIDTH / CELLS
+_PAIRS = np.triu_indices(STATISTICS + 1)
 
 
 def values_at(point: Floats) -> Floats:
     """Kappa, the fast noise, delta and nu^2 / omega."""
-    return np.asarray(np.exp(_MIDDLE + HALF_WIDTH * point))
+    return np.asarray(np.exp(_MIDDLE + _HALF_WIDTH * point))
 
 
-def point_of(values: Floats) -> Floats:
-    return np.asarray((np.log(values) - _MIDDLE) / HALF_WIDTH)
-
-
-def fast_scale(kappa: Number, fast_noise: Number) -> Number:
+def fast_scale(kappa: float, fast_noise: float) -> float:
     """The eta^2 / omega at which the fast factor's daily mean has this deviation over omega."""
-    return cast(Number, fast_noise**2 * kappa**3 / (kappa + np.expm1(-kappa)))
+    return fast_noise**2 * kappa**3 / (kappa + math.expm1(-kappa))
 
 
 class Emulator:
     """Interpolates between the Chebyshev nodes of a table.
 
-    `mean` has the four statistics on its last axis, and `covariance` is their spread over paths.
+    `mean` has the statistics on its last axis, and `covariance` is their spread over paths.
     """
 
     def __init__(self, mean: Floats, covariance: Floats) -> None:
-        nodes = [chebyshev.chebpts2(count) for count in mean.shape[:4]]
+        nodes = [chebpts2(count) for count in mean.shape[:4]]
         self._series = _along_axes(mean, [np.linalg.inv(np.vander(n)) for n in nodes])
-        axes = [(2 * np.arange(count) + 1) / count - 1 for count in _CELLS]
-        self.grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 4)
+        axes = [(2 * np.arange(count) + 1) / count - 1 for count in CELLS]
+        # The logs of the four values in the middle of each cell, axis by axis.
+        self.axes = [m + h * x for m, h, x in zip(_MIDDLE, _HALF_WIDTH, axes, strict=True)]
 
         pairs = list(zip(axes, nodes, strict=True))
-        powers = [np.vander(axis, len(n)) for axis, n in pairs]
-        self.grid_statistics = _along_axes(self._series, powers).reshape(-1, 4)
+        centres = _along_axes(self._series, [np.vander(x, len(n)) for x, n in pairs])
         # Linear between nodes, which keeps a covariance positive.
         hats = [np.array([np.interp(x, n, unit) for unit in np.eye(len(n))]).T for x, n in pairs]
-        spread = _along_axes(covariance, hats).reshape(-1, 4, 4)
-        self._log_determinant = np.linalg.slogdet(spread)[1]
-        # Each cell's squared Mahalanobis distance, as a quadratic form in (statistics, 1).
-        gap = np.tile(np.eye(4, 5), (len(spread), 1, 1))
-        gap[:, :, 4] = -self.grid_statistics
-        form = gap.transpose(0, 2, 1) @ np.linalg.solve(spread, gap)
-        self._distance = (form * (2 - np.eye(5)))[:, *_PAIRS].T.copy()
+        spread = _along_axes(covariance, hats)
+        self.log_determinant: Floats = np.linalg.slogdet(spread)[1]
+        # Each cell's distance as a quadratic form in (statistics, 1): one product gives all.
+        self._forms = np.empty((len(_PAIRS[0]), *CELLS))
+        for plane, centre in enumerate(centres):
+            gap = np.tile(np.eye(STATISTICS, STATISTICS + 1), (*CELLS[1:], 1, 1))
+            gap[..., -1] = -centre
+            form = gap.mT @ np.linalg.solve(spread[plane], gap) * (2 - np.eye(STATISTICS + 1))
+            self._forms[:, plane] = np.moveaxis(form[..., *_PAIRS], -1, 0)
 
-    def statistics(self, point: Floats) -> tuple[Floats, Floats]:
-        """The mean statistics, and their slopes: a column for each coordinate."""
-        rows = self._series.reshape(1, -1)
-        for x, count in zip(point.tolist(), self._series.shape, strict=False):
-            powers = range(count - 1, -1, -1)
-            basis = [[x**n for n in powers], [n * x ** (n - 1) if n else 0.0 for n in powers]]
-            both = np.array(basis) @ rows.reshape(len(rows), count, -1)
-            rows = np.concatenate([both[:, 0], both[:1, 1]])
-        return rows[0], rows[1:].T
+    def statistics(self, values: Floats) -> Floats:
+        """The mean statistics at these values of kappa, the fast noise, delta and nu^2 / omega."""
+        block = self._series
+        for x in (np.log(values) - _MIDDLE) / _HALF_WIDTH:
+            block = np.einsum("i,i...", x ** np.arange(len(block))[::-1], block)
+        return block
 
-    def log_likelihood(self, statistics: Floats, variance: float) -> Floats:
-        """Of each cell of the grid, for normal statistics with `variance` times its spread."""
+    def distances(self, statistics: Floats) -> Floats:
+        """The squared Mahalanobis distance of these statistics from each cell's."""
         extended = np.append(statistics, 1.0)
-        distance = np.outer(extended, extended)[_PAIRS] @ self._distance
-        return np.asarray(-(distance / variance + self._log_determinant) / 2)
+        # Not BLAS, whose sums may depend on the number of threads.
+        return np.asarray(np.einsum("i,i...", np.outer(extended, extended)[_PAIRS], self._forms))
 
 
-def _along_axes(table: Floats, matrices: list[Floats]) -> Floats:
+def _along_axes(table: Floats, matrices: list[Records]) -> Floats:
     for axis, matrix in enumerate(matrices):
         table = np.moveaxis(np.tensordot(matrix, table, (1, axis)), 0, axis)
     return np.ascontiguousarray(table)
@@ -92,6 +85,4 @@ def _along_axes(table: Floats, matrices: list[Floats]) -> Floats:
 @functools.cache
 def packaged() -> Emulator:
     with np.load(TABLE) as table:
-        return Emulator(
-            table["mean"].astype(np.float64), table["covariance"][..., :4, :4].astype(np.float64)
-        )
+        return Emulator(table["mean"].astype(np.float64), table["covariance"].astype(np.float64))

@@ -1,4 +1,9 @@
-"""The point of the table whose statistics are nearest to a target's."""
+"""The parameters that give a target's statistics, and how sure they are.
+
+Parameters far apart give nearly the same statistics, so the single best match leaps between them
+from day to day. Instead every cell of the table is weighed by how likely it is to give the
+statistics seen; the estimate is the weighted mean of the logs, and the error their deviation.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,43 +11,61 @@ from dataclasses import dataclass
 import numpy as np
 
 from volstream.filters.base import Floats
-from volstream.filters.two_factor.auxiliary import Target
-from volstream.filters.two_factor.emulator import HALF_WIDTH, Emulator, point_of
+from volstream.filters.two_factor.auxiliary import STATISTICS, Target
+from volstream.filters.two_factor.emulator import CELL_WIDTH, Emulator, fast_scale
 
-# Daily data hardly tell one high kappa from another. Left free, it jumps between its bounds from
-# day to day and drags the others along, so a factor of 3 away from 5 costs one unit of criterion.
-_ANCHOR = point_of(np.array([5.0, 1.0, 1.0, 1.0])) * [1, 0, 0, 0]
-_PULL = np.array([HALF_WIDTH[0] / math.log(3), 0, 0, 0])
-# Every so many cells of the grid are tried as a start; the number divides no axis.
-_THINNING = 3
+# The parameter that each axis of the table stands for.
+_AXES = ("kappa", "fast_noise", "delta", "nu")
 
 
 @dataclass(frozen=True, slots=True)
 class Match:
-    point: Floats
-    statistics: Floats
-    criterion: float
+    values: Floats  # kappa, the fast noise, delta and nu^2 / omega
+    log_errors: dict[str, float]
+    at_edge: list[str]  # parameters with most of their weight in an outermost cell
+    distance: float  # the least of any cell
 
 
-def match(emulator: Emulator, target: Target) -> Match | None:
-    """Least squares from the best point of a grid. None if the search does not converge."""
-    from scipy.optimize import least_squares
+def match(emulator: Emulator, target: Target) -> Match:
+    distances = emulator.distances(target.statistics) / target.variance
+    nearest = float(distances.min())
+    # Where no cell fits, the spread is widened until one does, or the errors would be tiny.
+    deviance = distances / max(nearest / STATISTICS, 1.0) + emulator.log_determinant
+    weights = np.exp((deviance.min() - deviance) / 2)
+    weights /= weights.sum()
+    fast, slow = weights.sum(axis=(2, 3)), weights.sum(axis=(0, 1))
+    margins = [fast.sum(axis=1), fast.sum(axis=0), slow.sum(axis=1), slow.sum(axis=0)]
 
-    root = np.linalg.cholesky(target.weights).T
+    means, variances = np.array(list(map(_moments, margins, emulator.axes))).T
+    within = CELL_WIDTH**2 / 12
+    kappa, noise, delta, slow_scale = variances + within
+    by_kappa = np.log([fast_scale(math.exp(x), 1.0) for x in emulator.axes[0]])
+    eta = _moments(fast, by_kappa[:, None] / 2 + emulator.axes[1])[1] + within[0] + within[1]
+    omega = _omega_variance(emulator, slow, math.exp(means[1]), target.days)
+    squares = {
+        "kappa": kappa,
+        "delta": delta,
+        "eta": eta + omega / 4,
+        "nu": (slow_scale + omega) / 4,
+        "omega": omega,
+        "fast_noise": noise,
+    }
+    return Match(
+        np.exp(means),
+        {name: math.sqrt(square) for name, square in squares.items()},
+        [name for name, m in zip(_AXES, margins, strict=True) if max(m[0], m[-1]) > 0.5],
+        nearest,
+    )
 
-    def residuals(point: Floats) -> Floats:
-        gap = emulator.statistics(point)[0] - target.statistics
-        return np.concatenate([root @ gap, _PULL * (point - _ANCHOR)])
 
-    def slopes(point: Floats) -> Floats:
-        return np.concatenate([root @ emulator.statistics(point)[1], np.diag(_PULL)])
+def _moments(weights: Floats, values: Floats) -> tuple[float, float]:
+    mean = float(np.sum(weights * values))
+    return mean, float(np.sum(weights * (values - mean) ** 2))
 
-    # The map folds over, so a search from one fixed start can end on the wrong side.
-    points = emulator.grid[::_THINNING]
-    gaps = (emulator.grid_statistics[::_THINNING] - target.statistics) @ root.T
-    costs = np.einsum("ij,ij->i", gaps, gaps) + (_PULL[0] * (points[:, 0] - _ANCHOR[0])) ** 2
-    start = points[costs.argmin()]
-    found = least_squares(residuals, start, slopes, bounds=(-1, 1), ftol=1e-5, xtol=1e-5)
-    if not found.success:
-        return None
-    return Match(found.x, emulator.statistics(found.x)[0], float(found.fun[:4] @ found.fun[:4]))
+
+def _omega_variance(emulator: Emulator, slow: Floats, fast_noise: float, days: int) -> float:
+    """Of the log of omega's estimate, from the variance of each factor's mean over the days."""
+    delta, slow_scale = np.exp(emulator.axes[2])[:, None], np.exp(emulator.axes[3])
+    span = delta * days
+    variance = fast_noise**2 / days + slow_scale / (delta * span) * (1 + np.expm1(-span) / span)
+    return _moments(slow, np.log1p(variance / 4))[0]

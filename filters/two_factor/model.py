@@ -8,20 +8,18 @@ import numpy as np
 from volstream.filters.base import Floats
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.two_factor.auxiliary import WINDOW, Target
-from volstream.filters.two_factor.emulator import fast_scale, packaged, values_at
+from volstream.filters.two_factor.emulator import fast_scale, packaged
 from volstream.filters.two_factor.matching import Match, match
 from volstream.filters.two_factor.pricing import Parameters, smile
 from volstream.filters.two_factor.results import Standing, Status, TwoFactorState
 from volstream.filters.two_factor.settings import TwoFactorSettings
-from volstream.filters.two_factor.uncertainty import log_errors
 
 # A parameter is weak when one standard error is more than a factor of two.
 _WEAK = math.log(2)
-# With no data at all, nu's error would be a factor of 3 or more.
+# With no data at all, nu's error would be a factor of 3.
 _OPEN = math.log(2.5)
-# The parameter that each coordinate of the table stands for.
-_COORDINATES = ("kappa", "fast_noise", "delta", "nu")
-_AT_EDGE = 0.999
+# The 99.9% point of chi-squared with five degrees of freedom.
+_MISFIT = 20.5
 
 
 class TwoFactor:
@@ -53,53 +51,50 @@ class TwoFactor:
             return TwoFactorState("unidentified", f"{settings.measure} never varies", origin, days)
         try:
             target = read(measure)
-            found = match(packaged(), target)
         except np.linalg.LinAlgError:
             return TwoFactorState("failed", "the TV-HAR's covariance is singular", origin, days)
-        if found is None:
-            return TwoFactorState("failed", "the search did not converge", origin, target.days)
 
-        kappa, fast_noise, delta, slow_scale = values_at(found.point).tolist()
+        found = match(packaged(), target)
+        kappa, fast_noise, delta, slow_scale = found.values.tolist()
+        fitted = packaged().statistics(found.values)
         level = math.sqrt(target.omega)
         eta, nu = math.sqrt(fast_scale(kappa, fast_noise)) * level, math.sqrt(slow_scale) * level
         model = Parameters(kappa, delta, eta, nu, target.omega)
-        errors = log_errors(packaged(), target, found.point)
-        standing = _standing(found, errors)
         return TwoFactorState(
-            *_verdict(standing, errors["nu"]),
+            *_verdict(found),
             origin,
             target.days,
             **model._asdict(),
             fast_noise=fast_noise,
-            log_errors=errors,
-            standing=standing,
-            criterion=found.criterion,
+            log_errors=found.log_errors,
+            standing=_standing(found),
+            criterion=target.criterion(fitted),
             observed=_shown(target.statistics),
-            fitted=_shown(found.statistics),
+            fitted=_shown(fitted),
             smile=smile(model, settings.maturity, settings.strike_range, per_year),
         )
 
 
-def _standing(found: Match, errors: dict[str, float]) -> dict[str, Standing]:
+def _standing(found: Match) -> dict[str, Standing]:
     standing: dict[str, Standing] = {
-        name: "weak" if error > _WEAK else "identified" for name, error in errors.items()
+        name: "bound" if name in found.at_edge else "weak" if error > _WEAK else "identified"
+        for name, error in found.log_errors.items()
     }
-    for name, coordinate in zip(_COORDINATES, found.point, strict=True):
-        if abs(coordinate) > _AT_EDGE:
-            standing[name] = "bound"
     # Eta is made of these two, and is known no better.
     if {standing["kappa"], standing["fast_noise"]} != {"identified"}:
         standing["eta"] = "weak"
     return standing
 
 
-def _verdict(standing: dict[str, Standing], nu_error: float) -> tuple[Status, str | None]:
-    if nu_error > _OPEN:
-        return "unidentified", f"nu is known only to a factor of {math.exp(nu_error):.1f}"
-    if bound := [name for name in _COORDINATES if standing[name] == "bound"]:
-        return "boundary", f"at the edge of the table: {', '.join(bound)}"
+def _verdict(found: Match) -> tuple[Status, str | None]:
+    if found.distance > _MISFIT:
+        return "misfit", "no parameters in the table give statistics like these"
+    if (error := found.log_errors["nu"]) > _OPEN:
+        return "unidentified", f"nu is known only to a factor of {math.exp(error):.1f}"
+    if found.at_edge:
+        return "boundary", f"at the edge of the table: {', '.join(found.at_edge)}"
     return "ok", None
 
 
 def _shown(statistics: Floats) -> list[float]:
-    return [*statistics[:3].tolist(), math.exp(statistics[3])]
+    return [*statistics[:3].tolist(), *np.exp(statistics[3:]).tolist()]

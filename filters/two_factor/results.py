@@ -4,7 +4,7 @@ from typing import Literal, TypeAlias
 
 from volstream.filters.base import Result
 
-Status: TypeAlias = Literal["ok", "warming_up", "boundary", "unidentified", "failed"]
+Status: TypeAlias = Literal["ok", "warming_up", "boundary", "unidentified", "misfit", "failed"]
 Standing: TypeAlias = Literal["identified", "weak", "bound"]
 
 
@@ -27,7 +27,7 @@ class TwoFactorState(Result, frozen=True):
     """Variance as a fast plus a slow square-root factor. Time is in sessions, variance decimal."""
 
     status: Status
-    """`unidentified`: the data leave nu open. `boundary`: the fit is at the table's edge."""
+    """`boundary`: at the table's edge. `unidentified`: nu is left open. `misfit`: nothing fits."""
     reason: str | None
     """Why the status is not `ok`."""
     origin: str | None = None
@@ -51,10 +51,10 @@ class TwoFactorState(Result, frozen=True):
     standing: dict[str, Standing] | None = None
     """Of each. `weak`: the error is over a factor of 2. `bound`: at the table's edge."""
     criterion: float | None = None
-    """The weighted squared distance between `observed` and `fitted`."""
+    """The squared distance between the first four of `observed` and `fitted`, weighted by 1 / P."""
     observed: list[float] | None = None
-    """The TV-HAR's daily, weekly and monthly coefficients, and its error variance."""
+    """The TV-HAR's three coefficients, its error variance, and the log mean less the mean log."""
     fitted: list[float] | None = None
-    """The same four, as the model gives them on average."""
+    """The same five, as the model gives them on average."""
     smile: Smile | None = None
     """The implied volatilities that follow from the parameters."""

@@ -8,13 +8,14 @@ import numpy as np
 
 from volstream.daemon.cli.fit.frame import DailyJob
 from volstream.daemon.cli.fit.output import Output
+from volstream.filters.errors import VolstreamError
 from volstream.filters.two_factor.model import TwoFactor
 from volstream.filters.two_factor.results import TwoFactorState
 
 _ROWS = 12
 _PLOTTED_FITS = 400
 _COLUMNS = ("kappa", "delta", "eta", "nu", "omega", "fast_noise", "criterion")
-_STATISTICS = ("daily", "weekly", "monthly", "error variance")
+_STATISTICS = ("daily", "weekly", "monthly", "error variance", "dispersion")
 _PANELS = {
     "nu": "nu, the slow factor's volatility",
     "delta": "delta, its mean reversion per session",
@@ -39,7 +40,7 @@ def show_path(job: DailyJob, every: int | None) -> None:
         if out.plot_path and not every:
             fits = list(_path(job, math.ceil(span / _PLOTTED_FITS), first))
     if out.plot_path:
-        _plot_path(out, [fit for fit in fits if fit.smile])
+        _plot_path(out, _drawable(fits))
 
 
 def show_pooled(job: DailyJob) -> None:
@@ -47,8 +48,15 @@ def show_pooled(job: DailyJob) -> None:
     job.out.json({"date": fit.origin}, fit)
     _tables(job, "Pooled two-factor model", [fit])
     if job.out.plot_path:
+        fits = _drawable([fit])
         with job.out.figure(1) as (panel,):
-            _draw_smiles(panel, [fit])
+            _draw_smiles(panel, fits)
+
+
+def _drawable(fits: list[TwoFactorState]) -> list[TwoFactorState]:
+    if fitted := [fit for fit in fits if fit.smile]:
+        return fitted
+    raise VolstreamError(f"nothing to plot: {fits[-1].reason}")
 
 
 def _path(job: DailyJob, every: int, first: int) -> Iterator[TwoFactorState]:
@@ -98,8 +106,10 @@ def _plot_path(out: Output, fits: list[TwoFactorState]) -> None:
         for panel, (name, title) in zip(panels, _PANELS.items(), strict=False):
             values = np.array([getattr(fit, name) for fit in fits], float)
             factor = np.exp([fit.log_errors[name] for fit in fits if fit.log_errors])
-            panel.set(title=title, yscale="log" if fits else "linear")
+            panel.set(title=title, yscale="log")
             panel.yaxis.set_major_formatter("{x:g}")
+            panel.yaxis.set_minor_formatter("")
+            panel.yaxis.get_major_locator().set_params(subs=(1, 3))
             panel.plot(dates, values, style)
             panel.fill_between(
                 dates, values / factor, values * factor, alpha=0.15, linewidth=0, label="one error"
