@@ -37,7 +37,7 @@ def checked_page(browser, **options):
         try:
             yield page
         finally:
-            assert not faults
+            assert not faults, faults
 
 
 def row_of(page, symbol):

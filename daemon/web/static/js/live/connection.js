@@ -36,16 +36,17 @@ export class Connection {
   async run() {
     setInterval(() => this.#check(), CHECK_MS);
     for (;;) {
-      const answered = await this.#askDaemon();
-      const url = reachableUrl(this.info?.websocket_url);
-      const viaBroker = (handlers) => followBroker(url, this.info.topic_prefix, handlers);
-      const opened =
-        (url && (await this.#follow("mqtt", viaBroker))) ||
-        (answered && (await this.#follow("stream", followStream)));
+      const opened = (await this.#askDaemon()) && (await this.#followBestLink());
       this.lostAt ??= this.now();
       this.#enter("disconnected");
       await pause(opened ? RETRY_MS / 4 : RETRY_MS);
     }
+  }
+
+  async #followBestLink() {
+    const url = reachableUrl(this.info.websocket_url);
+    const viaBroker = (handlers) => followBroker(url, this.info.topic_prefix, handlers);
+    return (url && (await this.#follow("mqtt", viaBroker))) || this.#follow("stream", followStream);
   }
 
   /** Returns when the link has ended, with whether it ever opened. */
@@ -74,18 +75,24 @@ export class Connection {
     const [link, before, askedAt] = [this.#link, this.info, this.now()];
     if (await this.#askDaemon()) {
       // A daemon that was still starting may have a broker to offer by now.
-      const { ready, websocket_url: url } = this.info;
-      const worthRetrying = url && (url !== before.websocket_url || (ready && !before.ready));
-      if (this.state === "stream" && worthRetrying) link.abort();
+      const becameReady = this.info.ready && !before.ready;
+      if (this.state === "stream" && this.info.websocket_url && becameReady) link.abort();
     } else if (this.#heardAt < askedAt - CHECK_MS / 1000) {
       link.abort(); // a cut cable or a frozen daemon closes no socket
     }
   }
 
   async #askDaemon() {
+    const before = this.info;
     try {
       this.info = await api.info();
     } catch {
+      return false;
+    }
+    // This page's code, and the content policy that names the broker, are of the earlier daemon.
+    const changed = (name) => before && before[name] !== this.info[name];
+    if (changed("version") || changed("websocket_url")) {
+      location.reload();
       return false;
     }
     const offset = epoch(this.info.time) + 0.5 - Date.now() / 1000;

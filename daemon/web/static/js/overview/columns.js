@@ -91,7 +91,8 @@ export const COLUMNS = [
     cell: (row) => {
       const value = alertLevel(row);
       if (value == null) return estimate(format.UNKNOWN, row.tvhar?.vol_of_vol);
-      const title = `${format.share(value)} of the alert threshold`;
+      const { reason } = row.tvhar.vol_of_vol;
+      const title = `${format.share(value)} of the alert threshold${reason ? `; ${reason}` : ""}`;
       return h("meter", { value: value.toFixed(2), low: 0.6, high: 0.99, optimum: 0, title });
     },
   },
