@@ -1,4 +1,4 @@
-"""The two-factor model simulated in full, sharing nothing with the table or the pricer.
+"""The two-factor model simulated in full, by another method than the table or the pricer.
 
 Each factor steps by its exact noncentral chi-squared law, and each return is drawn.
 """
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from volstream.filters.base import Floats
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.jit import kernel
+from volstream.filters.two_factor.emulator import fast_scale
 from volstream.filters.two_factor.pricing import Parameters
 
 RETURNS_A_DAY = 78
@@ -47,6 +48,12 @@ def realized_variance(
         start = rng.gamma(model.omega / scale, scale)
         variance += _factor(rng, start, float(speed), volatility, model.omega, RETURNS_A_DAY)
     return np.sum(variance * rng.standard_normal(variance.shape) ** 2, axis=1)
+
+
+def parameters(kappa: float, fast_noise: float, delta: float, slow_scale: float) -> Parameters:
+    """The model at a place in the table, with an omega of 0.0001: 22% volatility a year."""
+    eta, nu = math.sqrt(fast_scale(kappa, fast_noise)), math.sqrt(slow_scale)
+    return Parameters(kappa, delta, eta / 100, nu / 100, 1e-4)
 
 
 def as_series(rv: Floats) -> DailySeries:
