@@ -6,7 +6,7 @@ from itertools import islice
 from volstream.feeds.files.options import BadRow, FileOptions
 from volstream.feeds.files.streams.stream import Batch
 from volstream.feeds.files.streams.tabular import scaled, with_used_symbols
-from volstream.feeds.files.tables.documents import read_documents
+from volstream.feeds.files.tables.documents import Documents
 from volstream.feeds.files.tables.opening import look_ahead
 from volstream.feeds.files.text import Text
 from volstream.feeds.messages.decoder import Decoder
@@ -23,7 +23,7 @@ _MESSAGES_TRIED = 1000
 
 def vendor_of(text: Text) -> str | None:
     """The vendor whose trades a JSON file holds, if any."""
-    found = read_documents(text.source.name, look_ahead(text.preview))
+    found = Documents(text).read(look_ahead(text.preview))
     documents = (document for documents, _ in found for document in documents)
     for document in islice(documents, _MESSAGES_TRIED):
         if name := likely_format(document.value):
@@ -38,6 +38,7 @@ class RecordedStream:
         self, text: Text, name: str, options: FileOptions, mappings: Mapping[str, FieldMapping]
     ) -> None:
         self.source, self._text, self._options = text.source, text, options
+        self._documents = Documents(text)
         self.symbols: set[str] = set()
         self._topic = DEFAULT_TOPIC.format(symbol=escape(options.symbol or ""))
         try:
@@ -59,7 +60,7 @@ class RecordedStream:
 
     def _batches(self, chunks: Iterable[bytes]) -> Iterator[Batch]:
         path, chosen = self.source.name, self._options.symbol
-        for documents, problems in read_documents(path, chunks):
+        for documents, problems in self._documents.read(chunks):
             parts = []
             for line, raw, _ in documents:
                 decoded = self._decoder.decode(self._topic, raw)

@@ -67,7 +67,11 @@ class DelimitedTable:
             table = csv.read_csv(
                 pa.BufferReader(chunk),
                 csv.ReadOptions(column_names=names, use_threads=False, block_size=len(chunk) + 1),
-                csv.ParseOptions(delimiter=splitter.separator, ignore_empty_lines=False),
+                csv.ParseOptions(
+                    delimiter=splitter.separator,
+                    quote_char='"' if has_quotes else False,
+                    ignore_empty_lines=False,
+                ),
                 csv.ConvertOptions(
                     column_types=wanted, include_columns=list(wanted), null_values=[""]
                 ),

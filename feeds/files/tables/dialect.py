@@ -58,7 +58,8 @@ def find_dialect(text: Text, finder: ColumnFinder) -> Dialect:
         raise VolstreamError(f"{name} is Databento's binary DBN; export it as CSV")
     if any("\0" in line for line in lines):
         raise VolstreamError(f"{name} is not text, JSON or Parquet; save it as CSV")
-    rows = [_trimmed(row) for splitter in (*SEPARATORS, PHRASES) for row in _split(splitter, lines)]
+    coarse: list[Splitter] = [*SEPARATORS, PHRASES]
+    rows = [_trimmed(row) for splitter in coarse for row in _split(splitter, lines)]
     rows += [_trimmed(_split(WORDS, lines)[0])] if max(map(len, rows)) < 2 else []
     raise finder.refusal(max(rows, key=lambda row: (finder.roles_among(row), len(row))))
 

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import orjson
@@ -23,35 +23,39 @@ class Document(NamedTuple):
 
 
 def is_json(text: Text) -> bool:
-    first = next((chunk for chunk in text.preview() if chunk.strip()), b"")
-    return bool(_START.match(first))
+    return bool(_START.match(_start(text)))
 
 
-def read_documents(
-    path: str, chunks: Iterable[bytes]
-) -> Iterator[tuple[list[Document], list[BadRow]]]:
-    """Each chunk's documents, and its lines that are not JSON."""
-    chunks = iter(chunks)
-    head = b""
-    for chunk in chunks:
-        head += chunk
-        if head.strip():
-            break
-    if _spans_lines(head):
-        yield list(_printed_documents(path, b"".join(chain([head], chunks)))), []
-        return
-    line = 0
-    for chunk in chain([head], chunks):
+class Documents:
+    def __init__(self, text: Text) -> None:
+        self._path = text.source.name
+        first_line = _start(text).lstrip().partition(b"\n")[0].strip()
+        self.span_lines = first_line.endswith((b"{", b"[", b","))
+        """Whether they are printed over several lines. Such a file is read whole."""
+
+    def numbered(self, chunks: Iterable[bytes]) -> Iterator[tuple[int, bytes]]:
+        """Chunks of whole documents, each with the number of its first line."""
+        line = 1
+        for chunk in [b"".join(chunks)] if self.span_lines else chunks:
+            yield line, chunk
+            line += chunk.count(b"\n")
+
+    def parse(self, first_line: int, chunk: bytes) -> tuple[list[Document], list[BadRow]]:
+        """A chunk's documents, and its lines that are not JSON."""
+        if self.span_lines:
+            return list(_printed_documents(self._path, chunk)), []
         documents, problems = [], []
-        for raw in chunk.split(b"\n")[:-1]:
-            line += 1
+        for line, raw in enumerate(chunk.split(b"\n")[:-1], first_line):
             try:
                 documents.append(Document(line, raw, _parse(raw)))
             except (ValueError, RecursionError):
                 if raw.strip():
                     text = f"not valid JSON: {quoted(readable(raw))}"
-                    problems.append(BadRow(path, line, "malformed", text))
-        yield documents, problems
+                    problems.append(BadRow(self._path, line, "malformed", text))
+        return documents, problems
+
+    def read(self, chunks: Iterable[bytes]) -> Iterator[tuple[list[Document], list[BadRow]]]:
+        return starmap(self.parse, self.numbered(chunks))
 
 
 def _parse(raw: bytes) -> Any:
@@ -62,9 +66,8 @@ def _parse(raw: bytes) -> Any:
         return json.loads(raw.decode(errors="surrogateescape"))
 
 
-def _spans_lines(head: bytes) -> bool:
-    first = head.lstrip().partition(b"\n")[0].strip()
-    return first.endswith((b"{", b"[", b","))
+def _start(text: Text) -> bytes:
+    return next((chunk for chunk in text.preview() if chunk.strip()), b"")
 
 
 def _printed_documents(path: str, raw: bytes) -> Iterator[Document]:

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Literal
 
 import numpy as np
+import pyarrow as pa
 
 from volstream.feeds.files.columns import ColumnFinder
 from volstream.feeds.files.frame import Frame, binary_column
 from volstream.feeds.files.options import BadRow
-from volstream.feeds.files.tables.documents import read_documents
+from volstream.feeds.files.tables.documents import Documents
 from volstream.feeds.files.tables.table import AS_TEXT, Types
 from volstream.feeds.files.text import Text
 from volstream.filters.errors import VolstreamError
@@ -17,6 +18,7 @@ from volstream.filters.ticks import Kind
 # A column added to every frame: the Kind of a record that has no price field, else empty.
 SIGNAL = "signal"
 _PRICES = ("price", "bid", "ask")
+_FLAGS = ("gap", "heartbeat", "end")
 _NAMING_RECORDS = 1000
 # The optional fields of volstream's own messages, which may first appear far into a file.
 _TICK_FIELDS = ("price", "size", "id", "bid", "ask")
@@ -28,6 +30,7 @@ class RecordTable:
 
     def __init__(self, text: Text, finder: ColumnFinder) -> None:
         self._text, self._path = text, text.source.name
+        self._documents = Documents(text)
         names = self._field_names()
         heading = finder.by_header(names)
         if heading is None:
@@ -35,19 +38,22 @@ class RecordTable:
         own = _DAY_FIELDS if "schema" in names else _TICK_FIELDS if "time" in names else ()
         taken = {name.lower() for name in names} | heading.positions.keys()
         self.heading = finder.by_header([*names, *(n for n in own if n not in taken)]) or heading
+        self._fields = {role: self.heading.names[n] for role, n in self.heading.positions.items()}
+        self._prices = {self._fields[role] for role in _PRICES if role in self._fields}
 
     def preview(self, types: Types = AS_TEXT) -> Iterator[Frame]:
-        return self._frames(self._text.preview())
+        return self._frames(self._text.preview(), types)
 
     def read(self, chunk_size: int, types: Types = AS_TEXT) -> Iterator[Frame]:
         # Python objects take many times the room of their text.
-        return self._frames(self._text.read(chunk_size // 8))
+        return self._frames(self._text.read(chunk_size // 2), types)
 
     def _field_names(self) -> list[str]:
         names: dict[str, None] = {}
         problems: list[BadRow] = []
         seen = 0
-        for lines, records, found in self._records(self._text.preview()):
+        for line, chunk in self._documents.numbered(self._text.preview()):
+            lines, records, found = self._records(line, chunk)
             names |= dict.fromkeys(name for record in records for name in record)
             problems += found
             seen += len(lines) + len(found)
@@ -59,38 +65,76 @@ class RecordTable:
         return list(names)
 
     def _records(
-        self, chunks: Iterable[bytes]
-    ) -> Iterator[tuple[list[int], list[dict[str, Any]], list[BadRow]]]:
-        for documents, problems in read_documents(self._path, chunks):
-            lines: list[int] = []
-            records: list[dict[str, Any]] = []
-            for document in documents:
-                try:
-                    found = _records_of(document.value)
-                except ValueError as error:
-                    problems.append(BadRow(self._path, document.line, "malformed", str(error)))
-                else:
-                    records += found
-                    lines += [document.line] * len(found)
-            yield lines, records, problems
+        self, line: int, chunk: bytes
+    ) -> tuple[list[int], list[dict[str, Any]], list[BadRow]]:
+        documents, problems = self._documents.parse(line, chunk)
+        lines: list[int] = []
+        records: list[dict[str, Any]] = []
+        for document in documents:
+            try:
+                found = _records_of(document.value)
+            except ValueError as error:
+                problems.append(BadRow(self._path, document.line, "malformed", str(error)))
+            else:
+                if any(flag in record for record in found for flag in _FLAGS):
+                    found = [part for record in found for part in _signals_apart(record)]
+                records += found
+                lines += [document.line] * len(found)
+        return lines, records, problems
 
-    def _frames(self, chunks: Iterable[bytes]) -> Iterator[Frame]:
-        fields = {role: self.heading.names[n] for role, n in self.heading.positions.items()}
-        prices = {fields[role] for role in _PRICES if role in fields}
-        known = {*fields.values(), "end", "gap", "source", "seq"}
-        for lines, records, problems in self._records(chunks):
-            columns = {
-                role: binary_column([_cell(record.get(name)) for record in records])
-                for role, name in fields.items()
-            }
-            # A record with unknown fields may be a trade whose price is misspelt: not a signal.
-            signals = [
-                _signal(record) if prices.isdisjoint(record) and record.keys() <= known else b""
-                for record in records
-            ]
-            if prices and any(signals):
-                columns[SIGNAL] = binary_column(signals)
-            yield Frame(self._path, np.array(lines, np.int64), columns, problems)
+    def _frames(self, chunks: Iterable[bytes], types: Types) -> Iterator[Frame]:
+        for line, chunk in self._documents.numbered(chunks):
+            frame = self._regular_frame(line, chunk, types) if types else None
+            yield self._frame(line, chunk) if frame is None else frame
+
+    def _regular_frame(self, line: int, chunk: bytes, types: Types) -> Frame | None:
+        """None unless each line is one object with a price, and with values of these types."""
+        from pyarrow import json
+
+        count = chunk.count(b"\n")
+        if not chunk.startswith(b"{") or chunk.count(b"}\n{") != count - 1:
+            return None
+        if any(b'"%s"' % flag.encode() in chunk for flag in _FLAGS):
+            return None
+        wanted = {**types, "symbol": pa.binary(), "id": pa.int64()}
+        schema = pa.schema({name: wanted.get(r, pa.binary()) for r, name in self._fields.items()})
+        try:
+            table = json.read_json(
+                pa.BufferReader(chunk),
+                json.ReadOptions(use_threads=False, block_size=len(chunk) + 1),
+                json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="ignore"),
+            )
+        except pa.ArrowException:
+            return None
+        if len(table) != count or all(table[name].null_count for name in self._prices):
+            return None
+        (batch,) = table.combine_chunks().to_batches()
+        columns = {role: batch.column(name) for role, name in self._fields.items()}
+        return Frame(self._path, np.arange(line, line + count), columns)
+
+    def _frame(self, line: int, chunk: bytes) -> Frame:
+        lines, records, problems = self._records(line, chunk)
+        columns = {
+            role: binary_column([_cell(record.get(name)) for record in records])
+            for role, name in self._fields.items()
+        }
+        # A record with unknown fields may be a trade whose price is misspelt: not a signal.
+        known = {*self._fields.values(), *_FLAGS, "source", "seq", "receipt"} - self._prices
+        signals = [_signal(record) if record.keys() <= known else b"" for record in records]
+        if self._prices and any(signals):
+            columns[SIGNAL] = binary_column(signals)
+        return Frame(self._path, np.array(lines, np.int64), columns, problems)
+
+
+def _signals_apart(record: dict[str, Any]) -> list[dict[str, Any]]:
+    """A gap comes before the trade of the same record, and the end after it."""
+    flags = [flag for flag in _FLAGS if record.get(flag) is True]
+    if not flags:
+        return [record]
+    signals = [{"symbol": record.get("symbol"), "time": record.get("time"), f: True} for f in flags]
+    if all(record.get(name) is None for name in _PRICES):
+        return signals
+    return [*(s for s in signals if "gap" in s), record, *(s for s in signals if "end" in s)]
 
 
 def _records_of(value: Any) -> list[dict[str, Any]]:

@@ -8,9 +8,12 @@ import pandas as pd
 import pytest
 
 from tests.support.files import ns, save, trades, whole
+from tests.support.messages import listed
 from volstream.daemon.cli.row_report import RowReport
 from volstream.feeds.files import ticks
+from volstream.feeds.messages.encode import encode
 from volstream.filters.errors import VolstreamError
+from volstream.filters.ticks import Kind, Ticks
 
 MS = 1_710_423_000_000
 HEADER = "time,symbol,price,size\n"
@@ -159,6 +162,23 @@ def test_json_keeps_signals_and_reports_what_is_neither(tmp_path):
         (4, 0, 0, 0),
     ]
     assert [(row.line, row.reason) for row in bad] == [(3, "bad_price"), (6, "malformed")]
+
+
+def test_regular_json_lines_report_by_line_too(tmp_path):
+    records = [{"symbol": "X", "time": MS + n, "price": n - 1, "id": n} for n in (2, 1, 3)]
+    bad = []
+    found = whole(save(tmp_path, "\n".join(map(json.dumps, records))), bad.append)
+    assert found.rows[["price", "id"]].tolist() == [(1, 2), (2, 3)]
+    assert [(row.line, row.reason) for row in bad] == [(2, "bad_price")]
+
+
+def test_what_publish_sends_reads_the_same_from_a_file(tmp_path):
+    signals = [
+        Ticks.signal(kind, ["Y"], MS * 10**6) for kind in (Kind.GAP, Kind.HEARTBEAT, Kind.END)
+    ]
+    sent = Ticks.concat([Ticks.of("X", MS * 10**6, 1.5, 2), *signals])
+    path = save(tmp_path, encode(sent, "run", 1, receipt=True) + b"\n" + encode(sent[3:], "run", 2))
+    assert listed(whole(path)) == listed(sent) + listed(sent[3:])
 
 
 def test_the_report_shows_the_first_faults_and_all_totals(tmp_path, capsys):
