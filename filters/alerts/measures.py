@@ -11,17 +11,15 @@ _VARIANCE_RATIO = 6.0
 _GAIN, _TOLL = (1 - 1 / _VARIANCE_RATIO) / 2, math.log(_VARIANCE_RATIO) / 2
 # Caps on a squared standardized error. The first is too low for one high block to fire alone.
 _CAP_ABOVE, _CAP_BELOW, _CAP_LEARNED = 15.0, 25.0, 9.0
-# Box-Cox powers: on the log scale, a fall in variance has the longer tail.
-_POWER_ABOVE, _POWER_BELOW = 0.1, 0.25
-# The weights of a block's own measurement variance, and of that behind its forecast.
-_OWN_MEASUREMENT, _RECENT_MEASUREMENT = 0.8, 0.3
+# A Box-Cox power: on the log scale, a fall in variance has the longer tail.
+_POWER = 0.2
+# Swings within a block raise its quarticity as a stray print does, so that counts only by half.
+_QUARTICITY_SHARE = 0.5
 # A block noisier than one with a move in most of 100 seconds has heavier tails, at this rate.
-_CLEAN_MEASUREMENT, _TAIL_RATE = 0.025, 2.0
+_CLEAN_MEASUREMENT, _TAIL_RATE = 0.025, 4.0
 _LEAST_USUAL = 0.01
 _LEAST_LEVEL_EFFECT, _MOST_LEVEL_EFFECT = 0.3, 5.0
 _ELASTICITY_PRIOR_WEIGHT = 10.0
-# The first errors come from an untrained model, so they are forgotten faster.
-_EARLY_BLOCKS, _EARLY_DECAY = 100, 0.97
 _RATIO_WEIGHT = 0.2
 _IDLE_FADE = 0.5
 
@@ -38,19 +36,21 @@ class VolOfVol(msgspec.Struct):
     elasticity: float = 1.0
     elasticity_weight: float = _ELASTICITY_PRIOR_WEIGHT
 
-    def add(self, block: Innovation, attention: float, memory: float, ceiling: float) -> None:
+    def add(
+        self, block: Innovation, moves: int, attention: float, memory: float, ceiling: float
+    ) -> None:
         """Weigh one error, then learn from it in proportion to `attention`."""
-        _, error, _, _, elevation, measurement, recent_measurement, edge = block
+        error, elevation = block.error, block.elevation
+        measurement = max(2 / max(moves, 1), _QUARTICITY_SHARE * block.measurement)
         effect = math.exp(-self.elasticity * elevation)
         effect = min(max(effect, _LEAST_LEVEL_EFFECT), _MOST_LEVEL_EFFECT)
         signal = self.usual * effect
-        noise = _OWN_MEASUREMENT * measurement + _RECENT_MEASUREMENT * recent_measurement
-        variance = signal + noise + edge
-        power, cap = (_POWER_ABOVE, _CAP_ABOVE) if error > 0 else (_POWER_BELOW, _CAP_BELOW)
-        square = (math.expm1(power * error) / power) ** 2 / variance
+        variance = signal + measurement + block.edge
+        square = (math.expm1(_POWER * error) / _POWER) ** 2 / variance
 
         tails = _TAIL_RATE * (measurement - _CLEAN_MEASUREMENT)
         tamed = math.log1p(tails * square) / tails if tails > 0 else square
+        cap = _CAP_ABOVE if error > 0 else _CAP_BELOW
         evidence = self.evidence + _GAIN * min(tamed, cap) - _TOLL
         self.evidence = min(max(evidence, 0.0), ceiling)
         self.recent_square += _RATIO_WEIGHT * (min(square, _CAP_BELOW) - self.recent_square)
@@ -69,8 +69,6 @@ class VolOfVol(msgspec.Struct):
         elasticity = self.elasticity - slope * excess / (2 * self.elasticity_weight)
         self.elasticity = min(max(elasticity, 0.0), 1.0)
         self.blocks += 1
-        if self.blocks < _EARLY_BLOCKS:
-            self.usual_weight *= _EARLY_DECAY
 
     def fade(self) -> None:
         """Evidence ebbs through blocks that cannot be judged, as it does through calm ones."""

@@ -16,8 +16,8 @@ class Alert(Result, frozen=True):
     """Each episode fires once and resolves once."""
     id: str
     """`symbol:kind:since`, the same in both messages of an episode."""
-    since: int
-    """The end of the block at which the episode began, in epoch seconds."""
+    since: str
+    """The end of the block at which the episode began, in ISO 8601 UTC."""
     value: float
     """The measure at this block."""
     peak: float

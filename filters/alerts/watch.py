@@ -9,7 +9,7 @@ from volstream.filters.alerts import wording
 from volstream.filters.alerts.measures import VolOfVol, burst_score
 from volstream.filters.alerts.results import Alert, Kind, VolOfVolState
 from volstream.filters.alerts.settings import AlertSettings
-from volstream.filters.base import Snapshot, annualized
+from volstream.filters.base import Snapshot, annualized, iso_time
 from volstream.filters.blocks.records import Block
 from volstream.filters.intraday.tvhar import Innovation, IntradayTVHAR
 
@@ -40,6 +40,7 @@ class AlertWatch:
         self._measure = VolOfVol()
         self._episodes: dict[Kind, _Episode] = {}
         self._sparse = False
+        self._swing = (0, 0.0, 0.0)  # when the evidence began to build; the least and most rv since
 
     def update(self, block: Block, model: IntradayTVHAR) -> tuple[VolOfVolState, list[Alert]]:
         """The measures after this block, and the episodes that began or ended with it."""
@@ -54,7 +55,8 @@ class AlertWatch:
             episode = self._episodes.get("vol_of_vol")
             young = episode is not None and block.end - episode.since < _EPISODE_SECONDS
             attention, ceiling = _EPISODE_ATTENTION if young else 1.0, 2 * threshold * warm
-            measure.add(judged, attention, settings.memory_sessions * size, ceiling)
+            self._widen_swing(block, judged.level)
+            measure.add(judged, block.moves, attention, settings.memory_sessions * size, ceiling)
             burst = burst_score(judged, block.moves)
         else:
             judged = None
@@ -85,16 +87,24 @@ class AlertWatch:
         )
         return state, alerts
 
+    def _widen_swing(self, block: Block, expected: float) -> None:
+        start, low, high = self._swing
+        if self._measure.evidence == 0:
+            start, low, high = block.end - block.seconds, expected, expected
+        self._swing = start, min(low, block.rv), max(high, block.rv)
+
     def _fire(
         self, kind: Kind, value: float, threshold: float, block: Block, judged: Innovation
     ) -> Alert:
         self._episodes[kind] = _Episode(block.end, value)
-        seen, expected = (annualized(rv, self._per_year) for rv in (block.rv, judged.level))
         if kind == "vol_burst":
+            seen, expected = (annualized(rv, self._per_year) for rv in (block.rv, judged.level))
             message = wording.bursting(self._symbol, block.seconds, seen, expected)
         else:
+            start, *extremes = self._swing
+            low, high = (annualized(rv, self._per_year) for rv in extremes)
             ratio = math.sqrt(self._measure.recent_square)
-            message = wording.swinging(self._symbol, ratio, seen, expected)
+            message = wording.swinging(self._symbol, ratio, block.end - start, low, high)
         return self._alert(kind, "firing", value, threshold, message)
 
     def _follow(
@@ -134,17 +144,20 @@ class AlertWatch:
         message: str,
     ) -> Alert:
         episode = self._episodes[kind]
-        name = f"{self._symbol}:{kind}:{episode.since}"
-        return Alert(kind, state, name, episode.since, value, episode.peak, threshold, message)
+        since = iso_time(episode.since)
+        name = f"{self._symbol}:{kind}:{since}"
+        return Alert(kind, state, name, since, value, episode.peak, threshold, message)
 
     def snapshot(self) -> Snapshot:
         return {
             "measure": msgspec.to_builtins(self._measure),
             "episodes": msgspec.to_builtins(self._episodes),
             "sparse": self._sparse,
+            "swing": list(self._swing),
         }
 
     def restore(self, snapshot: Snapshot) -> None:
         self._measure = msgspec.convert(snapshot["measure"], VolOfVol)
         self._episodes = msgspec.convert(snapshot["episodes"], dict[Kind, _Episode])
         self._sparse = snapshot["sparse"]
+        self._swing = tuple(snapshot["swing"])

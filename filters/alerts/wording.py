@@ -18,10 +18,10 @@ _NAMES: dict[Kind, str] = {
 }
 
 
-def swinging(symbol: str, ratio: float, seen: float, expected: float) -> str:
+def swinging(symbol: str, ratio: float, seconds: int, low: float, high: float) -> str:
     return (
-        f"{symbol}: volatility is swinging {ratio:.1f} times as much as usual, and stands at "
-        f"{_percent(seen)} a year against a forecast of {_percent(expected)}."
+        f"{symbol}: volatility has swung between {_percent(low)} and {_percent(high)} a year "
+        f"within {_duration(seconds)}; its swings are {ratio:.1f} times their usual size."
     )
 
 

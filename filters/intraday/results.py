@@ -12,10 +12,10 @@ class IntradayState(Result, frozen=True):
     """There is no forecast while `warming_up`."""
     reason: str | None
     """Why the status is not `ok`."""
-    origin: int | None
-    """The end of the last block learned from, in epoch seconds."""
-    target: int
-    """The end of the block that is forecast, in epoch seconds."""
+    origin: str | None
+    """The end of the last block learned from, in ISO 8601 UTC."""
+    target: str
+    """The end of the block that is forecast, in ISO 8601 UTC."""
     blocks: int
     """Blocks learned from."""
     coefficients: list[float] | None = None

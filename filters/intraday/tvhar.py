@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Snapshot, annualized
+from volstream.filters.base import Snapshot, annualized, iso_time
 from volstream.filters.blocks.records import Block
 from volstream.filters.intraday.pattern import ROUND_THE_CLOCK_SECONDS, Pattern
 from volstream.filters.intraday.results import IntradayState
@@ -54,7 +54,7 @@ class IntradayTVHAR:
         self._state = np.array([FIRST_STATE], STATE)
         self._regression = np.vstack([PRIOR_VARIANCE * np.eye(3), PRIOR_COEFFICIENTS, np.zeros(3)])
         self._observed = np.full(blocks_per_session, np.nan, np.float32)
-        self._origin: int | None = None
+        self._origin: str | None = None
         self._last_end = 0
         self._whole_session_seconds = 0  # of a full-length session that awaits `close`
 
@@ -92,18 +92,18 @@ class IntradayTVHAR:
         if innovation[0] < 0:
             self.innovation = None
         else:
-            self.innovation, self._origin = Innovation._make(innovation), block.end
+            self.innovation, self._origin = Innovation._make(innovation), iso_time(block.end)
         self._whole_session_seconds = regular if block.last and session.seconds >= regular else 0
 
         if blocks < WARM_UP_BLOCKS:
             reason = f"{blocks} of {WARM_UP_BLOCKS} blocks so far"
-            return IntradayState("warming_up", reason, self._origin, target_end, blocks)
+            return IntradayState("warming_up", reason, self._origin, iso_time(target_end), blocks)
         per_year = self._per_year
         return IntradayState(
             status="ok",
             reason=None,
             origin=self._origin,
-            target=target_end,
+            target=iso_time(target_end),
             blocks=blocks,
             coefficients=self._regression[3].tolist(),
             pattern=math.exp(pattern.logs.item(next_slot)) / pattern.mean_multiple,
