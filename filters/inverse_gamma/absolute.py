@@ -60,7 +60,7 @@ def estimate(returns: Floats) -> Estimate:
         return min(found, key=lambda pair: pair[1])
 
     point, _ = improved(box.start(), [])
-    point, j_stat = improved(point, box.other_starts())
+    point, distance = improved(point, box.other_starts())
 
     # To first order, how far each sample would move the estimate, and the distance it would leave.
     model, (scatter, _, white) = box.parameters(point), simulated(point)
@@ -70,14 +70,15 @@ def estimate(returns: Floats) -> Estimate:
     white_scatter = white @ scatter.T
     moves = sensitivity(white_slopes) @ white_scatter
     distances = ((white_scatter - white_slopes @ moves) ** 2).sum(axis=0)
+    j_dof = _MOMENTS - len(model)
     return Estimate(
         model,
         Parameters(*moves.std(axis=1, ddof=1)),
         mu=0.0,
         mu_error=float(returns.std()) / math.sqrt(days),
-        j_stat=j_stat,
-        j_dof=_MOMENTS - len(model),
-        j_pvalue=(1 + int((distances >= j_stat).sum())) / (1 + _SAMPLES),
+        j_stat=distance * j_dof / distances.mean(),  # damped weights lose the chi-square's scale
+        j_dof=j_dof,
+        j_pvalue=(1 + int((distances >= distance).sum())) / (1 + _SAMPLES),
         at_bounds=box.at_bounds(point),
     )
 
