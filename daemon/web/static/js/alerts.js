@@ -13,12 +13,9 @@ export const kindBadge = (kind, state = "firing") =>
 export function episodesOf(alerts) {
   const episodes = new Map();
   for (const alert of alerts) {
-    const until = alert.state === "resolved" ? epoch(alert.time) : null;
-    episodes.set(alert.id, {
-      ...(episodes.get(alert.id) ?? alert),
-      since: epoch(alert.since),
-      until,
-    });
+    const time = epoch(alert.time);
+    if (alert.state === "firing") episodes.set(alert.id, { ...alert, since: time, until: null });
+    else if (episodes.has(alert.id)) episodes.get(alert.id).until = time;
   }
   return [...episodes.values()].sort((a, b) => b.since - a.since);
 }

@@ -91,7 +91,7 @@ export function optionsOf(chart, currentRows, onCursor) {
   };
   return {
     legend: { show: false },
-    padding: [8, 16, 0, 0],
+    padding: [8, 22, 0, 0],
     cursor: {
       y: false,
       drag: { x: false, y: false },
@@ -113,7 +113,7 @@ export function optionsOf(chart, currentRows, onCursor) {
       {
         ...common,
         size: chart.tickWidth ?? 46,
-        space: 28,
+        space: 24,
         grid: { stroke: () => color("grid"), width: 1 },
         values: (_, splits) => splits.map(tick),
       },

@@ -42,7 +42,7 @@ export function hestonPanel() {
     }),
   ];
   const facts = h("dl.facts");
-  const key = h("p.key.aside", h("span", h("i", { "data-shade": "doubt" }), "Status not ok"));
+  const key = h("p.key.aside", h("span", h("i", { "data-shade": "doubt" }), "Shaded where not ok"));
   const box = frame(
     { name: "heston", title: "Heston", span: 12, tools: key },
     h(

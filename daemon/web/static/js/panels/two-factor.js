@@ -40,7 +40,7 @@ export function twoFactorPanel() {
     fill(parameters, table(["Factor", "Reversion", "Volatility"], rows));
     showFacts(facts, [
       ["Curvature", decimals(2)(smile?.curvature), "The wings less the money, in points"],
-      ["Expiry", count(smile?.maturity), "Sessions to the smile's expiry"],
+      ["Days to expiry", count(smile?.maturity), "Sessions to the smile's expiry"],
       ["Criterion", number(state.criterion), "The distance of the fit from the data"],
       ["Days", count(state.days)],
     ]);

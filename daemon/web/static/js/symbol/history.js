@@ -54,7 +54,7 @@ export class SymbolHistory {
     const [heston, tvhar] = [byTime(this.heston), byTime(this.tvhar)];
     // A block is drawn against the forecast made for it, not the one made from it.
     const forecasts = new Map(
-      this.tvhar.messages.map(({ intraday }) => [intraday.target, intraday]),
+      this.bar.messages.map((bar) => [bar.next_time, tvhar.get(bar.time)?.intraday]),
     );
     return this.bar.messages.slice(-this.span).map((bar) => ({
       end: epoch(bar.time),
