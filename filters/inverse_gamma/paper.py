@@ -105,7 +105,7 @@ class Conditions:
             lagged_sums(now, squares),
             lagged_sums(now**2, squares)[self._skipped :],
         ]
-        return np.concatenate(sums) / self._days
+        return np.asarray(np.concatenate(sums) / self._days)
 
     def _expected(self, values: Floats) -> Floats:
         model = Parameters(*values[:-1])
