@@ -10,7 +10,7 @@ from contextlib import ExitStack
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import checked_page, chromium, drawing, panel, row_of
+from tests.support.browser import drawing, panel, row_of
 from tests.support.daemon import Daemon, Subscriber, settings
 from tests.support.engine import NO_SLOW_MODELS
 from tests.support.mosquitto import Mosquitto
@@ -21,17 +21,7 @@ from volstream.feeds.simulator.simulator import Simulator
 MARKUP = "<b>x</b>"
 HOUR = 3600
 
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture
-def page(browser):
-    with checked_page(browser) as page:
-        yield page
+pytest_plugins = ["tests.support.browser_fixtures"]
 
 
 class Desk:

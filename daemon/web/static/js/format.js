@@ -10,7 +10,9 @@ export const count = known((value) => value.toLocaleString("en-US"));
 export const decimals = (places) => known((value) => value.toFixed(places));
 export const percent = known((value) => `${value.toFixed(Math.abs(value) < 1 ? 2 : 1)}%`);
 export const share = known((value) => `${(100 * value).toFixed(0)}%`);
-export const change = known((value) => `${value > 0 ? "+" : ""}${value.toFixed(2)}%`);
+export const change = known((value) =>
+  `${value > 0 ? "+" : ""}${value.toFixed(2)}%`.replace(/^.0\.00/, "0.00"),
+);
 export const multiple = known((value) => `${value.toFixed(1)}×`);
 export const yesNo = known((value) => (value ? "yes" : "no"));
 export const pValue = known((value) => (value < 0.001 ? "< 0.001" : value.toFixed(3)));

@@ -1,7 +1,8 @@
 // A chart's description, as uPlot's options and data.
 
 const FONT = '11px Inter, system-ui, -apple-system, "Segoe UI", sans-serif';
-const BAND_OPACITY = "2b";
+// In hexadecimal. Bands that may overlap are fainter.
+const BAND_OPACITY = { alone: "2b", several: "16" };
 const FEW_POINTS = 40;
 
 const color = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
@@ -121,7 +122,7 @@ export function optionsOf(chart, currentRows, onCursor) {
     series: [{}, ...lines.map(seriesOf), ...banded.flatMap(() => [edge(), edge()])],
     bands: banded.map((line, place) => ({
       series: [1, 2].map((side) => lines.length + 2 * place + side),
-      fill: () => color(line.color) + BAND_OPACITY,
+      fill: () => color(line.color) + BAND_OPACITY[banded.length > 1 ? "several" : "alone"],
     })),
     hooks: {
       drawClear: [(plot) => paintBackground(plot, chart, currentRows())],

@@ -1,0 +1,17 @@
+"""A browser for each module, not each session: it holds this thread's event loop while open."""
+
+import pytest
+
+from tests.support.browser import checked_page, chromium
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def page(browser):
+    with checked_page(browser) as page:
+        yield page
