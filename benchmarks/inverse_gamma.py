@@ -76,7 +76,7 @@ def recovery(method, days, samples):
     values, errors = (np.array([in_years(s, end) for s in states]) for end in ("", "_se"))
     truth = np.array(list(TABLE_1.values()))
     misses = np.abs(values - truth)
-    misses[:, 2:4] = values[:, 2:4] * np.abs(np.log(values / truth)[:, 2:4])  # times: in logs
+    misses[:, 2:4] = values[:, 2:4] * np.abs(np.log(values[:, 2:4] / truth[2:4]))  # times: in logs
     covered = (misses < 1.96 * errors).sum(axis=0) / np.isfinite(errors).sum(axis=0)
     rows = [
         [name, f"{true:g}", f"{middle:.{n}f}", f"{low:.{n}f} to {high:.{n}f}", f"{share:.0%}"]

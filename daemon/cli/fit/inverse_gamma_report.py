@@ -27,6 +27,8 @@ def show(job: DailyJob) -> None:
     state = model.fit(job.series, job.sessions_per_year)
     out.json(state)
     out.heading("Inverse-gamma two-factor model", state.status, state.reason)
+    if job.settings.inverse_gamma.method == "paper" and state.curves:
+        out.note("With heavy tails, the paper's method is biased and its errors are too small.")
     if state.days_left_out:
         out.note(f"Returns left out as likely splits: {state.days_left_out:,}.")
     if state.curves:
