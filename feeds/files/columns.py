@@ -46,7 +46,7 @@ TICKS = Vocabulary(
         "bid": "bid bidprice bestbid bidpx bidpx00",
         "ask": "ask askprice bestask askpx askpx00 offer ofr",
         "size": "size tradesize lastsize quantity qty shares tradevolume volume vol amount",
-        "id": "tradeid aggtradeid id",
+        "id": "tradeid aggtradeid",
     },
     needs={"time": ("time", "date", "seconds", "milliseconds"), "price": ("price", "bid ask")},
     layouts=TICK_LAYOUTS,
@@ -100,7 +100,7 @@ class ColumnFinder:
                 roles = ", ".join(vocabulary.names)
                 raise VolstreamError(f"--column has no role {role!r}; there are {roles}")
 
-    def by_header(self, names: Sequence[str]) -> Heading | None:
+    def by_header(self, names: Sequence[str], plain: Layout = PLAIN) -> Heading | None:
         """None unless these names are a header with all that is needed."""
         simple = set(map(simplified, names))
         layout = next((x for x in self._layouts if x.marks and simple >= set(x.marks)), PLAIN)
@@ -108,7 +108,7 @@ class ColumnFinder:
             raise VolstreamError(f"{self._path} holds {layout.unusable}, not trades or quotes")
         if layout is PLAIN and self._format not in (None, PLAIN.name):
             return None
-        return self._heading(layout, names)
+        return self._heading(plain if layout is PLAIN else layout, names)
 
     def by_cells(self, cells: Sequence[str]) -> Heading | None:
         """The heading of a file without a header, from a row of its data."""

@@ -42,6 +42,8 @@ class Layout:
 
 
 PLAIN = Layout(name="volstream")
+# In any other table `id` may number the instrument, and equal-looking trades would be merged.
+MESSAGES = Layout(name=PLAIN.name, columns={"id": "id"})
 
 _WHOLE = r"\d+"
 _NUMBER = r"\d[\d.,]*(e[-+]?\d+)?"
@@ -93,7 +95,7 @@ TICK_LAYOUTS = (
             Filter("cond", _SALE_CONDITIONS, "sale_condition"),
         ),
     ),
-    Layout(name="binance", marks=("isbuyermaker",), file_name=_BINANCE_NAME),
+    Layout(name="binance", marks=("isbuyermaker",), columns={"id": "id"}, file_name=_BINANCE_NAME),
     *(
         Layout(name="binance", cells={**cells, **spot}, file_name=_BINANCE_NAME)
         for cells in (_BINANCE_TRADES, _BINANCE_AGGREGATES)
@@ -107,7 +109,7 @@ TICK_LAYOUTS = (
         filters=(Filter("action", "T", "not_a_trade"),),
     ),
     Layout(name="tardis", marks=("localtimestamp", "issnapshot"), unusable="order book updates"),
-    Layout(name="tardis", marks=("exchange", "timestamp", "localtimestamp")),
+    Layout(name="tardis", marks=("exchange", "timestamp", "localtimestamp"), columns={"id": "id"}),
     *(
         Layout(
             name="dukascopy",
@@ -157,8 +159,9 @@ LAYOUT_NAMES = tuple(dict.fromkeys(layout.name for layout in (PLAIN, *TICK_LAYOU
 
 DAILY_LAYOUTS = (
     Layout(
-        name="replay",  # its output, in which bars too have an `rv`
-        marks=("schema", "type", "session"),
+        name="replay",  # its output or an export, in which bars too have an `rv`
+        marks=("symbol", "session", "time", "status"),
+        columns={"log_range": "range", "trades": "ticks"},
         in_decimals=True,
         filters=(Filter("type", "daily", "not_a_day"), Filter("complete", "true|1", "not_a_day")),
     ),

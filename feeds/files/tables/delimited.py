@@ -1,6 +1,7 @@
 """Delimited text. Arrow parses regular chunks; irregular ones are gone through line by line."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -37,6 +38,9 @@ class DelimitedTable:
     def _frames(self, chunks: Iterable[bytes], types: Types) -> Iterator[Frame]:
         line = self._dialect.skipped_lines + 1
         unfinished = b""
+        if stranded := self._dialect.stranded:
+            rows = [BadRow(self._path, n, "malformed", "a row above the header") for n in stranded]
+            yield replace(self._parse_lines(b"", line, more_follows=False)[0], problems=rows)
         for chunk in _without_lines(chunks, self._dialect.skipped_lines):
             chunk = unfinished + chunk
             frame = self._parse(chunk, line, types)

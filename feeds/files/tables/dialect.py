@@ -28,6 +28,8 @@ class Dialect:
     skipped_lines: int
     width: int
     """The cells of a usual row: the heading's, and any empty ones that trail."""
+    stranded: Sequence[int]
+    """The lines above the header that look like data and not like titles."""
 
 
 class _Score(NamedTuple):
@@ -94,8 +96,13 @@ def _try(
     in_line = len(lines)
     if isinstance(splitter, Aligned):
         in_line = sum(map(splitter.lines_up, lines[start:])) if splitter.header else 0
+    stranded = [
+        line
+        for line, row in enumerate(rows[:start], 1)
+        if _is_data(row) and len(row) > stamp and _STAMP_START.match(row[stamp])
+    ]
     score = _Score(len(fitting), stamped, in_line, len(heading.positions))
-    return score, Dialect(splitter, heading, start, width)
+    return score, Dialect(splitter, heading, start, width, stranded)
 
 
 def _find_header(rows: Sequence[list[str]], finder: ColumnFinder) -> tuple[int, Heading] | None:

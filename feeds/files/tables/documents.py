@@ -13,6 +13,7 @@ from volstream.feeds.files.text import Text, quoted, readable
 from volstream.filters.errors import VolstreamError
 
 _START = re.compile(rb'\s*(\{\s*("|\}|$)|\[\s*([\[{\]]|$))')
+_AFTER_TITLE = re.compile(rb'(.*\n){1,5}\[?\{ *"')
 _SPACE = re.compile(r"\s*")
 
 
@@ -23,7 +24,8 @@ class Document(NamedTuple):
 
 
 def is_json(text: Text) -> bool:
-    return bool(_START.match(_start(text)))
+    start = _start(text)
+    return bool(_START.match(start) or _AFTER_TITLE.match(start))
 
 
 class Documents:

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from volstream.feeds.files.columns import ColumnFinder
 from volstream.feeds.files.frame import Frame, binary_column
+from volstream.feeds.files.layouts import MESSAGES, PLAIN
 from volstream.feeds.files.options import BadRow
 from volstream.feeds.files.tables.documents import Documents
 from volstream.feeds.files.tables.table import AS_TEXT, Types
@@ -22,7 +23,7 @@ _FLAGS = ("gap", "heartbeat", "end")
 _NAMING_RECORDS = 1000
 # The optional fields of volstream's own messages, which may first appear far into a file.
 _TICK_FIELDS = ("price", "size", "id", "bid", "ask")
-_DAY_FIELDS = ("rv", "bpv", "ret", "log_range", "trades", "complete")
+_DAY_FIELDS = ("rv", "bpv", "range", "ticks", "close", "complete")
 
 
 class RecordTable:
@@ -37,7 +38,8 @@ class RecordTable:
             raise finder.refusal(names)
         own = _DAY_FIELDS if "schema" in names else _TICK_FIELDS if "time" in names else ()
         taken = {name.lower() for name in names} | heading.positions.keys()
-        self.heading = finder.by_header([*names, *(n for n in own if n not in taken)]) or heading
+        all_names = [*names, *(name for name in own if name not in taken)]
+        self.heading = finder.by_header(all_names, MESSAGES if own else PLAIN) or heading
         self._fields = {role: self.heading.names[n] for role, n in self.heading.positions.items()}
         self._prices = {self._fields[role] for role in _PRICES if role in self._fields}
 

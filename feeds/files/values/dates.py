@@ -76,6 +76,7 @@ def find_date_order(dates: Iterable[tuple[Frame, str, Column]]) -> Order | None:
     fitting: Counter[Order] = Counter(dict.fromkeys(ORDERS, 0))
     refusal: VolstreamError | None = None
     dotted = True
+    readings: dict[Order, dict[int, None]] = {order: {} for order in ORDERS}
     for frame, role, column in dates:
         cells, codes = distinct(column)
         rows = np.bincount(codes, minlength=len(cells))
@@ -84,6 +85,8 @@ def find_date_order(dates: Iterable[tuple[Frame, str, Column]]) -> Order | None:
             if not days or parse_day(text, None) != NO_DAY:
                 continue
             fitting.update(dict.fromkeys(days, int(rows[code])))
+            for order, day in days.items():
+                readings[order][day] = None
             dotted &= "." in text
             if len(set(days.values())) > 1 and not refusal:
                 ways = " or ".join(f"{o} ({np.datetime64(day, 'D')})" for o, day in days.items())
@@ -94,8 +97,16 @@ def find_date_order(dates: Iterable[tuple[Frame, str, Column]]) -> Order | None:
             return best
         if len(frame) and not most:
             return None
-    (best, most), (_, next_most) = fitting.most_common(2)
+    most = max(fitting.values())
+    jumps = {order: _jumps(list(readings[order])) for order in ORDERS if fitting[order] == most}
+    best, *others = (order for order in jumps if jumps[order] == min(jumps.values()))
     # Those who write dates with dots put the day first.
-    if refusal and most == next_most and not (dotted and best == "dmy"):
+    if refusal and others and not (dotted and best == "dmy"):
         raise refusal
     return best if most else None
+
+
+def _jumps(days: list[int]) -> int:
+    """Steps against the file's direction. Read year first, 31/01/24 comes after 01/02/24."""
+    forward = int((np.diff(days) > 0).sum())
+    return min(forward, max(len(days) - 1, 0) - forward)

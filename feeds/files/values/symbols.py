@@ -86,7 +86,7 @@ def _texts(frame: Frame, role: str) -> tuple[list[str], NDArray[np.int32]]:
     texts = []
     for code, cell in enumerate(cells):
         try:
-            text = cell.decode().strip(_PADDING).strip()
+            text = unicodedata.normalize("NFC", cell.decode()).strip(_PADDING).strip()
         except UnicodeDecodeError:
             if (rows := (codes == code) & frame.good).any():
                 fault = "is not UTF-8; give --encoding, such as cp1252, cp1251 or gbk"

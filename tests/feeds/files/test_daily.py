@@ -61,6 +61,13 @@ def test_saved_forms(tmp_path, form):
     assert_allclose([series.rv, series.ret], TOKYO.T, rtol=1e-12)
 
 
+@pytest.mark.parametrize("spelling", ["%d/%m/%y", "%m/%d/%y", "%y/%m/%d", "%d-%m-%y"])
+def test_the_run_of_dates_settles_two_digit_years(tmp_path, spelling):
+    days = pd.bdate_range("2012-01-02", periods=45)
+    series = only(tmp_path, dated("date,rv", *[1] * 45, days=days.strftime(spelling)))
+    assert_array_equal(series.date, days)
+
+
 def test_prices_give_returns_and_ranges(tmp_path):
     rows = "9,11,8,10,5", "9,12,9,11,5.5", "9,6,5,5.5,5.5"
     series = only(tmp_path, dated("Date,Open,High,Low,Close,Adj Close", *rows))
@@ -132,6 +139,7 @@ def test_units_settle_what_size_does_not(tmp_path):
 
 def test_the_output_of_replay_is_a_history(tmp_path):
     base = {"schema": 1, "symbol": "X", "session": "2024-03-12", "time": "2024-03-13T00:00:00Z"}
+    base |= {"status": "ok", "ticks": 7, "range": 0.5}
     messages = [
         base | {"type": "bar", "rv": 1e-6, "price": 10},
         base | {"type": "daily", "rv": 0.03, "bpv": 0.02, "complete": True},
@@ -139,6 +147,7 @@ def test_the_output_of_replay_is_a_history(tmp_path):
     ]
     series = only(tmp_path, "\n".join(map(json.dumps, messages)))
     assert (series.date.tolist(), series.rv, series.bpv) == (DAYS[:1].tolist(), 0.03, 0.02)
+    assert (series.trades, series.log_range) == (7, 0.5)
 
 
 @pytest.mark.parametrize(

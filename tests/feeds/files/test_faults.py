@@ -164,6 +164,25 @@ def test_json_keeps_signals_and_reports_what_is_neither(tmp_path):
     assert [(row.line, row.reason) for row in bad] == [(3, "bad_price"), (6, "malformed")]
 
 
+def test_a_column_named_id_is_not_taken_for_trade_ids(tmp_path):
+    path = save(tmp_path, "id,time,symbol,price\n" + f"7,{MS},X,1\n" * 2)
+    assert whole(path).rows["id"].tolist() == [0, 0]
+    assert whole(path, columns={"id": "id"}).rows["id"].tolist() == [7, 7]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{MS},X,1,1\n{HEADER}{MS},X,2,1\n",
+        f'// Trades\n{{"symbol": "X", "time": {MS}, "price": 2, "size": 1}}\n',
+    ],
+)
+def test_a_first_line_that_does_not_belong_is_reported(tmp_path, text):
+    bad = []
+    assert trades(save(tmp_path, text), bad.append) == [("X", MS * 10**6, 2, 1)]
+    assert [(row.line, row.reason) for row in bad] == [(1, "malformed")]
+
+
 def test_regular_json_lines_report_by_line_too(tmp_path):
     records = [{"symbol": "X", "time": MS + n, "price": n - 1, "id": n} for n in (2, 1, 3)]
     bad = []

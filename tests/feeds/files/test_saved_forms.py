@@ -174,6 +174,11 @@ def test_quotes_give_their_middle_where_there_is_no_price(tmp_path):
     assert [price for _, _, price, _ in trades(path, symbol="X")] == [1.5, 1.25]
 
 
+def test_an_accent_is_the_same_however_it_is_stored(tmp_path):
+    path = save(tmp_path, CLEAN.replace("0700", "E\u0301DF", 1).replace("0700", "\u00c9DF"))
+    assert [row[0] for row in trades(path)] == ["\u00c9DF", "BRK.B", "\u00c9DF"]
+
+
 def test_a_code_page_is_taken_from_the_option(tmp_path):
     path = save(tmp_path, CLEAN.replace("BRK.B", "Лукойл").encode("cp1251"))
     assert trades(path, encoding="cp1251")[1][0] == "Лукойл"
