@@ -34,7 +34,7 @@ def run_demo(settings: Settings, symbols: int, speed: float, seed: int) -> None:
         names, Market(tick_rate=1.0), calendar=settings.calendar, seed=seed, shocks=_shocks(names)
     )
     say(f"{NOTICE} Making four years of history; the first start also compiles, for a minute.")
-    history: dict[str | None, DailySeries] = {**simulator.history()}
+    history: dict[str | None, DailySeries] = dict(simulator.history().items())
     with Archive(Path(settings.state.dir, layout.FILE_NAME), settings.archive) as archive:
         for name in names:
             archive.add(list(_past_reports(name, history[name], settings)))

@@ -14,9 +14,21 @@ def on_stop_signal(stop: Callable[[], object]) -> None:
         asyncio.get_running_loop().add_signal_handler(number, stop)
 
 
-async def until_signalled(work: Coroutine[Any, Any, None]) -> None:
-    task = asyncio.create_task(work)
-    on_stop_signal(task.cancel)
-    await asyncio.wait([task])
+async def unless_set(stop: asyncio.Event, work: Coroutine[Any, Any, None]) -> bool:
+    """Do the work, or cancel it once `stop` is set. True if it was done."""
+    task, stopped = asyncio.create_task(work), asyncio.create_task(stop.wait())
+    try:
+        await asyncio.wait([task, stopped], return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        task.cancel()
+        stopped.cancel()
+        await asyncio.wait([task])
     if not task.cancelled():
         task.result()
+    return not task.cancelled()
+
+
+async def until_signalled(work: Coroutine[Any, Any, None]) -> None:
+    stop = asyncio.Event()
+    on_stop_signal(stop.set)
+    await unless_set(stop, work)

@@ -6,6 +6,7 @@ import secrets
 import socket
 from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import urlsplit
 
 from volstream.daemon.settings.load import Settings
 from volstream.feeds.mqtt.address import BrokerAddress
@@ -52,20 +53,24 @@ def usual_or_free_port(host: str, usual: int) -> int:
         return _free_port(host, 0, "")
 
 
-def server_config(settings: Settings, listeners: Listeners, folder: Path) -> dict[str, Any]:
+def server_config(
+    settings: Settings, listeners: Listeners, folder: Path, dashboard_url: str
+) -> dict[str, Any]:
     """nats-server reads this as JSON."""
     host, address = settings.embedded.host.strip("[]"), listeners.address
     mqtt = {"host": host, "port": address.port, "ack_wait": f"{ACK_WAIT_SECONDS}s"}
     websocket = {"host": host, "port": listeners.websocket_port, "no_tls": True}
-    users: list[dict[str, Any]] = [{"user": address.username, "password": address.password}]
+    user = {"user": address.username, "password": address.password}
     if not address.username:
-        # Any web page that the user visits can reach a WebSocket on loopback: it may only listen.
-        listen_only = {"publish": {"deny": [">"]}}
-        users = [
-            {"user": "local", "password": secrets.token_hex()},
-            {"user": "browser", "password": secrets.token_hex(), "permissions": listen_only},
-        ]
-        mqtt["no_auth_user"], websocket["no_auth_user"] = "local", "browser"
+        # MQTT needs no login then, but the NATS port stays shut behind a password nobody has.
+        user = {"user": "local", "password": secrets.token_hex()}
+        mqtt["no_auth_user"] = "local"
+        # Any web page that the user visits could reach a WebSocket on loopback, and send ticks.
+        if "*" not in (origins := settings.embedded.websocket_origins):
+            ports = (urlsplit(dashboard_url).port, listeners.websocket_port)
+            names = ("127.0.0.1", "localhost", "[::1]")
+            own = [f"http://{name}:{port}" for name in names for port in ports]
+            websocket["allowed_origins"] = [dashboard_url, *own, *origins]
     # Above the daemon's own limit, so that it is the daemon that refuses, counts and explains.
     max_payload = min(max(2 * settings.input.max_payload_bytes, 1 << 20), _LARGEST_PAYLOAD)
     return {
@@ -74,7 +79,7 @@ def server_config(settings: Settings, listeners: Listeners, folder: Path) -> dic
         "port": -1,  # the NATS protocol cannot be switched off
         "max_payload": max_payload,
         "logtime": False,
-        "authorization": {"users": users},
+        "authorization": {"users": [user]},
         "jetstream": {
             "store_dir": str(folder.resolve()),
             "max_file_store": settings.embedded.max_megabytes << 20,

@@ -45,11 +45,7 @@ class EmbeddedBroker:
         self._lock = os.open(self._folder, os.O_RDONLY)
         try:
             await self._wait_for_predecessor()
-            listeners = choose_listeners(self._settings)
-            self.address, self.websocket_port, self.websocket_url = listeners
-            config = server_config(self._settings, listeners, self._folder)
-            self._config.touch(mode=0o600)
-            self._config.write_text(json.dumps(config, ensure_ascii=False), "utf-8")
+            self.listeners = choose_listeners(self._settings)
         except BaseException:
             os.close(self._lock)
             raise
@@ -62,7 +58,10 @@ class EmbeddedBroker:
         await self._stop()
         os.close(self._lock)
 
-    async def start(self) -> None:
+    async def start(self, dashboard_url: str) -> None:
+        config = server_config(self._settings, self.listeners, self._folder, dashboard_url)
+        self._config.touch(mode=0o600)
+        self._config.write_text(json.dumps(config, ensure_ascii=False), "utf-8")
         await self._launch()
         self._supervisor = asyncio.create_task(self._supervise())
 

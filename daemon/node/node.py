@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from contextlib import suppress
-from typing import NoReturn, Self
+from typing import NoReturn
 
 from volstream.daemon.node.checkpointer import Checkpointer
 from volstream.daemon.node.ingest import Ingest
@@ -22,15 +22,11 @@ DRAIN_SECONDS = 5.0
 
 
 class Node:
-    def __init__(self, context: Context, address: BrokerAddress, *, embedded: bool) -> None:
-        self._context, self._address, self._embedded = context, address, embedded
-
-    async def __aenter__(self) -> Self:
-        self._journal = Journal(self._context.folder.path)
-        return self
-
-    async def __aexit__(self, *error: object) -> None:
-        self._journal.__exit__(*error)
+    def __init__(
+        self, context: Context, journal: Journal, address: BrokerAddress, *, embedded: bool
+    ) -> None:
+        self._context, self._journal = context, journal
+        self._address, self._embedded = address, embedded
 
     async def recover(self) -> None:
         context, journal = self._context, self._journal

@@ -1,7 +1,7 @@
 """What the daemon gives to its source of entries, and what it expects of one."""
 
 import asyncio
-from typing import NamedTuple, Protocol, Self
+from typing import NamedTuple, Protocol
 
 from volstream.daemon.engine.history import History
 from volstream.daemon.metrics.telemetry import Telemetry
@@ -32,12 +32,6 @@ class Context(NamedTuple):
 
 class Source(Protocol):
     """A single node with its journal, or a cluster's worker with its partitions."""
-
-    async def __aenter__(self) -> Self: ...
-
-    async def __aexit__(self, *_: object) -> None: ...
-
-    async def recover(self) -> None: ...
 
     async def run(self, stop: asyncio.Event) -> None:
         """Feed the pipelines until `stop` is set. The outlet works until this has returned."""

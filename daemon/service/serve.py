@@ -16,6 +16,7 @@ from volstream.daemon.engine.engine import Engine
 from volstream.daemon.engine.history import History, load_history
 from volstream.daemon.metrics.collector import exposition
 from volstream.daemon.metrics.telemetry import Telemetry
+from volstream.daemon.node.node import Node
 from volstream.daemon.service.context import Context, Source
 from volstream.daemon.service.fitter import Fitter
 from volstream.daemon.service.outlet import Outlet
@@ -25,6 +26,7 @@ from volstream.daemon.service.storage import in_thread
 from volstream.daemon.settings.load import Settings
 from volstream.daemon.signals import on_stop_signal
 from volstream.daemon.store.folder import StateFolder
+from volstream.daemon.store.journal import Journal
 from volstream.daemon.web.server import WebServer
 from volstream.feeds.mqtt.address import BrokerAddress
 
@@ -68,12 +70,13 @@ class _Daemon:
         on_stop_signal(self._stop.set)
         async with AsyncExitStack() as resources:
             await self._open(resources)
-            await in_thread(Engine(self._settings).warm_up)
-            await self._source.recover()
+            await in_thread(self._rehearsal.warm_up)
+            if isinstance(self._source, Node):
+                await self._source.recover()
             if self._stop.is_set():
                 return
             if self._broker:
-                await self._broker.start()
+                await self._broker.start(self._web.url)
             # Symbols' state lives long; without this, full collections would delay bars.
             gc.freeze()
             gc.set_threshold(20_000, 20, 100)
@@ -84,6 +87,7 @@ class _Daemon:
         """All that a wrong setting can fail, before anything slow."""
         settings, options, telemetry = self._settings, self._options, self._telemetry
         history = options.history or load_history(settings)
+        self._rehearsal = Engine(settings)
         self._folder = folder = resources.enter_context(StateFolder(Path(settings.state.dir)))
         telemetry.state_bytes = folder.size
         archive_path = folder.path / layout.FILE_NAME
@@ -95,7 +99,7 @@ class _Daemon:
         else:
             broker = EmbeddedBroker(settings, folder.path / "broker", telemetry)
             self._broker = await resources.enter_async_context(broker)
-            self._addresses = [broker.address]
+            self._addresses = [broker.listeners.address]
 
         instance = settings.instance or socket.gethostname()
         self._outlet = Outlet(
@@ -104,7 +108,7 @@ class _Daemon:
         self._context = context = Context(
             settings, history, folder, self._outlet, telemetry, options.reset_changed, []
         )
-        self._source = await resources.enter_async_context(self._source_for(context))
+        self._source = self._source_for(context, resources)
         self._web = await resources.enter_async_context(
             WebServer(
                 settings.http,
@@ -112,20 +116,19 @@ class _Daemon:
                 health=lambda: None,  # answering at all shows that the event loop turns
                 readiness=telemetry.readiness,
                 metrics=exposition(telemetry, context.pipelines, settings.metrics),
-                websocket_url=self._broker.websocket_url if self._broker else None,
+                websocket_url=self._broker.listeners.websocket_url if self._broker else None,
                 notice=options.simulated,
             )
         )
         log.info("starting with the state in %s; the first start compiles for a while", folder.path)
 
-    def _source_for(self, context: Context) -> Source:
+    def _source_for(self, context: Context, resources: AsyncExitStack) -> Source:
         if self._settings.cluster.url:
             from volstream.daemon.cluster.worker import ClusterWorker
 
-            return ClusterWorker(context, self._addresses)
-        from volstream.daemon.node.node import Node
-
-        return Node(context, self._addresses[0], embedded=self._broker is not None)
+            return ClusterWorker(context)
+        journal = resources.enter_context(Journal(self._folder.path))
+        return Node(context, journal, self._addresses[0], embedded=self._broker is not None)
 
     async def _work(self) -> None:
         outlet, pipelines = self._outlet, self._context.pipelines
@@ -164,7 +167,9 @@ class _Daemon:
             await asyncio.sleep(0.02)
         broker = f"broker {self._addresses[0]}"
         if self._broker:
-            broker = f"embedded {broker} (WebSocket on port {self._broker.websocket_port})"
+            broker = (
+                f"embedded {broker} (WebSocket on port {self._broker.listeners.websocket_port})"
+            )
         log.info("ready: dashboard %s, %s", self._web.url, broker)
         if self._options.beside:
             await self._options.beside(Running(self._addresses[0], self._web.url))

@@ -13,11 +13,15 @@ class ClusterSettings(Section, frozen=True):
     url: str | None = None
     """The NATS servers (`--cluster`): `nats://` or `tls://` URLs, separated by commas."""
     partitions: Annotated[int, msgspec.Meta(ge=1, le=1024)] = 16
-    """The number in the servers' `partition()` mapping. It is fixed once ticks have flowed."""
+    """How many parts the topics are hashed into. The first worker fixes it for the cluster."""
     replicas: Annotated[int, msgspec.Meta(ge=1, le=5)] = 3
     """Copies of the ticks and checkpoints."""
     lease_seconds: Annotated[float, msgspec.Meta(ge=2, le=600)] = 6.0
     """A worker that has been silent this long loses its partitions."""
+
+    def __post_init__(self) -> None:
+        if not all(url.startswith(("nats://", "tls://")) for url in self.servers()):
+            raise ValueError("each server in url must start with nats:// or tls://")
 
     def servers(self) -> list[str]:
         return [url.strip() for url in (self.url or "").split(",") if url.strip()]

@@ -55,6 +55,7 @@ def _refuse_unknown(values: Mapping[str, Any], table: str, known: list[str], pre
             raise VolstreamError(f"{prefix}{key} is a group of settings, such as {inside[0]}")
         else:
             alike = [other for other in known if other.endswith("." + name)]
+            alike = [o for o in known if table and o.startswith(table) and name in o] or alike
             alike = difflib.get_close_matches(key, alike or known, n=1, cutoff=0 if alike else 0.6)
             hint = f"; did you mean {alike[0]}?" if alike else ""
             raise VolstreamError(f"unknown setting {prefix}{key}{hint}")

@@ -17,6 +17,9 @@ class EmbeddedSettings(Section, frozen=True):
     """Its MQTT port; 0 takes a free one."""
     websocket_port: Port | None = None
     """Its port for MQTT over WebSocket. By default 8471, or a free one if that is taken."""
+    websocket_origins: tuple[str, ...] = ()
+    """Without credentials, the web pages that may use it besides the dashboard, such as
+    `http://localhost:3000`; `*` for any."""
     max_megabytes: Count = 4096
     """Disk that it may use for queued and retained messages. When full, it takes no more."""
     binary: str | None = None
