@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.daemon import replayed
+
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
@@ -25,6 +27,17 @@ def market_data():
     if not folder.is_dir():
         pytest.skip("no real market data; set MARKET_DATA_DIR")
     return folder
+
+
+@pytest.fixture(scope="session")
+def ibm_file(market_data):
+    """Five days of real trades, few enough to send many times over."""
+    return market_data / "ticks" / "ibm_2013-10_trades.csv.gz"
+
+
+@pytest.fixture(scope="session")
+def ibm_messages(ibm_file):
+    return replayed(ibm_file)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -32,6 +32,16 @@ class Mosquitto:
         self._process.kill()
         self._process.wait()
 
+    def stop(self):
+        self._process.terminate()
+        self._process.wait()
+
+    @classmethod
+    def lasting(cls, folder):
+        """One that keeps its queues across a clean restart, and drops nothing."""
+        lines = ["allow_anonymous true", "max_queued_messages 0", "persistence true"]
+        return cls(folder, *lines, f"persistence_location {folder}/")
+
     def _is_listening(self):
         assert self._process.poll() is None, "Mosquitto did not start"
         with socket.socket() as probe:

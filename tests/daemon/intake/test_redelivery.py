@@ -1,0 +1,38 @@
+from volstream.daemon.intake import redelivery
+from volstream.daemon.intake.redelivery import Redeliveries
+from volstream.feeds.mqtt.connection import Delivery
+from volstream.filters.ticks import Ticks
+
+
+def trade(mid, second, dup=False):
+    return Delivery("ticks/A", b"%d" % second, mid, 1, dup, False)
+
+
+def new_after_a_restart(stored, arrivals):
+    before = Redeliveries(b"")
+    for delivery in stored:
+        before.remember(delivery)
+    after = Redeliveries(before.take_marks())
+    new = after.sort_out(arrivals, lambda delivery: Ticks.of("A", [int(delivery.payload)], 1.0))
+    return [delivery.mid for delivery in new]
+
+
+def test_resent_messages_are_known_under_new_packet_ids_and_go_before_newer_ones():
+    stored = [trade(7, 1), trade(8, 2), trade(9, 3)]
+    resent = [trade(2, 2, True), trade(3, 3, True), trade(4, 3, True), trade(5, 4, True)]
+    assert new_after_a_restart(stored, [trade(1, 5), *resent]) == [4, 5, 1]
+
+
+def test_an_equal_trade_is_not_merged_with_the_stored_one():
+    assert new_after_a_restart([trade(7, 1)], [trade(8, 1, True)]) == [8]
+    assert new_after_a_restart([trade(7, 1)], [trade(7, 1)]) == [7]
+    assert new_after_a_restart([trade(7, 1)], [trade(7, 1, True), trade(8, 1, True)]) == [8]
+
+
+def test_a_packet_id_is_acknowledged_again_only_if_its_message_keeps_coming(monkeypatch):
+    redeliveries, resent = Redeliveries(b""), trade(1, 1, True)
+    assert redeliveries.may_acknowledge(resent, acknowledged={2})
+    assert not redeliveries.may_acknowledge(resent, acknowledged={1})
+    later = redelivery.time.monotonic() + 1
+    monkeypatch.setattr(redelivery.time, "monotonic", lambda: later)
+    assert redeliveries.may_acknowledge(resent, acknowledged={1})

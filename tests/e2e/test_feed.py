@@ -1,0 +1,65 @@
+"""`volstream feed` against a local server that plays an exchange."""
+
+import json
+import os
+import subprocess
+
+from tests.support.daemon import Daemon, Subscriber, settings
+from tests.support.exchange import DROP, Exchange
+from tests.support.processes import VOLSTREAM, wait_until
+from volstream.filters.base import iso_time
+
+NO_PROXY = os.environ | {"no_proxy": "*"}
+START = 1_700_000_000
+
+
+def trades(first_block, blocks):
+    """Kraken's frames, with a trade every ten seconds."""
+    return [
+        {
+            "channel": "trade",
+            "type": "update",
+            "data": [
+                {
+                    "symbol": "BTC/USD",
+                    "price": 37_000 + step % 5,
+                    "qty": 0.1,
+                    "trade_id": step + 1,
+                    "timestamp": iso_time(START + 10 * step),
+                }
+            ],
+        }
+        for step in range(10 * first_block, 10 * (first_block + blocks))
+    ]
+
+
+def test_one_command_rides_out_a_drop_and_a_stall_and_the_bars_show_both(tmp_path):
+    exchange = Exchange([*trades(0, 4), DROP], trades(5, 4), trades(10, 4))
+    command = ("feed", "kraken", "btc-usd", "--url", exchange.url)
+    with exchange, Daemon(tmp_path, command=command, env=NO_PROXY) as daemon:
+
+        def bars():
+            answer = json.loads(daemon.get("/api/history?type=bar&symbol=BTC%2FUSD")[1])
+            return answer["messages"] if len(answer["messages"]) == 13 else None
+
+        marked = [number for number, bar in enumerate(wait_until(bars, "13 bars")) if bar["gap"]]
+        assert marked == [3, 4, 5, 8, 9, 10]
+        daemon.stop()
+    assert "connection closed" in daemon.log
+    assert "stalled" in daemon.log
+
+
+def test_it_feeds_a_daemon_elsewhere_and_stops_on_sigterm(tmp_path, mosquitto):
+    with (
+        Exchange(trades(0, 3)) as exchange,
+        Daemon(tmp_path, *settings("calendar=24/7"), broker=mosquitto),
+        Subscriber(mosquitto.port) as client,
+    ):
+        command = ["feed", "kraken", "BTC/USD", "--url", exchange.url, "--broker", mosquitto.url]
+        with subprocess.Popen([*VOLSTREAM, *command], env=NO_PROXY) as feed:
+            try:
+                wait_until(lambda: len(client.of_type("bar")) == 2, "two bars")
+            finally:
+                feed.terminate()
+        assert feed.returncode == 0
+        assert [bar["ticks"] for bar in client.of_type("bar")] == [10, 10]
