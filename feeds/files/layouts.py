@@ -160,7 +160,7 @@ LAYOUT_NAMES = tuple(dict.fromkeys(layout.name for layout in (PLAIN, *TICK_LAYOU
 DAILY_LAYOUTS = (
     Layout(
         name="replay",  # its output or an export, in which bars too have an `rv`
-        marks=("symbol", "session", "time", "status"),
+        marks=("schema", "type", "session"),
         columns={"log_range": "range", "trades": "ticks"},
         in_decimals=True,
         filters=(Filter("type", "daily", "not_a_day"), Filter("complete", "true|1", "not_a_day")),

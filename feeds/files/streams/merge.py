@@ -27,6 +27,10 @@ class _Lane:
         self.horizon = start
         """No row that is still to get its time will be due before this."""
 
+    @property
+    def has_rows(self) -> bool:
+        return len(self._due) > 0
+
     def advance(self) -> list[BadRow]:
         batch = next(self._batches, None)
         if batch is None:
@@ -60,7 +64,7 @@ def merged(streams: Sequence[tuple[int, Iterator[Batch]]]) -> Iterator[Batch]:
         problems = lanes[slowest].advance()
         slowest = min(range(len(lanes)), key=lambda n: lanes[n].horizon)
         until = lanes[slowest].horizon
-        taken = (lane.take(until, n <= slowest) for n, lane in enumerate(lanes))
+        taken = (lane.take(until, n <= slowest) for n, lane in enumerate(lanes) if lane.has_rows)
         parts = [(ticks, due) for ticks, due in taken if len(due)]
         dues = [due for _, due in parts]
         order = np.argsort(np.concatenate([np.zeros(0, np.int64), *dues]), kind="stable")

@@ -191,6 +191,11 @@ def test_databento_keeps_trades_and_instruments_apart(tmp_path):
     assert trades(save(tmp_path, json.dumps(record))) == [("1", NS, 10.5, 2)]
 
 
+def test_tardis_quotes(tmp_path):
+    header = "exchange,symbol,timestamp,local_timestamp,ask_amount,ask_price,bid_price,bid_amount\n"
+    assert trades(save(tmp_path, header + f"x,X,{NS // 1000},1,7,1.5,1,9")) == [("X", NS, 1.25, 0)]
+
+
 def test_tardis_order_books_are_not_trades(tmp_path):
     header = "exchange,symbol,timestamp,local_timestamp,is_snapshot,side,price,amount\n"
     with pytest.raises(VolstreamError, match="order book updates"):
