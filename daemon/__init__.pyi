@@ -1,0 +1,1 @@
+from .engine.offline import replay as replay

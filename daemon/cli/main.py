@@ -1,5 +1,6 @@
 """The `volstream` command."""
 
+import gc
 import importlib
 import os
 import pkgutil
@@ -43,7 +44,12 @@ def cli() -> None:
 def main() -> None:
     # The matrices here are tiny: BLAS threads only cost start-up time and reproducibility.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports and engine state make many objects and little garbage: collecting at the usual rate
+    # costs a tenth of a start, and full collections would delay bars.
+    gc.set_threshold(50_000, 20, 100)
     try:
         cli(prog_name="volstream")
     except (VolstreamError, OSError) as error:
         sys.exit(f"volstream: {error}")
+    finally:
+        gc.freeze()  # or the interpreter's last collection visits them all

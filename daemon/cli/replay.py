@@ -9,7 +9,7 @@ from volstream.daemon.cli.terminal import progress, say
 from volstream.daemon.engine.engine import Engine
 from volstream.daemon.engine.history import load_history
 from volstream.daemon.engine.message import Message
-from volstream.daemon.engine.notices import Notice
+from volstream.daemon.engine.offline import to_the_end
 from volstream.daemon.settings.load import Settings
 from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.ticks import read_ticks
@@ -26,15 +26,7 @@ def replayed(files: Sequence[Path], options: FileOptions, settings: Settings) ->
             on_progress=lambda share: show(share, ""),
             mappings=settings.input.mappings,
         )
-        for ticks in batches:
-            for messages in engine.stream(ticks):
-                # The calendar is judged at the end: a file may well begin before the open.
-                _tell(engine.take_notices(calendar_after=None))
-                yield from messages
-                yield from (fit.run() for fit in engine.take_fits())
-        yield from engine.finish()
-        yield from (fit.run() for fit in engine.take_fits())
-    _tell(engine.take_notices(calendar_after=1))
+        yield from to_the_end(engine, batches, say)
     _account(engine.counts())
 
 
@@ -42,13 +34,6 @@ def print_lines(messages: Iterable[Message]) -> None:
     for message in messages:
         sys.stdout.buffer.write(message.payload + b"\n")
     sys.stdout.buffer.flush()
-
-
-def _tell(notices: list[Notice]) -> None:
-    for notice in notices:
-        if notice.code == "history_refused":
-            raise VolstreamError(f"{notice.symbol}: {notice.text}")
-        say(f"{notice.symbol}: {notice.text}")
 
 
 def _account(counts: dict[str, int]) -> None:

@@ -12,7 +12,7 @@ from hashlib import blake2b
 from volstream.feeds.mqtt.connection import Delivery
 from volstream.filters.ticks import Ticks
 
-REMEMBERED = 4096  # several times any usual window of unacknowledged messages
+REMEMBERED = 65_535  # as many as MQTT can leave unacknowledged
 _STILL_COMING_SECONDS = 0.5
 MARK = struct.Struct("<H8s")  # a packet id and a fingerprint
 
@@ -24,12 +24,18 @@ def fingerprint(delivery: Delivery) -> bytes:
 class Redeliveries:
     def __init__(self, stored_marks: bytes) -> None:
         self._recent: deque[tuple[int, bytes]] = deque(MARK.iter_unpack(stored_marks), REMEMBERED)
+        self._counts = Counter(seen for _, seen in self._recent)
         self._new = bytearray()
         self._first_resent: dict[tuple[int, bytes], float] = {}
 
     def remember(self, delivery: Delivery) -> None:
         mark = (delivery.mid, fingerprint(delivery))
+        if len(self._recent) == REMEMBERED:
+            _, oldest = self._recent[0]
+            if left := self._counts.pop(oldest) - 1:
+                self._counts[oldest] = left
         self._recent.append(mark)
+        self._counts[mark[1]] = self._counts.get(mark[1], 0) + 1
         self._new += MARK.pack(*mark)
 
     def take_marks(self) -> bytes:
@@ -39,8 +45,7 @@ class Redeliveries:
 
     def repeats(self, delivery: Delivery) -> bool:
         """For a connection that has settled, on which every first delivery has been seen."""
-        wanted = fingerprint(delivery)
-        return any(seen == wanted for _, seen in reversed(self._recent))
+        return fingerprint(delivery) in self._counts
 
     def may_acknowledge(self, resent: Delivery, acknowledged: Container[int]) -> bool:
         """NATS resends what we are slow to acknowledge, and reuses a packet id once we have.
@@ -51,7 +56,7 @@ class Redeliveries:
         if resent.mid not in acknowledged:
             return True
         if len(self._first_resent) > REMEMBERED:
-            del self._first_resent[next(iter(self._first_resent))]
+            self._first_resent.clear()
         now, key = time.monotonic(), (resent.mid, fingerprint(resent))
         return now - self._first_resent.setdefault(key, now) > _STILL_COMING_SECONDS
 
@@ -65,7 +70,7 @@ class Redeliveries:
         instant: those may well be equal trades, and then the packet id must match too.
         """
         resent = [(d, fingerprint(d)) for d in first_arrivals if d.dup]
-        stored = Counter(seen for _, seen in self._recent)
+        stored = self._counts.copy()
         alike = [decode(delivery).rows for delivery, seen in resent if seen in stored]
         if all(len(rows) == 1 and rows["time"][0] == alike[0]["time"][0] for rows in alike):
             by_packet_id = dict(self._recent)

@@ -77,9 +77,7 @@ class _Daemon:
                 return
             if self._broker:
                 await self._broker.start(self._web.url)
-            # Symbols' state lives long; without this, full collections would delay bars.
-            gc.freeze()
-            gc.set_threshold(20_000, 20, 100)
+            gc.freeze()  # what was imported and recovered lives long
             await self._work()
         log.info("stopped")
 

@@ -2,7 +2,9 @@
 
 import difflib
 import re
+import tomllib
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
@@ -20,6 +22,26 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
         both_tables = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
         result[key] = merged(result[key], value) if both_tables else value
     return result
+
+
+def laid_over(values: dict[str, Any], by_key: Mapping[str, Any]) -> dict[str, Any]:
+    """`values` with settings given by dotted key; None leaves one as it is."""
+    for key, value in by_key.items():
+        if value is not None:
+            values = merged(values, _nested(key, str(value) if isinstance(value, Path) else value))
+    return values
+
+
+def _nested(key: str, value: Any) -> dict[str, Any]:
+    try:
+        table = root = tomllib.loads(f"{key} = 0")
+    except tomllib.TOMLDecodeError:
+        example = 'symbols."BTC*".calendar'
+        raise VolstreamError(f"{key!r} is not a setting; quote patterns: {example}") from None
+    while isinstance(inner := next(iter(table.values())), dict):
+        table = inner
+    table[next(iter(table))] = value
+    return root
 
 
 def walk(section: Section, prefix: str = "") -> Iterator[tuple[str, Section, str]]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from volstream.daemon.settings.cluster import ClusterSettings
-from volstream.daemon.settings.convert import convert, merged, walk
+from volstream.daemon.settings.convert import convert, laid_over, merged, walk
 from volstream.daemon.settings.engine import EngineSettings
 from volstream.daemon.settings.operations import EmbeddedSettings, LogSettings, MetricsSettings
 from volstream.daemon.settings.service import BrokerSettings, StateSettings, TimerSettings
@@ -53,19 +53,19 @@ def load_settings(
     `flags` maps dotted keys to values, and None leaves a setting as it is. `defaults` are a
     command's own, and come before all else.
     """
-    values = _laid_over({}, defaults or {})
+    values = laid_over({}, defaults or {})
     if config:
         values = merged(values, _read_config(Path(config)))
     keys = [key for key, _, _ in walk(Settings())]
     for key in keys:
         if (text := os.environ.get(environment_name(key))) is not None:
-            values = merged(values, _nested(key, _parse_value(text)))
+            values = laid_over(values, {key: _parse_value(text)})
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
         if not equals:
             raise VolstreamError(f"--set takes KEY=VALUE, not {assignment!r}")
-        values = merged(values, _nested(key, _parse_value(text)))
-    settings = convert(_laid_over(values, flags or {}), Settings)
+        values = laid_over(values, {key: _parse_value(text)})
+    settings = convert(laid_over(values, flags or {}), Settings)
     for pattern in settings.symbols:
         settings.for_patterns((pattern,))
     return settings
@@ -73,13 +73,6 @@ def load_settings(
 
 def environment_name(key: str) -> str:
     return "VOLSTREAM_" + key.upper().replace(".", "_")
-
-
-def _laid_over(values: dict[str, Any], by_key: Mapping[str, Any]) -> dict[str, Any]:
-    for key, value in by_key.items():
-        if value is not None:
-            values = merged(values, _nested(key, str(value) if isinstance(value, Path) else value))
-    return values
 
 
 def _read_config(path: Path) -> dict[str, Any]:
@@ -112,15 +105,3 @@ def _parse_value(text: str) -> Any:
         except tomllib.TOMLDecodeError:
             pass
     return text
-
-
-def _nested(key: str, value: Any) -> dict[str, Any]:
-    try:
-        table = root = tomllib.loads(f"{key} = 0")
-    except tomllib.TOMLDecodeError:
-        example = 'symbols."BTC*".calendar'
-        raise VolstreamError(f"{key!r} is not a setting; quote patterns: {example}") from None
-    while isinstance(inner := next(iter(table.values())), dict):
-        table = inner
-    table[next(iter(table))] = value
-    return root

@@ -59,13 +59,15 @@ class StateFolder:
             return None
         try:
             content = json.loads(marker.read_bytes())
-            check_version(content["format"], self.path)
-            return str(content["id"])
+            version = int(content["format"])
+            identity = str(content["id"]) if version <= FORMAT_VERSION else None
         except (ValueError, KeyError, TypeError):
             raise VolstreamError(
                 f"{marker} is damaged; delete it to go on. The estimates do not depend on it, but "
                 "ticks that the broker has queued meanwhile do"
             ) from None
+        check_version(version, self.path)
+        return identity
 
     def _write_marker(self) -> str:
         identity = secrets.token_hex(6)

@@ -94,14 +94,14 @@ class Journal:
 
     def latest_marks(self, length: int) -> bytes:
         """At least the last `length` bytes of the entries' marks, if there are that many."""
-        marks = b""
-        select = "SELECT marks FROM entries ORDER BY position DESC LIMIT ?"
+        parts = []
+        select = "SELECT marks FROM entries WHERE length(marks) ORDER BY position DESC"
         with self._reading():
-            for (earlier,) in self._db.execute(select, (length,)):
-                marks = earlier + marks
-                if len(marks) >= length:
+            for (marks,) in self._db.execute(select):
+                parts.append(marks)
+                if (length := length - len(marks)) <= 0:
                     break
-        return marks
+        return b"".join(reversed(parts))
 
     def _set(self, facts: Mapping[str, Any]) -> None:
         for name, value in facts.items():

@@ -3,6 +3,7 @@ import datetime as dt
 import pytest
 
 from volstream.feeds.calendars import get_calendar
+from volstream.feeds.calendars.exchange import ExchangeCalendar
 from volstream.filters.errors import VolstreamError
 
 
@@ -51,3 +52,20 @@ def test_the_session_in_progress_or_the_next(name, utc, expected):
 def test_a_wrong_calendar_is_refused_with_its_cause(name, cause):
     with pytest.raises(VolstreamError, match=cause):
         get_calendar(name)
+
+
+def test_the_cache_gives_the_same_sessions_and_is_never_needed(tmp_path, monkeypatch):
+    def christmas_eve():
+        return ExchangeCalendar("nyse").session_at(1_387_890_000)
+
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    worked_out = christmas_eve()
+    assert (worked_out.date, worked_out.seconds) == ("2013-12-24", 12_600)
+    with monkeypatch.context() as patch:
+        patch.setattr(ExchangeCalendar, "_load", lambda *_: pytest.fail("not from the cache"))
+        assert christmas_eve() == worked_out
+    (stored,) = tmp_path.rglob("XNYS-2010.json")
+    stored.write_bytes(stored.read_bytes()[:-9])
+    assert christmas_eve() == worked_out
+    monkeypatch.setenv("XDG_CACHE_HOME", str(stored))
+    assert christmas_eve() == worked_out

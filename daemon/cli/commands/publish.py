@@ -40,7 +40,13 @@ def command(
     settings = load_settings(config, assignments, {"broker.url": broker})
     with RowReport() as report, progress("Publishing") as show:
         tally = _Tally(show)
-        chunks = read_ticks(files, file_options, on_bad_row=report, on_progress=tally.read_up_to)
+        chunks = read_ticks(
+            files,
+            file_options,
+            on_bad_row=report,
+            on_progress=tally.read_up_to,
+            mappings=settings.input.mappings,
+        )
         outcome = publish(tally.counted(chunks), settings, tally.add_sent, **sending)
     say(outcome)
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from volstream.daemon.cli.fit.frame import settings_for
 from volstream.daemon.cli.row_report import RowReport
 from volstream.daemon.cli.terminal import progress, say
-from volstream.daemon.settings.engine import EngineSettings
+from volstream.daemon.settings.load import Settings
 from volstream.feeds.calendars import get_calendar
 from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.ticks import read_ticks
@@ -23,7 +23,7 @@ _CALENDAR_FIX = "if the market is open at those hours, give --calendar 24/7, FX 
 def read_sessions(
     files: Sequence[str],
     options: FileOptions,
-    settings: EngineSettings,
+    settings: Settings,
     first: dt.date | None,
     last: dt.date | None,
 ) -> dict[str, list[SessionBlocks]]:
@@ -43,7 +43,11 @@ def read_sessions(
 
     with RowReport() as report, progress("Reading") as show:
         for ticks in read_ticks(
-            files, options, on_bad_row=report, on_progress=lambda share: show(share, "")
+            files,
+            options,
+            on_bad_row=report,
+            on_progress=lambda share: show(share, ""),
+            mappings=settings.input.mappings,
         ):
             take(ticks)
         take(Ticks.signal(Kind.END, list(builder.symbols)))

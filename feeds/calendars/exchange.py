@@ -1,0 +1,105 @@
+"""Exchanges' calendars, from the exchange_calendars library."""
+
+import bisect
+import datetime as dt
+import difflib
+from functools import cached_property, partial
+from typing import Any
+
+from volstream.feeds.calendars.hours import HOURS_EXAMPLE, HoursCalendar
+from volstream.feeds.calendars.remembering import remembered
+from volstream.filters.errors import VolstreamError
+from volstream.filters.sessions import Session
+
+
+class ExchangeCalendar:
+    """An exchange's sessions, with holidays, half days and lunch breaks, a decade at a time."""
+
+    def __init__(self, name: str) -> None:
+        self.name = remembered(name.upper(), str, partial(_official_name, name))
+        self.sessions_per_year = 260.0 if self.name == "24/5" else 252.0
+        self._decades: dict[int, tuple[list[int], list[Session]]] = {}
+
+    def session_at(self, second: int) -> Session:
+        decade = dt.datetime.fromtimestamp(second - 86_400, dt.UTC).year // 10 * 10
+        while True:
+            if decade not in self._decades:
+                load = partial(self._load, dt.date(decade, 1, 1), dt.date(decade + 9, 12, 31))
+                sessions = remembered(f"{self.name}-{decade}", list[Session], load)
+                self._decades[decade] = [session.close for session in sessions], sessions
+            closes, sessions = self._decades[decade]
+            if second < closes[-1]:
+                return sessions[bisect.bisect_right(closes, second)]
+            decade += 10
+
+    @cached_property
+    def _rules(self) -> Any:
+        from exchange_calendars.calendar_utils import global_calendar_dispatcher
+
+        return global_calendar_dispatcher._calendar_factories[self.name]
+
+    def _load(self, first: dt.date, last: dt.date) -> list[Session]:
+        lowest, highest = self._rules.bound_min(), self._rules.bound_max()
+        start = max(first, lowest.date()) if lowest else first
+        end = min(last, highest.date()) if highest else last
+        if start >= end:
+            return self._plain_weekdays(first, last)
+        day = dt.timedelta(days=1)
+        return [
+            *self._plain_weekdays(first, start - day),
+            *_sessions_of(self._rules(start=start, end=end)),
+            *self._plain_weekdays(end + day, last),
+        ]
+
+    def _plain_weekdays(self, first: dt.date, last: dt.date) -> list[Session]:
+        """Where the library knows no holidays, carry on: a session without ticks emits nothing."""
+        rules = self._rules
+        times = [
+            rules.open_times,
+            rules.break_start_times,
+            rules.break_end_times,
+            rules.close_times,
+        ]
+        latest = [entry[-1][1] for entry in times if isinstance(entry, tuple) and entry[-1][1]]
+        minutes = [time.hour * 60 + time.minute for time in latest]
+        spans = list(zip(minutes[::2], minutes[1::2], strict=True))
+        hours = HoursCalendar(self.name, spans, rules.tz, range(5), self.sessions_per_year)
+        days = (first + dt.timedelta(days=n) for n in range((last - first).days + 1))
+        return [session for day in days if (session := hours.session_on(day))]
+
+
+def _sessions_of(calendar: Any) -> list[Session]:
+    schedule = calendar.schedule
+    columns = [
+        schedule[name].to_numpy("datetime64[s]").astype("int64").tolist()
+        for name in ("open", "break_start", "break_end", "close")
+    ]
+    dates = schedule.index.strftime("%Y-%m-%d")
+    unusual = schedule.index.isin(calendar.early_closes.union(calendar.late_opens))
+    spans = [
+        ((opens, pauses), (resumes, closes))
+        if opens < pauses < resumes < closes
+        else ((opens, closes),)
+        for opens, pauses, resumes, closes in zip(*columns, strict=True)
+    ]
+    lengths = [sum(end - start for start, end in day) for day in spans]
+    regular = lengths[int(unusual.argmin())]
+    sessions = []
+    for date, day, length, shortened in zip(dates, spans, lengths, unusual, strict=True):
+        regular = regular if shortened else length
+        sessions.append(Session(date, day, regular))
+    return sessions
+
+
+def _official_name(name: str) -> str:
+    import exchange_calendars
+
+    known = {code.upper(): code for code in exchange_calendars.get_calendar_names()}
+    if name.upper() not in known:
+        alike = difflib.get_close_matches(name.upper(), known, n=1)
+        hint = f"did you mean {known[alike[0]]}? Otherwise " if alike else ""
+        raise VolstreamError(
+            f"unknown calendar {name!r}; {hint}use an exchange code such as XNYS, 24/7, FX, "
+            f"or hours such as {HOURS_EXAMPLE}"
+        )
+    return str(exchange_calendars.resolve_alias(known[name.upper()]))
