@@ -58,7 +58,9 @@ class VolOfVol(msgspec.Struct):
         # Recursive maximum likelihood: a noisy block says little about either parameter.
         excess, keep = attention * (min(square, _CAP_LEARNED) - 1), 1 - 1 / memory
         slope = effect / variance
-        self.usual_weight = keep * self.usual_weight + attention * slope * slope
+        # What was learned while errors were small must not outweigh a regime of large ones.
+        weight = min(keep * self.usual_weight, memory / (self.usual * self.usual))
+        self.usual_weight = weight + attention * slope * slope
         self.usual = max(self.usual + slope * excess / self.usual_weight, _LEAST_USUAL)
         slope = elevation * signal / variance
         self.elasticity_weight = (
@@ -78,8 +80,8 @@ class VolOfVol(msgspec.Struct):
 def burst_score(block: Innovation, moves: int) -> float:
     """Standard deviations above the forecast, or above the usual level if that is higher.
 
-    Waking from a lull is no burst. The count of moves gives the measurement error here, since
-    quarticity would discount the very jumps that are looked for.
+    Waking from a lull is no burst, nor is catching up after a stall. The count of moves gives the
+    measurement error here, since quarticity would discount the very jumps that are looked for.
     """
     height = block.error + min(block.elevation, 0.0)
-    return height / math.sqrt(block.variance + 2 / max(moves, 1))
+    return height / math.sqrt(block.variance + block.stall + 2 / max(moves, 1))

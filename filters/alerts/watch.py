@@ -51,7 +51,7 @@ class AlertWatch:
         judged, burst = model.innovation, None
         if judged:
             self._sparse = judged.recent_measurement > _SPARSE_MEASUREMENT
-        if judged and judged.run >= _SETTLING_BLOCKS and block.rv > 0:
+        if judged and judged.run >= _SETTLING_BLOCKS and block.rv > 0 and not block.gap:
             episode = self._episodes.get("vol_of_vol")
             young = episode is not None and block.end - episode.since < _EPISODE_SECONDS
             attention, ceiling = _EPISODE_ATTENTION if young else 1.0, 2 * threshold * warm

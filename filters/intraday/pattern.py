@@ -9,6 +9,8 @@ from volstream.filters.base import Floats, Snapshot
 # variances per 100 seconds; the last two fall with the square of the distance from their edge.
 _UNIT_SECONDS = 100.0
 _DRIFT, _OPENING_DRIFT, _CLOSING_DRIFT = 0.0005, 0.5, 0.3
+# On top comes an opening excess that decays over this time, of a size with this variance.
+_OPENING_SECONDS, _OPENING_VARIANCE = 1800.0, 2.0
 # One session's departure from the pattern persists, so it counts as this much independent noise.
 _SESSION_NOISE = 1.5
 # A step between neighbouring blocks is kept sharp beyond this many standard errors.
@@ -95,7 +97,12 @@ def _smoothed(means: Floats, counts: Floats, drifts: Floats, session_seconds: in
     elapsed = unit * np.arange(size)
     drifts += unit * _OPENING_DRIFT / (elapsed + 1) ** 2
     drifts += unit * _CLOSING_DRIFT / (elapsed[::-1] + 2) ** 2
-    return smooth_walk(means, weights, drifts)
+    opening = np.exp(-elapsed * _UNIT_SECONDS / _OPENING_SECONDS)
+    smooth = smooth_walk(means, weights, drifts)
+    unexplained = opening - smooth_walk(opening, weights, drifts)
+    precision = (weights * opening * unexplained).sum() + 1 / _OPENING_VARIANCE
+    excess: float = (weights * opening * (means - smooth)).sum() / precision
+    return smooth + excess * unexplained
 
 
 def smooth_walk(values: Floats, weights: Floats, drifts: Floats) -> Floats:

@@ -32,13 +32,14 @@ STATE = np.dtype(
         ("noise", "<f8"),  # H, before it is scaled by the measurement error
         ("measurement", "<f8"),  # recent blocks' mean measurement variance
         ("moves", "<f8"),  # their mean count of moves
+        ("shortfall", "<f8"),  # the share by which the last block fell short of that
         ("grain", "<f8"),  # the log of what a typical move adds to rv
         ("smear", "<f8"),  # the mean of rv / exp(forecast)
         ("reach_down", "<f8"),  # the interval's ends, as multiples of the normal ones
         ("reach_up", "<f8"),
     ]
 )
-FIRST_STATE = (0, 0, 0, 0.0, 0.0, 0.3, 0.1, 0.0, 0.0, 1.1, 1.0, 1.0)
+FIRST_STATE = (0, 0, 0, 0.0, 0.0, 0.3, 0.1, 0.0, 0.0, 0.0, 1.1, 1.15, 1.15)
 
 
 @kernel
@@ -100,7 +101,7 @@ def step(
     tail: float,
     normal_reach: float,
 ) -> tuple[
-    tuple[int, float, float, float, float, float, float, float],
+    tuple[int, float, float, float, float, float, float, float, float],
     tuple[int, float, float, float, float, float, bool],
 ]:
     """One block. `regression` holds P, theta and z by rows; `observed` the last session's logs.
@@ -110,7 +111,7 @@ def step(
     block without a move lies inside the interval.
     """
     now = state[0]
-    innovation = (-1, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    innovation = (-1, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     if missing or (rv <= 0.0 and (now["blocks"] == 0 or now["moves"] > _BUSY_MOVES)):
         observed[slot] = np.nan
         now["run"] = 0
@@ -134,6 +135,7 @@ def step(
         )
         error, spread, recent = value - expected, math.sqrt(variance), now["measurement"]
         centre = math.exp(log_rv - error)
+        shortfall = max(1.0 - moves / max(now["moves"], 1.0), 0.0)
         innovation = (
             now["run"],
             error,
@@ -143,7 +145,9 @@ def step(
             measurement,
             recent,
             edge,
+            (shortfall + now["shortfall"]) * 3.0 / (freedom + 2.0),
         )
+        now["shortfall"] = shortfall
 
         clipped = min(max(error, -_CLIP * spread), _CLIP * spread)
         if now["blocks"]:

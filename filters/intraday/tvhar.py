@@ -36,6 +36,7 @@ class Innovation(NamedTuple):
     measurement: float  # the variance that comes of the block's having few moves
     recent_measurement: float  # the mean of that over the blocks before
     edge: float  # the variance added near an opening, a close or an outage
+    stall: float  # the variance added when moves went missing and one large one followed
 
 
 class IntradayTVHAR:
