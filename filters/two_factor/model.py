@@ -23,7 +23,7 @@ _MISFIT = 20.5
 
 
 class TwoFactor:
-    """Finds the parameters under which the TV-HAR would, on average, look as it does."""
+    """Finds the parameters under which the TV-HAR is likely to look as it does."""
 
     def __init__(self, settings: TwoFactorSettings = TwoFactorSettings()) -> None:
         self._settings = settings
