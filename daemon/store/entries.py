@@ -3,10 +3,13 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import zstandard
 
 from volstream.filters.ticks import TICK, Ticks
 
 NO_TICKS = Ticks.concat([])
+_compress = zstandard.ZstdCompressor(level=-1).compress
+_decompress = zstandard.ZstdDecompressor().decompress
 
 
 class Entry(NamedTuple):
@@ -19,8 +22,9 @@ class Entry(NamedTuple):
 
 
 def ticks_to_plain(ticks: Ticks) -> list[Any]:
-    return [ticks.symbols, np.ascontiguousarray(ticks.rows).view(np.uint8).data]
+    """Compressed, as that takes less time than writing the bytes that it saves."""
+    return [ticks.symbols, _compress(np.ascontiguousarray(ticks.rows).view(np.uint8).data)]
 
 
 def ticks_from_plain(plain: list[Any]) -> Ticks:
-    return Ticks(tuple(plain[0]), np.frombuffer(plain[1], TICK))
+    return Ticks(tuple(plain[0]), np.frombuffer(_decompress(plain[1]), TICK))

@@ -12,6 +12,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.processes import VOLSTREAM, free_port, volstream, wait_until
 
+_WITHOUT_PROXY = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
 
 class Daemon:
     """On free ports, with its state and log in `folder`. Without `broker` it embeds one."""
@@ -71,9 +73,7 @@ class Daemon:
         """The status and body; 0 and nothing if there is no answer."""
         url = f"http://127.0.0.1:{self.http_port}{path}"
         try:
-            with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
-                url, timeout=30
-            ) as answer:
+            with _WITHOUT_PROXY.open(url, timeout=30) as answer:
                 return answer.status, answer.read().decode()
         except urllib.error.HTTPError as error:
             return error.code, error.read().decode()

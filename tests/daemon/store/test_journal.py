@@ -1,6 +1,7 @@
 import random
 import shutil
 
+import numpy as np
 import pytest
 
 from volstream.daemon.store.entries import Entry
@@ -11,7 +12,7 @@ from volstream.filters.ticks import Ticks
 
 def fill(journal, entries):
     for position in range(1, entries + 1):
-        ticks = Ticks.of("A", range(300), float(position))
+        ticks = Ticks.of("A", np.random.default_rng(0).integers(2**60, size=900), float(position))
         journal.append(Entry(position, 0, ticks), {"last": position}, bytes([position]))
 
 

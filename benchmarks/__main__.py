@@ -1,0 +1,32 @@
+"""The speed table: `python -m benchmarks --data DIR [NAME...]`. It wants a quiet machine."""
+
+import argparse
+import importlib
+import os
+import platform
+import tempfile
+from pathlib import Path
+
+NAMES = ("blocks", "replay", "update", "ingest", "burst", "latency", "startup")
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    parser = argparse.ArgumentParser(description=__doc__)
+    default = os.environ.get("MARKET_DATA_DIR")
+    parser.add_argument("--data", type=Path, default=default, required=default is None)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(NAMES)}")
+    options = parser.parse_args()
+    if unknown := set(options.names) - set(NAMES):
+        parser.error(f"there is no benchmark {unknown.pop()}")
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
+    print("| Work | volstream | Beside | Result | Target |\n|---|---|---|---|---|")
+    for name in options.names or NAMES:
+        module = importlib.import_module(f"benchmarks.speed.{name}")
+        with tempfile.TemporaryDirectory() as folder:
+            for row in module.rows(options.data, Path(folder)):
+                print(row, flush=True)
+
+
+if __name__ == "__main__":
+    main()

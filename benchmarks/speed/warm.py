@@ -1,0 +1,52 @@
+"""A state folder of warm symbols: 1,000 days of history and a full window of blocks each."""
+
+import asyncio
+import datetime as dt
+import itertools
+from pathlib import Path
+
+from volstream.daemon.metrics.telemetry import Telemetry
+from volstream.daemon.service.pipeline import Pipeline
+from volstream.daemon.settings.load import load_settings
+from volstream.daemon.store.checkpoints import CheckpointWriter
+from volstream.daemon.store.entries import Entry
+from volstream.daemon.store.packing import pack, unpack
+from volstream.feeds.simulator.market import DEFAULT_START, Market
+from volstream.feeds.simulator.simulator import Simulator
+from volstream.filters.ticks import Kind, Ticks
+
+SESSIONS = 6
+ORIGINALS = 10  # the other symbols are copies of these
+
+
+class _Nowhere:
+    def put(self, messages, caused_at=None) -> None:
+        """Only the state is wanted."""
+
+
+def symbol_names(count: int) -> list[str]:
+    return [f"S{number}" for number in range(count)]
+
+
+def write_warm_state(
+    state_dir: Path, symbols: int, assignments: tuple[str, ...] = (), start: dt.date = DEFAULT_START
+) -> int:
+    """Returns the epoch second at which the next session opens."""
+    settings, names = load_settings(assignments=assignments), symbol_names(ORIGINALS)
+    simulator = Simulator(names, Market(tick_rate=1.0), calendar=settings.calendar, start=start)
+    pipeline = Pipeline(settings, simulator.history(), _Nowhere(), Telemetry())
+
+    async def snapshots() -> list[dict]:
+        for ticks in [*simulator.ticks(SESSIONS), Ticks.signal(Kind.END, names)]:
+            await pipeline.apply(Entry(0, 0, ticks))
+        while fit := pipeline.next_fit():
+            pipeline.finish_fit(fit, fit.run())
+        return [unpack(packed) async for packed in pipeline.snapshots(names)]
+
+    state_dir.mkdir(parents=True)
+    writer = CheckpointWriter(state_dir, 0)
+    for name, stored in zip(symbol_names(symbols), itertools.cycle(asyncio.run(snapshots()))):
+        latest = [[message[0], name, *message[2:]] for message in stored["latest"]]
+        writer.add(pack(stored | {"symbol": name, "latest": latest}))
+    writer.finish()
+    return next(itertools.islice(simulator.sessions(), SESSIONS, None)).open
