@@ -1,6 +1,7 @@
 """The speed table: `python -m benchmarks --data DIR [NAME...]`. It wants a quiet machine."""
 
 import argparse
+import compileall
 import importlib
 import os
 import platform
@@ -19,6 +20,8 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.names) - set(NAMES):
         parser.error(f"there is no benchmark {unknown.pop()}")
+    for part in ("daemon", "feeds", "filters"):  # as pip does on installing
+        compileall.compile_dir(Path(__file__).parents[1] / part, quiet=1)
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
     print("| Work | volstream | Beside | Result | Target |\n|---|---|---|---|---|")
     for name in options.names or NAMES:

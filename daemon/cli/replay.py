@@ -1,23 +1,22 @@
 """Files through the engine, with progress and an account of what was dropped."""
 
+import itertools
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from volstream.daemon.cli.row_report import RowReport
 from volstream.daemon.cli.terminal import progress, say
-from volstream.daemon.engine.engine import Engine
-from volstream.daemon.engine.history import load_history
 from volstream.daemon.engine.message import Message
-from volstream.daemon.engine.offline import to_the_end
 from volstream.daemon.settings.load import Settings
 from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.ticks import read_ticks
 from volstream.filters.errors import VolstreamError
 
+_BATCHES_AHEAD = 48
+
 
 def replayed(files: Sequence[Path], options: FileOptions, settings: Settings) -> Iterator[Message]:
-    engine = Engine(settings, load_history(settings))
     with RowReport() as report, progress("Replaying") as show:
         batches = read_ticks(
             files,
@@ -25,8 +24,16 @@ def replayed(files: Sequence[Path], options: FileOptions, settings: Settings) ->
             on_bad_row=report,
             on_progress=lambda share: show(share, ""),
             mappings=settings.input.mappings,
+            ahead=_BATCHES_AHEAD,
         )
-        yield from to_the_end(engine, batches, say)
+        first = list(itertools.islice(batches, 1))
+        # Loading numba takes half a second, in which the reader goes on.
+        from volstream.daemon.engine.engine import Engine
+        from volstream.daemon.engine.history import load_history
+        from volstream.daemon.engine.offline import to_the_end
+
+        engine = Engine(settings, load_history(settings))
+        yield from to_the_end(engine, itertools.chain(first, batches), say)
     _account(engine.counts())
 
 

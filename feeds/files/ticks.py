@@ -32,12 +32,14 @@ def read_ticks(
     on_bad_row: OnBadRow | None = None,
     on_progress: OnProgress | None = None,
     mappings: Mapping[str, FieldMapping] | None = None,
+    ahead: int = 4,
 ) -> Iterator[Ticks]:
     """The ticks of the files in batches, merged by time. `-` is standard input.
 
     Rows that are left out go to `on_bad_row`; without it, the first bad one raises
     `VolstreamError`. `on_progress` hears what share has been read, or None from a pipe.
-    `mappings` are message formats of your own, which `options.format` may then name.
+    `mappings` are message formats of your own, which `options.format` may then name. A thread
+    reads `ahead` batches in advance, of about a megabyte each.
     """
     _check(options, mappings or {})
     files = _distinct([paths] if isinstance(paths, str | Path) else paths)
@@ -45,8 +47,8 @@ def read_ticks(
     opened = [_open(source, options, mappings or {}) for source in sources]
     streams = _of_symbol(opened, options.symbol)
     batches = _in_order(streams, options.symbol)
-    if all(source.size is not None for source in sources):
-        batches = read_ahead(batches)
+    if ahead > 0 and all(source.size is not None for source in sources):
+        batches = read_ahead(batches, ahead)
     count = 0
     for ticks, problems in batches:
         pass_on(problems, on_bad_row)

@@ -8,13 +8,17 @@ from contextlib import suppress
 from typing import Any, NamedTuple, Self, cast
 
 import paho.mqtt.client as paho
-from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
 
 from volstream.feeds.mqtt.address import BrokerAddress
 
 KEEPALIVE_SECONDS = 15
 ANSWER_SECONDS = 10.0
 _READ_BYTES = 1 << 20
+_SUCCESS, _NO_PROPERTIES = ReasonCode(PacketTypes.PUBACK), Properties(PacketTypes.PUBACK)
 
 
 class Delivery(NamedTuple):
@@ -47,6 +51,13 @@ class _BufferedClient(paho.Client):
     def _sock_send(self, buf: bytes | bytearray) -> int:
         self.outgoing += buf
         return len(buf)
+
+    def _handle_pubackcomp(self, cmd: str) -> MQTTErrorCode:
+        """paho builds MQTT 5 objects for each acknowledgement, at twice the cost of a publish."""
+        mid = int.from_bytes(self._in_packet["packet"][:2])
+        if mid not in self._out_messages:
+            return MQTTErrorCode.MQTT_ERR_SUCCESS
+        return self._do_on_publish(mid, _SUCCESS, _NO_PROPERTIES)
 
 
 class Connection:

@@ -6,14 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 from volstream.feeds.files.streams.stream import Batch
 
-_BATCHES_AHEAD = 4
 
-
-def read_ahead(batches: Iterator[Batch]) -> Iterator[Batch]:
+def read_ahead(batches: Iterator[Batch], depth: int) -> Iterator[Batch]:
     """The same batches and errors. Not for pipes: leaving waits for the read in progress."""
     pool = ThreadPoolExecutor(1, "volstream-reader")
     try:
-        coming = deque(pool.submit(next, batches, None) for _ in range(_BATCHES_AHEAD))
+        coming = deque(pool.submit(next, batches, None) for _ in range(depth))
         while (batch := coming.popleft().result()) is not None:
             coming.append(pool.submit(next, batches, None))
             yield batch
