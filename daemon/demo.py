@@ -59,12 +59,12 @@ def run_demo(settings: Settings, symbols: int, speed: float, seed: int) -> None:
 
 
 def _shocks(names: list[str]) -> list[Shock]:
-    """An hour of wild variance in one symbol, and later a burst in another."""
+    """An hour of wild variance in one symbol, and later a jump in another."""
     shocks = []
     for turn, session in enumerate(range(WARM_SESSIONS - 2, SHOCKED_SESSIONS)):
         first, second = names[turn % len(names)], names[(turn + len(names) // 2) % len(names)]
         shocks.append(Shock("vol_of_vol", 4, session, 3000 + turn % 7 * 1200, 3600, first))
-        shocks.append(Shock("burst", 60, session, 14_000 + turn % 5 * 1000, 100, second))
+        shocks.append(Shock("jump", 0.005, session, 14_000 + turn % 5 * 1000, symbol=second))
     return shocks
 
 

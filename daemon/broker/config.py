@@ -59,6 +59,8 @@ def server_config(
     """nats-server reads this as JSON."""
     host, address = settings.embedded.host.strip("[]"), listeners.address
     mqtt = {"host": host, "port": address.port, "ack_wait": f"{ACK_WAIT_SECONDS}s"}
+    # Or a lasting subscriber that never returns would, in time, fill the queue for everybody.
+    mqtt["consumer_inactive_threshold"] = "168h"
     websocket = {"host": host, "port": listeners.websocket_port, "no_tls": True}
     user = {"user": address.username, "password": address.password}
     if not address.username:

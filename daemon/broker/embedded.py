@@ -5,6 +5,7 @@ import fcntl
 import json
 import logging
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -16,6 +17,7 @@ from typing import BinaryIO, NoReturn, Self
 from volstream.daemon.broker.config import choose_listeners, server_config
 from volstream.daemon.logs import Throttle
 from volstream.daemon.metrics.telemetry import Telemetry
+from volstream.daemon.service.storage import until_stored
 from volstream.daemon.settings.load import Settings
 from volstream.filters.errors import VolstreamError
 
@@ -23,6 +25,9 @@ log = logging.getLogger("volstream.broker")
 
 START_SECONDS = 60.0
 STOP_SECONDS = 10.0
+_ROOM_BYTES = 8 << 20
+# After one failed write the server runs on, but stores nothing until it is restarted.
+_GAVE_UP_ON_DISK = re.compile("Critical write error|JetStream out of")
 
 # The shell becomes the server, after leaving a watcher on the pipe that only the daemon holds open.
 # However the daemon ends, the pipe closes, and the server is stopped with its queues saved.
@@ -110,11 +115,12 @@ class EmbeddedBroker:
     async def _supervise(self) -> NoReturn:
         delay = 0.1
         while True:
-            while await self._next_line():
+            while (line := await self._next_line()) and not _GAVE_UP_ON_DISK.search(line):
                 pass
-            if (code := await self._stop()) is not None:
+            if (code := await self._stop()) is not None and not line:
                 log.error("the embedded broker ended with code %d; restarting it", code)
             await asyncio.sleep(delay)
+            await until_stored("broker", self._telemetry, self._try_the_disk)
             try:
                 await self._launch()
                 self._telemetry.broker_restarts += 1
@@ -123,6 +129,13 @@ class EmbeddedBroker:
                 log.error("%s", error)
                 delay = min(2 * delay, 10.0)
 
+    def _try_the_disk(self) -> None:
+        probe = self._folder / "probe"
+        try:
+            probe.write_bytes(os.urandom(_ROOM_BYTES))
+        finally:
+            probe.unlink(missing_ok=True)
+
     async def _next_line(self) -> str:
         """The server's next log line; empty once it has ended."""
         try:
@@ -130,7 +143,9 @@ class EmbeddedBroker:
         except ValueError:
             raw = b"(an overlong line)"
         line = raw.decode(errors="replace").strip() or ("." if raw else "")
-        if "[ERR]" in line:
+        if "resource limits exceeded" in line:
+            self._throttle.warn("full", "the embedded broker is full: raise embedded.max_megabytes")
+        elif "[ERR]" in line:
             self._throttle.warn("error", "embedded broker: %s", line)
         elif line:
             log.debug("embedded broker: %s", line)

@@ -20,7 +20,7 @@ from volstream.daemon.settings.operations import MetricsSettings
 from volstream.feeds.messages.decoded import REASONS
 from volstream.filters.blocks.builder import DROP_REASONS
 
-_PARTS = ("journal", "checkpoint", "archive", "model", "fit")
+_PARTS = ("journal", "checkpoint", "archive", "broker", "model", "fit")
 
 
 def exposition(

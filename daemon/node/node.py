@@ -28,7 +28,7 @@ class Node:
         self._context, self._journal = context, journal
         self._address, self._embedded = address, embedded
 
-    async def recover(self) -> None:
+    async def recover(self, forget: tuple[str, ...]) -> None:
         context, journal = self._context, self._journal
         recovered = await recover(context, journal)
         self._pipeline = recovered.pipeline
@@ -36,8 +36,11 @@ class Node:
         self._recorder = Recorder(journal, self._pipeline.position, context.telemetry)
         self._ingest = Ingest(context, journal, self._recorder, embedded=self._embedded)
         self._checkpointer = Checkpointer(context, journal, recovered)
-        if recovered.reset:
-            self._recorder.record(NO_TICKS, {}, forget=tuple(recovered.reset))
+        for symbol in forget:
+            known = symbol in self._pipeline.engine.symbols
+            log.warning("dropping the state of %r" if known else "%r has no state to drop", symbol)
+        if dropped := (*recovered.reset, *forget):
+            self._recorder.record(NO_TICKS, {}, forget=dropped)
 
     async def run(self, stop: asyncio.Event) -> None:
         async with asyncio.TaskGroup() as group:

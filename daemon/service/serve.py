@@ -42,6 +42,7 @@ class Running(NamedTuple):
 
 class Options(NamedTuple):
     reset_changed: bool = False
+    forget: tuple[str, ...] = ()
     history: History | None = None  # in place of `history.file`
     simulated: str | None = None  # says so on the dashboard, in these words
     # Runs once the daemon is ready, and the daemon stops when it ends.
@@ -70,9 +71,11 @@ class _Daemon:
         on_stop_signal(self._stop.set)
         async with AsyncExitStack() as resources:
             await self._open(resources)
+            slow = asyncio.get_running_loop().call_later(3, log.info, "compiling, this once")
             await in_thread(self._rehearsal.warm_up)
+            slow.cancel()
             if isinstance(self._source, Node):
-                await self._source.recover()
+                await self._source.recover(self._options.forget)
             if self._stop.is_set():
                 return
             if self._broker:
@@ -118,7 +121,7 @@ class _Daemon:
                 notice=options.simulated,
             )
         )
-        log.info("starting with the state in %s; the first start compiles for a while", folder.path)
+        log.info("starting with the state in %s", folder.path)
 
     def _source_for(self, context: Context, resources: AsyncExitStack) -> Source:
         if self._settings.cluster.url:

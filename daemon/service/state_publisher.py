@@ -20,6 +20,7 @@ from volstream.feeds.mqtt.connection import Connection
 from volstream.filters.ticks import NANOSECONDS
 
 WINDOW = 500
+STALL_SECONDS = 10.0
 
 
 class _Outgoing(NamedTuple):
@@ -40,6 +41,7 @@ class StatePublisher:
         self._unsent: deque[_Outgoing] = deque()
         self._in_flight: dict[int, _Outgoing] = {}
         self._connection: Connection | None = None
+        self._waiting_since: float | None = None  # for any acknowledgement, across connections
         self._status_topic = status_topic(instance)
         self._status = {
             "schema": SCHEMA_VERSION,
@@ -98,10 +100,22 @@ class StatePublisher:
                 self._in_flight[connection.publish(item.topic, item.payload, 1, item.retain)] = item
             connection.flush()
             await asyncio.sleep(0)
-            await connection.receive()
+            await connection.receive(1 if self._in_flight else None)
+            self._watch_for_a_stall()
             waiting = next(iter(self._in_flight.values() or self._unsent), None)
             if waiting is None or waiting.number:
                 self.done.advance_to(waiting.number - 1 if waiting else self.queued)
+
+    def _watch_for_a_stall(self) -> None:
+        """A broker whose store is full may take connections, and acknowledge no state."""
+        if not self._in_flight:
+            self._waiting_since = None
+        elif self._waiting_since is None:
+            self._waiting_since = time.monotonic()
+        if self._waiting_since and time.monotonic() - self._waiting_since > STALL_SECONDS:
+            self._telemetry.problems["stall"] = "the broker does not acknowledge states"
+        else:
+            self._telemetry.problems.pop("stall", None)
 
     def _say_again(self, retained: Iterable[Message]) -> None:
         """The broker may have lost its retained messages."""
@@ -113,7 +127,7 @@ class StatePublisher:
         self._unsent.extendleft(reversed(again))
 
     def _acknowledged(self, mid: int) -> None:
-        item = self._in_flight.pop(mid, None)
+        item, self._waiting_since = self._in_flight.pop(mid, None), None
         if item and item.caused_at:
             self._telemetry.bar_latency.observe((time.time_ns() - item.caused_at) / NANOSECONDS)
 

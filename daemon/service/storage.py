@@ -11,6 +11,7 @@ from volstream.daemon.metrics.telemetry import Telemetry
 log = logging.getLogger("volstream.store")
 
 RETRY_SECONDS = 1.0
+_NAMES = {"broker": "embedded broker's queue"}
 Outcome = TypeVar("Outcome")
 
 
@@ -18,12 +19,12 @@ def note_failure(part: str, telemetry: Telemetry, error: OSError) -> None:
     telemetry.errors[part] += 1
     if part not in telemetry.problems:
         log.error("%s; is the disk full? Trying again until it works", error)
-    telemetry.problems[part] = f"the {part} cannot be written"
+    telemetry.problems[part] = f"the {_NAMES.get(part, part)} cannot be written"
 
 
 def note_success(part: str, telemetry: Telemetry) -> None:
     if telemetry.problems.pop(part, None):
-        log.info("the %s can be written again", part)
+        log.info("the %s can be written again", _NAMES.get(part, part))
 
 
 async def until_stored(

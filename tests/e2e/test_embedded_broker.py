@@ -37,6 +37,15 @@ def test_it_is_restarted_and_no_child_outlives_the_daemon(tmp_path, ibm_file, ib
         wait_until(lambda: all(map(has_ended, children)), "the children to end")
 
 
+def test_it_is_restarted_after_a_write_has_failed(tmp_path, ibm_file, ibm_messages):
+    with Daemon(tmp_path) as daemon, Subscriber(daemon.broker_port) as client:
+        server_of(daemon).rlimit(psutil.RLIMIT_FSIZE, (100_000, 100_000))
+        volstream("publish", ibm_file, "--broker", daemon.broker_url)
+        client.wait_for(ibm_messages)
+        assert "Critical write error" in daemon.log
+        assert daemon.metric("volstream_broker_restarts_total") == 1
+
+
 def test_with_credentials_it_turns_others_away(tmp_path):
     password = 'a "b" $c \\ é#'
     environment = os.environ | {"VOLSTREAM_BROKER_PASSWORD": password}

@@ -99,6 +99,13 @@ def test_a_changed_setting_is_named_and_drops_state_only_when_asked(daemon):
         assert daemon.metric("volstream_symbols") == 0
 
 
+def test_a_symbol_can_be_forgotten(daemon):
+    daemon.arguments += ["--forget", "IBM", "--forget", "OTHER"]
+    with daemon:
+        wait_until(lambda: daemon.metric("volstream_symbols") == 0, "it to go")
+        assert "'OTHER' has no state" in daemon.log
+
+
 def test_a_newer_format_is_refused_untouched(daemon):
     (daemon.state_dir / "state.json").write_text('{"format": 2}')
     before = contents(daemon.state_dir)

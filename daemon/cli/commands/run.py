@@ -21,6 +21,12 @@ from volstream.daemon.cli.service_options import http_option, state_dir_option
     is_flag=True,
     help="Drop the state of symbols that a changed setting no longer fits.",
 )
+@click.option(
+    "--forget",
+    multiple=True,
+    metavar="SYMBOL",
+    help="Drop this symbol's state, as when wrong stamps have moved its clock. May be repeated.",
+)
 @settings_options
 def command(
     broker: str | None,
@@ -31,6 +37,7 @@ def command(
     message_format: str | None,
     cluster: str | None,
     reset_changed: bool,
+    forget: tuple[str, ...],
     config: Path | None,
     assignments: tuple[str, ...],
 ) -> None:
@@ -48,8 +55,10 @@ def command(
         "cluster.url": cluster,
     }
     settings = load_settings(config, assignments, flags)
+    if forget and settings.cluster.url:
+        raise click.UsageError("--forget is for a single daemon, not a cluster's worker")
     configure_logs(settings.log)
 
     from volstream.daemon.service.serve import Options, serve
 
-    serve(settings, Options(reset_changed=reset_changed))
+    serve(settings, Options(reset_changed=reset_changed, forget=forget))
