@@ -1,0 +1,49 @@
+"""Stores a state folder of today's format: `python -m tests.compatibility.store_folder`.
+
+Run it once for each new format, and never again for one that has been released. The folder is
+that of a killed daemon: two checkpoints, a journal beyond them, and an archive. All is simulated.
+"""
+
+import shutil
+import tarfile
+import tempfile
+from pathlib import Path
+
+from tests.support.daemon import Daemon
+from tests.support.processes import volstream, wait_until
+from volstream.daemon.store.packing import FORMAT_VERSION
+
+CALENDAR = ("--calendar", "10:00-12:00 UTC")
+CUTS = (0, 1500, 2400, 3100, None)  # rows; the last part is left for the test to send
+
+
+def store(folder):
+    kept = folder / "kept"
+    kept.mkdir()
+    market = ("A", "B/C", "--sessions", 3, "--tick-rate", 0.1, "--history-days", 300, *CALENDAR)
+    volstream("simulate", *market, "-o", kept / "all.csv", "--history", kept / "history.csv")
+    header, *rows = (kept / "all.csv").read_text().splitlines(keepends=True)
+    daemon = Daemon(folder, *CALENDAR, "--history", kept / "history.csv")
+    for part in range(4):
+        (kept / "rest.csv").write_text("".join([header, *rows[CUTS[part] : CUTS[part + 1]]]))
+        if part < 3:
+            with daemon:
+                volstream(
+                    "publish", kept / "rest.csv", "--broker", daemon.broker_url, "--keep-open"
+                )
+                wait_until(
+                    lambda: not daemon.metric("volstream_queue_depth"), "the queues to empty"
+                )
+                if part < 2:
+                    daemon.stop()
+    shutil.copytree(daemon.state_dir, kept / "state", ignore=shutil.ignore_patterns("broker"))
+    with tarfile.open(
+        Path(__file__).with_name(f"format-{FORMAT_VERSION}.tar.xz"), "x:xz"
+    ) as archive:
+        for path in sorted(kept.iterdir()):
+            archive.add(path, path.name)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        store(Path(name))
