@@ -32,6 +32,7 @@ _ESTIMATES = (
         ("rv_annualized",),
         0.01,
     ),
+    _Estimate("block_missing", "1 if the last block was part of an outage.", "bar", ("missing",)),
     _Estimate(
         "daily_volatility_ratio",
         "The last session's realized volatility a year.",

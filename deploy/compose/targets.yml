@@ -1,0 +1,1 @@
+- targets: ["volstream:8470"]

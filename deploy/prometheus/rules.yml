@@ -1,0 +1,106 @@
+# Each alert has an entry in docs/runbook.md.
+groups:
+  - name: volstream-operations
+    rules:
+      - alert: VolstreamDown
+        expr: up{job="volstream"} == 0 or absent(up{job="volstream"})
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: The daemon does not answer.
+
+      - alert: VolstreamNotReady
+        expr: volstream_ready == 0
+        for: 3m
+        labels: {severity: critical}
+        annotations:
+          summary: The daemon is not ready; /readyz says why.
+
+      - alert: VolstreamRestarting
+        expr: |
+          changes(process_start_time_seconds{job="volstream"}[30m]) >= 3
+          or increase(volstream_broker_restarts_total[30m]) >= 3
+        labels: {severity: warning}
+        annotations:
+          summary: The daemon or its embedded broker keeps restarting.
+
+      # It counts ticks, as heartbeats may go on without them. `for` spares the opening minutes.
+      - alert: VolstreamFeedStale
+        expr: increase(volstream_ticks_taken_total[2m]) == 0 and volstream_symbols_in_session > 0
+        for: 3m
+        labels: {severity: critical}
+        annotations:
+          summary: A market is open, and no tick is being taken.
+
+      - alert: VolstreamSymbolSilent
+        expr: |
+          volstream_block_missing == 1
+          and time() - volstream_last_block_timestamp_seconds < 600
+          and ignoring (symbol) increase(volstream_ticks_taken_total[2m]) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.symbol }} has no ticks, while others do."
+
+      - alert: VolstreamFeedLagging
+        expr: volstream_feed_lag_seconds > 30 and increase(volstream_ticks_taken_total[2m]) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Ticks are over 30 seconds old when they arrive.
+
+      - alert: VolstreamDroppingTicks
+        expr: |
+          rate(volstream_ticks_dropped_total{reason!~"outside_session|spike|duplicate"}[5m])
+          > ignoring (reason) group_left 0.01 * rate(volstream_ticks_taken_total[5m])
+        for: 6m
+        labels: {severity: warning}
+        annotations:
+          summary: "Over 1% of ticks are dropped as {{ $labels.reason }}."
+
+      - alert: VolstreamGaps
+        expr: increase(volstream_gaps_total[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Ticks were lost before they reached the daemon.
+
+      # A new daemon has had no checkpoint yet, and a worker without partitions needs none.
+      - alert: VolstreamCheckpointOld
+        expr: |
+          time() - volstream_last_checkpoint_timestamp_seconds > 1800
+          unless volstream_partitions == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: There has been no checkpoint for over half an hour.
+
+      - alert: VolstreamWriteErrors
+        expr: increase(volstream_errors_total{part!~"model|fit"}[5m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "Writes to the {{ $labels.part }} fail."
+
+      - alert: VolstreamModelErrors
+        expr: increase(volstream_errors_total{part=~"model|fit"}[1h]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "A {{ $labels.part }} failed; the log has the cause."
+
+  # The second line of each stands in for symbols that have no series of their own.
+  - name: volstream-market
+    rules:
+      - alert: VolstreamVolOfVol
+        expr: |
+          volstream_alert_firing{kind="vol_of_vol"} == 1
+          or ignoring (symbol) volstream_alerts_firing{kind="vol_of_vol"} > 0
+        labels: {severity: market}
+        annotations:
+          summary: 'The volatility of {{ or $labels.symbol "a symbol" }} keeps swinging.'
+
+      - alert: VolstreamVolBurst
+        expr: |
+          volstream_alert_firing{kind="vol_burst"} == 1
+          or ignoring (symbol) volstream_alerts_firing{kind="vol_burst"} > 0
+        labels: {severity: market}
+        annotations:
+          summary: 'The volatility of {{ or $labels.symbol "a symbol" }} is far above its forecast.'

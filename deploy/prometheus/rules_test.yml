@@ -1,0 +1,216 @@
+# promtool test rules rules_test.yml
+rule_files: [rules.yml]
+evaluation_interval: 1m
+
+tests:
+  - name: down, but not for a restart
+    interval: 1m
+    input_series:
+      - {series: 'up{job="volstream"}', values: 1 0 1 1 0x5}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: VolstreamDown, exp_alerts: []}
+      - eval_time: 7m
+        alertname: VolstreamDown
+        exp_alerts:
+          - exp_labels: {severity: critical, job: volstream}
+            exp_annotations: {summary: "The daemon does not answer."}
+
+  - name: no target at all
+    interval: 1m
+    input_series:
+      - {series: 'up{job="other"}', values: 1x5}
+    alert_rule_test:
+      - eval_time: 5m
+        alertname: VolstreamDown
+        exp_alerts:
+          - exp_labels: {severity: critical, job: volstream}
+            exp_annotations: {summary: "The daemon does not answer."}
+
+  - name: not ready, but not for a start
+    interval: 1m
+    input_series:
+      - {series: 'volstream_ready', values: 0 0 1 1 0x5}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: VolstreamNotReady, exp_alerts: []}
+      - eval_time: 8m
+        alertname: VolstreamNotReady
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "The daemon is not ready; /readyz says why."}
+
+  - name: restarts
+    interval: 1m
+    input_series:
+      - {series: 'process_start_time_seconds{job="volstream"}', values: 1 1 2 2 3 4 4}
+      - {series: 'volstream_broker_restarts_total{job="volstream"}', values: 0x40 1 2 3 4}
+    alert_rule_test:
+      - {eval_time: 3m, alertname: VolstreamRestarting, exp_alerts: []}
+      - eval_time: 6m
+        alertname: VolstreamRestarting
+        exp_alerts:
+          - exp_labels: {severity: warning, job: volstream}
+            exp_annotations: {summary: "The daemon or its embedded broker keeps restarting."}
+      - {eval_time: 39m, alertname: VolstreamRestarting, exp_alerts: []}
+      - eval_time: 44m
+        alertname: VolstreamRestarting
+        exp_alerts:
+          - exp_labels: {severity: warning, job: volstream}
+            exp_annotations: {summary: "The daemon or its embedded broker keeps restarting."}
+
+  - name: stale in a session, but not at night or at the open
+    interval: 1m
+    input_series:
+      - {series: 'volstream_ticks_taken_total', values: 0x21 100+100x8 900x10}
+      - {series: 'volstream_symbols_in_session', values: 0x19 1x25}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: VolstreamFeedStale, exp_alerts: []}
+      - {eval_time: 21m, alertname: VolstreamFeedStale, exp_alerts: []}
+      - {eval_time: 29m, alertname: VolstreamFeedStale, exp_alerts: []}
+      - eval_time: 37m
+        alertname: VolstreamFeedStale
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "A market is open, and no tick is being taken."}
+
+  - name: one silent symbol, until its session ends
+    interval: 1m
+    input_series:
+      - {series: 'volstream_ticks_taken_total', values: 0+100x40}
+      - {series: 'volstream_block_missing{symbol="IBM"}', values: 1x40}
+      - {series: 'volstream_block_missing{symbol="SPY"}', values: 0x40}
+      - {series: 'volstream_last_block_timestamp_seconds{symbol="IBM"}', values: 0+60x20 1200x20}
+      - {series: 'volstream_last_block_timestamp_seconds{symbol="SPY"}', values: 0+60x40}
+    alert_rule_test:
+      - eval_time: 10m
+        alertname: VolstreamSymbolSilent
+        exp_alerts:
+          - exp_labels: {severity: warning, symbol: IBM}
+            exp_annotations: {summary: "IBM has no ticks, while others do."}
+      - {eval_time: 35m, alertname: VolstreamSymbolSilent, exp_alerts: []}
+
+  - name: lag, while ticks come
+    interval: 1m
+    input_series:
+      - {series: 'volstream_ticks_taken_total', values: 0+100x25 2500x10}
+      - {series: 'volstream_feed_lag_seconds', values: 1x10 90x25}
+    alert_rule_test:
+      - {eval_time: 15m, alertname: VolstreamFeedLagging, exp_alerts: []}
+      - eval_time: 24m
+        alertname: VolstreamFeedLagging
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "Ticks are over 30 seconds old when they arrive."}
+      - {eval_time: 33m, alertname: VolstreamFeedLagging, exp_alerts: []}
+
+  - name: drops, but not normal, rare or passing ones
+    interval: 1m
+    input_series:
+      - {series: 'volstream_ticks_taken_total', values: 0+1000x20}
+      - {series: 'volstream_ticks_dropped_total{reason="outside_session"}', values: 0+500x20}
+      - {series: 'volstream_ticks_dropped_total{reason="spike"}', values: 0+500x20}
+      - {series: 'volstream_ticks_dropped_total{reason="duplicate"}', values: 0+500x20}
+      - {series: 'volstream_ticks_dropped_total{reason="late"}', values: 0+500x20}
+      - {series: 'volstream_ticks_dropped_total{reason="bad_price"}', values: 0+1x20}
+      - {series: 'volstream_ticks_dropped_total{reason="malformed"}', values: 0x5 900x15}
+    alert_rule_test:
+      - eval_time: 10m
+        alertname: VolstreamDroppingTicks
+        exp_alerts:
+          - exp_labels: {severity: warning, reason: late}
+            exp_annotations: {summary: "Over 1% of ticks are dropped as late."}
+
+  - name: every tick dropped
+    interval: 1m
+    input_series:
+      - {series: 'volstream_ticks_taken_total', values: 0x20}
+      - {series: 'volstream_ticks_dropped_total{reason="unrecognised"}', values: 0+5x20}
+    alert_rule_test:
+      - eval_time: 10m
+        alertname: VolstreamDroppingTicks
+        exp_alerts:
+          - exp_labels: {severity: warning, reason: unrecognised}
+            exp_annotations: {summary: "Over 1% of ticks are dropped as unrecognised."}
+
+  - name: a gap
+    interval: 1m
+    input_series:
+      - {series: 'volstream_gaps_total', values: 0x5 1x30}
+    alert_rule_test:
+      - {eval_time: 5m, alertname: VolstreamGaps, exp_alerts: []}
+      - eval_time: 7m
+        alertname: VolstreamGaps
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "Ticks were lost before they reached the daemon."}
+      - {eval_time: 30m, alertname: VolstreamGaps, exp_alerts: []}
+
+  - name: an old checkpoint
+    interval: 1m
+    input_series:
+      - {series: 'volstream_last_checkpoint_timestamp_seconds{instance="stuck"}', values: 60x60}
+      - {series: 'volstream_last_checkpoint_timestamp_seconds{instance="sound"}', values: 0+60x60}
+      - {series: 'volstream_last_checkpoint_timestamp_seconds{instance="new"}', values: _x50 0x4 3300x5}
+      - {series: 'volstream_last_checkpoint_timestamp_seconds{instance="spare"}', values: 0x60}
+      - {series: 'volstream_partitions{instance="spare"}', values: 0x60}
+    alert_rule_test:
+      - {eval_time: 25m, alertname: VolstreamCheckpointOld, exp_alerts: []}
+      - eval_time: 53m
+        alertname: VolstreamCheckpointOld
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: stuck}
+            exp_annotations: {summary: "There has been no checkpoint for over half an hour."}
+
+  - name: errors
+    interval: 1m
+    input_series:
+      - {series: 'volstream_errors_total{part="journal"}', values: 0x5 1+1x5}
+      - {series: 'volstream_errors_total{part="fit"}', values: 0x5 1x5}
+    alert_rule_test:
+      - {eval_time: 5m, alertname: VolstreamWriteErrors, exp_alerts: []}
+      - {eval_time: 5m, alertname: VolstreamModelErrors, exp_alerts: []}
+      - eval_time: 8m
+        alertname: VolstreamWriteErrors
+        exp_alerts:
+          - exp_labels: {severity: critical, part: journal}
+            exp_annotations: {summary: "Writes to the journal fail."}
+      - eval_time: 8m
+        alertname: VolstreamModelErrors
+        exp_alerts:
+          - exp_labels: {severity: warning, part: fit}
+            exp_annotations: {summary: "A fit failed; the log has the cause."}
+
+  - name: vol_of_vol, for a symbol with series and for one without
+    interval: 1m
+    input_series:
+      - {series: 'volstream_alert_firing{kind="vol_of_vol",symbol="SPY"}', values: 0 1 0 0}
+      - {series: 'volstream_alerts_firing{kind="vol_of_vol"}', values: 0 1 1 0}
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: VolstreamVolOfVol
+        exp_alerts:
+          - exp_labels: {severity: market, kind: vol_of_vol, symbol: SPY}
+            exp_annotations: {summary: "The volatility of SPY keeps swinging."}
+      - eval_time: 2m
+        alertname: VolstreamVolOfVol
+        exp_alerts:
+          - exp_labels: {severity: market, kind: vol_of_vol}
+            exp_annotations: {summary: "The volatility of a symbol keeps swinging."}
+      - {eval_time: 3m, alertname: VolstreamVolOfVol, exp_alerts: []}
+
+  - name: vol_burst, for a symbol with series and for one without
+    interval: 1m
+    input_series:
+      - {series: 'volstream_alert_firing{kind="vol_burst",symbol="SPY"}', values: 0 1 0 0}
+      - {series: 'volstream_alerts_firing{kind="vol_burst"}', values: 0 1 1 0}
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: VolstreamVolBurst
+        exp_alerts:
+          - exp_labels: {severity: market, kind: vol_burst, symbol: SPY}
+            exp_annotations: {summary: "The volatility of SPY is far above its forecast."}
+      - eval_time: 2m
+        alertname: VolstreamVolBurst
+        exp_alerts:
+          - exp_labels: {severity: market, kind: vol_burst}
+            exp_annotations: {summary: "The volatility of a symbol is far above its forecast."}
+      - {eval_time: 3m, alertname: VolstreamVolBurst, exp_alerts: []}
