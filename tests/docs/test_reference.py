@@ -1,0 +1,43 @@
+import json
+import subprocess
+import sys
+
+import jsonschema
+
+from tests.support.daemon import Daemon, Subscriber, replayed
+from tests.support.processes import volstream, wait_until
+from tools.reference.pages import DOCS, generated
+from volstream.daemon.engine.payloads import PAYLOADS
+
+
+def validate(message):
+    schema = json.loads((DOCS / "schemas" / f"{message['type']}.json").read_text())
+    jsonschema.Draft202012Validator(schema).validate(message)
+    assert message.keys() == schema["properties"].keys()
+
+
+def test_the_reference_is_current():
+    stale = [path.name for path, text in generated().items() if path.read_text("utf-8") != text]
+    assert not stale, "run `make docs`"
+
+
+def test_replay_fits_the_schemas(tmp_path):
+    ticks, history = tmp_path / "ticks.csv", tmp_path / "history.csv"
+    shock = "burst,size=10,session=2,second=7200"
+    volstream("simulate", "--sessions", 2, "--shock", shock, "-o", ticks, "--history", history)
+    messages = [json.loads(line) for line in replayed(ticks, "--history", history)]
+    assert {message["type"] for message in messages} == PAYLOADS.keys()
+    for message in messages:
+        validate(message)
+
+
+def test_the_status_and_the_example_subscriber(tmp_path):
+    with Daemon(tmp_path) as daemon, Subscriber(daemon.broker_port) as subscriber:
+        validate(wait_until(lambda: subscriber.of_type("status"), "the status")[0])
+        volstream("simulate", "BRK.B", "--sessions", 1, "--broker", daemon.broker_url)
+        command = [sys.executable, DOCS.parent / "examples/subscribe.py", str(daemon.broker_port)]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as example:
+            try:
+                assert example.stdout.readline().split()[1] == "BRK.B"
+            finally:
+                example.kill()

@@ -1,0 +1,1 @@
+"""Tools for working on volstream. They are not installed with it."""

@@ -1,0 +1,1 @@
+"""Writes the reference parts of docs/ from the code: `python -m tools.reference`."""

@@ -1,0 +1,53 @@
+"""The tables of docs/metrics.md."""
+
+from prometheus_client import Metric
+from prometheus_client.parser import text_string_to_metric_families
+
+from tools.reference.describe import table
+from volstream.daemon.metrics.collector import exposition
+from volstream.daemon.metrics.estimates import estimates
+from volstream.daemon.metrics.telemetry import Telemetry
+from volstream.daemon.settings.operations import MetricsSettings
+
+
+def of_the_daemon() -> str:
+    telemetry = Telemetry()
+    telemetry.queues["ticks"] = lambda: 0  # a label shows only on a series
+    text = exposition(telemetry, [], MetricsSettings())().decode()
+    by_symbol = _labels_by_symbol_metric()
+    rows = [
+        [_name(family), family.type, _labels(family), family.documentation]
+        for family in text_string_to_metric_families(text)
+        if family.name.startswith("volstream_") and family.name not in by_symbol
+    ]
+    return table(("Metric", "Type", "Labels", "Meaning"), rows)
+
+
+def of_symbols() -> str:
+    labels = _labels_by_symbol_metric()
+    rows = [
+        [_name(family), labels[family.name], family.documentation]
+        for family in estimates([], MetricsSettings())
+        if family.name in labels
+    ]
+    return table(("Gauge", "Labels", "Meaning"), rows)
+
+
+def _labels_by_symbol_metric() -> dict[str, str]:
+    return {
+        family.name: ", ".join(f"`{label}`" for label in labels)
+        for family in estimates([], MetricsSettings())
+        if (labels := vars(family)["_labelnames"])
+    }
+
+
+def _name(family: Metric) -> str:
+    return f"`{family.name}{'_total' * (family.type == 'counter')}`"
+
+
+def _labels(family: Metric) -> str:
+    names = [name for sample in family.samples[:1] for name in sample.labels if name != "le"]
+    text = ", ".join(f"`{name}`" for name in names)
+    if names and family.type == "counter":
+        text += ": " + ", ".join(sample.labels[names[0]] for sample in family.samples)
+    return text
