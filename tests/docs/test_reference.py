@@ -23,7 +23,7 @@ def test_the_reference_is_current():
 
 def test_replay_fits_the_schemas(tmp_path):
     ticks, history = tmp_path / "ticks.csv", tmp_path / "history.csv"
-    shock = "burst,size=10,session=2,second=7200"
+    shock = "burst,size=10,session=1,second=7200"
     volstream("simulate", "--sessions", 2, "--shock", shock, "-o", ticks, "--history", history)
     messages = [json.loads(line) for line in replayed(ticks, "--history", history)]
     assert {message["type"] for message in messages} == PAYLOADS.keys()
