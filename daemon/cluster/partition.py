@@ -30,6 +30,7 @@ class Partition:
         self.lease = lease
         self.leaving = False  # set to hand the partition over
         self.delivered = lease.claim.delivered
+        self.checkpointed_at = time.time()  # or taken, which counts as much
         self._context, self._servers, self._moved = context, servers, moved
         self._number = lease.partition
         self._admission = Admission(context.settings, context.telemetry)
@@ -200,7 +201,7 @@ class Partition:
         )
         self._covered, self._bytes_since_checkpoint = latest, 0
         self._checkpoint_due = time.monotonic() + self._context.settings.state.checkpoint_seconds
-        self._context.telemetry.last_checkpoint = time.time()
+        self.checkpointed_at = time.time()
         if previous:
             await blobs.drop_before(servers, str(self._number), previous.blob)
         if previous and previous.position:

@@ -5,6 +5,7 @@ import logging
 import math
 import random
 import secrets
+import time
 from contextlib import suppress
 
 import msgspec
@@ -54,6 +55,8 @@ class ClusterWorker:
         await servers.persist("making the streams", servers.prepare_storage)
         await servers.persist("making the streams", servers.prepare_ticks)
         while True:
+            written = (partition.checkpointed_at for partition in self._owned.values())
+            self._context.telemetry.last_checkpoint = min(written, default=time.time())
             try:
                 await self._update_roster(present=True)
                 await self._balance()

@@ -71,10 +71,14 @@ class _DaemonCollector(Collector):
         yield _counter("messages_lost", "Numbered messages that did not come.", messages["lost"])
         yield _counter("gaps", "Times that ticks were found to be lost upstream.", messages["gaps"])
         yield _gauge(
-            "feed_lag_seconds", "How old the latest tick was when it arrived.", seen.feed_lag
+            "feed_lag_seconds",
+            "How old the latest tick or heartbeat was when it arrived.",
+            seen.feed_lag,
         )
         yield _gauge(
-            "last_tick_timestamp_seconds", "When the latest tick arrived.", seen.last_tick or 0
+            "last_tick_timestamp_seconds",
+            "When the latest tick or heartbeat arrived.",
+            seen.last_tick or 0,
         )
         yield _gauge("symbols", "Symbols with state.", sum(len(e.symbols) for e in engines))
         yield _gauge(

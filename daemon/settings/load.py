@@ -1,9 +1,11 @@
 """All settings, and where they come from: a file, then the environment, then the command line."""
 
+import logging
 import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -60,6 +62,7 @@ def load_settings(
     for key in keys:
         if (text := os.environ.get(environment_name(key))) is not None:
             values = laid_over(values, {key: _parse_value(text)})
+    _warn_of_misspelt_variables([environment_name(key) for key in keys])
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
         if not equals:
@@ -73,6 +76,15 @@ def load_settings(
 
 def environment_name(key: str) -> str:
     return "VOLSTREAM_" + key.upper().replace(".", "_")
+
+
+def _warn_of_misspelt_variables(known: list[str]) -> None:
+    """Only a warning, and only for near misses: Kubernetes sets such names for a service."""
+    for name in os.environ.keys() - {*known, "VOLSTREAM_CONFIG"}:
+        if name.startswith("VOLSTREAM_") and (alike := get_close_matches(name, known, 1, 0.9)):
+            logging.getLogger("volstream").warning(
+                "%s is ignored; did you mean %s?", name, alike[0]
+            )
 
 
 def _read_config(path: Path) -> dict[str, Any]:

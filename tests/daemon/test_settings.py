@@ -48,3 +48,10 @@ def test_every_matching_pattern_applies_and_the_later_wins():
 def test_a_wrong_setting_is_named(assignment, cause):
     with pytest.raises(VolstreamError, match=cause):
         load_settings(assignments=[assignment])
+
+
+def test_a_misspelt_variable_is_pointed_out(monkeypatch, caplog):
+    monkeypatch.setenv("VOLSTREAM_CALENDER", "FX")
+    monkeypatch.setenv("VOLSTREAM_SERVICE_HOST", "x")
+    load_settings()
+    assert caplog.messages == ["VOLSTREAM_CALENDER is ignored; did you mean VOLSTREAM_CALENDAR?"]

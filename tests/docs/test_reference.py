@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from functools import cache
 
 import jsonschema
 
@@ -10,10 +11,16 @@ from tools.reference.pages import DOCS, generated
 from volstream.daemon.engine.payloads import PAYLOADS
 
 
+@cache
+def validator_of(message_type):
+    schema = json.loads((DOCS / "schemas" / f"{message_type}.json").read_text())
+    return jsonschema.Draft202012Validator(schema)
+
+
 def validate(message):
-    schema = json.loads((DOCS / "schemas" / f"{message['type']}.json").read_text())
-    jsonschema.Draft202012Validator(schema).validate(message)
-    assert message.keys() == schema["properties"].keys()
+    validator = validator_of(message["type"])
+    validator.validate(message)
+    assert message.keys() == validator.schema["properties"].keys()
 
 
 def test_the_reference_is_current():
@@ -23,12 +30,18 @@ def test_the_reference_is_current():
 
 def test_replay_fits_the_schemas(tmp_path):
     ticks, history = tmp_path / "ticks.csv", tmp_path / "history.csv"
-    shock = "burst,size=10,session=1,second=7200"
+    shock = "jump,size=0.005,session=1,second=7200"
     volstream("simulate", "--sessions", 2, "--shock", shock, "-o", ticks, "--history", history)
     messages = [json.loads(line) for line in replayed(ticks, "--history", history)]
     assert {message["type"] for message in messages} == PAYLOADS.keys()
     for message in messages:
         validate(message)
+
+
+def test_real_ticks_fit_them_too(market_data):
+    history = market_data / "daily" / "dow30_capire_2003-2024.csv.gz"
+    for line in replayed(market_data / "ticks" / "ibm_2013-10_trades.csv.gz", "--history", history):
+        validate(json.loads(line))
 
 
 def test_the_status_and_the_example_subscriber(tmp_path):
