@@ -18,7 +18,8 @@ from volstream.feeds.mqtt.address import BrokerAddress
 KEEPALIVE_SECONDS = 15
 ANSWER_SECONDS = 10.0
 _READ_BYTES = 1 << 20
-_SUCCESS, _NO_PROPERTIES = ReasonCode(PacketTypes.PUBACK), Properties(PacketTypes.PUBACK)
+_SUCCESS = ReasonCode(PacketTypes.PUBACK)
+_NO_PROPERTIES = Properties(PacketTypes.PUBACK)  # type: ignore[no-untyped-call]
 
 
 class Delivery(NamedTuple):
