@@ -14,7 +14,7 @@ from volstream.filters.errors import VolstreamError
 
 USUAL_WEBSOCKET_PORT = 8471
 # NATS resends an unacknowledged message only after this, even to a client that has just come back.
-ACK_WAIT_SECONDS = 1
+ACK_WAIT_SECONDS = 2
 _LARGEST_PAYLOAD = 64 << 20  # that NATS allows
 
 

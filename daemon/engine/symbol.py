@@ -116,7 +116,7 @@ class SymbolModels:
         }
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=64)
 def _next_block_ends(session: Session, following: Session, seconds: int) -> list[int]:
     later = block_bounds(session, seconds)[1:] + block_bounds(following, seconds)[:1]
     return [end for _, end in later]

@@ -4,16 +4,14 @@ Only a message with MQTT's DUP flag can be one, so equal trades in ordinary flow
 """
 
 import struct
-import time
 from collections import Counter, deque
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Sequence
 from hashlib import blake2b
 
 from volstream.feeds.mqtt.connection import Delivery
 from volstream.filters.ticks import Ticks
 
 REMEMBERED = 65_535  # as many as MQTT can leave unacknowledged
-_STILL_COMING_SECONDS = 0.5
 MARK = struct.Struct("<H8s")  # a packet id and a fingerprint
 
 
@@ -26,7 +24,6 @@ class Redeliveries:
         self._recent: deque[tuple[int, bytes]] = deque(MARK.iter_unpack(stored_marks), REMEMBERED)
         self._counts = Counter(seen for _, seen in self._recent)
         self._new = bytearray()
-        self._first_resent: dict[tuple[int, bytes], float] = {}
 
     def remember(self, delivery: Delivery) -> None:
         mark = (delivery.mid, fingerprint(delivery))
@@ -46,19 +43,6 @@ class Redeliveries:
     def repeats(self, delivery: Delivery) -> bool:
         """For a connection that has settled, on which every first delivery has been seen."""
         return fingerprint(delivery) in self._counts
-
-    def may_acknowledge(self, resent: Delivery, acknowledged: Container[int]) -> bool:
-        """NATS resends what we are slow to acknowledge, and reuses a packet id once we have.
-
-        A second acknowledgement could be taken for that of a newer message, not yet on disk. So
-        a resend under a packet id that we have answered is answered only if it keeps coming.
-        """
-        if resent.mid not in acknowledged:
-            return True
-        if len(self._first_resent) > REMEMBERED:
-            self._first_resent.clear()
-        now, key = time.monotonic(), (resent.mid, fingerprint(resent))
-        return now - self._first_resent.setdefault(key, now) > _STILL_COMING_SECONDS
 
     def sort_out(
         self, first_arrivals: Sequence[Delivery], decode: Callable[[Delivery], Ticks]

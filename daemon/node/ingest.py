@@ -22,6 +22,7 @@ log = logging.getLogger("volstream.intake")
 
 _SUBSCRIPTIONS = "subscriptions"
 _LOOK_SECONDS = 0.25  # between looks for overdue messages, while some are held
+_QUIET_SECONDS = 0.1
 _MOST_GATHERED_BYTES = 256 << 20
 
 
@@ -41,7 +42,7 @@ class Ingest:
         self._settling_seconds = max(
             settings.broker.redelivery_seconds, 1.5 * ACK_WAIT_SECONDS if embedded else 0
         )
-        self._acknowledged: set[int] = set()  # packet ids, on this connection
+        self._embedded = embedded
         self._flowing_since: int | None = None
         context.telemetry.queues["reorder"] = lambda: self._sequencer.held_messages
 
@@ -65,7 +66,6 @@ class Ingest:
 
     async def _use(self, connection: Connection, established: Callable[[], None]) -> None:
         connected_at = time.time_ns()
-        self._acknowledged.clear()
         await self._subscribe(connection)
         established()
         try:
@@ -114,8 +114,28 @@ class Ingest:
             self._sequencer.wait_afresh(time.time_ns())
         await asyncio.sleep(0)
         deliveries = await connection.receive(_LOOK_SECONDS if self._sequencer.is_waiting else None)
+        if self._embedded and any(delivery.dup for delivery in deliveries):
+            self._flowing_since = None
+            deliveries += await self._between_resends(connection)
         self._admit(deliveries, self._redeliveries.repeats)
         return deliveries
+
+    async def _between_resends(self, connection: Connection) -> list[Delivery]:
+        """NATS resends in rounds what we were slow to acknowledge. Read until one has just ended.
+
+        An acknowledgement that crossed a round would make it hold newer messages back and send
+        them out of order, or be taken for that of a newer message under the same packet id.
+        """
+        more: list[Delivery] = []
+        for first_wait in (_QUIET_SECONDS, 1.1 * ACK_WAIT_SECONDS):  # what piled up, then a round
+            quiet_at = time.monotonic() + first_wait
+            deadline = quiet_at + ACK_WAIT_SECONDS / 2
+            while (left := min(quiet_at, deadline) - time.monotonic()) > 0:
+                if arrived := await connection.receive(left):
+                    more += arrived
+                    quiet_at = time.monotonic() + _QUIET_SECONDS
+                await asyncio.sleep(0)
+        return more
 
     def _admit(self, deliveries: list[Delivery], repeats: Callable[[Delivery], bool]) -> None:
         now = time.time_ns()
@@ -133,10 +153,8 @@ class Ingest:
         (ticks, facts, receipts), marks = self._admission.take(), self._redeliveries.take_marks()
         if (len(ticks) or facts) and not self._recorder.record(ticks, facts, marks):
             return False
-        for delivery in deliveries:
-            if not delivery.dup or self._redeliveries.may_acknowledge(delivery, self._acknowledged):
-                connection.acknowledge(delivery)
-                self._acknowledged.add(delivery.mid)
+        for delivery in {delivery.mid: delivery for delivery in deliveries}.values():
+            connection.acknowledge(delivery)
         for topic, payload in receipts:
             connection.publish(topic, payload, qos=0)
         connection.flush()

@@ -12,7 +12,7 @@ from volstream.filters.realized import realized_measures
 from volstream.filters.sessions import Session
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=64)
 def block_bounds(session: Session, seconds: int) -> list[tuple[int, int]]:
     """Each block's `[start, end)` in epoch seconds, anchored at the open and after each break."""
     return [

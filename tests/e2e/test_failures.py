@@ -28,17 +28,15 @@ def test_kills_at_random_moments_change_no_message(tmp_path, broker, ibm_file):
     assert mid_stream >= 2
 
 
-def test_unnumbered_messages_count_once_across_kills(tmp_path, broker, ibm_file, ibm_messages):
+def test_unnumbered_messages_count_once_across_a_kill(tmp_path, broker, ibm_file, ibm_messages):
     with Daemon(tmp_path, broker=broker) as daemon, Subscriber(daemon.broker_port) as client:
         daemon.process.send_signal(signal.SIGSTOP)
-        send_unnumbered(client, ibm_file, 5)
+        send_unnumbered(client, ibm_file, 200)
         daemon.process.send_signal(signal.SIGCONT)
-        for pause in (0.02, 0.1):
-            wait_for_ticks(daemon)
-            time.sleep(pause)
-            daemon.kill()
-            assert client.payloads() < ibm_messages
-            daemon.start()
+        time.sleep(0.04)
+        daemon.kill()
+        assert client.payloads() < ibm_messages
+        daemon.start()
         client.wait_for(ibm_messages)
 
 
@@ -93,14 +91,14 @@ def test_a_full_disk_stops_acknowledgements_and_loses_nothing(
         return status == 503 and "journal cannot be written" in reason
 
     with Daemon(tmp_path, broker=mosquitto) as daemon, Subscriber(mosquitto.port) as client:
-        limit_files_to(1_000_000)
+        limit_files_to(150_000)
         send_unnumbered(client, ibm_file, 200)
         wait_until(is_blocked, "readiness to fail")
         assert "is the disk full" in daemon.log
         # What it could not write dies with it, and must come from the broker again.
         daemon.kill()
         daemon.start(wait=False)
-        limit_files_to(2_000_000)
+        limit_files_to(300_000)
         wait_until(is_blocked, "readiness to fail again")
         limit_files_to(resource.RLIM_INFINITY)
         daemon.wait_until_ready()

@@ -1,4 +1,3 @@
-from volstream.daemon.intake import redelivery
 from volstream.daemon.intake.redelivery import Redeliveries
 from volstream.feeds.mqtt.connection import Delivery
 from volstream.filters.ticks import Ticks
@@ -27,12 +26,3 @@ def test_an_equal_trade_is_not_merged_with_the_stored_one():
     assert new_after_a_restart([trade(7, 1)], [trade(8, 1, True)]) == [8]
     assert new_after_a_restart([trade(7, 1)], [trade(7, 1)]) == [7]
     assert new_after_a_restart([trade(7, 1)], [trade(7, 1, True), trade(8, 1, True)]) == [8]
-
-
-def test_a_packet_id_is_acknowledged_again_only_if_its_message_keeps_coming(monkeypatch):
-    redeliveries, resent = Redeliveries(b""), trade(1, 1, True)
-    assert redeliveries.may_acknowledge(resent, acknowledged={2})
-    assert not redeliveries.may_acknowledge(resent, acknowledged={1})
-    later = redelivery.time.monotonic() + 1
-    monkeypatch.setattr(redelivery.time, "monotonic", lambda: later)
-    assert redeliveries.may_acknowledge(resent, acknowledged={1})
