@@ -12,8 +12,8 @@ from tests.support.daemon import Daemon
 from tests.support.processes import VOLSTREAM, volstream
 
 SYMBOLS = ("A", "B")
-# A title, sessions, and ticks a second for each symbol. SPY had 16 in October 2013.
-RUNS = (("A year", 252, 2), ("Ten times the tick rate", 24, 160))
+# A title, sessions, ticks a second for each symbol (SPY had 16 in October 2013), and the speed.
+RUNS = (("A year", 252, 2, "30000"), ("Ten times the tick rate", 24, 160, "max"))
 PARTS = 6
 
 
@@ -25,12 +25,12 @@ def megabytes(daemon: Daemon) -> list[float]:
     return [size / 1e6 for size in (*sizes, daemon.metric("volstream_state_bytes"))]
 
 
-def soak(folder: Path, sessions: int, rate: float) -> list[list[str]]:
+def soak(folder: Path, sessions: int, rate: float, speed: str) -> list[list[str]]:
     history = folder / "history.csv"
     volstream("simulate", *SYMBOLS, "--sessions", 0, "--history", history)
     rows, peaks, closed = [], [0.0] * 3, 0.0
     with Daemon(folder, "--history", history) as daemon:
-        market = [*SYMBOLS, "--sessions", str(sessions), "--tick-rate", str(rate)]
+        market = [*SYMBOLS, "--sessions", str(sessions), "--tick-rate", str(rate), "--speed", speed]
         with subprocess.Popen(
             [*VOLSTREAM, "simulate", *market, "--broker", daemon.broker_url]
         ) as feed:
@@ -51,9 +51,9 @@ def soak(folder: Path, sessions: int, rate: float) -> list[list[str]]:
 
 def main() -> None:
     headers = ["Sessions", "Ticks, M", "Daemon, MB", "Broker, MB", "Disk, MB"]
-    for title, sessions, rate in RUNS:
+    for title, sessions, rate, speed in RUNS:
         with tempfile.TemporaryDirectory() as folder:
-            rows = soak(Path(folder), sessions, rate)
+            rows = soak(Path(folder), sessions, rate, speed)
         print_table(f"{title}: the peak since the row before", headers, rows)
 
 
