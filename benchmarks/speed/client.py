@@ -1,6 +1,7 @@
 """A light MQTT client for measuring: a subscriber that takes little of the machine."""
 
 import asyncio
+import gc
 import time
 from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import asynccontextmanager
@@ -49,4 +50,8 @@ async def connected(port: int, *topic_filters: str) -> AsyncIterator[Client]:
     client = Client(port)
     async with client.connection:
         await client.connection.subscribe(topic_filters)
-        yield client
+        gc.disable()  # a full collection in this process would count as the daemon's delay
+        try:
+            yield client
+        finally:
+            gc.enable()
