@@ -52,12 +52,12 @@ class Partition:
         )
         try:
             async with asyncio.TaskGroup() as group:
-                helpers = [
+                chores = [
                     group.create_task(job) for job in (self._keep_time(), self._keep_noting())
                 ]
                 while not self.leaving:
                     await self._step()
-                for task in helpers:
+                for task in chores:
                     task.cancel()
             with suppress(*UNAVAILABLE):
                 await self._write_checkpoint()
