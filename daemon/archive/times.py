@@ -36,7 +36,3 @@ def parse_span(
     if start is not None and end is not None and start > end:
         raise VolstreamError(f"{prefix}from is later than {prefix}to")
     return start, end
-
-
-def iso(seconds: float) -> str:
-    return datetime.fromtimestamp(int(seconds), UTC).isoformat().replace("+00:00", "Z")

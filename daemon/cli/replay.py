@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from volstream.daemon.cli.row_report import RowReport
+from volstream.daemon.cli.row_report import RowReport, tick_account
 from volstream.daemon.cli.terminal import progress, say
 from volstream.daemon.engine.message import Message
 from volstream.daemon.settings.load import Settings
@@ -44,10 +44,8 @@ def print_lines(messages: Iterable[Message]) -> None:
 
 
 def _account(counts: dict[str, int]) -> None:
-    taken = counts.pop("taken")
-    dropped = ", ".join(f"{count:,} {reason}" for reason, count in counts.items() if count)
-    if not taken and not dropped:
+    if not any(counts.values()):
         raise VolstreamError("there is no tick to replay")
-    say(f"{taken:,} ticks taken; dropped: {dropped or 'none'}")
-    if counts["late"] > taken / 10:
+    say(tick_account(counts))
+    if counts["late"] > counts["taken"] / 10:
         say("Many ticks came after their block had closed: sort by time, or raise blocks.lateness.")

@@ -1,6 +1,7 @@
 """Telling a person which rows of a file were not used."""
 
 from collections import Counter
+from collections.abc import Mapping
 from typing import Self
 
 from volstream.daemon.cli.terminal import say
@@ -30,3 +31,11 @@ class RowReport:
         if self.counts:
             totals = ", ".join(f"{reason} {count:,}" for reason, count in self.counts.most_common())
             say(f"volstream: left out: {totals}")
+
+
+def tick_account(counts: Mapping[str, int]) -> str:
+    """A line on the engine's counts: ticks taken, and dropped by reason."""
+    dropped = (
+        f"{count:,} {reason}" for reason, count in counts.items() if count and reason != "taken"
+    )
+    return f"{counts['taken']:,} ticks taken; dropped: {', '.join(dropped) or 'none'}"

@@ -133,7 +133,6 @@ class _Daemon:
 
     async def _work(self) -> None:
         outlet, pipelines = self._outlet, self._context.pipelines
-        stop_taking = asyncio.Event()
         async with asyncio.TaskGroup() as group:
 
             def start(*jobs: Coroutine[Any, Any, Any]) -> list[asyncio.Task[Any]]:
@@ -148,15 +147,12 @@ class _Daemon:
                 outlet.archive_to(self._archive, self._web.broadcast),
                 Fitter(pipelines, self._telemetry).run(),
             )
-            inputs, companion = (
-                start(self._source.run(self._stop)),
-                start(self._announce_and_accompany()),
-            )
+            inputs = start(self._source.run(self._stop))
+            companion = start(self._announce_and_accompany())
             await self._stop.wait()
             log.info("stopping")
             self._telemetry.problems["stop"] = "stopping"
             await _cancel(companion)
-            stop_taking.set()
             await asyncio.wait(inputs)
             with suppress(TimeoutError):
                 await asyncio.wait_for(outlet.publisher.sign_off(), SIGN_OFF_SECONDS)

@@ -13,8 +13,8 @@ from aiohttp import web
 
 from volstream.daemon.archive.reader import ArchiveReader, Selection
 from volstream.daemon.archive.series import Series
-from volstream.daemon.archive.times import iso
 from volstream.daemon.web.query import Query
+from volstream.filters.base import iso_time
 
 Item = TypeVar("Item")
 Answer = dict[str, Any]
@@ -62,7 +62,7 @@ class ArchiveApi:
 
         def read(archive: ArchiveReader) -> Answer:
             page, more = _page(archive.messages(selection, backwards=True), "time", limit)
-            rest = request.rel_url.update_query(to=iso(page[-1].time - 1)) if more else None
+            rest = request.rel_url.update_query(to=iso_time(page[-1].time - 1)) if more else None
             return {
                 "messages": [orjson.Fragment(m.payload) for m in reversed(page)],
                 "next": rest and str(rest),
@@ -106,7 +106,7 @@ def _page_of_series(
 def _describe(series: Series) -> Answer:
     return {
         "symbol": series.symbol,
-        "time": iso(series.newest),
-        "received": iso(series.received),
+        "time": iso_time(series.newest),
+        "received": iso_time(int(series.received)),
         "pace_seconds": series.pace and round(series.pace, 3),
     }

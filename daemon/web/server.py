@@ -13,11 +13,11 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from volstream.daemon.archive.reader import ArchiveUnreadableError
-from volstream.daemon.archive.times import iso
 from volstream.daemon.engine.message import Message
 from volstream.daemon.settings.web import HttpSettings
 from volstream.daemon.web.api import ArchiveApi
 from volstream.daemon.web.stream import EventStream
+from volstream.filters.base import iso_time
 from volstream.filters.errors import VolstreamError
 
 STATIC = Path(__file__).with_name("static")
@@ -112,7 +112,7 @@ class WebServer:
         return web.json_response(
             {
                 "version": self._version,
-                "time": iso(time.time()),
+                "time": iso_time(int(time.time())),
                 "ready": reason is None,
                 "reason": reason,
                 "notice": self.notice,

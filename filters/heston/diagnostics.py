@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from volstream.filters.base import Floats, Result
-from volstream.filters.heston.gmm import _shrink
+from volstream.filters.heston.gmm import shrink_bad_blocks
 from volstream.filters.heston.result import HestonState
 
 BLOCK_LAGS = 6
@@ -38,7 +38,7 @@ def diagnose(runs: Sequence[Floats], state: HestonState, shrink: bool) -> Diagno
     # Gaps keep pairs of blocks within one run.
     gap = np.full(BLOCK_LAGS, np.nan)
     blocks = np.concatenate([part for run in runs for part in (gap, run)])
-    _shrink(blocks, shrink)
+    shrink_bad_blocks(blocks, shrink)
     # A run's first block serves only as an instrument, and is left out.
     blocks[1:][np.isnan(blocks[:-1])] = np.nan
     of_blocks = _sample(blocks, BLOCK_LAGS)

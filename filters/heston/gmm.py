@@ -31,7 +31,7 @@ def estimate(
     """
     out[:] = np.nan
     values = blocks.copy()
-    usable, bad = _shrink(values, shrink)
+    usable, bad = shrink_bad_blocks(values, shrink)
     newest_is_bad = values[-1] < blocks[-1]
     mean = 0.0
     for value in values:
@@ -54,7 +54,7 @@ def estimate(
 
 
 @kernel
-def _shrink(values: Floats, shrink: bool) -> tuple[int, int]:
+def shrink_bad_blocks(values: Floats, shrink: bool) -> tuple[int, int]:
     scratch = np.empty(len(values))
     usable = zeros = 0
     for value in values:

@@ -3,15 +3,21 @@
 import orjson
 
 from volstream.daemon.archive.reader import ArchiveReader, Selection
-from volstream.daemon.archive.times import iso
 from volstream.daemon.engine.message import Message
+from volstream.filters.base import iso_time
 
 DAY = 86_400
 START = 1_381_152_600  # 2013-10-07T13:30:00Z
 
 
 def message(message_type, symbol, time, kind="", **fields):
-    payload = {"type": message_type, "symbol": symbol, "time": iso(time), "kind": kind, **fields}
+    payload = {
+        "type": message_type,
+        "symbol": symbol,
+        "time": iso_time(time),
+        "kind": kind,
+        **fields,
+    }
     return Message(message_type, symbol, time, orjson.dumps(payload), kind)
 
 

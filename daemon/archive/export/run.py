@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from volstream.daemon.archive.export.formats import write_csv, write_parquet
 from volstream.daemon.archive.export.table import FlatTable
 from volstream.daemon.archive.reader import ArchiveReader, Selection
-from volstream.daemon.archive.times import iso
+from volstream.filters.base import iso_time
 from volstream.filters.errors import VolstreamError
 
 WRITERS = {".csv": write_csv, ".parquet": write_parquet}
@@ -68,5 +68,5 @@ def _why_empty(archive: ArchiveReader, selection: Selection) -> str:
     first, last = min(s.oldest for s in series), max(s.newest for s in series)
     return (
         f"no {selection.type} messages between --from and --to; "
-        f"the archive has them from {iso(first)} to {iso(last)}"
+        f"the archive has them from {iso_time(first)} to {iso_time(last)}"
     )

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from volstream.daemon.cli.fit.frame import settings_for
-from volstream.daemon.cli.row_report import RowReport
+from volstream.daemon.cli.row_report import RowReport, tick_account
 from volstream.daemon.cli.terminal import progress, say
 from volstream.daemon.settings.load import Settings
 from volstream.feeds.calendars import get_calendar
@@ -53,13 +53,11 @@ def read_sessions(
         take(Ticks.signal(Kind.END, list(builder.symbols)))
 
     counts = builder.counts()
-    taken = counts.pop("taken")
     if not (dates := [session.date for days in sessions.values() for session in days]):
         if counts["outside_session"]:
             raise VolstreamError(f"no tick falls within a session; {_CALENDAR_FIX}")
         raise VolstreamError("there is no tick to fit")
-    dropped = ", ".join(f"{count:,} {reason}" for reason, count in counts.items() if count)
-    say(f"{taken:,} ticks taken; dropped: {dropped or 'none'}")
+    say(tick_account(counts))
     for symbol in builder.mostly_outside_sessions(1):
         say(f"most ticks of {symbol!r} fall outside its sessions; {_CALENDAR_FIX}")
 

@@ -15,11 +15,11 @@ from tests.support.mosquitto import Mosquitto
 from tests.support.processes import free_port, wait_until
 from tests.support.site import Site
 from volstream.daemon.archive.layout import BLOCK_TYPES
-from volstream.daemon.archive.times import iso
 from volstream.daemon.archive.writer import Archive
 from volstream.daemon.settings.web import ArchiveSettings
 from volstream.feeds.simulator.market import Market
 from volstream.feeds.simulator.simulator import Simulator
+from volstream.filters.base import iso_time
 
 DASH = "\N{EN DASH}"
 
@@ -61,8 +61,8 @@ def block(messages, number, symbol, end=None, pause=0, **bar_fields):
     """One block's messages under another name, and perhaps at another time."""
     original = [m.time for m in messages if m.type == "bar"][number]
     end = int(end or original)
-    common = {"symbol": symbol, "time": iso(end)}
-    of_bar = {"next_time": iso(end + 100 + pause), **bar_fields}
+    common = {"symbol": symbol, "time": iso_time(end)}
+    of_bar = {"next_time": iso_time(end + 100 + pause), **bar_fields}
     return [
         m._replace(
             symbol=symbol,
