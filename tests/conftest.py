@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.daemon import replayed
+from tests.support.simulated import write_sessions
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -30,14 +31,16 @@ def market_data():
 
 
 @pytest.fixture(scope="session")
-def ibm_file(market_data):
-    """Five days of real trades, few enough to send many times over."""
-    return market_data / "ticks" / "ibm_2013-10_trades.csv.gz"
+def tick_file(tmp_path_factory):
+    """Three simulated sessions of SIM, few enough ticks to send many times over."""
+    path = tmp_path_factory.mktemp("ticks") / "ticks.csv"
+    write_sessions(path, "SIM")
+    return path
 
 
 @pytest.fixture(scope="session")
-def ibm_messages(ibm_file):
-    return replayed(ibm_file)
+def tick_messages(tick_file):
+    return replayed(tick_file)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -9,7 +9,7 @@ import yaml
 
 from tests.support.daemon import Daemon, Subscriber, settings
 from tests.support.mosquitto import Mosquitto
-from tests.support.processes import free_port, program, volstream, wait_until
+from tests.support.processes import free_port, program, volstream, wait_until, working_program
 
 DEPLOY = Path(__file__).resolve().parents[2] / "deploy"
 GROUPS = yaml.safe_load((DEPLOY / "prometheus/rules.yml").read_text())["groups"]
@@ -38,7 +38,7 @@ def test_the_unit_is_valid(tmp_path):
 def test_the_stack_is_valid_and_on_loopback(tmp_path):
     folder = shutil.copytree(DEPLOY, tmp_path / "deploy") / "compose"
     subprocess.run([folder / "make-secrets"], check=True)
-    compose = ["docker-compose"] if shutil.which("docker-compose") else ["docker", "compose"]
+    compose = ["docker-compose"] if working_program("docker-compose") else ["docker", "compose"]
     run(*compose, "config", cwd=folder)
     for service in yaml.safe_load((folder / "compose.yaml").read_text())["services"].values():
         assert all(port.startswith("127.0.0.1:") for port in service["ports"])
@@ -84,7 +84,7 @@ def test_prometheus_has_data_for_every_panel_and_rule(tmp_path):
 
     def has_data(query):
         query = re.sub(r"\$\w+", ".*", query.replace("$__rate_interval", "5m"))
-        command = ["promtool", "query", "instant", f"http://{address}", query]
+        command = [program("promtool"), "query", "instant", f"http://{address}", query]
         answer = subprocess.run(command, capture_output=True, text=True).stdout
         return "=>" in answer and "NaN" not in answer
 

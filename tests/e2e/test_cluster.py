@@ -8,14 +8,15 @@ from tests.support.daemon import Daemon, Subscriber, replayed, settings
 from tests.support.nats_cluster import PASSWORDS, NatsCluster
 from tests.support.processes import volstream, wait_until
 from tests.support.scenarios import Workers, upset_a_cluster
+from tests.support.simulated import speed_for, write_sessions
 
 LOGIN = ("volstream", PASSWORDS["volstream"])
 
 
 @pytest.mark.timeout(600)
-def test_losing_workers_and_a_server_changes_no_message(tmp_path, market_data):
-    files = [market_data / "ticks" / f"{name}_2013-10_trades.csv.gz" for name in ("ibm", "bac")]
-    upset_a_cluster(tmp_path, files, speed=3000)  # asserts that the messages are those of replay
+def test_losing_workers_and_a_server_changes_no_message(tmp_path):
+    write_sessions(file := tmp_path / "ticks.csv", "IBM", "BAC")
+    upset_a_cluster(tmp_path, [file], speed_for(39))  # asserts the messages of replay
 
 
 def test_a_node_moves_into_a_cluster_whose_timer_closes_quiet_blocks(tmp_path):

@@ -8,6 +8,7 @@ import psutil
 from tests.support.daemon import Daemon, Subscriber, settings
 from tests.support.processes import free_port, volstream, wait_until
 from tests.support.scenarios import publishing, wait_for_ticks
+from tests.support.simulated import speed_for
 
 
 def server_of(daemon):
@@ -22,12 +23,12 @@ def has_ended(process):
         return True
 
 
-def test_it_is_restarted_and_no_child_outlives_the_daemon(tmp_path, ibm_file, ibm_messages):
+def test_it_is_restarted_and_no_child_outlives_the_daemon(tmp_path, tick_file, tick_messages):
     with Daemon(tmp_path) as daemon, Subscriber(daemon.broker_port) as client:
-        with publishing([ibm_file], daemon.broker_url, "--speed", 25_000):
+        with publishing([tick_file], daemon.broker_url, "--speed", speed_for(4)):
             wait_for_ticks(daemon)
             server_of(daemon).terminate()
-        client.wait_for(ibm_messages)
+        client.wait_for(tick_messages)
         server_of(daemon).kill()
         wait_until(lambda: daemon.metric("volstream_broker_restarts_total") == 2, "a restart")
         daemon.wait_until_ready()
@@ -37,11 +38,11 @@ def test_it_is_restarted_and_no_child_outlives_the_daemon(tmp_path, ibm_file, ib
         wait_until(lambda: all(map(has_ended, children)), "the children to end")
 
 
-def test_it_is_restarted_after_a_write_has_failed(tmp_path, ibm_file, ibm_messages):
+def test_it_is_restarted_after_a_write_has_failed(tmp_path, tick_file, tick_messages):
     with Daemon(tmp_path) as daemon, Subscriber(daemon.broker_port) as client:
         server_of(daemon).rlimit(psutil.RLIMIT_FSIZE, (100_000, 100_000))
-        volstream("publish", ibm_file, "--broker", daemon.broker_url)
-        client.wait_for(ibm_messages)
+        volstream("publish", tick_file, "--broker", daemon.broker_url)
+        client.wait_for(tick_messages)
         assert "Critical write error" in daemon.log
         assert daemon.metric("volstream_broker_restarts_total") == 1
 

@@ -7,14 +7,11 @@ from collections import Counter
 import pytest
 
 from tests.support.processes import VOLSTREAM, volstream
+from tests.support.simulated import SESSIONS
 
 
-@pytest.fixture(scope="module")
-def ibm(market_data):
-    return market_data / "ticks/ibm_2013-10_trades.csv.gz"
-
-
-def test_a_pipe_gets_every_message_and_the_drops_are_accounted_for(ibm, market_data):
+def test_a_pipe_gets_every_message_and_the_drops_are_accounted_for(market_data):
+    ibm = market_data / "ticks/ibm_2013-10_trades.csv.gz"
     done = volstream(
         "replay", ibm, "--history", market_data / "daily/dow30_capire_2003-2024.csv.gz"
     )
@@ -27,20 +24,21 @@ def test_a_pipe_gets_every_message_and_the_drops_are_accounted_for(ibm, market_d
     assert f"{126_395 - taken:,} outside_session" in done.stderr
 
 
-def test_a_terminal_gets_a_table(ibm):
+def test_a_terminal_gets_a_table(tick_file):
     reader, writer = pty.openpty()
-    subprocess.run([*VOLSTREAM, "replay", ibm], stdout=writer, check=True, timeout=280)
+    subprocess.run([*VOLSTREAM, "replay", tick_file], stdout=writer, check=True, timeout=280)
     table = os.read(reader, 65_536).decode()
     os.close(reader)
     os.close(writer)
-    assert table.count("2013-10-") == 5
+    assert table.count("2024-01-") == SESSIONS
     assert "Kappa" in table
 
 
-def test_a_history_in_the_wrong_units_is_refused(ibm, market_data):
-    history = market_data / "daily/dow30_capire_2003-2024.csv.gz"
+def test_a_history_in_the_wrong_units_is_refused(tick_file, tmp_path):
+    history = tmp_path / "history.csv"
+    history.write_text("date,rv\n" + "".join(f"2023-11-{day},1.{day}\n" for day in range(10, 30)))
     done = volstream(
-        "replay", ibm, "--history", history, "--set", "history.units=decimal", check=False
+        "replay", tick_file, "--history", history, "--set", "history.units=decimal", check=False
     )
     assert done.returncode == 1
     assert "units" in done.stderr.splitlines()[-1]
@@ -50,8 +48,8 @@ def test_a_history_in_the_wrong_units_is_refused(ibm, market_data):
     ("arguments", "cause"),
     [(["--set", "heston.lags=3"], "heston.hac_lags"), (["--calendar", "Moon"], "unknown calendar")],
 )
-def test_a_wrong_setting_gives_one_line(ibm, arguments, cause):
-    done = volstream("replay", ibm, *arguments, check=False)
+def test_a_wrong_setting_gives_one_line(tick_file, arguments, cause):
+    done = volstream("replay", tick_file, *arguments, check=False)
     (line,) = done.stderr.splitlines()
     assert (done.returncode, done.stdout) == (1, "")
     assert cause in line

@@ -1,6 +1,5 @@
 """`volstream run` against real brokers, when nothing fails."""
 
-import gzip
 import json
 import os
 import socket
@@ -33,9 +32,9 @@ def test_spy_gives_the_messages_of_replay(tmp_path, broker, market_data):
         assert len({bar["time"] for bar in client.of_type("bar")}) == 1170
 
 
-def test_one_tick_a_message_gives_them_too(tmp_path, broker, ibm_file):
+def test_one_tick_a_message_gives_them_too(tmp_path, broker, tick_file):
     raw = tmp_path / "first.csv"
-    raw.write_bytes(b"\n".join(gzip.decompress(ibm_file.read_bytes()).splitlines()[:10_000]))
+    raw.write_bytes(b"\n".join(tick_file.read_bytes().splitlines()[:10_000]))
     with Daemon(tmp_path, broker=broker) as daemon, Subscriber(daemon.broker_port) as client:
         volstream("publish", raw, "--broker", daemon.broker_url, "--batch", 1)
         client.wait_for(replayed(raw))

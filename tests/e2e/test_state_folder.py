@@ -1,6 +1,5 @@
 """Starts on a state folder that is damaged, in use, too new, or made under other settings."""
 
-import gzip
 import json
 import shutil
 
@@ -11,8 +10,8 @@ from tests.support.processes import volstream, wait_until
 
 
 @pytest.fixture(scope="module")
-def thirds(tmp_path_factory, ibm_file):
-    header, *rows = gzip.decompress(ibm_file.read_bytes()).splitlines(keepends=True)
+def thirds(tmp_path_factory, tick_file):
+    header, *rows = tick_file.read_bytes().splitlines(keepends=True)
     folder, size = tmp_path_factory.mktemp("thirds"), len(rows) // 3 + 1
     for part in range(3):
         (folder / f"{part}.csv").write_bytes(b"".join([header, *rows[part * size :][:size]]))
@@ -59,14 +58,15 @@ def cut_short(path):
 
 
 @pytest.mark.parametrize("damage", [flip_a_bit, cut_short])
-def test_a_damaged_checkpoint_falls_back(daemon, damage, two_checkpoints, thirds, ibm_messages):
+def test_a_damaged_checkpoint_falls_back(daemon, damage, two_checkpoints, thirds, tick_messages):
     damage(checkpoints(daemon)[-1])
     with daemon, Subscriber(daemon.broker_port) as client:
         volstream("publish", thirds[2], "--broker", daemon.broker_url)
-        wait_until(lambda: client.payloads() | two_checkpoints[1] == ibm_messages, "all messages")
+        wait_until(lambda: client.payloads() | two_checkpoints[1] == tick_messages, "all messages")
         assert "is damaged" in daemon.log
         assert list(daemon.state_dir.glob("*.damaged"))
         old_alerts = {p for p in two_checkpoints[1] if json.loads(p)["type"] == "alert"}
+        assert old_alerts
         assert not old_alerts & client.payloads()
 
 
@@ -88,7 +88,7 @@ def test_a_damaged_journal_is_named_and_can_be_left_behind(daemon):
 
 def test_a_changed_setting_is_named_and_drops_state_only_when_asked(daemon):
     changed = settings("blocks.seconds=60")
-    assert "'IBM' was built with blocks.seconds = 100" in daemon.refusal(*changed)
+    assert "'SIM' was built with blocks.seconds = 100" in daemon.refusal(*changed)
     with daemon:
         assert daemon.metric("volstream_symbols") == 1
         assert "another volstream is using" in daemon.refusal("--http", "127.0.0.1:0")
@@ -100,7 +100,7 @@ def test_a_changed_setting_is_named_and_drops_state_only_when_asked(daemon):
 
 
 def test_a_symbol_can_be_forgotten(daemon):
-    daemon.arguments += ["--forget", "IBM", "--forget", "OTHER"]
+    daemon.arguments += ["--forget", "SIM", "--forget", "OTHER"]
     with daemon:
         wait_until(lambda: daemon.metric("volstream_symbols") == 0, "it to go")
         assert "'OTHER' has no state" in daemon.log

@@ -6,6 +6,7 @@ import subprocess
 import threading
 
 import paho.mqtt.client as paho
+import pytest
 
 from tests.support.messages import listed
 from tests.support.processes import free_port, program, wait_until
@@ -20,12 +21,14 @@ class Mosquitto:
         self.port = free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
         self._config = folder / f"mosquitto-{self.port}.conf"
+        self._log = self._config.with_suffix(".log")
         start = [f"user {getpass.getuser()}", f"listener {self.port} 127.0.0.1"]
         self._config.write_text("\n".join([*start, *(lines or ["allow_anonymous true"]), ""]))
 
     def start(self):
         command = [program("mosquitto"), "-c", self._config]
-        self._process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+        with self._log.open("w") as log:
+            self._process = subprocess.Popen(command, stderr=log)
         wait_until(self._is_listening, "Mosquitto to listen")
 
     def kill(self):
@@ -43,7 +46,11 @@ class Mosquitto:
         return cls(folder, *lines, f"persistence_location {folder}/")
 
     def _is_listening(self):
-        assert self._process.poll() is None, "Mosquitto did not start"
+        if self._process.poll() is not None:
+            log = self._log.read_text()
+            if "support not available" in log:  # WebSocket and TLS are options of its build
+                pytest.skip(f"this Mosquitto lacks a feature: {log}")
+            pytest.fail(f"Mosquitto did not start: {log}")
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
 

@@ -1,5 +1,6 @@
 """Real processes for tests: the command itself, and other programs on loopback."""
 
+import functools
 import os
 import shutil
 import socket
@@ -10,6 +11,13 @@ import time
 import pytest
 
 VOLSTREAM = [sys.executable, "-m", "volstream.daemon"]
+# For programs that can be installed and still be of no use: a call, and what it must print.
+_PROBES = {
+    "docker": ("compose version", b"Compose"),  # compose is a separate plugin
+    "docker-compose": ("version", b"ompose"),  # may only pass the call on to that plugin
+    "chromium": ("--version", b"Chrom"),  # may be a stub that asks for a snap
+    "openssl": ("req -help", b"-addext"),  # older LibreSSL lacks it
+}
 
 
 def volstream(*arguments, check=True, **options):
@@ -22,11 +30,23 @@ def volstream(*arguments, check=True, **options):
 
 
 def program(name):
-    """The path of an outside program; the test is skipped without it."""
-    path = shutil.which(name) or shutil.which(name, path=os.pathsep.join(["/usr/sbin", "/sbin"]))
-    if path is None:
-        pytest.skip(f"{name} is not installed")
+    """The path of an outside program; the test is skipped unless it is there and works."""
+    if (path := working_program(name)) is None:
+        pytest.skip(f"{name} is not installed, or cannot do what the tests need")
     return path
+
+
+@functools.cache
+def working_program(name):
+    path = shutil.which(name) or shutil.which(name, path=os.pathsep.join(["/usr/sbin", "/sbin"]))
+    if path is None or name not in _PROBES:
+        return path
+    arguments, expected = _PROBES[name]
+    try:
+        done = subprocess.run([path, *arguments.split()], capture_output=True, timeout=60)
+    except (OSError, subprocess.TimeoutExpired):
+        return None
+    return path if done.returncode == 0 and expected in done.stdout + done.stderr else None
 
 
 def free_port():
@@ -35,10 +55,10 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def wait_until(condition, what, seconds=90):
+def wait_until(condition, what, seconds=90, every=0.05):
     """Poll until the condition gives something true, and return that."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.05)
+        time.sleep(every)
     return value

@@ -45,7 +45,7 @@ def kill_repeatedly(folder, files, broker, kills, speed, seed):
                         ),
                         "ticks to flow",
                     )
-                time.sleep(chance.uniform(0, 1.2))
+                time.sleep(chance.uniform(0, 1.2))  # the random moment itself
                 mid_stream += publisher.poll() is None
                 daemon.kill()
                 daemon.start(wait=False)

@@ -149,7 +149,7 @@ def test_heston_pools_and_says_when_blocks_are_noise(market_data, pool, sizes):
 @pytest.mark.parametrize("model", ["tvhar", "range", "heston"])
 def test_a_plot_is_drawn_beside_clean_json(request, file, tmp_path, model):
     if model == "heston":
-        file = request.getfixturevalue("market_data") / "ticks" / "ibm_1999-12_trades.csv.gz"
+        file = request.getfixturevalue("tick_file")
     assert lines(model, file, "--plot", tmp_path / "plot.png")
     red, _, blue, _ = imread(tmp_path / "plot.png").T
     assert (blue - red > 0.3).sum() > 500  # the first curve's colour
