@@ -6,8 +6,8 @@ import difflib
 from functools import cached_property, partial
 from typing import Any
 
+from volstream.feeds.calendars.disk_cache import cached_on_disk
 from volstream.feeds.calendars.hours import HOURS_EXAMPLE, HoursCalendar
-from volstream.feeds.calendars.remembering import remembered
 from volstream.filters.errors import VolstreamError
 from volstream.filters.sessions import Session
 
@@ -16,7 +16,7 @@ class ExchangeCalendar:
     """An exchange's sessions, with holidays, half days and lunch breaks, a decade at a time."""
 
     def __init__(self, name: str) -> None:
-        self.name = remembered(name.upper(), str, partial(_official_name, name))
+        self.name = cached_on_disk(name.upper(), str, partial(_official_name, name))
         self.sessions_per_year = 260.0 if self.name == "24/5" else 252.0
         self._decades: dict[int, tuple[list[int], list[Session]]] = {}
 
@@ -25,7 +25,7 @@ class ExchangeCalendar:
         while True:
             if decade not in self._decades:
                 load = partial(self._load, dt.date(decade, 1, 1), dt.date(decade + 9, 12, 31))
-                sessions = remembered(f"{self.name}-{decade}", list[Session], load)
+                sessions = cached_on_disk(f"{self.name}-{decade}", list[Session], load)
                 self._decades[decade] = [session.close for session in sessions], sessions
             closes, sessions = self._decades[decade]
             if second < closes[-1]:

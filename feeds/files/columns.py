@@ -103,7 +103,9 @@ class ColumnFinder:
     def by_header(self, names: Sequence[str], plain: Layout = PLAIN) -> Heading | None:
         """None unless these names are a header with all that is needed."""
         simple = set(map(simplified, names))
-        layout = next((x for x in self._layouts if x.marks and simple >= set(x.marks)), PLAIN)
+        layout = next(
+            (x for x in self._layouts if x.signature and simple >= set(x.signature)), PLAIN
+        )
         if layout.unusable:
             raise VolstreamError(f"{self._path} holds {layout.unusable}, not trades or quotes")
         if layout is PLAIN and self._format not in (None, PLAIN.name):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from volstream.feeds.files.day_rows import DayRows, read_day_rows
-from volstream.feeds.files.options import BadRow, FileOptions, OnBadRow, Units, pass_on
+from volstream.feeds.files.options import BadRow, FileOptions, OnBadRow, Units, report_bad_rows
 from volstream.feeds.files.sources import open_sources
 from volstream.feeds.files.values.units import return_divisor, variance_divisor
 from volstream.filters.base import Floats, Ints
@@ -45,7 +45,7 @@ def read_daily(
             values[role] = values[role] / divisor
     ranges = np.log(values["high"]) - np.log(values["low"])
     values["log_range"] = np.where(np.isnan(values["log_range"]), ranges, values["log_range"])
-    pass_on(sorted(rows.problems, key=lambda problem: problem.line), on_bad_row)
+    report_bad_rows(sorted(rows.problems, key=lambda problem: problem.line), on_bad_row)
     measures = ("rv", "bpv", "ret", "log_range", "trades")
     return {
         symbol: DailySeries.of(rows.days[own], **{role: values[role][own] for role in measures})

@@ -9,7 +9,7 @@ import pyarrow as pa
 from volstream.feeds.files.columns import DAILY, simplified
 from volstream.feeds.files.frame import Frame, is_text
 from volstream.feeds.files.options import BadRow, FileOptions
-from volstream.feeds.files.sources import Source
+from volstream.feeds.files.sources import ByteSource
 from volstream.feeds.files.tables.opening import (
     apply_filters,
     drop_repeated_headers,
@@ -17,7 +17,7 @@ from volstream.feeds.files.tables.opening import (
     open_table,
 )
 from volstream.feeds.files.values.dates import Order
-from volstream.feeds.files.values.numbers import Mark, find_decimal_mark, parse_numbers
+from volstream.feeds.files.values.numbers import DecimalMark, find_decimal_mark, parse_numbers
 from volstream.feeds.files.values.stamps import ABSENT, DAY, parse_stamps
 from volstream.feeds.files.values.symbols import SymbolReader, listed
 from volstream.feeds.files.values.times import date_order
@@ -48,7 +48,7 @@ class DayRows:
     problems: list[BadRow]
 
 
-def read_day_rows(source: Source, options: FileOptions) -> DayRows:
+def read_day_rows(source: ByteSource, options: FileOptions) -> DayRows:
     table = open_table(source, DAILY, options)
     heading, order = table.heading, date_order(table, options)
     mark = options.decimal or find_decimal_mark(
@@ -104,7 +104,7 @@ def _days(frame: Frame, order: Order | None, zone: tzinfo | None) -> Ints:
     return stamps.day
 
 
-def _values(frame: Frame, mark: Mark) -> Floats:
+def _values(frame: Frame, mark: DecimalMark) -> Floats:
     """A row for each role. Days that give no value at all, such as holidays, are left out."""
     values = np.full((len(_NUMBERS), len(frame)), np.nan)
     by_role = dict(zip(_NUMBERS, values, strict=True))

@@ -18,7 +18,7 @@ class Layout:
     """Column names are in lower case, without spaces or punctuation."""
 
     name: str
-    marks: tuple[str, ...] = ()
+    signature: tuple[str, ...] = ()
     """The header names by which it is recognised."""
     cells: Mapping[str, str] = field(default_factory=dict)
     """For files without a header: each column's name, and a pattern that its cells match."""
@@ -78,7 +78,7 @@ _LEAN_NAME = r"(?P<date>\d{8})_(?P<symbol>[^_]+)_"
 TICK_LAYOUTS = (
     Layout(
         name="taq",
-        marks=("timem", "symroot", "price"),
+        signature=("timem", "symroot", "price"),
         columns={"time": "timem", "symbol": "symroot", "suffix": "symsuffix"},
         zones=("America/New_York",),
         filters=(
@@ -88,14 +88,16 @@ TICK_LAYOUTS = (
     ),
     Layout(
         name="taq",
-        marks=("cond", "corr"),
+        signature=("cond", "corr"),
         zones=("America/New_York",),
         filters=(
             Filter("corr", _UNCORRECTED, "corrected"),
             Filter("cond", _SALE_CONDITIONS, "sale_condition"),
         ),
     ),
-    Layout(name="binance", marks=("isbuyermaker",), columns={"id": "id"}, file_name=_BINANCE_NAME),
+    Layout(
+        name="binance", signature=("isbuyermaker",), columns={"id": "id"}, file_name=_BINANCE_NAME
+    ),
     *(
         Layout(name="binance", cells={**cells, **spot}, file_name=_BINANCE_NAME)
         for cells in (_BINANCE_TRADES, _BINANCE_AGGREGATES)
@@ -103,17 +105,21 @@ TICK_LAYOUTS = (
     ),
     Layout(
         name="databento",
-        marks=("tsevent", "instrumentid"),
+        signature=("tsevent", "instrumentid"),
         columns={"time": "tsevent", "instrument": "instrumentid"},
         fixed_point_scale=1e-9,
         filters=(Filter("action", "T", "not_a_trade"),),
     ),
-    Layout(name="tardis", marks=("localtimestamp", "issnapshot"), unusable="order book updates"),
-    Layout(name="tardis", marks=("exchange", "timestamp", "localtimestamp"), columns={"id": "id"}),
+    Layout(
+        name="tardis", signature=("localtimestamp", "issnapshot"), unusable="order book updates"
+    ),
+    Layout(
+        name="tardis", signature=("exchange", "timestamp", "localtimestamp"), columns={"id": "id"}
+    ),
     *(
         Layout(
             name="dukascopy",
-            marks=(stamp, "askvolume", "bidvolume"),
+            signature=(stamp, "askvolume", "bidvolume"),
             file_name=r"^(?P<symbol>[^_]+)_ticks_\d",
             date_order="dmy",
         )
@@ -160,7 +166,7 @@ LAYOUT_NAMES = tuple(dict.fromkeys(layout.name for layout in (PLAIN, *TICK_LAYOU
 DAILY_LAYOUTS = (
     Layout(
         name="replay",  # its output or an export, in which bars too have an `rv`
-        marks=("schema", "type", "session"),
+        signature=("schema", "type", "session"),
         columns={"log_range": "range", "trades": "ticks"},
         in_decimals=True,
         filters=(Filter("type", "daily", "not_a_day"), Filter("complete", "true|1", "not_a_day")),

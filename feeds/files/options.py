@@ -61,7 +61,7 @@ OnBadRow: TypeAlias = Callable[[BadRow], None]
 OnProgress: TypeAlias = Callable[[float | None], None]
 
 
-def pass_on(problems: Iterable[BadRow], on_bad_row: OnBadRow | None) -> None:
+def report_bad_rows(problems: Iterable[BadRow], on_bad_row: OnBadRow | None) -> None:
     """With nobody to tell, a bad row stops the reading."""
     for problem in problems:
         if on_bad_row:

@@ -36,7 +36,7 @@ _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 Opened = tuple[Callable[[int], bytes], Callable[[], float]]
 
 
-class Source(Protocol):
+class ByteSource(Protocol):
     """The decompressed bytes of one file."""
 
     name: str
@@ -137,7 +137,7 @@ class PreviewLimitError(Exception):
     """A pipe can be looked into no further."""
 
 
-def open_sources(path: str | Path) -> list[Source]:
+def open_sources(path: str | Path) -> list[ByteSource]:
     """The file at a path ("-" is standard input), or the files in it if it is a zip archive."""
     if str(path) == "-":
         return _unpacked(PipeSource("standard input", cast(BufferedIOBase, sys.stdin.buffer)))
@@ -150,7 +150,7 @@ def open_sources(path: str | Path) -> list[Source]:
         raise VolstreamError(f"cannot read {path}: {error.strerror or error}") from None
 
 
-def first_bytes(source: Source, count: int = 8) -> bytes:
+def first_bytes(source: ByteSource, count: int = 8) -> bytes:
     start = b""
     for chunk in source.preview():
         start += chunk
@@ -159,11 +159,11 @@ def first_bytes(source: Source, count: int = 8) -> bytes:
     return start[:count]
 
 
-def is_parquet(source: Source) -> bool:
+def is_parquet(source: ByteSource) -> bool:
     return bool(_PARQUET.match(first_bytes(source)))
 
 
-def _unpacked(source: Source) -> list[Source]:
+def _unpacked(source: ByteSource) -> list[ByteSource]:
     """Goes by content, not by the file's extension."""
     start = first_bytes(source)
     codec = next((name for name, magic in _CODECS.items() if magic.match(start)), None)
@@ -187,7 +187,7 @@ def _plain(name: str, path: Path) -> StoredSource:
     return StoredSource(name, size, opener, path)
 
 
-def _copied(source: Source) -> StoredSource:
+def _copied(source: ByteSource) -> StoredSource:
     """The source in a temporary file, which lasts as long as the result."""
     with tempfile.NamedTemporaryFile(prefix="volstream-", delete=False) as file:
         path = Path(file.name)
@@ -202,7 +202,7 @@ def _copied(source: Source) -> StoredSource:
 
 
 @contextmanager
-def _open_packed(source: Source, codec: str) -> Iterator[Opened]:
+def _open_packed(source: ByteSource, codec: str) -> Iterator[Opened]:
     # Arrow inflates a whole chunk without the interpreter's lock, which the gzip module retakes
     # every few kilobytes: that decides whether reading overlaps with the consumer's work.
     with (
@@ -212,7 +212,7 @@ def _open_packed(source: Source, codec: str) -> Iterator[Opened]:
         yield stream.read, lambda: raw.tell() / (source.size or 1)
 
 
-def _members(archive: Source) -> list[Source]:
+def _members(archive: ByteSource) -> list[ByteSource]:
     try:
         with zipfile.ZipFile(archive.path or "") as directory:
             members = _data_members(directory.infolist())
@@ -241,7 +241,7 @@ def _data_members(members: Iterable[zipfile.ZipInfo]) -> list[zipfile.ZipInfo]:
 
 
 @contextmanager
-def _open_member(archive: Source, member: zipfile.ZipInfo) -> Iterator[Opened]:
+def _open_member(archive: ByteSource, member: zipfile.ZipInfo) -> Iterator[Opened]:
     with zipfile.ZipFile(archive.path or "") as directory:
         try:
             file = directory.open(member.filename)

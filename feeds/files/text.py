@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
-from volstream.feeds.files.sources import Source, first_bytes
+from volstream.feeds.files.sources import ByteSource, first_bytes
 from volstream.filters.errors import VolstreamError
 
 LONGEST_LINE = 256 << 20
@@ -27,7 +27,7 @@ class Text:
     then matters only if it shows in a symbol, which is where it is noticed.
     """
 
-    def __init__(self, source: Source, encoding: str | None) -> None:
+    def __init__(self, source: ByteSource, encoding: str | None) -> None:
         self.source = source
         start = first_bytes(source)
         marked = (name for sign, name in _ENCODING_SIGNS if re.match(sign, start))

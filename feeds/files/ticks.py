@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from volstream.feeds.files.layouts import LAYOUT_NAMES
-from volstream.feeds.files.options import BadRow, FileOptions, OnBadRow, OnProgress, pass_on
-from volstream.feeds.files.sources import Source, open_sources
+from volstream.feeds.files.options import BadRow, FileOptions, OnBadRow, OnProgress, report_bad_rows
+from volstream.feeds.files.sources import ByteSource, open_sources
 from volstream.feeds.files.streams.ahead import read_ahead
 from volstream.feeds.files.streams.merge import merged
 from volstream.feeds.files.streams.order import is_newest_first, last_to_first
@@ -51,7 +51,7 @@ def read_ticks(
         batches = read_ahead(batches, ahead)
     count = 0
     for ticks, problems in batches:
-        pass_on(problems, on_bad_row)
+        report_bad_rows(problems, on_bad_row)
         if on_progress:
             on_progress(_share_read([stream.source for stream in streams]))
         if len(ticks):
@@ -79,7 +79,7 @@ def _distinct(paths: Sequence[str | Path]) -> Sequence[str | Path]:
     return paths
 
 
-def _open(source: Source, options: FileOptions, mappings: Mapping[str, FieldMapping]) -> Stream:
+def _open(source: ByteSource, options: FileOptions, mappings: Mapping[str, FieldMapping]) -> Stream:
     text = Text(source, options.encoding)
     if is_json(text):
         # Imported here so that a CSV file does not wait for the message decoders.
@@ -100,14 +100,14 @@ def _of_symbol(streams: list[Stream], symbol: str | None) -> list[Stream]:
 
 def _in_order(streams: Sequence[Stream], symbol: str | None) -> Iterator[Batch]:
     chunk_size = min(max(_MERGE_BYTES // (len(streams) or 1), _LEAST_CHUNK_SIZE), CHUNK_SIZE)
-    lanes = []
+    inputs = []
     for stream in streams:
         batches = _with_some_ticks(stream, chunk_size, symbol)
         if isinstance(stream, TabularStream) and is_newest_first(stream.preview()):
-            lanes.append((0, last_to_first(batches)))
+            inputs.append((0, last_to_first(batches)))
         else:
-            lanes.append((_first_time(stream) if len(streams) > 1 else 0, batches))
-    return merged(lanes) if len(lanes) > 1 else lanes[0][1] if lanes else iter(())
+            inputs.append((_first_time(stream) if len(streams) > 1 else 0, batches))
+    return merged(inputs) if len(inputs) > 1 else inputs[0][1] if inputs else iter(())
 
 
 def _first_time(stream: Stream) -> int:
@@ -128,7 +128,7 @@ def _with_some_ticks(stream: Stream, chunk_size: int, symbol: str | None) -> Ite
         raise VolstreamError(f"no row can be used: {first_fault}")
 
 
-def _share_read(sources: Sequence[Source]) -> float | None:
+def _share_read(sources: Sequence[ByteSource]) -> float | None:
     sizes = [source.size for source in sources if source.size is not None]
     if len(sizes) < len(sources):
         return None

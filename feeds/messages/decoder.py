@@ -7,7 +7,7 @@ from urllib.parse import unquote
 from volstream.feeds.messages.decoded import Decoded, Refusal, RefusedError
 from volstream.feeds.messages.fast import decode_fast
 from volstream.feeds.messages.formats import VENDORS, Format
-from volstream.feeds.messages.mapped import first_fit, read_mapped
+from volstream.feeds.messages.mapped import first_match, read_mapped
 from volstream.feeds.messages.recognise import likely_format, parse_json
 from volstream.feeds.messages.rows import Rows
 from volstream.feeds.messages.settings import OWN_FORMAT, InputSettings
@@ -91,9 +91,9 @@ class Decoder:
             return
         if name != OWN_FORMAT:
             message_format = self._formats[name]
-            if (error := first_fit(document, message_format.errors)) is not None:
+            if (error := first_match(document, message_format.errors)) is not None:
                 raise RefusedError("vendor_error", "{} reports an error: {}", name, error)
-            if first_fit(document, message_format.others) is not None:
+            if first_match(document, message_format.others) is not None:
                 return
         text = "message is not in the format {}; see --format and input.mappings: {}"
         raise RefusedError("unrecognised", text, name, document)

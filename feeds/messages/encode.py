@@ -64,5 +64,5 @@ def _times(times: Records) -> Records | list[int | None]:
 def _flags(kinds: Records) -> dict[str, Any]:
     if (kinds == Kind.TIMER).any():
         raise ValueError("timer rows are the daemon's own, and have no form in a message")
-    marks = {flag: kinds == kind for flag, kind in _FLAGS.items()}
-    return {flag: True if mark.all() else mark for flag, mark in marks.items() if mark.any()}
+    masks = {flag: kinds == kind for flag, kind in _FLAGS.items()}
+    return {flag: True if mask.all() else mask for flag, mask in masks.items() if mask.any()}

@@ -39,7 +39,7 @@ def find_ticks(document: Any, message_format: Format) -> Iterator[dict[str, Any]
                 }
 
 
-def first_fit(document: Any, patterns: Sequence[Pattern]) -> dict[str, Any] | None:
+def first_match(document: Any, patterns: Sequence[Pattern]) -> dict[str, Any] | None:
     """The message, or the first object in it if it is an array, that fits any of the patterns."""
     for item in document if type(document) is list else [document]:
         if type(item) is dict:

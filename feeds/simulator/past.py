@@ -48,7 +48,7 @@ def past_measures(
     variances *= daily_factor(market, factor[1:])[:, None] * pattern[middles] / intervals
 
     draws = within.standard_normal((days, 2, intervals + 1))
-    returns = _bridge(variances, standardized_return, draws[:, 0, 1:])
+    returns = _brownian_bridge(variances, standardized_return, draws[:, 0, 1:])
     observed = returns + market.noise * np.diff(draws[:, 1])
     trades = np.full(days, regular_seconds * (market.tick_rate or 1.0))
     if market.tick_rate is not None:
@@ -63,7 +63,7 @@ def past_measures(
     return {name: column[::-1] for name, column in columns.items()}
 
 
-def _bridge(variances: Floats, standardized_total: Floats, normals: Floats) -> Floats:
+def _brownian_bridge(variances: Floats, standardized_total: Floats, normals: Floats) -> Floats:
     """Normal returns with these variances, given each row's sum in standard deviations."""
     returns = np.sqrt(variances) * normals
     total = np.maximum(variances.sum(axis=1), np.finfo(float).tiny)

@@ -67,36 +67,38 @@ class Simulator:
         require_within("chunk_seconds", chunk_seconds, 1, math.inf)
         rate = len(self.symbols) * (self.market.tick_rate or 1.0)
         length = max(1, min(chunk_seconds, int(CHUNK_TICKS / rate)))
-        walkers = [_Walker(self.market, self._seed, symbol) for symbol in self.symbols]
+        symbol_paths = [_SymbolPath(self.market, self._seed, symbol) for symbol in self.symbols]
         for index, session in enumerate(itertools.islice(self.sessions(), sessions)):
             shocks = [shock for shock in self.shocks if shock.session in (None, index)]
             pattern = paths.opening_pattern(self.market, session.regular_seconds)
             # A day on which the clocks go back can outlast a regular one.
             pattern = np.pad(pattern, (0, max(0, session.seconds - len(pattern))), "edge")
-            for epoch, seconds in _stretches(session, length):
+            for epoch, seconds in _trading_spans(session, length):
                 drivers = {
                     symbol: _drivers(pattern, seconds, shocks, symbol)
                     for symbol in {None, *(shock.symbol for shock in shocks)}
                 }
                 parts = [
-                    walker.advance(epoch, drivers.get(symbol, drivers[None]), session)
-                    for symbol, walker in zip(self.symbols, walkers, strict=True)
+                    path.advance(epoch, drivers.get(symbol, drivers[None]), session)
+                    for symbol, path in zip(self.symbols, symbol_paths, strict=True)
                 ]
                 if len(chunk := self._merge(parts)):
                     yield chunk
-            for walker in walkers:
-                walker.close_session()
+            for path in symbol_paths:
+                path.close_session()
 
     def history(self, days: int = 1000) -> dict[str, DailySeries]:
         """Each symbol's daily measures over the sessions before the first, all of full length."""
         require_within("the days of history", days, 1, MOST_PAST_DAYS)
-        reach = int(1.2 * days * 365 / self.calendar.sessions_per_year) + 60
-        earlier = (session.date for session in self._sessions_from(self._midnight - reach * _DAY))
+        calendar_days = int(1.2 * days * 365 / self.calendar.sessions_per_year) + 60
+        earlier = (
+            session.date for session in self._sessions_from(self._midnight - calendar_days * _DAY)
+        )
         dates = list(itertools.takewhile(lambda date: date < self._start, earlier))[-days:]
         seconds = next(self.sessions()).regular_seconds
         return {
             symbol: DailySeries.of(
-                dates, **_Walker(self.market, self._seed, symbol).past(len(dates), seconds)
+                dates, **_SymbolPath(self.market, self._seed, symbol).past(len(dates), seconds)
             )
             for symbol in self.symbols
         }
@@ -114,7 +116,7 @@ class Simulator:
         return Ticks(self.symbols, rows)
 
 
-class _Walker:
+class _SymbolPath:
     """One symbol's factors and price. Both factors start from their stationary laws."""
 
     def __init__(self, market: Market, seed: int, symbol: str) -> None:
@@ -163,7 +165,7 @@ class _Walker:
         self._state[paths.SESSION_MOVE :] = 0.0
 
 
-def _stretches(session: Session, length: int) -> Iterator[tuple[int, range]]:
+def _trading_spans(session: Session, length: int) -> Iterator[tuple[int, range]]:
     """Unbroken runs of trading: the epoch second that starts each, and its session seconds."""
     elapsed = 0
     for start, end in session.spans:

@@ -13,7 +13,7 @@ from volstream.filters.ticks import Kind, Ticks
 _NEVER = 2**63 - 1
 
 
-class _Lane:
+class _MergeInput:
     """A stream's rows that are read and not yet passed on, each with the time at which it is due.
 
     That is the latest stamp so far, except that a lone stamp in the future goes with the next row:
@@ -58,13 +58,15 @@ class _Lane:
 
 def merged(streams: Sequence[tuple[int, Iterator[Batch]]]) -> Iterator[Batch]:
     """Takes each stream with its first time, and does not touch it until that time has come."""
-    lanes = [_Lane(start, batches) for start, batches in streams]
-    slowest = min(range(len(lanes)), key=lambda n: lanes[n].horizon)
-    while lanes[slowest].horizon < _NEVER:
-        problems = lanes[slowest].advance()
-        slowest = min(range(len(lanes)), key=lambda n: lanes[n].horizon)
-        until = lanes[slowest].horizon
-        taken = (lane.take(until, n <= slowest) for n, lane in enumerate(lanes) if lane.has_rows)
+    inputs = [_MergeInput(start, batches) for start, batches in streams]
+    slowest = min(range(len(inputs)), key=lambda n: inputs[n].horizon)
+    while inputs[slowest].horizon < _NEVER:
+        problems = inputs[slowest].advance()
+        slowest = min(range(len(inputs)), key=lambda n: inputs[n].horizon)
+        until = inputs[slowest].horizon
+        taken = (
+            stream.take(until, n <= slowest) for n, stream in enumerate(inputs) if stream.has_rows
+        )
         parts = [(ticks, due) for ticks, due in taken if len(due)]
         dues = [due for _, due in parts]
         order = np.argsort(np.concatenate([np.zeros(0, np.int64), *dues]), kind="stable")

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple, Protocol
 
 from volstream.feeds.files.options import BadRow
-from volstream.feeds.files.sources import Source
+from volstream.feeds.files.sources import ByteSource
 from volstream.filters.ticks import Ticks
 
 
@@ -14,7 +14,7 @@ class Batch(NamedTuple):
 
 
 class Stream(Protocol):
-    source: Source
+    source: ByteSource
     symbol_in_name: str | None
     """The symbol of a file that has it in its name only."""
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 from volstream.feeds.files.columns import TICKS
 from volstream.feeds.files.frame import Column, Frame, Mask, each_distinct, to_numpy
 from volstream.feeds.files.options import FileOptions
-from volstream.feeds.files.sources import Source
+from volstream.feeds.files.sources import ByteSource
 from volstream.feeds.files.streams.stream import Batch
 from volstream.feeds.files.tables.opening import apply_filters, look_ahead, open_table
 from volstream.feeds.files.tables.records import SIGNAL
@@ -30,7 +30,7 @@ _NO_FIXED_POINT = 2.0**63
 
 
 class TabularStream:
-    def __init__(self, source: Source, options: FileOptions) -> None:
+    def __init__(self, source: ByteSource, options: FileOptions) -> None:
         self.source, self._chosen = source, options.symbol
         self._table = table = open_table(source, TICKS, options)
         layout, roles = table.heading.layout, table.heading.positions

@@ -12,7 +12,7 @@ from volstream.feeds.files.columns import ColumnFinder
 from volstream.feeds.files.frame import Frame, binary_column
 from volstream.feeds.files.options import BadRow
 from volstream.feeds.files.tables.dialect import find_dialect, fits
-from volstream.feeds.files.tables.splitting import LONGEST_RECORD, Separated
+from volstream.feeds.files.tables.splitting import LONGEST_RECORD, SeparatorSplitter
 from volstream.feeds.files.tables.table import AS_TEXT, Types
 from volstream.feeds.files.text import Text, quoted
 
@@ -26,7 +26,7 @@ class DelimitedTable:
         self._dialect = find_dialect(text, finder)
         self.heading = self._dialect.heading
         # Semicolons are what spreadsheets write where the comma is the decimal mark.
-        european = self._dialect.splitter == Separated(";")
+        european = self._dialect.splitter == SeparatorSplitter(";")
         self.likely_decimal: Literal["point"] | None = None if european else "point"
 
     def preview(self, types: Types = AS_TEXT) -> Iterator[Frame]:
@@ -59,7 +59,7 @@ class DelimitedTable:
         """None unless every line is one row of the usual width, with cells of these types."""
         splitter, positions = self._dialect.splitter, self.heading.positions
         has_quotes = b'"' in chunk
-        if not isinstance(splitter, Separated):
+        if not isinstance(splitter, SeparatorSplitter):
             return None
         if has_quotes and (chunk.count(b'"') % 2 or splitter.separator.encode() + b' "' in chunk):
             return None

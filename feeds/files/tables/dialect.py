@@ -11,8 +11,8 @@ from volstream.feeds.files.tables.splitting import (
     SEPARATORS,
     SPLITTERS,
     WORDS,
-    Aligned,
     Splitter,
+    WhitespaceSplitter,
 )
 from volstream.feeds.files.text import Text, readable
 from volstream.filters.errors import VolstreamError
@@ -46,7 +46,9 @@ def find_dialect(text: Text, finder: ColumnFinder) -> Dialect:
     best = None
     for chunk in text.preview():
         lines += map(readable, chunk.split(b"\n", HEAD_LINES - len(lines))[:-1])
-        trials = (trial for splitter in SPLITTERS if (trial := _try(splitter, lines, finder)))
+        trials = (
+            trial for splitter in SPLITTERS if (trial := _score_splitter(splitter, lines, finder))
+        )
         best = max(trials, key=lambda trial: trial[0], default=None)
         # A pipe may be live, and must not be waited on for more.
         enough = text.source.size is None and best and best[0].rows_with_stamps > 1
@@ -71,19 +73,19 @@ def _split(splitter: Splitter, lines: Sequence[str]) -> list[list[str]]:
     return [[cell.strip() for cell in record[0]] if record else [] for record in records]
 
 
-def _try(
+def _score_splitter(
     splitter: Splitter, lines: Sequence[str], finder: ColumnFinder
 ) -> tuple[_Score, Dialect] | None:
     rows = _split(splitter, lines)
     if (found := _find_header(rows, finder)) is not None:
         header_line, heading = found
-        if isinstance(splitter, Aligned):
+        if isinstance(splitter, WhitespaceSplitter):
             splitter = replace(splitter, header=lines[header_line])
             rows = _split(splitter, lines)
         # Between the header and the data there may be units, a rule, or a second header row.
         below = range(header_line + 1, len(rows))
         start = next((n for n in below if any(map(_is_value, rows[n]))), header_line + 1)
-        if isinstance(splitter, Aligned) and _has_row_labels(heading, rows[start:]):
+        if isinstance(splitter, WhitespaceSplitter) and _has_row_labels(heading, rows[start:]):
             heading = finder.by_header(["", *heading.names]) or heading
     elif (found := _find_first_row(rows, finder)) is not None:
         start, heading = found
@@ -94,7 +96,7 @@ def _try(
     stamp = next((heading.positions[r] for r in ("time", "date") if r in heading.positions), 0)
     stamped = sum(bool(_STAMP_START.match(row[stamp])) for row in fitting)
     in_line = len(lines)
-    if isinstance(splitter, Aligned):
+    if isinstance(splitter, WhitespaceSplitter):
         in_line = sum(map(splitter.lines_up, lines[start:])) if splitter.header else 0
     stranded = [
         line

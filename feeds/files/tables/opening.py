@@ -12,9 +12,9 @@ from volstream.feeds.files.frame import Frame, Mask, each_distinct
 from volstream.feeds.files.layouts import Layout
 from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.sources import (
+    ByteSource,
     DamagedFileError,
     PreviewLimitError,
-    Source,
     is_parquet,
 )
 from volstream.feeds.files.tables.delimited import DelimitedTable
@@ -27,7 +27,7 @@ from volstream.filters.errors import VolstreamError
 Item = TypeVar("Item")
 
 
-def open_table(source: Source, vocabulary: Vocabulary, options: FileOptions) -> Table:
+def open_table(source: ByteSource, vocabulary: Vocabulary, options: FileOptions) -> Table:
     finder = ColumnFinder(source.name, vocabulary, options)
     if is_parquet(source):
         from volstream.feeds.files.tables.parquet import ParquetTable  # slow to import

@@ -9,7 +9,7 @@ from pyarrow import parquet
 
 from volstream.feeds.files.columns import ColumnFinder
 from volstream.feeds.files.frame import Column, Frame, as_binary
-from volstream.feeds.files.sources import PREVIEW_CHUNK, Source
+from volstream.feeds.files.sources import PREVIEW_CHUNK, ByteSource
 from volstream.feeds.files.tables.table import AS_TEXT, Types
 from volstream.filters.errors import VolstreamError
 
@@ -20,7 +20,7 @@ _PANDAS_INDEX = "__index_level_0__"
 class ParquetTable:
     likely_decimal: Literal["point"] | None = "point"
 
-    def __init__(self, source: Source, finder: ColumnFinder) -> None:
+    def __init__(self, source: ByteSource, finder: ColumnFinder) -> None:
         self._source = source
         try:
             with pa.OSFile(bytes(source.path or b"")) as file:

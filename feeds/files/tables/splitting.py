@@ -10,7 +10,7 @@ LONGEST_RECORD = 20
 
 
 @dataclass(frozen=True)
-class Separated:
+class SeparatorSplitter:
     """Cells between separators, quoted as in CSV."""
 
     separator: str
@@ -30,7 +30,7 @@ class Separated:
 
 
 @dataclass(frozen=True)
-class Aligned:
+class WhitespaceSplitter:
     """Cells between runs of spaces."""
 
     cell: re.Pattern[str]
@@ -62,12 +62,12 @@ def _is_flush(name: re.Match[str], cell: re.Match[str]) -> bool:
     return name.start() == cell.start() or name.end() == cell.end()
 
 
-Splitter = Separated | Aligned
+Splitter = SeparatorSplitter | WhitespaceSplitter
 
 _STAMP = r"\d+[-/.]\w+[-/.]\d+ \d\d?:\d\d\S*(?: [AP]M\b)?"
-SEPARATORS = tuple(map(Separated, "\t;,|"))
-WORDS_AND_STAMPS = Aligned(re.compile(rf'"[^"]*"|{_STAMP}|\S+'))
-WORDS = Aligned(re.compile(r'"[^"]*"|\S+'))
-PHRASES = Aligned(re.compile(r"\S+(?: \S+)*"))
+SEPARATORS = tuple(map(SeparatorSplitter, "\t;,|"))
+WORDS_AND_STAMPS = WhitespaceSplitter(re.compile(rf'"[^"]*"|{_STAMP}|\S+'))
+WORDS = WhitespaceSplitter(re.compile(r'"[^"]*"|\S+'))
+PHRASES = WhitespaceSplitter(re.compile(r"\S+(?: \S+)*"))
 # Of those that do equally well, the first is taken.
 SPLITTERS: tuple[Splitter, ...] = (*SEPARATORS, WORDS_AND_STAMPS, WORDS, PHRASES)

@@ -98,7 +98,7 @@ def find_date_order(dates: Iterable[tuple[Frame, str, Column]]) -> Order | None:
         if len(frame) and not most:
             return None
     most = max(fitting.values())
-    jumps = {order: _jumps(list(readings[order])) for order in ORDERS if fitting[order] == most}
+    jumps = {order: _reversals(list(readings[order])) for order in ORDERS if fitting[order] == most}
     best, *others = (order for order in jumps if jumps[order] == min(jumps.values()))
     # Those who write dates with dots put the day first.
     if refusal and others and not (dotted and best == "dmy"):
@@ -106,7 +106,7 @@ def find_date_order(dates: Iterable[tuple[Frame, str, Column]]) -> Order | None:
     return best if most else None
 
 
-def _jumps(days: list[int]) -> int:
+def _reversals(days: list[int]) -> int:
     """Steps against the file's direction. Read year first, 31/01/24 comes after 01/02/24."""
     forward = int((np.diff(days) > 0).sum())
     return min(forward, max(len(days) - 1, 0) - forward)

@@ -17,7 +17,7 @@ from volstream.feeds.files.text import readable
 from volstream.filters.base import Floats
 from volstream.filters.errors import VolstreamError
 
-Mark: TypeAlias = Literal["point", "comma"]
+DecimalMark: TypeAlias = Literal["point", "comma"]
 
 # A cell that says that there is no value is NaN; one that cannot be read is infinite.
 UNREADABLE = math.inf
@@ -36,10 +36,13 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     )
 
 
-_PATTERNS: dict[Mark, re.Pattern[str]] = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
+_PATTERNS: dict[DecimalMark, re.Pattern[str]] = {
+    "point": _pattern(".", ","),
+    "comma": _pattern(",", "."),
+}
 
 
-def parse_number(text: str, mark: Mark) -> float:
+def parse_number(text: str, mark: DecimalMark) -> float:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
     if negative := _NEGATIVE.fullmatch(text):
@@ -52,7 +55,7 @@ def parse_number(text: str, mark: Mark) -> float:
     return value / 100 if match["percent"] else value
 
 
-def parse_numbers(column: Column, mark: Mark) -> Floats:
+def parse_numbers(column: Column, mark: DecimalMark) -> Floats:
     if column.type == pa.float64():
         return to_numpy(column, np.float64, math.nan)
     if column.type == pa.int64() or mark == "point":
@@ -61,11 +64,13 @@ def parse_numbers(column: Column, mark: Mark) -> Floats:
     return each_distinct(column, partial(parse_number, mark=mark), np.float64)
 
 
-def find_decimal_mark(frames: Iterable[Frame], roles: Iterable[str], likely: Mark | None) -> Mark:
+def find_decimal_mark(
+    frames: Iterable[Frame], roles: Iterable[str], likely: DecimalMark | None
+) -> DecimalMark:
     """Reads on until a number shows the mark. Refuses a file whose numbers could have either."""
     refusal: VolstreamError | None = None
     for frame in frames:
-        votes: Counter[Mark] = Counter()
+        votes: Counter[DecimalMark] = Counter()
         for role in roles:
             if role not in frame.columns or frame.columns[role].type != pa.binary():
                 continue

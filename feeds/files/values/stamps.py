@@ -90,7 +90,7 @@ def parse_stamps(column: Column, order: Order | None, *, dates: bool) -> Stamps:
         return stamps
     stamps = Stamps.absent(len(column))
     written, compact, clock = (
-        partial(_written, pattern=pattern, order=order)
+        partial(_by_pattern, pattern=pattern, order=order)
         for pattern in (_WRITTEN, _COMPACT, _COMPACT_CLOCK)
     )
     days = partial(_dates, order=order)
@@ -174,7 +174,7 @@ def _serials(column: Column) -> Stamps:
     return stamps
 
 
-def _written(column: Column, pattern: str, order: Order | None) -> Stamps:
+def _by_pattern(column: Column, pattern: str, order: Order | None) -> Stamps:
     import pyarrow.compute as pc
 
     found = pc.extract_regex(column, pattern)

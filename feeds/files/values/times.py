@@ -12,7 +12,7 @@ from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.tables.opening import drop_repeated_headers, look_ahead
 from volstream.feeds.files.tables.table import Table
 from volstream.feeds.files.values.dates import NO_DAY, Order, find_date_order, parse_day
-from volstream.feeds.files.values.numbers import Mark, parse_numbers
+from volstream.feeds.files.values.numbers import DecimalMark, parse_numbers
 from volstream.feeds.files.values.stamps import (
     ABSENT,
     DAY,
@@ -37,7 +37,9 @@ _ROUNDED = re.compile(r"\d[.,]\d{1,5}E\+\d+", re.IGNORECASE)
 class TimeReader:
     """Reads the times of one file. `day` is the date that the file's name gives, if any."""
 
-    def __init__(self, table: Table, options: FileOptions, mark: Mark, day: str | None) -> None:
+    def __init__(
+        self, table: Table, options: FileOptions, mark: DecimalMark, day: str | None
+    ) -> None:
         self._heading, self._mark = table.heading, mark
         positions, layout = table.heading.positions, table.heading.layout
         self._role = next(role for role in _ROLES if role in positions)

@@ -18,14 +18,14 @@ LIFETIME_SECONDS = 7 * 86_400
 Value = TypeVar("Value")
 
 
-def remembered(name: str, kind: type[Value], work_out: Callable[[], Value]) -> Value:
+def cached_on_disk(name: str, kind: type[Value], compute: Callable[[], Value]) -> Value:
     """From the user's cache folder if it is there and sound. That folder is never needed."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    path = Path(home, "volstream", _library(), f"{quote(name, safe='')}.json")
+    path = Path(home, "volstream", _versioned_folder(), f"{quote(name, safe='')}.json")
     with suppress(OSError, msgspec.DecodeError, UnicodeError):
         if 0 <= time.time() - path.stat().st_mtime < LIFETIME_SECONDS:
             return msgspec.json.decode(path.read_bytes(), type=kind)
-    value = work_out()
+    value = compute()
     if path.is_absolute():
         with suppress(OSError):
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -34,5 +34,5 @@ def remembered(name: str, kind: type[Value], work_out: Callable[[], Value]) -> V
 
 
 @cache
-def _library() -> str:
+def _versioned_folder() -> str:
     return f"calendars-{version('exchange-calendars')}"
