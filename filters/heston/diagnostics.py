@@ -41,11 +41,11 @@ def diagnose(runs: Sequence[Floats], state: HestonState, shrink: bool) -> Diagno
     shrink_bad_blocks(blocks, shrink)
     # A run's first block serves only as an instrument, and is left out.
     blocks[1:][np.isnan(blocks[:-1])] = np.nan
-    of_blocks = _sample(blocks, BLOCK_LAGS)
+    of_blocks = _sample_moments(blocks, BLOCK_LAGS)
     beta = state.beta
     if beta is None or not 0 < beta < 1:
         return Diagnostics(*of_blocks, None, None, None, None)
-    of_errors = _sample(blocks[1:] - (1 - beta) * blocks[:-1], ERROR_LAGS)
+    of_errors = _sample_moments(blocks[1:] - (1 - beta) * blocks[:-1], ERROR_LAGS)
     return Diagnostics(
         *of_blocks, block_autocorrelations(beta), *of_errors, error_autocorrelations(beta)
     )
@@ -66,7 +66,7 @@ def error_autocorrelations(beta: float) -> list[float]:
     return [first] + [0.0] * (ERROR_LAGS - 1)
 
 
-def _sample(values: Floats, lags: int) -> tuple[float | None, list[float] | None]:
+def _sample_moments(values: Floats, lags: int) -> tuple[float | None, list[float] | None]:
     """The standard deviation, and autocorrelations over the pairs that are known."""
     known = values[~np.isnan(values)]
     if len(known) < 2 or not known.std() > 1e-9 * abs(known.mean()):

@@ -1,10 +1,11 @@
-"""The two-step GMM of Sun's dissertation on stock-price volatility, as one kernel.
+"""The two-step GMM of Sun, "Modeling Volatility Using High Frequency Data", as one kernel.
 
 Series are rows of 2-D arrays. The loops are written out because numba's linear algebra needs
 scipy's BLAS at start-up, and costs more than it saves on 4 by 4 matrices.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,19 +21,35 @@ _GAMMA2_ERROR_LAGS = 40
 Flags = NDArray[np.bool_]
 
 
+class Estimates(NamedTuple):
+    """NaN where there is none."""
+
+    beta: float = math.nan
+    beta_se: float = math.nan
+    theta: float = math.nan
+    theta_se: float = math.nan
+    j_stat: float = math.nan
+    gamma2: float = math.nan
+    gamma2_se: float = math.nan
+
+
+class Sample(NamedTuple):
+    blocks: int  # those not missing
+    rows: int  # runs of three successive blocks
+    bad_blocks: int
+    newest_is_bad: bool
+
+
+_NO_ESTIMATES = Estimates()
+
+
 @kernel
 def estimate(
-    blocks: Floats, follows: Flags, step: float, lags: int, shrink: bool, min_rows: int, out: Floats
-) -> tuple[int, int, int, bool]:
-    """Fit a window of block variances, NaN where missing. `follows` is false after a close.
-
-    Writes beta, its error, theta, its error, J, gamma2 and its error to `out`, NaN where there is
-    none. Returns the usable blocks, the rows, the bad blocks, and whether the newest is bad.
-    """
-    out[:] = np.nan
+    blocks: Floats, follows: Flags, step: float, lags: int, shrink: bool, min_rows: int
+) -> tuple[Estimates, Sample]:
+    """Fit a window of block variances, NaN where missing. `follows` is false after a close."""
     values = blocks.copy()
     usable, bad = shrink_bad_blocks(values, shrink)
-    newest_is_bad = values[-1] < blocks[-1]
     mean = 0.0
     for value in values:
         if value > 0:
@@ -46,15 +63,15 @@ def estimate(
         x[rows], z[rows] = values[t - 2] * per_mean, values[t - 1] * per_mean
         y[rows] = values[t] * per_mean
         rows += follows[t] & follows[t - 1] & (values[t - 2] + values[t - 1] + values[t] >= 0)
+    sample = Sample(usable, rows, bad, values[-1] < blocks[-1])
     if rows >= min_rows and mean > 0:
-        _fit(x[:rows], z[:rows], y[:rows], step, lags, out)
-        for scaled in (2, 3, 5, 6):
-            out[scaled] *= mean
-    return usable, rows, bad, newest_is_bad
+        return _fit(x[:rows], z[:rows], y[:rows], mean, step, lags), sample
+    return _NO_ESTIMATES, sample
 
 
 @kernel
 def shrink_bad_blocks(values: Floats, shrink: bool) -> tuple[int, int]:
+    """Sun's section 3.1, in place. Returns how many blocks are usable, and how many bad."""
     scratch = np.empty(len(values))
     usable = zeros = 0
     for value in values:
@@ -111,8 +128,8 @@ def _partition(values: Floats, low: int, high: int, limit: float) -> int:
 
 
 @kernel
-def _fit(x: Floats, z: Floats, y: Floats, step: float, lags: int, out: Floats) -> None:
-    """y = c + a z + e, with instruments 1, x and its square and fourth roots."""
+def _fit(x: Floats, z: Floats, y: Floats, unit: float, step: float, lags: int) -> Estimates:
+    """Eq. 1.27, y = c + a z + e, with instruments 1, x, x^1/2 and x^1/4, all in `unit`s."""
     n = len(x)
     instruments = np.empty((_INSTRUMENTS, n))
     for t in range(n):
@@ -130,15 +147,15 @@ def _fit(x: Floats, z: Floats, y: Floats, step: float, lags: int, out: Floats) -
     for i in range(_INSTRUMENTS):
         for t in range(n):
             moments[i, t] = instruments[i, t] * (y[t] - c - a * z[t])
-    covariance = _long_run(moments, lags)
+    covariance = _hac_covariance(moments, lags)
 
     to_c, to_a = _estimator(covariance, products[0], with_z)
     c, a = _dot(to_c, with_y), _dot(to_a, with_y)
     beta = 1 - a
     theta = c / beta
-    misfit = np.empty(_INSTRUMENTS)
+    moment_sums = np.empty(_INSTRUMENTS)
     for i in range(_INSTRUMENTS):
-        misfit[i] = with_y[i] - c * products[0, i] - a * with_z[i]
+        moment_sums[i] = with_y[i] - c * products[0, i] - a * with_z[i]
 
     # Each row's share in the errors of a and theta.
     influence = np.empty((2, n))
@@ -150,48 +167,52 @@ def _fit(x: Floats, z: Floats, y: Floats, step: float, lags: int, out: Floats) -
         error = y[t] - c - a * z[t]
         influence[0, t] = on_a * error
         influence[1, t] = (on_c + theta * on_a) * (error * (1 / beta))
-    errors = _long_run(influence, lags)
-    out[0], out[1], out[2], out[3] = beta, math.sqrt(errors[0, 0]), theta, math.sqrt(errors[1, 1])
-    out[4] = _dot(misfit, _solve(covariance, misfit))
+    variances = _hac_covariance(influence, lags)
+    beta_se, theta_se = math.sqrt(variances[0, 0]), math.sqrt(variances[1, 1])
+    j_stat = _dot(moment_sums, _solve(covariance, moment_sums))
+    gamma2 = gamma2_se = math.nan
     if 0 < beta < 1 and theta > 0:
-        out[5], out[6] = _fit_gamma2(x, z, y, a, theta, influence, step, lags)
+        gamma2, gamma2_se = _fit_gamma2(x, z, y, a, theta, influence, step, lags)
+    return Estimates(
+        beta, beta_se, theta * unit, theta_se * unit, j_stat, gamma2 * unit, gamma2_se * unit
+    )
 
 
 @kernel
 def _fit_gamma2(
     x: Floats, z: Floats, y: Floats, a: float, theta: float, first: Floats, step: float, lags: int
 ) -> tuple[float, float]:
-    """From E (x-theta)(z-theta) = gamma2 V and E (x-theta)(y-theta) = a gamma2 V.
+    """Section 2.4: E (x-theta)(z-theta) = gamma2 V and E (x-theta)(y-theta) = a gamma2 V.
 
     The error includes that of a and theta, through their influences `first`.
     """
     n = len(x)
     moments = np.empty((2, n))
-    near = far = 0.0
+    lag1 = lag2 = 0.0
     for t in range(n):
         moments[0, t] = (x[t] - theta) * (z[t] - theta)
         moments[1, t] = (x[t] - theta) * (y[t] - theta)
-        near += moments[0, t]
-        far += moments[1, t]
-    near, far = near / n, far / n
-    first_step = (near + a * far) / (1 + a * a)
+        lag1 += moments[0, t]
+        lag2 += moments[1, t]
+    lag1, lag2 = lag1 / n, lag2 / n
+    first_step = (lag1 + a * lag2) / (1 + a * a)
     for t in range(n):
         moments[0, t] -= first_step
         moments[1, t] -= a * first_step
-    weights = _solve(_long_run(moments, lags), np.array([1.0, a]))
+    weights = _solve(_hac_covariance(moments, lags), np.array([1.0, a]))
     total = weights[0] + a * weights[1]
-    on_near, on_far = weights[0] / total, weights[1] / total
-    covariance = on_near * near + on_far * far
+    on_lag1, on_lag2 = weights[0] / total, weights[1] / total
+    covariance = on_lag1 * lag1 + on_lag2 * lag2
 
     decay = -math.log(a)
     factor = (1 - a) ** 2 * theta * step / (2 * decay**3)
-    by_a = -covariance * (on_far - 2 / (1 - a) + 3 / (a * decay))
+    by_a = -covariance * (on_lag2 - 2 / (1 - a) + 3 / (a * decay))
     by_theta = -covariance / theta
     influence = np.empty((1, n))
     for t in range(n):
-        own = on_near * moments[0, t] + on_far * moments[1, t] + first_step - covariance
+        own = on_lag1 * moments[0, t] + on_lag2 * moments[1, t] + first_step - covariance
         influence[0, t] = own * (1 / n) + by_a * first[0, t] + by_theta * first[1, t]
-    variance = _long_run(influence, max(lags, min(_GAMMA2_ERROR_LAGS, n // 10)))[0, 0]
+    variance = _hac_covariance(influence, max(lags, min(_GAMMA2_ERROR_LAGS, n // 10)))[0, 0]
     return covariance / factor, math.sqrt(variance) / factor
 
 
@@ -212,8 +233,8 @@ def _estimator(covariance: Floats, with_one: Floats, with_z: Floats) -> tuple[Fl
 
 
 @kernel
-def _long_run(series: Floats, lags: int) -> Floats:
-    """The uncentred Bartlett sum of products, which is that of moving sums of lags + 1 terms."""
+def _hac_covariance(series: Floats, lags: int) -> Floats:
+    """The uncentred Newey-West sum of products, which is that of moving sums of lags + 1 terms."""
     n = series.shape[1]
     sums = np.empty((len(series), n + lags))
     scale = 1 / math.sqrt(lags + 1)

@@ -10,7 +10,7 @@ from volstream.filters.base import Floats, Snapshot
 from volstream.filters.blocks.records import Block
 from volstream.filters.errors import VolstreamError
 from volstream.filters.heston.gmm import Flags, estimate
-from volstream.filters.heston.result import HestonState, judge
+from volstream.filters.heston.result import HestonState, state_of
 from volstream.filters.heston.settings import HestonSettings
 
 
@@ -121,12 +121,10 @@ def _fit(
     sessions_per_year: float,
 ) -> tuple[HestonState, bool]:
     step = block_seconds / session_seconds
-    out = np.empty(7)
-    blocks, rows, bad, newest_is_bad = estimate(
-        window, follows, step, settings.hac_lags, settings.shrink_bad_blocks, settings.min_rows, out
+    estimates, sample = estimate(
+        window, follows, step, settings.hac_lags, settings.shrink_bad_blocks, settings.min_rows
     )
-    sample = (blocks, rows, bad)
-    state = judge(
-        out.tolist(), sample, noise_ratio, block_seconds, step, settings, sessions_per_year
+    state = state_of(
+        estimates, sample, noise_ratio, block_seconds, step, settings, sessions_per_year
     )
-    return state, newest_is_bad
+    return state, sample.newest_is_bad

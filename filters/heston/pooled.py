@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import groupby
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -11,14 +10,14 @@ from volstream.filters.base import Floats, Result
 from volstream.filters.blocks.records import Block
 from volstream.filters.heston.diagnostics import Diagnostics, diagnose
 from volstream.filters.heston.model import fit_heston
-from volstream.filters.heston.result import HestonState
+from volstream.filters.heston.result import HestonState, critical_value
 from volstream.filters.heston.settings import HestonSettings
 
 # Longer than any holiday: sessions further apart are not successive.
 _LONGEST_PAUSE = np.timedelta64(14, "D")
 
 
-class SessionBlocks(NamedTuple):
+class SessionVariances(NamedTuple):
     """What the estimator needs of one session."""
 
     date: str
@@ -66,7 +65,7 @@ class Summary(Result, frozen=True):
     """Over the good windows, of the parameters and of the diagnostics."""
 
 
-def sessions_of(blocks: Iterable[Block]) -> list[SessionBlocks]:
+def sessions_of(blocks: Iterable[Block]) -> list[SessionVariances]:
     """One symbol's blocks by session. A session without a usable block is left out."""
     sessions = []
     for date, group in groupby(blocks, lambda block: block.session.date):
@@ -82,19 +81,19 @@ def sessions_of(blocks: Iterable[Block]) -> list[SessionBlocks]:
         session, totals = day[-1].session, day[-1].so_far
         runs = np.split(values, breaks)
         sessions.append(
-            SessionBlocks(date, runs, session.regular_seconds, totals.rv_1s or 0, totals.rv or 0)
+            SessionVariances(date, runs, session.regular_seconds, totals.rv_1s or 0, totals.rv or 0)
         )
     return sessions
 
 
 def pool(
-    sessions: Sequence[SessionBlocks],
+    sessions: Sequence[SessionVariances],
     size: int = 5,
     settings: HestonSettings = HestonSettings(),
     block_seconds: int = 100,
     sessions_per_year: float = 252.0,
 ) -> list[Window]:
-    """An estimate for each `size` successive sessions. Sun's week is 5 and the month 20."""
+    """An estimate for each `size` successive sessions. A week is 5 and a month 20 (Sun, 1.2.3)."""
     windows = []
     for days in _groups(sessions, size):
         runs = [run for day in days for run in day.runs]
@@ -112,8 +111,8 @@ def pool(
     return windows
 
 
-def _groups(sessions: Sequence[SessionBlocks], size: int) -> list[list[SessionBlocks]]:
-    groups: list[list[SessionBlocks]] = []
+def _groups(sessions: Sequence[SessionVariances], size: int) -> list[list[SessionVariances]]:
+    groups: list[list[SessionVariances]] = []
     for session in sessions:
         group = groups[-1] if groups else []
         pause = np.datetime64(session.date) - np.datetime64(group[-1].date) if group else None
@@ -127,7 +126,7 @@ def _groups(sessions: Sequence[SessionBlocks], size: int) -> list[list[SessionBl
 def summarize(
     windows: Sequence[Window], size: int, settings: HestonSettings = HestonSettings()
 ) -> Summary:
-    critical = NormalDist().inv_cdf(1 - settings.significance)
+    critical = critical_value(settings.significance)
 
     def positive(value: float | None, error: float | None) -> bool:
         return value is not None and error is not None and value > critical * error

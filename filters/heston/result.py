@@ -6,6 +6,7 @@ from statistics import NormalDist
 from typing import Literal
 
 from volstream.filters.base import Result, annualized
+from volstream.filters.heston.gmm import Estimates, Sample
 from volstream.filters.heston.settings import HestonSettings
 
 HestonStatus = Literal[
@@ -61,32 +62,31 @@ class HestonState(Result, frozen=True):
 
 
 @cache
-def _critical_value(significance: float) -> float:
+def critical_value(significance: float) -> float:
     return NormalDist().inv_cdf(1 - significance)
 
 
-def judge(
-    estimates: list[float],
-    sample: tuple[int, int, int],
+def state_of(
+    estimates: Estimates,
+    sample: Sample,
     noise_ratio: float | None,
     block_seconds: float,
     step: float,
     settings: HestonSettings,
     sessions_per_year: float,
 ) -> HestonState:
-    """The kernel's numbers, with what follows from them and what can be said for them."""
+    """Adds a status, and Sun's kappa (eq. 1.32), half-life (1.35) and Feller condition (1.9)."""
     beta, beta_se, theta, theta_se, j_stat, gamma2, gamma2_se = estimates
-    blocks, rows, bad_blocks = sample
     noisy = noise_ratio is not None and noise_ratio > settings.max_noise_ratio
-    window = (blocks, bad_blocks, noise_ratio, noisy)
+    window = (sample.blocks, sample.bad_blocks, noise_ratio, noisy)
     reason: str | None
-    if rows < settings.min_rows:
-        reason = f"{rows} of {settings.min_rows} runs of three blocks seen"
+    if sample.rows < settings.min_rows:
+        reason = f"{sample.rows} of {settings.min_rows} runs of three blocks seen"
         return HestonState("warming_up", reason, *window)
     if not math.isfinite(beta + beta_se + j_stat):
         return HestonState("unidentified", "the blocks vary too little to fit", *window)
 
-    critical = _critical_value(settings.significance)
+    critical = critical_value(settings.significance)
     j_pvalue = math.exp(-max(j_stat, 0.0) / 2)
     reverts, has_theta = 0 < beta < 1, beta > 0 and theta > 0
     has_gamma2 = math.isfinite(gamma2 + gamma2_se)

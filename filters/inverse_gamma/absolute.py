@@ -13,18 +13,10 @@ import math
 import numpy as np
 
 from volstream.filters.base import Floats
+from volstream.filters.inverse_gamma import search
 from volstream.filters.inverse_gamma.moments import Parameters
 from volstream.filters.inverse_gamma.samples import samples
-from volstream.filters.inverse_gamma.search import (
-    LAGS,
-    LONGEST_LAG,
-    Box,
-    Estimate,
-    minimize,
-    sensitivity,
-    slopes,
-    whitener,
-)
+from volstream.filters.inverse_gamma.search import LAGS, LONGEST_LAG, Box, Estimate
 from volstream.filters.jit import kernel
 
 _EDGES = (1, 3, 7, 15, 31, 63, 126, LONGEST_LAG + 1)
@@ -48,7 +40,7 @@ def estimate(returns: Floats) -> Estimate:
         median, covariance = np.median(moments, axis=0), np.cov(moments.T)
         damped = _CORRELATION_KEPT * covariance
         np.fill_diagonal(damped, covariance.diagonal())
-        return moments - median, median - _model_moments(model, averaging), whitener(damped)
+        return moments - median, median - _model_moments(model, averaging), search.whitener(damped)
 
     def improved(point: Floats, other_starts: list[Floats]) -> tuple[Floats, float]:
         _, bias, white = simulated(point)
@@ -56,7 +48,8 @@ def estimate(returns: Floats) -> Estimate:
         def residuals(at: Floats) -> Floats:
             return white @ (observed - bias - _model_moments(box.parameters(at), averaging))
 
-        found = [minimize(residuals, at, box.lower, box.upper) for at in (point, *other_starts)]
+        starts = (point, *other_starts)
+        found = [search.minimize(residuals, at, box.lower, box.upper) for at in starts]
         return min(found, key=lambda pair: pair[1])
 
     point, _ = improved(box.start(), [])
@@ -64,12 +57,12 @@ def estimate(returns: Floats) -> Estimate:
 
     # To first order, how far each sample would move the estimate, and the distance it would leave.
     model, (scatter, _, white) = box.parameters(point), simulated(point)
-    white_slopes = white @ slopes(
+    white_jacobian = white @ search.jacobian(
         lambda values: _model_moments(Parameters(*values), averaging), np.array(model)
     )
     white_scatter = white @ scatter.T
-    moves = sensitivity(white_slopes) @ white_scatter
-    distances = ((white_scatter - white_slopes @ moves) ** 2).sum(axis=0)
+    moves = search.sensitivity(white_jacobian) @ white_scatter
+    distances = ((white_scatter - white_jacobian @ moves) ** 2).sum(axis=0)
     j_dof = _MOMENTS - len(model)
     return Estimate(
         model,

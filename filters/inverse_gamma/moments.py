@@ -1,4 +1,4 @@
-"""The model and its stationary moments. The unit of time is free, but one throughout.
+"""Delpini and Bormetti's eq. 4 and its stationary moments, in any one unit of time.
 
     dX = (Y + Z) dW,   dY = (y - Y) dt / tau_y + s_y Y dW_y,   and Z likewise.
 
@@ -54,7 +54,7 @@ class Parameters(NamedTuple):
             + (2 * (y[3] + y[2] * z[1]) - shift * weight) * second
             + 2 * self.y * (z[2] - z[1] ** 2) * first * slow
         )
-        return self._push() * response / self.volatility_moment(2) ** 2
+        return self._rho_sigma_y() * response / self.volatility_moment(2) ** 2
 
     def squares_covariance(self, lags: Floats) -> Floats:
         """The covariance of (Y + Z)^2 with itself a lag later."""
@@ -71,7 +71,7 @@ class Parameters(NamedTuple):
         return total
 
     def autocorrelation(self, lags: Floats) -> Floats:
-        """The autocorrelation of squared returns."""
+        """The autocorrelation of squared returns, eq. 6."""
         variance = 3 * self.volatility_moment(4) - self.volatility_moment(2) ** 2
         return self.squares_covariance(lags) / variance
 
@@ -83,9 +83,9 @@ class Parameters(NamedTuple):
     def volatility_response(self, lags: Floats) -> Floats:
         """E[dX (Y' + Z')] / dt, where Y' and Z' come a lag later."""
         weight = self.factor_moments(self.y, 2)[2] + self.y * self.z
-        return self._push() * weight * np.exp(-lags / self.tau_y)
+        return self._rho_sigma_y() * weight * np.exp(-lags / self.tau_y)
 
-    def _push(self) -> float:
+    def _rho_sigma_y(self) -> float:
         return self.rho * math.sqrt(2 / (self.tau_y * (self.nu - 1)))
 
     def _shift(self, mean: float) -> float:

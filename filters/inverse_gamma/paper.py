@@ -1,4 +1,4 @@
-"""The two-stage GMM of Delpini and Bormetti, on returns, their squares and cubes."""
+"""The two-stage GMM of Delpini and Bormetti (eqs. 7 and 8), on returns, their squares and cubes."""
 
 import functools
 import math
@@ -6,22 +6,14 @@ import math
 import numpy as np
 
 from volstream.filters.base import Floats
+from volstream.filters.inverse_gamma import search
 from volstream.filters.inverse_gamma.curves import lagged_sums
 from volstream.filters.inverse_gamma.moments import Parameters
-from volstream.filters.inverse_gamma.search import (
-    LAGS,
-    LONGEST_LAG,
-    Box,
-    Estimate,
-    minimize,
-    sensitivity,
-    slopes,
-    whitener,
-)
+from volstream.filters.inverse_gamma.search import LAGS, LONGEST_LAG, Box, Estimate
 
 LEAST_DAYS = 2500  # five for each row of the weight matrix
 _MOST_UPDATES = 10
-_SETTLED = 0.01  # a change in J
+_TOLERANCE = 0.01  # a change in J
 _NORMAL_MOMENTS = (math.sqrt(2 / math.pi), 1.0, math.sqrt(8 / math.pi))
 
 
@@ -39,7 +31,7 @@ def iterated_gmm(returns: Floats, first_lag: int) -> Estimate:
     """Equal weights, then weights from the last estimate until it stands still."""
     from scipy.special import chdtrc
 
-    box, conditions = Box(len(returns)), Conditions(returns, first_lag)
+    box, conditions = Box(len(returns)), MomentConditions(returns, first_lag)
     lower, upper = np.append(box.lower, -1), np.append(box.upper, 1)
     # Never from the earlier stage's estimate: once Z has vanished, nothing leads back to it.
     start = np.append(box.start(), 0.0)
@@ -48,16 +40,16 @@ def iterated_gmm(returns: Floats, first_lag: int) -> Estimate:
         return np.append(box.parameters(point), point[-1])
 
     def closest(white: Floats) -> tuple[Floats, float]:
-        return minimize(lambda at: white @ conditions.means(values(at)), start, lower, upper)
+        return search.minimize(lambda at: white @ conditions.means(values(at)), start, lower, upper)
 
     point, j_stat = closest(np.eye(conditions.count))
     for _ in range(_MOST_UPDATES):
-        white, earlier = whitener(conditions.covariance(values(point))), j_stat
+        white, earlier = search.whitener(conditions.covariance(values(point))), j_stat
         point, j_stat = closest(white)
-        if abs(j_stat - earlier) < _SETTLED:
+        if abs(j_stat - earlier) < _TOLERANCE:
             break
 
-    moves = sensitivity(white @ slopes(conditions.means, values(point)))
+    moves = search.sensitivity(white @ search.jacobian(conditions.means, values(point)))
     *errors, mu_error = np.linalg.norm(moves, axis=1)
     j_dof = conditions.count - len(point)
     return Estimate(
@@ -72,7 +64,7 @@ def iterated_gmm(returns: Floats, first_lag: int) -> Estimate:
     )
 
 
-class Conditions:
+class MomentConditions:
     """r, |r|, r^2, |r|^3, r r'^2 at every lag and r^2 r'^2 from `first_lag`, less their means.
 
     The methods take the model's six parameters followed by mu.

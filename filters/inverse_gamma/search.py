@@ -86,7 +86,7 @@ def minimize(
     return found.x, 2 * float(found.cost)
 
 
-def slopes(function: Callable[[Floats], Floats], at: Floats) -> Floats:
+def jacobian(function: Callable[[Floats], Floats], at: Floats) -> Floats:
     """The Jacobian by central differences, with a column for each coordinate."""
     steps = np.diag(1e-5 * np.maximum(np.abs(at), 0.01))
     return np.column_stack([(function(at + s) - function(at - s)) / (2 * s.sum()) for s in steps])
@@ -97,11 +97,11 @@ def whitener(covariance: Floats) -> Floats:
     return np.asarray(np.linalg.inv(np.linalg.cholesky(covariance)))
 
 
-def sensitivity(white_slopes: Floats) -> Floats:
+def sensitivity(white_jacobian: Floats) -> Floats:
     """How each whitened moment moves each estimate.
 
     Unlike a pseudo-inverse, it is huge along a direction that moves no moment, and not zero.
     """
-    lengths = np.linalg.norm(white_slopes, axis=0)
-    left, strengths, right = np.linalg.svd(white_slopes / lengths, full_matrices=False)
-    return np.asarray(right.T / np.maximum(strengths, 1e-9) @ left.T / lengths[:, None])
+    lengths = np.linalg.norm(white_jacobian, axis=0)
+    left, singular_values, right = np.linalg.svd(white_jacobian / lengths, full_matrices=False)
+    return np.asarray(right.T / np.maximum(singular_values, 1e-9) @ left.T / lengths[:, None])

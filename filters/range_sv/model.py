@@ -9,10 +9,10 @@ import numpy as np
 from volstream.filters.base import Floats, annualized
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.errors import VolstreamError
-from volstream.filters.range_sv.kalman import A1, A2, P11, P12, P22, estimates, predictions
+from volstream.filters.range_sv.kalman import Parameters, estimates, predictions
 from volstream.filters.range_sv.likelihood import (
     MAX_RHO,
-    Peak,
+    Maximum,
     fit_one_factor,
     fit_two_factors,
     standard_errors,
@@ -73,7 +73,7 @@ class RangeSV:
         if fit.mean is None:
             raise VolstreamError(f"the fit has no parameters: {fit.reason}")
         values = (fit.mean, fit.rho1, fit.factor1_variance, fit.rho2, fit.factor2_variance)
-        parameters = np.array([value or 0.0 for value in values])
+        parameters = Parameters(*(float(value or 0.0) for value in values))
         log_range, bias, noise = readings(series, self._settings)
         rows = predictions(parameters, log_range - bias, noise)
         columns = []
@@ -85,7 +85,7 @@ class RangeSV:
         return Factors(*columns)
 
 
-def _describe(peak: Peak, wanted: int, y: Floats, noise: Floats, per_year: float) -> RangeFit:
+def _describe(peak: Maximum, wanted: int, y: Floats, noise: Floats, per_year: float) -> RangeFit:
     if not peak.converged:
         return RangeFit("failed", "the search for the likelihood's peak did not converge")
     parameters = peak.parameters
@@ -106,7 +106,7 @@ def _describe(peak: Peak, wanted: int, y: Floats, noise: Floats, per_year: float
         reason = f"rho{bounded[0] // 2 + 1} is at its bound of {parameters[bounded[0]]:.0f}"
 
     numbers: dict[str, float] = {}
-    values = with_shock_variances(parameters)
+    values = with_shock_variances(np.array(parameters))
     for place in shown:
         name = ("mean", "rho1", "var1", "rho2", "var2")[place]
         numbers[name], numbers[f"{name}_se"] = values[place], errors[place]
@@ -115,14 +115,14 @@ def _describe(peak: Peak, wanted: int, y: Floats, noise: Floats, per_year: float
     for rho in present:
         numbers[f"factor{rho // 2 + 1}_variance"] = parameters[rho + 1]
         numbers[f"factor{rho // 2 + 1}"] = today[rho // 2]
-    doubt = tomorrow[P11] + 2 * tomorrow[P12] + tomorrow[P22]
+    state_variance = tomorrow["p11"] + 2 * tomorrow["p12"] + tomorrow["p22"]
     for name, log_volatility in (
-        ("mean", parameters[0]),
-        ("volatility", parameters[0] + today.sum()),
-        ("forecast", parameters[0] + tomorrow[A1] + tomorrow[A2] + doubt),
+        ("mean", parameters.mean),
+        ("volatility", parameters.mean + today.sum()),
+        ("forecast", parameters.mean + tomorrow["a1"] + tomorrow["a2"] + state_variance),
     ):
         variance = math.exp(2 * log_volatility) if log_volatility < 100 else math.nan
         numbers[f"{name}_annualized"] = annualized(variance, per_year)
-    numbers["total_variance"] = parameters[2] + parameters[4]
+    numbers["total_variance"] = parameters.variance1 + parameters.variance2
     numbers["log_likelihood"] = peak.log_likelihood
     return RangeFit(status, reason, **{k: float(v) for k, v in numbers.items() if math.isfinite(v)})

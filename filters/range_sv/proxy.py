@@ -1,4 +1,4 @@
-"""The log range as a noisy reading of log volatility."""
+"""The log range as a noisy proxy of log volatility (Kuchynka, eqs. 2 and 5b)."""
 
 import numpy as np
 

@@ -2,7 +2,7 @@
 
 import math
 from statistics import NormalDist
-from typing import TypeAlias
+from typing import NamedTuple
 
 from volstream.filters.tvhar.results import Status
 
@@ -10,23 +10,22 @@ from volstream.filters.tvhar.results import Status
 MAX_VARIANCE = 4.0
 _MAX_LOG = 100.0
 
-Number: TypeAlias = float | None
-ForecastFields: TypeAlias = tuple[
-    Status,
-    str | None,
-    Number,
-    Number,
-    Number,
-    Number,
-    Number,
-    Number,
-    Number,
-    Number,
-    Number,
-    Number,
-]
 
-_NO_LEVELS = (None, None, None, None, None, None)
+class ForecastFields(NamedTuple):
+    """Those of `Forecast`, in its order, for the results that extend it."""
+
+    status: Status
+    reason: str | None
+    forecast: float | None = None
+    variance: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    level: float | None = None
+    level_lower: float | None = None
+    level_upper: float | None = None
+    forecast_annualized: float | None = None
+    lower_annualized: float | None = None
+    upper_annualized: float | None = None
 
 
 class Levels:
@@ -41,19 +40,18 @@ class Levels:
         return self._yearly * math.sqrt(variance)
 
     def fields(self, forecast: float, variance: float) -> ForecastFields:
-        """In the order of the struct. A forecast of NaN means warming up."""
+        """The level is the lognormal mean, exp(f + v/2). A forecast of NaN means warming up."""
         if math.isnan(forecast):
-            return ("warming_up", self._warming, None, None, None, None, *_NO_LEVELS)
+            return ForecastFields("warming_up", self._warming)
         if not math.isfinite(forecast + variance):
-            return ("uncertain", "the forecast diverges", None, None, None, None, *_NO_LEVELS)
-        reach = self.deviations * math.sqrt(variance)
-        lower, upper = forecast - reach, forecast + reach
+            return ForecastFields("uncertain", "the forecast diverges")
+        half_width = self.deviations * math.sqrt(variance)
+        lower, upper = forecast - half_width, forecast + half_width
         if variance > MAX_VARIANCE or abs(forecast) > _MAX_LOG:
             reason = "the forecast is still too wide to give a level"
-            return ("uncertain", reason, forecast, variance, lower, upper, *_NO_LEVELS)
+            return ForecastFields("uncertain", reason, forecast, variance, lower, upper)
         level, low, high = math.exp(forecast + variance / 2), math.exp(lower), math.exp(upper)
-        yearly = self._yearly
-        return (
-            *("ok", None, forecast, variance, lower, upper, level, low, high),
-            *(yearly * math.sqrt(level), yearly * math.sqrt(low), yearly * math.sqrt(high)),
+        yearly = self.annualized(level), self.annualized(low), self.annualized(high)
+        return ForecastFields(
+            "ok", None, forecast, variance, lower, upper, level, low, high, *yearly
         )

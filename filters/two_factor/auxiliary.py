@@ -1,4 +1,4 @@
-"""The statistics that are matched: what the TV-HAR makes of a series, real or simulated."""
+"""The auxiliary model of the indirect inference: the TV-HAR of a series, real or simulated."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -15,8 +15,8 @@ WINDOW = 1000
 FORGETTING = 0.995
 _FILTER = TVHARSettings(forgetting=FORGETTING, forgetting_grid=(FORGETTING,))
 # Earlier forecast errors show the diffuse prior rather than the series.
-_SETTLING_DAYS = 50
-_WEIGHTS = FORGETTING ** -np.arange(WINDOW - _SETTLING_DAYS)
+_BURN_IN = 50
+_WEIGHTS = FORGETTING ** -np.arange(WINDOW - _BURN_IN)
 _TOTALS = np.cumsum(_WEIGHTS)
 STATISTICS = 5
 # The table reads its paths at these lengths. A pooled fit reads its windows as often.
@@ -32,8 +32,8 @@ def history(measure: Floats, last: Ints) -> tuple[Floats, Floats]:
     """
     path = TVHAR(_FILTER).run(measure)
     terms = [(path.observed - path.forecast) ** 2, measure / measure.max(), path.observed]
-    weighted = np.array(terms)[:, _SETTLING_DAYS:] * _WEIGHTS[: len(measure) - _SETTLING_DAYS]
-    places = last - _SETTLING_DAYS - 1
+    weighted = np.array(terms)[:, _BURN_IN:] * _WEIGHTS[: len(measure) - _BURN_IN]
+    places = last - _BURN_IN - 1
     variance, mean, mean_log = weighted.cumsum(axis=1)[:, places] / _TOTALS[places]
     # The regression alone cannot tell a gentle slow factor from a wild one that is mostly asleep.
     dispersion = np.log(mean) + np.log(measure.max()) - mean_log
@@ -70,7 +70,7 @@ class Target:
         for end in ends:
             window = measure[max(end - WINDOW, 0) : end]
             (row,), covariance = history(window, np.array([len(window)]))
-            days = len(window) - _SETTLING_DAYS
+            days = len(window) - _BURN_IN
             statistics += row / len(ends)
             weights[:3, :3] += np.linalg.inv(covariance) / len(ends)
             weights[3, 3] += _TOTALS[days - 1] / _WEIGHTS[days - 1] / 2 / len(ends)
@@ -81,6 +81,6 @@ class Target:
         return cls(statistics, weights, omega, len(measure), variance)
 
     def criterion(self, fitted: Floats) -> float:
-        """The paper's distance, over the TV-HAR's own four statistics."""
+        """The paper's distance (section 3), over the TV-HAR's own four statistics."""
         gap = (self.statistics - fitted)[:4]
         return float(gap @ self.weights @ gap)

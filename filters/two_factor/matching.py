@@ -34,9 +34,9 @@ def match(emulator: Emulator, target: Target) -> Match:
     weights = np.exp((deviance.min() - deviance) / 2)
     weights /= weights.sum()
     fast, slow = weights.sum(axis=(2, 3)), weights.sum(axis=(0, 1))
-    margins = [fast.sum(axis=1), fast.sum(axis=0), slow.sum(axis=1), slow.sum(axis=0)]
+    marginals = [fast.sum(axis=1), fast.sum(axis=0), slow.sum(axis=1), slow.sum(axis=0)]
 
-    means, variances = np.array(list(map(_moments, margins, emulator.axes))).T
+    means, variances = np.array(list(map(_moments, marginals, emulator.axes))).T
     within = CELL_WIDTH**2 / 12
     kappa, noise, delta, slow_scale = variances + within
     by_kappa = np.log([fast_scale(math.exp(x), 1.0) for x in emulator.axes[0]])
@@ -53,7 +53,7 @@ def match(emulator: Emulator, target: Target) -> Match:
     return Match(
         np.exp(means),
         {name: math.sqrt(square) for name, square in squares.items()},
-        [name for name, m in zip(_AXES, margins, strict=True) if max(m[0], m[-1]) > 0.5],
+        [name for name, m in zip(_AXES, marginals, strict=True) if max(m[0], m[-1]) > 0.5],
         nearest,
     )
 

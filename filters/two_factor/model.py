@@ -1,4 +1,4 @@
-"""The two-factor model of Grassi and Santucci de Magistris, matched to the TV-HAR."""
+"""The two-factor model of Grassi and Santucci de Magistris (eq. 4), by indirect inference."""
 
 import math
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from volstream.filters.two_factor.settings import TwoFactorSettings
 # A parameter is weak when one standard error is more than a factor of two.
 _WEAK = math.log(2)
 # With no data at all, nu's error would be a factor of 3.
-_OPEN = math.log(2.5)
+_UNIDENTIFIED = math.log(2.5)
 # The 99.9% point of chi-squared with five degrees of freedom.
 _MISFIT = 20.5
 
@@ -61,7 +61,7 @@ class TwoFactor:
         eta, nu = math.sqrt(fast_scale(kappa, fast_noise)) * level, math.sqrt(slow_scale) * level
         model = Parameters(kappa, delta, eta, nu, target.omega)
         return TwoFactorState(
-            *_verdict(found),
+            *_status(found),
             origin,
             target.days,
             **model._asdict(),
@@ -69,8 +69,8 @@ class TwoFactor:
             log_errors=found.log_errors,
             standing=_standing(found),
             criterion=target.criterion(fitted),
-            observed=_shown(target.statistics),
-            fitted=_shown(fitted),
+            observed=_in_levels(target.statistics),
+            fitted=_in_levels(fitted),
             smile=smile(model, settings.maturity, settings.strike_range, per_year),
         )
 
@@ -86,15 +86,15 @@ def _standing(found: Match) -> dict[str, Standing]:
     return standing
 
 
-def _verdict(found: Match) -> tuple[Status, str | None]:
+def _status(found: Match) -> tuple[Status, str | None]:
     if found.distance > _MISFIT:
         return "misfit", "no parameters in the table give statistics like these"
-    if (error := found.log_errors["nu"]) > _OPEN:
+    if (error := found.log_errors["nu"]) > _UNIDENTIFIED:
         return "unidentified", f"nu is known only to a factor of {math.exp(error):.1f}"
     if found.at_edge:
         return "boundary", f"at the edge of the table: {', '.join(found.at_edge)}"
     return "ok", None
 
 
-def _shown(statistics: Floats) -> list[float]:
+def _in_levels(statistics: Floats) -> list[float]:
     return [*statistics[:3].tolist(), *np.exp(statistics[3:]).tolist()]

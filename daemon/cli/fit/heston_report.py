@@ -7,6 +7,7 @@ from volstream.filters.heston.diagnostics import BLOCK_LAGS
 from volstream.filters.heston.pooled import Summary, Window
 
 _PARAMETERS = ("beta", "kappa", "theta", "gamma2")
+_TINY = ("theta", "gamma2", "block_deviation", "error_deviation")  # in scientific notation
 _CURVES = {
     "blocks": "block_autocorrelations",
     "blocks, by the model": "model_block_autocorrelations",
@@ -61,18 +62,12 @@ def _describe(out: Output, period: str, summary: Summary) -> None:
         f"Of the good ones, gamma2 significant: {percent(summary.gamma2_significant_share)}."
         f" Feller condition met: {percent(summary.feller_share)}."
     )
-    medians = summary.medians
-    out.table(
-        [f"Good {period}s", *_PARAMETERS, "Half-life, s", "SD of blocks", "SD of errors"],
-        [
-            (
-                *("median", medians["beta"], medians["kappa"]),
-                *(_scientific(medians[name]) for name in ("theta", "gamma2")),
-                medians["half_life_seconds"],
-                *(_scientific(medians[name]) for name in ("block_deviation", "error_deviation")),
-            )
-        ],
-    )
+    medians = [
+        _scientific(summary.medians[name]) if name in _TINY else summary.medians[name]
+        for name in (*_PARAMETERS, "half_life_seconds", "block_deviation", "error_deviation")
+    ]
+    headers = [f"Good {period}s", *_PARAMETERS, "Half-life, s", "SD of blocks", "SD of errors"]
+    out.table(headers, [("median", *medians)])
     curves = _curves(summary)
     for name in ("blocks", "blocks, by the model"):
         if name in curves:

@@ -40,13 +40,8 @@ def show(job: DailyJob) -> None:
 
 
 def _tables(out: Output, state: InverseGammaState, curves: CorrelationCurves) -> None:
-    out.table(
-        ["", "Estimate", "Error"],
-        [
-            [label, getattr(state, name), getattr(state, f"{name}_se", "")]
-            for name, label in _ROWS.items()
-        ],
-    )
+    rows = [[label, getattr(state, k), getattr(state, f"{k}_se", "")] for k, label in _ROWS.items()]
+    out.table(["", "Estimate", "Error"], rows)
     out.note(
         f"J = {state.j_stat:.1f} on {state.j_dof} degrees of freedom, p = {state.j_pvalue:.3f},"
         f" from {state.days:,} returns."

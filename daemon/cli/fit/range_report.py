@@ -61,21 +61,12 @@ def _tables(job: DailyJob, state: RangeSVState) -> None:
     fits: dict[str, RangeFit] = {"One factor": state.one_factor}
     if job.settings.range_sv.factors == 2:
         fits["Two factors"] = state
-    rows = [
-        [
-            label,
-            *(
-                _decimals(getattr(f, key, None))
-                for f in fits.values()
-                for key in (name, f"{name}_se")
-            ),
-        ]
-        for name, label in _ROWS.items()
-    ]
-    job.out.table(
-        ["", *(header for name in fits for header in (name, "Error"))],
-        [row for row in rows if any(value is not None for value in row[1:])],
-    )
+    rows = []
+    for name, label in _ROWS.items():
+        values = [getattr(f, key, None) for f in fits.values() for key in (name, f"{name}_se")]
+        if any(value is not None for value in values):
+            rows.append([label, *map(_decimals, values)])
+    job.out.table(["", *(header for name in fits for header in (name, "Error"))], rows)
     moments = state.moments
     job.out.note(
         f"Log range over {state.days:,} days: mean {moments.mean:.4f}, deviation"
@@ -100,8 +91,9 @@ def _plot(job: DailyJob, series: DailySeries, factors: Factors) -> None:
         top.plot(dates, yearly * np.exp(factors.smoothed[:, 2]), label="smoothed")
         for place, panel in enumerate(panels):
             smoothed = factors.smoothed[:, place]
-            reach = 1.96 * np.sqrt(np.abs(factors.smoothed_variance[:, place]))
+            half_width = 1.96 * np.sqrt(np.abs(factors.smoothed_variance[:, place]))
             panel.set(title=f"Factor {place + 1}")
-            panel.fill_between(dates, smoothed - reach, smoothed + reach, alpha=0.2, label="95%")
+            band = smoothed - half_width, smoothed + half_width
+            panel.fill_between(dates, *band, alpha=0.2, label="95%")
             panel.plot(dates, factors.filtered[:, place], "C1", linewidth=0.6, label="filtered")
             panel.plot(dates, smoothed, "C0", label="smoothed")

@@ -14,7 +14,7 @@ from volstream.feeds.files.ticks import read_ticks
 from volstream.filters.blocks.builder import BlockBuilder, BlockRules
 from volstream.filters.blocks.records import Block
 from volstream.filters.errors import VolstreamError
-from volstream.filters.heston.pooled import SessionBlocks, sessions_of
+from volstream.filters.heston.pooled import SessionVariances, sessions_of
 from volstream.filters.ticks import Kind, Ticks
 
 _CALENDAR_FIX = "if the market is open at those hours, give --calendar 24/7, FX or an exchange code"
@@ -26,14 +26,14 @@ def read_sessions(
     settings: Settings,
     first: dt.date | None,
     last: dt.date | None,
-) -> dict[str, list[SessionBlocks]]:
+) -> dict[str, list[SessionVariances]]:
     def rules_for(symbol: str) -> BlockRules:
         own = settings_for(settings, symbol)
         return BlockRules(get_calendar(own.calendar), own.blocks, own.cleaning)
 
     builder = BlockBuilder(rules_for, settings.max_symbols)
     today: dict[str, list[Block]] = defaultdict(list)
-    sessions: dict[str, list[SessionBlocks]] = defaultdict(list)
+    sessions: dict[str, list[SessionVariances]] = defaultdict(list)
 
     def take(ticks: Ticks) -> None:
         for symbol, block in builder.update(ticks):

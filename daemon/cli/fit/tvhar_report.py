@@ -15,9 +15,10 @@ from volstream.filters.tvhar.live import DailyModel
 from volstream.filters.tvhar.results import DailyReport, EnsembleState, Forecast
 from volstream.filters.tvhar.settings import TVHARSettings
 
+_COLUMNS = ("forecast", "variance", "forecast_annualized", "lower_annualized", "upper_annualized")
 _TERMS = ("daily", "weekly", "monthly")
 # The first year's coefficients swing with the diffuse prior, and would hide the rest.
-_SETTLING_DAYS = 252
+_BURN_IN = 252
 
 
 def show(job: DailyJob, settings: TVHARSettings, use_ensemble: bool) -> None:
@@ -51,11 +52,7 @@ def _next_session(calendar_name: str, date: str) -> str:
 
 
 def _print_days(
-    job: DailyJob,
-    settings: TVHARSettings,
-    paper: TVHARPath,
-    shown: ForecastPath,
-    levels: Levels,
+    job: DailyJob, settings: TVHARSettings, paper: TVHARPath, shown: ForecastPath, levels: Levels
 ) -> None:
     # NaN is encoded as null.
     densities = shown.log_likelihood.tolist()
@@ -76,11 +73,11 @@ def _print_days(
         job.out.json(line, forecast, fit)
 
 
-def _settled(paper: TVHARPath) -> slice:
+def _after_burn_in(paper: TVHARPath) -> slice:
     known = np.flatnonzero(~np.isnan(paper.noise))
     if not len(known):
         return slice(0, 0)
-    return slice(known[min(_SETTLING_DAYS, len(known) // 2)], None)
+    return slice(known[min(_BURN_IN, len(known) // 2)], None)
 
 
 def _coefficient_table(
@@ -90,22 +87,14 @@ def _coefficient_table(
     errors: list[float | None] = np.sqrt(np.abs(np.diag(paper.covariance[-1]))).tolist()
     if settings.form == "intercept":
         errors[-1] = None
-    dates, paths = job.series.date[_settled(paper)], paper.coefficients[_settled(paper)].T
-    job.out.table(
-        ["Coefficient", "Last", "Error", f"Lowest since {dates[0]}", "on", "Highest", "on"],
-        [
-            (
-                name,
-                path[-1],
-                error,
-                path.min(),
-                dates[path.argmin()],
-                path.max(),
-                dates[path.argmax()],
-            )
-            for name, path, error in zip(names, paths, errors, strict=False)
-        ],
-    )
+    settled = _after_burn_in(paper)
+    dates, paths = job.series.date[settled], paper.coefficients[settled].T
+    rows = [
+        (name, p[-1], error, p.min(), dates[p.argmin()], p.max(), dates[p.argmax()])
+        for name, p, error in zip(names, paths, errors, strict=False)
+    ]
+    headers = ["Coefficient", "Last", "Error", f"Lowest since {dates[0]}", "on", "Highest", "on"]
+    job.out.table(headers, rows)
     best = f"; the grid's best is {report.best_forgetting:g}" if report.best_forgetting else ""
     job.out.note(f"Lambda {report.forgetting:g}{best}. Persistence {report.persistence:.3f}.")
     if response := report.impulse_response:
@@ -126,17 +115,7 @@ def _forecast_table(
     ]
     out.table(
         ["Forecast", "Log", "Variance", "% a year", f"{settings.interval * 100:g}% from", "to"],
-        [
-            (
-                name,
-                f.forecast,
-                f.variance,
-                f.forecast_annualized,
-                f.lower_annualized,
-                f.upper_annualized,
-            )
-            for name, f in forecasts
-        ],
+        [(name, *(getattr(f, field) for field in _COLUMNS)) for name, f in forecasts],
     )
     if use_ensemble and ensemble.weights:
         weights = [(name, percent(weight)) for name, weight in ensemble.weights.items()]
@@ -159,27 +138,23 @@ def _score_table(out: Output, report: DailyReport) -> None:
 
 
 def _plot(
-    job: DailyJob,
-    paper: TVHARPath,
-    shown: ForecastPath,
-    report: DailyReport,
-    levels: Levels,
+    job: DailyJob, paper: TVHARPath, shown: ForecastPath, report: DailyReport, levels: Levels
 ) -> None:
     from matplotlib.ticker import LogLocator
 
     def yearly(log_variance: Floats) -> Floats:
         return levels.annualized(1.0) * np.exp(log_variance / 2)
 
-    dates, settled = job.series.date, _settled(paper)
+    dates, settled = job.series.date, _after_burn_in(paper)
     variance = np.where(shown.variance <= MAX_VARIANCE, shown.variance, np.nan)
-    reach = levels.deviations * np.sqrt(variance)
+    half_width = levels.deviations * np.sqrt(variance)
     name = "ensemble" if isinstance(shown, EnsemblePath) else "TV-HAR"
     with job.out.figure(3) as (top, middle, bottom):
         top.set(title="Volatility, % a year", yscale="log")
         top.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         top.yaxis.set_major_formatter("{x:g}")
         top.yaxis.set_minor_formatter("")
-        band = yearly(shown.forecast - reach), yearly(shown.forecast + reach)
+        band = yearly(shown.forecast - half_width), yearly(shown.forecast + half_width)
         top.fill_between(dates, *band, alpha=0.25, linewidth=0, label="interval")
         top.plot(dates, yearly(shown.observed), ".", color="0.3", markersize=1.5, label="observed")
         top.plot(dates, yearly(shown.forecast + variance / 2), "C0", label=f"{name} forecast")

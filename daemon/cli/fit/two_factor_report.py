@@ -80,16 +80,9 @@ def _tables(job: DailyJob, name: str, fits: list[TwoFactorState]) -> None:
     out.table(["TV-HAR", *_STATISTICS], [("Observed", *last.observed), ("Model", *last.fitted)])
     out.note(f"Criterion {last.criterion:.3g}. Rates are per session, and variances decimal.")
     smile = last.smile
-    out.table(
-        ["Strike / forward", *(f"{strike:.3f}" for strike in smile.strikes[::5]), "Curvature"],
-        [
-            (
-                f"Implied, {smile.maturity} sessions, %",
-                *smile.implied_annualized[::5],
-                smile.curvature,
-            )
-        ],
-    )
+    implied = smile.implied_annualized[::5]
+    row = (f"Implied, {smile.maturity} sessions, %", *implied, smile.curvature)
+    out.table(["Strike / forward", *(f"{k:.3f}" for k in smile.strikes[::5]), "Curvature"], [row])
 
 
 def _row(fit: TwoFactorState) -> list[object]:
