@@ -2,7 +2,7 @@
 
 import asyncio
 import signal
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Collection, Coroutine
 from typing import Any
 
 
@@ -14,15 +14,19 @@ def on_stop_signal(stop: Callable[[], object]) -> None:
         asyncio.get_running_loop().add_signal_handler(number, stop)
 
 
+async def cancel(tasks: Collection[asyncio.Task[Any]]) -> None:
+    for task in tasks:
+        task.cancel()
+    await asyncio.wait(tasks)
+
+
 async def unless_set(stop: asyncio.Event, work: Coroutine[Any, Any, None]) -> bool:
     """Do the work, or cancel it once `stop` is set. True if it was done."""
     task, stopped = asyncio.create_task(work), asyncio.create_task(stop.wait())
     try:
         await asyncio.wait([task, stopped], return_when=asyncio.FIRST_COMPLETED)
     finally:
-        task.cancel()
-        stopped.cancel()
-        await asyncio.wait([task])
+        await cancel([task, stopped])
     if not task.cancelled():
         task.result()
     return not task.cancelled()

@@ -5,12 +5,14 @@ import datetime as dt
 import itertools
 from pathlib import Path
 
-from volstream.daemon.metrics.telemetry import Telemetry
-from volstream.daemon.service.pipeline import Pipeline
+from msgspec.structs import replace
+
+from volstream.daemon.runtime.pipeline import Pipeline
 from volstream.daemon.settings.load import load_settings
 from volstream.daemon.store.checkpoints import CheckpointWriter
 from volstream.daemon.store.entries import Entry
-from volstream.daemon.store.packing import pack, unpack
+from volstream.daemon.store.rows import SymbolRow
+from volstream.daemon.telemetry import Telemetry
 from volstream.feeds.simulator.market import DEFAULT_START, Market
 from volstream.feeds.simulator.simulator import Simulator
 from volstream.filters.ticks import Kind, Ticks
@@ -36,17 +38,16 @@ def write_warm_state(
     simulator = Simulator(names, Market(tick_rate=1.0), calendar=settings.calendar, start=start)
     pipeline = Pipeline(settings, simulator.history(), _Nowhere(), Telemetry())
 
-    async def snapshots() -> list[dict]:
+    async def snapshots() -> list[SymbolRow]:
         for ticks in [*simulator.ticks(SESSIONS), Ticks.signal(Kind.END, names)]:
             await pipeline.apply(Entry(0, 0, ticks))
-        while fit := pipeline.next_fit():
+        while fit := pipeline.fits.first():
             pipeline.finish_fit(fit, fit.run())
-        return [unpack(packed) async for packed in pipeline.snapshots(names)]
+        return [pipeline.snapshot(name) for name in names]
 
     state_dir.mkdir(parents=True)
     writer = CheckpointWriter(state_dir, 0)
-    for name, stored in zip(symbol_names(symbols), itertools.cycle(asyncio.run(snapshots()))):
-        latest = [[message[0], name, *message[2:]] for message in stored["latest"]]
-        writer.add(pack(stored | {"symbol": name, "latest": latest}))
+    for name, row in zip(symbol_names(symbols), itertools.cycle(asyncio.run(snapshots()))):
+        writer.add(replace(row, symbol=name).packed())
     writer.finish()
     return next(itertools.islice(simulator.sessions(), SESSIONS, None)).open

@@ -16,9 +16,10 @@ from typing import BinaryIO, NoReturn, Self
 
 from volstream.daemon.broker.config import choose_listeners, server_config
 from volstream.daemon.logs import Throttle
-from volstream.daemon.metrics.telemetry import Telemetry
-from volstream.daemon.service.storage import until_stored
 from volstream.daemon.settings.load import Settings
+from volstream.daemon.signals import cancel
+from volstream.daemon.store.writing import until_stored
+from volstream.daemon.telemetry import Telemetry
 from volstream.filters.errors import VolstreamError
 
 log = logging.getLogger("volstream.broker")
@@ -58,8 +59,7 @@ class EmbeddedBroker:
 
     async def __aexit__(self, *_: object) -> None:
         if self._supervisor:
-            self._supervisor.cancel()
-            await asyncio.wait([self._supervisor])
+            await cancel([self._supervisor])
         await self._stop()
         os.close(self._lock)
 

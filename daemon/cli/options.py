@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
+
+if TYPE_CHECKING:
+    from volstream.daemon.settings.load import Settings
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -50,3 +53,34 @@ history_option = click.option(
     metavar="FILE",
     help="Past daily measures that warm the daily models.",
 )
+
+state_dir_option = click.option(
+    "--state-dir",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Where the daemon keeps its state.  [default: volstream-state]",
+)
+http_option = click.option(
+    "--http",
+    metavar="HOST:PORT",
+    help="Where the dashboard and metrics are served.  [default: 127.0.0.1:8470]",
+)
+
+# The flags that stand for a setting.
+_SETTING_OF = {
+    "broker": "broker.url",
+    "calendar": "calendar",
+    "cluster": "cluster.url",
+    "history": "history.file",
+    "http": "http.address",
+    "message_format": "input.format",
+    "state_dir": "state.dir",
+}
+
+
+def settings_from(given: dict[str, Any], defaults: dict[str, Any] | None = None) -> "Settings":
+    """Takes `settings_options`, and each flag that stands for a setting, out of `given`."""
+    from volstream.daemon.settings.load import load_settings
+
+    flags = {key: given.pop(name) for name, key in _SETTING_OF.items() if name in given}
+    return load_settings(given.pop("config"), given.pop("assignments"), flags, defaults)

@@ -7,7 +7,7 @@ from typing import Any
 from volstream.daemon.engine.engine import Engine
 from volstream.daemon.engine.history import History, load_history
 from volstream.daemon.engine.message import Message
-from volstream.daemon.settings.convert import convert, laid_over
+from volstream.daemon.settings.convert import convert, with_overrides
 from volstream.daemon.settings.engine import EngineSettings
 from volstream.filters.errors import VolstreamError
 from volstream.filters.ticks import Ticks
@@ -23,7 +23,7 @@ def replay(
     `settings` has the keys of `--set`, such as `{"cleaning.spike_guard": False}`. `history` is
     what `read_daily` returns. Advice on the calendar or the history comes as warnings.
     """
-    chosen = convert(laid_over({}, settings or {}), EngineSettings)
+    chosen = convert(with_overrides({}, settings or {}), EngineSettings)
     engine = Engine(chosen, history or load_history(chosen))
     batches = [ticks] if isinstance(ticks, Ticks) else ticks
     return (message.fields() for message in to_the_end(engine, batches, warnings.warn))

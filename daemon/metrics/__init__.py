@@ -1,1 +1,1 @@
-"""What the daemon counts, and how Prometheus reads it."""
+"""The daemon's counts and estimates, as Prometheus reads them."""

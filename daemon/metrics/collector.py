@@ -14,9 +14,9 @@ from prometheus_client.registry import Collector
 from volstream.daemon.engine.notices import NoticeCode
 from volstream.daemon.engine.payloads import PAYLOADS
 from volstream.daemon.metrics.estimates import ALERT_KINDS, estimates, firing_counts
-from volstream.daemon.metrics.telemetry import Telemetry
-from volstream.daemon.service.pipeline import Pipeline
+from volstream.daemon.metrics.view import PipelineView
 from volstream.daemon.settings.operations import MetricsSettings
+from volstream.daemon.telemetry import Telemetry
 from volstream.feeds.messages.decoded import REASONS
 from volstream.filters.blocks.builder import DROP_REASONS
 
@@ -24,7 +24,7 @@ _PARTS = ("journal", "checkpoint", "archive", "broker", "model", "fit")
 
 
 def exposition(
-    telemetry: Telemetry, pipelines: Sequence[Pipeline], settings: MetricsSettings
+    telemetry: Telemetry, pipelines: Sequence[PipelineView], settings: MetricsSettings
 ) -> Callable[[], bytes]:
     """A function that gives the body of /metrics."""
     prometheus_client.disable_created_metrics()  # type: ignore[no-untyped-call]
@@ -38,7 +38,7 @@ def exposition(
 
 class _DaemonCollector(Collector):
     def __init__(
-        self, telemetry: Telemetry, pipelines: Sequence[Pipeline], settings: MetricsSettings
+        self, telemetry: Telemetry, pipelines: Sequence[PipelineView], settings: MetricsSettings
     ) -> None:
         self._telemetry, self._pipelines, self._settings = telemetry, pipelines, settings
         self._build = GaugeMetricFamily(
@@ -47,8 +47,6 @@ class _DaemonCollector(Collector):
         self._build.add_metric([version("volstream"), platform.python_version()], 1)
 
     def collect(self) -> Iterator[Metric]:
-        for pipeline in self._pipelines:
-            pipeline.report_counts()
         yield self._build
         yield from self._input()
         yield from self._output()
@@ -56,15 +54,16 @@ class _DaemonCollector(Collector):
         yield from estimates(self._pipelines, self._settings)
 
     def _input(self) -> Iterator[Metric]:
-        seen, engines = self._telemetry, [pipeline.engine for pipeline in self._pipelines]
+        seen, pipelines = self._telemetry, self._pipelines
+        ticks = sum((pipeline.tick_counts() for pipeline in pipelines), seen.ticks.copy())
         messages = seen.messages
-        yield _counter("ticks_taken", "Ticks taken into a block.", seen.ticks_taken)
+        yield _counter("ticks_taken", "Ticks taken into a block.", ticks.pop("taken", 0))
         yield _counters(
             "ticks_dropped",
             "Ticks not used, by reason. A message that cannot be read counts as one.",
             "reason",
             (*REASONS, *DROP_REASONS),
-            seen.dropped,
+            ticks,
         )
         yield _counter("messages_received", "Messages from the broker.", messages["received"])
         yield _counter("messages_repeated", "Messages ignored as repeats.", messages["repeated"])
@@ -80,11 +79,11 @@ class _DaemonCollector(Collector):
             "When the latest tick or heartbeat arrived.",
             seen.last_tick or 0,
         )
-        yield _gauge("symbols", "Symbols with state.", sum(len(e.symbols) for e in engines))
+        yield _gauge("symbols", "Symbols with state.", sum(len(p.symbols) for p in pipelines))
         yield _gauge(
             "symbols_in_session",
             "Symbols whose market is open now, by the wall clock.",
-            sum(engine.expected_open(time.time_ns()) for engine in engines),
+            sum(pipeline.symbols_in_session(time.time_ns()) for pipeline in pipelines),
         )
 
     def _output(self) -> Iterator[Metric]:
@@ -100,8 +99,8 @@ class _DaemonCollector(Collector):
 
     def _health(self) -> Iterator[Metric]:
         seen = self._telemetry
-        connected = not {"ticks", "states"} & seen.problems.keys()
-        yield _gauge("ready", "1 while /readyz answers 200.", seen.readiness() is None)
+        connected = seen.readiness.is_connected
+        yield _gauge("ready", "1 while /readyz answers 200.", seen.readiness.reason() is None)
         yield _gauge("broker_connected", "1 while ticks can come in and states go out.", connected)
         yield _counter("reconnects", "Connections to the broker made again.", seen.reconnects)
         yield _counter("broker_restarts", "Restarts of the embedded broker.", seen.broker_restarts)

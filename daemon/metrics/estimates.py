@@ -8,7 +8,7 @@ from prometheus_client import Metric
 from prometheus_client.core import GaugeMetricFamily
 
 from volstream.daemon.engine.message import Message
-from volstream.daemon.service.pipeline import Pipeline
+from volstream.daemon.metrics.view import PipelineView
 from volstream.daemon.settings.operations import MetricsSettings
 from volstream.filters.alerts.results import Kind
 
@@ -61,7 +61,7 @@ _ESTIMATES = (
 )
 
 
-def estimates(pipelines: Sequence[Pipeline], settings: MetricsSettings) -> Iterator[Metric]:
+def estimates(pipelines: Sequence[PipelineView], settings: MetricsSettings) -> Iterator[Metric]:
     """An estimate that is not known has no series."""
     latest = {symbol: states for p in pipelines for symbol, states in p.latest.items()}
     chosen = dict.fromkeys(
@@ -98,7 +98,7 @@ def estimates(pipelines: Sequence[Pipeline], settings: MetricsSettings) -> Itera
     )
 
 
-def firing_counts(pipelines: Sequence[Pipeline]) -> dict[str, int]:
+def firing_counts(pipelines: Sequence[PipelineView]) -> dict[str, int]:
     return {
         kind: sum(_is_firing(s.get(("alert", kind))) for p in pipelines for s in p.latest.values())
         for kind in ALERT_KINDS

@@ -24,7 +24,7 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
     return result
 
 
-def laid_over(values: dict[str, Any], by_key: Mapping[str, Any]) -> dict[str, Any]:
+def with_overrides(values: dict[str, Any], by_key: Mapping[str, Any]) -> dict[str, Any]:
     """`values` with settings given by dotted key; None leaves one as it is."""
     for key, value in by_key.items():
         if value is not None:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from volstream.daemon.settings.cluster import ClusterSettings
-from volstream.daemon.settings.convert import convert, laid_over, merged, walk
+from volstream.daemon.settings.convert import convert, merged, walk, with_overrides
 from volstream.daemon.settings.engine import EngineSettings
 from volstream.daemon.settings.operations import EmbeddedSettings, LogSettings, MetricsSettings
 from volstream.daemon.settings.service import BrokerSettings, StateSettings, TimerSettings
@@ -55,20 +55,20 @@ def load_settings(
     `flags` maps dotted keys to values, and None leaves a setting as it is. `defaults` are a
     command's own, and come before all else.
     """
-    values = laid_over({}, defaults or {})
+    values = with_overrides({}, defaults or {})
     if config:
         values = merged(values, _read_config(Path(config)))
     keys = [key for key, _, _ in walk(Settings())]
     for key in keys:
         if (text := os.environ.get(environment_name(key))) is not None:
-            values = laid_over(values, {key: _parse_value(text)})
+            values = with_overrides(values, {key: _parse_value(text)})
     _warn_of_misspelt_variables([environment_name(key) for key in keys])
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
         if not equals:
             raise VolstreamError(f"--set takes KEY=VALUE, not {assignment!r}")
-        values = laid_over(values, {key: _parse_value(text)})
-    settings = convert(laid_over(values, flags or {}), Settings)
+        values = with_overrides(values, {key: _parse_value(text)})
+    settings = convert(with_overrides(values, flags or {}), Settings)
     for pattern in settings.symbols:
         settings.for_patterns((pattern,))
     return settings

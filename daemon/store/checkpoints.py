@@ -30,7 +30,7 @@ class CheckpointWriter:
     """Nothing counts until `finish` returns. A failed write raises OSError."""
 
     def __init__(self, folder: Path, position: int) -> None:
-        self._folder, self._position = folder, position
+        self._folder, self.position = folder, position
         self._draft = folder / _DRAFT
         self._draft.unlink(missing_ok=True)
         self._count = 0
@@ -53,7 +53,7 @@ class CheckpointWriter:
 
     def finish(self) -> Path:
         """Put the checkpoint in place, and delete all but the newest ones. May run in a thread."""
-        summary = pack({"position": self._position, "symbols": self._count})
+        summary = pack({"position": self.position, "symbols": self._count})
         with self._writing():
             self._db.execute("INSERT INTO summary VALUES (?)", (summary,))
             self._db.execute("COMMIT")
@@ -66,7 +66,8 @@ class CheckpointWriter:
             old.unlink()
         return path
 
-    def abandon(self) -> None:
+    def close(self) -> None:
+        """Delete the draft, if it is unfinished."""
         self._db.close()
         self._draft.unlink(missing_ok=True)
 

@@ -23,7 +23,9 @@ class StateFolder:
             raise VolstreamError(f"cannot use {path} as the state folder: {cause}") from None
         try:
             self._take_lock()
-            self.identity = self._read_marker() or self._write_marker()
+            self._format, self.identity = self._read_marker() or (0, secrets.token_hex(6))
+            if not self._format:
+                self.raise_format()
         except BaseException:
             os.close(self._lock)
             raise
@@ -53,31 +55,33 @@ class StateFolder:
                 f"another volstream is using {self.path}; stop it, or choose another --state-dir"
             ) from None
 
-    def _read_marker(self) -> str | None:
+    def _read_marker(self) -> tuple[int, str] | None:
         marker = self.path / "state.json"
         if not marker.exists():
             return None
         try:
             content = json.loads(marker.read_bytes())
             version = int(content["format"])
-            identity = str(content["id"]) if version <= FORMAT_VERSION else None
+            identity = str(content["id"]) if version <= FORMAT_VERSION else ""
         except (ValueError, KeyError, TypeError):
             raise VolstreamError(
                 f"{marker} is damaged; delete it to go on. The estimates do not depend on it, but "
                 "ticks that the broker has queued meanwhile do"
             ) from None
         check_version(version, self.path)
-        return identity
+        return version, identity
 
-    def _write_marker(self) -> str:
-        identity = secrets.token_hex(6)
+    def raise_format(self) -> None:
+        """Call before writing state, so that an earlier release refuses what it cannot read."""
+        if self._format == FORMAT_VERSION:
+            return
         draft = self.path / "state.json.draft"
         try:
-            draft.write_text(json.dumps({"format": FORMAT_VERSION, "id": identity}) + "\n")
+            draft.write_text(json.dumps({"format": FORMAT_VERSION, "id": self.identity}) + "\n")
             put_in_place(draft, self.path / "state.json")
         except OSError as error:
             raise VolstreamError(f"cannot write to {self.path}: {error.strerror}") from None
-        return identity
+        self._format = FORMAT_VERSION
 
 
 def put_in_place(draft: Path, final: Path) -> None:

@@ -18,7 +18,8 @@ from volstream.filters.errors import VolstreamError
 
 FILE_NAME = "journal.sqlite"
 
-# `facts` holds what must change together with an entry, such as each publisher's next number.
+# `marks` holds fingerprints of an entry's messages. `facts` holds the metadata: what must change
+# together with an entry, such as each publisher's next number.
 _TABLES = f"""
 BEGIN;
 CREATE TABLE IF NOT EXISTS entries (position INTEGER PRIMARY KEY, marks BLOB, body BLOB NOT NULL);
@@ -33,19 +34,18 @@ class Journal:
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / FILE_NAME
-        self.bytes_written = 0
         with self._reading():
             self._db = db = sqlite3.connect(self.path, isolation_level=None)
             # With one process, SQLite needs no shared memory and takes no lock for each commit.
             db.execute("PRAGMA locking_mode = EXCLUSIVE")
-            (version,) = db.execute("PRAGMA user_version").fetchone()
-            check_version(version, self.path)
+            (self._format,) = db.execute("PRAGMA user_version").fetchone()
+            check_version(self._format, self.path)
             db.execute("PRAGMA page_size = 8192")
             db.execute("PRAGMA journal_mode = WAL")
             db.execute("PRAGMA synchronous = FULL")
             db.execute("PRAGMA secure_delete = OFF")
             db.execute(f"PRAGMA journal_size_limit = {32 << 20}")
-            if not version:
+            if not self._format:
                 db.executescript(_TABLES)
 
     def __enter__(self) -> Self:
@@ -54,20 +54,28 @@ class Journal:
     def __exit__(self, *_: object) -> None:
         self._db.close()
 
-    def append(self, entry: Entry, facts: Mapping[str, Any], marks: bytes = b"") -> None:
-        """Store an entry and the facts that changed with it; a value of None deletes a fact."""
+    def raise_format(self) -> None:
+        """As the folder's marker does, for that can be deleted."""
+        if self._format < FORMAT_VERSION:
+            with self._reading():
+                self._db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+
+    def append(self, entry: Entry, metadata: Mapping[str, Any], fingerprints: bytes = b"") -> int:
+        """Store an entry with its changes of metadata, where None deletes. Returns its bytes."""
         body = pack([entry.received, ticks_to_plain(entry.ticks), entry.forget])
         with self._writing():
-            self._db.execute("INSERT INTO entries VALUES (?, ?, ?)", (entry.position, marks, body))
-            self._set(facts)
-        self.bytes_written += len(body) + len(marks)
+            self._db.execute(
+                "INSERT INTO entries VALUES (?, ?, ?)", (entry.position, fingerprints, body)
+            )
+            self._set(metadata)
+        return len(body) + len(fingerprints)
 
-    def note(self, facts: Mapping[str, Any]) -> None:
-        """Store facts that may be lost in a power cut, unless an `append` follows."""
+    def note(self, metadata: Mapping[str, Any]) -> None:
+        """Store metadata that may be lost in a power cut, unless an `append` follows."""
         self._db.execute("PRAGMA synchronous = NORMAL")
         try:
             with self._writing():
-                self._set(facts)
+                self._set(metadata)
         finally:
             self._db.execute("PRAGMA synchronous = FULL")
 
@@ -81,7 +89,7 @@ class Journal:
             )
         return deleted.rowcount > 0
 
-    def facts(self) -> dict[str, Any]:
+    def metadata(self) -> dict[str, Any]:
         with self._reading():
             return {name: unpack(value) for name, value in self._db.execute("SELECT * FROM facts")}
 
@@ -92,19 +100,19 @@ class Journal:
                 received, ticks, forget = unpack(body)
                 yield Entry(found, received, ticks_from_plain(ticks), tuple(forget))
 
-    def latest_marks(self, length: int) -> bytes:
-        """At least the last `length` bytes of the entries' marks, if there are that many."""
+    def latest_fingerprints(self, length: int) -> bytes:
+        """At least the last `length` bytes of the entries' fingerprints, if there are that many."""
         parts = []
         select = "SELECT marks FROM entries WHERE length(marks) ORDER BY position DESC"
         with self._reading():
-            for (marks,) in self._db.execute(select):
-                parts.append(marks)
-                if (length := length - len(marks)) <= 0:
+            for (fingerprints,) in self._db.execute(select):
+                parts.append(fingerprints)
+                if (length := length - len(fingerprints)) <= 0:
                     break
         return b"".join(reversed(parts))
 
-    def _set(self, facts: Mapping[str, Any]) -> None:
-        for name, value in facts.items():
+    def _set(self, metadata: Mapping[str, Any]) -> None:
+        for name, value in metadata.items():
             if value is None:
                 self._db.execute("DELETE FROM facts WHERE name = ?", (name,))
             else:

@@ -8,7 +8,7 @@ import numpy as np
 
 from volstream.filters.errors import VolstreamError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _ARRAY = 1
 
 

@@ -15,9 +15,9 @@ from volstream import daemon, feeds, filters
 from volstream.daemon.cli.main import cli
 from volstream.daemon.engine.payloads import PAYLOADS
 from volstream.daemon.metrics.collector import exposition
-from volstream.daemon.metrics.telemetry import Telemetry
 from volstream.daemon.settings.convert import walk
 from volstream.daemon.settings.load import Settings
+from volstream.daemon.telemetry import Telemetry
 from volstream.daemon.topics import state_topic, status_topic
 from volstream.daemon.web.server import WebServer
 

@@ -107,7 +107,7 @@ def test_a_symbol_can_be_forgotten(daemon):
 
 
 def test_a_newer_format_is_refused_untouched(daemon):
-    (daemon.state_dir / "state.json").write_text('{"format": 2}')
+    (daemon.state_dir / "state.json").write_text('{"format": 99}')
     before = contents(daemon.state_dir)
-    assert "has state format 2" in daemon.refusal()
+    assert "has state format 99" in daemon.refusal()
     assert contents(daemon.state_dir) == before

@@ -6,8 +6,8 @@ from prometheus_client.parser import text_string_to_metric_families
 from tools.reference.describe import table
 from volstream.daemon.metrics.collector import exposition
 from volstream.daemon.metrics.estimates import estimates
-from volstream.daemon.metrics.telemetry import Telemetry
 from volstream.daemon.settings.operations import MetricsSettings
+from volstream.daemon.telemetry import Telemetry
 
 
 def of_the_daemon() -> str:

@@ -1,11 +1,10 @@
 """`volstream demo`."""
 
-from pathlib import Path
+from typing import Any
 
 import click
 
-from volstream.daemon.cli.options import settings_options
-from volstream.daemon.cli.service_options import http_option
+from volstream.daemon.cli.options import http_option, settings_from, settings_options
 
 
 @click.command()
@@ -29,15 +28,7 @@ from volstream.daemon.cli.service_options import http_option
 @click.option("--broker", metavar="URL", help="An MQTT broker. Without it, one is started.")
 @http_option
 @settings_options
-def command(
-    symbols: int,
-    speed: float,
-    seed: int,
-    broker: str | None,
-    http: str | None,
-    config: Path | None,
-    assignments: tuple[str, ...],
-) -> None:
+def command(symbols: int, speed: float, seed: int, **given: Any) -> None:
     """Run a broker, the daemon and its dashboard on a simulated market.
 
     It takes free ports if the usual ones are in use, and leaves no state behind.
@@ -45,9 +36,9 @@ def command(
     import tempfile
 
     from volstream.daemon.broker.config import usual_or_free_port
-    from volstream.daemon.demo import run_demo
+    from volstream.daemon.cli.demo import run_demo
     from volstream.daemon.logs import configure_logs
-    from volstream.daemon.settings.load import Settings, load_settings
+    from volstream.daemon.settings.load import Settings
 
     usual = Settings()
     host, http_port = usual.http.host_and_port()
@@ -57,7 +48,6 @@ def command(
         "http.address": f"{host}:{usual_or_free_port(host, http_port)}",
     }
     with tempfile.TemporaryDirectory(prefix="volstream-demo-") as folder:
-        flags = {"state.dir": folder, "broker.url": broker, "http.address": http}
-        settings = load_settings(config, assignments, flags, defaults)
+        settings = settings_from(given | {"state_dir": folder}, defaults)
         configure_logs(settings.log)
         run_demo(settings, symbols, speed, seed)

@@ -1,11 +1,16 @@
 """`volstream feed`."""
 
-from pathlib import Path
+from typing import Any
 
 import click
 
-from volstream.daemon.cli.options import history_option, settings_options
-from volstream.daemon.cli.service_options import http_option, state_dir_option
+from volstream.daemon.cli.options import (
+    history_option,
+    http_option,
+    settings_from,
+    settings_options,
+    state_dir_option,
+)
 from volstream.feeds.exchanges.venues import VENUES
 from volstream.feeds.mqtt.topics import DEFAULT_TOPIC
 
@@ -21,16 +26,7 @@ from volstream.feeds.mqtt.topics import DEFAULT_TOPIC
 @history_option
 @settings_options
 def command(
-    exchange: str,
-    symbols: tuple[str, ...],
-    broker: str | None,
-    topic: str,
-    url: str | None,
-    state_dir: Path | None,
-    http: str | None,
-    history: Path | None,
-    config: Path | None,
-    assignments: tuple[str, ...],
+    exchange: str, symbols: tuple[str, ...], topic: str, url: str | None, **given: Any
 ) -> None:
     """Bridge an exchange's public trades to MQTT.
 
@@ -43,19 +39,13 @@ def command(
     import logging
 
     from volstream.daemon.logs import configure_logs
-    from volstream.daemon.settings.load import load_settings
     from volstream.daemon.signals import until_signalled
     from volstream.feeds.exchanges.bridge import bridge
     from volstream.feeds.mqtt.address import BrokerAddress
     from volstream.feeds.mqtt.publisher import TickPublisher
 
-    flags = {
-        "broker.url": broker,
-        "state.dir": state_dir,
-        "http.address": http,
-        "history.file": history,
-    }
-    settings = load_settings(config, assignments, flags, defaults={"calendar": "24/7"})
+    wants_daemon = given["state_dir"] or given["http"] or given["history"]
+    settings = settings_from(given, defaults={"calendar": "24/7"})
     if url and not url.startswith(("ws://", "wss://")):
         raise click.BadParameter("must start with ws:// or wss://", param_hint="--url")
     venue = dataclasses.replace(VENUES[exchange], url=url or VENUES[exchange].url)
@@ -67,10 +57,10 @@ def command(
         await bridge(venue, names, publisher, log.info)
 
     if settings.broker.url is None:
-        from volstream.daemon.service.serve import Options, serve
+        from volstream.daemon.cli.serve import Options, serve
 
         serve(settings, Options(beside=lambda running: bridge_to(running.broker)))
-    elif state_dir or http or history:
+    elif wants_daemon:
         raise click.UsageError("--state-dir, --http and --history need the daemon: omit --broker")
     else:
         address = BrokerAddress.parse(settings.broker.url, settings.broker)

@@ -1,11 +1,10 @@
 """`volstream move-state`."""
 
-from pathlib import Path
+from typing import Any
 
 import click
 
-from volstream.daemon.cli.options import settings_options
-from volstream.daemon.cli.service_options import state_dir_option
+from volstream.daemon.cli.options import settings_from, settings_options, state_dir_option
 from volstream.daemon.cli.terminal import say
 
 
@@ -13,16 +12,13 @@ from volstream.daemon.cli.terminal import say
 @state_dir_option
 @click.option("--cluster", metavar="URLS", help="The NATS servers, separated by commas.")
 @settings_options
-def command(
-    state_dir: Path | None, cluster: str | None, config: Path | None, assignments: tuple[str, ...]
-) -> None:
+def command(**given: Any) -> None:
     """Copy a stopped daemon's state into a new cluster."""
     import asyncio
 
-    from volstream.daemon.cluster.moved import move_state
-    from volstream.daemon.settings.load import load_settings
+    from volstream.daemon.jetstream.moved import move_state
 
-    settings = load_settings(config, assignments, {"state.dir": state_dir, "cluster.url": cluster})
+    settings = settings_from(given)
     if not settings.cluster.url:
         raise click.UsageError("give --cluster nats://HOST:4222")
     symbols = asyncio.run(move_state(settings))

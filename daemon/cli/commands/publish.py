@@ -1,13 +1,12 @@
 """`volstream publish`: tick files to a broker."""
 
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from volstream.daemon.cli.file_options import tick_file_options
-from volstream.daemon.cli.options import settings_options
+from volstream.daemon.cli.options import settings_from, settings_options
 from volstream.daemon.cli.publishing import publish, publishing_options
 from volstream.daemon.cli.terminal import progress, say
 from volstream.feeds.files.options import FileOptions
@@ -21,23 +20,15 @@ if TYPE_CHECKING:
 @publishing_options
 @tick_file_options
 @settings_options
-def command(
-    files: tuple[str, ...],
-    broker: str | None,
-    file_options: FileOptions,
-    config: Path | None,
-    assignments: tuple[str, ...],
-    **sending: Any,
-) -> None:
+def command(files: tuple[str, ...], file_options: FileOptions, **given: Any) -> None:
     """Send tick files to a broker, for `volstream run` to take.
 
     Several files merge by time, and - is standard input.
     """
     from volstream.daemon.cli.row_report import RowReport
-    from volstream.daemon.settings.load import load_settings
     from volstream.feeds.files.ticks import read_ticks
 
-    settings = load_settings(config, assignments, {"broker.url": broker})
+    settings = settings_from(given)
     with RowReport() as report, progress("Publishing") as show:
         tally = _Tally(show)
         chunks = read_ticks(
@@ -47,7 +38,7 @@ def command(
             on_progress=tally.read_up_to,
             mappings=settings.input.mappings,
         )
-        outcome = publish(tally.counted(chunks), settings, tally.add_sent, **sending)
+        outcome = publish(tally.counted(chunks), settings, tally.add_sent, **given)
     say(outcome)
 
 

@@ -2,11 +2,17 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import click
 
 from volstream.daemon.cli.file_options import tick_file_options
-from volstream.daemon.cli.options import calendar_option, history_option, settings_options
+from volstream.daemon.cli.options import (
+    calendar_option,
+    history_option,
+    settings_from,
+    settings_options,
+)
 from volstream.feeds.files.options import FileOptions
 
 
@@ -18,13 +24,7 @@ from volstream.feeds.files.options import FileOptions
 @click.option("--json", "as_json", is_flag=True, help="Print JSON Lines on a terminal too.")
 @tick_file_options
 def command(
-    files: tuple[Path, ...],
-    history: Path | None,
-    calendar: str | None,
-    config: Path | None,
-    assignments: tuple[str, ...],
-    as_json: bool,
-    file_options: FileOptions,
+    files: tuple[Path, ...], as_json: bool, file_options: FileOptions, **given: Any
 ) -> None:
     """Run tick files through the engine.
 
@@ -32,10 +32,8 @@ def command(
     for each session. Several files are merged by time; `-` is standard input.
     """
     from volstream.daemon.cli.replay import print_lines, replayed
-    from volstream.daemon.settings.load import load_settings
 
-    settings = load_settings(config, assignments, {"calendar": calendar, "history.file": history})
-    messages = replayed(files, file_options, settings)
+    messages = replayed(files, file_options, settings_from(given))
     if as_json or not sys.stdout.isatty():
         print_lines(messages)
     else:

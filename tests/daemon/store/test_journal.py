@@ -17,7 +17,7 @@ def fill(journal, entries):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_a_torn_tail_leaves_whole_entries_with_their_facts(tmp_path, seed):
+def test_a_torn_tail_leaves_whole_entries_with_their_metadata(tmp_path, seed):
     crashed, chance = tmp_path / "crashed", random.Random(seed)
     crashed.mkdir()
     with Journal(tmp_path) as journal:
@@ -33,8 +33,8 @@ def test_a_torn_tail_leaves_whole_entries_with_their_facts(tmp_path, seed):
         prices = [set(entry.ticks.rows["price"]) for entry in journal.entries_after(0)]
         assert 5 < len(prices) < 20
         assert prices == [{position + 1} for position in range(len(prices))]
-        assert journal.facts() == {"last": len(prices)}
-        assert journal.latest_marks(2) == bytes([len(prices) - 1, len(prices)])
+        assert journal.metadata() == {"last": len(prices)}
+        assert journal.latest_fingerprints(2) == bytes([len(prices) - 1, len(prices)])
 
 
 def test_a_changed_byte_in_an_entry_is_found(tmp_path):

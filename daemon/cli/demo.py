@@ -1,0 +1,88 @@
+"""A simulated market with a past, played to a daemon in the same process."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from volstream.daemon.archive import layout
+from volstream.daemon.archive.writer import Archive
+from volstream.daemon.cli.publishing import send_all
+from volstream.daemon.cli.serve import Options, Running, serve
+from volstream.daemon.cli.terminal import progress, say
+from volstream.daemon.engine.message import Envelope, Message
+from volstream.daemon.settings.load import Settings
+from volstream.feeds.calendars import get_calendar
+from volstream.feeds.mqtt.publisher import TickPublisher
+from volstream.feeds.simulator.market import Market, Shock
+from volstream.feeds.simulator.simulator import Simulator
+from volstream.filters.daily_series import DailySeries
+from volstream.filters.ticks import NANOSECONDS, Ticks
+from volstream.filters.tvhar.live import DailyModel
+
+NOTICE = "Simulated market. None of these prices is real."
+WARM_SESSIONS = 5  # played at full speed, to fill the Heston window
+CHARTED_DAYS = 120
+SHOCKED_SESSIONS = 300
+
+
+def run_demo(settings: Settings, symbols: int, speed: float, seed: int) -> None:
+    names = [f"SIM{number:0{len(str(symbols))}}" for number in range(1, symbols + 1)]
+    simulator = Simulator(
+        names, Market(tick_rate=1.0), calendar=settings.calendar, seed=seed, shocks=_shocks(names)
+    )
+    say(f"{NOTICE} Making four years of history; the first start also compiles, for a minute.")
+    history: dict[str | None, DailySeries] = dict(simulator.history().items())
+    with Archive(Path(settings.state.dir, layout.FILE_NAME), settings.archive) as archive:
+        for name in names:
+            archive.add(list(_past_reports(name, history[name], settings)))
+
+    async def play(running: Running) -> None:
+        chunks = simulator.ticks()
+        *_, last_rushed = itertools.islice(simulator.sessions(), WARM_SESSIONS)
+        with progress(f"Playing the first {WARM_SESSIONS} sessions at full speed"):
+            rushed = _until(chunks, (last_rushed.close - 60) * NANOSECONDS)
+            publisher = TickPublisher(running.broker, receipts=True, patience=60, on_notice=say)
+            await send_all(rushed, publisher, math.inf, keep_open=True)
+        say(
+            f"\n{NOTICE} It runs at {speed:g} times real time, with a shock in each session.\n"
+            f"  Dashboard  {running.http_url}\n"
+            f"  Metrics    {running.http_url}/metrics\n"
+            f"  States     mosquitto_sub -L '{running.broker}/volstream/#'\n"
+            "Ctrl-C stops it.\n"
+        )
+        await send_all(chunks, TickPublisher(running.broker, receipts=True, on_notice=say), speed)
+
+    serve(settings, Options(history=history, simulated=NOTICE, beside=play))
+
+
+def _shocks(names: list[str]) -> list[Shock]:
+    """An hour of wild variance in one symbol, and later a jump in another."""
+    shocks = []
+    for turn, session in enumerate(range(WARM_SESSIONS - 2, SHOCKED_SESSIONS)):
+        first, second = names[turn % len(names)], names[(turn + len(names) // 2) % len(names)]
+        shocks.append(Shock("vol_of_vol", 4, session, 3000 + turn % 7 * 1200, 3600, first))
+        shocks.append(Shock("jump", 0.005, session, 14_000 + turn % 5 * 1000, symbol=second))
+    return shocks
+
+
+def _until(chunks: Iterator[Ticks], time: int) -> Iterator[Ticks]:
+    """Up to and with the first chunk that reaches this stamp. The rest stays in `chunks`."""
+    for chunk in chunks:
+        yield chunk
+        if chunk.rows["time"][-1] >= time:
+            return
+
+
+def _past_reports(symbol: str, past: DailySeries, settings: Settings) -> Iterator[Message]:
+    """What a daemon would have published at the last closes, so that the daily charts are full."""
+    calendar = get_calendar(settings.calendar)
+    model = DailyModel(settings.tvhar, calendar.sessions_per_year)
+    model.warm(past[:-CHARTED_DAYS])
+    for day in range(len(past) - CHARTED_DAYS, len(past)):
+        model.warm(past[day : day + 1])
+        session = calendar.session_at(int(past.date[day].astype("datetime64[s]").astype(np.int64)))
+        report = model.report(session.date, calendar.session_at(session.close).date)
+        yield Envelope(symbol, session.date, session.close).wrap("tvhar_daily", report)

@@ -1,0 +1,106 @@
+"""A partition of the stream of ticks as the runtime's log, while this worker owns it."""
+
+import asyncio
+from collections import deque
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from functools import partial
+
+from volstream.daemon.ingest.admission import Admission
+from volstream.daemon.jetstream import blobs
+from volstream.daemon.jetstream.claims import Lease
+from volstream.daemon.jetstream.moved import Moved
+from volstream.daemon.jetstream.reader import PartitionReader, StreamMessage
+from volstream.daemon.jetstream.servers import CLOCK, UNAVAILABLE, Servers, topic_of
+from volstream.daemon.runtime.context import Context
+from volstream.daemon.runtime.pipeline import Pipeline
+from volstream.daemon.runtime.recovery import restore_row
+from volstream.daemon.store.entries import NO_TICKS, Entry, ticks_from_plain, ticks_to_plain
+from volstream.daemon.store.packing import DamagedError, pack, unpack
+from volstream.daemon.store.rows import SymbolRow
+from volstream.filters.ticks import Ticks
+
+
+class PartitionLog:
+    """Ticks are admitted as they are read, so a checkpoint must hold the sequencer too."""
+
+    def __init__(self, context: Context, servers: Servers, lease: Lease, moved: Moved) -> None:
+        self.delivered = lease.claim.delivered
+        self.bytes_written = 0
+        self.admission = Admission(context.settings, context.telemetry)
+        self.adopted: set[str] = set()  # of the moved symbols
+        self.moved = moved
+        self._context, self._servers, self._lease = context, servers, lease
+        self._unread: deque[StreamMessage] = deque()
+        self._last_appended = 0
+
+    def replay(self, position: int) -> Iterable[Entry]:
+        return ()  # what follows the checkpoint is read like anything newer
+
+    def resume(self, pipeline: Pipeline, reset: Sequence[str]) -> None:
+        lease, self._pipeline = self._lease, pipeline
+        self.reader = PartitionReader(
+            self._servers, lease.partition, lease.token, pipeline.position
+        )
+        for symbol in reset:
+            self._context.outbox.withdraw(symbol)
+
+    async def wait(self) -> None:
+        while not self._unread:
+            self._unread += await self.reader.next()
+            if not self._unread and self.admission.sequencer.is_waiting and self._is_caught_up():
+                await self.append(NO_TICKS, ())  # its stamp alone ends the wait, in time
+
+    async def take(self) -> Entry:
+        """Every decision goes by the stream's stamps, so a later owner's replay makes the same."""
+        while not self._lease.is_valid:
+            await asyncio.sleep(0.05)
+        admission = self.admission
+        forget: tuple[str, ...] = ()
+        while self._unread and not forget:
+            message = self._unread.popleft()
+            if message.subject.startswith(CLOCK):
+                with suppress(DamagedError):  # not a worker's
+                    moves, expired = unpack(message.payload)
+                    admission.add([ticks_from_plain(moves)])
+                    forget = tuple(expired)
+            else:
+                self._context.telemetry.messages["received"] += 1
+                admission.admit(topic_of(message.subject), message.payload, message.time)
+            admission.release_overdue(message.time)
+            self.bytes_written += len(message.payload)
+        ticks, _, self._receipts = admission.take()
+        for symbol in ticks.symbols:
+            if symbol in self.moved.symbols and symbol not in self.adopted:
+                fetch = partial(blobs.get, self._servers, self.moved.symbols[symbol])
+                row = await self._servers.persist("loading moved state", fetch)
+                restore_row(self._context, self._pipeline, SymbolRow.unpacked(row))
+                self.adopted.add(symbol)
+        return Entry(message.position, message.time, ticks, forget)
+
+    async def applied(self) -> None:
+        with suppress(*UNAVAILABLE):  # the publisher asks again
+            for topic, payload in self._receipts:
+                await self._servers.client.publish(topic.replace("/", "."), payload)
+
+    async def drain(self) -> None:
+        """The stream keeps what is unread for the next owner."""
+
+    def caught_up_since(self, now: int) -> int | None:
+        is_flowing = self._is_caught_up() and not self.admission.sequencer.is_waiting
+        return self.reader.caught_up_since if is_flowing else None
+
+    async def append(self, moves: Ticks, forget: tuple[str, ...]) -> None:
+        subject, payload = f"{CLOCK}.{self._lease.partition}", pack([ticks_to_plain(moves), forget])
+        try:
+            self._last_appended = (await self._servers.jetstream.publish(subject, payload)).seq
+        except UNAVAILABLE:
+            self.reader.caught_up_since = None
+
+    def mark_delivered(self, position: int) -> None:
+        self.delivered = position  # the next renewal of the lease stores it
+
+    def _is_caught_up(self) -> bool:
+        has_read_all = self.reader.caught_up_since is not None and not self.reader.pending
+        has_own_moves = self._last_appended <= self._pipeline.position
+        return has_read_all and has_own_moves and self._lease.is_valid

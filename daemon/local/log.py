@@ -1,0 +1,129 @@
+"""The journal as the runtime's log. Entries wait in memory for the engine once they are on disk."""
+
+import asyncio
+import logging
+import time
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from volstream.daemon.runtime.context import Context
+from volstream.daemon.runtime.pipeline import Pipeline
+from volstream.daemon.runtime.progress import Progress
+from volstream.daemon.runtime.timer import BEAT_SECONDS
+from volstream.daemon.store.entries import NO_TICKS, Entry
+from volstream.daemon.store.journal import Journal
+from volstream.daemon.store.writing import RETRY_SECONDS, note_failure, note_success
+from volstream.filters.ticks import NANOSECONDS, Ticks
+
+log = logging.getLogger("volstream.store")
+
+MAX_WAITING_TICKS = 500_000
+MAX_WAITING_ENTRIES = 10_000
+_DELIVERED = "delivered"
+
+
+class JournalLog:
+    def __init__(self, context: Context, journal: Journal, forget: Sequence[str]) -> None:
+        self.delivered: int = journal.metadata().get(_DELIVERED, 0)
+        self.bytes_written = 0
+        self.flowing_since: int | None = None  # kept by the MQTT session
+        self._journal, self._folder, self._telemetry = journal, context.folder, context.telemetry
+        self._forget = forget
+        self._uncommitted: deque[tuple[Entry, Mapping[str, Any], bytes]] = deque()
+        self._waiting: deque[Entry] = deque()
+        self._waiting_ticks = self._replayed = 0
+        self._committed, self._applied = Progress(), Progress()
+        self._telemetry.queues["ticks"] = lambda: self._waiting_ticks
+
+    def replay(self, position: int) -> Iterator[Entry]:
+        for entry in self._journal.entries_after(position):
+            if entry.position != position + 1:
+                text = "the journal lacks entries before %d; their ticks are lost"
+                log.warning(text, entry.position)
+            position, self._replayed = entry.position, self._replayed + 1
+            yield entry
+
+    def resume(self, pipeline: Pipeline, reset: Sequence[str]) -> None:
+        # No sooner, so that a refused start leaves the folder to the release that wrote it.
+        self._folder.raise_format()
+        self._journal.raise_format()
+        pipeline.position = max(pipeline.position, self.delivered)
+        self._committed.value = self._applied.value = pipeline.position
+        if symbols := len(pipeline.symbols):
+            text = "recovered %d symbols, with %d entries of the journal"
+            log.info(text, symbols, self._replayed)
+        for symbol in self._forget:
+            known = symbol in pipeline.symbols
+            log.warning("dropping the state of %r" if known else "%r has no state to drop", symbol)
+        if dropped := (*reset, *self._forget):
+            self.commit(NO_TICKS, {}, forget=dropped)
+
+    def commit(
+        self,
+        ticks: Ticks,
+        metadata: Mapping[str, Any],
+        fingerprints: bytes = b"",
+        forget: tuple[str, ...] = (),
+    ) -> bool:
+        """True if the entry is on disk. If not it is kept, and `flush` goes on trying."""
+        position = self._committed.value + len(self._uncommitted) + 1
+        entry = Entry(position, time.time_ns(), ticks, forget)
+        self._uncommitted.append((entry, metadata, fingerprints))
+        return self._write()
+
+    async def flush(self) -> None:
+        while not self._write():
+            await asyncio.sleep(RETRY_SECONDS)
+
+    async def append(self, moves: Ticks, forget: tuple[str, ...]) -> None:
+        if not self.commit(moves, {}, forget=forget):
+            await self.flush()
+
+    @property
+    def is_full(self) -> bool:
+        return self._waiting_ticks > MAX_WAITING_TICKS or len(self._waiting) > MAX_WAITING_ENTRIES
+
+    async def room(self) -> None:
+        while self.is_full:
+            await self._applied.reached(self._applied.value + 1)
+
+    async def wait(self) -> None:
+        await self._committed.reached(self._applied.value + 1)
+
+    async def take(self) -> Entry:
+        return self._waiting[0]
+
+    async def applied(self) -> None:
+        entry = self._waiting.popleft()
+        self._waiting_ticks -= len(entry.ticks)
+        self._applied.advance_to(entry.position)
+
+    async def drain(self) -> None:
+        await self._applied.reached(self._committed.value)
+
+    def caught_up_since(self, now: int) -> int | None:
+        is_behind = self._waiting and self._waiting[0].received < now - BEAT_SECONDS * NANOSECONDS
+        return None if is_behind or self.is_full else self.flowing_since
+
+    def mark_delivered(self, position: int) -> None:
+        with suppress(OSError):  # without the note, more is repeated
+            self._journal.note({_DELIVERED: position})
+            self.delivered = position
+
+    def _write(self) -> bool:
+        while self._uncommitted:
+            started = time.perf_counter()
+            try:
+                self.bytes_written += self._journal.append(*self._uncommitted[0])
+            except OSError as error:
+                note_failure("journal", self._telemetry, error)
+                return False
+            self._telemetry.commit_duration.observe(time.perf_counter() - started)
+            note_success("journal", self._telemetry)
+            entry, _, _ = self._uncommitted.popleft()
+            self._waiting.append(entry)
+            self._waiting_ticks += len(entry.ticks)
+            self._committed.advance_to(entry.position)
+        return True

@@ -1,1 +1,0 @@
-"""A single daemon: ticks from an MQTT session, through the journal, into one pipeline."""

@@ -1,0 +1,34 @@
+"""What all the runtimes of one daemon share."""
+
+import asyncio
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from volstream.daemon.engine.history import History
+from volstream.daemon.engine.message import Message
+from volstream.daemon.runtime.outbox import MAX_BACKLOG, Outbox
+from volstream.daemon.runtime.pipeline import Pipeline
+from volstream.daemon.settings.load import Settings
+from volstream.daemon.store.folder import StateFolder
+from volstream.daemon.telemetry import Telemetry
+
+
+class Context(NamedTuple):
+    settings: Settings
+    history: History | None
+    folder: StateFolder
+    outbox: Outbox
+    telemetry: Telemetry
+    reset_changed: bool  # drop state that a changed setting no longer fits, rather than refuse
+    pipelines: list[Pipeline]  # those in use now
+
+    def retained(self) -> Iterator[Message]:
+        for pipeline in self.pipelines:
+            for messages in pipeline.latest.values():
+                yield from (message for message in messages.values() if message.type != "alert")
+
+    async def room_for_more(self, pipeline: Pipeline) -> None:
+        """Back-pressure. Fits hold bars up only when they are two whole closes behind."""
+        await self.outbox.drained(leaving=MAX_BACKLOG)
+        while len(pipeline.fits) > 1000 + 6 * len(pipeline.symbols):
+            await asyncio.sleep(0.05)

@@ -1,0 +1,144 @@
+"""The loops that run one pipeline on one log: a single daemon's, or a cluster partition's."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable, Coroutine
+from contextlib import nullcontext
+from typing import Any, NoReturn
+
+from volstream.daemon.runtime.backend import CheckpointStore, Log
+from volstream.daemon.runtime.context import Context
+from volstream.daemon.runtime.pipeline import in_slices
+from volstream.daemon.runtime.recovery import recover
+from volstream.daemon.runtime.timer import Timer, beats
+from volstream.daemon.signals import cancel
+
+DRAIN_SECONDS = 5.0
+_POLL_SECONDS = 0.1
+_RETRY_SECONDS = 5.0
+
+Job = Callable[[], Coroutine[Any, Any, Any]]
+
+
+class Runtime:
+    """Call `recover`, then `run`."""
+
+    def __init__(self, context: Context, log: Log, store: CheckpointStore) -> None:
+        self._context, self._log, self._store = context, log, store
+        self._between_entries = asyncio.Lock()
+
+    async def recover(self) -> None:
+        self.pipeline, position, reset = await recover(self._context, self._log, self._store)
+        self._checkpointed = None if reset else (position, len(self.pipeline.fits))
+        self._bytes_checkpointed = 0
+        wait = 0.0 if reset else self._context.settings.state.checkpoint_seconds
+        if self.pipeline.position > position:
+            # Or a daemon that keeps being killed would have ever more to replay.
+            wait = min(wait, _RETRY_SECONDS)
+        self._checkpoint_due = time.monotonic() + wait
+        self._context.pipelines.append(self.pipeline)
+
+    async def run(self, stop: asyncio.Event, feed: Job | None = None) -> None:
+        """Until `stop` is set. `feed` writes to the log, and is among the first to end."""
+        try:
+            async with asyncio.TaskGroup() as group:
+                last = [group.create_task(job) for job in (self._apply(), self._track_delivery())]
+                jobs = (feed, self._keep_time, self._schedule_checkpoints)
+                first = [group.create_task(job()) for job in jobs if job]
+                await stop.wait()
+                await cancel(first)
+                await self._leave_a_checkpoint(last)
+        finally:
+            self._context.pipelines.remove(self.pipeline)
+            self._context.telemetry.ticks += self.pipeline.tick_counts()
+
+    async def _apply(self) -> NoReturn:
+        log, pipeline = self._log, self.pipeline
+        while True:
+            await log.wait()
+            await self._context.room_for_more(pipeline)
+            async with self._between_entries:
+                entry = await log.take()
+                await pipeline.apply(entry, publish=entry.position > log.delivered)
+                await log.applied()
+            await asyncio.sleep(0)
+
+    async def _keep_time(self) -> None:
+        timer, pipeline = Timer(self._context.settings), self.pipeline
+        async for now in beats():
+            async with self._between_entries:
+                pipeline.log_notices()
+                if (since := self._log.caught_up_since(now)) is None:
+                    continue
+                moves = timer.moves(pipeline, now, since)
+                expired = timer.expired(pipeline, now, since)
+            if len(moves) or expired:
+                await self._log.append(moves, expired)
+
+    async def _track_delivery(self) -> NoReturn:
+        """So that a recovery repeats only what was on its way out."""
+        made, seen = self._context.outbox.made, 0
+        while True:
+            await made.reached(seen + 1)
+            async with self._between_entries:
+                seen, position = made.value, self.pipeline.position
+            await self._deliver(position)
+
+    async def _deliver(self, position: int) -> None:
+        await self._context.outbox.drained()
+        if position > self._log.delivered:
+            self._log.mark_delivered(position)
+
+    async def _schedule_checkpoints(self) -> NoReturn:
+        state = self._context.settings.state
+        while True:
+            await asyncio.sleep(_POLL_SECONDS)
+            grown = self._log.bytes_written - self._bytes_checkpointed
+            is_large = grown > max(state.journal_megabytes * 1e6, self._store.size)
+            if is_large or time.monotonic() >= self._checkpoint_due:
+                if await self._checkpoint():
+                    self._checkpoint_due = time.monotonic() + state.checkpoint_seconds
+                else:
+                    await asyncio.sleep(_RETRY_SECONDS)
+
+    async def _checkpoint(self) -> bool:
+        """True if the newest checkpoint now holds all state."""
+        pipeline, store = self.pipeline, self._store
+        # The engine pauses for all rows together if it must, and otherwise for one at a time.
+        lock, free = self._between_entries, nullcontext()
+        all_rows, one_row = (lock, free) if store.needs_one_position else (free, lock)
+        with store.attempt():
+            async with all_rows:
+                async with one_row:
+                    position, written = pipeline.position, self._log.bytes_written
+                    if (covered := (position, len(pipeline.fits))) == self._checkpointed:
+                        return True
+                    symbols = list(pipeline.symbols)
+                    store.begin(position)
+                async for symbol in in_slices(symbols):
+                    async with one_row:
+                        if symbol in pipeline.symbols:
+                            store.add(pipeline.snapshot(symbol).packed())
+            # No replay could give these symbols' earlier messages again.
+            await self._deliver(position)
+            await store.commit()
+            self._checkpointed, self._bytes_checkpointed = covered, written
+            return True
+        return False
+
+    async def _leave_a_checkpoint(self, loops: list[asyncio.Task[NoReturn]]) -> None:
+        """It only makes the next start quicker: the log has everything."""
+        try:
+            async with asyncio.timeout(DRAIN_SECONDS):
+                await self._log.drain()
+                async with self._between_entries:
+                    await cancel(loops)
+                await self._deliver(self.pipeline.position)
+            async with asyncio.timeout(12 * DRAIN_SECONDS):
+                await self._checkpoint()
+        except TimeoutError:
+            logging.getLogger("volstream.store").warning(
+                "some messages are still unsent; they will go out after the next start"
+            )
+            await cancel(loops)

@@ -1,0 +1,125 @@
+"""The engine with all else that a checkpoint must hold. Entries go in and messages come out."""
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import AsyncIterator, Collection, Iterable
+from typing import Protocol, TypeVar
+
+from volstream.daemon.engine.engine import Engine
+from volstream.daemon.engine.fits import Fit
+from volstream.daemon.engine.history import History
+from volstream.daemon.engine.message import Message
+from volstream.daemon.logs import Throttle
+from volstream.daemon.runtime.activity import FeedActivity
+from volstream.daemon.runtime.fit_queue import FitQueue
+from volstream.daemon.settings.load import Settings
+from volstream.daemon.store.entries import Entry
+from volstream.daemon.store.rows import StoredMessage, SymbolRow
+from volstream.daemon.telemetry import Telemetry
+
+SLICE_SECONDS = 0.01  # of work, before the event loop has its turn
+
+
+Item = TypeVar("Item")
+
+
+async def in_slices(items: Iterable[Item]) -> AsyncIterator[Item]:
+    """The items, with a turn for the event loop whenever working on them has taken a slice."""
+    pause = time.monotonic() + SLICE_SECONDS
+    for item in items:
+        yield item
+        if time.monotonic() > pause:
+            await asyncio.sleep(0)
+            pause = time.monotonic() + SLICE_SECONDS
+
+
+class Sink(Protocol):
+    def put(self, messages: list[Message], caused_at: int | None = None) -> None: ...
+
+    def withdraw(self, symbol: str) -> None: ...
+
+
+class Pipeline:
+    """`apply` gives the event loop turns. Take a snapshot or ask the timer only between entries."""
+
+    def __init__(
+        self, settings: Settings, history: History | None, sink: Sink, telemetry: Telemetry
+    ) -> None:
+        self.engine = Engine(settings, history, on_failure=self._log_fault)
+        self.activity = FeedActivity(settings.timer.live_seconds, telemetry)
+        self.fits = FitQueue()
+        self.latest: dict[str, dict[tuple[str, str], Message]] = {}  # by symbol, type and kind
+        self.position = 0
+        self._sink, self._telemetry = sink, telemetry
+        self._throttle = Throttle("volstream.engine")
+        self._replayed: Counter[str] = Counter()
+
+    async def apply(self, entry: Entry, *, publish: bool = True) -> None:
+        async for messages in in_slices(self.engine.stream(entry.ticks)):
+            self._emit(messages, entry.received, publish)
+        for fit in self.engine.take_fits():
+            self.fits.add(fit)
+        self.activity.observe(entry, self.symbols)
+        for symbol in entry.forget:
+            self.engine.forget(symbol)
+            self.activity.symbols.pop(symbol, None)
+            self.fits.forget(symbol)
+            self.latest.pop(symbol, None)
+            if publish:
+                self._sink.withdraw(symbol)
+        self.position = entry.position
+
+    def finish_fit(self, fit: Fit, message: Message | None) -> None:
+        if self.fits.remove(fit) and message:
+            self._emit([message], None, publish=True)
+
+    def snapshot(self, symbol: str) -> SymbolRow:
+        latest = self.latest.get(symbol, {}).values()
+        return SymbolRow(
+            symbol,
+            self.engine.snapshot(symbol),
+            self.position,
+            self.activity.symbols[symbol],
+            [StoredMessage(m.type, m.time, m.payload, m.kind) for m in latest],
+            [fit.snapshot() for fit in self.fits.by_symbol.get(symbol, ())],
+        )
+
+    def restore(self, row: SymbolRow) -> None:
+        self.engine.restore(row.symbol, row.engine)
+        self.activity.symbols[row.symbol] = row.last_seen
+        latest = [Message(m.type, row.symbol, m.time, m.payload, m.kind) for m in row.latest]
+        self._emit(latest, None, publish=False)
+        for fit in row.fits:
+            self.fits.add(Fit.from_snapshot(fit))
+
+    @property
+    def symbols(self) -> Collection[str]:
+        return self.engine.symbols
+
+    def symbols_in_session(self, now: int) -> int:
+        return self.engine.expected_open(now)
+
+    def tick_counts(self) -> Counter[str]:
+        return Counter(self.engine.counts()) - self._replayed
+
+    def restart_tick_counts(self) -> None:
+        """Replayed ticks were counted before the restart."""
+        self._replayed = Counter(self.engine.counts())
+
+    def log_notices(self) -> None:
+        for notice in self.engine.take_notices():
+            self._telemetry.notices[notice.code] += 1
+            self._throttle.warn(notice.code, "%r: %s", notice.symbol, notice.text)
+
+    def _log_fault(self, symbol: str, error: Exception) -> None:
+        self._telemetry.errors["model"] += 1
+        self._throttle.warn(
+            "model", "%r: one model skips a block after a fault", symbol, error=error
+        )
+
+    def _emit(self, messages: list[Message], caused_at: int | None, publish: bool) -> None:
+        for message in messages:
+            self.latest.setdefault(message.symbol, {})[message.type, message.kind] = message
+        if messages and publish:
+            self._sink.put(messages, caused_at)

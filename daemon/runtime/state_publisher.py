@@ -1,0 +1,141 @@
+"""Publishes messages at QoS 1, in order, until the broker has each one."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from importlib.metadata import version
+from typing import NamedTuple, NoReturn
+
+import orjson
+
+from volstream.daemon.engine.message import SCHEMA_VERSION, Message
+from volstream.daemon.engine.payloads import PAYLOADS
+from volstream.daemon.runtime.progress import Progress
+from volstream.daemon.runtime.reconnection import stay_connected
+from volstream.daemon.telemetry import Telemetry
+from volstream.daemon.topics import state_topic, status_topic
+from volstream.feeds.mqtt.address import BrokerAddress
+from volstream.feeds.mqtt.connection import Connection
+from volstream.filters.ticks import NANOSECONDS
+
+WINDOW = 500
+STALL_SECONDS = 10.0
+
+
+class _Outgoing(NamedTuple):
+    topic: str
+    payload: bytes
+    retain: bool = True
+    number: int = 0  # from 1; 0 for what is only said again on a new connection
+    caused_at: int | None = None  # for a bar: when the input that closed it arrived
+
+
+class StatePublisher:
+    """`queued` counts what it was given, and `done` how much of that the broker has."""
+
+    def __init__(self, instance: str, simulated: bool, telemetry: Telemetry) -> None:
+        self.queued = 0
+        self.done = Progress()
+        self._telemetry = telemetry
+        self._unsent: deque[_Outgoing] = deque()
+        self._in_flight: dict[int, _Outgoing] = {}
+        self._connection: Connection | None = None
+        self._waiting_since: float | None = None  # for any acknowledgement, across connections
+        self._status_topic = status_topic(instance)
+        self._status = {
+            "schema": SCHEMA_VERSION,
+            "type": "status",
+            "instance": instance,
+            "version": version("volstream"),
+            "simulated": simulated,
+        }
+
+    def put(self, messages: Iterable[Message], caused_at: int | None) -> None:
+        for message_type, symbol, _, payload, _ in messages:
+            topic, timed = state_topic(message_type, symbol), message_type == "bar"
+            self._queue(topic, payload, message_type != "alert", caused_at if timed else None)
+        self._wake()
+
+    def withdraw(self, symbol: str) -> None:
+        """An empty retained message deletes the one that the broker holds."""
+        for message_type in PAYLOADS.keys() - {"alert"}:
+            self._queue(state_topic(message_type, symbol), b"", True, None)
+        self._wake()
+
+    async def sign_off(self) -> None:
+        if self._connection:
+            self._queue(self._status_topic, self._status_as("offline"), True, None)
+            self._wake()
+            await self.done.reached(self.queued)
+
+    async def run(
+        self,
+        addresses: Sequence[BrokerAddress],
+        client_id: str,
+        retained: Callable[[], Iterable[Message]],
+    ) -> NoReturn:
+        def connection_to(address: BrokerAddress) -> Connection:
+            will = (self._status_topic, self._status_as("offline"))
+            return Connection(address, client_id, will=will, on_published=self._acknowledged)
+
+        async def use(connection: Connection, established: Callable[[], None]) -> None:
+            self._republish_retained(retained())
+            self._connection = connection
+            established()
+            try:
+                await self._publish(connection)
+            finally:
+                self._connection = None
+                unfinished = [*self._in_flight.values(), *self._unsent]
+                self._unsent = deque(item for item in unfinished if item.number)
+                self._in_flight.clear()
+
+        await stay_connected("states", addresses, connection_to, use, self._telemetry)
+
+    async def _publish(self, connection: Connection) -> NoReturn:
+        while True:
+            while self._unsent and len(self._in_flight) < WINDOW:
+                item = self._unsent.popleft()
+                self._in_flight[connection.publish(item.topic, item.payload, 1, item.retain)] = item
+            connection.flush()
+            await asyncio.sleep(0)
+            await connection.receive(1 if self._in_flight else None)
+            self._watch_for_a_stall()
+            waiting = next(iter(self._in_flight.values() or self._unsent), None)
+            if waiting is None or waiting.number:
+                self.done.advance_to(waiting.number - 1 if waiting else self.queued)
+
+    def _watch_for_a_stall(self) -> None:
+        """A broker whose store is full may take connections, and acknowledge no state."""
+        if not self._in_flight:
+            self._waiting_since = None
+        elif self._waiting_since is None:
+            self._waiting_since = time.monotonic()
+        waited = time.monotonic() - self._waiting_since if self._waiting_since else 0
+        self._telemetry.readiness.states_stalled = waited > STALL_SECONDS
+
+    def _republish_retained(self, retained: Iterable[Message]) -> None:
+        """The broker may have lost its retained messages."""
+        newer = {item.topic for item in self._unsent}
+        again = [_Outgoing(self._status_topic, self._status_as("online"))]
+        for message in retained:
+            if (topic := state_topic(message.type, message.symbol)) not in newer:
+                again.append(_Outgoing(topic, message.payload))
+        self._unsent.extendleft(reversed(again))
+
+    def _acknowledged(self, mid: int) -> None:
+        item, self._waiting_since = self._in_flight.pop(mid, None), None
+        if item and item.caused_at:
+            self._telemetry.bar_latency.observe((time.time_ns() - item.caused_at) / NANOSECONDS)
+
+    def _queue(self, topic: str, payload: bytes, retain: bool, caused_at: int | None) -> None:
+        self.queued += 1
+        self._unsent.append(_Outgoing(topic, payload, retain, self.queued, caused_at))
+
+    def _wake(self) -> None:
+        if self._connection:
+            self._connection.wake()
+
+    def _status_as(self, state: str) -> bytes:
+        return orjson.dumps(self._status | {"state": state})

@@ -1,1 +1,0 @@
-"""`volstream run`: the engine between a broker and a state folder."""

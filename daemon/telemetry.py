@@ -1,0 +1,70 @@
+"""The counts that the daemon's parts keep as they work. Plain numbers keep the tick path cheap."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from prometheus_client import Histogram
+
+_SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
+
+Role: TypeAlias = Literal["ticks", "states"]  # of a connection to the broker
+
+
+@dataclass
+class Readiness:
+    phase: Literal["starting", "running", "stopping"] = "starting"
+    connected: set[Role] = field(default_factory=set)
+    cluster_silent: bool = False
+    states_stalled: bool = False
+    unwritable: set[str] = field(default_factory=set)  # such as the journal
+
+    @property
+    def is_connected(self) -> bool:
+        return self.connected == {"ticks", "states"} and not self.cluster_silent
+
+    def reason(self) -> str | None:
+        """None when ready, or else why not."""
+        if self.phase == "starting":
+            return self.phase
+        applies = {
+            "not connected to the broker": self.connected != {"ticks", "states"},
+            "the cluster does not answer": self.cluster_silent,
+            "the broker does not acknowledge states": self.states_stalled,
+            **{f"the {name} cannot be written": True for name in sorted(self.unwritable)},
+            "stopping": self.phase == "stopping",
+        }
+        return "; ".join(reason for reason in applies if applies[reason]) or None
+
+
+class Telemetry:
+    def __init__(self) -> None:
+        self.readiness = Readiness()
+        self.ticks: Counter[str] = Counter()  # as a pipeline's counts, but outside those in use
+        self.messages: Counter[str] = Counter()  # received, repeated, lost, and gaps
+        self.states: Counter[str] = Counter()  # by type
+        self.alerts: Counter[str] = Counter()  # by kind
+        self.errors: Counter[str] = Counter()  # by part
+        self.notices: Counter[str] = Counter()  # by code
+        self.queues: dict[str, Callable[[], int]] = {}
+        self.reconnects = 0
+        self.broker_restarts = 0
+        self.feed_lag: float | None = None
+        self.last_tick: float | None = None
+        self.last_checkpoint: float | None = None
+        self.partitions: int | None = None
+        self.state_bytes: Callable[[], int] = lambda: 0
+        self.bar_latency = Histogram(
+            "volstream_bar_latency_seconds",
+            "From the arrival of the tick or timer move that closes a block until the broker has "
+            "its bar.",
+            buckets=_SECONDS,
+            registry=None,
+        )
+        self.commit_duration = Histogram(
+            "volstream_commit_duration_seconds",
+            "Time to put a group of messages on disk. Its count is the number of commits.",
+            buckets=_SECONDS,
+            registry=None,
+        )
