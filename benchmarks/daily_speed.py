@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.daily_data import print_table
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.range_sv.model import RangeSV
-from volstream.filters.tvhar.live import DailyModel
+from volstream.filters.tvhar.live import DailyForecaster
 
 DAYS = 1000
 
@@ -36,29 +36,28 @@ def microseconds(work: Callable[[], object], calls: int) -> str:
 
 
 def main() -> None:
-    series, model = simulated_days(), DailyModel()
+    series, model = simulated_days(), DailyForecaster()
     model.warm(series)
     snapshot = model.snapshot()
 
     def block() -> None:
-        model.expected_level()
-        model.preview(1e-4, 1e-4, 0.01, "2023-11-02", "2023-11-03")
+        model.preview(1e-4, 0.01, "2023-11-02", "2023-11-03")
         model.state("2023-11-01", "2023-11-02")
         model.ensemble("2023-11-01", "2023-11-02")
 
     def close() -> None:
-        model.update(1e-4, 1e-4, 0.01, "2023-11-02")
+        model.warm(series[-1:])
         model.report("2023-11-02", "2023-11-03")
 
     tracemalloc.start()
-    models = [DailyModel() for _ in range(100)]
+    models = [DailyForecaster() for _ in range(100)]
     kilobytes = tracemalloc.get_traced_memory()[0] / len(models) / 1000
     tracemalloc.stop()
     rows = [
         ["TV-HAR and ensemble, at a block", microseconds(block, 2000)],
         ["At a close, with the report", microseconds(close, 50)],
-        ["Warming on 1,000 days", microseconds(lambda: DailyModel().warm(series), 10)],
-        ["Building and restoring", microseconds(lambda: DailyModel().restore(snapshot), 100)],
+        ["Warming on 1,000 days", microseconds(lambda: DailyForecaster().warm(series), 10)],
+        ["Building and restoring", microseconds(lambda: DailyForecaster().restore(snapshot), 100)],
         ["Memory", f"{kilobytes:.0f} kB"],
         ["Range model, fitted to 1,000 days", microseconds(lambda: RangeSV().fit(series), 2)],
     ]

@@ -1,15 +1,16 @@
-"""What every estimator shares: array types, settings, results and snapshots."""
+"""What every estimator shares: array types, settings, results and the grid."""
 
 import datetime as dt
 import math
 from functools import lru_cache
-from typing import Annotated, Any, ClassVar, Protocol, TypeAlias
+from typing import Annotated, Any, ClassVar, NamedTuple, TypeAlias, TypeVar
 
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
+Singles: TypeAlias = NDArray[np.float32]
 Ints: TypeAlias = NDArray[np.int64]
 Records: TypeAlias = NDArray[Any]
 
@@ -22,7 +23,7 @@ NonNegative: TypeAlias = Annotated[float, msgspec.Meta(ge=0, le=1e300)]
 Share: TypeAlias = Annotated[float, msgspec.Meta(gt=0, le=1)]
 
 
-class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True, repr_omit_defaults=True):
     """A group of settings. The string under each field is its entry in the manual."""
 
     # Fields that give stored state its shape or meaning: changing one invalidates that state.
@@ -33,14 +34,30 @@ class Result(msgspec.Struct, frozen=True):
     """What an estimator returns, and the daemon publishes. What is not known is None."""
 
 
-class Stateful(Protocol):
-    """An estimator that can be stored and carried on with identical results."""
+AnyResult = TypeVar("AnyResult", bound=Result)
 
-    def snapshot(self) -> Snapshot:
-        """A copy of everything learned so far."""
 
-    def restore(self, snapshot: Snapshot) -> None:
-        """Carry on from a snapshot taken under the same settings. Copies what it keeps."""
+def failed(kind: type[AnyResult], **known: Any) -> AnyResult:
+    """What stands in for a model's result after a fault."""
+    standing = {"status": "failed", "reason": "a fault at this block; the log has the cause"}
+    return kind(**dict.fromkeys(kind.__struct_fields__) | standing | known)
+
+
+class Grid(NamedTuple):
+    """How a symbol's time is divided. The defaults are New York's."""
+
+    block_seconds: int = 100
+    blocks_per_session: int = 234
+    sessions_per_year: float = 252.0
+
+
+class Estimator:
+    """Shows itself by the settings that differ from their defaults."""
+
+    _settings: Section
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self._settings!r})"
 
 
 def annualized(variance: float, sessions_per_year: float) -> float:

@@ -1,5 +1,6 @@
 """One warm symbol's whole update at a block, beside one statsmodels GMM fit of its window."""
 
+import datetime as dt
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,6 +14,7 @@ from volstream.daemon.settings.engine import EngineSettings
 from volstream.feeds.calendars import get_calendar
 from volstream.feeds.files.ticks import read_ticks
 from volstream.feeds.simulator.simulator import Simulator
+from volstream.filters.base import Grid
 from volstream.filters.blocks.builder import blocks_of
 
 
@@ -32,15 +34,15 @@ def by_statsmodels(x: np.ndarray, z: np.ndarray, y: np.ndarray) -> float:
 def rows(data: Path, folder: Path) -> Iterator[Row]:
     settings, calendar = EngineSettings(), get_calendar("XNYS")
     week = blocks_of(read_ticks([data / SPY]), calendar)["SPY"]
-    models = SymbolModels("SPY", settings, settings.history, calendar, 234, lambda notice: None)
-    models.days.offer_history(Simulator().history()["SIM"], "2030-01-01")
+    models = SymbolModels(settings, Grid())
+    models.update(week[0], Simulator(start=dt.date(2013, 10, 7)).history()["SIM"])
 
     def median_update() -> tuple[float, dict]:
         """Over SPY's week once more, so that the window is full."""
         seconds = []
         for block in week:
             started = time.perf_counter()
-            messages = models.update(block)
+            messages = models.update(block).messages
             seconds.append(time.perf_counter() - started)
         return np.median(seconds), {message.type: message.fields() for message in messages}
 

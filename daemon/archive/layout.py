@@ -10,12 +10,6 @@ FILE_NAME = "archive.sqlite"
 FORMAT_VERSION = 1
 APPLICATION_ID = int.from_bytes(b"VSar", "big")
 
-BLOCK_TYPES = ("bar", "heston", "tvhar")
-MESSAGE_TYPES = (
-    *BLOCK_TYPES,
-    *("daily", "alert", "tvhar_daily", "range_sv", "two_factor", "inverse_gamma"),
-)
-
 # Messages are ordered by time before series, so a block of all symbols fills a few adjacent pages.
 # Ordered by series, or with an index on it, every message would rewrite a page of its own.
 TABLES = f"""

@@ -13,6 +13,7 @@ from volstream.daemon.archive import layout
 from volstream.daemon.archive.packing import Packer
 from volstream.daemon.archive.series import Series
 from volstream.daemon.engine.message import Message
+from volstream.daemon.models import BLOCK_TYPES
 from volstream.daemon.settings.web import ArchiveSettings
 from volstream.filters.errors import VolstreamError
 
@@ -121,7 +122,7 @@ class Archive:
             self._db.execute(statement.format(places), list(chain.from_iterable(some)))
 
     def _retention(self, message_type: str) -> int:
-        settings, per_block = self._settings, message_type in layout.BLOCK_TYPES
+        settings, per_block = self._settings, message_type in BLOCK_TYPES
         days = settings.retention_days if per_block else settings.daily_retention_days
         return round(days * 86_400)
 

@@ -18,9 +18,11 @@ from volstream.feeds.calendars import get_calendar
 from volstream.feeds.mqtt.publisher import TickPublisher
 from volstream.feeds.simulator.market import Market, Shock
 from volstream.feeds.simulator.simulator import Simulator
+from volstream.filters.base import Grid
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.ticks import NANOSECONDS, Ticks
-from volstream.filters.tvhar.live import DailyModel
+from volstream.filters.tvhar.live import DailyForecaster
+from volstream.filters.tvhar.settings import TVHARSettings
 
 NOTICE = "Simulated market. None of these prices is real."
 WARM_SESSIONS = 5  # played at full speed, to fill the Heston window
@@ -79,7 +81,9 @@ def _until(chunks: Iterator[Ticks], time: int) -> Iterator[Ticks]:
 def _past_reports(symbol: str, past: DailySeries, settings: Settings) -> Iterator[Message]:
     """What a daemon would have published at the last closes, so that the daily charts are full."""
     calendar = get_calendar(settings.calendar)
-    model = DailyModel(settings.tvhar, calendar.sessions_per_year)
+    model = DailyForecaster(
+        settings.of(TVHARSettings), Grid(sessions_per_year=calendar.sessions_per_year)
+    )
     model.warm(past[:-CHARTED_DAYS])
     for day in range(len(past) - CHARTED_DAYS, len(past)):
         model.warm(past[day : day + 1])

@@ -7,19 +7,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from volstream.daemon.engine import format_1
 from volstream.daemon.engine.fits import Fit
 from volstream.daemon.engine.history import History
 from volstream.daemon.engine.message import Message
-from volstream.daemon.engine.notices import Notice
 from volstream.daemon.engine.symbol import SymbolModels
 from volstream.daemon.settings.convert import walk
-from volstream.daemon.settings.engine import EngineSettings, SymbolSettings
+from volstream.daemon.settings.engine import EngineSettings
 from volstream.feeds.calendars import get_calendar
-from volstream.filters.base import Snapshot
-from volstream.filters.blocks.builder import BlockBuilder, BlockRules
+from volstream.filters.base import Grid, Snapshot
+from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.records import Block
+from volstream.filters.blocks.settings import BlockRules
+from volstream.filters.daily_series import DailySeries
 from volstream.filters.errors import VolstreamError
+from volstream.filters.history.days import NO_DAYS
+from volstream.filters.notices import Notice
 from volstream.filters.sessions import Calendar
+from volstream.filters.state import FORMAT, dump, load
 from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
 
 
@@ -30,7 +35,7 @@ class StateMismatchError(VolstreamError):
 class _Profile(NamedTuple):
     """What all symbols that match the same patterns share."""
 
-    settings: SymbolSettings
+    settings: EngineSettings
     calendar: Calendar
     state_depends_on: dict[str, Any]
 
@@ -38,7 +43,7 @@ class _Profile(NamedTuple):
 class Engine:
     """Synchronous and deterministic: the same ticks give the same messages, however batched.
 
-    With `on_failure`, an error in one symbol's models is reported there and costs that block alone.
+    With `on_failure`, a model's fault is reported there, and costs that model's block alone.
     """
 
     def __init__(
@@ -68,18 +73,12 @@ class Engine:
 
     def stream(self, ticks: Ticks) -> Iterator[list[Message]]:
         """As `process`, a block at a time. Exhaust it before any other call that changes state."""
-        for symbol, block in self._builder.update(ticks):
-            try:
-                models = self._models_for(symbol, block)
-                messages = models.update(block)
-            except Exception as error:
-                if self._on_failure is None:
-                    raise
-                self._on_failure(symbol, error)
-                continue
-            if block.last:
-                self._fits += models.fits_after(block)
-            yield messages
+        for block in self._builder.update(ticks):
+            models = self._models.get(block.symbol) or self._first_models(block)
+            output = models.update(block, self._offer(block.symbol), self._on_failure)
+            self._fits += output.fits
+            self._notices += output.notices
+            yield output.messages
 
     def finish(self) -> list[Message]:
         """Close every open session, as the end of a file does."""
@@ -128,14 +127,18 @@ class Engine:
         )
 
     def snapshot(self, symbol: str) -> Snapshot:
-        models = self._models.get(symbol)
-        return {
+        snapshot = {
+            "format": FORMAT,
             "settings": self._profile_of(symbol).state_depends_on,
-            "blocks": self._builder[symbol].snapshot(),
-            **(models.snapshot() if models else {}),
+            "blocks": dump(self._builder[symbol]),
         }
+        if models := self._models.get(symbol):
+            size = models.grid.blocks_per_session
+            snapshot |= {"blocks_per_session": size, "models": models.snapshot()}
+        return snapshot
 
     def restore(self, symbol: str, snapshot: Snapshot) -> None:
+        snapshot = snapshot if "format" in snapshot else format_1.symbol(snapshot)
         for key, value in self._profile_of(symbol).state_depends_on.items():
             if (stored := snapshot["settings"].get(key, value)) != value:
                 raise StateMismatchError(
@@ -143,9 +146,12 @@ class Engine:
                     f"and does not fit {value!r}"
                 )
         self.forget(symbol)
-        self._builder.restore(symbol, snapshot["blocks"])
-        if "shape" in snapshot:
-            self._add_models(symbol, snapshot["shape"]["blocks_per_session"]).restore(snapshot)
+        load(snapshot["blocks"], self._builder.add(symbol))
+        if "models" in snapshot:
+            models = self._add_models(symbol, snapshot["blocks_per_session"])
+            if cold := models.restore(snapshot["models"]):
+                text = f"the stored state has nothing for {', '.join(cold)}, which starts cold"
+                self._notices.append(Notice("model_cold", symbol, text))
 
     def forget(self, symbol: str) -> None:
         self._builder.forget(symbol)
@@ -162,28 +168,22 @@ class Engine:
         prices = np.random.default_rng(0).lognormal(0, 1e-4, seconds.size).cumprod()
         rehearsal.process(Ticks.of("rehearsal", seconds.ravel() * NANOSECONDS, prices))
 
-    def _models_for(self, symbol: str, block: Block) -> SymbolModels:
-        models = self._models.get(symbol)
-        if models is None:
-            seconds = self._profile_of(symbol).settings.blocks.seconds
-            models = self._add_models(symbol, -(-block.session.regular_seconds // seconds))
-        if self._history is not None and symbol not in self._offered_history:
-            self._offered_history.add(symbol)
-            history = self._history.get(symbol, self._history.get(None))
-            models.days.offer_history(history, block.session.date)
-        return models
+    def _offer(self, symbol: str) -> DailySeries | None:
+        """The history, at a symbol's first block since the start."""
+        if self._history is None or symbol in self._offered_history:
+            return None
+        self._offered_history.add(symbol)
+        return self._history.get(symbol, self._history.get(None, NO_DAYS))
+
+    def _first_models(self, block: Block) -> SymbolModels:
+        seconds = self._profile_of(block.symbol).settings.blocks.seconds
+        return self._add_models(block.symbol, -(-block.session.regular_seconds // seconds))
 
     def _add_models(self, symbol: str, blocks_per_session: int) -> SymbolModels:
         settings, calendar, _ = self._profile_of(symbol)
-        models = self._models[symbol] = SymbolModels(
-            symbol,
-            settings,
-            self._settings.history,
-            calendar,
-            blocks_per_session,
-            self._notices.append,
-        )
-        return models
+        grid = Grid(settings.blocks.seconds, blocks_per_session, calendar.sessions_per_year)
+        self._models[symbol] = SymbolModels(settings, grid)
+        return self._models[symbol]
 
     def _advise_on_calendars(self, at_least: int) -> None:
         symbols = [

@@ -1,61 +1,35 @@
 """The slow daily models, as jobs that can run anywhere and always give the same message."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Self
 
-import msgspec
-
+from volstream.daemon.engine import format_1
 from volstream.daemon.engine.message import Envelope, Message
-from volstream.daemon.settings.engine import SymbolSettings
-from volstream.filters.base import Result, Section, Snapshot
+from volstream.daemon.models import SPECS, DailyModel
+from volstream.filters.base import Snapshot
 from volstream.filters.daily_series import DailySeries
-from volstream.filters.inverse_gamma.model import InverseGamma
-from volstream.filters.range_sv.model import RangeSV
-from volstream.filters.two_factor.model import TwoFactor
+from volstream.filters.state import Stateful, Stored, load
 
 
-class SlowModel(Protocol):
-    def fit(self, series: DailySeries, sessions_per_year: float) -> Result: ...
-
-
-# By message type, which is also the name of the model's settings.
-SLOW_MODELS: dict[str, Callable[[Any], SlowModel]] = {
-    "range_sv": RangeSV,
-    "two_factor": TwoFactor,
-    "inverse_gamma": InverseGamma,
-}
-
-
-@dataclass(frozen=True, slots=True)
-class Fit:
-    type: str
-    symbol: str
-    session: str
-    time: int
-    settings: Section
-    series: DailySeries
-    sessions_per_year: float
+@dataclass(eq=False)
+class Fit(Stateful):
+    type: Stored[str]
+    symbol: Stored[str]
+    session: Stored[str]
+    time: Stored[int]
+    settings: Stored[Any]
+    series: Stored[DailySeries]
+    sessions_per_year: Stored[float]
+    _from_format_1 = staticmethod(format_1.fit)
 
     def run(self) -> Message:
-        result = SLOW_MODELS[self.type](self.settings).fit(self.series, self.sessions_per_year)
-        return Envelope(self.symbol, self.session, self.time).wrap(self.type, result)
-
-    def snapshot(self) -> Snapshot:
-        return {
-            "message": [self.type, self.symbol, self.session, self.time],
-            "settings": msgspec.json.decode(msgspec.json.encode(self.settings)),
-            "series": self.series.snapshot(),
-            "sessions_per_year": self.sessions_per_year,
-        }
+        spec = SPECS[self.type]
+        model: DailyModel = spec.build(load(self.settings, None, spec.settings))
+        result = model.fit(self.series, self.sessions_per_year)
+        return Envelope(self.symbol, self.session, self.time).wrap(spec.message_type, result)
 
     @classmethod
-    def from_snapshot(cls, snapshot: Snapshot) -> "Fit":
-        message_type, symbol, session, time = snapshot["message"]
-        settings = msgspec.convert(
-            snapshot["settings"], type(getattr(SymbolSettings(), message_type))
-        )
-        series = DailySeries.from_snapshot(snapshot["series"])
-        return cls(
-            message_type, symbol, session, time, settings, series, snapshot["sessions_per_year"]
-        )
+    def from_snapshot(cls, snapshot: Snapshot) -> Self:
+        fit = cls("", "", "", 0, None, DailySeries.of([]), 0.0)
+        fit.restore(snapshot)
+        return fit

@@ -1,12 +1,10 @@
-"""Past daily measures: read from `--history`, and held against the live data's scale."""
+"""Past daily measures, read from `--history`."""
 
 import logging
 import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TypeAlias
-
-import numpy as np
 
 from volstream.daemon.settings.engine import EngineSettings
 from volstream.feeds.files.options import FILTERED, BadRow, FileOptions
@@ -16,7 +14,6 @@ from volstream.filters.errors import VolstreamError
 # By symbol. The key None, from a file without symbols, serves every symbol.
 History: TypeAlias = Mapping[str | None, DailySeries]
 
-_RECENT_DAYS = 22
 _BAD_ROWS_SHOWN = 5
 _SETTING_OF = {"date-order": "date_order=", "column": "columns."}
 
@@ -45,13 +42,6 @@ def load_history(settings: EngineSettings) -> History | None:
     if not history:
         raise VolstreamError(f"{path} holds no daily measures")
     return history
-
-
-def recent_band(series: DailySeries) -> tuple[float, float] | None:
-    """The lowest and highest variance of the last days; None for a history of prices alone."""
-    variances = np.where(series.rv > 0, series.rv, series.bpv)
-    recent = variances[variances > 0][-_RECENT_DAYS:]
-    return (float(recent.min()), float(recent.max())) if len(recent) else None
 
 
 def _with_settings_for_options(text: str) -> str:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from volstream.daemon.engine.history import History
 from volstream.daemon.engine.message import Message
+from volstream.daemon.models import EVENT_TYPES
 from volstream.daemon.runtime.outbox import MAX_BACKLOG, Outbox
 from volstream.daemon.runtime.pipeline import Pipeline
 from volstream.daemon.settings.load import Settings
@@ -25,7 +26,7 @@ class Context(NamedTuple):
     def retained(self) -> Iterator[Message]:
         for pipeline in self.pipelines:
             for messages in pipeline.latest.values():
-                yield from (message for message in messages.values() if message.type != "alert")
+                yield from (m for m in messages.values() if m.type not in EVENT_TYPES)
 
     async def room_for_more(self, pipeline: Pipeline) -> None:
         """Back-pressure. Fits hold bars up only when they are two whole closes behind."""

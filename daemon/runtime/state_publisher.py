@@ -10,7 +10,7 @@ from typing import NamedTuple, NoReturn
 import orjson
 
 from volstream.daemon.engine.message import SCHEMA_VERSION, Message
-from volstream.daemon.engine.payloads import PAYLOADS
+from volstream.daemon.models import EVENT_TYPES, PAYLOADS
 from volstream.daemon.runtime.progress import Progress
 from volstream.daemon.runtime.reconnection import stay_connected
 from volstream.daemon.telemetry import Telemetry
@@ -54,12 +54,14 @@ class StatePublisher:
     def put(self, messages: Iterable[Message], caused_at: int | None) -> None:
         for message_type, symbol, _, payload, _ in messages:
             topic, timed = state_topic(message_type, symbol), message_type == "bar"
-            self._queue(topic, payload, message_type != "alert", caused_at if timed else None)
+            self._queue(
+                topic, payload, message_type not in EVENT_TYPES, caused_at if timed else None
+            )
         self._wake()
 
     def withdraw(self, symbol: str) -> None:
         """An empty retained message deletes the one that the broker holds."""
-        for message_type in PAYLOADS.keys() - {"alert"}:
+        for message_type in PAYLOADS.keys() - EVENT_TYPES:
             self._queue(state_topic(message_type, symbol), b"", True, None)
         self._wake()
 

@@ -37,6 +37,6 @@ class HttpSettings(Section, frozen=True):
 
 class ArchiveSettings(Section, frozen=True):
     retention_days: Days = 14.0
-    """Days of `bar`, `heston` and `tvhar` messages kept, counted back from a symbol's newest."""
+    """Days kept of the messages made at every block, counted back from a symbol's newest."""
     daily_retention_days: Days = 1100.0
     """The same for alerts and for the messages made once a session."""

@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 from aiohttp import web
 
-from volstream.daemon.archive.layout import MESSAGE_TYPES
 from volstream.daemon.archive.times import parse_span
+from volstream.daemon.models import PAYLOADS
 from volstream.filters.errors import VolstreamError
 
 DEFAULT_LIMIT = 1000
@@ -33,13 +33,13 @@ class Query:
 
     def types(self) -> list[str]:
         for name in self.all("type"):
-            if name not in MESSAGE_TYPES:
-                raise VolstreamError(f"unknown type {name[:40]!r}; use {', '.join(MESSAGE_TYPES)}")
+            if name not in PAYLOADS:
+                raise VolstreamError(f"unknown type {name[:40]!r}; use {', '.join(PAYLOADS)}")
         return self.all("type")
 
     def type(self) -> str:
         if self.one("type") is None:
-            raise VolstreamError(f"type is required; use {', '.join(MESSAGE_TYPES)}")
+            raise VolstreamError(f"type is required; use {', '.join(PAYLOADS)}")
         return self.types()[0]
 
     def limit(self) -> int:

@@ -14,7 +14,9 @@ from aiohttp.typedefs import Handler
 
 from volstream.daemon.archive.reader import ArchiveUnreadableError
 from volstream.daemon.engine.message import Message
+from volstream.daemon.models import PAYLOADS
 from volstream.daemon.settings.web import HttpSettings
+from volstream.daemon.topics import PREFIX
 from volstream.daemon.web.api import ArchiveApi
 from volstream.daemon.web.stream import EventStream
 from volstream.filters.base import iso_time
@@ -43,7 +45,6 @@ class WebServer:
         readiness: Check,
         metrics: Callable[[], bytes],
         websocket_url: str | None = None,
-        topic_prefix: str = "volstream",
         notice: str | None = None,
     ) -> None:
         self.websocket_url = websocket_url
@@ -53,7 +54,6 @@ class WebServer:
         self._health = health
         self._readiness = readiness
         self._metrics = metrics
-        self._topic_prefix = topic_prefix
         self._version = version("volstream")
         self._api = ArchiveApi(archive_path)
         self._stream = EventStream()
@@ -117,7 +117,8 @@ class WebServer:
                 "reason": reason,
                 "notice": self.notice,
                 "websocket_url": self._browser_url(),
-                "topic_prefix": self._topic_prefix,
+                "topic_prefix": PREFIX,
+                "types": list(PAYLOADS),
             }
         )
 

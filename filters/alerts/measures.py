@@ -4,11 +4,11 @@ import math
 
 import msgspec
 
-from volstream.filters.intraday.tvhar import Innovation
+from volstream.filters.intraday.step import Innovation
 
 # The evidence weighs "errors have this many times their usual variance" against "as usual".
 _VARIANCE_RATIO = 6.0
-_GAIN, _TOLL = (1 - 1 / _VARIANCE_RATIO) / 2, math.log(_VARIANCE_RATIO) / 2
+_SLOPE, _DRIFT = (1 - 1 / _VARIANCE_RATIO) / 2, math.log(_VARIANCE_RATIO) / 2
 # Caps on a squared standardized error. The first is too low for one high block to fire alone.
 _CAP_ABOVE, _CAP_BELOW, _CAP_LEARNED = 15.0, 25.0, 9.0
 # A Box-Cox power: on the log scale, a fall in variance has the longer tail.
@@ -21,11 +21,11 @@ _LEAST_USUAL = 0.01
 _LEAST_LEVEL_EFFECT, _MOST_LEVEL_EFFECT = 0.3, 5.0
 _ELASTICITY_PRIOR_WEIGHT = 10.0
 _RATIO_WEIGHT = 0.2
-_IDLE_FADE = 0.5
+_IDLE_DECAY = 0.5
 
 
 class VolOfVol(msgspec.Struct):
-    """A CUSUM of squared forecast errors, each against the variance that is usual for it."""
+    """Page's CUSUM of squared forecast errors, each against the variance that is usual for it."""
 
     blocks: int = 0
     evidence: float = 0.0
@@ -37,9 +37,9 @@ class VolOfVol(msgspec.Struct):
     elasticity_weight: float = _ELASTICITY_PRIOR_WEIGHT
 
     def add(
-        self, block: Innovation, moves: int, attention: float, memory: float, ceiling: float
+        self, block: Innovation, moves: int, weight: float, memory: float, ceiling: float
     ) -> None:
-        """Weigh one error, then learn from it in proportion to `attention`."""
+        """Weigh one error, then learn from it with this weight."""
         error, elevation = block.error, block.elevation
         measurement = max(2 / max(moves, 1), _QUARTICITY_SHARE * block.measurement)
         effect = math.exp(-self.elasticity * elevation)
@@ -49,32 +49,32 @@ class VolOfVol(msgspec.Struct):
         square = (math.expm1(_POWER * error) / _POWER) ** 2 / variance
 
         tails = _TAIL_RATE * (measurement - _CLEAN_MEASUREMENT)
-        tamed = math.log1p(tails * square) / tails if tails > 0 else square
+        robust_square = math.log1p(tails * square) / tails if tails > 0 else square
         cap = _CAP_ABOVE if error > 0 else _CAP_BELOW
-        evidence = self.evidence + _GAIN * min(tamed, cap) - _TOLL
+        evidence = self.evidence + _SLOPE * min(robust_square, cap) - _DRIFT
         self.evidence = min(max(evidence, 0.0), ceiling)
         self.recent_square += _RATIO_WEIGHT * (min(square, _CAP_BELOW) - self.recent_square)
 
         # Recursive maximum likelihood: a noisy block says little about either parameter.
-        excess, keep = attention * (min(square, _CAP_LEARNED) - 1), 1 - 1 / memory
+        excess, keep = weight * (min(square, _CAP_LEARNED) - 1), 1 - 1 / memory
         slope = effect / variance
         # What was learned while errors were small must not outweigh a regime of large ones.
-        weight = min(keep * self.usual_weight, memory / (self.usual * self.usual))
-        self.usual_weight = weight + attention * slope * slope
+        kept = min(keep * self.usual_weight, memory / (self.usual * self.usual))
+        self.usual_weight = kept + weight * slope * slope
         self.usual = max(self.usual + slope * excess / self.usual_weight, _LEAST_USUAL)
         slope = elevation * signal / variance
         self.elasticity_weight = (
             keep * self.elasticity_weight
-            + attention * slope * slope / 2
+            + weight * slope * slope / 2
             + _ELASTICITY_PRIOR_WEIGHT / memory
         )
         elasticity = self.elasticity - slope * excess / (2 * self.elasticity_weight)
         self.elasticity = min(max(elasticity, 0.0), 1.0)
         self.blocks += 1
 
-    def fade(self) -> None:
-        """Evidence ebbs through blocks that cannot be judged, as it does through calm ones."""
-        self.evidence = max(self.evidence - _IDLE_FADE, 0.0)
+    def decay(self) -> None:
+        """Evidence falls through blocks that cannot be judged, as it does through calm ones."""
+        self.evidence = max(self.evidence - _IDLE_DECAY, 0.0)
 
 
 def burst_score(block: Innovation, moves: int) -> float:

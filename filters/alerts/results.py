@@ -31,7 +31,7 @@ class Alert(Result, frozen=True):
 class VolOfVolState(Result, frozen=True):
     """The measures behind the alerts, at every block."""
 
-    status: Literal["ok", "warming_up", "sparse"]
+    status: Literal["ok", "warming_up", "sparse", "failed"]
     """Nothing fires while `warming_up`. While `sparse`, blocks are too noisy for `vol_of_vol`."""
     reason: str | None
     """Why the status is not `ok`."""

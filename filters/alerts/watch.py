@@ -1,24 +1,27 @@
 """One symbol's alerts: episodes that fire once and resolve once."""
 
 import math
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import msgspec
 
+from volstream.filters import format_1
 from volstream.filters.alerts import wording
 from volstream.filters.alerts.measures import VolOfVol, burst_score
 from volstream.filters.alerts.results import Alert, Kind, VolOfVolState
 from volstream.filters.alerts.settings import AlertSettings
-from volstream.filters.base import Snapshot, annualized, iso_time
+from volstream.filters.base import Estimator, Grid, annualized, failed, iso_time
 from volstream.filters.blocks.records import Block
-from volstream.filters.intraday.tvhar import Innovation, IntradayTVHAR
+from volstream.filters.intraday.step import Innovation
+from volstream.filters.intraday.tvhar import IntradayStep, IntradayTVHAR
+from volstream.filters.state import Stateful, Stored
 
 # Blocks after an opening or an outage that only find the level again.
 _SETTLING_BLOCKS = 2
 # The threshold is set for sessions of this many blocks; longer ones offer more chances to err.
 _REFERENCE_BLOCKS = 234
 # An episode hardly counts towards what is usual, unless it lasts: then it is a new regime.
-_EPISODE_ATTENTION, _EPISODE_SECONDS = 0.1, 7200
+_EPISODE_WEIGHT, _EPISODE_SECONDS = 0.1, 7200
 # The measurement variance of a block with about three moves.
 _SPARSE_MEASUREMENT = 1.0
 _SPARSE = "too few price changes in a block to judge vol_of_vol"
@@ -30,37 +33,54 @@ class _Episode(msgspec.Struct):
     calm_blocks: int = 0
 
 
-class AlertWatch:
+class _Swing(msgspec.Struct):
+    """The least and most variance since the evidence began to build."""
+
+    since: int = 0
+    low: float = 0.0
+    high: float = 0.0
+
+
+class AlertStep(NamedTuple):
+    state: VolOfVolState
+    alerts: list[Alert]  # the episodes that began or ended with the block
+
+
+class AlertWatch(Estimator, Stateful):
     """Give it each block just after the intraday model has had it."""
 
+    _settings: AlertSettings
+    _measure: Stored[VolOfVol]
+    _episodes: Stored[dict[Kind, _Episode]]
+    _sparse: Stored[bool] = False
+    _swing: Stored[_Swing]
+    _from_format_1 = staticmethod(format_1.alerts)
+
     def __init__(self, symbol: str, settings: AlertSettings, sessions_per_year: float) -> None:
-        self._symbol = symbol
-        self._settings = settings
-        self._per_year = sessions_per_year
-        self._measure = VolOfVol()
-        self._episodes: dict[Kind, _Episode] = {}
-        self._sparse = False
-        self._swing = (0, 0.0, 0.0)  # when the evidence began to build; the least and most rv since
+        self._symbol, self._settings, self._per_year = symbol, settings, sessions_per_year
+        self._measure, self._episodes, self._swing = VolOfVol(), {}, _Swing()
 
     def update(self, block: Block, model: IntradayTVHAR) -> tuple[VolOfVolState, list[Alert]]:
         """The measures after this block, and the episodes that began or ended with it."""
-        settings, measure, size = self._settings, self._measure, model.blocks_per_session
+        return self._judge(block, model.innovation, model.blocks_per_session)
+
+    def _judge(self, block: Block, judged: Innovation | None, size: int) -> AlertStep:
+        settings, measure, burst = self._settings, self._measure, None
         threshold = settings.vol_of_vol_threshold + math.log(max(size / _REFERENCE_BLOCKS, 1))
         burst_threshold = settings.vol_burst_threshold
         warm = measure.blocks >= settings.warm_up_blocks
-        judged, burst = model.innovation, None
         if judged:
             self._sparse = judged.recent_measurement > _SPARSE_MEASUREMENT
         if judged and judged.run >= _SETTLING_BLOCKS and block.rv > 0 and not block.gap:
             episode = self._episodes.get("vol_of_vol")
             young = episode is not None and block.end - episode.since < _EPISODE_SECONDS
-            attention, ceiling = _EPISODE_ATTENTION if young else 1.0, 2 * threshold * warm
+            weight, ceiling = _EPISODE_WEIGHT if young else 1.0, 2 * threshold * warm
             self._widen_swing(block, judged.level)
-            measure.add(judged, block.moves, attention, settings.memory_sessions * size, ceiling)
+            measure.add(judged, block.moves, weight, settings.memory_sessions * size, ceiling)
             burst = burst_score(judged, block.moves)
         else:
             judged = None
-            measure.fade()
+            measure.decay()
 
         evidence, alerts = measure.evidence, []
         closing = block.last or block.end in [close for _, close in block.session.spans]
@@ -85,13 +105,13 @@ class AlertWatch:
         state = VolOfVolState(
             status, reason, value, threshold, ratio, burst, burst_threshold, firing
         )
-        return state, alerts
+        return AlertStep(state, alerts)
 
     def _widen_swing(self, block: Block, expected: float) -> None:
-        start, low, high = self._swing
         if self._measure.evidence == 0:
-            start, low, high = block.end - block.seconds, expected, expected
-        self._swing = start, min(low, block.rv), max(high, block.rv)
+            self._swing = _Swing(block.end - block.seconds, expected, expected)
+        swing = self._swing
+        swing.low, swing.high = min(swing.low, block.rv), max(swing.high, block.rv)
 
     def _fire(
         self, kind: Kind, value: float, threshold: float, block: Block, judged: Innovation
@@ -101,7 +121,7 @@ class AlertWatch:
             seen, expected = (annualized(rv, self._per_year) for rv in (block.rv, judged.level))
             message = wording.bursting(self._symbol, block.seconds, seen, expected)
         else:
-            start, *extremes = self._swing
+            start, extremes = self._swing.since, (self._swing.low, self._swing.high)
             low, high = (annualized(rv, self._per_year) for rv in extremes)
             ratio = math.sqrt(self._measure.recent_square)
             message = wording.swinging(self._symbol, ratio, block.end - start, low, high)
@@ -148,16 +168,18 @@ class AlertWatch:
         name = f"{self._symbol}:{kind}:{since}"
         return Alert(kind, state, name, since, value, episode.peak, threshold, message)
 
-    def snapshot(self) -> Snapshot:
-        return {
-            "measure": msgspec.to_builtins(self._measure),
-            "episodes": msgspec.to_builtins(self._episodes),
-            "sparse": self._sparse,
-            "swing": list(self._swing),
-        }
 
-    def restore(self, snapshot: Snapshot) -> None:
-        self._measure = msgspec.convert(snapshot["measure"], VolOfVol)
-        self._episodes = msgspec.convert(snapshot["episodes"], dict[Kind, _Episode])
-        self._sparse = snapshot["sparse"]
-        self._swing = tuple(snapshot["swing"])
+class AlertModel(AlertWatch):
+    def __init__(self, settings: AlertSettings, grid: Grid) -> None:
+        super().__init__("", settings, grid.sessions_per_year)
+        self._grid = grid
+
+    def step(self, block: Block, intraday: IntradayStep) -> AlertStep:
+        self._symbol = block.symbol
+        return self._judge(block, intraday.innovation, self._grid.blocks_per_session)
+
+    def fallback(self, block: Block) -> AlertStep:
+        limit, burst = self._settings.vol_of_vol_threshold, self._settings.vol_burst_threshold
+        firing = sorted(self._episodes)
+        state = failed(VolOfVolState, threshold=limit, burst_threshold=burst, firing=firing)
+        return AlertStep(state, [])

@@ -3,14 +3,13 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Ints, Snapshot
+from volstream.filters.base import Ints
 from volstream.filters.blocks.buffers import OUTCOMES, REFUSED_SYMBOL, UNKNOWN_SYMBOL, TickBuffers
 from volstream.filters.blocks.records import Block
-from volstream.filters.blocks.settings import BlockSettings, CleaningSettings
+from volstream.filters.blocks.settings import BlockRules, BlockSettings, CleaningSettings
 from volstream.filters.blocks.stamps import Row
 from volstream.filters.blocks.symbol import SymbolBlocks
 from volstream.filters.errors import VolstreamError
@@ -18,12 +17,6 @@ from volstream.filters.sessions import Calendar
 from volstream.filters.ticks import TICK, Kind, Ticks
 
 DROP_REASONS = ("bad_price", "absurd_time", "duplicate", "spike", *OUTCOMES[1:])
-
-
-class BlockRules(NamedTuple):
-    calendar: Calendar
-    blocks: BlockSettings = BlockSettings()
-    cleaning: CleaningSettings = CleaningSettings()
 
 
 class BlockBuilder:
@@ -45,7 +38,7 @@ class BlockBuilder:
     def __getitem__(self, symbol: str) -> SymbolBlocks:
         return self._symbols[symbol]
 
-    def update(self, ticks: Ticks) -> Iterator[tuple[str, Block]]:
+    def update(self, ticks: Ticks) -> Iterator[Block]:
         """Take a batch, yielding each block as it closes. The iterator must be exhausted."""
         rows = _checked_rows(ticks)
         lanes = self._lanes_of(ticks.symbols)
@@ -64,10 +57,9 @@ class BlockBuilder:
                     lanes[code] = REFUSED_SYMBOL
                     position -= 1
                     continue
-                self._add_symbol(symbol)
+                self.add(symbol)
             lanes[code] = self._symbols[symbol].lane
-            for block in self._symbols[symbol].take(row):
-                yield symbol, block
+            yield from self._symbols[symbol].take(row)
 
     def counts(self) -> dict[str, int]:
         """Ticks taken, and dropped by reason. `duplicate` and `spike` are found among the taken."""
@@ -93,16 +85,13 @@ class BlockBuilder:
             return []
         return [symbol for symbol, blocks in self._symbols.items() if suspect[blocks.lane]]
 
-    def restore(self, symbol: str, snapshot: Snapshot) -> None:
-        self.forget(symbol)
-        self._add_symbol(symbol).restore(snapshot)
-
     def forget(self, symbol: str) -> None:
         if blocks := self._symbols.pop(symbol, None):
             self._buffers.close_lane(blocks.lane)
 
-    def _add_symbol(self, symbol: str) -> SymbolBlocks:
-        self._symbols[symbol] = SymbolBlocks(*self._rules_for(symbol), self._buffers, self._drops)
+    def add(self, symbol: str) -> SymbolBlocks:
+        rules = self._rules_for(symbol)
+        self._symbols[symbol] = SymbolBlocks(symbol, rules, self._buffers, self._drops)
         return self._symbols[symbol]
 
     def _lanes_of(self, symbols: tuple[str, ...]) -> Ints:
@@ -135,6 +124,6 @@ def blocks_of(
 
     blocks: dict[str, list[Block]] = {}
     for batch in batches():
-        for symbol, block in builder.update(batch):
-            blocks.setdefault(symbol, []).append(block)
+        for block in builder.update(batch):
+            blocks.setdefault(block.symbol, []).append(block)
     return blocks

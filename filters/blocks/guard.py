@@ -7,6 +7,7 @@ import numpy as np
 from volstream.filters.base import Floats, Ints, Records, Snapshot
 from volstream.filters.blocks.settings import CleaningSettings
 from volstream.filters.jit import kernel
+from volstream.filters.state import Stateful, Stored
 
 # Smaller returns are rounding in a mid price, not moves.
 SMALLEST_MOVE = 1e-12
@@ -26,11 +27,14 @@ _STATE = np.dtype(
 )
 
 
-class SpikeGuard:
+class SpikeGuard(Stateful):
+    _state: Stored[Records]
+    _held_prices: Stored[Floats]
+
     def __init__(self, settings: CleaningSettings) -> None:
         self._rule = (settings.spike_threshold, settings.spike_weight, settings.spike_max_hold)
-        self._state: Records = np.zeros(1, _STATE)
-        self._held_prices: Floats = np.zeros(settings.spike_confirmations)
+        self._state = np.zeros(1, _STATE)
+        self._held_prices = np.zeros(settings.spike_confirmations)
 
     def reopen(self) -> None:
         """Forget the last price, so that the first after a close or a break is believed."""
@@ -40,14 +44,11 @@ class SpikeGuard:
         """Empty the seconds that are held back. Returns how many, and how many ticks they had."""
         return _screen(start, prices, counts, self._state, self._held_prices, *self._rule)
 
-    def snapshot(self) -> Snapshot:
-        return {"state": list(self._state[0].item()), "held": self._held_prices.copy()}
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self._state[0] = tuple(snapshot["state"])
-        held = min(int(self._state[0]["held"]), len(self._held_prices) - 1)
-        self._state["held"] = held
-        self._held_prices[:held] = snapshot["held"][:held]
+    def _load(self, fields: Snapshot) -> None:
+        # `spike_confirmations` may have changed.
+        room = len(self._held_prices)
+        super()._load(fields | {"held_prices": np.resize(fields["held_prices"], room)})
+        self._state["held"] = np.minimum(self._state["held"], room - 1)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Closed blocks and closed days: what every model consumes."""
 
+import math
 from typing import NamedTuple
 
 from volstream.filters.base import Result
@@ -30,7 +31,7 @@ class Measures(Result, frozen=True):
     """The latest median-share price."""
 
 
-class Day(NamedTuple):
+class SessionTotals(NamedTuple):
     """One closed session."""
 
     measures: RealizedMeasures
@@ -59,4 +60,20 @@ class Block(NamedTuple):
     so_far: Measures
     held_seconds: int = 0  # by the spike guard
     complete: bool = True  # the session has not missed too many blocks, so far
-    day: Day | None = None  # on a session's last block
+    day: SessionTotals | None = None  # on a session's last block
+    symbol: str = ""
+    session_blocks: int = 0  # how many the session has
+    next_end: int = 0  # of the next block, across breaks and nights
+    next_date: str = ""  # of the next session
+    ret: float = math.nan  # the log return so far: from the last close, or else from the open
+
+
+class VarianceShares(NamedTuple):
+    """The shares of a regular session's variance that usually fall before a block's end."""
+
+    elapsed: float
+    whole: float  # before the close: less than 1 on a half day
+
+
+def log_ratio(price: float | None, base: float | None) -> float:
+    return math.log(price) - math.log(base) if price and base else math.nan

@@ -4,12 +4,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from volstream.filters.base import Floats, Snapshot
-from volstream.filters.blocks.records import Block, Day
-from volstream.filters.blocks.settings import BlockSettings
+from volstream.filters.base import Floats
+from volstream.filters.blocks.records import Block, Measures, SessionTotals, log_ratio
+from volstream.filters.blocks.settings import BlockRules
 from volstream.filters.blocks.tally import SessionTally
 from volstream.filters.realized import realized_measures
 from volstream.filters.sessions import Session
+from volstream.filters.state import Stateful, Stored
 
 
 @lru_cache(maxsize=64)
@@ -22,17 +23,25 @@ def block_bounds(session: Session, seconds: int) -> list[tuple[int, int]]:
     ]
 
 
-class SessionBlocks:
-    def __init__(self, session: Session, settings: BlockSettings) -> None:
+class SessionBlocks(Stateful):
+    session: Stored[Session]  # not looked up again, as a calendar library may revise the hours
+    closed: Stored[int] = 0
+    _tally: Stored[SessionTally]
+    _previous_close: Stored[float | None]
+    _quiet_run: Stored[int] = 0
+    _in_outage: Stored[bool] = False
+    _missing_blocks: Stored[int] = 0
+    _held_seconds: Stored[int] = 0
+
+    def __init__(
+        self, symbol: str, session: Session, rules: BlockRules, previous_close: float | None = None
+    ) -> None:
         self.session = session
-        self.bounds = block_bounds(session, settings.seconds)
-        self.closed = 0
-        self._settings = settings
-        self._tally = SessionTally(session.seconds, settings.sampling_seconds)
-        self._quiet_run = 0
-        self._in_outage = False
-        self._missing_blocks = 0
-        self._held_seconds = 0
+        self.bounds = block_bounds(session, rules.blocks.seconds)
+        self._symbol, self._settings, self._cleaning = symbol, rules.blocks, rules.cleaning
+        self._following = rules.calendar.session_at(session.close)
+        self._tally = SessionTally(session.seconds, rules.blocks.sampling_seconds)
+        self._previous_close = previous_close
 
     def reopens_at(self, number: int) -> bool:
         """Whether this block is the first of the session, or the first after a break."""
@@ -47,19 +56,20 @@ class SessionBlocks:
         self.closed += 1
         if self.reopens_at(number):
             self._tally.reopen()
-        squares, fourths, moves, so_far = self._tally.add(prices, ticks)
+        sums, so_far = self._tally.add(prices, ticks), self._tally.so_far()
         missing = self._judge(ticks, gap)
         self._held_seconds += held_seconds
         scale = self.session.regular_seconds / len(prices)
         last = self.closed == len(self.bounds)
+        later = block_bounds(self._following, self._settings.seconds) if last else self.bounds
         return Block(
             session=self.session,
             number=number,
             end=self.bounds[number][1],
             seconds=len(prices),
-            rv=squares * scale,
-            quarticity=fourths * scale * scale,
-            moves=moves,
+            rv=sums.squares * scale,
+            quarticity=sums.fourths * scale * scale,
+            moves=sums.moves,
             ticks=ticks,
             price=so_far.close,
             quiet_run=self._quiet_run,
@@ -69,8 +79,19 @@ class SessionBlocks:
             so_far=so_far,
             held_seconds=held_seconds,
             complete=1 - self._missing_blocks / len(self.bounds) >= self._settings.complete_share,
-            day=self._day() if last else None,
+            day=self._totals() if last else None,
+            symbol=self._symbol,
+            session_blocks=len(self.bounds),
+            next_end=later[0 if last else self.closed][1],
+            next_date=self._following.date,
+            ret=self._return(so_far),
         )
+
+    def _return(self, so_far: Measures) -> float:
+        """From the last close; from the open if that close is unknown or a split followed."""
+        overnight = log_ratio(so_far.open, self._previous_close)
+        continues = abs(overnight) <= self._cleaning.max_overnight_return
+        return log_ratio(so_far.close, self._previous_close if continues else so_far.open)
 
     def _judge(self, ticks: int, gap: bool) -> bool:
         """Whether the block is missing. The one that ends an outage holds all of its movement."""
@@ -86,36 +107,10 @@ class SessionBlocks:
             self._missing_blocks += self._quiet_run
         return self._in_outage
 
-    def _day(self) -> Day:
-        return Day(
+    def _totals(self) -> SessionTotals:
+        return SessionTotals(
             measures=realized_measures(self._tally.sampled_returns()),
             blocks=len(self.bounds),
             missing_blocks=self._missing_blocks,
             held_seconds=self._held_seconds,
         )
-
-    def snapshot(self) -> Snapshot:
-        # The hours are stored, not looked up again: a calendar library may revise them.
-        return {
-            "date": self.session.date,
-            "spans": [list(span) for span in self.session.spans],
-            "regular_seconds": self.session.regular_seconds,
-            "closed": self.closed,
-            "quiet_run": self._quiet_run,
-            "in_outage": self._in_outage,
-            "missing_blocks": self._missing_blocks,
-            "held_seconds": self._held_seconds,
-            "tally": self._tally.snapshot(),
-        }
-
-    @classmethod
-    def from_snapshot(cls, snapshot: Snapshot, settings: BlockSettings) -> "SessionBlocks":
-        spans = tuple((start, end) for start, end in snapshot["spans"])
-        blocks = cls(Session(snapshot["date"], spans, snapshot["regular_seconds"]), settings)
-        blocks.closed = snapshot["closed"]
-        blocks._quiet_run = snapshot["quiet_run"]
-        blocks._in_outage = snapshot["in_outage"]
-        blocks._missing_blocks = snapshot["missing_blocks"]
-        blocks._held_seconds = snapshot["held_seconds"]
-        blocks._tally.restore(snapshot["tally"])
-        return blocks

@@ -1,10 +1,11 @@
 """Settings of blocks and of the cleaning before them."""
 
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import msgspec
 
 from volstream.filters.base import Count, Positive, Section, Share
+from volstream.filters.sessions import Calendar
 
 
 class BlockSettings(Section, frozen=True):
@@ -39,3 +40,9 @@ class CleaningSettings(Section, frozen=True):
     """A far price is also believed when it still stands after this many seconds."""
     max_overnight_return: Positive = 0.2
     """A larger overnight log return is taken for a split, and left out of the day's return."""
+
+
+class BlockRules(NamedTuple):
+    calendar: Calendar
+    blocks: BlockSettings = BlockSettings()
+    cleaning: CleaningSettings = CleaningSettings()

@@ -13,42 +13,42 @@ from volstream.filters.blocks.guard import SpikeGuard
 from volstream.filters.blocks.records import Block
 from volstream.filters.blocks.seconds import take_seconds
 from volstream.filters.blocks.session import SessionBlocks
-from volstream.filters.blocks.settings import BlockSettings, CleaningSettings
+from volstream.filters.blocks.settings import BlockRules
 from volstream.filters.blocks.stamps import WEEK, Row, StampCheck
-from volstream.filters.sessions import Calendar
+from volstream.filters.sessions import Session
+from volstream.filters.state import Stateful, Stored, dump, load
 from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, Kind
 
 _UNTIL_NEXT_TRADE = 2**62
+_HELD_ROW = np.dtype([("kind", "<i4"), *OPEN_TICK.descr])
 
 
-class SymbolBlocks:
+class SymbolBlocks(Stateful):
     """Deals with the rows at which the tick kernel stops.
 
     A session emits nothing until it has a tick: with none, it cannot be told from a holiday.
     """
 
+    _today: Stored[SessionBlocks | None] = None
+    _guard: Stored[SpikeGuard | None]
+    _open_block: Stored[int] = 0  # ahead of `_today.closed` while the session has had no tick
+    _has_emitted: Stored[bool] = False
+    _gap: Stored[tuple[int, int]] = (0, 0)  # ticks between these stamps may have been lost
+
     def __init__(
-        self,
-        calendar: Calendar,
-        settings: BlockSettings,
-        cleaning: CleaningSettings,
-        buffers: TickBuffers,
-        drops: Counter[str],
+        self, symbol: str, rules: BlockRules, buffers: TickBuffers, drops: Counter[str]
     ) -> None:
+        calendar, settings, cleaning = rules
         # No shorter than a block, or the order of a block's ticks could matter.
         max_jump = round(max(settings.max_jump, settings.seconds + settings.lateness) * NANOSECONDS)
         self.lane = buffers.open_lane(max_jump, settings.max_open_ticks)
         self.calendar = calendar
-        self._settings = settings
+        self._symbol, self._rules = symbol, rules
         self._lateness = round(settings.lateness * NANOSECONDS)
         self._buffers = buffers
         self._drops = drops
         self._stamps = StampCheck(max_jump)
         self._guard = SpikeGuard(cleaning) if cleaning.spike_guard else None
-        self._today: SessionBlocks | None = None
-        self._open_block = 0  # ahead of `_today.closed` while the session has had no tick
-        self._has_emitted = False
-        self._gap = (0, 0)  # ticks between these stamps may have been lost
 
     @property
     def _state(self) -> Any:
@@ -115,10 +115,11 @@ class SymbolBlocks:
             else:
                 self._seek((time - self._lateness) // NANOSECONDS)
 
-    def _seek(self, second: int) -> None:
+    def _seek(self, second: int, previous_close: float | None = None) -> None:
         """Open the first block that ends after this second."""
         if not self._today or second >= self._today.session.close:
-            self._today = SessionBlocks(self.calendar.session_at(second), self._settings)
+            session = self.calendar.session_at(second)
+            self._today = SessionBlocks(self._symbol, session, self._rules, previous_close)
         self._open_block = bisect.bisect_right(self._today.bounds, second, key=lambda b: b[1])
         self._admit_from(self._today, min(second, self._today.bounds[self._open_block][0]))
 
@@ -163,42 +164,35 @@ class SymbolBlocks:
             self._open_block += 1
             self._admit_from(today, end)
         else:
-            self._seek(end)
+            self._seek(end, blocks[-1].price if blocks and not blocks[-1].missing else None)
             self._buffers.refill(self.lane, open_ticks[:kept])
         yield from blocks
 
     def _in_gap(self, start: int, end: int) -> bool:
         return end * NANOSECONDS > self._gap[0] and start * NANOSECONDS <= self._gap[1]
 
-    def snapshot(self) -> Snapshot:
-        ticks = self._buffers.open_ticks(self.lane)
-        held = np.array([row[1:] for row in self._stamps.held], OPEN_TICK)
-        return {
+    def _dump(self) -> Snapshot:
+        """Adds what the tick kernel keeps."""
+        return super()._dump() | {
             "clock": int(self._state["clock"]),
             "late_before": int(self._state["late_before"]) // NANOSECONDS,
-            "open_block": self._open_block,
-            "has_emitted": self._has_emitted,
-            "gap": list(self._gap),
-            "today": self._today.snapshot() if self._today else None,
-            "guard": self._guard.snapshot() if self._guard else None,
-            "ticks": np.frombuffer(ticks.tobytes(), np.uint8),
-            "held": np.frombuffer(held.tobytes(), np.uint8),
-            "held_kinds": [row.kind for row in self._stamps.held],
+            "ticks": dump(self._buffers.open_ticks(self.lane)),
+            "held": dump(np.array(self._stamps.held, _HELD_ROW)),
         }
 
-    def restore(self, snapshot: Snapshot) -> None:
-        self._state["clock"] = snapshot["clock"]
-        self._open_block = snapshot["open_block"]
-        self._has_emitted = snapshot["has_emitted"]
-        self._gap = (snapshot["gap"][0], snapshot["gap"][1])
-        if snapshot["today"]:
-            self._today = SessionBlocks.from_snapshot(snapshot["today"], self._settings)
-            self._admit_from(self._today, snapshot["late_before"])
-        if self._guard and snapshot["guard"]:
-            self._guard.restore(snapshot["guard"])
-        self._buffers.refill(self.lane, np.frombuffer(snapshot["ticks"].tobytes(), OPEN_TICK))
-        held = np.frombuffer(snapshot["held"].tobytes(), OPEN_TICK).tolist()
-        self._stamps.held = [
-            Row(kind, *tick) for kind, tick in zip(snapshot["held_kinds"], held, strict=True)
-        ]
+    def _load(self, fields: Snapshot) -> None:
+        if today := fields["today"]:
+            session = load(today["session"], None, Session)
+            self._today = SessionBlocks(self._symbol, session, self._rules)
+        guard = fields["guard"] or dump(self._guard) if self._guard else None
+        super()._load(fields | {"guard": guard})
+        self._state["clock"] = fields["clock"]
+        if self._today:
+            self._admit_from(self._today, fields["late_before"])
+        ticks, held = (
+            load(fields[name], np.zeros(len(fields[name]["time"]), layout))
+            for name, layout in (("ticks", OPEN_TICK), ("held", _HELD_ROW))
+        )
+        self._buffers.refill(self.lane, ticks)
+        self._stamps.held = [Row(*row) for row in held.tolist()]
         self._update_watch()

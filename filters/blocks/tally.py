@@ -1,13 +1,15 @@
 """Sums a session's 1-second returns into block and daily measures."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Floats, Records, Snapshot
+from volstream.filters.base import Floats, Records
 from volstream.filters.blocks.guard import SMALLEST_MOVE
 from volstream.filters.blocks.records import Measures
 from volstream.filters.jit import kernel
+from volstream.filters.state import Stateful, Stored
 
 # Prices are 0 until the session's first.
 _STATE = np.dtype(
@@ -26,26 +28,35 @@ _STATE = np.dtype(
 _NOTHING_YET = Measures(None, None, None, None, 0, None, None, None, None)
 
 
-class SessionTally:
+class BlockSums(NamedTuple):
+    """Of one block's 1-second returns."""
+
+    squares: float
+    fourths: float
+    moves: int
+
+
+class SessionTally(Stateful):
+    _state: Stored[Records]
+    _returns: Stored[Floats]
+
     def __init__(self, session_seconds: int, sampling_seconds: int) -> None:
         self._sampling = sampling_seconds
-        self._state: Records = np.zeros(1, _STATE)
-        self._returns: Floats = np.zeros(-(-session_seconds // sampling_seconds))
+        self._state = np.zeros(1, _STATE)
+        self._returns = np.zeros(-(-session_seconds // sampling_seconds))
 
-    def add(self, prices: Floats, ticks: int) -> tuple[float, float, int, Measures]:
-        """Add a block's seconds. Returns its sums of r**2 and r**4, its moves, and the totals."""
-        squares, fourths, moves, rv, bpv, rv_1s, total_ticks, day_prices = _add(
-            prices, ticks, self._state, self._returns, self._sampling
-        )
-        if day_prices[0] == 0.0:
-            return 0.0, 0.0, 0, _NOTHING_YET
-        noise_ratio = rv_1s / rv if rv > SMALLEST_MOVE**2 else None
-        return (
-            squares,
-            fourths,
-            moves,
-            Measures(rv, bpv, rv_1s, noise_ratio, total_ticks, *day_prices),
-        )
+    def add(self, prices: Floats, ticks: int) -> BlockSums:
+        """Add a block's seconds, with 0 for an empty one."""
+        return _add(prices, ticks, self._state, self._returns, self._sampling)
+
+    def so_far(self) -> Measures:
+        day = dict(zip(_STATE.names or (), self._state.item(), strict=True))
+        if day["open"] == 0.0:
+            return _NOTHING_YET
+        rv, bpv = _rv_and_bpv(self._returns[: -(-day["seconds"] // self._sampling)])
+        noise_ratio = day["rv_1s"] / rv if rv > SMALLEST_MOVE**2 else None
+        prices = day["open"], day["high"], day["low"], day["close"]
+        return Measures(rv, bpv, day["rv_1s"], noise_ratio, day["ticks"], *prices)
 
     def reopen(self) -> None:
         """No return crosses a lunch break."""
@@ -55,18 +66,10 @@ class SessionTally:
         """The 5-minute returns, from the one that holds the session's first price."""
         return self._returns[self._state[0]["first_priced"] // self._sampling :]
 
-    def snapshot(self) -> Snapshot:
-        return {"state": list(self._state[0].item()), "returns": self._returns.copy()}
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self._state[0] = tuple(snapshot["state"])
-        self._returns = np.array(snapshot["returns"])
-
 
 @kernel
-def _add(
-    prices: Floats, ticks: int, state: Records, returns: Floats, sampling: int
-) -> tuple[float, float, int, float, float, float, int, tuple[float, float, float, float]]:
+def _add(prices: Floats, ticks: int, state: Records, returns: Floats, sampling: int) -> BlockSums:
+    """Sun, section 1.2.1 and eq. 1.7."""
     day = state[0]
     squares = fourths = 0.0
     moves = 0
@@ -89,20 +92,14 @@ def _add(
     day["seconds"] += len(prices)
     day["ticks"] += ticks
     day["rv_1s"] += squares
+    return BlockSums(squares, fourths, moves)
 
+
+@kernel
+def _rv_and_bpv(returns: Floats) -> tuple[float, float]:
     rv = bipower = previous = 0.0
-    for interval in range(-(-day["seconds"] // sampling)):
-        rv += returns[interval] ** 2
-        bipower += abs(returns[interval] * previous)
-        previous = returns[interval]
-    day_prices = (day["open"], day["high"], day["low"], day["close"])
-    return (
-        squares,
-        fourths,
-        moves,
-        rv,
-        math.pi / 2 * bipower,
-        day["rv_1s"],
-        day["ticks"],
-        day_prices,
-    )
+    for change in returns:
+        rv += change**2
+        bipower += abs(change * previous)
+        previous = change
+    return rv, math.pi / 2 * bipower

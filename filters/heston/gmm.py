@@ -5,12 +5,12 @@ scipy's BLAS at start-up, and costs more than it saves on 4 by 4 matrices.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from volstream.filters.base import Floats
+from volstream.filters.heston.result import Estimates, Sample
 from volstream.filters.jit import kernel
 
 _INSTRUMENTS = 4
@@ -19,25 +19,6 @@ _INSTRUMENTS = 4
 _GAMMA2_ERROR_LAGS = 40
 
 Flags = NDArray[np.bool_]
-
-
-class Estimates(NamedTuple):
-    """NaN where there is none."""
-
-    beta: float = math.nan
-    beta_se: float = math.nan
-    theta: float = math.nan
-    theta_se: float = math.nan
-    j_stat: float = math.nan
-    gamma2: float = math.nan
-    gamma2_se: float = math.nan
-
-
-class Sample(NamedTuple):
-    blocks: int  # those not missing
-    rows: int  # runs of three successive blocks
-    bad_blocks: int
-    newest_is_bad: bool
 
 
 _NO_ESTIMATES = Estimates()

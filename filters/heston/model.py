@@ -1,21 +1,41 @@
 """The Heston estimator: over a moving window of blocks, or over given sessions."""
 
-from collections import deque
 from collections.abc import Iterable
+from typing import NamedTuple
 
+import msgspec
 import numpy as np
 from numpy.typing import ArrayLike
 
-from volstream.filters.base import Floats, Snapshot
+from volstream.filters import format_1
+from volstream.filters.base import Estimator, Floats, Grid, Snapshot
 from volstream.filters.blocks.records import Block
 from volstream.filters.errors import VolstreamError
 from volstream.filters.heston.gmm import Flags, estimate
 from volstream.filters.heston.result import HestonState, state_of
 from volstream.filters.heston.settings import HestonSettings
+from volstream.filters.state import Stateful, Stored
 
 
-class Heston:
+class HestonStep(NamedTuple):
+    state: HestonState
+    newest_is_bad: bool  # the block was shrunk
+
+
+class _SessionNoise(msgspec.Struct):
+    rv_1s: float
+    rv: float
+
+
+class Heston(Estimator, Stateful):
     """Refits Sun's moment estimator at every block."""
+
+    _settings: HestonSettings
+    _window: Stored[Floats]
+    _follows: Stored[Flags]
+    _last_end: Stored[int] = 0
+    _past_noise: Stored[list[_SessionNoise]]
+    _from_format_1 = staticmethod(format_1.heston)
 
     def __init__(
         self,
@@ -25,30 +45,29 @@ class Heston:
         block_seconds: int = 100,
     ) -> None:
         self._settings = settings
-        self._sessions_per_year = sessions_per_year
-        self._block_seconds = block_seconds
-        self._blocks_per_session = blocks_per_session
+        self._grid = Grid(block_seconds, blocks_per_session, sessions_per_year)
         length = max(settings.window_sessions * blocks_per_session, 3)
-        self._window: Floats = np.full(length, np.nan)
-        self._follows: Flags = np.zeros(length, np.bool_)
-        self._last_end = 0
-        # (rv_1s, rv) of the latest closed sessions
-        self._past_noise: deque[tuple[float, float]] = deque(maxlen=settings.window_sessions)
+        self._window, self._follows = np.full(length, np.nan), np.zeros(length, np.bool_)
+        self._past_noise = []
         self.newest_is_bad = False
 
     def update(self, block: Block) -> HestonState:
+        """Add a block to the window, and refit."""
         self._slide(block)
         state, self.newest_is_bad = _fit(
             self._window,
             self._follows,
             self._noise_ratio(block),
-            self._block_seconds,
+            self._grid.block_seconds,
             block.session.regular_seconds,
             self._settings,
-            self._sessions_per_year,
+            self._grid.sessions_per_year,
         )
         if block.last:
-            self._past_noise.append((block.so_far.rv_1s or 0.0, block.so_far.rv or 0.0))
+            self._past_noise.append(
+                _SessionNoise(block.so_far.rv_1s or 0.0, block.so_far.rv or 0.0)
+            )
+            del self._past_noise[: -self._settings.window_sessions]
         return state
 
     def _slide(self, block: Block) -> None:
@@ -64,29 +83,29 @@ class Heston:
     def _noise_ratio(self, block: Block) -> float | None:
         fine, coarse = block.so_far.rv_1s or 0.0, block.so_far.rv or 0.0
         share = 1.0
-        if len(self._past_noise) == self._past_noise.maxlen:
-            share = max(0.0, 1 - (block.number + 1) / self._blocks_per_session)
-        for past_fine, past_coarse in self._past_noise:
-            fine, coarse, share = fine + share * past_fine, coarse + share * past_coarse, 1.0
+        if len(self._past_noise) == self._settings.window_sessions:
+            share = max(0.0, 1 - (block.number + 1) / self._grid.blocks_per_session)
+        for past in self._past_noise:
+            fine, coarse, share = fine + share * past.rv_1s, coarse + share * past.rv, 1.0
         return fine / coarse if coarse > 1e-24 else None
 
-    def snapshot(self) -> Snapshot:
-        return {
-            "window": self._window.copy(),
-            "follows": self._follows.astype(np.uint8),
-            "last_end": self._last_end,
-            "past_noise": [list(session) for session in self._past_noise],
-        }
-
-    def restore(self, snapshot: Snapshot) -> None:
+    def _load(self, fields: Snapshot) -> None:
         # The newest blocks are kept, so the window's length may change between runs.
-        kept = min(len(self._window), len(snapshot["window"]))
-        self._window[:], self._follows[:] = np.nan, False
-        self._window[-kept:] = snapshot["window"][-kept:]
-        self._follows[-kept:] = snapshot["follows"][-kept:]
-        self._last_end = snapshot["last_end"]
-        self._past_noise.clear()
-        self._past_noise.extend((fine, coarse) for fine, coarse in snapshot["past_noise"])
+        size = len(self._window)
+        window = np.concatenate([np.full(size, np.nan), fields["window"]])[-size:]
+        follows = np.concatenate([np.zeros(size), fields["follows"]])[-size:]
+        past_noise = fields["past_noise"][-self._settings.window_sessions :]
+        super()._load(fields | {"window": window, "follows": follows, "past_noise": past_noise})
+
+
+class HestonModel(Heston):
+    def __init__(self, settings: HestonSettings, grid: Grid) -> None:
+        super().__init__(
+            grid.blocks_per_session, settings, grid.sessions_per_year, grid.block_seconds
+        )
+
+    def step(self, block: Block) -> HestonStep:
+        return HestonStep(self.update(block), self.newest_is_bad)
 
 
 def fit_heston(

@@ -3,15 +3,33 @@
 import math
 from functools import cache
 from statistics import NormalDist
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from volstream.filters.base import Result, annualized
-from volstream.filters.heston.gmm import Estimates, Sample
 from volstream.filters.heston.settings import HestonSettings
 
 HestonStatus = Literal[
     "ok", "warming_up", "unidentified", "noisy", "no_mean_reversion", "weak", "rejected"
 ]
+
+
+class Estimates(NamedTuple):
+    """NaN where there is none."""
+
+    beta: float = math.nan
+    beta_se: float = math.nan
+    theta: float = math.nan
+    theta_se: float = math.nan
+    j_stat: float = math.nan
+    gamma2: float = math.nan
+    gamma2_se: float = math.nan
+
+
+class Sample(NamedTuple):
+    blocks: int  # those not missing
+    rows: int  # runs of three successive blocks
+    bad_blocks: int
+    newest_is_bad: bool
 
 
 class HestonState(Result, frozen=True):

@@ -1,9 +1,9 @@
 """How variance usually spreads over a session, learned at each close."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from volstream.filters.base import Floats, Snapshot
+from volstream.filters.base import Floats, Singles, Snapshot
+from volstream.filters.state import Stateful, Stored
 
 # The prior is a random walk in log variance, loosest near the open and the close. These are its
 # variances per 100 seconds; the last two fall with the square of the distance from their edge.
@@ -19,12 +19,20 @@ _SHARP_STEP = 3.5
 ROUND_THE_CLOCK_SECONDS = 86_000
 
 
-class Pattern:
+class Pattern(Stateful):
     """Flat until the first complete session; finer in detail as sessions add up."""
+
+    sessions: Stored[int] = 0
+    logs: Stored[Singles]  # smoothed, and centred on 0
+    _means: Stored[Singles]
+    _counts: Stored[Singles]
+    _step_variances: Stored[Singles]
 
     def __init__(self, blocks_per_session: int, memory_sessions: float) -> None:
         self._memory = memory_sessions
-        self._adopt(np.zeros((4, blocks_per_session), np.float32), 0)
+        self._table = np.zeros((4, blocks_per_session), np.float32)
+        self.logs, self._means, self._counts, self._step_variances = self._table
+        self._accumulate()
 
     def share(self, blocks: int) -> float:
         """The share of a regular session's variance that falls in its first `blocks` blocks.
@@ -34,7 +42,7 @@ class Pattern:
         size = len(self._shares)
         return self._shares.item(blocks - 1) if 0 < blocks <= size else blocks / size
 
-    def learn(self, observed: NDArray[np.float32], session_seconds: int) -> None:
+    def learn(self, observed: Singles, session_seconds: int) -> None:
         """Add a whole session's log variances, NaN where a block is missing."""
         seen = np.isfinite(observed)
         if 2 * seen.sum() < len(seen):
@@ -51,18 +59,15 @@ class Pattern:
 
         drifts = _recurring_steps(means, counts, step_variances)
         logs = _smoothed(means, counts, drifts, session_seconds)
-        table = np.array([logs - logs.mean(), means, counts, step_variances], np.float32)
-        self._adopt(table, self.sessions + 1)
+        self._table[:] = logs - logs.mean(), means, counts, step_variances
+        self.sessions += 1
+        self._accumulate()
 
-    def snapshot(self) -> Snapshot:
-        return {"table": self._table.copy(), "sessions": self.sessions}
+    def _load(self, fields: Snapshot) -> None:
+        super()._load(fields)
+        self._accumulate()
 
-    def restore(self, snapshot: Snapshot) -> None:
-        self._adopt(np.array(snapshot["table"], np.float32), snapshot["sessions"])
-
-    def _adopt(self, table: NDArray[np.float32], sessions: int) -> None:
-        self._table, self.sessions = table, sessions
-        self.logs: NDArray[np.float32] = table[0]  # centred on 0
+    def _accumulate(self) -> None:
         totals = np.exp(self.logs, dtype=np.float64).cumsum()
         self.mean_multiple = float(totals[-1]) / len(totals)
         self._shares = (totals / totals[-1]).astype(np.float32)
@@ -110,15 +115,15 @@ def smooth_walk(values: Floats, weights: Floats, drifts: Floats) -> Floats:
 
     `weights` are the values' precisions, and `drifts[i]` is the variance of the step into i.
     """
-    level, doubt = 0.0, 1e6
-    levels, pulls = [], []
+    level, variance = 0.0, 1e6
+    levels, smoother_gains = [], []
     for value, weight, drift in zip(
         values.tolist(), weights.tolist(), drifts.tolist(), strict=True
     ):
-        pulls.append(doubt / (doubt + drift))
-        doubt = 1 / (1 / (doubt + drift) + weight)
-        level += doubt * weight * (value - level)
+        smoother_gains.append(variance / (variance + drift))
+        variance = 1 / (1 / (variance + drift) + weight)
+        level += variance * weight * (value - level)
         levels.append(level)
     for i in range(len(levels) - 1, 0, -1):
-        levels[i - 1] += pulls[i] * (levels[i] - levels[i - 1])
+        levels[i - 1] += smoother_gains[i] * (levels[i] - levels[i - 1])
     return np.array(levels)

@@ -8,8 +8,8 @@ from volstream.filters.base import Result
 class IntradayState(Result, frozen=True):
     """The intraday TV-HAR and its forecast of the next block's `rv`."""
 
-    status: Literal["ok", "warming_up"]
-    """There is no forecast while `warming_up`."""
+    status: Literal["ok", "warming_up", "failed"]
+    """There is no forecast while `warming_up`, or when it has `failed` at this block."""
     reason: str | None
     """Why the status is not `ok`."""
     origin: str | None

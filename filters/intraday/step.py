@@ -1,26 +1,28 @@
-"""The intraday TV-HAR's arithmetic: learn from one block, and forecast the next."""
+"""The intraday TV-HAR's arithmetic: learn from one block, and forecast the next.
+
+The filter is that of Grassi and Santucci de Magistris (section 2), on blocks instead of days.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from volstream.filters.base import Floats, Records
+from volstream.filters.base import Floats, Records, Singles
 from volstream.filters.jit import kernel
 from volstream.filters.tvhar.regression import forget, learn, predict
 
 PRIOR_COEFFICIENTS = (0.35, 0.5, 0.12)
 PRIOR_VARIANCE = 0.03
-
 # A block without a move stands for this share of one typical move. Where blocks usually have
 # more moves than _BUSY_MOVES, it is taken for a stalled feed and passed over.
 _QUIET_MOVES, _BUSY_MOVES = 0.3, 6.0
 _LONG_RUN_SESSIONS = 10
-_CLIP = 3.0  # standard deviations; a larger error teaches no more than this
+_CLIP = 3.0  # errors are winsorized at this many standard deviations
 _LEAST_NOISE = 0.01
-_NOISE_WEIGHT, _RECENT_WEIGHT, _GRAIN_WEIGHT, _SMEAR_WEIGHT = 0.005, 0.1, 0.05, 0.005
-_LARGEST_SMEAR = 50.0
-_REACH_STEP, _LEAST_REACH = 0.04, 0.25
+_NOISE_WEIGHT, _RECENT_WEIGHT, _PER_MOVE_WEIGHT, _SMEARING_WEIGHT = 0.005, 0.1, 0.05, 0.005
+_LARGEST_SMEARING = 50.0
+_SCALE_STEP, _LEAST_SCALE = 0.04, 0.25
 
 STATE = np.dtype(
     [
@@ -33,158 +35,199 @@ STATE = np.dtype(
         ("measurement", "<f8"),  # recent blocks' mean measurement variance
         ("moves", "<f8"),  # their mean count of moves
         ("shortfall", "<f8"),  # the share by which the last block fell short of that
-        ("grain", "<f8"),  # the log of what a typical move adds to rv
-        ("smear", "<f8"),  # the mean of rv / exp(forecast)
-        ("reach_down", "<f8"),  # the interval's ends, as multiples of the normal ones
-        ("reach_up", "<f8"),
+        ("log_rv_per_move", "<f8"),
+        ("smearing", "<f8"),  # Duan's retransformation factor: the mean of rv / exp(forecast)
+        ("lower_scale", "<f8"),  # the interval's ends, as multiples of the normal ones
+        ("upper_scale", "<f8"),
     ]
 )
 FIRST_STATE = (0, 0, 0, 0.0, 0.0, 0.3, 0.1, 0.0, 0.0, 0.0, 1.1, 1.15, 1.15)
 
 
-@kernel
-def _expect(
-    state: Records,
-    regression: Floats,
-    observed: NDArray[np.float32],
-    pattern: NDArray[np.float32],
-    slot: int,
-    half_hour: int,
-    sessions: int,
-    closing: float,
-) -> tuple[float, float, float, float, float]:
-    """The forecast less the pattern, the session's mean, z'Pz, the edge's variance, the total.
+class Filter(NamedTuple):
+    covariance: Floats  # P
+    theta: Floats
+    observed: Singles  # the last session's worth of log rv, by time of day
 
-    Leaves the regressors in the last row of `regression`.
-    """
-    now, size = state[0], len(observed)
-    recent = min(half_hour, now["open_for"])
+
+class Tuning(NamedTuple):
+    forgetting: float
+    tail: float  # the chance of falling beyond one end of the interval
+    quantile: float  # the normal one of that chance
+    half_hour: int  # in blocks
+    pattern_sessions: int  # how many the pattern has learned from
+
+
+class Slot(NamedTuple):
+    """A block's place in the session."""
+
+    number: int
+    closing_variance: float  # what the rush before a close adds to a forecast's variance
+
+
+class Observation(NamedTuple):
+    rv: float
+    quarticity: float
+    moves: int
+    missing: bool
+    pause_follows: bool
+
+
+class Innovation(NamedTuple):
+    """How a block differed from its forecast. Variances are those of log rv."""
+
+    run: int  # unbroken blocks before it, since an opening or an outage; -1 if it was skipped
+    error: float  # log rv less its forecast
+    variance: float  # the forecast's
+    level: float  # the rv that was expected
+    elevation: float  # the forecast less what is usual at this time of day, of late
+    measurement: float  # the variance that comes of the block's having few moves
+    recent_measurement: float  # the mean of that over the blocks before
+    edge: float  # the variance added near an opening, a close or an outage
+    stall: float  # the variance added when moves went missing and one large one followed
+
+
+class BlockForecast(NamedTuple):
+    blocks: int  # learned from
+    log: float
+    variance: float
+    lower: float
+    upper: float
+    level: float
+    may_be_quiet: bool  # a block without a move lies inside the interval
+
+
+class _Prediction(NamedTuple):
+    mean: float  # less the pattern
+    session_mean: float
+    parameter_variance: float  # z'Pz
+    edge: float
+    variance: float
+
+
+@kernel
+def _predict(
+    state: Records, model: Filter, pattern: Singles, tuning: Tuning, slot: Slot, z: Floats
+) -> _Prediction:
+    """Fills in the regressors `z`: the last block, half hour and session."""
+    now, size = state[0], len(model.observed)
+    recent = min(tuning.half_hour, now["open_for"])
     total = recent_total = 0.0
     count = recent_count = 0
     for age in range(size):
-        earlier = slot - 1 - age  # below 0 it wraps, to the session before
-        value = np.float64(observed[earlier]) - np.float64(pattern[earlier])
+        earlier = slot.number - 1 - age  # below 0 it wraps, to the session before
+        value = np.float64(model.observed[earlier]) - np.float64(pattern[earlier])
         if value == value:
             total += value
             count += 1
         if age < recent:
             recent_total, recent_count = total, count
     session = total / count if count else now["mean"]
-    z = regression[4]
     z[0] = (now["latest"] if recent_count else session) - now["mean"]
     z[1] = (recent_total / recent_count if recent_count else session) - now["mean"]
     z[2] = session - now["mean"]
-    lift, doubt = predict(regression[3], regression[:3], z)
-    edge = closing + (0.25 + 0.75 / (1 + sessions)) / ((1 + now["run"]) * (1 + now["run"]))
-    variance = now["noise"] * (0.2 + min(now["measurement"], 1.0)) + doubt + edge
-    return now["mean"] + lift, session, doubt, edge, variance
+    deviation, parameter_variance = predict(model.theta, model.covariance, z)
+    opening = (0.25 + 0.75 / (1 + tuning.pattern_sessions)) / ((1 + now["run"]) * (1 + now["run"]))
+    edge = slot.closing_variance + opening
+    variance = now["noise"] * (0.2 + min(now["measurement"], 1.0)) + parameter_variance + edge
+    return _Prediction(now["mean"] + deviation, session, parameter_variance, edge, variance)
 
 
 @kernel
 def step(
     state: Records,
-    regression: Floats,
-    observed: NDArray[np.float32],
-    pattern: NDArray[np.float32],
-    rv: float,
-    quarticity: float,
-    moves: int,
-    missing: bool,
-    slot: int,
-    closing: float,
-    next_slot: int,
-    next_closing: float,
-    pause_follows: bool,
-    half_hour: int,
-    sessions: int,
-    forgetting: float,
-    tail: float,
-    normal_reach: float,
-) -> tuple[
-    tuple[int, float, float, float, float, float, float, float, float],
-    tuple[int, float, float, float, float, float, bool],
-]:
-    """One block. `regression` holds P, theta and z by rows; `observed` the last session's logs.
-
-    Returns the fields of an `Innovation` (its run is -1 for a block not learned from), and then
-    the blocks learned from, the forecast, its variance, its interval, its level, and whether a
-    block without a move lies inside the interval.
-    """
-    now = state[0]
-    innovation = (-1, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    if missing or (rv <= 0.0 and (now["blocks"] == 0 or now["moves"] > _BUSY_MOVES)):
-        observed[slot] = np.nan
+    model: Filter,
+    pattern: Singles,
+    tuning: Tuning,
+    block: Observation,
+    slot: Slot,
+    next_slot: Slot,
+) -> tuple[Innovation, BlockForecast]:
+    now, z = state[0], np.empty(3)
+    if block.missing or (block.rv <= 0.0 and (now["blocks"] == 0 or now["moves"] > _BUSY_MOVES)):
+        innovation = Innovation(-1, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        model.observed[slot.number] = np.nan
         now["run"] = 0
     else:
-        first_weight = 1.0 / (now["blocks"] + 1)
-        if rv > 0.0:
-            log_rv = math.log(rv)
-            grain = log_rv - math.log(max(moves, 1.0))
-            now["grain"] += max(_GRAIN_WEIGHT, first_weight) * (grain - now["grain"])
-            freedom = max(3.0 * rv * rv / quarticity - 2.0, 1.0)
-        else:
-            log_rv, freedom = now["grain"] + math.log(_QUIET_MOVES), 1.0
-        # The variance of the log of a chi-square with as many degrees as the block has moves
-        # of equal weight.
-        measurement = (2.0 + (2.0 + 1.0 / freedom) / freedom) / freedom
-        value = log_rv - pattern[slot]
-        if now["blocks"] == 0:
-            now["mean"], now["measurement"] = value, measurement
-        expected, session, doubt, edge, variance = _expect(
-            state, regression, observed, pattern, slot, half_hour, sessions, closing
-        )
-        error, spread, recent = value - expected, math.sqrt(variance), now["measurement"]
-        centre = math.exp(log_rv - error)
-        shortfall = max(1.0 - moves / max(now["moves"], 1.0), 0.0)
-        innovation = (
-            now["run"],
-            error,
-            variance,
-            centre * now["smear"],
-            expected - session,
-            measurement,
-            recent,
-            edge,
-            (shortfall + now["shortfall"]) * 3.0 / (freedom + 2.0),
-        )
-        now["shortfall"] = shortfall
-
-        clipped = min(max(error, -_CLIP * spread), _CLIP * spread)
-        if now["blocks"]:
-            forget(regression[:3], forgetting, PRIOR_VARIANCE)
-            noise = variance - doubt + measurement
-            learn(regression[3], regression[:3], regression[4], clipped, noise)
-            early = 1.0 / (now["blocks"] + 5)
-            excess = min(error * error / variance, 16.0) - 1.0
-            noise = now["noise"] * (1.0 + max(_NOISE_WEIGHT, early) * excess)
-            now["noise"] = max(noise, _LEAST_NOISE)
-            smear = min(rv / centre, _LARGEST_SMEAR)
-            now["smear"] += max(_SMEAR_WEIGHT, early / 2) * (smear - now["smear"])
-            # Each end of the interval creeps in, and steps out when it is crossed.
-            distance = error / (spread * normal_reach)
-            below = 1.0 if -distance > now["reach_down"] else 0.0
-            above = 1.0 if distance > now["reach_up"] else 0.0
-            now["reach_down"] = max(now["reach_down"] + _REACH_STEP * (below - tail), _LEAST_REACH)
-            now["reach_up"] = max(now["reach_up"] + _REACH_STEP * (above - tail), _LEAST_REACH)
-
-        trust = min((variance + recent) / (variance + measurement), 1.0)
-        now["latest"] = expected + trust * clipped
-        observed[slot] = log_rv
-        long_run = max(first_weight, 1.0 / (_LONG_RUN_SESSIONS * len(observed)))
-        now["mean"] += long_run * (value - now["mean"])
-        now["moves"] += max(_RECENT_WEIGHT, first_weight) * (moves - now["moves"])
-        now["measurement"] += _RECENT_WEIGHT * (measurement - recent)
-        now["blocks"] += 1
-        now["run"] += 1
-
+        innovation = _learn(state, model, pattern, tuning, block, slot, z)
     now["open_for"] += 1
-    if pause_follows:
+    if block.pause_follows:
         now["open_for"] = now["run"] = 0
-    expected, _, _, _, variance = _expect(
-        state, regression, observed, pattern, next_slot, half_hour, sessions, next_closing
+    ahead = _predict(state, model, pattern, tuning, next_slot, z)
+    log, width = ahead.mean + pattern[next_slot.number], tuning.quantile * math.sqrt(ahead.variance)
+    lower, upper = log - width * now["lower_scale"], log + width * now["upper_scale"]
+    quiet = now["moves"] <= _BUSY_MOVES and lower <= now["log_rv_per_move"] + math.log(_QUIET_MOVES)
+    level = math.exp(log) * now["smearing"]
+    return innovation, BlockForecast(now["blocks"], log, ahead.variance, lower, upper, level, quiet)
+
+
+@kernel
+def _learn(
+    state: Records,
+    model: Filter,
+    pattern: Singles,
+    tuning: Tuning,
+    block: Observation,
+    slot: Slot,
+    z: Floats,
+) -> Innovation:
+    now, rv = state[0], block.rv
+    first_weight = 1.0 / (now["blocks"] + 1)
+    if rv > 0.0:
+        log_rv = math.log(rv)
+        surprise = log_rv - math.log(max(block.moves, 1.0)) - now["log_rv_per_move"]
+        now["log_rv_per_move"] += max(_PER_MOVE_WEIGHT, first_weight) * surprise
+        freedom = max(3.0 * rv * rv / block.quarticity - 2.0, 1.0)
+    else:
+        log_rv, freedom = now["log_rv_per_move"] + math.log(_QUIET_MOVES), 1.0
+    # The variance of the log of a chi-square with as many degrees as the block has moves
+    # of equal weight.
+    measurement = (2.0 + (2.0 + 1.0 / freedom) / freedom) / freedom
+    value = log_rv - pattern[slot.number]
+    if now["blocks"] == 0:
+        now["mean"], now["measurement"] = value, measurement
+    expected = _predict(state, model, pattern, tuning, slot, z)
+    error, variance, recent = value - expected.mean, expected.variance, now["measurement"]
+    spread, median = math.sqrt(variance), math.exp(log_rv - error)
+    shortfall = max(1.0 - block.moves / max(now["moves"], 1.0), 0.0)
+    innovation = Innovation(
+        run=now["run"],
+        error=error,
+        variance=variance,
+        level=median * now["smearing"],
+        elevation=expected.mean - expected.session_mean,
+        measurement=measurement,
+        recent_measurement=recent,
+        edge=expected.edge,
+        stall=(shortfall + now["shortfall"]) * 3.0 / (freedom + 2.0),
     )
-    forecast, reach = expected + pattern[next_slot], normal_reach * math.sqrt(variance)
-    lower, upper = forecast - reach * now["reach_down"], forecast + reach * now["reach_up"]
-    may_be_quiet = now["moves"] <= _BUSY_MOVES and lower <= now["grain"] + math.log(_QUIET_MOVES)
-    level = math.exp(forecast) * now["smear"]
-    return innovation, (now["blocks"], forecast, variance, lower, upper, level, may_be_quiet)
+    now["shortfall"] = shortfall
+    clipped = min(max(error, -_CLIP * spread), _CLIP * spread)
+    if now["blocks"]:
+        forget(model.covariance, tuning.forgetting, PRIOR_VARIANCE)
+        noise = variance - expected.parameter_variance + measurement
+        learn(model.theta, model.covariance, z, clipped, noise)
+        early = 1.0 / (now["blocks"] + 5)
+        excess = min(error * error / variance, 16.0) - 1.0
+        now["noise"] = max(now["noise"] * (1.0 + max(_NOISE_WEIGHT, early) * excess), _LEAST_NOISE)
+        ratio = min(rv / median, _LARGEST_SMEARING)
+        now["smearing"] += max(_SMEARING_WEIGHT, early / 2) * (ratio - now["smearing"])
+        distance = error / (spread * tuning.quantile)
+        now["lower_scale"] = _tracked_quantile(now["lower_scale"], -distance, tuning.tail)
+        now["upper_scale"] = _tracked_quantile(now["upper_scale"], distance, tuning.tail)
+    gain = min((variance + recent) / (variance + measurement), 1.0)
+    now["latest"] = expected.mean + gain * clipped
+    model.observed[slot.number] = log_rv
+    long_run = max(first_weight, 1.0 / (_LONG_RUN_SESSIONS * len(model.observed)))
+    now["mean"] += long_run * (value - now["mean"])
+    now["moves"] += max(_RECENT_WEIGHT, first_weight) * (block.moves - now["moves"])
+    now["measurement"] += _RECENT_WEIGHT * (measurement - recent)
+    now["blocks"] += 1
+    now["run"] += 1
+    return innovation
+
+
+@kernel
+def _tracked_quantile(quantile: float, value: float, tail: float) -> float:
+    """A Robbins-Monro step: it creeps in, and steps out when it is crossed."""
+    return max(quantile + _SCALE_STEP * ((value > quantile) - tail), _LEAST_SCALE)

@@ -6,41 +6,39 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Snapshot, annualized, iso_time
-from volstream.filters.blocks.records import Block
+from volstream.filters import format_1
+from volstream.filters.base import Estimator, Grid, Records, annualized, failed, iso_time
+from volstream.filters.blocks.records import Block, VarianceShares
+from volstream.filters.intraday import step as kernels
 from volstream.filters.intraday.pattern import ROUND_THE_CLOCK_SECONDS, Pattern
 from volstream.filters.intraday.results import IntradayState
 from volstream.filters.intraday.settings import IntradaySettings
-from volstream.filters.intraday.step import (
-    FIRST_STATE,
-    PRIOR_COEFFICIENTS,
-    PRIOR_VARIANCE,
-    STATE,
-    step,
-)
+from volstream.filters.intraday.step import Filter, Innovation, Observation, Slot, Tuning
 from volstream.filters.sessions import Session
+from volstream.filters.state import Stateful, Stored
 
 WARM_UP_BLOCKS = 6
 _HALF_HOUR = 1800
 _CLOSING_SECONDS = 900
 
 
-class Innovation(NamedTuple):
-    """How the latest block differed from its forecast. Variances are those of log rv."""
-
-    run: int  # unbroken blocks before it, since an opening or an outage
-    error: float  # log rv less its forecast
-    variance: float  # the forecast's
-    level: float  # the rv that was expected
-    elevation: float  # the forecast less what is usual at this time of day, of late
-    measurement: float  # the variance that comes of the block's having few moves
-    recent_measurement: float  # the mean of that over the blocks before
-    edge: float  # the variance added near an opening, a close or an outage
-    stall: float  # the variance added when moves went missing and one large one followed
+class IntradayStep(NamedTuple):
+    state: IntradayState
+    innovation: Innovation | None  # None for a block that was not learned from
+    shares: VarianceShares
 
 
-class IntradayTVHAR:
+class IntradayTVHAR(Estimator, Stateful):
     """Give it every block in order, and call `close` after each session's last."""
+
+    _settings: IntradaySettings
+    pattern: Stored[Pattern]
+    _state: Stored[Records]
+    _filter: Stored[Filter]
+    _origin: Stored[str | None] = None
+    _last_end: Stored[int] = 0
+    _whole_session_seconds: Stored[int] = 0  # of a full-length session that awaits `close`
+    _from_format_1 = staticmethod(format_1.intraday)
 
     def __init__(
         self, blocks_per_session: int, settings: IntradaySettings, sessions_per_year: float
@@ -48,16 +46,15 @@ class IntradayTVHAR:
         self.blocks_per_session = blocks_per_session
         self.pattern = Pattern(blocks_per_session, settings.pattern_sessions)
         self.innovation: Innovation | None = None
-        self._forgetting = settings.forgetting
-        self._tail = (1 - settings.interval) / 2
-        self._normal_reach = -NormalDist().inv_cdf(self._tail)
-        self._per_year = sessions_per_year
-        self._state = np.array([FIRST_STATE], STATE)
-        self._regression = np.vstack([PRIOR_VARIANCE * np.eye(3), PRIOR_COEFFICIENTS, np.zeros(3)])
-        self._observed = np.full(blocks_per_session, np.nan, np.float32)
-        self._origin: str | None = None
-        self._last_end = 0
-        self._whole_session_seconds = 0  # of a full-length session that awaits `close`
+        self._settings, self._per_year = settings, sessions_per_year
+        tail = (1 - settings.interval) / 2
+        self._tuning = settings.forgetting, tail, -NormalDist().inv_cdf(tail)
+        self._state = np.array([kernels.FIRST_STATE], kernels.STATE)
+        self._filter = Filter(
+            covariance=kernels.PRIOR_VARIANCE * np.eye(3),
+            theta=np.array(kernels.PRIOR_COEFFICIENTS),
+            observed=np.full(blocks_per_session, np.nan, np.float32),
+        )
 
     def update(self, block: Block, target_end: int) -> IntradayState:
         """Learn from a block, and forecast the next one, which ends at `target_end`."""
@@ -69,34 +66,20 @@ class IntradayTVHAR:
         closing, pause_follows, next_closing = _surroundings(
             session, block.end, target_end, size, pattern.sessions
         )
-        next_slot = 0 if block.last else min(block.number + 1, size - 1)
-        innovation, (blocks, forecast, variance, lower, upper, level, may_be_quiet) = step(
+        next_slot = Slot(0 if block.last else min(block.number + 1, size - 1), next_closing)
+        innovation, ahead = kernels.step(
             self._state,
-            self._regression,
-            self._observed,
+            self._filter,
             pattern.logs,
-            block.rv,
-            block.quarticity,
-            block.moves,
-            block.missing,
-            min(block.number, size - 1),
-            closing,
+            Tuning(*self._tuning, max(round(_HALF_HOUR * size / regular), 1), pattern.sessions),
+            Observation(block.rv, block.quarticity, block.moves, block.missing, pause_follows),
+            Slot(min(block.number, size - 1), closing),
             next_slot,
-            next_closing,
-            pause_follows,
-            max(round(_HALF_HOUR * size / regular), 1),
-            pattern.sessions,
-            self._forgetting,
-            self._tail,
-            self._normal_reach,
         )
-        if innovation[0] < 0:
-            self.innovation = None
-        else:
-            self.innovation, self._origin = Innovation._make(innovation), iso_time(block.end)
+        self.innovation = innovation if innovation.run >= 0 else None
+        self._origin = iso_time(block.end) if self.innovation else self._origin
         self._whole_session_seconds = regular if block.last and session.seconds >= regular else 0
-
-        if blocks < WARM_UP_BLOCKS:
+        if (blocks := ahead.blocks) < WARM_UP_BLOCKS:
             reason = f"{blocks} of {WARM_UP_BLOCKS} blocks so far"
             return IntradayState("warming_up", reason, self._origin, iso_time(target_end), blocks)
         per_year = self._per_year
@@ -106,45 +89,50 @@ class IntradayTVHAR:
             origin=self._origin,
             target=iso_time(target_end),
             blocks=blocks,
-            coefficients=self._regression[3].tolist(),
-            pattern=math.exp(pattern.logs.item(next_slot)) / pattern.mean_multiple,
-            forecast=forecast,
-            variance=variance,
-            lower=lower,
-            upper=upper,
-            level=level,
-            forecast_annualized=annualized(level, per_year),
-            lower_annualized=0.0 if may_be_quiet else annualized(math.exp(lower), per_year),
-            upper_annualized=annualized(math.exp(upper), per_year),
+            coefficients=self._filter.theta.tolist(),
+            pattern=math.exp(pattern.logs.item(next_slot.number)) / pattern.mean_multiple,
+            forecast=ahead.log,
+            variance=ahead.variance,
+            lower=ahead.lower,
+            upper=ahead.upper,
+            level=ahead.level,
+            forecast_annualized=annualized(ahead.level, per_year),
+            lower_annualized=0.0
+            if ahead.may_be_quiet
+            else annualized(math.exp(ahead.lower), per_year),
+            upper_annualized=annualized(math.exp(ahead.upper), per_year),
         )
 
     def close(self, complete: bool) -> None:
         """Let the pattern learn from the session just ended, if complete and not a half day."""
         if complete and self._whole_session_seconds:
             last_usual = self.pattern.logs.item(-1)
-            self.pattern.learn(self._observed, self._whole_session_seconds)
+            self.pattern.learn(self._filter.observed, self._whole_session_seconds)
             self._state["latest"] += last_usual - self.pattern.logs.item(-1)
         self._whole_session_seconds = 0
 
-    def snapshot(self) -> Snapshot:
-        return {
-            "state": list(self._state[0].item()),
-            "regression": self._regression.copy(),
-            "observed": self._observed.copy(),
-            "pattern": self.pattern.snapshot(),
-            "origin": self._origin,
-            "last_end": self._last_end,
-            "whole_session_seconds": self._whole_session_seconds,
-        }
 
-    def restore(self, snapshot: Snapshot) -> None:
-        self._state[0] = tuple(snapshot["state"])
-        self._regression[:] = snapshot["regression"]
-        self._observed[:] = snapshot["observed"]
-        self.pattern.restore(snapshot["pattern"])
-        self._origin, self._last_end = snapshot["origin"], snapshot["last_end"]
-        self._whole_session_seconds = snapshot["whole_session_seconds"]
-        self.innovation = None
+class IntradayModel(IntradayTVHAR):
+    def __init__(self, settings: IntradaySettings, grid: Grid) -> None:
+        super().__init__(grid.blocks_per_session, settings, grid.sessions_per_year)
+
+    def step(self, block: Block) -> IntradayStep:
+        state = self.update(block, block.next_end)
+        value = IntradayStep(state, self.innovation, self._shares(block))
+        if block.last:
+            self.close(block.complete)
+        return value
+
+    def fallback(self, block: Block) -> IntradayStep:
+        state = failed(IntradayState, target=iso_time(block.next_end), blocks=0)
+        return IntradayStep(state, None, self._shares(block))
+
+    def _shares(self, block: Block) -> VarianceShares:
+        share, session = self.pattern.share, block.session
+        elapsed, whole = share(block.number + 1), share(block.session_blocks)
+        if session.seconds < session.regular_seconds:
+            return VarianceShares(elapsed, whole)
+        return VarianceShares(elapsed / whole, 1.0)
 
 
 def _surroundings(

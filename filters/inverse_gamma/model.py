@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from volstream.filters.base import Floats, annualized
+from volstream.filters.base import Estimator, Floats, annualized
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.inverse_gamma import absolute, paper
 from volstream.filters.inverse_gamma.curves import correlation_curves
@@ -18,8 +18,10 @@ _REJECTION_LEVEL = 0.01
 _NO_INFORMATION = 100  # an error of this many times the estimate is rounding noise
 
 
-class InverseGamma:
+class InverseGamma(Estimator):
     """Fits daily returns by the generalized method of moments."""
+
+    _settings: InverseGammaSettings
 
     def __init__(self, settings: InverseGammaSettings = InverseGammaSettings()) -> None:
         self._settings = settings

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import msgspec
 import numpy as np
 
-from volstream.filters.base import Floats, annualized
+from volstream.filters.base import Estimator, Floats, annualized
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.errors import VolstreamError
 from volstream.filters.range_sv.kalman import Parameters, estimates, predictions
@@ -36,8 +36,10 @@ class Factors:
     smoothed_variance: Floats
 
 
-class RangeSV:
+class RangeSV(Estimator):
     """Fits daily high-low ranges by the Kalman filter's quasi-likelihood."""
+
+    _settings: RangeSVSettings
 
     def __init__(self, settings: RangeSVSettings = RangeSVSettings()) -> None:
         self._settings = settings

@@ -42,6 +42,17 @@ class Bank(NamedTuple):
     loss: Floats  # sum of squared forecast errors
 
 
+class Path(NamedTuple):
+    """A row for each day."""
+
+    forecast: Floats
+    variance: Floats
+    noise: Floats
+    forgetting: Floats
+    coefficients: Floats
+    covariance: Floats
+
+
 @kernel
 def fill_regressors(form: Form, recent: Floats, centre: Floats, z: Floats) -> None:
     for row in range(2 if form.leverage else 1):
@@ -82,13 +93,13 @@ def outlook(form: Form, bank: Bank, z: Floats) -> tuple[int, float, float]:
     if bank.totals[DAYS] < form.lags[2]:
         return int(member), math.nan, math.nan
     fill_regressors(form, bank.recent, bank.centre, z)
-    mean, doubt = predict(bank.theta[member], bank.covariance[member], z)
-    return int(member), bank.centre[LOG] + mean, bank.noise[member] + doubt
+    mean, parameter_variance = predict(bank.theta[member], bank.covariance[member], z)
+    return int(member), bank.centre[LOG] + mean, bank.noise[member] + parameter_variance
 
 
 @kernel
 def advance(form: Form, bank: Bank, measure: float, ret: float, z: Floats) -> None:
-    """Learn from one day. A day without a positive measure is left out."""
+    """One day of Grassi and Santucci de Magistris, appendix A, if its measure is positive."""
     if not 0.0 < measure < math.inf:
         return
     x = math.log(measure)
@@ -125,26 +136,19 @@ def advance(form: Form, bank: Bank, measure: float, ret: float, z: Floats) -> No
 
 
 @kernel
-def run_days(
-    form: Form,
-    bank: Bank,
-    measure: Floats,
-    ret: Floats,
-    scalars: Floats,
-    theta: Floats,
-    covariance: Floats,
-) -> None:
+def run_days(form: Form, bank: Bank, measure: Floats, ret: Floats, path: Path) -> None:
     """Learn from every day, noting the forecast made before it and the filter in use after it."""
+    theta, covariance = path.coefficients, path.covariance
     size = theta.shape[1]
     z = np.empty(size)
     _, forecast, variance = outlook(form, bank, z)
     for day in range(len(measure)):
-        scalars[0, day], scalars[1, day] = forecast, variance
+        path.forecast[day], path.variance[day] = forecast, variance
         advance(form, bank, measure[day], ret[day], z)
         member, forecast, variance = outlook(form, bank, z)
         if math.isnan(forecast):
             continue
-        scalars[2, day], scalars[3, day] = bank.noise[member], form.forgetting[member]
+        path.noise[day], path.forgetting[day] = bank.noise[member], form.forgetting[member]
         for i in range(size):
             theta[day, i] = bank.theta[member, i]
             for j in range(size):

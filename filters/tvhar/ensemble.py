@@ -5,14 +5,16 @@ Every constant here and in `predictors` was chosen on Dow stocks before 2014.
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from volstream.filters.base import Floats, Ints, Records, Snapshot
+from volstream.filters import format_1
+from volstream.filters.base import Estimator, Floats, Ints, Records
 from volstream.filters.errors import VolstreamError
 from volstream.filters.jit import kernel
+from volstream.filters.state import Stateful, Stored
 from volstream.filters.tvhar.filter import ForecastPath, columns, logs
 from volstream.filters.tvhar.levels import Levels
 from volstream.filters.tvhar.predictors import MEMORY, NAMES, NO_DATE, fill_predictors, remember
@@ -91,27 +93,34 @@ def _teach(member: Any, z: Floats, error: float, variance: float) -> None:
     forget(covariance, member["forgetting"], member["ceiling"])
 
 
+class _Days(NamedTuple):
+    log_measure: Floats
+    ret: Floats
+    jump: Floats  # the log of rv over bpv
+    date: Ints
+    year_end: NDArray[np.bool_]
+
+
+class _Path(NamedTuple):
+    forecast: Floats
+    variance: Floats
+    base: Floats
+    predictors: Floats
+    weights: Floats
+
+
 @kernel
-def _run(
-    memory: Records,
-    members: Records,
-    noise: Floats,
-    inputs: Floats,
-    dates: Ints,
-    year_ends: NDArray[np.bool_],
-    scalars: Floats,
-    predictors: Floats,
-    weights: Floats,
-) -> None:
+def _run(memory: Records, members: Records, noise: Floats, days: _Days, path: _Path) -> None:
+    """Forecast each day from the weighted members, then let each learn from it."""
     means = np.empty(len(members))
-    for day in range(len(dates)):
-        x, ret, jump = inputs[0, day], inputs[1, day], inputs[2, day]
-        z, seen = predictors[day], memory[0]["days"]
-        base = fill_predictors(memory[0], dates[day], year_ends[day], z)
-        forecast = base + _combine(members, z, means, weights[day])
+    for day in range(len(days.date)):
+        x, date, year_end = days.log_measure[day], days.date[day], days.year_end[day]
+        z, seen = path.predictors[day], memory[0]["days"]
+        base = fill_predictors(memory[0], date, year_end, z)
+        forecast = base + _combine(members, z, means, path.weights[day])
         variance = max((noise[0] + noise[1]) / 2, NOISE_FLOOR)
         if seen >= DAYS_NEEDED:
-            scalars[0, day], scalars[1, day], scalars[2, day] = forecast, variance, base
+            path.forecast[day], path.variance[day], path.base[day] = forecast, variance, base
         if math.isnan(x):
             continue
         if seen > 0:
@@ -121,19 +130,25 @@ def _run(
             square = (x - forecast) ** 2
             noise[0] += 0.04 * (square - noise[0])
             noise[1] += max(0.004, 1 / (10 + seen)) * (square - noise[1])
-        remember(memory[0], dates[day], year_ends[day], x, ret, jump)
+        remember(memory[0], date, year_end, x, days.ret[day], days.jump[day])
 
 
-class Ensemble:
+class Ensemble(Estimator, Stateful):
     """Forecasts tomorrow's log variance from whichever of rv, bpv, returns and dates are known."""
+
+    _settings: TVHARSettings
+    _memory: Stored[Records]
+    _members: Stored[Records]
+    _noise: Stored[Floats]  # recent and long-run mean squared error
+    _from_format_1 = staticmethod(format_1.ensemble)
 
     def __init__(
         self, settings: TVHARSettings = TVHARSettings(), sessions_per_year: float = 252.0
     ) -> None:
-        self._measure = settings.measure
+        self._settings = settings
         self._memory = np.zeros(1, MEMORY)
         self._members = _FIRST_MEMBERS.copy()
-        self._noise = np.full(2, _FIRST_NOISE)  # recent and long-run mean squared error
+        self._noise = np.full(2, _FIRST_NOISE)
         self.levels = Levels(settings.interval, sessions_per_year, DAYS_NEEDED)
 
     def update(
@@ -155,19 +170,17 @@ class Ensemble:
         dates = np.array([None] * days if date is None else date, "datetime64[D]", ndmin=1)
         if dates.shape != rvs.shape:
             raise VolstreamError("give one date for each day")
-        if self._measure == "rv":
+        if self._settings.measure == "rv":
             observed = logs(rvs)
             jumps = observed - logs(bpvs)
         else:
             observed, jumps = logs(bpvs), np.full(days, np.nan)
-        scalars = np.full((3, days), np.nan)
-        predictors, weights = np.empty((days, _SIZE)), np.empty((days, len(MEMBERS)))
-        learned = self._memory, self._members, self._noise
-        inputs = np.array([observed, returns, jumps])
-        numbers, year_ends = _calendar(dates)
-        _run(*learned, inputs, numbers, year_ends, scalars, predictors, weights)
-        forecast, variance, base = scalars
-        return EnsemblePath(observed, forecast, variance, base, predictors, weights)
+        path = _Path._make(
+            np.full(shape, np.nan) for shape in (*[days] * 3, (days, _SIZE), (days, len(MEMBERS)))
+        )
+        inputs = _Days(observed, returns, jumps, *_calendar(dates))
+        _run(self._memory, self._members, self._noise, inputs, path)
+        return EnsemblePath(observed, **path._asdict())
 
     def state(self, origin: str | None = None, target: str | None = None) -> EnsembleState:
         """The forecast for the session dated `target`; without a date, for an average day."""
@@ -181,20 +194,6 @@ class Ensemble:
             int(self._memory["days"][0]),
             None if math.isnan(forecast) else weights,
         )
-
-    def snapshot(self) -> Snapshot:
-        return {name: array.copy() for name, array in self._arrays().items()}
-
-    def restore(self, snapshot: Snapshot) -> None:
-        for name, array in self._arrays().items():
-            array[...] = snapshot[name]
-
-    def _arrays(self) -> dict[str, Floats]:
-        return {
-            "memory": self._memory.view(np.float64),
-            "members": self._members.view(np.float64),
-            "noise": self._noise,
-        }
 
 
 def _calendar(dates: NDArray[np.datetime64]) -> tuple[Ints, NDArray[np.bool_]]:

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from volstream.filters.base import Floats, Snapshot
+from volstream.filters import format_1
+from volstream.filters.base import Estimator, Floats
 from volstream.filters.errors import VolstreamError
 from volstream.filters.jit import kernel
-from volstream.filters.tvhar.bank import DAYS, Bank, Form, best_of_grid, peek, run_days
+from volstream.filters.state import Stateful, Stored
+from volstream.filters.tvhar.bank import DAYS, Bank, Form, Path, best_of_grid, peek, run_days
 from volstream.filters.tvhar.horizons import look_ahead
 from volstream.filters.tvhar.levels import Levels
 from volstream.filters.tvhar.results import DailyState, Horizon
@@ -70,16 +72,20 @@ def logs(measure: Floats) -> Floats:
     return result
 
 
-class TVHAR:
+class TVHAR(Estimator, Stateful):
     """Forecasts tomorrow's log variance from its daily, weekly and monthly means.
 
     Give it each day's variance and, for leverage terms, its decimal log return. A day whose
     variance is not a positive number is left out.
     """
 
+    _bank: Stored[Bank]
+    _from_format_1 = staticmethod(format_1.tvhar)
+
     def __init__(
         self, settings: TVHARSettings = TVHARSettings(), sessions_per_year: float = 252.0
     ) -> None:
+        self._settings = settings
         self._form = form = Form(
             np.array(settings.lags, np.int64),
             np.array([settings.forgetting, *settings.forgetting_grid], np.float64),
@@ -124,11 +130,10 @@ class TVHAR:
         """Learn from many days at once, exactly as `update` would."""
         measures, returns = columns(measure, ret)
         days, size = len(measures), len(self._theta)
-        scalars = np.full((4, days), np.nan)
-        theta, covariance = np.full((days, size), np.nan), np.full((days, size, size), np.nan)
-        run_days(self._form, self._bank, measures, returns, scalars, theta, covariance)
-        forecast, variance, noise, forgetting = scalars
-        return TVHARPath(logs(measures), forecast, variance, noise, forgetting, theta, covariance)
+        shapes = *[days] * 4, (days, size), (days, size, size)
+        path = Path._make(np.full(shape, np.nan) for shape in shapes)
+        run_days(self._form, self._bank, measures, returns, path)
+        return TVHARPath(logs(measures), **path._asdict())
 
     def state(self, origin: str | None = None, target: str | None = None) -> DailyState:
         """The coefficients, and the forecast for the coming day."""
@@ -167,13 +172,6 @@ class TVHAR:
         """What is left of a unit shock to the log measure after 1 to `days` days."""
         responses = self._look_ahead(days)[2]
         return responses if math.isfinite(sum(responses)) else None
-
-    def snapshot(self) -> Snapshot:
-        return {name: array.copy() for name, array in self._bank._asdict().items()}
-
-    def restore(self, snapshot: Snapshot) -> None:
-        for name, array in self._bank._asdict().items():
-            array[...] = snapshot[name]
 
     def _member(self) -> int:
         return best_of_grid(self._bank) if self._form.choose else 0

@@ -1,11 +1,17 @@
 """One symbol's daily forecasts: the TV-HAR, the ensemble, and their scores."""
 
 import math
+from typing import NamedTuple
 
-import numpy as np
+import msgspec
 
-from volstream.filters.base import Snapshot, Stateful
+from volstream.filters.base import Estimator, Grid, Snapshot, failed
+from volstream.filters.blocks.records import Block, VarianceShares
 from volstream.filters.daily_series import DailySeries
+from volstream.filters.history.days import HistoryStep, observed_day
+from volstream.filters.intraday.tvhar import IntradayStep
+from volstream.filters.nowcast import nowcast
+from volstream.filters.state import Stateful, Stored
 from volstream.filters.tvhar.ensemble import Ensemble, EnsemblePath
 from volstream.filters.tvhar.filter import TVHAR, TVHARPath
 from volstream.filters.tvhar.results import DailyReport, DailyState, EnsembleState, Forecast
@@ -27,40 +33,95 @@ def least_squares_har(lags: tuple[int, int, int] = (1, 5, 22)) -> TVHAR:
     )
 
 
-class DailyModel:
+class DailyStep(NamedTuple):
+    daily: DailyState
+    ensemble: EnsembleState
+    report: DailyReport | None = None  # at a close
+
+
+class _LastDay(msgspec.Struct):
+    """Its log measure, and what each model had forecast for it."""
+
+    observed: float = math.nan
+    forecast: float = math.nan
+    variance: float = math.nan
+    ensemble_forecast: float = math.nan
+    ensemble_variance: float = math.nan
+
+
+class DailyForecaster(Estimator, Stateful):
     """What the daemon keeps for each symbol. Dates are ISO; unknown values are NaN."""
 
-    def __init__(
-        self, settings: TVHARSettings = TVHARSettings(), sessions_per_year: float = 252.0
-    ) -> None:
-        self._measure = settings.measure
-        self._filter = TVHAR(settings, sessions_per_year)
-        self._ensemble = Ensemble(settings, sessions_per_year)
-        self._constant = least_squares_har(settings.lags)
+    _settings: TVHARSettings
+    _filter: Stored[TVHAR]
+    _ensemble: Stored[Ensemble]
+    _constant: Stored[TVHAR]
+    _scoreboard: Stored[Scoreboard]
+    _last: Stored[_LastDay]
+    _origin: Stored[str | None]
+
+    def __init__(self, settings: TVHARSettings = TVHARSettings(), grid: Grid = Grid()) -> None:
+        self._settings, self._per_year = settings, grid.sessions_per_year
+        self._reset()
+
+    def _reset(self) -> None:
+        self._filter = TVHAR(self._settings, self._per_year)
+        self._ensemble = Ensemble(self._settings, self._per_year)
+        self._constant = least_squares_har(self._settings.lags)
         self._scoreboard = Scoreboard(self._filter.levels.deviations)
-        # The last day's log measure, then the forecast and variance that each model had for it.
-        self._last = np.full(5, np.nan)
+        self._last, self._origin = _LastDay(), None
         # These are asked for at every block, and change only when a day is learned.
         self._state: DailyState | None = None
         self._ensemble_state: EnsembleState | None = None
 
+    def step(self, block: Block, history: HistoryStep, intraday: IntradayStep) -> DailyStep:
+        if history.replaced_by is not None:
+            self._reset()
+            self.warm(history.replaced_by)
+        if not block.last:
+            daily = self._provisional(block, intraday.shares)
+            return DailyStep(daily, self.ensemble(self._origin, block.session.date))
+        self.warm(observed_day(block, intraday.shares))
+        dates = self._origin, block.next_date
+        return DailyStep(self.state(*dates), self.ensemble(*dates), self.report(*dates))
+
+    def fallback(self, block: Block) -> DailyStep:
+        days, forgetting = self._filter.days, self._settings.forgetting
+        daily = failed(DailyState, days=days, forgetting=forgetting, provisional=False)
+        return DailyStep(daily, failed(EnsembleState, days=days))
+
+    def _provisional(self, block: Block, shares: VarianceShares) -> DailyState:
+        """The update that the session so far points to, or none if the close will make none."""
+        so_far, today = block.so_far, block.session.date
+        state = self.state(self._origin, today)
+        if not (block.complete and so_far.rv and so_far.bpv is not None):
+            return state
+        measure = nowcast(getattr(so_far, self._settings.measure), *shares, state.level)
+        return self.preview(measure, block.ret, today, block.next_date)
+
+    def preview(self, measure: float, ret: float, origin: str, target: str) -> DailyState:
+        """What `state` would give after such a day, marked provisional. Changes nothing."""
+        return self._filter.preview(measure, ret, origin, target)
+
     def warm(self, series: DailySeries) -> tuple[TVHARPath, EnsemblePath]:
-        """Learn from many days, exactly as `update` would, and return what was forecast."""
-        measure = series.rv if self._measure == "rv" else series.bpv
+        """Learn from many days, and return what was forecast."""
+        measure = getattr(series, self._settings.measure)
         paper = self._filter.run(measure, series.ret)
         ensemble = self._ensemble.run(series.rv, series.bpv, series.ret, series.date)
         forecasts = [paper.forecast, ensemble.forecast, self._constant.run(measure).forecast]
         self._scoreboard.add(paper.observed, forecasts, [paper.variance, ensemble.variance])
         if len(series):
-            self._last[:3] = paper.observed[-1], paper.forecast[-1], paper.variance[-1]
-            self._last[3:] = ensemble.forecast[-1], ensemble.variance[-1]
+            last = (
+                paper.observed,
+                paper.forecast,
+                paper.variance,
+                ensemble.forecast,
+                ensemble.variance,
+            )
+            self._last = _LastDay(*(column.item(-1) for column in last))
+            self._origin = str(series.date[-1])
         self._state = self._ensemble_state = None
         return paper, ensemble
-
-    def update(self, rv: float, bpv: float, ret: float, date: str | None = None) -> None:
-        """Learn from one complete day."""
-        values = np.array([[rv], [bpv], [ret], [math.nan], [math.nan]], np.float64)
-        self.warm(DailySeries(np.array([date], "datetime64[D]"), *values))
 
     def state(self, origin: str | None, target: str | None) -> DailyState:
         known = self._state
@@ -68,38 +129,28 @@ class DailyModel:
             known = self._state = self._filter.state(origin, target)
         return known
 
-    def preview(
-        self, rv: float, bpv: float, ret: float, origin: str | None, target: str | None
-    ) -> DailyState:
-        """What `update` and then `state` would give, marked provisional. Changes nothing."""
-        return self._filter.preview(rv if self._measure == "rv" else bpv, ret, origin, target)
-
     def ensemble(self, origin: str | None, target: str | None) -> EnsembleState:
         known = self._ensemble_state
         if known is None or known.origin != origin or known.target != target:
             known = self._ensemble_state = self._ensemble.state(origin, target)
         return known
 
-    def expected_level(self) -> float | None:
-        """The TV-HAR's expected variance for the coming session."""
-        return (self._state or self.state(None, None)).level
-
     def report(self, origin: str | None, target: str | None) -> DailyReport:
         state, levels = self.state(origin, target), self._filter.levels
-        observed, forecast, variance, ensemble_forecast, ensemble_variance = self._last.tolist()
+        last, observed = self._last, self._last.observed
         known = not math.isnan(observed)
         return DailyReport(
             status=state.status,
             reason=state.reason,
             origin=origin,
             target=target,
-            measure=self._measure,
+            measure=self._settings.measure,
             days=state.days,
             observed=observed if known else None,
             observed_annualized=levels.annualized(math.exp(observed)) if known else None,
-            expected=Forecast(*levels.fields(forecast, variance)),
+            expected=Forecast(*levels.fields(last.forecast, last.variance)),
             ensemble_expected=Forecast(
-                *self._ensemble.levels.fields(ensemble_forecast, ensemble_variance)
+                *self._ensemble.levels.fields(last.ensemble_forecast, last.ensemble_variance)
             ),
             coefficients=state.coefficients,
             coefficients_se=self._filter.standard_errors(),
@@ -111,20 +162,6 @@ class DailyModel:
             scores=self._scoreboard.scores(),
         )
 
-    def snapshot(self) -> Snapshot:
-        parts = {name: part.snapshot() for name, part in self._parts().items()}
-        return {**parts, "last": self._last.copy()}
-
-    def restore(self, snapshot: Snapshot) -> None:
-        for name, part in self._parts().items():
-            part.restore(snapshot[name])
-        self._last[...] = snapshot["last"]
+    def _load(self, fields: Snapshot) -> None:
+        super()._load(fields)
         self._state = self._ensemble_state = None
-
-    def _parts(self) -> dict[str, Stateful]:
-        return {
-            "filter": self._filter,
-            "ensemble": self._ensemble,
-            "constant": self._constant,
-            "scores": self._scoreboard,
-        }

@@ -4,7 +4,7 @@ from typing import Literal, TypeAlias
 
 from volstream.filters.base import Result
 
-Status: TypeAlias = Literal["ok", "warming_up", "uncertain"]
+Status: TypeAlias = Literal["ok", "warming_up", "uncertain", "failed"]
 
 
 class Forecast(Result, frozen=True):

@@ -4,30 +4,32 @@ import math
 
 import numpy as np
 
-from volstream.filters.base import Floats, Snapshot
+from volstream.filters.base import Floats, Records
 from volstream.filters.jit import kernel
+from volstream.filters.state import Stateful, Stored
 from volstream.filters.tvhar.results import Score, Scores
 
 # Forecasts left unscored: a filter's first ones show its prior, not its skill.
 BURN_IN = 22
 
-_SQUARES, _QLIKE, _INSIDE, _LIKELIHOOD = range(4)
+_SUMS = np.dtype([(name, "f8") for name in ("squares", "qlike", "inside", "log_likelihood")])
+_PAST = np.dtype([("forecast_days", "f8"), ("previous", "f8")])
 _CONSTANT_HAR, _RANDOM_WALK = 2, 3
 
 
 @kernel
 def _tally(
-    sums: Floats, past: Floats, observed: Floats, forecasts: Floats, variances: Floats, reach: float
+    sums: Records, past: Records, observed: Floats, forecasts: Floats, variances: Floats, z: float
 ) -> None:
     for day in range(len(observed)):
         x = observed[day]
         if math.isnan(x):
             continue
-        forecast_days, previous = past[0], past[1]
-        past[1] = x
+        forecast_days, previous = past[0]["forecast_days"], past[0]["previous"]
+        past[0]["previous"] = x
         if math.isnan(forecasts[0, day] + forecasts[1, day]):
             continue
-        past[0] += 1
+        past[0]["forecast_days"] += 1
         scored = forecast_days - BURN_IN
         if scored < 0:
             continue
@@ -35,25 +37,28 @@ def _tally(
             error = x - (previous if model == _RANDOM_WALK else forecasts[model, day])
             if model < _CONSTANT_HAR:
                 variance = variances[model, day]
-                sums[model, _INSIDE] += abs(error) <= reach * math.sqrt(variance)
+                sums[model]["inside"] += abs(error) <= z * math.sqrt(variance)
                 density = math.log(2 * math.pi * variance) + error**2 / variance
-                sums[model, _LIKELIHOOD] -= density / 2
+                sums[model]["log_likelihood"] -= density / 2
             elif model == _CONSTANT_HAR:
-                variance = sums[model, _SQUARES] / max(scored, 1.0)
+                variance = sums[model]["squares"] / max(scored, 1.0)
             else:
                 variance = 0.0
             log_ratio = min(error - variance / 2, 100.0)
-            sums[model, _SQUARES] += error**2
-            sums[model, _QLIKE] += math.exp(log_ratio) - log_ratio - 1
+            sums[model]["squares"] += error**2
+            sums[model]["qlike"] += math.exp(log_ratio) - log_ratio - 1
 
 
-class Scoreboard:
+class Scoreboard(Stateful):
     """Sums over every day scored so far."""
+
+    _sums: Stored[Records]
+    _past: Stored[Records]
 
     def __init__(self, deviations: float) -> None:
         self._deviations = deviations
-        self._sums = np.zeros((4, 4))
-        self._past = np.zeros(2)  # days forecast, and the last value observed
+        self._sums = np.zeros(4, _SUMS)
+        self._past = np.zeros(1, _PAST)
 
     def add(self, observed: Floats, forecasts: list[Floats], variances: list[Floats]) -> None:
         """Forecasts of the TV-HAR, ensemble and constant HAR; variances of the first two."""
@@ -61,7 +66,7 @@ class Scoreboard:
         _tally(self._sums, self._past, observed, *made, self._deviations)
 
     def scores(self) -> Scores | None:
-        days = int(self._past[0]) - BURN_IN
+        days = int(self._past[0]["forecast_days"]) - BURN_IN
         if days <= 0:
             return None
         each = [
@@ -71,10 +76,3 @@ class Scoreboard:
             for model, (squares, qlike, inside, likelihood) in enumerate(self._sums.tolist())
         ]
         return Scores(days, *each)
-
-    def snapshot(self) -> Snapshot:
-        return {"sums": self._sums.copy(), "past": self._past.copy()}
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self._sums[...] = snapshot["sums"]
-        self._past[...] = snapshot["past"]

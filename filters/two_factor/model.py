@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from volstream.filters.base import Floats
+from volstream.filters.base import Estimator, Floats
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.two_factor.auxiliary import WINDOW, Target
 from volstream.filters.two_factor.emulator import fast_scale, packaged
@@ -22,8 +22,10 @@ _UNIDENTIFIED = math.log(2.5)
 _MISFIT = 20.5
 
 
-class TwoFactor:
+class TwoFactor(Estimator):
     """Finds the parameters under which the TV-HAR is likely to look as it does."""
+
+    _settings: TwoFactorSettings
 
     def __init__(self, settings: TwoFactorSettings = TwoFactorSettings()) -> None:
         self._settings = settings

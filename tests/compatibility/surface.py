@@ -13,8 +13,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from volstream import daemon, feeds, filters
 from volstream.daemon.cli.main import cli
-from volstream.daemon.engine.payloads import PAYLOADS
 from volstream.daemon.metrics.collector import exposition
+from volstream.daemon.models import PAYLOADS
 from volstream.daemon.settings.convert import walk
 from volstream.daemon.settings.load import Settings
 from volstream.daemon.telemetry import Telemetry
@@ -60,7 +60,9 @@ def _members(name, thing):
         is_record = dataclasses.is_dataclass(thing) or issubclass(thing, tuple)
         yield from (f"{name}.{field}" for field in thing.__annotations__ if is_record)
         yield from () if is_record else _parameters(name, thing)
-        for member in vars(thing):
+        for member in {
+            m for base in thing.__mro__ if base not in (tuple, object) for m in vars(base)
+        }:
             if not member.startswith("_") and inspect.isroutine(getattr(thing, member)):
                 yield from _parameters(f"{name}.{member}", getattr(thing, member))
     yield name

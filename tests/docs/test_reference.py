@@ -8,7 +8,7 @@ import jsonschema
 from tests.support.daemon import Daemon, Subscriber, replayed
 from tests.support.processes import volstream, wait_until
 from tools.reference.pages import DOCS, generated
-from volstream.daemon.engine.payloads import PAYLOADS
+from volstream.daemon.models import PAYLOADS
 
 
 @cache

@@ -27,6 +27,8 @@ def field_docs(struct: type) -> dict[str, str]:
     """The string under each field, which Python itself does not keep."""
     docs = {}
     for base in reversed(struct.__mro__[: struct.__mro__.index(msgspec.Struct)]):
+        if base.__name__ == "SymbolSettings":  # made from the table of models; it has no source
+            continue
         definition = ast.parse(inspect.getsource(base)).body[0]
         assert isinstance(definition, ast.ClassDef)
         for pair in itertools.pairwise(definition.body):

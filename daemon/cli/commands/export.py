@@ -4,14 +4,15 @@ from pathlib import Path
 
 import click
 
-from volstream.daemon.archive.layout import FILE_NAME, MESSAGE_TYPES
+from volstream.daemon.archive.layout import FILE_NAME
 from volstream.daemon.archive.times import parse_span
 from volstream.daemon.cli.options import settings_options
 from volstream.daemon.cli.terminal import say
+from volstream.daemon.models import PAYLOADS
 
 
-@click.command(epilog=f"TYPE is one of {', '.join(MESSAGE_TYPES)}.")
-@click.argument("message_type", type=click.Choice(MESSAGE_TYPES), metavar="TYPE")
+@click.command(epilog=f"TYPE is one of {', '.join(PAYLOADS)}.")
+@click.argument("message_type", type=click.Choice(PAYLOADS), metavar="TYPE")
 @click.option(
     "-o",
     "--output",

@@ -8,6 +8,7 @@ from volstream.filters.inverse_gamma.curves import correlations
 from volstream.filters.inverse_gamma.model import InverseGamma
 from volstream.filters.inverse_gamma.results import CorrelationCurves, InverseGammaState
 from volstream.filters.inverse_gamma.search import LAGS
+from volstream.filters.inverse_gamma.settings import InverseGammaSettings
 
 _ROWS = {
     "y_annualized": "y, the fast factor's mean, % a year",
@@ -23,11 +24,11 @@ _ROWS = {
 
 
 def show(job: DailyJob) -> None:
-    out, model = job.out, InverseGamma(job.settings.inverse_gamma)
+    out, model = job.out, InverseGamma(job.settings.of(InverseGammaSettings))
     state = model.fit(job.series, job.sessions_per_year)
     out.json(state)
     out.heading("Inverse-gamma two-factor model", state.status, state.reason)
-    if job.settings.inverse_gamma.method == "paper" and state.curves:
+    if job.settings.of(InverseGammaSettings).method == "paper" and state.curves:
         out.note("With heavy tails, the paper's method is biased and its errors are too small.")
     if state.days_left_out:
         out.note(f"Returns left out as likely splits: {state.days_left_out:,}.")

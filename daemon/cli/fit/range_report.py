@@ -12,6 +12,7 @@ from volstream.filters.daily_series import DailySeries
 from volstream.filters.range_sv.model import Factors, RangeSV
 from volstream.filters.range_sv.proxy import readings
 from volstream.filters.range_sv.results import RangeFit, RangeSVState
+from volstream.filters.range_sv.settings import RangeSVSettings
 
 _ROWS = {
     "mean": "mean of log volatility",
@@ -32,7 +33,7 @@ _ROWS = {
 def show(job: DailyJob, trades: int | None, each_day: bool) -> None:
     if each_day:
         job = replace(job, out=replace(job.out, as_json=True))
-    series, model = job.series, RangeSV(job.settings.range_sv)
+    series, model = job.series, RangeSV(job.settings.of(RangeSVSettings))
     if trades is not None:
         series = replace(series, trades=np.where(np.isnan(series.trades), trades, series.trades))
     state = model.fit(series, job.sessions_per_year)
@@ -59,7 +60,7 @@ def _tables(job: DailyJob, state: RangeSVState) -> None:
     if state.one_factor is None or state.moments is None:
         return
     fits: dict[str, RangeFit] = {"One factor": state.one_factor}
-    if job.settings.range_sv.factors == 2:
+    if job.settings.of(RangeSVSettings).factors == 2:
         fits["Two factors"] = state
     rows = []
     for name, label in _ROWS.items():
@@ -81,9 +82,9 @@ def _decimals(value: float | None) -> str | None:
 
 
 def _plot(job: DailyJob, series: DailySeries, factors: Factors) -> None:
-    log_range, bias, _ = readings(series, job.settings.range_sv)
+    log_range, bias, _ = readings(series, job.settings.of(RangeSVSettings))
     yearly, dates = annualized(1.0, job.sessions_per_year), series.date
-    count = job.settings.range_sv.factors
+    count = job.settings.of(RangeSVSettings).factors
     with job.out.figure(1 + count, sharex=True) as (top, *panels):
         top.set(title="Volatility, % a year")
         reading = yearly * np.exp(log_range - bias)

@@ -11,8 +11,9 @@ from volstream.daemon.settings.load import Settings
 from volstream.feeds.calendars import get_calendar
 from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.ticks import read_ticks
-from volstream.filters.blocks.builder import BlockBuilder, BlockRules
+from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.records import Block
+from volstream.filters.blocks.settings import BlockRules
 from volstream.filters.errors import VolstreamError
 from volstream.filters.heston.pooled import SessionVariances, sessions_of
 from volstream.filters.ticks import Kind, Ticks
@@ -36,10 +37,10 @@ def read_sessions(
     sessions: dict[str, list[SessionVariances]] = defaultdict(list)
 
     def take(ticks: Ticks) -> None:
-        for symbol, block in builder.update(ticks):
-            today[symbol].append(block)
+        for block in builder.update(ticks):
+            today[block.symbol].append(block)
             if block.last:
-                sessions[symbol] += sessions_of(today.pop(symbol))
+                sessions[block.symbol] += sessions_of(today.pop(block.symbol))
 
     with RowReport() as report, progress("Reading") as show:
         for ticks in read_ticks(

@@ -7,11 +7,11 @@ import numpy as np
 from volstream.daemon.cli.fit.frame import DailyJob
 from volstream.daemon.cli.fit.output import Output, percent
 from volstream.feeds.calendars import get_calendar
-from volstream.filters.base import Floats
+from volstream.filters.base import Floats, Grid
 from volstream.filters.tvhar.ensemble import MEMBERS, EnsemblePath
 from volstream.filters.tvhar.filter import ForecastPath, TVHARPath
 from volstream.filters.tvhar.levels import MAX_VARIANCE, Levels
-from volstream.filters.tvhar.live import DailyModel
+from volstream.filters.tvhar.live import DailyForecaster
 from volstream.filters.tvhar.results import DailyReport, EnsembleState, Forecast
 from volstream.filters.tvhar.settings import TVHARSettings
 
@@ -22,7 +22,7 @@ _BURN_IN = 252
 
 
 def show(job: DailyJob, settings: TVHARSettings, use_ensemble: bool) -> None:
-    model = DailyModel(settings, job.sessions_per_year)
+    model = DailyForecaster(settings, Grid(sessions_per_year=job.sessions_per_year))
     paper, ensemble = model.warm(job.series)
     shown = ensemble if use_ensemble else paper
     levels = Levels(settings.interval, job.sessions_per_year, settings.lags[2])

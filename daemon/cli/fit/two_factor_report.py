@@ -11,6 +11,7 @@ from volstream.daemon.cli.fit.output import Output
 from volstream.filters.errors import VolstreamError
 from volstream.filters.two_factor.model import TwoFactor
 from volstream.filters.two_factor.results import TwoFactorState
+from volstream.filters.two_factor.settings import TwoFactorSettings
 
 _ROWS = 12
 _PLOTTED_FITS = 400
@@ -26,7 +27,7 @@ _PANELS = {
 
 def show_path(job: DailyJob, every: int | None) -> None:
     out = job.out
-    span = max(len(job.series) - job.settings.two_factor.min_days, 1)
+    span = max(len(job.series) - job.settings.of(TwoFactorSettings).min_days, 1)
     if out.as_json:
         fits = []
         for fit in _path(job, every or 1, first=1):
@@ -34,7 +35,7 @@ def show_path(job: DailyJob, every: int | None) -> None:
             if out.plot_path:
                 fits.append(fit)
     else:
-        first = min(job.settings.two_factor.min_days, len(job.series))
+        first = min(job.settings.of(TwoFactorSettings).min_days, len(job.series))
         fits = list(_path(job, every or math.ceil(span / _ROWS), first))
         _tables(job, "Two-factor model", fits)
         if out.plot_path and not every:
@@ -44,7 +45,9 @@ def show_path(job: DailyJob, every: int | None) -> None:
 
 
 def show_pooled(job: DailyJob) -> None:
-    fit = TwoFactor(job.settings.two_factor).fit_pooled(job.series, job.sessions_per_year)
+    fit = TwoFactor(job.settings.of(TwoFactorSettings)).fit_pooled(
+        job.series, job.sessions_per_year
+    )
     job.out.json({"date": fit.origin}, fit)
     _tables(job, "Pooled two-factor model", [fit])
     if job.out.plot_path:
@@ -60,14 +63,14 @@ def _drawable(fits: list[TwoFactorState]) -> list[TwoFactorState]:
 
 
 def _path(job: DailyJob, every: int, first: int) -> Iterator[TwoFactorState]:
-    model = TwoFactor(job.settings.two_factor)
+    model = TwoFactor(job.settings.of(TwoFactorSettings))
     for end in reversed(range(len(job.series), first - 1, -every)):
         yield model.fit(job.series[:end], job.sessions_per_year)
 
 
 def _tables(job: DailyJob, name: str, fits: list[TwoFactorState]) -> None:
     out, last = job.out, fits[-1]
-    out.heading(f"{name} on {job.settings.two_factor.measure}", last.status, last.reason)
+    out.heading(f"{name} on {job.settings.of(TwoFactorSettings).measure}", last.status, last.reason)
     if len(fits) > 1:
         out.table(["Day", *_COLUMNS, "Curvature", "Status"], map(_row, fits))
     if not (last.log_errors and last.standing and last.observed and last.fitted and last.smile):

@@ -5,7 +5,6 @@ from hypothesis import given
 from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
-from volstream.daemon.engine.symbol import SymbolModels
 from volstream.daemon.runtime.context import Context
 from volstream.daemon.runtime.pipeline import Pipeline
 from volstream.daemon.runtime.recovery import recover
@@ -15,6 +14,7 @@ from volstream.daemon.store.entries import Entry
 from volstream.daemon.telemetry import Telemetry
 from volstream.feeds.simulator.market import Market
 from volstream.feeds.simulator.simulator import Simulator
+from volstream.filters.messages.steps import BarMessage
 from volstream.filters.ticks import NANOSECONDS, Ticks
 
 CALENDAR = "10:00-11:00 UTC"
@@ -92,15 +92,16 @@ def test_symbols_saved_at_different_positions_recover_to_the_same_state(position
 
 
 def test_a_fault_in_one_symbols_models_spares_the_others(monkeypatch):
-    update = SymbolModels.update
+    step = BarMessage.step
     monkeypatch.setattr(
-        SymbolModels,
-        "update",
-        lambda self, block: 1 / 0 if self._symbol == "B" else update(self, block),
+        BarMessage,
+        "step",
+        lambda self, block, heston: 1 / 0 if block.symbol == "B" else step(self, block, heston),
     )
     pipeline, published, telemetry = pipeline_with(CALENDAR)
     apply(pipeline, ENTRIES[:1])
-    assert {message.symbol for message in published} == {"A", "C"}
+    assert {message.symbol for message in published if message.type == "bar"} == {"A", "C"}
+    assert {message.symbol for message in published if message.type == "heston"} == {"A", "B", "C"}
     assert telemetry.errors == {"model": 4}
 
 

@@ -14,8 +14,8 @@ from tests.support.engine import engine_with, of_type
 from tests.support.mosquitto import Mosquitto
 from tests.support.processes import free_port, wait_until
 from tests.support.site import Site
-from volstream.daemon.archive.layout import BLOCK_TYPES
 from volstream.daemon.archive.writer import Archive
+from volstream.daemon.models import BLOCK_TYPES
 from volstream.daemon.settings.web import ArchiveSettings
 from volstream.feeds.simulator.market import Market
 from volstream.feeds.simulator.simulator import Simulator

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from tests.support.ticks import DAY, OPEN, SESSION, random_walk, signal, trades
 from volstream.feeds.calendars import get_calendar
-from volstream.filters.blocks.builder import BlockBuilder, BlockRules, blocks_of
-from volstream.filters.blocks.settings import BlockSettings, CleaningSettings
+from volstream.filters.blocks.builder import BlockBuilder, blocks_of
+from volstream.filters.blocks.settings import BlockRules, BlockSettings, CleaningSettings
 from volstream.filters.errors import VolstreamError
 from volstream.filters.ticks import Kind, Ticks
 
@@ -22,7 +22,7 @@ class Feed:
         self.builder = BlockBuilder(lambda symbol: rules, max_symbols)
 
     def send(self, *batches):
-        return [block for batch in batches for _, block in self.builder.update(batch)]
+        return [block for batch in batches for block in self.builder.update(batch)]
 
     @property
     def drops(self):

@@ -10,7 +10,8 @@ from numpy.testing import assert_array_equal, assert_equal
 from scipy.stats import norm
 
 from benchmarks.daily_speed import simulated_days
-from volstream.filters.tvhar.live import DailyModel, least_squares_har
+from volstream.filters.daily_series import DailySeries
+from volstream.filters.tvhar.live import DailyForecaster, least_squares_har
 from volstream.filters.tvhar.settings import TVHARSettings
 
 DAYS = simulated_days()[:300]
@@ -27,17 +28,17 @@ CUTS = st.integers(0, len(DAYS) - 1)
 
 
 def warmed(days, settings=TVHARSettings()):
-    model = DailyModel(settings)
+    model = DailyForecaster(settings)
     model.warm(days)
     return model
 
 
 def answers(model):
-    return model.state(*DATES), model.ensemble(*DATES), model.expected_level(), model.report(*DATES)
+    return model.state(*DATES), model.ensemble(*DATES), model.report(*DATES)
 
 
 def learn(model, day):
-    model.update(DAYS.rv[day], DAYS.bpv[day], DAYS.ret[day], str(DAYS.date[day]))
+    model.warm(DAYS[day : day + 1])
 
 
 @given(SETTINGS, CUTS)
@@ -65,7 +66,7 @@ def test_a_restored_model_carries_on_identically(settings, cut):
 def test_a_forecast_knows_nothing_of_its_own_day_or_later(settings, cut):
     scale = np.where(np.arange(len(DAYS)) < cut, 1.0, 7.0)
     other = replace(DAYS, rv=DAYS.rv * scale, bpv=DAYS.bpv / scale, ret=DAYS.ret - (scale > 1) / 50)
-    paths = (DailyModel(settings).warm(days) for days in (DAYS, other))
+    paths = (DailyForecaster(settings).warm(days) for days in (DAYS, other))
     for real, changed in zip(*paths, strict=True):
         assert_array_equal(real.forecast[: cut + 1], changed.forecast[: cut + 1])
         assert_array_equal(real.variance[: cut + 1], changed.variance[: cut + 1])
@@ -76,7 +77,7 @@ def test_a_forecast_knows_nothing_of_its_own_day_or_later(settings, cut):
 def test_a_preview_changes_nothing_and_meets_the_close(settings, cut):
     model = warmed(DAYS[:cut], settings)
     before = model.snapshot()
-    preview = model.preview(DAYS.rv[cut], DAYS.bpv[cut], DAYS.ret[cut], *DATES)
+    preview = model.preview(getattr(DAYS, settings.measure)[cut], DAYS.ret[cut], *DATES)
     assert_equal(model.snapshot(), before)
     learn(model, cut)
     assert preview == msgspec.structs.replace(model.state(*DATES), provisional=True)
@@ -93,7 +94,7 @@ def test_what_was_published_is_what_is_scored():
 
 
 def test_scores_equal_their_definitions():
-    model = DailyModel()
+    model = DailyForecaster()
     paths, x = model.warm(DAYS), np.log(DAYS.rv)
     scores = model.report(*DATES).scores
     assert scores.days == len(DAYS) - 44
@@ -110,18 +111,18 @@ def test_scores_equal_their_definitions():
 
 
 def test_a_cold_model_says_why_it_has_no_numbers():
-    state, ensemble, level, report = answers(warmed(DAYS[:21]))
+    state, ensemble, report = answers(warmed(DAYS[:21]))
     for result in (state, ensemble, report):
         assert result.status == "warming_up"
         assert "22" in result.reason
-    assert {state.forecast, ensemble.forecast, level, report.scores, report.persistence} == {None}
+    assert {state.forecast, ensemble.forecast, report.scores, report.persistence} == {None}
 
 
 @given(st.lists(st.tuples(st.floats(), st.floats(), st.floats()), max_size=30), SETTINGS)
 def test_no_input_gives_a_number_that_is_not_finite(days, settings):
     model = warmed(DAYS[:50], settings)
-    for day in days:
-        preview = model.preview(*day, *DATES)
-        model.update(*day, DATES[0])
+    for rv, bpv, ret in days:
+        preview = model.preview(rv, ret, *DATES)
+        model.warm(DailySeries.of(DATES[:1], rv=rv, bpv=bpv, ret=ret))
         for result in (preview, model.ensemble(*DATES), model.report(*DATES)):
             assert msgspec.json.decode(msgspec.json.encode(result), type=type(result)) == result

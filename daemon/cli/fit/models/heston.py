@@ -49,6 +49,7 @@ def command(
     from volstream.daemon.settings.load import load_settings
     from volstream.feeds.calendars import get_calendar
     from volstream.filters.heston.pooled import pool, summarize
+    from volstream.filters.heston.settings import HestonSettings
 
     everything = load_settings(config, assignments, {"calendar": calendar})
     found = read_sessions(files, file_options, everything, first, last)
@@ -56,7 +57,9 @@ def command(
     for symbol, sessions in found.items():
         settings, size = settings_for(everything, symbol), POOLS[period]
         per_year = get_calendar(settings.calendar).sessions_per_year
-        windows = pool(sessions, size, settings.heston, settings.blocks.seconds, per_year)
+        windows = pool(
+            sessions, size, settings.of(HestonSettings), settings.blocks.seconds, per_year
+        )
         title = f"{symbol}, {sessions[0].date} to {sessions[-1].date}, {len(sessions):,} sessions"
-        summary = summarize(windows, size, settings.heston)
+        summary = summarize(windows, size, settings.of(HestonSettings))
         show(Output(symbol, title, as_json, plot), period, windows, summary)

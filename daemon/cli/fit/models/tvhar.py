@@ -30,8 +30,9 @@ def command(job: DailyJob, forgetting: str | None, ensemble: bool) -> None:
 
     from volstream.daemon.cli.fit.tvhar_report import show
     from volstream.daemon.settings.convert import convert
+    from volstream.filters.tvhar.settings import TVHARSettings
 
-    settings = job.settings.tvhar
+    settings = job.settings.of(TVHARSettings)
     if forgetting is not None:
         values = msgspec.structs.asdict(settings) | {"choose_forgetting": forgetting == "auto"}
         if forgetting != "auto":

@@ -24,10 +24,11 @@ def command(job: DailyJob, every: int | None, pooled: bool) -> None:
     With --json, a line for each day, fitted to the 1,000 days up to it.
     """
     from volstream.daemon.cli.fit.two_factor_report import show_path, show_pooled
+    from volstream.filters.two_factor.settings import TwoFactorSettings
 
     if pooled and every:
         raise click.UsageError("--pooled makes one fit, so --every does not apply")
-    job.require(job.settings.two_factor.measure)
+    job.require(job.settings.of(TwoFactorSettings).measure)
     if pooled:
         show_pooled(job)
     else:

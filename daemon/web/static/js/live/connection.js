@@ -45,7 +45,7 @@ export class Connection {
 
   async #followBestLink() {
     const url = reachableUrl(this.info.websocket_url);
-    const viaBroker = (handlers) => followBroker(url, this.info.topic_prefix, handlers);
+    const viaBroker = (handlers) => followBroker(url, this.info, handlers);
     return (url && (await this.#follow("mqtt", viaBroker))) || this.#follow("stream", followStream);
   }
 

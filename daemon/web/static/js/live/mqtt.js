@@ -1,6 +1,5 @@
 // Live messages from the broker, over MQTT on WebSocket.
 
-const TYPES = "bar heston tvhar alert tvhar_daily range_sv two_factor inverse_gamma".split(" ");
 const PATIENCE_MS = 4000;
 
 const isLoopback = (host) => /^(localhost|127\.[\d.]+|\[::1\])$/.test(host);
@@ -28,7 +27,8 @@ function parse(payload) {
  * The link counts as open only once a daemon's status says "online". A broker may grant a
  * subscription and then deliver nothing, and it keeps the states of a daemon that has died.
  */
-export async function followBroker(url, prefix, { onOpen, onMessage, signal }) {
+export async function followBroker(url, info, { onOpen, onMessage, signal }) {
+  const { topic_prefix: prefix, types } = info;
   const { default: mqtt } = await import("../../vendor/mqtt/mqtt.esm.js");
   // The default timer runs in a worker made from a blob, which the content policy forbids.
   const client = mqtt.connect(url, { reconnectPeriod: 0, timerVariant: "native" });
@@ -47,7 +47,7 @@ export async function followBroker(url, prefix, { onOpen, onMessage, signal }) {
       clearTimeout(impatience);
       // History is loaded after this, so that no message falls between the two.
       client.subscribe(
-        TYPES.map((type) => `${prefix}/${type}/+`),
+        types.map((type) => `${prefix}/${type}/+`),
         (error) => (error ? end() : onOpen({ simulated: online.some((d) => d.simulated) })),
       );
     }

@@ -2,7 +2,9 @@
 
 from typing import Literal, NamedTuple, TypeAlias
 
-NoticeCode: TypeAlias = Literal["calendar", "history_unused", "history_stale", "history_refused"]
+NoticeCode: TypeAlias = Literal[
+    "calendar", "history_unused", "history_stale", "history_refused", "model_cold"
+]
 
 
 class Notice(NamedTuple):

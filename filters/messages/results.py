@@ -1,10 +1,12 @@
-"""The `bar` and `daily` payloads: what was measured, before any model."""
+"""The payloads of `bar`, `daily` and `tvhar`."""
 
-import math
 from typing import Literal
 
-from volstream.filters.base import Result, annualized, iso_time
-from volstream.filters.blocks.records import Block, Day, Measures
+from volstream.filters.alerts.results import VolOfVolState
+from volstream.filters.base import Result
+from volstream.filters.blocks.records import Measures
+from volstream.filters.intraday.results import IntradayState
+from volstream.filters.tvhar.results import DailyState, EnsembleState
 
 
 class Bar(Result, frozen=True):
@@ -42,7 +44,7 @@ class Bar(Result, frozen=True):
     """The session's measures up to this block's end."""
 
 
-class Daily(Result, frozen=True):
+class DailyMeasures(Result, frozen=True):
     """One session, as measured: a half day is not scaled up here."""
 
     status: Literal["ok", "incomplete"]
@@ -99,65 +101,14 @@ class Daily(Result, frozen=True):
     """ln(`high`) - ln(`low`)."""
 
 
-def bar_of(block: Block, bad: bool, next_end: int, sessions_per_year: float) -> Bar:
-    status: Literal["ok", "quiet", "outage", "resumed"]
-    if block.missing:
-        status = "resumed" if block.ticks else "outage"
-    else:
-        status = "ok" if block.ticks else "quiet"
-    unknown = block.missing or block.price is None
-    return Bar(
-        status=status,
-        block=block.number,
-        seconds=block.seconds,
-        rv=block.rv,
-        rv_annualized=None if unknown else annualized(block.rv, sessions_per_year),
-        ticks=block.ticks,
-        moves=block.moves,
-        held_seconds=block.held_seconds,
-        price=block.price,
-        bad=bad,
-        gap=block.gap,
-        missing=block.missing,
-        last=block.last,
-        next_time=iso_time(next_end),
-        so_far=block.so_far,
-    )
+class Forecasts(Result, frozen=True):
+    """The TV-HAR filters after a block."""
 
-
-def daily_of(block: Block, day: Day, session_share: float, sessions_per_year: float) -> Daily:
-    totals, measures, complete = block.so_far, day.measures, block.complete
-    return Daily(
-        status="ok" if complete else "incomplete",
-        reason=None if complete else f"{day.missing_blocks} of {day.blocks} blocks are missing",
-        complete=complete,
-        half_day=block.session.seconds < block.session.regular_seconds,
-        session_share=session_share,
-        sessions_per_year=sessions_per_year,
-        blocks=day.blocks,
-        missing_blocks=day.missing_blocks,
-        ticks=totals.ticks,
-        held_seconds=day.held_seconds,
-        rv=measures.rv,
-        rv_annualized=annualized(measures.rv / session_share, sessions_per_year)
-        if complete
-        else None,
-        bpv=measures.bpv,
-        quarticity=measures.quarticity,
-        semivariance_up=measures.semivariance_up,
-        semivariance_down=measures.semivariance_down,
-        medrv=measures.medrv,
-        jump_stat=measures.jump_stat,
-        jump_pvalue=measures.jump_pvalue,
-        rv_1s=totals.rv_1s,
-        noise_ratio=totals.noise_ratio,
-        open=totals.open,
-        high=totals.high,
-        low=totals.low,
-        close=totals.close,
-        range=log_ratio(totals.high, totals.low),
-    )
-
-
-def log_ratio(price: float | None, base: float | None) -> float:
-    return math.log(price) - math.log(base) if price and base else math.nan
+    daily: DailyState
+    """The daily filter: provisional during the session, final with its last block."""
+    intraday: IntradayState
+    """The filter of blocks."""
+    ensemble: EnsembleState
+    """The daily ensemble, as of the last close."""
+    vol_of_vol: VolOfVolState
+    """The measure behind the alerts."""

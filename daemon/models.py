@@ -1,0 +1,90 @@
+"""The table of models. Settings, topics, schemas, the archive, export and metrics follow from it.
+
+A model is named by text, so that a command that only needs the table does not wait for numba.
+"""
+
+from pkgutil import resolve_name
+from typing import Any, Literal, NamedTuple, Protocol
+
+from volstream.filters.alerts.results import Alert
+from volstream.filters.alerts.settings import AlertSettings
+from volstream.filters.base import Grid, Result, Section
+from volstream.filters.blocks.records import Block
+from volstream.filters.daily_series import DailySeries
+from volstream.filters.heston.result import HestonState
+from volstream.filters.heston.settings import HestonSettings
+from volstream.filters.intraday.settings import IntradaySettings
+from volstream.filters.inverse_gamma.results import InverseGammaState
+from volstream.filters.inverse_gamma.settings import InverseGammaSettings
+from volstream.filters.messages.results import Bar, DailyMeasures, Forecasts
+from volstream.filters.range_sv.results import RangeSVState
+from volstream.filters.range_sv.settings import RangeSVSettings
+from volstream.filters.tvhar.results import DailyReport
+from volstream.filters.tvhar.settings import TVHARSettings
+from volstream.filters.two_factor.results import TwoFactorState
+from volstream.filters.two_factor.settings import TwoFactorSettings
+
+
+class BlockModel(Protocol):
+    """Built from `(settings, grid)`. It is checkpointed if it is `Stateful`.
+
+    After a fault its value is None, or that of its `fallback(block)` if it has one.
+    """
+
+    def step(self, block: Block, *inputs: Any) -> Any:
+        """This block's value, given those of the models that its line names as `inputs`."""
+
+
+class DailyModel(Protocol):
+    """Built from `(settings)` at each close, in another process. It keeps no state."""
+
+    def fit(self, series: DailySeries, sessions_per_year: float) -> Result: ...
+
+
+class ModelSpec(NamedTuple):
+    name: str  # of its settings, its stored state and its value
+    builder: str  # `module:name`; a leading dot stands for `volstream.filters.`
+    settings: type[Section] | None = None
+    result: type[Result] | None = None  # what it publishes, if anything
+    # When it publishes. `change` is for events, which are not retained; `fit` is a `DailyModel`.
+    cadence: Literal["block", "close", "change", "fit"] = "block"
+    inputs: tuple[str, ...] = ()
+    published: str | None = None  # the part of its value that is the result, if not all of it
+    type: str | None = None  # of its messages, if not its name
+
+    @property
+    def message_type(self) -> str:
+        return self.type or self.name
+
+    def build(self, settings: Section | None, *grid: Grid) -> Any:
+        package = "volstream.filters" if self.builder.startswith(".") else ""
+        return resolve_name(package + self.builder)(settings, *grid)
+
+
+# Messages go out in this order. Models run in the order that their inputs ask for.
+# fmt: off
+MODELS = (
+    ModelSpec("bar", ".messages.steps:BarMessage", None, Bar, inputs=("heston",)),
+    ModelSpec("daily", ".messages.steps:DailyMessage", None, DailyMeasures, "close", ("intraday",)),
+    ModelSpec("history", ".history.days:DailyHistory", inputs=("offered", "intraday")),
+    ModelSpec("tvhar", ".tvhar.live:DailyForecaster", TVHARSettings, DailyReport, "close",
+              inputs=("history", "intraday"), published="report", type="tvhar_daily"),
+    ModelSpec("heston", ".heston.model:HestonModel", HestonSettings, HestonState,
+              published="state"),
+    ModelSpec("intraday", ".intraday.tvhar:IntradayModel", IntradaySettings),
+    ModelSpec("forecasts", ".messages.steps:ForecastsMessage", None, Forecasts,
+              inputs=("tvhar", "intraday", "alerts"), type="tvhar"),
+    ModelSpec("alerts", ".alerts.watch:AlertModel", AlertSettings, Alert, "change",
+              inputs=("intraday",), published="alerts", type="alert"),
+    ModelSpec("range_sv", ".range_sv.model:RangeSV", RangeSVSettings, RangeSVState, "fit"),
+    ModelSpec("two_factor", ".two_factor.model:TwoFactor", TwoFactorSettings, TwoFactorState,
+              "fit"),
+    ModelSpec("inverse_gamma", ".inverse_gamma.model:InverseGamma", InverseGammaSettings,
+              InverseGammaState, "fit"),
+)
+# fmt: on
+
+SPECS = {spec.name: spec for spec in MODELS}
+PAYLOADS = {spec.message_type: spec.result for spec in MODELS if spec.result}
+BLOCK_TYPES = {spec.message_type for spec in MODELS if spec.result and spec.cadence == "block"}
+EVENT_TYPES = {spec.message_type for spec in MODELS if spec.cadence == "change"}

@@ -1,0 +1,1 @@
+"""A symbol's past days: those from a file, and those seen live."""

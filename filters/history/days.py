@@ -1,0 +1,114 @@
+"""One symbol's daily series: a history, held against the live data's scale, and the days since."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from volstream.filters.base import Estimator, Grid
+from volstream.filters.blocks.records import Block, VarianceShares, log_ratio
+from volstream.filters.daily_series import DailySeries
+from volstream.filters.history.settings import HistorySettings
+from volstream.filters.intraday.tvhar import IntradayStep
+from volstream.filters.notices import Notice
+from volstream.filters.state import Stateful, Stored
+
+NO_DAYS = DailySeries.of([])
+_STALE_AFTER = np.timedelta64(10, "D")
+_RECENT_DAYS = 22
+# The live level is first held against a history's after this share of a session.
+_FIRST_SCALE_CHECK = 0.2
+
+
+class HistoryStep(NamedTuple):
+    days: DailySeries  # the last `history.days`, with today at its close
+    replaced_by: DailySeries | None  # all days before today, when a history came or was refused
+    notices: list[Notice]
+
+
+class DailyHistory(Estimator, Stateful):
+    _settings: HistorySettings
+    _series: Stored[DailySeries] = NO_DAYS
+    _history_ends: Stored[str | None] = None  # the last day that came from a history
+    _history_band: Stored[tuple[float, float] | None] = None
+    _history_confirmed: Stored[bool] = False
+
+    def __init__(self, settings: HistorySettings, grid: Grid) -> None:
+        self._settings = settings
+
+    def step(
+        self, block: Block, offered: DailySeries | None, intraday: IntradayStep
+    ) -> HistoryStep:
+        notices: list[Notice] = []
+        before, (elapsed, whole) = self._series, intraday.shares
+        if offered is not None:
+            notices += self._take(offered, block)
+        if block.complete and block.so_far.rv and elapsed >= _FIRST_SCALE_CHECK * whole:
+            notices += self._check_scale(block.so_far.rv / elapsed, block)
+        replaced_by = None if self._series is before else self._series
+        if block.last or replaced_by:
+            today = observed_day(block, intraday.shares)
+            self._series = self._series.followed_by(today, self._settings.days)
+        return HistoryStep(self._series, replaced_by, notices)
+
+    def fallback(self, block: Block) -> HistoryStep:
+        return HistoryStep(self._series, None, [])
+
+    def _take(self, history: DailySeries, block: Block) -> list[Notice]:
+        """Put a history in front of the days seen live, unless one is there already."""
+        if self._history_ends or len(self._series) >= self._settings.days:
+            return []
+        first_live = self._series.date[0] if self._series else np.datetime64(block.session.date)
+        if not (past := history[history.date < first_live]):
+            why = f"has no day before {first_live}" if history else "does not have this symbol"
+            return [Notice("history_unused", block.symbol, f"the history {why}")]
+        band = _recent_band(past)
+        if band is not None and band == self._history_band:
+            return []  # refused before a restart
+        self._history_ends, self._history_band = str(past.date[-1]), band
+        self._history_confirmed = band is None
+        self._series = past.followed_by(self._series)
+        if first_live - past.date[-1] <= _STALE_AFTER:
+            return []
+        text = f"the history ends on {past.date[-1]}, long before {first_live}"
+        return [Notice("history_stale", block.symbol, text)]
+
+    def _check_scale(self, live_variance: float, block: Block) -> list[Notice]:
+        """Drop a history that live data contradicts. Part of a session must contradict it more."""
+        if self._history_confirmed or not (self._history_ends and self._history_band):
+            return []
+        lowest, highest = self._history_band
+        ratio = self._settings.max_scale_ratio ** (1 if block.last else 2)
+        if lowest / ratio <= live_variance <= highest * ratio:
+            self._history_confirmed = block.last
+            return []
+        self._series = self._series[self._series.date > np.datetime64(self._history_ends)]
+        self._history_ends = None
+        text = (
+            f"the history is refused: its last daily variances are {lowest:.2g} to {highest:.2g}, "
+            f"but the live one is {live_variance:.2g}; check that the file holds daily variances, "
+            "and set history.units to decimal or percent"
+        )
+        return [Notice("history_refused", block.symbol, text)]
+
+
+def observed_day(block: Block, shares: VarianceShares) -> DailySeries:
+    """The session that this block closes, if it is complete. A half day is scaled up."""
+    if not (block.day and block.complete and block.day.measures.rv > 0):
+        return NO_DAYS
+    measures, so_far = block.day.measures, block.so_far
+    return DailySeries.of(
+        [block.session.date],
+        rv=measures.rv / shares.whole,
+        bpv=measures.bpv / shares.whole,
+        ret=block.ret,
+        log_range=log_ratio(so_far.high, so_far.low) / math.sqrt(shares.whole),
+        trades=so_far.ticks,
+    )
+
+
+def _recent_band(series: DailySeries) -> tuple[float, float] | None:
+    """The lowest and highest variance of the last days; None for a history of prices alone."""
+    variances = np.where(series.rv > 0, series.rv, series.bpv)
+    recent = variances[variances > 0][-_RECENT_DAYS:]
+    return (float(recent.min()), float(recent.max())) if len(recent) else None

@@ -1,0 +1,1 @@
+"""The messages that join several models' values: `bar`, `daily` and `tvhar`."""

@@ -1,0 +1,88 @@
+"""The one way state is stored: by field name, so that its shape can change between releases."""
+
+from typing import Annotated, Any, ClassVar, TypeAlias, TypeVar, get_args, get_type_hints
+
+import msgspec
+import numpy as np
+
+from volstream.filters.base import Snapshot
+from volstream.filters.daily_series import DailySeries
+
+FORMAT = 2
+
+_Value = TypeVar("_Value")
+Stored: TypeAlias = Annotated[_Value, "stored"]
+
+
+class Stateful:
+    """Stores each attribute that its class annotates as `Stored`, without leading underscores.
+
+    A field that a snapshot lacks keeps the value that the constructor gave it. So does a column of
+    a structured array, or a field of a struct.
+    """
+
+    _stored: ClassVar[list[tuple[str, str, Any]]]  # each one's key, attribute and type
+
+    def __init_subclass__(cls) -> None:
+        cls._stored = [
+            (name.lstrip("_"), name, get_args(hint)[0])
+            for name, hint in get_type_hints(cls, include_extras=True).items()
+            if "stored" in getattr(hint, "__metadata__", ())
+        ]
+
+    def snapshot(self) -> Snapshot:
+        """A copy of everything learned so far."""
+        return {"format": FORMAT, **self._dump()}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Carry on from a snapshot of any release, taken under the same settings."""
+        self._load(snapshot if "format" in snapshot else self._from_format_1(snapshot))
+
+    @staticmethod
+    def _from_format_1(old: Snapshot) -> Snapshot:
+        return old
+
+    def _dump(self) -> Snapshot:
+        return {key: dump(getattr(self, name)) for key, name, _ in self._stored}
+
+    def _load(self, fields: Snapshot) -> None:
+        for key, name, kind in self._stored:
+            if key in fields:
+                setattr(self, name, load(fields[key], getattr(self, name), kind))
+
+
+def dump(value: Any) -> Any:
+    if isinstance(value, Stateful):
+        return value._dump()
+    if isinstance(value, DailySeries):
+        return value.snapshot()
+    if names := _columns(value):
+        return {name: dump(_column(value, name)) for name in names}
+    return value.copy() if isinstance(value, np.ndarray) else msgspec.to_builtins(value)
+
+
+def load(stored: Any, default: Any, kind: Any = Any) -> Any:
+    """The stored value. Arrays are filled in place, so a wrong shape never reaches a kernel."""
+    if isinstance(default, DailySeries):
+        return DailySeries.from_snapshot(stored)
+    if isinstance(default, Stateful):
+        default._load(stored)
+    elif names := _columns(default):
+        for name in stored.keys() & names:
+            _column(default, name)[...] = stored[name]
+    elif isinstance(default, np.ndarray):
+        default[...] = stored
+    else:
+        return msgspec.convert(stored, kind)
+    return default
+
+
+def _columns(value: Any) -> tuple[str, ...]:
+    """The names in a structured array, or in a named tuple of arrays."""
+    if isinstance(value, np.ndarray):
+        return value.dtype.names or ()
+    return getattr(value, "_fields", ())
+
+
+def _column(value: Any, name: str) -> Any:
+    return value[name] if isinstance(value, np.ndarray) else getattr(value, name)

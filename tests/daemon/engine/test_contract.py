@@ -1,0 +1,197 @@
+"""What every line of the table of models promises."""
+
+import math
+import subprocess
+import sys
+from functools import cache
+
+import msgspec
+import numpy as np
+import pytest
+
+from tests.support.engine import engine_with, run_to_end
+from volstream.daemon.engine.engine import Engine
+from volstream.daemon.engine.symbol import SymbolModels
+from volstream.daemon.models import MODELS, SPECS
+from volstream.daemon.settings.convert import walk
+from volstream.daemon.settings.load import load_settings
+from volstream.daemon.store.packing import pack, unpack
+from volstream.feeds import Market, Shock, Simulator, get_calendar
+from volstream.filters import Ticks, VolstreamError, blocks_of
+from volstream.filters.base import Grid
+from volstream.filters.state import Stateful
+
+CALENDAR = "10:00-11:30 UTC"
+SETTINGS = load_settings(assignments=[f"calendar={CALENDAR}"])
+GRID = Grid(100, 54, get_calendar(CALENDAR).sessions_per_year)
+MARKET = Simulator(
+    "A", Market(tick_rate=1), calendar=CALENDAR, shocks=[Shock("jump", 0.02, 1, 2000)]
+)
+BLOCK_MODELS = [spec.name for spec in MODELS if spec.cadence != "fit"]
+DAILY_MODELS = [spec.name for spec in MODELS if spec.cadence == "fit"]
+
+
+@cache
+def ticks():
+    """Three sessions, with a jump and an outage."""
+    whole = Ticks.concat(list(MARKET.ticks(3)))
+    return Ticks.concat([whole[:-3000], whole[-2000:]])
+
+
+@cache
+def history():
+    return MARKET.history(300)
+
+
+def build(name):
+    return SPECS[name].build(getattr(SETTINGS, name, None), GRID)
+
+
+def steps(ticks):
+    """For each block model, the arguments that it was given and the value that it gave."""
+    models, seen = SymbolModels(SETTINGS, GRID), {name: [] for name in BLOCK_MODELS}
+    for name, model in models._models.items():
+
+        def recorded(*arguments, name=name, step=model.step):
+            seen[name].append((arguments, step(*arguments)))
+            return seen[name][-1][1]
+
+        model.step = recorded
+    for number, block in enumerate(blocks_of(ticks, get_calendar(CALENDAR))["A"]):
+        models.update(block, history()["A"] if number == 0 else None)
+    return seen
+
+
+@cache
+def unbroken():
+    return steps(ticks())
+
+
+def exactly(value):
+    return msgspec.msgpack.encode(value, enc_hook=lambda array: array.tobytes())
+
+
+@pytest.mark.parametrize("name", BLOCK_MODELS)
+def test_a_restart_at_any_block_changes_nothing(name):
+    model = build(name)
+    for arguments, value in unbroken()[name]:
+        assert exactly(model.step(*arguments)) == exactly(value)
+        stored, model = model, build(name)
+        if isinstance(model, Stateful):
+            model.restore(unpack(pack(stored.snapshot())))
+
+
+@cache
+def with_another_future():
+    other = Ticks(ticks().symbols, ticks().rows.copy())
+    later = other.rows["price"][len(other) // 2 :]
+    later *= np.random.default_rng(0).lognormal(0, 1e-3, len(later))
+    return other.rows["time"][len(other) // 2] // 10**9, steps(other)
+
+
+@pytest.mark.parametrize("name", BLOCK_MODELS)
+def test_later_ticks_change_no_earlier_value(name):
+    parting, changed = with_another_future()
+    pairs = zip(unbroken()[name], changed[name], strict=True)
+    same = [(one[0][0].end <= parting, exactly(one[1]) == exactly(two[1])) for one, two in pairs]
+    assert all(equal for before, equal in same if before)
+    assert not all(equal for _, equal in same)
+
+
+@pytest.mark.parametrize("name", DAILY_MODELS)
+def test_a_fit_depends_on_its_days_alone(name):
+    model, days = SPECS[name].build(getattr(SETTINGS, name)), history()["A"]
+    earlier = model.fit(days[:260], 252)
+    assert model.fit(days, 252) != earlier
+    assert model.fit(days[:260], 252) == earlier
+
+
+@cache
+def messages(warm):
+    engine = engine_with(f"calendar={CALENDAR}", history=history() if warm else None)
+    return run_to_end(engine, [ticks()])
+
+
+def structs_in(value):
+    if isinstance(value, msgspec.Struct):
+        yield value
+        value = msgspec.structs.astuple(value)
+    for inner in value if isinstance(value, list | tuple) else ():
+        yield from structs_in(inner)
+
+
+@pytest.mark.parametrize("spec", [s for s in MODELS if s.result], ids=lambda spec: spec.name)
+def test_a_result_has_its_standing_and_null_for_what_is_unknown(spec):
+    own = [m for m in messages(False) + messages(True) if m.type == spec.message_type]
+    assert own
+    for message in own:
+        # NaN is written as null, which only a field that may be None decodes.
+        parts = list(structs_in(msgspec.json.decode(message.payload, type=spec.result)))
+        assert spec.cadence == "change" or any(hasattr(part, "status") for part in parts)
+        for part in (part for part in parts if hasattr(part, "reason")):
+            assert (part.status == "ok") == (part.reason is None)
+
+
+@pytest.mark.parametrize("spec", [s for s in MODELS if s.settings], ids=lambda spec: spec.name)
+def test_settings_are_checked_by_name_and_shown_by_repr(spec):
+    keys = [key for key, _, _ in walk(spec.settings(), f"{spec.name}.")]
+    for key in [*keys, f"{spec.name}.unheard_of"]:
+        for bad in ("nonsense", -1e9, math.nan):
+            with pytest.raises(VolstreamError, match=key):
+                load_settings(flags={key: bad})
+    model = spec.build(spec.settings(), *[GRID] * (spec.cadence != "fit"))
+    assert repr(model) == f"{type(model).__name__}({spec.settings.__name__}())"
+
+
+@pytest.mark.parametrize("name", BLOCK_MODELS)
+def test_a_fault_at_a_close_costs_that_models_block_alone(name, monkeypatch):
+    kind, faults = type(build(name)), []
+    close, step = unbroken()[name][53][0][0].end, kind.step
+    sound = messages(True)
+
+    def faulty(model, block, *inputs):
+        return 1 / 0 if block.end == close else step(model, block, *inputs)
+
+    monkeypatch.setattr(kind, "step", faulty)
+    engine = Engine(SETTINGS, history(), on_failure=lambda *fault: faults.append(fault))
+    got = run_to_end(engine, [ticks()])
+
+    ((symbol, error),) = faults
+    assert (symbol, error.__notes__) == ("A", [f"in the model {name!r}"])
+    lost = {m[:3] for m in sound if m.type != "alert"} - {m[:3] for m in got}
+    assert lost <= {(SPECS[name].message_type, "A", close)}
+    reports = [[m for m in run if m.type == "tvhar_daily"][-1].fields() for run in (sound, got)]
+    assert reports[1]["days"] == reports[0]["days"] - (name == "tvhar")
+
+
+@pytest.mark.parametrize("name", [n for n in BLOCK_MODELS if isinstance(build(n), Stateful)])
+def test_a_missing_model_starts_cold_with_a_notice(name):
+    engine = engine_with(f"calendar={CALENDAR}")
+    engine.process(ticks()[:7000])
+    whole, snapshot = engine.snapshot("A"), engine.snapshot("A")
+    del snapshot["models"][name]
+    engine.restore("A", snapshot)
+    assert [(n.code, name in n.text) for n in engine.take_notices()] == [("model_cold", True)]
+    cold = build(name).snapshot()
+    del cold["format"]
+    assert pack(engine.snapshot("A")["models"]) == pack(whole["models"] | {name: cold})
+
+
+def test_a_missing_field_takes_its_default_and_an_unknown_one_is_ignored():
+    engine = engine_with(f"calendar={CALENDAR}")
+    engine.process(ticks()[:7000])
+    snapshot = engine.snapshot("A")
+    intraday = snapshot["models"]["intraday"]
+    learned = intraday["state"].pop("smearing")
+    intraday["state"]["from_a_later_release"] = intraday["gone"] = intraday.pop("origin")
+    engine.restore("A", snapshot)
+    restored = engine.snapshot("A")["models"]["intraday"]
+    assert restored["state"]["smearing"] == build("intraday").snapshot()["state"]["smearing"]
+    assert restored["state"]["smearing"] != learned
+    assert restored["origin"] is None
+    assert restored["state"]["blocks"] == intraday["state"]["blocks"] > 0
+
+
+def test_the_table_and_the_settings_load_without_numba():
+    program = "import sys, volstream.daemon.settings.load; sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
