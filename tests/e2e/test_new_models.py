@@ -46,11 +46,14 @@ def test_one_line_each_adds_a_block_model_and_a_daily_model(tmp_path, monkeypatc
             return json.loads(daemon.get(f"/api/history?type={name}&symbol=A")[1])["messages"]
 
         toys, days = archived("toy"), archived("tvhar_daily")[-1]["days"]
+        bars = len(archived("bar"))
         wait_until(lambda: toys[-1] in subscriber.of_type("toy"), "the last block")
         wait_until(lambda: archived("toy_daily")[-1] in subscriber.of_type("toy_daily"), "the fit")
         assert archived("toy_daily")[-1]["count"] == 2 * days
 
     counts = [toy["count"] for toy in toys]
-    assert counts == list(range(10, 10 * len(toys) + 1, 10))  # unbroken by the restart
+    # It started cold at the journal's first block, and the restart did not break its count.
+    assert counts == list(range(counts[0], counts[-1] + 1, 10))
+    assert counts[-1] < 10 * bars
     exported = volstream("export", "toy", "--symbol", "A", "--state-dir", daemon.state_dir).stdout
     assert [int(row["count"]) for row in csv.DictReader(exported.splitlines())] == counts

@@ -72,7 +72,7 @@ def test_the_guard_tames_late_reported_prints(replay):
 
 
 @pytest.mark.parametrize(
-    "name", ["spy", "bac", "ibm_2013", "ibm_1999", "ibm_1990", "eurusd", "xxx"]
+    "name", ["spy", "bac", "ibm_2013", "ibm_1999", "ibm_1990", "eurusd", "xxx_2018-01_2days_raw"]
 )
 def test_every_message_has_its_declared_shape(replay, name):
     """NaN is written as null, so decoding strictly also finds a NaN where a number is promised."""
