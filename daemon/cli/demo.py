@@ -28,12 +28,20 @@ NOTICE = "Simulated market. None of these prices is real."
 WARM_SESSIONS = 5  # played at full speed, to fill the Heston window
 CHARTED_DAYS = 120
 SHOCKED_SESSIONS = 300
+MARKET = Market(tick_rate=1.0)
+# Its 1-second returns show about three times the true volatility.
+CENT_GRID = Market(tick_rate=1.0, price=40.0, tick_size=0.01)
 
 
 def run_demo(settings: Settings, symbols: int, speed: float, seed: int) -> None:
     names = [f"SIM{number:0{len(str(symbols))}}" for number in range(1, symbols + 1)]
     simulator = Simulator(
-        names, Market(tick_rate=1.0), calendar=settings.calendar, seed=seed, shocks=_shocks(names)
+        names,
+        MARKET,
+        calendar=settings.calendar,
+        seed=seed,
+        shocks=_shocks(names),
+        markets={names[-1]: CENT_GRID},
     )
     say(f"{NOTICE} Making four years of history; the first start also compiles, for a minute.")
     history: dict[str | None, DailySeries] = dict(simulator.history().items())
@@ -50,6 +58,7 @@ def run_demo(settings: Settings, symbols: int, speed: float, seed: int) -> None:
             await send_all(rushed, publisher, math.inf, keep_open=True)
         say(
             f"\n{NOTICE} It runs at {speed:g} times real time, with a shock in each session.\n"
+            f"{names[-1]} trades in whole cents, so its price bounces between bid and ask.\n"
             f"  Dashboard  {running.http_url}\n"
             f"  Metrics    {running.http_url}/metrics\n"
             f"  States     mosquitto_sub -L '{running.broker}/volstream/#'\n"

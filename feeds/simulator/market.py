@@ -9,6 +9,7 @@ from volstream.filters.errors import VolstreamError
 
 DEFAULT_START = dt.date(2024, 1, 2)
 MOST_TICKS_A_SECOND = 100_000
+MOST_NOISE = 0.1
 
 ShockKind = Literal["vol_of_vol", "burst", "jump"]
 
@@ -44,6 +45,12 @@ class Market:
     """The standard deviation of the error in each log price; 0 switches it off."""
     tick_rate: float | None = 2.0
     """Mean ticks a second for each symbol, at random times; None gives one every second."""
+    price: float = 100.0
+    """The first price."""
+    tick_size: float = 0.0
+    """The step of the grid that trades lie on; 0 switches it off."""
+    spread: int = 1
+    """Ticks from the bid to the ask. A trade on the grid is at either, at random."""
 
     def __post_init__(self) -> None:
         require_within("kappa", self.kappa, 1e-6, 1e4)
@@ -53,9 +60,18 @@ class Market:
         require_within("slow_persistence", self.slow_persistence, 0, 0.9999)
         require_within("leverage", self.leverage, -1, 1)
         require_within("opening", self.opening, 0, 100)
-        require_within("noise", self.noise, 0, 0.1)
+        require_within("noise", self.noise, 0, MOST_NOISE)
         if self.tick_rate is not None:
             require_within("tick_rate", self.tick_rate, 1e-6, MOST_TICKS_A_SECOND)
+        require_within("price", self.price, 1e-6, 1e9)
+        require_within("spread", self.spread, 0, 1e6)
+        if self.spread % 1:
+            raise VolstreamError(f"spread must be a whole number of ticks, not {self.spread:g}")
+        if self.tick_size:
+            widest = self.price / 10 / max(self.spread, 1)
+            require_within("tick_size, at this price and spread,", self.tick_size, 1e-10, widest)
+        elif self.spread != 1:
+            raise VolstreamError("spread is counted in ticks, so it needs a tick_size")
 
     @classmethod
     def pure_heston(cls) -> Self:

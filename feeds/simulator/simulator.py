@@ -1,16 +1,23 @@
 """A seeded market: its ticks from a given date on, and its daily past."""
 
+import dataclasses
 import datetime as dt
 import hashlib
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from volstream.feeds.calendars import get_calendar
-from volstream.feeds.simulator import paths
-from volstream.feeds.simulator.market import DEFAULT_START, Market, Shock, require_within
+from volstream.feeds.simulator import paths, tick_grid
+from volstream.feeds.simulator.market import (
+    DEFAULT_START,
+    MOST_NOISE,
+    Market,
+    Shock,
+    require_within,
+)
 from volstream.feeds.simulator.past import past_measures
 from volstream.filters.base import Floats, Records
 from volstream.filters.daily_series import DailySeries
@@ -18,7 +25,6 @@ from volstream.filters.errors import VolstreamError
 from volstream.filters.sessions import Calendar, Session
 from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, TICK, Ticks
 
-FIRST_PRICE = 100.0
 CHUNK_TICKS = 250_000
 MOST_PAST_DAYS = 10_000
 _DAY = 86_400
@@ -26,7 +32,10 @@ _YEAR = 365 * _DAY
 
 
 class Simulator:
-    """Symbols move independently. Each depends on `seed` and its own name, not on the others."""
+    """Symbols move independently. Each depends on `seed` and its own name, not on the others.
+
+    `markets` gives some of them parameters of their own, in place of `market`.
+    """
 
     def __init__(
         self,
@@ -37,6 +46,7 @@ class Simulator:
         start: dt.date = DEFAULT_START,
         seed: int = 0,
         shocks: Sequence[Shock] = (),
+        markets: Mapping[str, Market] | None = None,
     ) -> None:
         self.symbols = (symbols,) if isinstance(symbols, str) else tuple(symbols)
         if not self.symbols or not all(self.symbols) or len(set(self.symbols)) < len(self.symbols):
@@ -46,6 +56,9 @@ class Simulator:
         if not EARLIEST_TIME < self._midnight * NANOSECONDS < LATEST_TIME - _YEAR * NANOSECONDS:
             raise VolstreamError(f"the start must be after 1980-01-01 and before 2099, not {start}")
         self.market = market
+        self._markets = dict.fromkeys(self.symbols, market) | dict(markets or {})
+        if strangers := self._markets.keys() - self.symbols:
+            raise VolstreamError(f"markets names {min(strangers)!r}, which is not simulated")
         self.calendar = get_calendar(calendar) if isinstance(calendar, str) else calendar
         self._start, self._seed, self.shocks = start.isoformat(), seed, tuple(shocks)
         seconds = next(self.sessions()).regular_seconds
@@ -65,22 +78,26 @@ class Simulator:
         A chunk spans at most `chunk_seconds`, and less where it would exceed about 250,000 ticks.
         """
         require_within("chunk_seconds", chunk_seconds, 1, math.inf)
-        rate = len(self.symbols) * (self.market.tick_rate or 1.0)
+        rate = sum(market.tick_rate or 1.0 for market in self._markets.values())
         length = max(1, min(chunk_seconds, int(CHUNK_TICKS / rate)))
-        symbol_paths = [_SymbolPath(self.market, self._seed, symbol) for symbol in self.symbols]
+        symbol_paths = [self._path(symbol) for symbol in self.symbols]
         for index, session in enumerate(itertools.islice(self.sessions(), sessions)):
             shocks = [shock for shock in self.shocks if shock.session in (None, index)]
-            pattern = paths.opening_pattern(self.market, session.regular_seconds)
-            # A day on which the clocks go back can outlast a regular one.
-            pattern = np.pad(pattern, (0, max(0, session.seconds - len(pattern))), "edge")
+            patterns = {market: _pattern(market, session) for market in set(self._markets.values())}
+            shocked = {shock.symbol for shock in shocks}
+            # Symbols with one market and no shock of their own share their drivers.
+            groups = [
+                (market, symbol if symbol in shocked else None)
+                for symbol, market in self._markets.items()
+            ]
             for epoch, seconds in _trading_spans(session, length):
                 drivers = {
-                    symbol: _drivers(pattern, seconds, shocks, symbol)
-                    for symbol in {None, *(shock.symbol for shock in shocks)}
+                    (market, symbol): _drivers(patterns[market], seconds, shocks, symbol)
+                    for market, symbol in set(groups)
                 }
                 parts = [
-                    path.advance(epoch, drivers.get(symbol, drivers[None]), session)
-                    for symbol, path in zip(self.symbols, symbol_paths, strict=True)
+                    path.advance(epoch, drivers[group], session)
+                    for group, path in zip(groups, symbol_paths, strict=True)
                 ]
                 if len(chunk := self._merge(parts)):
                     yield chunk
@@ -97,11 +114,12 @@ class Simulator:
         dates = list(itertools.takewhile(lambda date: date < self._start, earlier))[-days:]
         seconds = next(self.sessions()).regular_seconds
         return {
-            symbol: DailySeries.of(
-                dates, **_SymbolPath(self.market, self._seed, symbol).past(len(dates), seconds)
-            )
+            symbol: DailySeries.of(dates, **self._path(symbol).past(len(dates), seconds))
             for symbol in self.symbols
         }
+
+    def _path(self, symbol: str) -> "_SymbolPath":
+        return _SymbolPath(self._markets[symbol], self._seed, symbol)
 
     def _sessions_from(self, second: int) -> Iterator[Session]:
         while (session := self.calendar.session_at(second)).close * NANOSECONDS <= LATEST_TIME:
@@ -121,19 +139,19 @@ class _SymbolPath:
 
     def __init__(self, market: Market, seed: int, symbol: str) -> None:
         name = int.from_bytes(hashlib.sha256(symbol.encode(errors="replace")).digest())
-        self._past_seed, *seeds = np.random.SeedSequence([name, seed]).spawn(3)
-        self._random, self._arrivals = (np.random.default_rng(child) for child in seeds)
+        self._past_seed, *seeds = np.random.SeedSequence([name, seed]).spawn(4)
+        self._random, self._arrivals, self._sides = map(np.random.default_rng, seeds)
         self._market = market
         self._slow = self._random.standard_normal()
         scale = market.gamma2 / (2 * market.kappa)
         variance = self._random.gamma(market.theta / scale, scale) if scale else market.theta
-        self._state = np.array([variance, math.log(FIRST_PRICE), 0.0, 0.0])
+        self._state = np.array([variance, math.log(market.price), 0.0, 0.0])
 
     def past(self, days: int, regular_seconds: int) -> dict[str, Floats]:
         variance = self._state[paths.VARIANCE]
-        return past_measures(
-            self._market, self._slow, variance, days, regular_seconds, self._past_seed
-        )
+        noise = min(math.hypot(self._market.noise, tick_grid.bounce(self._market)), MOST_NOISE)
+        market = dataclasses.replace(self._market, noise=noise)
+        return past_measures(market, self._slow, variance, days, regular_seconds, self._past_seed)
 
     def advance(self, epoch: int, drivers: Floats, session: Session) -> Records:
         market, dt = self._market, 1 / session.regular_seconds
@@ -154,6 +172,8 @@ class _SymbolPath:
             epoch,
             rows,
         )
+        if market.tick_size:
+            rows["price"] = tick_grid.traded_prices(market, rows["price"], self._sides)
         return rows
 
     def close_session(self) -> None:
@@ -173,6 +193,12 @@ def _trading_spans(session: Session, length: int) -> Iterator[tuple[int, range]]
             seconds = min(length, end - epoch)
             yield epoch, range(elapsed, elapsed + seconds)
             elapsed += seconds
+
+
+def _pattern(market: Market, session: Session) -> Floats:
+    pattern = paths.opening_pattern(market, session.regular_seconds)
+    # A day on which the clocks go back can outlast a regular one.
+    return np.pad(pattern, (0, max(0, session.seconds - len(pattern))), "edge")
 
 
 def _drivers(pattern: Floats, seconds: range, shocks: list[Shock], symbol: str | None) -> Floats:

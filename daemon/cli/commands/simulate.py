@@ -31,12 +31,15 @@ _MARKET_HELP = {
     "opening": "Extra variance at the open, as a multiple.",
     "noise": "The deviation of the error in each log price.",
     "tick_rate": "Mean ticks a second for each symbol.",
+    "price": "The first price.",
+    "tick_size": "Put trades on a grid with this step.",
+    "spread": "Ticks from the bid to the ask, on that grid.",
 }
 _market_options = combined(
     *(
         click.option(
             f"--{name.replace('_', '-')}",
-            type=float,
+            type=type(getattr(Market(), name)),
             metavar="X",
             help=f"{text}  [default: {getattr(Market(), name):g}]",
         )

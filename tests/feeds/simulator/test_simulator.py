@@ -157,6 +157,36 @@ def test_every_trading_second_has_its_tick(calendar, start, first, seconds):
     assert times.tolist() == [t for span in next(simulator.sessions()).spans for t in range(*span)]
 
 
+@pytest.mark.parametrize("spread", [0, 1, 2, 5])
+def test_trades_on_a_grid_bounce_around_the_prices_of_the_run_without(spread):
+    smooth = replace(PURE, price=40, tick_rate=np.log(2))
+    true = rows_of(Simulator("A", smooth), 2)
+    traded = rows_of(Simulator("A", replace(smooth, tick_size=0.01, spread=spread)), 2)
+    assert traded[["time", "size"]].tolist() == true[["time", "size"]].tolist()
+    assert true["price"][0] == pytest.approx(40, rel=1e-3)
+    assert len(set(true["time"] // NANOSECONDS)) == pytest.approx(23_400, rel=0.02)
+    assert all(price == float(f"{price:.2f}") for price in traded["price"])
+    cents = 100 * (traded["price"] - true["price"])
+    assert np.abs(np.abs(cents) - spread / 2).max() <= 0.5 + 1e-6
+    assert cents.mean() == pytest.approx(0, abs=0.01 * (1 + spread))
+    assert cents.var() == pytest.approx(spread**2 / 4 + 1 / 12, rel=0.03)
+
+
+def test_the_past_of_a_symbol_on_a_grid_has_the_bounce_of_its_ticks():
+    market = replace(FLAT, theta=1e-6, price=10, tick_size=0.01, spread=3)
+    prices = rows_of(Simulator("A", market), 1)["price"]
+    five_minute_rv = 78 * np.mean(np.log(prices[300:] / prices[:-300]) ** 2)
+    past = Simulator("A", market).history(100)["A"]
+    assert past.rv.mean() == pytest.approx(five_minute_rv, rel=0.05)
+
+
+def test_a_symbol_with_its_own_market_is_as_it_would_be_alone():
+    own = Market(opening=9, price=15, tick_size=0.01)
+    rows = rows_of(Simulator(["A", "B"], markets={"B": own}), 1, chunk_seconds=777)
+    for code, alone in enumerate([Simulator("A"), Simulator("B", own)]):
+        assert rows["price"][rows["code"] == code].tolist() == rows_of(alone, 1)["price"].tolist()
+
+
 def test_an_endless_crowded_market_comes_in_bounded_chunks():
     simulator = Simulator([f"S{n}" for n in range(500)], Market(tick_rate=20))
     sizes = [len(chunk) for chunk in itertools.islice(simulator.ticks(), 3)]
@@ -168,6 +198,12 @@ def test_an_endless_crowded_market_comes_in_bounded_chunks():
     [
         (lambda: Market(theta=float("nan")), "theta"),
         (lambda: Market(tick_rate=0), "tick_rate"),
+        (lambda: Market(price=0), "price"),
+        (lambda: Market(tick_size=-0.01), "tick_size"),
+        (lambda: Market(price=1, tick_size=0.01, spread=50), "tick_size, at this price and spread"),
+        (lambda: Market(tick_size=0.01, spread=1.5), "whole number"),
+        (lambda: Market(spread=2), "needs a tick_size"),
+        (lambda: Simulator(markets={"B": PURE}), "'B'"),
         (lambda: Shock("crash", 1, 0, 0), "no shock 'crash'"),
         (lambda: Shock("jump", 5, 0, 0), "size of a jump"),
         (lambda: Simulator(["A", "A"]), "name of its own"),
