@@ -29,6 +29,21 @@ class Measures(Result, frozen=True):
     """The lowest median-share price."""
     close: float | None
     """The latest median-share price."""
+    rv_subsampled: float | None = None
+    """As in `daily`. It and the fields below are null before the session's first price, and
+    through a session that was begun by a release without them."""
+    tsrv: float | None = None
+    """As in `daily`."""
+    rk: float | None = None
+    """As in `daily`."""
+    preaveraged: float | None = None
+    """As in `daily`."""
+    rk_bandwidth: int | None = None
+    """As in `daily`."""
+    signature: tuple[float, float, float, float, float] | None = None
+    """Volatility in percent a year, to two decimals, from returns over 1, 5, 15, 60 and 300
+    seconds, in that order. Each is realized variance averaged over every offset, and annualized by
+    the trading time since the session's first price, with no allowance for the time of day."""
 
 
 class SessionTotals(NamedTuple):

@@ -40,7 +40,11 @@ class SessionBlocks(Stateful):
         self.bounds = block_bounds(session, rules.blocks.seconds)
         self._symbol, self._settings, self._cleaning = symbol, rules.blocks, rules.cleaning
         self._following = rules.calendar.session_at(session.close)
-        self._tally = SessionTally(session.seconds, rules.blocks.sampling_seconds)
+        self._tally = SessionTally(
+            session.seconds,
+            rules.blocks.sampling_seconds,
+            session.regular_seconds * rules.calendar.sessions_per_year,
+        )
         self._previous_close = previous_close
 
     def reopens_at(self, number: int) -> bool:

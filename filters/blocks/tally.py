@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from volstream.filters.base import Floats, Records
+from volstream.filters.blocks.autocovariances import Autocovariances
 from volstream.filters.blocks.guard import SMALLEST_MOVE
 from volstream.filters.blocks.records import Measures
 from volstream.filters.jit import kernel
@@ -39,24 +40,34 @@ class BlockSums(NamedTuple):
 class SessionTally(Stateful):
     _state: Stored[Records]
     _returns: Stored[Floats]
+    _autocovariances: Stored[Autocovariances]
 
-    def __init__(self, session_seconds: int, sampling_seconds: int) -> None:
-        self._sampling = sampling_seconds
+    def __init__(self, session_seconds: int, sampling_seconds: int, year_seconds: float) -> None:
+        self._sampling, self._year_seconds = sampling_seconds, year_seconds
+        self._autocovariances = Autocovariances(session_seconds)
         self._state = np.zeros(1, _STATE)
         self._returns = np.zeros(-(-session_seconds // sampling_seconds))
 
     def add(self, prices: Floats, ticks: int) -> BlockSums:
         """Add a block's seconds, with 0 for an empty one."""
-        return _add(prices, ticks, self._state, self._returns, self._sampling)
+        changes = np.zeros(len(prices))
+        sums = _add(prices, ticks, self._state, self._returns, self._sampling, changes)
+        self._autocovariances.add(changes)
+        return sums
 
     def so_far(self) -> Measures:
         day = dict(zip(_STATE.names or (), self._state.item(), strict=True))
         if day["open"] == 0.0:
             return _NOTHING_YET
-        rv, bpv = _rv_and_bpv(self._returns[: -(-day["seconds"] // self._sampling)])
+        sampled = self._returns[: -(-day["seconds"] // self._sampling)]
+        rv, bpv = _rv_and_bpv(sampled)
         noise_ratio = day["rv_1s"] / rv if rv > SMALLEST_MOVE**2 else None
         prices = day["open"], day["high"], day["low"], day["close"]
-        return Measures(rv, bpv, day["rv_1s"], noise_ratio, day["ticks"], *prices)
+        plain = rv, bpv, day["rv_1s"], noise_ratio, day["ticks"], *prices
+        if self._autocovariances.seconds != day["seconds"]:  # restored from state without them
+            return Measures(*plain)
+        to_year = self._year_seconds / (day["seconds"] - day["first_priced"])
+        return Measures(*plain, *self._autocovariances.measures(sampled, self._sampling, to_year))
 
     def reopen(self) -> None:
         """No return crosses a lunch break."""
@@ -68,8 +79,10 @@ class SessionTally(Stateful):
 
 
 @kernel
-def _add(prices: Floats, ticks: int, state: Records, returns: Floats, sampling: int) -> BlockSums:
-    """Sun, section 1.2.1 and eq. 1.7."""
+def _add(
+    prices: Floats, ticks: int, state: Records, returns: Floats, sampling: int, changes: Floats
+) -> BlockSums:
+    """Sun, section 1.2.1 and eq. 1.7. Fills `changes` with the 1-second returns."""
     day = state[0]
     squares = fourths = 0.0
     moves = 0
@@ -84,6 +97,7 @@ def _add(prices: Floats, ticks: int, state: Records, returns: Floats, sampling: 
             change = math.log(price) - math.log(day["reference"])
             returns[(day["seconds"] + second) // sampling] += change
             if abs(change) > SMALLEST_MOVE:
+                changes[second] = change
                 squares += change**2
                 fourths += change**4
                 moves += 1

@@ -99,6 +99,17 @@ class DailyMeasures(Result, frozen=True):
     """The last."""
     range: float
     """ln(`high`) - ln(`low`)."""
+    rv_subsampled: float | None = None
+    """Realized variance of 5-minute returns, averaged over all 300 offsets. It and the fields
+    below are null only for a session that was begun by a release without them."""
+    tsrv: float | None = None
+    """Two-scales realized variance, at 300 and 15 seconds; 0 if noise hides all variance."""
+    rk: float | None = None
+    """The Parzen realized kernel of the 1-second returns."""
+    preaveraged: float | None = None
+    """Pre-averaged realized variance; 0 if noise hides all variance."""
+    rk_bandwidth: int | None = None
+    """The lags in `rk`, in seconds: the standard choice for this session, up to 299."""
 
 
 class Forecasts(Result, frozen=True):

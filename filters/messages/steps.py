@@ -75,6 +75,11 @@ class DailyMessage(_Stateless):
             low=totals.low,
             close=totals.close,
             range=log_ratio(totals.high, totals.low),
+            rv_subsampled=totals.rv_subsampled,
+            tsrv=totals.tsrv,
+            rk=totals.rk,
+            preaveraged=totals.preaveraged,
+            rk_bandwidth=totals.rk_bandwidth,
         )
 
 
