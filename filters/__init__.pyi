@@ -18,6 +18,11 @@ from .intraday.tvhar import IntradayTVHAR as IntradayTVHAR
 from .inverse_gamma.model import InverseGamma as InverseGamma
 from .inverse_gamma.results import InverseGammaState as InverseGammaState
 from .inverse_gamma.settings import InverseGammaSettings as InverseGammaSettings
+from .noise_robust import kernel_bandwidth as kernel_bandwidth
+from .noise_robust import preaveraged_rv as preaveraged_rv
+from .noise_robust import realized_kernel as realized_kernel
+from .noise_robust import subsampled_rv as subsampled_rv
+from .noise_robust import two_scales_rv as two_scales_rv
 from .range_sv.model import RangeSV as RangeSV
 from .range_sv.results import RangeSVState as RangeSVState
 from .range_sv.settings import RangeSVSettings as RangeSVSettings

@@ -1,7 +1,7 @@
 """Daily observations of one symbol: what the daily models are fitted to."""
 
-from dataclasses import dataclass, fields
-from typing import Any, Self
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, Self, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,13 +9,21 @@ from numpy.typing import ArrayLike, NDArray
 from volstream.filters.base import Floats, Snapshot
 from volstream.filters.errors import VolstreamError
 
+Measure: TypeAlias = Literal["rv", "bpv", "rv_subsampled", "tsrv", "rk", "preaveraged"]
+MEASURES: tuple[Measure, ...] = get_args(Measure)
+ROBUST_MEASURES = MEASURES[2:]
+
+
+def _not_given() -> Floats:
+    return np.empty(0)
+
 
 @dataclass(frozen=True, slots=True)
 class DailySeries:
     """Equal-length columns, oldest first, NaN where unknown.
 
-    `rv` and `bpv` are decimal variances per session, `ret` is the day's decimal log return,
-    `log_range` is ln(high) - ln(low), and `trades` counts the day's trades.
+    `ret` is the day's decimal log return, `log_range` is ln(high) - ln(low), and `trades` counts
+    the day's trades. The other columns are decimal variances per session.
     """
 
     date: NDArray[np.datetime64]
@@ -24,6 +32,20 @@ class DailySeries:
     ret: Floats
     log_range: Floats
     trades: Floats
+    rv_subsampled: Floats = field(default_factory=_not_given)
+    tsrv: Floats = field(default_factory=_not_given)
+    rk: Floats = field(default_factory=_not_given)
+    preaveraged: Floats = field(default_factory=_not_given)
+
+    def __post_init__(self) -> None:
+        for name in ROBUST_MEASURES:
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.full(len(self), np.nan))
+
+    def measure(self, name: Measure) -> Floats:
+        """That column, with `rv` standing in on the days that lack it."""
+        own = getattr(self, name)
+        return np.where(np.isnan(own), self.rv, own)
 
     def __len__(self) -> int:
         return len(self.date)

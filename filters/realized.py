@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from volstream.filters.base import Result
+from volstream.filters.base import Floats, Result
 from volstream.filters.errors import VolstreamError
 
 _MEDRV_SCALE = math.pi / (6 - 4 * math.sqrt(3) + math.pi)
@@ -32,15 +32,20 @@ class RealizedMeasures(Result, frozen=True):
     """Its one-sided p-value."""
 
 
+def checked_returns(returns: ArrayLike) -> Floats:
+    values = np.asarray(returns, np.float64)
+    if values.ndim != 1 or not len(values) or not np.isfinite(values).all():
+        raise VolstreamError("returns must be a non-empty sequence of finite numbers")
+    return values
+
+
 def realized_measures(returns: ArrayLike) -> RealizedMeasures:
     """The measures of one session's log returns.
 
     The jump test is the ratio statistic with tripower quarticity and the maximum adjustment of
     Huang and Tauchen, "The Relative Contribution of Jumps to Total Price Variance".
     """
-    values = np.asarray(returns, np.float64)
-    if values.ndim != 1 or not len(values) or not np.isfinite(values).all():
-        raise VolstreamError("returns must be a non-empty sequence of finite numbers")
+    values = checked_returns(returns)
     n, sizes, squares = len(values), np.abs(values), values**2
     rv = float(squares.sum())
     bpv = math.pi / 2 * float((sizes[1:] * sizes[:-1]).sum())

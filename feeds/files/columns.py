@@ -9,6 +9,7 @@ from pathlib import PurePath
 from volstream.feeds.files.layouts import DAILY_LAYOUTS, PLAIN, TICK_LAYOUTS, Layout
 from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.text import quoted
+from volstream.filters.daily_series import MEASURES
 from volstream.filters.errors import VolstreamError
 
 NO_COLUMN = "-"
@@ -59,6 +60,10 @@ DAILY = Vocabulary(
         "symbol": _SYMBOL,
         "rv": "rv rv5 rv5min rv5m realizedvariance realisedvariance rvar rv5ss rv10 rv1",
         "bpv": "bpv bv bpv5 bv5 bipower bipowervariation bvss bpv1",
+        "rv_subsampled": "rvsubsampled subsampledrv",
+        "tsrv": "tsrv twoscalesrv",
+        "rk": "rk rkparzen realizedkernel realisedkernel rk5 rk1",
+        "preaveraged": "preaveraged preaveragedrv",
         "ret": "ret logret logreturn logreturns return returns",
         "close": "adjclose adjustedclose closeadj close closeprice closelast last price",
         "high": "high highprice",
@@ -66,7 +71,7 @@ DAILY = Vocabulary(
         "log_range": "logrange",
         "trades": "trades ntrades numtrades numberoftrades tradecount",
     },
-    needs={"date": ("date",), "rv": ("rv", "bpv", "ret", "close", "high low", "log_range")},
+    needs={"date": ("date",), "rv": (*MEASURES, "ret", "close", "high low", "log_range")},
     layouts=DAILY_LAYOUTS,
 )
 

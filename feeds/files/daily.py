@@ -10,7 +10,7 @@ from volstream.feeds.files.options import BadRow, FileOptions, OnBadRow, Units, 
 from volstream.feeds.files.sources import open_sources
 from volstream.feeds.files.values.units import return_divisor, variance_divisor
 from volstream.filters.base import Floats, Ints
-from volstream.filters.daily_series import DailySeries
+from volstream.filters.daily_series import MEASURES, DailySeries
 from volstream.filters.errors import VolstreamError
 
 _SPLITS = np.log([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
@@ -36,17 +36,19 @@ def read_daily(
     by_symbol = dict(_days_by_symbol(rows))
     _add_returns(rows, by_symbol, units)
     values = rows.values
-    if variances := [role for role in ("rv", "bpv") if role not in rows.in_decimals]:
+    given = [role for role in MEASURES if not np.isnan(values[role]).all()]
+    if variances := [role for role in given if role not in rows.in_decimals]:
         divisor = 1e4 if units == "percent" else 1.0
         if units == "auto":
-            known = np.where(np.isnan(values["rv"]), values["bpv"], values["rv"])
+            columns = [values[role] for role in given]
+            known = np.select([~np.isnan(column) for column in columns], columns, np.nan)
             divisor = variance_divisor(rows.path, known, values["ret"])
         for role in variances:
             values[role] = values[role] / divisor
     ranges = np.log(values["high"]) - np.log(values["low"])
     values["log_range"] = np.where(np.isnan(values["log_range"]), ranges, values["log_range"])
     report_bad_rows(sorted(rows.problems, key=lambda problem: problem.line), on_bad_row)
-    measures = ("rv", "bpv", "ret", "log_range", "trades")
+    measures = (*MEASURES, "ret", "log_range", "trades")
     return {
         symbol: DailySeries.of(rows.days[own], **{role: values[role][own] for role in measures})
         for symbol, own in by_symbol.items()

@@ -23,11 +23,12 @@ from volstream.feeds.files.values.symbols import SymbolReader, listed
 from volstream.feeds.files.values.times import date_order
 from volstream.feeds.files.values.zones import parse_zone, utc_offsets
 from volstream.filters.base import Floats, Ints
+from volstream.filters.daily_series import MEASURES
 from volstream.filters.errors import VolstreamError
 
 _CHUNK_SIZE = 1 << 20
 _PRICES = ("close", "high", "low")
-_NUMBERS = ("rv", "bpv", "ret", "log_range", "trades", *_PRICES)
+_NUMBERS = (*MEASURES, "ret", "log_range", "trades", *_PRICES)
 
 
 @dataclass

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
@@ -34,8 +35,16 @@ def write_ticks(chunks: Iterable[Ticks], file: BinaryIO) -> None:
 
 
 def write_history(history: Mapping[str, DailySeries], file: BinaryIO) -> None:
+    """Leaves out the columns that are wholly unknown."""
+    known = {
+        name
+        for series in history.values()
+        for name, column in series.columns().items()
+        if not np.isnan(column).all()
+    }
     for place, (symbol, series) in enumerate(history.items()):
-        columns = {"symbol": [symbol] * len(series), **series.columns()}
+        own = {name: column for name, column in series.columns().items() if name in known}
+        columns = {"symbol": [symbol] * len(series), **own}
         if not place:
             file.write(",".join(columns).encode() + b"\n")
         _write(list(columns.values()), [symbol], file)

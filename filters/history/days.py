@@ -7,7 +7,7 @@ import numpy as np
 
 from volstream.filters.base import Estimator, Grid
 from volstream.filters.blocks.records import Block, VarianceShares, log_ratio
-from volstream.filters.daily_series import DailySeries
+from volstream.filters.daily_series import MEASURES, ROBUST_MEASURES, DailySeries
 from volstream.filters.history.settings import HistorySettings
 from volstream.filters.intraday.tvhar import IntradayStep
 from volstream.filters.notices import Notice
@@ -97,6 +97,7 @@ def observed_day(block: Block, shares: VarianceShares) -> DailySeries:
     if not (block.day and block.complete and block.day.measures.rv > 0):
         return NO_DAYS
     measures, so_far = block.day.measures, block.so_far
+    robust = {name: getattr(so_far, name) for name in ROBUST_MEASURES}
     return DailySeries.of(
         [block.session.date],
         rv=measures.rv / shares.whole,
@@ -104,11 +105,13 @@ def observed_day(block: Block, shares: VarianceShares) -> DailySeries:
         ret=block.ret,
         log_range=log_ratio(so_far.high, so_far.low) / math.sqrt(shares.whole),
         trades=so_far.ticks,
+        **{name: value / shares.whole for name, value in robust.items() if value is not None},
     )
 
 
 def _recent_band(series: DailySeries) -> tuple[float, float] | None:
     """The lowest and highest variance of the last days; None for a history of prices alone."""
-    variances = np.where(series.rv > 0, series.rv, series.bpv)
+    columns = [getattr(series, name) for name in MEASURES]
+    variances = np.select([column > 0 for column in columns], columns)
     recent = variances[variances > 0][-_RECENT_DAYS:]
     return (float(recent.min()), float(recent.max())) if len(recent) else None

@@ -152,10 +152,15 @@ class Ensemble(Estimator, Stateful):
         self.levels = Levels(settings.interval, sessions_per_year, DAYS_NEEDED)
 
     def update(
-        self, rv: float, bpv: float = math.nan, ret: float = math.nan, date: str | None = None
+        self,
+        rv: float,
+        bpv: float = math.nan,
+        ret: float = math.nan,
+        date: str | None = None,
+        measure: float | None = None,
     ) -> None:
         """Learn from one day. `state` then forecasts the next, given its date."""
-        self.run(rv, bpv, ret, date)
+        self.run(rv, bpv, ret, date, measure)
 
     def run(
         self,
@@ -163,18 +168,22 @@ class Ensemble(Estimator, Stateful):
         bpv: ArrayLike | None = None,
         ret: ArrayLike | None = None,
         date: ArrayLike | None = None,
+        measure: ArrayLike | None = None,
     ) -> EnsemblePath:
-        """Learn from many days at once, exactly as `update` would."""
-        rvs, bpvs, returns = columns(rv, bpv, ret)
+        """Learn from many days at once, exactly as `update` would.
+
+        `measure` is what is forecast. It defaults to `bpv` if the settings name that, else to `rv`.
+        """
+        jump_free = self._settings.measure == "bpv"
+        if measure is None:
+            measure = bpv if jump_free else rv
+        rvs, bpvs, returns, measures = columns(rv, bpv, ret, measure)
         days = len(rvs)
         dates = np.array([None] * days if date is None else date, "datetime64[D]", ndmin=1)
         if dates.shape != rvs.shape:
             raise VolstreamError("give one date for each day")
-        if self._settings.measure == "rv":
-            observed = logs(rvs)
-            jumps = observed - logs(bpvs)
-        else:
-            observed, jumps = logs(bpvs), np.full(days, np.nan)
+        observed = logs(measures)
+        jumps = np.full(days, np.nan) if jump_free else logs(rvs) - logs(bpvs)
         path = _Path._make(
             np.full(shape, np.nan) for shape in (*[days] * 3, (days, _SIZE), (days, len(MEMBERS)))
         )

@@ -94,9 +94,10 @@ class DailyForecaster(Estimator, Stateful):
         """The update that the session so far points to, or none if the close will make none."""
         so_far, today = block.so_far, block.session.date
         state = self.state(self._origin, today)
-        if not (block.complete and so_far.rv and so_far.bpv is not None):
+        if not (block.complete and so_far.rv):
             return state
-        measure = nowcast(getattr(so_far, self._settings.measure), *shares, state.level)
+        realized = getattr(so_far, self._settings.measure)
+        measure = nowcast(so_far.rv if realized is None else realized, *shares, state.level)
         return self.preview(measure, block.ret, today, block.next_date)
 
     def preview(self, measure: float, ret: float, origin: str, target: str) -> DailyState:
@@ -105,9 +106,9 @@ class DailyForecaster(Estimator, Stateful):
 
     def warm(self, series: DailySeries) -> tuple[TVHARPath, EnsemblePath]:
         """Learn from many days, and return what was forecast."""
-        measure = getattr(series, self._settings.measure)
+        measure = series.measure(self._settings.measure)
         paper = self._filter.run(measure, series.ret)
-        ensemble = self._ensemble.run(series.rv, series.bpv, series.ret, series.date)
+        ensemble = self._ensemble.run(series.rv, series.bpv, series.ret, series.date, measure)
         forecasts = [paper.forecast, ensemble.forecast, self._constant.run(measure).forecast]
         self._scoreboard.add(paper.observed, forecasts, [paper.variance, ensemble.variance])
         if len(series):

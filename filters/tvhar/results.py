@@ -3,6 +3,7 @@
 from typing import Literal, TypeAlias
 
 from volstream.filters.base import Result
+from volstream.filters.daily_series import Measure
 
 Status: TypeAlias = Literal["ok", "warming_up", "uncertain", "failed"]
 
@@ -118,7 +119,7 @@ class DailyReport(Result, frozen=True):
     """The last session learned from."""
     target: str | None
     """The next session."""
-    measure: Literal["rv", "bpv"]
+    measure: Measure
     """What is forecast."""
     days: int
     """Days learned from."""

@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Literal, TypeAlias
 import msgspec
 
 from volstream.filters.base import Section
+from volstream.filters.daily_series import Measure
 
 Forgetting: TypeAlias = Annotated[float, msgspec.Meta(ge=0.8, le=1)]
 Lag: TypeAlias = Annotated[int, msgspec.Meta(ge=1, le=250)]
@@ -21,8 +22,8 @@ class TVHARSettings(Section, frozen=True):
         "forgetting_grid",
     )
 
-    measure: Literal["rv", "bpv"] = "rv"
-    """The daily measure whose log is forecast."""
+    measure: Measure = "rv"
+    """The daily measure whose log is forecast. `rv` stands in on a day that lacks it."""
     form: Literal["centred", "intercept"] = "centred"
     """Centre on the mean of all earlier days, or let an intercept drift with the coefficients."""
     leverage: bool = False

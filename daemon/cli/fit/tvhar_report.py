@@ -33,6 +33,9 @@ def show(job: DailyJob, settings: TVHARSettings, use_ensemble: bool) -> None:
         target = _next_session(job.settings.calendar, origin)
         report = model.report(origin, target)
         job.out.heading(f"TV-HAR on log {settings.measure}", report.status, report.reason)
+        lacking = np.isnan(getattr(job.series, settings.measure)) & (job.series.rv > 0)
+        if lacking.any():
+            job.out.note(f"Days on which rv stands in for {settings.measure}: {lacking.sum():,}.")
         if left_out := len(job.series) - report.days:
             job.out.note(f"Days left out, without a positive {settings.measure}: {left_out:,}.")
         if report.coefficients:

@@ -13,6 +13,7 @@ from volstream.feeds.files.options import BadRow
 from volstream.feeds.files.tables.documents import Documents
 from volstream.feeds.files.tables.table import AS_TEXT, Types
 from volstream.feeds.files.text import Text
+from volstream.filters.daily_series import MEASURES
 from volstream.filters.errors import VolstreamError
 from volstream.filters.ticks import Kind
 
@@ -23,7 +24,7 @@ _FLAGS = ("gap", "heartbeat", "end")
 _NAMING_RECORDS = 1000
 # The optional fields of volstream's own messages, which may first appear far into a file.
 _TICK_FIELDS = ("price", "size", "id", "bid", "ask")
-_DAY_FIELDS = ("rv", "bpv", "range", "ticks", "close", "complete")
+_DAY_FIELDS = (*MEASURES, "range", "ticks", "close", "complete")
 
 
 class RecordTable:

@@ -7,7 +7,10 @@ from volstream.daemon.cli.fit.frame import DailyJob, daily_fit
 
 @click.command()
 @click.option(
-    "--measure", type=click.Choice(["rv", "bpv"]), help="What to forecast.  [default: rv]"
+    "--measure",
+    # Spelt out, so that --help need not import numpy.
+    type=click.Choice(["rv", "bpv", "rv_subsampled", "tsrv", "rk", "preaveraged"]),
+    help="What to forecast.  [default: rv]",
 )
 @click.option(
     "--form", type=click.Choice(["centred", "intercept"]), help="The model.  [default: centred]"
@@ -22,7 +25,7 @@ from volstream.daemon.cli.fit.frame import DailyJob, daily_fit
 @click.option("--ensemble", is_flag=True, help="Forecast with the ensemble instead.")
 @daily_fit(measure="tvhar.measure", form="tvhar.form", leverage="tvhar.leverage")
 def command(job: DailyJob, forgetting: str | None, ensemble: bool) -> None:
-    """The time-varying HAR, on daily rv or bpv.
+    """The time-varying HAR, on a daily realized measure.
 
     With --json, a line for each day, whose forecast was made the day before.
     """
