@@ -1,54 +1,82 @@
-"""The spike guard: holds back seconds priced far from the market until others confirm them."""
+"""The spike guard: removes a price that leaves the market and comes straight back."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Floats, Ints, Records, Snapshot
+from volstream.filters.base import Floats, Ints, Records
 from volstream.filters.blocks.settings import CleaningSettings
 from volstream.filters.jit import kernel
 from volstream.filters.state import Stateful, Stored
 
+# The constants were chosen on the data that benchmarks/guard.py names.
+
 # Smaller returns are rounding in a mid price, not moves.
 SMALLEST_MOVE = 1e-12
-_WARM_UP_MOVES = 20
-# A move counts for at most this many typical moves. A feed that flips between two price streams
-# would otherwise raise the typical move until the guard let both through.
-_INFLUENCE_CAP = 1.5
+# A move by this factor is far at any density: a slipped digit or unit is at least that.
+_GROSS_MOVE = math.log(1.5)
+# A price has come back when no more than this share of its move is left.
+_LEFT_ON_RETURN = 1 / 3
+# A move is learned as at most this many typical moves, lest bad prices hide each other. A spike
+# counts too, for less, so that a bounce that is the norm stops being far.
+_MOVE_INFLUENCE, _SPIKE_INFLUENCE = 3.0, 2.0
+# A price is stale when the feed leaps to it this often, within this many priced seconds either way.
+_STALE_LEAPS, _STALE_REACH = 3, 50
+# The fewest moves that give a scale: from the past, and from a block alone.
+_WARM_UP_MOVES, _BLOCK_MOVES = 20, 4
 
 _STATE = np.dtype(
     [
         ("typical_move", "<f8"),
         ("moves", "<i8"),
         ("accepted", "<f8"),  # the last accepted price; 0 before the first of a session
-        ("held", "<i8"),
+        ("accepted_at", "<i8"),
+        ("held", "<i8"),  # seconds removed since then
         ("held_since", "<i8"),
+        ("unconfirmed", "<i8"),  # seconds still to come before the opening price is beyond doubt
+        ("opening_ticks", "<i8"),  # ticks of earlier blocks that are still in doubt
+        ("previous", "<f8"),  # the last price before the close or the break; 0 for a new symbol
+        ("doubted", "<f8"),  # the last opening price that was removed for want of a witness
+        ("priced", "<i8"),  # seconds with a price in the last block that had any
     ]
 )
 
 
+class _Rule(NamedTuple):
+    threshold: float
+    weight: float
+    confirmations: int
+    max_hold: int
+
+
+class Screened(NamedTuple):
+    seconds: int  # emptied in this block
+    ticks: int  # that those had
+    retracted: int  # ticks of earlier blocks, all that a new symbol had, that have proved wrong
+
+
 class SpikeGuard(Stateful):
     _state: Stored[Records]
-    _held_prices: Stored[Floats]
 
     def __init__(self, settings: CleaningSettings) -> None:
-        self._rule = (settings.spike_threshold, settings.spike_weight, settings.spike_max_hold)
+        self._rule = (
+            float(settings.spike_threshold),
+            float(settings.spike_weight),
+            settings.spike_confirmations,
+            settings.spike_max_hold,
+        )
         self._state = np.zeros(1, _STATE)
-        self._held_prices = np.zeros(settings.spike_confirmations)
 
     def reopen(self) -> None:
-        """Forget the last price, so that the first after a close or a break is believed."""
-        self._state["accepted"] = self._state["held"] = 0
+        """After a close or a break the market may be anywhere: later prices judge the first."""
+        state = self._state[0]
+        state["previous"] = state["accepted"] or state["previous"]
+        state["accepted"] = state["doubted"] = state["held"] = state["opening_ticks"] = 0
 
-    def screen(self, start: int, prices: Floats, counts: Ints) -> tuple[int, int]:
-        """Empty the seconds that are held back. Returns how many, and how many ticks they had."""
-        return _screen(start, prices, counts, self._state, self._held_prices, *self._rule)
-
-    def _load(self, fields: Snapshot) -> None:
-        # `spike_confirmations` may have changed.
-        room = len(self._held_prices)
-        super()._load(fields | {"held_prices": np.resize(fields["held_prices"], room)})
-        self._state["held"] = np.minimum(self._state["held"], room - 1)
+    def screen(self, start: int, prices: Floats, counts: Ints) -> Screened:
+        """Empty the seconds of a block whose prices are bad."""
+        return Screened(*_screen(start, prices, counts, self._state, *self._rule))
 
 
 @kernel
@@ -57,47 +85,124 @@ def _screen(
     prices: Floats,
     counts: Ints,
     state: Records,
-    held_prices: Floats,
     threshold: float,
     weight: float,
+    confirmations: int,
     max_hold: int,
-) -> tuple[int, int]:
-    guard = state[0]
-    held_seconds = held_ticks = 0
-    for second in range(len(prices)):
-        price, accepted = prices[second], guard["accepted"]
-        if price == 0.0:
-            continue
-        move = abs(math.log(price / accepted)) if accepted not in (0.0, price) else 0.0
-        if guard["moves"] >= _WARM_UP_MOVES and move > threshold * guard["typical_move"]:
-            if guard["held"] == 0:
-                guard["held_since"] = start + second
-            held = guard["held"] = _insert_sorted(held_prices, guard["held"], price)
-            if held < len(held_prices) and start + second - guard["held_since"] < max_hold:
+) -> tuple[int, int, int]:
+    guard, rule = state[0], _Rule(threshold, weight, confirmations, max_hold)
+    seconds = np.nonzero(prices)[0]
+    times, logs = start + seconds, np.log(prices[seconds])
+    market = math.log(guard["accepted"]) if guard["accepted"] else 0.0
+    block_move, spacing, retracted = -1.0, 1.0, 0
+    for i, second in enumerate(seconds):
+        if not guard["accepted"]:
+            market, guard["unconfirmed"] = logs[i], confirmations
+        move = abs(logs[i] - market)
+        warm = guard["moves"] >= _WARM_UP_MOVES
+        limit = threshold * guard["typical_move"] if warm else 0.0
+        if warm and move > limit / 2 and _is_stale(logs, i, limit / 2):
+            limit /= 2
+        elif move > max(limit, SMALLEST_MOVE):
+            if block_move < 0:
+                block_move, spacing = _block_scale(logs, len(prices), warm)
+            limit = max(limit, threshold * block_move) or np.inf
+        if move > min(max(limit, SMALLEST_MOVE), _GROSS_MOVE):
+            if not guard["held"]:
+                guard["held_since"] = times[i]
+            bad, witnesses = _judge(times[i:], logs[i:], market, start + len(prices), state, rule)
+            if bad:
                 prices[second] = 0.0
-                held_seconds += 1
-                held_ticks += counts[second]
+                guard["held"] += 1
+                _learn(state, min(move, _SPIKE_INFLUENCE * guard["typical_move"]), weight)
                 continue
-            # The confirming second may be a spike itself, far from the middle of those held.
-            lower, upper = held_prices[(held - 1) // 2], held_prices[held // 2]
-            middle = lower if abs(lower - accepted) < abs(upper - accepted) else upper
-            if abs(price - middle) > 2 * abs(middle - accepted):
-                prices[second] = middle
-        guard["accepted"], guard["held"] = prices[second], 0
-        if SMALLEST_MOVE < move < np.inf:
-            guard["moves"] += 1
-            if guard["moves"] > _WARM_UP_MOVES:
-                move = min(move, _INFLUENCE_CAP * guard["typical_move"])
-            step = max(weight, 1 / guard["moves"])
-            guard["typical_move"] += step * (move - guard["typical_move"])
-    return held_seconds, held_ticks
+            # An opening price that the market leaves for good, faster than it could, was wrong.
+            drift = limit * math.sqrt((times[i] - guard["accepted_at"]) / spacing)
+            if guard["unconfirmed"] and witnesses and move > min(drift, _GROSS_MOVE):
+                prices[:second] = 0.0
+                retracted += guard["opening_ticks"]
+                guard["opening_ticks"], guard["unconfirmed"], move = 0, confirmations, 0.0
+        most = _MOVE_INFLUENCE * guard["typical_move"] if warm else min(limit, _GROSS_MOVE)
+        _learn(state, min(move, most), weight)
+        market, guard["accepted"], guard["accepted_at"] = logs[i], prices[second], times[i]
+        guard["held"], guard["unconfirmed"] = 0, max(guard["unconfirmed"] - 1, 0)
+    if len(seconds):
+        if guard["unconfirmed"]:
+            _settle_opening(prices, counts, state, confirmations)
+        guard["priced"] = len(seconds)
+    removed = ticks = 0
+    for second in seconds:
+        if not prices[second]:
+            removed += 1
+            ticks += counts[second]
+    return removed, ticks, retracted
 
 
 @kernel
-def _insert_sorted(values: Floats, count: int, value: float) -> int:
-    place = count
-    while place > 0 and values[place - 1] > value:
-        values[place] = values[place - 1]
-        place -= 1
-    values[place] = value
-    return count + 1
+def _block_scale(logs: Floats, seconds: int, warm: bool) -> tuple[float, float]:
+    """A move that the block itself shows to be ordinary, or 0, and the seconds between moves.
+
+    The lower tercile stands even when every third price is bad. With no past to bound it from
+    below it is too rough, and twice the median serves.
+    """
+    moves = np.abs(logs[1:] - logs[:-1])
+    moves = np.sort(moves[moves > SMALLEST_MOVE])
+    count = len(moves)
+    if count < _BLOCK_MOVES:
+        return 0.0, float(seconds)
+    return moves[(count - 1) // 3] if warm else 2 * moves[count // 2], seconds / count
+
+
+@kernel
+def _is_stale(logs: Floats, own: int, leap: float) -> bool:
+    """Whether the feed keeps leaping to this very price, as a moving market does not."""
+    leaps = 0
+    for i in range(max(own - _STALE_REACH, 1), min(own + _STALE_REACH, len(logs))):
+        leaps += logs[i] == logs[own] and abs(logs[i] - logs[i - 1]) > leap
+    return leaps >= _STALE_LEAPS
+
+
+@kernel
+def _judge(
+    times: Ints, logs: Floats, market: float, end: int, state: Records, rule: _Rule
+) -> tuple[bool, int]:
+    """Whether the first of these prices, a far one, goes; and how many others stayed away too."""
+    guard, move = state[0], abs(logs[0] - market)
+    gross = move > _GROSS_MOVE
+    witnesses = guard["held"]
+    for later in range(1, min(len(logs), rule.confirmations + gross * rule.max_hold)):
+        if not gross and times[later] - times[0] > rule.max_hold:
+            break
+        if abs(logs[later] - market) <= _LEFT_ON_RETURN * move:
+            return True, 0
+        witnesses += 1
+    if witnesses + 1 >= rule.confirmations:
+        return False, witnesses
+    # The block may have ended too soon to tell. A real jump then arrives with the next price.
+    dense = guard["held_since"] - guard["accepted_at"] <= rule.max_hold
+    return gross or (dense and end - guard["held_since"] <= rule.max_hold), witnesses
+
+
+@kernel
+def _settle_opening(prices: Floats, counts: Ints, state: Records, confirmations: int) -> None:
+    """The block has ended with too few prices to confirm the first after a close or a break."""
+    guard = state[0]
+    if not guard["previous"]:  # nothing to hold them against, so they stand until contradicted
+        for second in range(len(prices)):
+            guard["opening_ticks"] += counts[second] if prices[second] else 0
+        return
+    price, alone = guard["accepted"], guard["unconfirmed"] == confirmations - 1
+    gross = abs(math.log(price / guard["previous"])) > _GROSS_MOVE
+    repeated = guard["doubted"] and abs(math.log(price / guard["doubted"])) <= _GROSS_MOVE
+    if not repeated and (gross or (alone and guard["priced"] >= _BLOCK_MOVES)):
+        prices[:] = 0.0
+        guard["doubted"], guard["accepted"], guard["held"] = price, 0.0, 0
+    guard["unconfirmed"] = 0
+
+
+@kernel
+def _learn(state: Records, move: float, weight: float) -> None:
+    guard = state[0]
+    if move > SMALLEST_MOVE:
+        guard["moves"] += 1
+        guard["typical_move"] += max(weight, 1 / guard["moves"]) * (move - guard["typical_move"])

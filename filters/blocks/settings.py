@@ -29,15 +29,15 @@ class BlockSettings(Section, frozen=True):
 
 class CleaningSettings(Section, frozen=True):
     spike_guard: bool = True
-    """Hold back seconds whose price is far from the market."""
-    spike_threshold: Annotated[float, msgspec.Meta(gt=1, le=1e9)] = 5.0
-    """How far that is, in typical 1-second moves."""
-    spike_weight: Share = 0.02
+    """Remove seconds whose price goes far from the market and comes straight back."""
+    spike_threshold: Annotated[float, msgspec.Meta(gt=1, le=1e9)] = 8.0
+    """How far that is, in typical moves from one priced second to the next."""
+    spike_weight: Share = 0.005
     """Weight of each new move in the typical move."""
     spike_confirmations: Annotated[int, msgspec.Meta(ge=2, le=1000)] = 4
-    """This many far seconds in a row are a real jump."""
+    """This many priced seconds in a row that stay away are a real jump."""
     spike_max_hold: Annotated[int, msgspec.Meta(ge=1, le=86_400)] = 30
-    """A far price is also believed when it still stands after this many seconds."""
+    """A far price is also believed when it has not come back after this many seconds."""
     max_overnight_return: Positive = 0.2
     """A larger overnight log return is taken for a split, and left out of the day's return."""
 

@@ -151,8 +151,11 @@ class SymbolBlocks(Stateful):
             if self._guard:
                 if not today.closed or today.reopens_at(number):
                     self._guard.reopen()
-                held_seconds, held_ticks = self._guard.screen(start, prices, counts)
-                self._drops["spike"] += held_ticks
+                held_seconds, held_ticks, retracted = self._guard.screen(start, prices, counts)
+                self._drops["spike"] += held_ticks + retracted
+                if retracted:  # every price so far was wrong, so the symbol begins here
+                    today = self._today = SessionBlocks(self._symbol, today.session, self._rules)
+                    self._has_emitted = False
             while today.closed < number:
                 empty = today.close_empty_block(self._in_gap(*today.bounds[today.closed]))
                 # Before a symbol's very first tick nobody was watching it.

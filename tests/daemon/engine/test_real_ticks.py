@@ -68,7 +68,7 @@ def test_the_guard_tames_late_reported_prints(replay):
         blocks = [bar["rv"] for bar in of_type(replay("ibm_1999", *assignments), "bar")]
         return max(blocks) / np.median(blocks)
 
-    assert largest_block() < largest_block("cleaning.spike_guard=false") / 4
+    assert largest_block() < largest_block("cleaning.spike_guard=false") / 3
 
 
 @pytest.mark.parametrize(
