@@ -16,6 +16,8 @@ from volstream.filters.errors import VolstreamError
 _SPLITS = np.log([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
 # How far the day's own move may take a return from a split's ratio.
 _SPLIT_TOLERANCE = 0.08
+# Of high over low. A slipped digit gives 10 or more; GameStop's wildest day in 2021 had 4.3.
+_WIDEST_RANGE = 5
 
 
 def read_daily(
@@ -47,6 +49,7 @@ def read_daily(
             values[role] = values[role] / divisor
     ranges = np.log(values["high"]) - np.log(values["low"])
     values["log_range"] = np.where(np.isnan(values["log_range"]), ranges, values["log_range"])
+    _drop_absurd_ranges(rows)
     report_bad_rows(sorted(rows.problems, key=lambda problem: problem.line), on_bad_row)
     measures = (*MEASURES, "ret", "log_range", "trades")
     return {
@@ -72,6 +75,14 @@ def _days_by_symbol(rows: DayRows) -> Iterator[tuple[str | None, Ints]]:
                 )
             rows.problems.append(BadRow(rows.path, line, "repeated", f"{day} is repeated"))
         yield rows.symbols[rows.codes[own[0]]], np.delete(own, repeats)
+
+
+def _drop_absurd_ranges(rows: DayRows) -> None:
+    ranges = rows.values["log_range"]
+    for row in np.flatnonzero(ranges > np.log(_WIDEST_RANGE)).tolist():
+        text = f"the high is over {_WIDEST_RANGE} times the low; the range is left unknown"
+        rows.problems.append(BadRow(rows.path, int(rows.lines[row]), "bad_value", text))
+        ranges[row] = np.nan
 
 
 def _add_returns(rows: DayRows, by_symbol: dict[str | None, Ints], units: Units) -> None:

@@ -1,16 +1,23 @@
 """Vendors' file layouts: how each is recognised, and what its files leave unsaid."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from volstream.feeds.off_market import regular_at_polygon, regular_in_lean, regular_on_tape
+
 
 class Filter(NamedTuple):
-    """Keeps the rows whose cell in a column matches a pattern, and counts the others."""
+    """Keeps the rows whose cell in a column passes a test, and counts the others."""
 
     column: str
-    keep: str
+    keep: Callable[[str], object]
     reason: str
+
+
+def _matches(pattern: str) -> Callable[[str], object]:
+    return re.compile(pattern, re.IGNORECASE).fullmatch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,10 +57,7 @@ _NUMBER = r"\d[\d.,]*(e[-+]?\d+)?"
 _EPOCH = r"\d{13}|\d{16}"
 _FLAG = "true|false"
 
-# Regular, automatic, sweep, odd-lot, extended-hours, auction and cross trades. The others are
-# reported late or out of sequence, or are not priced at the market of their stamp.
-_SALE_CONDITIONS = "[@*EFITOX56 ]*|NA|nan"  # R and pandas write these for an empty cell
-_UNCORRECTED = r"0*(\.0)?"
+_UNCORRECTED = _matches(r"0*(\.0)?|nan?")
 
 _BINANCE_NAME = r"^(?P<symbol>[A-Z0-9_]+)-(agg)?trades-"
 _BINANCE_TRADES = {
@@ -83,7 +87,7 @@ TICK_LAYOUTS = (
         zones=("America/New_York",),
         filters=(
             Filter("trcorr", _UNCORRECTED, "corrected"),
-            Filter("trscond", _SALE_CONDITIONS, "sale_condition"),
+            Filter("trscond", regular_on_tape, "sale_condition"),
         ),
     ),
     Layout(
@@ -92,7 +96,15 @@ TICK_LAYOUTS = (
         zones=("America/New_York",),
         filters=(
             Filter("corr", _UNCORRECTED, "corrected"),
-            Filter("cond", _SALE_CONDITIONS, "sale_condition"),
+            Filter("cond", regular_on_tape, "sale_condition"),
+        ),
+    ),
+    Layout(
+        name="polygon",
+        signature=("siptimestamp", "conditions", "price"),
+        filters=(
+            Filter("correction", _UNCORRECTED, "corrected"),
+            Filter("conditions", regular_at_polygon, "sale_condition"),
         ),
     ),
     Layout(
@@ -108,7 +120,7 @@ TICK_LAYOUTS = (
         signature=("tsevent", "instrumentid"),
         columns={"time": "tsevent", "instrument": "instrumentid"},
         fixed_point_scale=1e-9,
-        filters=(Filter("action", "T", "not_a_trade"),),
+        filters=(Filter("action", _matches("T"), "not_a_trade"),),
     ),
     Layout(
         name="tardis", signature=("localtimestamp", "issnapshot"), unusable="order book updates"
@@ -145,6 +157,10 @@ TICK_LAYOUTS = (
         file_name=_LEAN_NAME + "trade_tick",
         zones=("America/New_York",),
         price_scale=1e-4,
+        filters=(
+            Filter("conditions", regular_in_lean, "sale_condition"),
+            Filter("suspicious", _matches("0?"), "sale_condition"),
+        ),
     ),
     Layout(
         name="lean",  # crypto
@@ -169,6 +185,9 @@ DAILY_LAYOUTS = (
         signature=("schema", "type", "session"),
         columns={"log_range": "range", "trades": "ticks"},
         in_decimals=True,
-        filters=(Filter("type", "daily", "not_a_day"), Filter("complete", "true|1", "not_a_day")),
+        filters=(
+            Filter("type", _matches("daily"), "not_a_day"),
+            Filter("complete", _matches("true|1"), "not_a_day"),
+        ),
     ),
 )

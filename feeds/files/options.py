@@ -9,7 +9,7 @@ from volstream.filters.errors import VolstreamError
 Units: TypeAlias = Literal["auto", "decimal", "percent"]
 
 # Reasons for which a layout leaves out well-formed rows by design.
-FILTERED = ("corrected", "sale_condition", "not_a_trade", "not_a_day", "repeated")
+FILTERED = ("corrected", "sale_condition", "bad_spread", "not_a_trade", "not_a_day", "repeated")
 # Reasons for which a row is pointed out, and kept.
 DOUBTFUL = ("similar_symbol", "split")
 

@@ -17,6 +17,8 @@ Reason: TypeAlias = Literal[
     "absurd_time",
     "bad_price",
     "bad_size",
+    "bad_spread",
+    "sale_condition",
 ]
 REASONS: tuple[Reason, ...] = get_args(Reason)
 

@@ -1,11 +1,12 @@
 """Vendors' message formats, declared in the same terms as a mapping in the config."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import msgspec
 
+from volstream.feeds.off_market import regular_at_polygon, regular_on_tape
 from volstream.filters.base import Section
 
 Scalar: TypeAlias = str | bool | int
@@ -46,6 +47,8 @@ class Format:
     ticks: Sequence[FieldMapping]
     others: Sequence[Pattern] = ()
     errors: Sequence[Pattern] = ()
+    off_market: Callable[[Any], object] | None = None
+    """Gives a trade's sale conditions if they say that it is not at the market."""
 
 
 def _short(
@@ -63,6 +66,18 @@ def _binance_trade(each: str) -> FieldMapping:
     # The futures stream also lists liquidations that were settled off the book, far from its price.
     trade = _short({"e": "trade"}, "s T p q t", each)
     return msgspec.structs.replace(trade, unless={"X": ("INSURANCE_FUND", "ADL", "NA")})
+
+
+def _alpaca_off_market(trade: dict[str, Any]) -> object:
+    # An option's condition is one text, in other letters.
+    codes = trade.get("c")
+    return type(codes) is list and not regular_on_tape(" ".join(map(str, codes))) and codes
+
+
+def _polygon_off_market(trade: dict[str, Any]) -> object:
+    # For crypto the same numbers give the side.
+    codes = trade.get("c")
+    return trade.get("ev") == "T" and not regular_at_polygon(str(codes)) and codes
 
 
 VENDORS = {
@@ -110,11 +125,13 @@ VENDORS = {
         ticks=[_short({"T": "t"}, "S t p s i")],
         others=[{"T": ...}],
         errors=[{"T": "error"}],
+        off_market=_alpaca_off_market,
     ),
     "polygon": Format(
         ticks=[_short({"ev": "T"}, "sym t p s i"), _short({"ev": "XT"}, "pair t p s i")],
         others=[{"ev": ...}],
         errors=[{"ev": "status", "status": "auth_failed"}, {"ev": "status", "status": "error"}],
+        off_market=_polygon_off_market,
     ),
     "finnhub": Format(
         ticks=[_short({"type": "trade"}, "s t p v", each="data")],

@@ -18,6 +18,8 @@ def read_mapped(document: Any, message_format: Format, rows: Rows) -> bool:
     for tick in find_ticks(document, message_format):
         found = True
         try:
+            if codes := message_format.off_market and message_format.off_market(tick["item"]):
+                raise RefusedError("sale_condition", "conditions {} are off the market", codes)
             rows.add_trade(tick)
         except RefusedError as fault:
             rows.refuse(fault)
@@ -25,14 +27,14 @@ def read_mapped(document: Any, message_format: Format, rows: Rows) -> bool:
 
 
 def find_ticks(document: Any, message_format: Format) -> Iterator[dict[str, Any]]:
-    """Each tick, under volstream's own field names. Its values are unchecked."""
+    """Each tick, under volstream's own field names, with the `item` it is from. Unchecked."""
     each, scopes = None, []
     for mapping in message_format.ticks:
         if mapping.each != each:
             each, scopes = mapping.each, _descend(document, mapping.each)
         for scope in scopes:
             if _is_wanted(scope, mapping):
-                yield {
+                yield {"item": scope[0]} | {
                     name: _look_up(scope, path)
                     for name in _FIELDS
                     if (path := getattr(mapping, name))

@@ -38,6 +38,8 @@ class Rows:
             price = values.mid_of(tick.get("bid"), tick.get("ask"))
         else:
             price = values.price_of(price)
+        if "bid" in tick:
+            values.check_spread(price, tick["bid"], tick.get("ask"))
         time = values.time_of(tick.get("time"), self._zone)
         size, trade_id = values.size_of(tick.get("size")), values.id_of(tick.get("id"))
         self._packed.append(pack_row(self._code(tick), Kind.TRADE, time, price, size, trade_id))

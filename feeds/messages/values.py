@@ -6,6 +6,7 @@ import re
 from datetime import UTC, datetime, timedelta, tzinfo
 
 from volstream.feeds.messages.decoded import RefusedError
+from volstream.feeds.off_market import has_bad_spread
 from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME
 
 # For epoch ms, ns, µs and s: nanoseconds in the unit, and the plausible span in that unit.
@@ -78,6 +79,11 @@ def price_of(value: object, name: str = "price") -> float:
 
 def mid_of(bid: object, ask: object) -> float:
     return price_of((price_of(bid, "bid") + price_of(ask, "ask")) / 2)
+
+
+def check_spread(price: float, bid: object, ask: object) -> None:
+    if has_bad_spread(price, *(math.nan if x is None else x for x in map(_number, (bid, ask)))):
+        raise RefusedError("bad_spread", "bid {} and ask {} are crossed or far apart", bid, ask)
 
 
 def size_of(value: object) -> float:

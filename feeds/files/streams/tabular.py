@@ -18,6 +18,7 @@ from volstream.feeds.files.tables.records import SIGNAL
 from volstream.feeds.files.values.numbers import find_decimal_mark, parse_numbers
 from volstream.feeds.files.values.symbols import SymbolReader
 from volstream.feeds.files.values.times import TimeReader
+from volstream.feeds.off_market import has_bad_spread
 from volstream.filters.base import Floats
 from volstream.filters.errors import VolstreamError
 from volstream.filters.ticks import TICK, Kind, Ticks
@@ -126,6 +127,10 @@ class TabularStream:
                 bid = parse_numbers(frame.columns["bid"], self._mark)
                 frame.reject(bad & ~((bid > 0) & np.isfinite(bid)), "bad_price", "bid", fault)
                 frame.reject(bad, "bad_price", "ask", fault)
+        if frame.columns.keys() >= {"bid", "ask"}:
+            bid, ask = (parse_numbers(frame.columns[role], self._mark) for role in ("bid", "ask"))
+            with np.errstate(invalid="ignore"):
+                frame.filter_out(has_bad_spread(prices, bid, ask), "bad_spread", "bid")
         return scaled(prices, self._scale)
 
 

@@ -1,6 +1,5 @@
 """Opening a table of any kind, and leaving out the rows that are not its data."""
 
-import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import TypeVar
@@ -46,8 +45,7 @@ def look_ahead(preview: Callable[[], Iterator[Item]]) -> Iterator[Item]:
 def apply_filters(frame: Frame, layout: Layout) -> None:
     for rule in layout.filters:
         if rule.column in frame.columns:
-            keep = re.compile(rule.keep, re.IGNORECASE).fullmatch
-            wanted = each_distinct(frame.columns[rule.column], keep, np.bool_)
+            wanted = each_distinct(frame.columns[rule.column], rule.keep, np.bool_)
             frame.filter_out(~wanted, rule.reason, rule.column)
 
 

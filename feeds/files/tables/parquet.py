@@ -8,7 +8,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from volstream.feeds.files.columns import ColumnFinder
-from volstream.feeds.files.frame import Column, Frame, as_binary
+from volstream.feeds.files.frame import Column, Frame, as_binary, binary_column
 from volstream.feeds.files.sources import PREVIEW_CHUNK, ByteSource
 from volstream.feeds.files.tables.table import AS_TEXT, Types
 from volstream.filters.errors import VolstreamError
@@ -71,6 +71,8 @@ def _plain(column: Column) -> Column:
     """One of the four types that the rest of the reader knows."""
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
+    if pa.types.is_nested(column.type):  # such as a list of sale conditions
+        return binary_column([str(cell or "").encode() for cell in column.to_pylist()])
     if pa.types.is_timestamp(column.type) or column.type == pa.float64():
         return column
     if pa.types.is_integer(column.type):

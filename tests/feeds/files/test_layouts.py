@@ -63,7 +63,10 @@ def histdata(path):
 
 def lean(path):
     """The same trades, converted by someone else."""
-    f = pd.read_csv(path.parents[1] / "ticks/ibm_2013-10_trades.csv.gz", nrows=2000)
+    f = pd.read_csv(
+        path.parents[1] / "ticks/ibm_2013-10_trades.csv.gz", nrows=2000, dtype={"cond": str}
+    )
+    f = f[f.cond.map(lambda mask: not int(mask, 16) & 0x7544A0E) & (f.suspicious == 0)]
     return rows(f.symbol, f.time * 10**6, f.price, f["size"])
 
 
@@ -104,7 +107,7 @@ SAMPLES = {
         2,
         lambda p: named(messages(p)[0]["data"], "symbol timestamp price qty"),
     ),
-    "lean_20131007_ibm_trade_tick.csv": (2000, lean),
+    "lean_20131007_ibm_trade_tick.csv": (1990, lean),
     "polygon_ws_trade.transcribed.jsonl": (
         3,
         lambda p: named([x for m in messages(p) for x in m], "sym t p s", "ms"),
@@ -193,7 +196,7 @@ def test_databento_keeps_trades_and_instruments_apart(tmp_path):
 
 def test_tardis_quotes(tmp_path):
     header = "exchange,symbol,timestamp,local_timestamp,ask_amount,ask_price,bid_price,bid_amount\n"
-    assert trades(save(tmp_path, header + f"x,X,{NS // 1000},1,7,1.5,1,9")) == [("X", NS, 1.25, 0)]
+    assert trades(save(tmp_path, header + f"x,X,{NS // 1000},1,7,10,9,5")) == [("X", NS, 9.5, 0)]
 
 
 def test_tardis_order_books_are_not_trades(tmp_path):
@@ -203,13 +206,13 @@ def test_tardis_order_books_are_not_trades(tmp_path):
 
 
 def test_dukascopy_in_gmt(tmp_path):
-    text = "Gmt time,Ask,Bid,AskVolume,BidVolume\n01.02.2024 10:00:00.500,1.5,1.0,3,4"
+    text = "Gmt time,Ask,Bid,AskVolume,BidVolume\n01.02.2024 10:00:00.500,1.375,1.125,3,4"
     path = save(tmp_path, text, "EURUSD_Ticks_01.02.2024-01.02.2024.csv")
     assert trades(path) == [("EURUSD", ns("2024-02-01T10:00:00.5"), 1.25, 0)]
 
 
 def test_histdata_in_summer_needs_a_zone(tmp_path):
-    path = save(tmp_path, "20240701 120000250,1.0,1.5,0", "DAT_ASCII_EURUSD_T_202407.csv")
+    path = save(tmp_path, "20240701 120000250,1.125,1.375,0", "DAT_ASCII_EURUSD_T_202407.csv")
     with pytest.raises(VolstreamError, match="--timezone -05:00 or America/New_York"):
         trades(path)
     assert trades(path, timezone="-05:00") == [("EURUSD", ns("2024-07-01T17:00:00.25"), 1.25, 0)]
@@ -218,7 +221,7 @@ def test_histdata_in_summer_needs_a_zone(tmp_path):
 def test_lean_crypto_and_fx(tmp_path):
     crypto = save(tmp_path, "0,10.5,2\n1500,10.5,3", "20240701_btcusd_tick_trade.csv")
     assert [row[1] for row in trades(crypto)] == [ns("2024-07-01"), ns("2024-07-01T00:00:01.5")]
-    fx = save(tmp_path, "1500,1.0,1.5", "20240701_eurusd_tick_quote.csv")
+    fx = save(tmp_path, "1500,1.125,1.375", "20240701_eurusd_tick_quote.csv")
     assert trades(fx, timezone="UTC") == [("EURUSD", ns("2024-07-01T00:00:01.5"), 1.25, 0)]
 
 

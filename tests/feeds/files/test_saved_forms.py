@@ -170,7 +170,7 @@ def test_symbol_picks_from_a_file_with_symbols_and_names_one_without(tmp_path):
 
 
 def test_quotes_give_their_middle_where_there_is_no_price(tmp_path):
-    path = save(tmp_path, f"time,price,bid,ask\n{EPOCHS[0]},,1,2\n{EPOCHS[1]},1.25,1,2\n")
+    path = save(tmp_path, f"time,price,bid,ask\n{EPOCHS[0]},,1.375,1.625\n{EPOCHS[1]},1.25,1,2\n")
     assert [price for _, _, price, _ in trades(path, symbol="X")] == [1.5, 1.25]
 
 

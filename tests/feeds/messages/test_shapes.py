@@ -85,10 +85,10 @@ def test_a_time_without_a_zone_needs_the_setting():
 
 
 def test_quotes_become_their_midpoint_unless_there_is_a_price():
-    quote = {"symbol": "X", "time": MS, "bid": 1.0, "ask": "1.5"}
-    assert rows(quote)[0][3] == rows(quote | {"price": None})[0][3] == 1.25
+    quote = {"symbol": "X", "time": MS, "bid": 1.0, "ask": "1.25"}
+    assert rows(quote)[0][3] == rows(quote | {"price": None})[0][3] == 1.125
     assert rows(quote | {"price": 1.1})[0][3] == 1.1
-    assert rows({"symbol": "X", "time": [MS], "bid": [1], "ask": [2]})[0][3] == 1.5
+    assert rows({"symbol": "X", "time": [MS], "bid": [11], "ask": [12]})[0][3] == 11.5
     assert reasons(decode(quote | {"bid": 0})) == {"bad_price": 1}
     assert reasons(decode({"symbol": "X", "time": MS, "ask": 2})) == {"bad_price": 1}
 
