@@ -13,7 +13,16 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from benchmarks.daily_data import print_table
-from benchmarks.intraday_runs import BLOCK_SECONDS, Models, Step, fired, label, real_runs, simulated
+from benchmarks.intraday_runs import (
+    BLOCK_SECONDS,
+    Models,
+    Step,
+    cent_grid,
+    fired,
+    label,
+    real_runs,
+    simulated,
+)
 from volstream.feeds.simulator.market import Market, Shock
 from volstream.filters.base import Floats
 
@@ -23,6 +32,7 @@ MARKETS = {
     "Heston": Market.pure_heston(),
     "Heston with an opening pattern": dataclasses.replace(Market.pure_heston(), opening=3.0),
     "Heston with a pattern, a daily factor, noise and random tick times": Market(),
+    "Heston on a cent grid at 100 dollars": cent_grid(100),
 }
 # The file, the release, its time, and the seconds within which an alert must fire.
 EVENTS = (
@@ -30,6 +40,12 @@ EVENTS = (
     ("eurusd", "US payrolls", "2014-05-02T08:30-04:00", 600),
     ("eurusd", "ECB press conference", "2014-05-08T08:30-04:00", 1800),
 )
+FOMC_2013 = (
+    *("2013-01-30T14:15-05:00", "2013-03-20T14:00-04:00", "2013-05-01T14:00-04:00"),
+    *("2013-06-19T14:00-04:00", "2013-07-31T14:00-04:00", "2013-09-18T14:00-04:00"),
+    *("2013-10-30T14:00-04:00", "2013-12-18T14:00-05:00"),
+)
+SILVER_EVENTS = tuple(("xagusd", "FOMC statement", time, 600) for time in FOMC_2013)
 
 
 class Trial(NamedTuple):
@@ -52,7 +68,9 @@ def study(market: Market, seeds: range) -> Study:
         onsets = np.random.default_rng(seed).integers(0, BLOCKS * BLOCK_SECONDS - HOUR, SESSIONS)
         shocks = [Shock("vol_of_vol", 3, n, int(second), HOUR) for n, second in enumerate(onsets)]
         calm, shocked = simulated(market, SESSIONS, seed), simulated(market, SESSIONS, seed, shocks)
-        calm_logs, shocked_logs = (np.log([b.rv + 1e-12 for b in run]) for run in (calm, shocked))
+        calm_logs, shocked_logs = (
+            np.log([b.variance + 1e-12 for b in run]) for run in (calm, shocked)
+        )
         calm_runs.append(calm_logs)
         models = Models()
         for shock, first in zip(shocks, range(0, len(calm), BLOCKS), strict=True):
@@ -90,8 +108,8 @@ def swing_score(log_rv: Floats) -> Floats:
 
 
 RIVALS: dict[str, Callable[[Floats], Floats]] = {
-    "z-score of log `rv`, over an hour": partial(level_score, window=36),
-    "z-score of log `rv`, over a session": partial(level_score, window=BLOCKS),
+    "z-score of log `variance`, over an hour": partial(level_score, window=36),
+    "z-score of log `variance`, over a session": partial(level_score, window=BLOCKS),
     "z-score of its 10-minute swings, over a session": swing_score,
 }
 
@@ -156,7 +174,7 @@ def report_real(data: Path) -> None:
         sparse = np.mean([step.measures.status == "sparse" for step in steps])
         rate = f"{sum(counts) / sessions:.2f}"
         files.append([label(name), str(sessions), *map(str, counts), rate, f"{sparse:.0%}"])
-        for prefix, event, time, within in EVENTS:
+        for prefix, event, time, within in EVENTS + SILVER_EVENTS:
             if name.startswith(prefix):
                 waits = after_event(steps, time, within)
                 found = ", ".join(f"`{kind}` after {wait} s" for kind, wait in waits.items())

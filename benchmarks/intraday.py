@@ -16,28 +16,30 @@ SMOOTHING_WEIGHTS = np.arange(0.02, 1, 0.02)
 
 
 class Record(NamedTuple):
-    """Squared errors are of log rv, over blocks in which the price moved."""
+    """Squared errors are of log variance, over blocks in which the price moved."""
 
     mse: float
     last_block_mse: float
     smoothing_mse: float  # of exponential smoothing, at the weight that is best in hindsight
-    qlike_gain: float  # a block, quiet ones included, over the best smoothing of rv itself
+    qlike_gain: float  # a block, quiet ones included, over the best smoothing of variance itself
     below: float  # the share of blocks under the interval
     above: float
-    level_ratio: float  # the mean of rv over its forecast level
+    level_ratio: float  # the mean of variance over its forecast level
 
 
 def record(steps: list[Step]) -> Record:
     errors, losses, outcomes = [], [], []
     weights = np.append(SMOOTHING_WEIGHTS, 1.0)
-    smoothed = np.full(len(weights), math.log(next(s.block.rv for s in steps if s.block.rv)))
+    smoothed = np.full(
+        len(weights), math.log(next(s.block.variance for s in steps if s.block.variance))
+    )
     levels = np.exp(smoothed[:-1])
     for before, (block, *_) in pairwise(steps):
         state = before.forecast
         if block.missing:
             continue
         if state.status != "ok":
-            smoothed[:] = math.log(block.rv) if block.rv else smoothed
+            smoothed[:] = math.log(block.variance) if block.variance else smoothed
             levels = np.exp(smoothed[:-1])
             continue
         assert state.forecast is not None
@@ -46,13 +48,17 @@ def record(steps: list[Step]) -> Record:
         assert state.upper is not None
         lower = math.exp(state.lower) if state.lower_annualized else 0.0
         outcomes.append(
-            (block.rv < lower, block.rv > math.exp(state.upper), block.rv / state.level)
+            (
+                block.variance < lower,
+                block.variance > math.exp(state.upper),
+                block.variance / state.level,
+            )
         )
         forecasts = np.append(state.level, np.maximum(levels, 1e-30))
-        losses.append(np.log(forecasts) + block.rv / forecasts)
-        levels += SMOOTHING_WEIGHTS * (block.rv - levels)
-        if block.rv:
-            errors.append(math.log(block.rv) - np.append(state.forecast, smoothed))
+        losses.append(np.log(forecasts) + block.variance / forecasts)
+        levels += SMOOTHING_WEIGHTS * (block.variance - levels)
+        if block.variance:
+            errors.append(math.log(block.variance) - np.append(state.forecast, smoothed))
             smoothed += weights * errors[-1][1:]
     squares = np.square(errors).mean(0)
     loss = np.mean(losses, 0)
@@ -91,9 +97,9 @@ def main() -> None:
         "QLIKE gain",
         "Below",
         "Above",
-        "`rv` / `level`",
+        "`variance` / `level`",
     ]
-    print_table("Squared error of log rv, and blocks outside the 95% interval", headers, rows)
+    print_table("Squared error of log variance, and blocks outside the 95% interval", headers, rows)
     print("\n{:.0f} microseconds a block and {:.0f} kB a symbol, alerts included".format(*cost()))
 
 

@@ -1,5 +1,7 @@
 """Blocks from real files and from the simulator, and the intraday models run over them."""
 
+import dataclasses
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -23,7 +25,7 @@ BLOCK_SECONDS = 100
 MINUTE_FILE_BLOCK_SECONDS = 900  # a block needs more than one or two prices
 _A_REGULAR_DAY = 1_700_000_000
 # No constant or default was chosen on these files.
-HELD_OUT = ("ibm_1990", "ibm_1999", "spxusd")
+HELD_OUT = ("ibm_1990", "spxusd")
 
 
 class Step(NamedTuple):
@@ -84,16 +86,31 @@ def simulated(
 
 
 def real_runs(
-    data: Path, folders: Sequence[str] = ("ticks", "minute")
+    data: Path, folders: Sequence[str] = ("ticks", "minute"), parquet: str = "*"
 ) -> Iterator[tuple[str, list[Step]]]:
-    """Each file's name and its steps, from a cold start."""
+    """Each file's name and its steps, from a cold start. `parquet` picks among the large files."""
     for folder in folders:
-        for path in sorted((data / folder).glob("*.csv.gz")):
-            calendar = "FX" if path.name.startswith("eurusd") else "XNYS"
+        files = [*(data / folder).glob("*.csv.gz"), *(data / folder).glob(f"{parquet}.parquet")]
+        for path in sorted(path for path in files if "ohlc" not in path.name):
             seconds = MINUTE_FILE_BLOCK_SECONDS if folder == "minute" else BLOCK_SECONDS
-            settings = BlockSettings(seconds=seconds)
-            (blocks,) = blocks_of(read_ticks(path), get_calendar(calendar), settings).values()
-            yield path.name.removesuffix(".csv.gz"), Models(calendar, seconds=seconds).run(blocks)
+            models = Models(calendar_of(path), seconds=seconds)
+            yield path.name.split(".")[0], models.run(real_blocks(path, seconds))
+
+
+def calendar_of(path: Path) -> str:
+    return "FX" if "quotes" in path.name else "24/7" if "btc" in path.name else "XNYS"
+
+
+def real_blocks(path: Path, seconds: int = BLOCK_SECONDS) -> list[Block]:
+    calendar, settings = get_calendar(calendar_of(path)), BlockSettings(seconds=seconds)
+    (blocks,) = blocks_of(read_ticks(path), calendar, settings).values()
+    return blocks
+
+
+def cent_grid(price: float) -> Market:
+    """Heston variance, and a trade in half the seconds at the cent above or below the price."""
+    plain = dataclasses.replace(Market.pure_heston(), theta=1.2e-4, gamma2=1.7e-3)
+    return dataclasses.replace(plain, tick_rate=math.log(2), price=price, tick_size=0.01)
 
 
 def label(name: str) -> str:

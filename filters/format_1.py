@@ -12,6 +12,7 @@ from volstream.filters.base import Snapshot
 _OPEN_TICK = np.dtype([("time", "<i8"), ("price", "<f8"), ("size", "<f8"), ("id", "<u8")])
 _ENSEMBLE_MEMORY = np.dtype("f8, 5f8, 8f8, 8f8, 91f8, 4f8, 2f8, 2f8, 2f8")
 _ENSEMBLE_MEMBER = np.dtype("f8, f8, f8, f8, 12f8, 144f8")
+_PLAIN_SOURCE = {"source": {"plain": True}}
 
 
 def named(names: str, values: Any) -> Snapshot:
@@ -37,13 +38,15 @@ def blocks(old: Snapshot, previous_close: list[Any] | None) -> Snapshot:
         new["today"] = today | {
             "session": {name: today[name] for name in ("date", "spans", "regular_seconds")},
             "tally": today["tally"] | {"state": named(totals, today["tally"]["state"])},
+            "denoised": np.nan,
             "previous_close": close if date == today["date"] else None,
         }
     return new
 
 
 def heston(old: Snapshot) -> Snapshot:
-    return old | {"past_noise": [named("rv_1s rv", session) for session in old["past_noise"]]}
+    past_noise = [named("rv_1s rv", session) for session in old["past_noise"]]
+    return old | _PLAIN_SOURCE | {"past_noise": past_noise, "plain_blocks": len(old["window"])}
 
 
 def intraday(old: Snapshot) -> Snapshot:
@@ -52,12 +55,16 @@ def intraday(old: Snapshot) -> Snapshot:
         "smearing lower_scale upper_scale"
     )
     pattern = named("logs means counts step_variances", old["pattern"]["table"])
-    return old | {
-        "state": named(state, old["state"]),
-        "filter": {"covariance": old["regression"][:3], "theta": old["regression"][3]}
-        | {"observed": old["observed"]},
-        "pattern": old["pattern"] | pattern,
-    }
+    return (
+        old
+        | _PLAIN_SOURCE
+        | {
+            "state": named(state, old["state"]),
+            "filter": {"covariance": old["regression"][:3], "theta": old["regression"][3]}
+            | {"observed": old["observed"]},
+            "pattern": old["pattern"] | pattern,
+        }
+    )
 
 
 def alerts(old: Snapshot) -> Snapshot:

@@ -4,14 +4,17 @@
 _EVEN_SHARE = 0.1
 
 
-def nowcast(realized: float, elapsed: float, whole: float, prior: float | None) -> float:
+def nowcast(
+    realized: float, pace: float, elapsed: float, whole: float, prior: float | None
+) -> float:
     """What is realized plus the expected rest, scaled to a regular session.
 
     `elapsed` and `whole` are the shares of a regular session's variance that the intraday pattern
     gives to the blocks so far and to this session, which is below 1 on a half day. The rest runs
-    at a blend of today's pace and the `prior` level. At the close this is `realized / whole`.
+    at a blend of the `prior` level and today's, which `pace` gives as a variance so far. At the
+    close this is `realized / whole`.
     """
-    level = realized / elapsed
+    level = pace / elapsed
     if prior is not None:
         level += (prior - level) * _EVEN_SHARE / (elapsed + _EVEN_SHARE)
     return (realized + (whole - elapsed) * level) / whole

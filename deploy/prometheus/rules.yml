@@ -51,7 +51,7 @@ groups:
 
       - alert: VolstreamDroppingTicks
         expr: |
-          rate(volstream_ticks_dropped_total{reason!~"outside_session|spike|duplicate"}[5m])
+          rate(volstream_ticks_dropped_total{reason!~"outside_session|spike|sale_condition|duplicate"}[5m])
           > ignoring (reason) group_left 0.01 * rate(volstream_ticks_taken_total[5m])
         for: 6m
         labels: {severity: warning}

@@ -6,16 +6,19 @@ import msgspec
 
 from volstream.filters.intraday.step import Innovation
 
+# The constants were chosen with `python -m benchmarks.alerts`, on seeds below 1000.
 # The evidence weighs "errors have this many times their usual variance" against "as usual".
-_VARIANCE_RATIO = 6.0
-_SLOPE, _DRIFT = (1 - 1 / _VARIANCE_RATIO) / 2, math.log(_VARIANCE_RATIO) / 2
+_VARIANCE_RATIO = 5.0
+# Measurement error does not grow in a shock, so the ratio is less where the signal's share of the
+# variance is below this, its share in a block without noise.
+_CLEAN_SIGNAL_SHARE = 0.75
 # Caps on a squared standardized error. The first is too low for one high block to fire alone.
 _CAP_ABOVE, _CAP_BELOW, _CAP_LEARNED = 15.0, 25.0, 9.0
 # A Box-Cox power: on the log scale, a fall in variance has the longer tail.
-_POWER = 0.2
+_POWER = 0.15
 # Swings within a block raise its quarticity as a stray print does, so that counts only by half.
 _QUARTICITY_SHARE = 0.5
-# A block noisier than one with a move in most of 100 seconds has heavier tails, at this rate.
+# Where recent blocks are worth fewer moves than most of 100 seconds, tails are heavier.
 _CLEAN_MEASUREMENT, _TAIL_RATE = 0.025, 4.0
 _LEAST_USUAL = 0.01
 _LEAST_LEVEL_EFFECT, _MOST_LEVEL_EFFECT = 0.3, 5.0
@@ -36,22 +39,23 @@ class VolOfVol(msgspec.Struct):
     elasticity: float = 1.0
     elasticity_weight: float = _ELASTICITY_PRIOR_WEIGHT
 
-    def add(
-        self, block: Innovation, moves: int, weight: float, memory: float, ceiling: float
-    ) -> None:
+    def add(self, block: Innovation, weight: float, memory: float, ceiling: float) -> None:
         """Weigh one error, then learn from it with this weight."""
         error, elevation = block.error, block.elevation
-        measurement = max(2 / max(moves, 1), _QUARTICITY_SHARE * block.measurement)
+        measurement = max(2 / block.effective_moves, _QUARTICITY_SHARE * block.measurement)
         effect = math.exp(-self.elasticity * elevation)
         effect = min(max(effect, _LEAST_LEVEL_EFFECT), _MOST_LEVEL_EFFECT)
         signal = self.usual * effect
         variance = signal + measurement + block.edge
         square = (math.expm1(_POWER * error) / _POWER) ** 2 / variance
 
-        tails = _TAIL_RATE * (measurement - _CLEAN_MEASUREMENT)
+        tails = _TAIL_RATE * (_QUARTICITY_SHARE * block.recent_measurement - _CLEAN_MEASUREMENT)
         robust_square = math.log1p(tails * square) / tails if tails > 0 else square
         cap = _CAP_ABOVE if error > 0 else _CAP_BELOW
-        evidence = self.evidence + _SLOPE * min(robust_square, cap) - _DRIFT
+        ratio = 1 + (_VARIANCE_RATIO - 1) * min(
+            signal / (signal + measurement) / _CLEAN_SIGNAL_SHARE, 1
+        )
+        evidence = self.evidence + ((1 - 1 / ratio) * min(robust_square, cap) - math.log(ratio)) / 2
         self.evidence = min(max(evidence, 0.0), ceiling)
         self.recent_square += _RATIO_WEIGHT * (min(square, _CAP_BELOW) - self.recent_square)
 
@@ -77,11 +81,11 @@ class VolOfVol(msgspec.Struct):
         self.evidence = max(self.evidence - _IDLE_DECAY, 0.0)
 
 
-def burst_score(block: Innovation, moves: int) -> float:
+def burst_score(block: Innovation) -> float:
     """Standard deviations above the forecast, or above the usual level if that is higher.
 
     Waking from a lull is no burst, nor is catching up after a stall. The count of moves gives the
     measurement error here, since quarticity would discount the very jumps that are looked for.
     """
     height = block.error + min(block.elevation, 0.0)
-    return height / math.sqrt(block.variance + block.stall + 2 / max(moves, 1))
+    return height / math.sqrt(block.variance + block.stall + 2 / block.effective_moves)

@@ -10,7 +10,7 @@ from volstream.filters.base import Count, Section
 class AlertSettings(Section, frozen=True):
     enabled: bool = True
     """Raise alerts. When off, their measures are still published."""
-    vol_of_vol_threshold: Annotated[float, msgspec.Meta(ge=1, le=1e6)] = 6.2
+    vol_of_vol_threshold: Annotated[float, msgspec.Meta(ge=1, le=1e6)] = 6.8
     """Evidence at which `vol_of_vol` fires. A session of n > 234 blocks adds ln(n / 234)."""
     vol_of_vol_resolve_share: Annotated[float, msgspec.Meta(ge=0, lt=1)] = 0.2
     """`vol_of_vol` resolves when the evidence is down to this share of its threshold."""

@@ -75,9 +75,9 @@ class AlertWatch(Estimator, Stateful):
             episode = self._episodes.get("vol_of_vol")
             young = episode is not None and block.end - episode.since < _EPISODE_SECONDS
             weight, ceiling = _EPISODE_WEIGHT if young else 1.0, 2 * threshold * warm
-            self._widen_swing(block, judged.level)
-            measure.add(judged, block.moves, weight, settings.memory_sessions * size, ceiling)
-            burst = burst_score(judged, block.moves)
+            self._widen_swing(block, judged)
+            measure.add(judged, weight, settings.memory_sessions * size, ceiling)
+            burst = burst_score(judged)
         else:
             judged = None
             measure.decay()
@@ -107,18 +107,20 @@ class AlertWatch(Estimator, Stateful):
         )
         return AlertStep(state, alerts)
 
-    def _widen_swing(self, block: Block, expected: float) -> None:
+    def _widen_swing(self, block: Block, judged: Innovation) -> None:
         if self._measure.evidence == 0:
-            self._swing = _Swing(block.end - block.seconds, expected, expected)
+            self._swing = _Swing(block.end - block.seconds, judged.level, judged.level)
         swing = self._swing
-        swing.low, swing.high = min(swing.low, block.rv), max(swing.high, block.rv)
+        swing.low, swing.high = min(swing.low, judged.observed), max(swing.high, judged.observed)
 
     def _fire(
         self, kind: Kind, value: float, threshold: float, block: Block, judged: Innovation
     ) -> Alert:
         self._episodes[kind] = _Episode(block.end, value)
         if kind == "vol_burst":
-            seen, expected = (annualized(rv, self._per_year) for rv in (block.rv, judged.level))
+            seen, expected = (
+                annualized(rv, self._per_year) for rv in (judged.observed, judged.level)
+            )
             message = wording.bursting(self._symbol, block.seconds, seen, expected)
         else:
             start, extremes = self._swing.since, (self._swing.low, self._swing.high)

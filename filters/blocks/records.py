@@ -46,6 +46,18 @@ class Measures(Result, frozen=True):
     the trading time since the session's first price, with no allowance for the time of day."""
 
 
+class Denoised(NamedTuple):
+    """A block without its microstructure noise. Variances are scaled as `rv` is."""
+
+    variance: float  # never negative
+    unbiased: float  # may be negative, and its errors are all but independent between blocks
+    floor: float  # the noise that was taken off to give that
+    efficiency: float  # the share of the block's degrees of freedom that the noise leaves
+    level_error: float  # the standard error of the log of the long-run level
+    noise_ratio: float  # `rv` over `variance`, in the long run
+    learning: bool  # too few returns have been seen to know the noise
+
+
 class SessionTotals(NamedTuple):
     """One closed session."""
 
@@ -81,6 +93,14 @@ class Block(NamedTuple):
     next_end: int = 0  # of the next block, across breaks and nights
     next_date: str = ""  # of the next session
     ret: float = math.nan  # the log return so far: from the last close, or else from the open
+    denoised: Denoised | None = None
+    denoise: bool = False  # the models take `denoised` in place of `rv`
+    denoised_so_far: float = math.nan  # the session's denoised variance, not scaled up
+
+    @property
+    def variance(self) -> float:
+        """The variance without microstructure noise, scaled as `rv` is."""
+        return self.denoised.variance if self.denoised else self.rv
 
 
 class VarianceShares(NamedTuple):

@@ -1,10 +1,12 @@
 """One symbol's session: closes its blocks in order, and tells quiet from outage."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
 
 from volstream.filters.base import Floats
+from volstream.filters.blocks.noise import BlockReturns, NoiseFilter
 from volstream.filters.blocks.records import Block, Measures, SessionTotals, log_ratio
 from volstream.filters.blocks.settings import BlockRules
 from volstream.filters.blocks.tally import SessionTally
@@ -32,9 +34,16 @@ class SessionBlocks(Stateful):
     _in_outage: Stored[bool] = False
     _missing_blocks: Stored[int] = 0
     _held_seconds: Stored[int] = 0
+    _denoised: Stored[float] = 0.0
+    _subsampled: Stored[float] = 0.0  # the subsampled RV before this block
 
     def __init__(
-        self, symbol: str, session: Session, rules: BlockRules, previous_close: float | None = None
+        self,
+        symbol: str,
+        session: Session,
+        rules: BlockRules,
+        noise: NoiseFilter,
+        previous_close: float | None = None,
     ) -> None:
         self.session = session
         self.bounds = block_bounds(session, rules.blocks.seconds)
@@ -45,7 +54,7 @@ class SessionBlocks(Stateful):
             rules.blocks.sampling_seconds,
             session.regular_seconds * rules.calendar.sessions_per_year,
         )
-        self._previous_close = previous_close
+        self._noise, self._previous_close = noise, previous_close
 
     def reopens_at(self, number: int) -> bool:
         """Whether this block is the first of the session, or the first after a break."""
@@ -63,7 +72,14 @@ class SessionBlocks(Stateful):
         sums, so_far = self._tally.add(prices, ticks), self._tally.so_far()
         missing = self._judge(ticks, gap)
         self._held_seconds += held_seconds
+        subsampled = math.nan if so_far.rv_subsampled is None else so_far.rv_subsampled
+        added, self._subsampled = subsampled - self._subsampled, so_far.rv_subsampled or 0.0
+        returns = BlockReturns(
+            sums.tick_returns, len(prices), self.session.regular_seconds, added, missing
+        )
         scale = self.session.regular_seconds / len(prices)
+        denoised = self._noise.update(returns)
+        self._denoised += denoised.variance / scale
         last = self.closed == len(self.bounds)
         later = block_bounds(self._following, self._settings.seconds) if last else self.bounds
         return Block(
@@ -89,6 +105,9 @@ class SessionBlocks(Stateful):
             next_end=later[0 if last else self.closed][1],
             next_date=self._following.date,
             ret=self._return(so_far),
+            denoised=denoised,
+            denoise=self._settings.denoise,
+            denoised_so_far=self._denoised,
         )
 
     def _return(self, so_far: Measures) -> float:

@@ -15,6 +15,8 @@ class BlockSettings(Section, frozen=True):
     """Length of a block."""
     sampling_seconds: Annotated[int, msgspec.Meta(ge=1, le=7200)] = 300
     """Length of the returns behind the daily measures."""
+    denoise: bool = True
+    """Give the models each block's `variance`. When false they get Sun's plain `rv`."""
     lateness: Annotated[float, msgspec.Meta(ge=0, le=3600)] = 2.0
     """Seconds after a block's end during which its ticks are still taken."""
     max_jump: Annotated[float, msgspec.Meta(gt=0, le=1e9)] = 120.0

@@ -35,6 +35,7 @@ class BlockSums(NamedTuple):
     squares: float
     fourths: float
     moves: int
+    tick_returns: Floats  # from each priced second to the next, zeros included
 
 
 class SessionTally(Stateful):
@@ -85,9 +86,11 @@ def _add(
     """Sun, section 1.2.1 and eq. 1.7. Fills `changes` with the 1-second returns."""
     day = state[0]
     squares = fourths = 0.0
-    moves = 0
+    moves = priced = 0
+    tick_returns = np.zeros(len(prices))
     for second in range(len(prices)):
         price = prices[second]
+        priced += price != 0.0 and day["reference"] != 0.0
         if price == 0.0 or price == day["reference"]:
             continue
         if day["open"] == 0.0:
@@ -97,7 +100,7 @@ def _add(
             change = math.log(price) - math.log(day["reference"])
             returns[(day["seconds"] + second) // sampling] += change
             if abs(change) > SMALLEST_MOVE:
-                changes[second] = change
+                changes[second] = tick_returns[priced - 1] = change
                 squares += change**2
                 fourths += change**4
                 moves += 1
@@ -106,7 +109,7 @@ def _add(
     day["seconds"] += len(prices)
     day["ticks"] += ticks
     day["rv_1s"] += squares
-    return BlockSums(squares, fourths, moves)
+    return BlockSums(squares, fourths, moves, tick_returns[:priced])
 
 
 @kernel

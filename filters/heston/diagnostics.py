@@ -1,12 +1,11 @@
 """Second moments of blocks and of GMM errors, beside the Heston model's (Sun, chapter 2)."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from volstream.filters.base import Floats, Result
-from volstream.filters.heston.gmm import shrink_bad_blocks
+from volstream.filters.heston.gmm import BlockWindow, corrected, shrink_bad_blocks
 from volstream.filters.heston.result import HestonState
 
 BLOCK_LAGS = 6
@@ -33,12 +32,13 @@ class Diagnostics(Result, frozen=True):
     """Those without measurement error, by the model at this beta."""
 
 
-def diagnose(runs: Sequence[Floats], state: HestonState, shrink: bool) -> Diagnostics:
-    """From the unbroken runs of blocks that gave this estimate. NaN is a missing block."""
+def diagnose(window: BlockWindow, state: HestonState, shrink: bool) -> Diagnostics:
+    """From the blocks that gave this estimate."""
+    values = window.variances.copy()
+    shrink_bad_blocks(values, shrink)
     # Gaps keep pairs of blocks within one run.
-    gap = np.full(BLOCK_LAGS, np.nan)
-    blocks = np.concatenate([part for run in runs for part in (gap, run)])
-    shrink_bad_blocks(blocks, shrink)
+    gaps = np.flatnonzero(~window.follows).repeat(BLOCK_LAGS)
+    blocks = np.insert(corrected(window, values), gaps, np.nan)
     # A run's first block serves only as an instrument, and is left out.
     blocks[1:][np.isnan(blocks[:-1])] = np.nan
     of_blocks = _sample_moments(blocks, BLOCK_LAGS)

@@ -5,11 +5,12 @@ scipy's BLAS at start-up, and costs more than it saves on 4 by 4 matrices.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from volstream.filters.base import Floats
+from volstream.filters.base import Floats, Singles
 from volstream.filters.heston.result import Estimates, Sample
 from volstream.filters.jit import kernel
 
@@ -19,17 +20,22 @@ _INSTRUMENTS = 4
 _GAMMA2_ERROR_LAGS = 40
 
 Flags = NDArray[np.bool_]
-
-
 _NO_ESTIMATES = Estimates()
+
+
+class BlockWindow(NamedTuple):
+    """The moments need unbiased variances, which may be negative. The instruments may not be."""
+
+    variances: Floats  # NaN where missing
+    corrections: Singles  # what makes each unbiased
+    follows: Flags  # false after a close
 
 
 @kernel
 def estimate(
-    blocks: Floats, follows: Flags, step: float, lags: int, shrink: bool, min_rows: int
+    window: BlockWindow, step: float, lags: int, shrink: bool, min_rows: int
 ) -> tuple[Estimates, Sample]:
-    """Fit a window of block variances, NaN where missing. `follows` is false after a close."""
-    values = blocks.copy()
+    values, follows = window.variances.copy(), window.follows
     usable, bad = shrink_bad_blocks(values, shrink)
     mean = 0.0
     for value in values:
@@ -37,17 +43,28 @@ def estimate(
             mean += value
     mean /= usable
 
-    x, z, y = np.empty(len(values)), np.empty(len(values)), np.empty(len(values))
+    known = corrected(window, values)
+    instrument, x, z, y = np.empty((4, len(values)))
     rows = 0
     per_mean = 1 / mean
     for t in range(2, len(values)):
-        x[rows], z[rows] = values[t - 2] * per_mean, values[t - 1] * per_mean
-        y[rows] = values[t] * per_mean
+        instrument[rows], x[rows] = values[t - 2] * per_mean, known[t - 2] * per_mean
+        z[rows], y[rows] = known[t - 1] * per_mean, known[t] * per_mean
         rows += follows[t] & follows[t - 1] & (values[t - 2] + values[t - 1] + values[t] >= 0)
-    sample = Sample(usable, rows, bad, values[-1] < blocks[-1])
+    centre = x[:rows].sum() / rows
+    square = rows * centre * centre
+    autocorrelation = (_dot(x[:rows], z[:rows]) - square) / (_dot(x[:rows], x[:rows]) - square)
+    sample = Sample(usable, rows, bad, values[-1] < window.variances[-1], autocorrelation)
     if rows >= min_rows and mean > 0:
-        return _fit(x[:rows], z[:rows], y[:rows], mean, step, lags), sample
+        return _fit(instrument[:rows], x[:rows], z[:rows], y[:rows], mean, step, lags), sample
     return _NO_ESTIMATES, sample
+
+
+@kernel
+def corrected(window: BlockWindow, shrunk: Floats) -> Floats:
+    """The unbiased variances. A block that was shrunk has no use for its correction."""
+    unbiased: Floats = shrunk + window.corrections * (shrunk == window.variances)
+    return unbiased
 
 
 @kernel
@@ -109,13 +126,15 @@ def _partition(values: Floats, low: int, high: int, limit: float) -> int:
 
 
 @kernel
-def _fit(x: Floats, z: Floats, y: Floats, unit: float, step: float, lags: int) -> Estimates:
+def _fit(
+    instrument: Floats, x: Floats, z: Floats, y: Floats, unit: float, step: float, lags: int
+) -> Estimates:
     """Eq. 1.27, y = c + a z + e, with instruments 1, x, x^1/2 and x^1/4, all in `unit`s."""
     n = len(x)
     instruments = np.empty((_INSTRUMENTS, n))
     for t in range(n):
-        root = math.sqrt(x[t])
-        instruments[0, t], instruments[1, t] = 1.0, x[t]
+        root = math.sqrt(instrument[t])
+        instruments[0, t], instruments[1, t] = 1.0, instrument[t]
         instruments[2, t], instruments[3, t] = root, math.sqrt(root)
     products = _cross_products(instruments)
     with_z, with_y = np.empty(_INSTRUMENTS), np.empty(_INSTRUMENTS)

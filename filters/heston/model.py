@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from volstream.filters import format_1
-from volstream.filters.base import Estimator, Floats, Grid, Snapshot
-from volstream.filters.blocks.records import Block
+from volstream.filters.base import Estimator, Floats, Grid, Singles, Snapshot
+from volstream.filters.blocks.records import Block, Denoised
+from volstream.filters.blocks.source import VarianceSource
 from volstream.filters.errors import VolstreamError
-from volstream.filters.heston.gmm import Flags, estimate
-from volstream.filters.heston.result import HestonState, state_of
+from volstream.filters.heston.gmm import BlockWindow, Flags, estimate
+from volstream.filters.heston.result import HestonState, Noise, state_of
 from volstream.filters.heston.settings import HestonSettings
 from volstream.filters.state import Stateful, Stored
 
@@ -32,6 +33,9 @@ class Heston(Estimator, Stateful):
 
     _settings: HestonSettings
     _window: Stored[Floats]
+    _corrections: Stored[Singles]
+    _source: Stored[VarianceSource]
+    _plain_blocks: Stored[int] = 0  # until the last plain block has left the window
     _follows: Stored[Flags]
     _last_end: Stored[int] = 0
     _past_noise: Stored[list[_SessionNoise]]
@@ -48,16 +52,22 @@ class Heston(Estimator, Stateful):
         self._grid = Grid(block_seconds, blocks_per_session, sessions_per_year)
         length = max(settings.window_sessions * blocks_per_session, 3)
         self._window, self._follows = np.full(length, np.nan), np.zeros(length, np.bool_)
+        self._corrections, self._source = np.zeros(length, np.float32), VarianceSource()
         self._past_noise = []
         self.newest_is_bad = False
 
     def update(self, block: Block) -> HestonState:
         """Add a block to the window, and refit."""
-        self._slide(block)
-        state, self.newest_is_bad = _fit(
-            self._window,
-            self._follows,
-            self._noise_ratio(block),
+        denoised, factor = self._source.choose(block)
+        window = BlockWindow(self._window, self._corrections, self._follows)
+        if factor != 1:
+            self._window *= factor
+        self._slide(window, block, denoised)
+        self._plain_blocks = max(self._plain_blocks - 1, 0) if denoised else len(self._window)
+        level_error = denoised.level_error if denoised else 0.0
+        state, self.newest_is_bad = fit_window(
+            window,
+            Noise(self._noise_ratio(block), not self._plain_blocks, level_error),
             self._grid.block_seconds,
             block.session.regular_seconds,
             self._settings,
@@ -70,15 +80,16 @@ class Heston(Estimator, Stateful):
             del self._past_noise[: -self._settings.window_sessions]
         return state
 
-    def _slide(self, block: Block) -> None:
-        window, follows = self._window, self._follows
-        window[:-1], follows[:-1] = window[1:], follows[1:]
-        window[-1] = block.rv
-        follows[-1] = block.number > 0 and block.end - block.seconds == self._last_end
+    def _slide(self, window: BlockWindow, block: Block, denoised: Denoised | None) -> None:
+        for column in window:
+            column[:-1] = column[1:]
+        window.variances[-1] = denoised.variance if denoised else block.rv
+        window.corrections[-1] = denoised.unbiased - denoised.variance if denoised else 0.0
+        window.follows[-1] = block.number > 0 and block.end - block.seconds == self._last_end
         self._last_end = block.end
         if block.missing or block.price is None:
             # A run of quiet blocks is known to be an outage only once it has grown long.
-            window[-max(block.quiet_run, 1) :] = np.nan
+            window.variances[-max(block.quiet_run, 1) :] = np.nan
 
     def _noise_ratio(self, block: Block) -> float | None:
         fine, coarse = block.so_far.rv_1s or 0.0, block.so_far.rv or 0.0
@@ -91,11 +102,14 @@ class Heston(Estimator, Stateful):
 
     def _load(self, fields: Snapshot) -> None:
         # The newest blocks are kept, so the window's length may change between runs.
-        size = len(self._window)
-        window = np.concatenate([np.full(size, np.nan), fields["window"]])[-size:]
-        follows = np.concatenate([np.zeros(size), fields["follows"]])[-size:]
-        past_noise = fields["past_noise"][-self._settings.window_sessions :]
-        super()._load(fields | {"window": window, "follows": follows, "past_noise": past_noise})
+        size, past_noise = len(self._window), fields["past_noise"]
+        fitted = {
+            name: np.concatenate([np.full(size, empty), fields.get(name, ())])[-size:]
+            for name, empty in (("window", np.nan), ("corrections", 0), ("follows", 0))
+        }
+        super()._load(
+            fields | fitted | {"past_noise": past_noise[-self._settings.window_sessions :]}
+        )
 
 
 class HestonModel(Heston):
@@ -124,26 +138,29 @@ def fit_heston(
     window = np.concatenate(days)
     if (window < 0).any() or np.isinf(window).any():
         raise VolstreamError("a block variance is negative or infinite; use NaN for a missing one")
-    follows = np.concatenate([np.arange(len(day)) > 0 for day in days])
-    return _fit(
-        window, follows, noise_ratio, block_seconds, session_seconds, settings, sessions_per_year
-    )[0]
+    plain = joined(days, [np.zeros(len(window))])
+    noise = Noise(noise_ratio)
+    return fit_window(plain, noise, block_seconds, session_seconds, settings, sessions_per_year)[0]
 
 
-def _fit(
-    window: Floats,
-    follows: Flags,
-    noise_ratio: float | None,
+def joined(runs: list[Floats], corrections: list[Floats]) -> BlockWindow:
+    """One window from unbroken runs of blocks."""
+    follows = np.concatenate([np.arange(len(run)) > 0 for run in runs])
+    return BlockWindow(np.concatenate(runs), np.concatenate(corrections, dtype=np.float32), follows)
+
+
+def fit_window(
+    window: BlockWindow,
+    noise: Noise,
     block_seconds: int,
     session_seconds: int,
     settings: HestonSettings,
     sessions_per_year: float,
 ) -> tuple[HestonState, bool]:
+    """The estimate, and whether the newest block was shrunk."""
     step = block_seconds / session_seconds
     estimates, sample = estimate(
-        window, follows, step, settings.hac_lags, settings.shrink_bad_blocks, settings.min_rows
+        window, step, settings.hac_lags, settings.shrink_bad_blocks, settings.min_rows
     )
-    state = state_of(
-        estimates, sample, noise_ratio, block_seconds, step, settings, sessions_per_year
-    )
+    state = state_of(estimates, sample, noise, block_seconds, step, settings, sessions_per_year)
     return state, sample.newest_is_bad

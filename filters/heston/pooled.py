@@ -9,8 +9,8 @@ import numpy as np
 from volstream.filters.base import Floats, Result
 from volstream.filters.blocks.records import Block
 from volstream.filters.heston.diagnostics import Diagnostics, diagnose
-from volstream.filters.heston.model import fit_heston
-from volstream.filters.heston.result import HestonState, critical_value
+from volstream.filters.heston.model import fit_window, joined
+from volstream.filters.heston.result import HestonState, Noise, critical_value
 from volstream.filters.heston.settings import HestonSettings
 
 # Longer than any holiday: sessions further apart are not successive.
@@ -22,9 +22,11 @@ class SessionVariances(NamedTuple):
 
     date: str
     runs: list[Floats]  # block variances, split at a lunch break; NaN where missing
+    corrections: Floats  # what makes each unbiased
     regular_seconds: int
     rv_1s: float
     rv: float
+    level_error: float | None = None  # None for plain blocks
 
 
 class Window(Result, frozen=True):
@@ -70,7 +72,8 @@ def sessions_of(blocks: Iterable[Block]) -> list[SessionVariances]:
     sessions = []
     for date, group in groupby(blocks, lambda block: block.session.date):
         day = list(group)
-        values = np.array([block.rv for block in day])
+        denoised = [block.denoised if block.denoise else None for block in day]
+        values = np.array([d.variance if d else b.rv for d, b in zip(denoised, day, strict=True)])
         for place, block in enumerate(day):
             if block.missing or block.price is None:
                 # A run of quiet blocks is known to be an outage only once it has grown long.
@@ -79,9 +82,16 @@ def sessions_of(blocks: Iterable[Block]) -> list[SessionVariances]:
             continue
         breaks = [i for i in range(1, len(day)) if day[i].end - day[i].seconds != day[i - 1].end]
         session, totals = day[-1].session, day[-1].so_far
-        runs = np.split(values, breaks)
         sessions.append(
-            SessionVariances(date, runs, session.regular_seconds, totals.rv_1s or 0, totals.rv or 0)
+            SessionVariances(
+                date,
+                np.split(values, breaks),
+                np.array([d.unbiased - d.variance if d else 0.0 for d in denoised]),
+                session.regular_seconds,
+                totals.rv_1s or 0,
+                totals.rv or 0,
+                denoised[-1].level_error if denoised[-1] else None,
+            )
         )
     return sessions
 
@@ -96,17 +106,15 @@ def pool(
     """An estimate for each `size` successive sessions. A week is 5 and a month 20 (Sun, 1.2.3)."""
     windows = []
     for days in _groups(sessions, size):
-        runs = [run for day in days for run in day.runs]
-        coarse = sum(day.rv for day in days)
-        state = fit_heston(
-            runs,
-            settings,
-            block_seconds=block_seconds,
-            session_seconds=days[-1].regular_seconds,
-            sessions_per_year=sessions_per_year,
-            noise_ratio=sum(day.rv_1s for day in days) / coarse if coarse > 0 else None,
+        window = joined(
+            [run for day in days for run in day.runs], [day.corrections for day in days]
         )
-        diagnostics = diagnose(runs, state, settings.shrink_bad_blocks)
+        coarse, error = sum(day.rv for day in days), days[-1].level_error
+        ratio = sum(day.rv_1s for day in days) / coarse if coarse > 0 else None
+        noise = Noise(ratio, error is not None, error or 0.0)
+        seconds = block_seconds, days[-1].regular_seconds
+        state, _ = fit_window(window, noise, *seconds, settings, sessions_per_year)
+        diagnostics = diagnose(window, state, settings.shrink_bad_blocks)
         windows.append(Window(days[0].date, days[-1].date, len(days), state, diagnostics))
     return windows
 

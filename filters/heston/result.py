@@ -13,6 +13,11 @@ HestonStatus = Literal[
 ]
 
 
+# Below this the instruments are weak: the fits that pass the tests are those that overstate kappa.
+# `python -m benchmarks.noise` shows it on the cent grid at 15 dollars.
+_LEAST_AUTOCORRELATION = 0.3
+
+
 class Estimates(NamedTuple):
     """NaN where there is none."""
 
@@ -30,13 +35,22 @@ class Sample(NamedTuple):
     rows: int  # runs of three successive blocks
     bad_blocks: int
     newest_is_bad: bool
+    autocorrelation: float  # from one block to the next
+
+
+class Noise(NamedTuple):
+    """What is known of the noise in a window."""
+
+    ratio: float | None  # of 1-second to 5-minute realized variance
+    removed: bool = False
+    level_error: float = 0.0  # the standard error that removing it leaves in the log of the level
 
 
 class HestonState(Result, frozen=True):
     """Heston moment estimates over the last five sessions' worth of blocks."""
 
     status: HestonStatus
-    """`ok` when the estimate is `good` and not `noisy`; otherwise the first thing wrong with it."""
+    """`ok` when the data pin every parameter down; otherwise the first thing that is wrong."""
     reason: str | None
     """Why the status is not `ok`."""
     blocks: int
@@ -46,7 +60,7 @@ class HestonState(Result, frozen=True):
     noise_ratio: float | None
     """1-second over 5-minute realized variance in the window."""
     noisy: bool
-    """Whether that ratio is so high that the blocks measure mostly microstructure noise."""
+    """Whether the window holds plain blocks that measure mostly microstructure noise."""
     good: bool = False
     """Sun's criterion: beta and theta significantly positive, and J not rejected."""
     beta: float | None = None
@@ -87,7 +101,7 @@ def critical_value(significance: float) -> float:
 def state_of(
     estimates: Estimates,
     sample: Sample,
-    noise_ratio: float | None,
+    noise: Noise,
     block_seconds: float,
     step: float,
     settings: HestonSettings,
@@ -95,8 +109,10 @@ def state_of(
 ) -> HestonState:
     """Adds a status, and Sun's kappa (eq. 1.32), half-life (1.35) and Feller condition (1.9)."""
     beta, beta_se, theta, theta_se, j_stat, gamma2, gamma2_se = estimates
-    noisy = noise_ratio is not None and noise_ratio > settings.max_noise_ratio
-    window = (sample.blocks, sample.bad_blocks, noise_ratio, noisy)
+    theta_se = math.hypot(theta_se, theta * noise.level_error)
+    gamma2_se = math.hypot(gamma2_se, gamma2 * noise.level_error)
+    noisy = not noise.removed and (noise.ratio or 0.0) > settings.max_noise_ratio
+    window = (sample.blocks, sample.bad_blocks, noise.ratio, noisy)
     reason: str | None
     if sample.rows < settings.min_rows:
         reason = f"{sample.rows} of {settings.min_rows} runs of three blocks seen"
@@ -114,7 +130,7 @@ def state_of(
 
     status: HestonStatus
     if noisy:
-        status, reason = "noisy", f"1-second variance is {noise_ratio:.1f} times 5-minute variance"
+        status, reason = "noisy", f"1-second variance is {noise.ratio:.1f} times 5-minute variance"
     elif not reverts:
         status, reason = "no_mean_reversion", "beta is outside (0, 1): there is no kappa or gamma2"
     elif not significant:
@@ -123,6 +139,10 @@ def state_of(
         status, reason = "rejected", "the J test rejects the model"
     elif not has_gamma2:
         status, reason = "unidentified", "the blocks vary too little to give gamma2"
+    elif noise.removed and not sample.autocorrelation > _LEAST_AUTOCORRELATION:
+        status, reason = "weak", "the blocks are mostly measurement error"
+    elif noise.removed and not gamma2 > critical * gamma2_se:
+        status, reason = "weak", "gamma2 is not significantly positive"
     else:
         status, reason = "ok", None
     if noisy and not (has_gamma2 and has_theta):

@@ -23,4 +23,4 @@ class HestonSettings(Section, frozen=True):
     j_significance: Level = 0.10
     """Level of the J test."""
     max_noise_ratio: Positive = 3.0
-    """Above this noise ratio over the window, the estimate is `noisy`."""
+    """Above this noise ratio over the window, an estimate from plain blocks is `noisy`."""

@@ -6,7 +6,7 @@ from volstream.filters.base import Result
 
 
 class IntradayState(Result, frozen=True):
-    """The intraday TV-HAR and its forecast of the next block's `rv`."""
+    """The intraday TV-HAR and its forecast of the next block's `variance`."""
 
     status: Literal["ok", "warming_up", "failed"]
     """There is no forecast while `warming_up`, or when it has `failed` at this block."""
@@ -23,7 +23,7 @@ class IntradayState(Result, frozen=True):
     pattern: float | None = None
     """The usual variance at the target's time of day, as a multiple of the session's mean."""
     forecast: float | None = None
-    """The expected log of the block's `rv`."""
+    """The expected log of the block's `variance`."""
     variance: float | None = None
     """The variance of that forecast's error."""
     lower: float | None = None
@@ -31,7 +31,7 @@ class IntradayState(Result, frozen=True):
     upper: float | None = None
     """Its upper end."""
     level: float | None = None
-    """The expected `rv`: a variance scaled to a session."""
+    """The expected `variance` of the block, scaled to a session."""
     forecast_annualized: float | None = None
     """`level` as a volatility in percent a year."""
     lower_annualized: float | None = None

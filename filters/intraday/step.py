@@ -66,9 +66,10 @@ class Slot(NamedTuple):
 
 
 class Observation(NamedTuple):
-    rv: float
-    quarticity: float
+    rv: float  # denoised, unless the settings ask for plain blocks
+    freedom: float  # as of a chi-square: the moves of equal weight that the block is worth
     moves: int
+    efficiency: float  # the share of those that noise leaves of use
     missing: bool
     pause_follows: bool
 
@@ -77,6 +78,8 @@ class Innovation(NamedTuple):
     """How a block differed from its forecast. Variances are those of log rv."""
 
     run: int  # unbroken blocks before it, since an opening or an outage; -1 if it was skipped
+    observed: float  # the block's variance
+    effective_moves: float
     error: float  # log rv less its forecast
     variance: float  # the forecast's
     level: float  # the rv that was expected
@@ -145,7 +148,7 @@ def step(
 ) -> tuple[Innovation, BlockForecast]:
     now, z = state[0], np.empty(3)
     if block.missing or (block.rv <= 0.0 and (now["blocks"] == 0 or now["moves"] > _BUSY_MOVES)):
-        innovation = Innovation(-1, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        innovation = Innovation(-1, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         model.observed[slot.number] = np.nan
         now["run"] = 0
     else:
@@ -177,7 +180,7 @@ def _learn(
         log_rv = math.log(rv)
         surprise = log_rv - math.log(max(block.moves, 1.0)) - now["log_rv_per_move"]
         now["log_rv_per_move"] += max(_PER_MOVE_WEIGHT, first_weight) * surprise
-        freedom = max(3.0 * rv * rv / block.quarticity - 2.0, 1.0)
+        freedom = block.freedom
     else:
         log_rv, freedom = now["log_rv_per_move"] + math.log(_QUIET_MOVES), 1.0
     # The variance of the log of a chi-square with as many degrees as the block has moves
@@ -192,6 +195,8 @@ def _learn(
     shortfall = max(1.0 - block.moves / max(now["moves"], 1.0), 0.0)
     innovation = Innovation(
         run=now["run"],
+        observed=rv,
+        effective_moves=max(block.efficiency * block.moves, 1.0),
         error=error,
         variance=variance,
         level=median * now["smearing"],

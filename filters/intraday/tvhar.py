@@ -8,7 +8,8 @@ import numpy as np
 
 from volstream.filters import format_1
 from volstream.filters.base import Estimator, Grid, Records, annualized, failed, iso_time
-from volstream.filters.blocks.records import Block, VarianceShares
+from volstream.filters.blocks.records import Block, Denoised, VarianceShares
+from volstream.filters.blocks.source import VarianceSource
 from volstream.filters.intraday import step as kernels
 from volstream.filters.intraday.pattern import ROUND_THE_CLOCK_SECONDS, Pattern
 from volstream.filters.intraday.results import IntradayState
@@ -35,6 +36,7 @@ class IntradayTVHAR(Estimator, Stateful):
     pattern: Stored[Pattern]
     _state: Stored[Records]
     _filter: Stored[Filter]
+    _source: Stored[VarianceSource]
     _origin: Stored[str | None] = None
     _last_end: Stored[int] = 0
     _whole_session_seconds: Stored[int] = 0  # of a full-length session that awaits `close`
@@ -49,6 +51,7 @@ class IntradayTVHAR(Estimator, Stateful):
         self._settings, self._per_year = settings, sessions_per_year
         tail = (1 - settings.interval) / 2
         self._tuning = settings.forgetting, tail, -NormalDist().inv_cdf(tail)
+        self._source = VarianceSource()
         self._state = np.array([kernels.FIRST_STATE], kernels.STATE)
         self._filter = Filter(
             covariance=kernels.PRIOR_VARIANCE * np.eye(3),
@@ -62,6 +65,11 @@ class IntradayTVHAR(Estimator, Stateful):
         if block.end - block.seconds != self._last_end:
             self._state["open_for"] = self._state["run"] = 0
         self._last_end = block.end
+        denoised, factor = self._source.choose(block)
+        if factor != 1:
+            self._filter.observed[:] += math.log(factor)
+            for name in ("mean", "latest", "log_rv_per_move"):
+                self._state[name] += math.log(factor)
         regular = session.regular_seconds
         closing, pause_follows, next_closing = _surroundings(
             session, block.end, target_end, size, pattern.sessions
@@ -72,15 +80,16 @@ class IntradayTVHAR(Estimator, Stateful):
             self._filter,
             pattern.logs,
             Tuning(*self._tuning, max(round(_HALF_HOUR * size / regular), 1), pattern.sessions),
-            Observation(block.rv, block.quarticity, block.moves, block.missing, pause_follows),
+            _observation(block, denoised, pause_follows),
             Slot(min(block.number, size - 1), closing),
             next_slot,
         )
         self.innovation = innovation if innovation.run >= 0 else None
         self._origin = iso_time(block.end) if self.innovation else self._origin
         self._whole_session_seconds = regular if block.last and session.seconds >= regular else 0
-        if (blocks := ahead.blocks) < WARM_UP_BLOCKS:
-            reason = f"{blocks} of {WARM_UP_BLOCKS} blocks so far"
+        if (blocks := ahead.blocks) < WARM_UP_BLOCKS or (denoised and denoised.learning):
+            few = f"{blocks} of {WARM_UP_BLOCKS} blocks so far"
+            reason = few if blocks < WARM_UP_BLOCKS else "the noise is still being learned"
             return IntradayState("warming_up", reason, self._origin, iso_time(target_end), blocks)
         per_year = self._per_year
         return IntradayState(
@@ -133,6 +142,14 @@ class IntradayModel(IntradayTVHAR):
         if session.seconds < session.regular_seconds:
             return VarianceShares(elapsed, whole)
         return VarianceShares(elapsed / whole, 1.0)
+
+
+def _observation(block: Block, denoised: Denoised | None, pause_follows: bool) -> Observation:
+    """Noise leaves fewer degrees of freedom than the moves and their quarticity suggest."""
+    variance, efficiency = (denoised.variance, denoised.efficiency) if denoised else (block.rv, 1.0)
+    freedom = 3.0 * block.rv * block.rv / block.quarticity - 2.0 if block.quarticity else 1.0
+    freedom = max(efficiency * freedom, 1.0)
+    return Observation(variance, freedom, block.moves, efficiency, block.missing, pause_follows)
 
 
 def _surroundings(

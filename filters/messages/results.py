@@ -22,6 +22,15 @@ class Bar(Result, frozen=True):
     """Sum of squared 1-second returns, scaled to a regular session; 0 without ticks."""
     rv_annualized: float | None
     """`rv` as a volatility in percent a year; null for a missing block."""
+    variance: float
+    """The block's variance without microstructure noise, scaled as `rv` is. Never negative."""
+    variance_annualized: float | None
+    """`variance` as a volatility in percent a year; null for a missing block."""
+    noise_share: float | None
+    """The share of `rv` taken for noise; null when `rv` is 0. It is negative where 1-second
+    returns understate the variance, as those of quotes often do."""
+    noise_status: Literal["ok", "learning"]
+    """`learning` during a symbol's first blocks, while `variance` may still hold noise."""
     ticks: int
     """Ticks taken."""
     moves: int
@@ -31,7 +40,7 @@ class Bar(Result, frozen=True):
     price: float | None
     """The latest median-share price; null before the session's first."""
     bad: bool
-    """`rv` is over ten times the Heston window's median, and was shrunk there."""
+    """The block is over ten times the Heston window's median, and was shrunk there."""
     gap: bool
     """Ticks were lost upstream during the block."""
     missing: bool

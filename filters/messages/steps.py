@@ -27,13 +27,18 @@ class BarMessage(_Stateless):
             status = "resumed" if block.ticks else "outage"
         else:
             status = "ok" if block.ticks else "quiet"
+        per_year = self.grid.sessions_per_year
         unknown = block.missing or block.price is None
         return Bar(
             status=status,
             block=block.number,
             seconds=block.seconds,
             rv=block.rv,
-            rv_annualized=None if unknown else annualized(block.rv, self.grid.sessions_per_year),
+            rv_annualized=None if unknown else annualized(block.rv, per_year),
+            variance=block.variance,
+            variance_annualized=None if unknown else annualized(block.variance, per_year),
+            noise_share=1 - block.variance / block.rv if block.rv else None,
+            noise_status="learning" if block.denoised and block.denoised.learning else "ok",
             ticks=block.ticks,
             moves=block.moves,
             held_seconds=block.held_seconds,

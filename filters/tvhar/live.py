@@ -97,7 +97,11 @@ class DailyForecaster(Estimator, Stateful):
         if not (block.complete and so_far.rv):
             return state
         realized = getattr(so_far, self._settings.measure)
-        measure = nowcast(so_far.rv if realized is None else realized, *shares, state.level)
+        pace = realized = so_far.rv if realized is None else realized
+        # Denoised blocks give the pace more precisely, but hold the jumps that `bpv` leaves out.
+        if block.denoise and block.denoised_so_far > 0 and self._settings.measure != "bpv":
+            pace = block.denoised_so_far
+        measure = nowcast(realized, pace, *shares, state.level)
         return self.preview(measure, block.ret, today, block.next_date)
 
     def preview(self, measure: float, ret: float, origin: str, target: str) -> DailyState:

@@ -27,7 +27,10 @@ def estimators():
 def run(models, part):
     """Give them a slice of 160 blocks and days, and return their last answers."""
     market = feeds.Simulator("SIM", feeds.Market(tick_rate=1), calendar=CALENDAR)
-    blocks = filters.blocks_of(market.ticks(3), feeds.get_calendar(CALENDAR))["SIM"][:160]
+    # Plain blocks, which no later release has reason to correct.
+    plain = {"denoise": False} if "denoise" in filters.BlockSettings.__struct_fields__ else {}
+    rules = filters.BlockSettings(**plain), filters.CleaningSettings(spike_guard=False)
+    blocks = filters.blocks_of(market.ticks(3), feeds.get_calendar(CALENDAR), *rules)["SIM"]
     days = market.history(160)["SIM"]
     for n in range(160)[part]:
         block = blocks[n]

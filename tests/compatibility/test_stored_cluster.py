@@ -4,11 +4,15 @@ import tarfile
 from pathlib import Path
 
 import nats
-import pytest
 
+from tests.compatibility.continuation import (
+    PLAIN_BLOCKS,
+    UNCORRECTED,
+    assert_as_recorded,
+    last_of_each,
+)
 from tests.compatibility.store_cluster import nats_server
 from tests.compatibility.store_folder import CALENDAR
-from tests.compatibility.test_stored_folders import flat
 from tests.support.daemon import Daemon, Subscriber, replayed
 from tests.support.processes import volstream, wait_until
 from volstream.daemon.store.packing import FORMAT_VERSION
@@ -35,11 +39,11 @@ def test_a_cluster_of_format_1_goes_on_from_its_checkpoints_and_moved_state(tmp_
 
     with nats_server(tmp_path) as server, Subscriber(server.port) as client:
         assert asyncio.run(format_of(server)) == 1
-        with Daemon(tmp_path / "worker", *CALENDAR, *server.arguments, broker=server) as worker:
+        arguments = *CALENDAR, *server.arguments, *UNCORRECTED, *PLAIN_BLOCKS
+        with Daemon(tmp_path / "worker", *arguments, broker=server) as worker:
             assert asyncio.run(format_of(server)) == FORMAT_VERSION
             volstream("publish", tmp_path / "rest.csv", "--broker", server.url)
             wait_until(lambda: by_identity(client.payloads()).keys() >= wanted.keys(), "messages")
             assert worker.metric("volstream_gaps_total") == 0
         got = by_identity(client.payloads())
-    for key, message in wanted.items():
-        assert flat(got[key]) == flat(message, close=pytest.approx)
+    assert_as_recorded("cluster-format-1", last_of_each(got.values()))

@@ -1,37 +1,39 @@
 import json
-import tarfile
-from pathlib import Path
 
 import pytest
 
-from tests.compatibility.store_folder import CALENDAR
-from tests.support.daemon import Daemon, replayed
-from tests.support.processes import volstream, wait_until
+from tests.compatibility.continuation import (
+    PLAIN_BLOCKS,
+    UNCORRECTED,
+    assert_as_recorded,
+    last_of_each,
+)
+from tests.compatibility.store_folder import CALENDAR, TYPES, go_on
+from tests.support.daemon import replayed
 from volstream.daemon.store.packing import FORMAT_VERSION
 
-
-def flat(value, path="", close=float):
-    if isinstance(value, dict | list):
-        pairs = value.items() if isinstance(value, dict) else enumerate(value)
-        return {
-            k: v for key, inner in pairs for k, v in flat(inner, f"{path}/{key}", close).items()
-        }
-    return {path: close(value) if isinstance(value, float) else value}
+pytestmark = pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_stored_folder_goes_on_as_under_the_release_that_wrote_it(tmp_path, version):
+    archived = go_on(tmp_path, version, *UNCORRECTED, *PLAIN_BLOCKS)
+    assert_as_recorded(f"format-{version}", last_of_each(archived))
+
+
 def test_a_stored_folder_goes_on_as_if_it_had_never_stopped(tmp_path, version):
-    with tarfile.open(Path(__file__).with_name(f"format-{version}.tar.xz")) as archive:
-        archive.extractall(tmp_path, filter="data")
-    whole = replayed(tmp_path / "all.csv", "--history", tmp_path / "history.csv", *CALENDAR)
-    expected = sorted(map(json.loads, whole), key=lambda m: (m["time"], m["symbol"]))
+    """Today's cleaning differs from that of the stored past, so levels are only near."""
+    archived = go_on(tmp_path, version)
+    lines = replayed(tmp_path / "all.csv", "--history", tmp_path / "history.csv", *CALENDAR)
+    whole = [message for message in map(json.loads, lines) if message["type"] in TYPES]
 
-    with Daemon(tmp_path, *CALENDAR) as daemon:
-        volstream("publish", tmp_path / "rest.csv", "--broker", daemon.broker_url)
-        wait_until(lambda: not daemon.metric("volstream_queue_depth"), "the queues to empty")
-        for name in ("bar", "daily", "heston", "tvhar", "tvhar_daily"):
-            archived = json.loads(daemon.get(f"/api/history?type={name}")[1])["messages"]
-            archived.sort(key=lambda m: (m["time"], m["symbol"]))
-            wanted = [message for message in expected if message["type"] == name]
-            assert [m["time"] for m in archived] == [m["time"] for m in wanted]
-            assert flat(archived[-2:]) == flat(wanted[-2:], close=pytest.approx)
+    def standing(messages):
+        return sorted(
+            (m["type"], m["symbol"], m["time"], m.get("ticks"), m.get("blocks"), m.get("days"))
+            for m in messages
+        )
+
+    assert standing(archived) == standing(whole)
+    for key in ("tvhar A", "tvhar B/C"):
+        got, wanted = last_of_each(archived)[key], last_of_each(whole)[key]
+        for part in ("daily", "ensemble", "intraday"):
+            assert got[part]["level"] == pytest.approx(wanted[part]["level"], rel=0.2)

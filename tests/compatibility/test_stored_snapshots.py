@@ -4,8 +4,8 @@ import msgspec
 import pytest
 import zstandard
 
+from tests.compatibility.continuation import flat, near
 from tests.compatibility.store_snapshots import estimators, run
-from tests.compatibility.test_stored_folders import flat
 from volstream.daemon.store.packing import unpack
 from volstream.filters.state import FORMAT
 
@@ -17,5 +17,7 @@ def test_a_stored_snapshot_goes_on_as_if_it_had_never_stopped(version):
     for name, snapshot in unpack(zstandard.decompress(packed)).items():
         models[name].restore(snapshot)
     restored, unbroken = run(models, slice(130, None)), run(estimators(), slice(None))
-    wanted = flat(msgspec.to_builtins(unbroken), close=pytest.approx)
-    assert flat(msgspec.to_builtins(restored)) == wanted
+    got, wanted = (msgspec.to_builtins(answers) for answers in (restored, unbroken))
+    # The alerts' evidence is weighed otherwise than it was with format 1.
+    assert got.pop("alerts") == near(wanted.pop("alerts"), rel=0.05, margin=0.2)
+    assert flat(got) == near(flat(wanted))

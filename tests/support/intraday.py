@@ -70,4 +70,4 @@ def scaled(blocks, factors):
 
 @cache
 def tick_file_runs(market_data):
-    return dict(real_runs(market_data, ["ticks"]))
+    return dict(real_runs(market_data, ["ticks"], parquet="btc*"))

@@ -25,7 +25,7 @@ def replay(market_data):
 
 
 def test_spy_gives_the_reference_values(replay):
-    messages = replay("spy", "cleaning.spike_guard=false")
+    messages = replay("spy", "cleaning.spike_guard=false", "blocks.denoise=false")
     bars, days = of_type(messages, "bar"), of_type(messages, "daily")
     assert (len(bars), len(days)) == (1170, 5)
     assert (bars[0]["session"], bars[0]["time"]) == ("2013-10-07", "2013-10-07T13:31:40Z")
@@ -84,9 +84,13 @@ def test_every_message_has_its_declared_shape(replay, name):
             assert None not in (payload.kappa, payload.kappa_se, payload.theta, payload.gamma2_se)
 
 
-def test_bid_ask_bounce_is_marked_noisy(replay):
-    assert {state["status"] for state in of_type(replay("bac"), "heston")[100:]} == {"noisy"}
+def test_bid_ask_bounce_is_removed_or_else_marked_noisy(replay):
+    plain = of_type(replay("bac", "blocks.denoise=false"), "heston")
+    assert {state["status"] for state in plain[100:]} == {"noisy"}
     assert not any(state["noisy"] for state in of_type(replay("spy"), "heston")[234:])
+    bars, heston = (of_type(replay("bac"), name) for name in ("bar", "heston"))
+    assert np.median([bar["noise_share"] for bar in bars]) > 0.9
+    assert 10 < heston[-1]["theta_annualized"] < 20 < 60 < plain[-1]["theta_annualized"]
 
 
 def test_a_half_day_is_complete_and_is_scaled_up_for_the_models(replay):

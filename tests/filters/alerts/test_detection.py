@@ -21,6 +21,12 @@ def test_tripled_gamma_is_caught_soon_with_few_false_alerts(market):
     assert result.false_alerts + result.false_bursts <= 0.1 + 2 * np.sqrt(0.1 / 160)
 
 
+def test_tripled_gamma_is_caught_through_bid_ask_bounce():
+    result = study(MARKETS["Heston on a cent grid at 100 dollars"], range(5000, 5008))
+    assert np.isfinite([delay(trial.onset, trial.alerts) for trial in result.trials]).mean() > 0.55
+    assert result.false_alerts + result.false_bursts <= 0.1 + 2 * np.sqrt(0.1 / 160)
+
+
 @pytest.mark.parametrize(("prefix", "event", "time", "within"), EVENTS)
 def test_real_events_fire(market_data, prefix, event, time, within):
     (steps,) = (run for name, run in tick_file_runs(market_data).items() if name.startswith(prefix))

@@ -19,7 +19,7 @@ def block_means(beta, blocks, steps=20):
 def sessions(dates):
     days = block_means(0.1, 234 * len(dates)).reshape(-1, 234)
     return [
-        SessionVariances(str(d), [day], 23_400, 1.0, 1.0)
+        SessionVariances(str(d), [day], 0 * day, 23_400, 1.0, 1.0)
         for d, day in zip(dates, days, strict=True)
     ]
 
@@ -62,7 +62,9 @@ def test_sample_autocorrelations_pair_blocks_within_a_session():
 
 
 def test_flat_blocks_give_a_status_and_no_medians():
-    (window,) = pool([SessionVariances("2024-01-02", [np.full(234, 1e-4)], 23_400, 0.0, 0.0)], 1)
+    (window,) = pool(
+        [SessionVariances("2024-01-02", [np.full(234, 1e-4)], np.zeros(234), 23_400, 0.0, 0.0)], 1
+    )
     summary = summarize([window], 1)
     assert (window.estimate.status, summary.good_share) == ("unidentified", 0)
     assert set(summary.medians.values()) == {window.diagnostics.block_autocorrelations} == {None}

@@ -21,6 +21,8 @@ from volstream.filters.tvhar.settings import TVHARSettings
 
 DAYS = simulated_days()[:300]
 
+PLAIN = ("--set", "blocks.denoise=false")
+
 
 def fit(*arguments):
     result = CliRunner().invoke(cli, ["fit", *map(str, arguments)], catch_exceptions=False)
@@ -129,7 +131,7 @@ def test_a_short_symbol_is_a_status_and_does_not_stop_the_others(tmp_path):
 
 def test_heston_by_week_gives_the_reference_values(market_data):
     spy = market_data / "ticks" / "spy_2013-10_trades.csv.gz"
-    week, summary = lines("heston", spy, "--set", "cleaning.spike_guard=false")
+    week, summary = lines("heston", spy, "--set", "cleaning.spike_guard=false", *PLAIN)
     reference = {"beta": 0.1754805376, "theta": 6.20502984e-05, "gamma2": 1.07409136e-03}
     assert {name: week[name] for name in reference} == pytest.approx(reference, rel=1e-6)
     assert (week["sessions"], summary["type"], summary["good_share"]) == (5, "summary", 1)
@@ -140,10 +142,10 @@ def test_heston_by_week_gives_the_reference_values(market_data):
 @pytest.mark.parametrize(("pool", "sizes"), [("day", [1] * 22), ("month", [20, 2])])
 def test_heston_pools_and_says_when_blocks_are_noise(market_data, pool, sizes):
     ibm = market_data / "ticks" / "ibm_1999-12_trades.csv.gz"
-    *windows, summary = lines("heston", ibm, "--pool", pool)
+    *windows, summary = lines("heston", ibm, "--pool", pool, *PLAIN)
     assert [window["sessions"] for window in windows] == sizes
     assert summary["noisy_share"] > 0.8
-    assert "microstructure noise" in fit("heston", ibm, "--pool", pool)
+    assert "microstructure noise" in fit("heston", ibm, "--pool", pool, *PLAIN)
 
 
 @pytest.mark.parametrize("model", ["tvhar", "range", "heston"])

@@ -1,0 +1,206 @@
+"""A block's variance without microstructure noise. docs/models/noise.md explains the method.
+
+An observed log price is the efficient one plus an independent error, so in tick time returns have
+covariance s I + e D, with D tridiagonal (-1, 2, -1). The block's estimate is one scoring step on
+that likelihood (Xiu, "Quasi-maximum likelihood estimation of volatility with high frequency data").
+The constants were chosen with `python -m benchmarks.noise` and `benchmarks.intraday` in view.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from volstream.filters.base import Floats, Records
+from volstream.filters.blocks.records import Denoised
+from volstream.filters.jit import kernel
+from volstream.filters.state import Stateful, Stored
+
+# Four moving averages of the noise variance compete; these are their weights on the newest block.
+_SPEEDS = (0.002, 0.02, 0.15, 0.5)
+_LOSS_WEIGHT = 0.005
+_LEVEL_WEIGHT = 0.3
+_LEAST_SIGNAL = 0.1  # as a share of the noise left in the smoothed sum
+_LARGEST_RATIO = 400.0  # of noise to signal: it then smooths over about 20 returns
+_CRITICAL_Z = 3.0  # an effect within so many standard errors of none is taken for none
+_MEMORY_SESSIONS = 20
+_SPARSE_SECONDS = 300
+_SCALE_PRIOR = 0.25**2  # the variance of the log of the scale, in a market that has noise
+_LEARNING_BLOCKS, _LEARNING_PAIRS, _LONGEST_LEARNING = 6, 200, 36
+
+_STATE = np.dtype(
+    [
+        ("blocks", "<i8"),
+        ("pairs", "<f8"),  # of successive returns
+        ("autocorrelation", "<f8"),  # the sum over those pairs
+        ("noise", "<f8", len(_SPEEDS)),  # weighted sums of estimates of e
+        ("weight", "<f8", len(_SPEEDS)),
+        ("loss", "<f8", len(_SPEEDS)),
+        ("square", "<f8"),  # the recent mean squared return
+        ("level", "<f8"),  # the recent mean estimate, a second
+        ("plain_sum", "<f8"),  # of squared returns
+        ("estimate_sum", "<f8"),
+        ("estimate_squares", "<f8"),
+        ("sparse_sum", "<f8"),  # of squared 5-minute returns, averaged over every offset
+    ]
+)
+
+
+class BlockReturns(NamedTuple):
+    returns: Floats  # from each priced second to the next
+    seconds: int
+    session_seconds: int  # of a regular session
+    sparse: float  # what the block added to the subsampled RV; NaN if unknown
+    missing: bool
+
+
+class _Scores(NamedTuple):
+    """With u the smoothed returns: u'u has mean s ss + e se, and u'Du has mean s se + e ee."""
+
+    signal: float
+    noise: float
+    ss: float
+    se: float
+    ee: float
+
+
+class NoiseFilter(Stateful):
+    _state: Stored[Records]
+
+    def __init__(self) -> None:
+        self._state = np.zeros(1, _STATE)
+
+    def update(self, block: BlockReturns) -> Denoised:
+        return _update(self._state, block)
+
+
+@kernel
+def _update(state: Records, block: BlockReturns) -> Denoised:
+    now, returns, n = state[0], block.returns, len(block.returns)
+    keep = 1 - block.seconds / (_MEMORY_SESSIONS * block.session_seconds)
+    plain = lagged = 0.0
+    for i in range(n):
+        plain += returns[i] ** 2
+        lagged += returns[i] * returns[i - 1] if i else 0.0
+    learns = plain > 0 and not block.missing
+
+    # 1. Is there noise? It makes successive returns correlated.
+    if learns:
+        now["blocks"] += 1
+        now["pairs"] = keep * now["pairs"] + n - 1
+        now["autocorrelation"] = keep * now["autocorrelation"] + n * lagged / plain
+    z = now["autocorrelation"] / math.sqrt(max(now["pairs"], 1.0))
+    belief = max(1 - (_CRITICAL_Z / z) ** 2, 0.0)
+
+    # 2. Smooth the returns as far as the recent noise asks for, and take off what is left of it.
+    bounce = belief if z < 0 else 0.0
+    signal = now["level"] * block.seconds / max(n, 1)
+    ratio = min(bounce * _noise(state) / signal, _LARGEST_RATIO) if signal > 0 else 0.0
+    smoothed, floor, efficiency = plain, 0.0, 1.0
+    if plain > 0:
+        scores = _scores(returns, ratio)
+        if learns and n > 2:
+            _track_noise(state, scores, plain / n, n)
+        smoothed = n * scores.signal / scores.ss if ratio else plain
+        floor = bounce * _noise(state) * n * scores.se / scores.ss
+        efficiency = (scores.ss + ratio * scores.se) ** 2 / (n * scores.ss)
+    if belief and z > 0:  # quotes that move in steps understate the variance instead
+        smoothed *= 1 + 2 * belief * now["autocorrelation"] / now["pairs"]
+    estimate = smoothed - floor
+
+    # 3. That can be negative. The signal's recent share of the smoothed sum cannot.
+    usual = now["level"] * block.seconds or estimate
+    if learns:
+        weight = max(_LEVEL_WEIGHT * efficiency, 1 / now["blocks"])
+        level = now["level"] + weight * (estimate / block.seconds - now["level"])
+        now["level"] = max(level, _LEAST_SIGNAL * floor / block.seconds)
+    signal = now["level"] * block.seconds
+    positive = smoothed * signal / (signal + floor) if floor else smoothed
+
+    # 4. Dependence that outlasts one return shows as a lasting gap to the 5-minute variance.
+    if not block.missing and not math.isnan(block.sparse):
+        now["plain_sum"] = keep * now["plain_sum"] + plain
+        now["sparse_sum"] = keep * now["sparse_sum"] + block.sparse
+        now["estimate_sum"] = keep * now["estimate_sum"] + positive
+        # A jump enters both sums alike, so it adds little to the error of their ratio.
+        diffusive = min(positive, 3 * abs(usual))
+        now["estimate_squares"] = keep * keep * now["estimate_squares"] + diffusive * positive
+    scale, scale_error = _scale(state, belief, _SPARSE_SECONDS / block.seconds)
+
+    learning = now["blocks"] < _LEARNING_BLOCKS or (
+        now["pairs"] < _LEARNING_PAIRS and now["blocks"] < _LONGEST_LEARNING
+    )
+    inflation = now["plain_sum"] / (scale * now["estimate_sum"]) if now["estimate_sum"] else 1.0
+    scale *= block.session_seconds / block.seconds
+    return Denoised(
+        positive * scale,
+        estimate * scale,
+        floor * scale,
+        efficiency,
+        scale_error,
+        inflation,
+        learning,
+    )
+
+
+@kernel
+def _scores(returns: Floats, ratio: float) -> _Scores:
+    """Solve (I + ratio D) u = returns. The traces are derivatives of its log determinant."""
+    n = len(returns)
+    pivots, forward = np.empty(n), np.empty(n)
+    pivot, slope, curve, carried = math.inf, 0.0, 0.0, 0.0
+    first = second = 0.0
+    for i in range(n):
+        g, h = ratio / pivot, 1 / pivot
+        curve = g * g * curve - 2 * h * (1 - g * slope) ** 2
+        slope = 2 - 2 * g + g * g * slope
+        pivot = pivots[i] = 1 + 2 * ratio - ratio * g
+        carried = forward[i] = returns[i] + g * carried
+        first += slope / pivot
+        second += (slope / pivot) ** 2 - curve / pivot
+    signal = noise = later = 0.0
+    for i in range(n - 1, -1, -1):
+        u = (forward[i] + ratio * later) / pivots[i]
+        signal += u * u
+        noise += (u - later) ** 2
+        later = u
+    cross = first - ratio * second
+    return _Scores(signal, noise + later * later, n - ratio * (first + cross), cross, second)
+
+
+@kernel
+def _track_noise(state: Records, scores: _Scores, square: float, n: int) -> None:
+    now = state[0]
+    determinant = scores.ss * scores.ee - scores.se**2
+    own = (scores.noise * scores.ss - scores.signal * scores.se) / determinant
+    # A jump must not pass for noise in the blocks after it.
+    usual = now["square"] or square
+    own = min(max(own, -10 * usual), 10 * usual)
+    now["square"] = usual + _LEVEL_WEIGHT * (min(square, 10 * usual) - usual)
+    for i, speed in enumerate(_SPEEDS):
+        if now["weight"][i]:
+            error = (own - now["noise"][i] / now["weight"][i]) / now["square"]
+            now["loss"][i] += _LOSS_WEIGHT * (n * min(error * error, 4.0) - now["loss"][i])
+        now["noise"][i] += speed * ((n - 2) * own - now["noise"][i])
+        now["weight"][i] += speed * (n - 2 - now["weight"][i])
+
+
+@kernel
+def _noise(state: Records) -> float:
+    """The noise variance e, by the moving average that has forecast it best."""
+    now, best = state[0], state[0]["loss"].argmin()
+    return max(now["noise"][best] / now["weight"][best], 0.0) if now["weight"][best] else 0.0
+
+
+@kernel
+def _scale(state: Records, belief: float, blocks_per_return: float) -> tuple[float, float]:
+    """The posterior mean of the factor to the 5-minute level, and the standard error of its log."""
+    now = state[0]
+    if not (now["sparse_sum"] > 0 and now["estimate_sum"] > 0):
+        return 1.0, 0.0
+    gap = math.log(now["sparse_sum"] / now["estimate_sum"])
+    # Zhang, Mykland and Ait-Sahalia, "A tale of two time scales": subsampled RV has 4/3 of IQ.
+    error = 4 / 3 * blocks_per_return * now["estimate_squares"] / now["estimate_sum"] ** 2
+    prior = belief * _SCALE_PRIOR + max(gap * gap - _CRITICAL_Z**2 * error, 0.0)
+    gain = prior / (prior + error)
+    return math.exp(gain * gap), math.sqrt(gain * error)
