@@ -1,7 +1,9 @@
 """What `replay` shows on a terminal: a row for each session."""
 
-from collections import Counter
+import math
+from collections import Counter, defaultdict
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 from rich import box
@@ -16,32 +18,69 @@ _COLUMNS = (
     "Session",
     "Ticks",
     "Vol",
+    "1s",
+    "5min",
     "Next",
-    "Noise",
     "Heston",
     "Kappa",
     "Theta",
     "Alerts",
 )
 _TEXT_COLUMNS = {"Symbol", "Session", "Heston"}
+_ROOMY_WIDTH = 100  # in fewer characters, two spaces between columns would cut their text
 _CAPTION = (
-    "Vol (realized), Next (the TV-HAR's forecast, after 22 days or with --history) and Theta are "
-    "in percent a year. * marks an incomplete session. Pipe the output for every message."
+    "Vol is the blocks' noise-robust volatility; 1s and 5min are from plain returns of that "
+    "length. These, Next (the TV-HAR's forecast, after 22 days or with --history) and Theta are in "
+    "percent a year. ~ marks a session in which the noise was still being learned, and * an "
+    "incomplete one. Pipe the output for every message."
 )
+
+
+@dataclass
+class _Blocks:
+    """A session's bars, but for the missing ones. Variances are summed over seconds."""
+
+    seconds: int = 0
+    robust: float = 0.0
+    plain: float = 0.0
+    learning: bool = False
+
+    def add(self, bar: dict[str, Any]) -> None:
+        if bar["variance_annualized"] is None:
+            return
+        self.seconds += bar["seconds"]
+        self.robust += bar["seconds"] * bar["variance_annualized"] ** 2
+        self.plain += bar["seconds"] * bar["rv_annualized"] ** 2
+        self.learning |= bar["noise_status"] == "learning"
+
+    def cells(self) -> tuple[str, str]:
+        if not self.seconds:
+            return _number(None), _number(None)
+        robust, plain = (math.sqrt(total / self.seconds) for total in (self.robust, self.plain))
+        return "~" * self.learning + _number(robust), _number(plain)
 
 
 def print_summary(messages: Iterable[Message]) -> None:
     closes: dict[tuple[str, int], dict[str, Any]] = {}
     alerts: Counter[tuple[str, str]] = Counter()
+    blocks: defaultdict[tuple[str, str], _Blocks] = defaultdict(_Blocks)
     for message in messages:
         key = (message.symbol, message.time)
         if message.type == "daily" or (key in closes and message.type in ("heston", "tvhar")):
             closes.setdefault(key, {})[message.type] = message.fields()
+        elif message.type == "bar":
+            bar = message.fields()
+            blocks[message.symbol, bar["session"]].add(bar)
         elif message.type == "alert" and (alert := message.fields())["state"] == "firing":
             alerts[message.symbol, alert["session"]] += 1
 
+    console = Console()
     table = Table(
-        box=box.SIMPLE_HEAD, caption=_CAPTION, caption_justify="left", collapse_padding=True
+        box=box.SIMPLE_HEAD,
+        caption=_CAPTION,
+        caption_justify="left",
+        show_edge=False,
+        padding=(0, 0, 0, 1 if console.width >= _ROOMY_WIDTH else 0),
     )
     for name in _COLUMNS:
         table.add_column(name, justify="left" if name in _TEXT_COLUMNS else "right")
@@ -51,16 +90,16 @@ def print_summary(messages: Iterable[Message]) -> None:
             Text(symbol),
             daily["session"] + ("" if daily["complete"] else "*"),
             f"{daily['ticks']:,}",
+            *blocks[symbol, daily["session"]].cells(),
             _number(daily["rv_annualized"]),
             _number(close["tvhar"]["daily"]["forecast_annualized"]),
-            _number(daily["noise_ratio"]),
             heston["status"],
             _number(heston["kappa"]),
             _number(heston["theta_annualized"]),
             str(alerts[symbol, daily["session"]]),
         )
     if closes:
-        Console().print(table)
+        console.print(table)
 
 
 def _number(value: float | None) -> str:

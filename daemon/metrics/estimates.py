@@ -27,10 +27,23 @@ class _Estimate(NamedTuple):
 _ESTIMATES = (
     _Estimate(
         "block_volatility_ratio",
-        "The last block's volatility a year; 0.2 is 20%.",
+        "The last block's noise-robust volatility a year; 0.2 is 20%.",
+        "bar",
+        ("variance_annualized",),
+        0.01,
+    ),
+    _Estimate(
+        "block_plain_volatility_ratio",
+        "The same from plain 1-second returns, noise included.",
         "bar",
         ("rv_annualized",),
         0.01,
+    ),
+    _Estimate(
+        "block_noise_share_ratio",
+        "The share of the plain variance taken for noise; negative where it is too low.",
+        "bar",
+        ("noise_share",),
     ),
     _Estimate("block_missing", "1 if the last block was part of an outage.", "bar", ("missing",)),
     _Estimate(
@@ -70,6 +83,7 @@ def estimates(pipelines: Sequence[PipelineView], settings: MetricsSettings) -> I
     shown = list(chosen)[: settings.max_symbols]
     families = [_family(estimate.name, estimate.text) for estimate in _ESTIMATES]
     status = _family("heston_status", "1 for the status of the Heston estimate.", "status")
+    noise = _family("noise_status", "1 for the status of the noise estimate.", "status")
     ended = _family("last_block_timestamp_seconds", "The end of the last block.")
     firing = _family("alert_firing", "1 while the alert is firing.", "kind")
     for symbol in shown:
@@ -79,18 +93,23 @@ def estimates(pipelines: Sequence[PipelineView], settings: MetricsSettings) -> I
             for name in {e.type for e in _ESTIMATES}
             if (name, "") in states
         }
+        if bar := fields.get("bar"):
+            # A bar that an older release stored has only the plain figure.
+            fields["bar"] = {"variance_annualized": bar["rv_annualized"]} | bar
         for family, estimate in zip(families, _ESTIMATES, strict=True):
             value: Any = fields.get(estimate.type)
             for key in estimate.path:
-                value = value and value[key]
+                value = value and value.get(key)
             if value is not None:
                 family.add_metric([symbol], value * estimate.scale)
         if "heston" in fields:
             status.add_metric([symbol, fields["heston"]["status"]], 1)
             ended.add_metric([symbol], states["heston", ""].time)
+        if noise_status := fields.get("bar", {}).get("noise_status"):
+            noise.add_metric([symbol, noise_status], 1)
         for kind in ALERT_KINDS:
             firing.add_metric([symbol, kind], _is_firing(states.get(("alert", kind))))
-    yield from (*families, status, ended, firing)
+    yield from (*families, status, noise, ended, firing)
     yield GaugeMetricFamily(
         "volstream_symbols_over_cap",
         "Symbols left without series by `metrics.max_symbols`.",

@@ -64,7 +64,7 @@ class Desk:
             return next((b for b in bars if b["symbol"] == MARKUP and time in b["time"]), None)
 
         bar = wait_until(archived, "the bar in the archive")
-        expect(panel(page, "blocks")).to_contain_text(f"Realized {bar['rv_annualized']:.1f}%")
+        expect(panel(page, "blocks")).to_contain_text(f"Realized {bar['variance_annualized']:.1f}%")
 
 
 @pytest.fixture

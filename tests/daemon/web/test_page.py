@@ -1,16 +1,20 @@
 """The dashboard in a browser, over a real server and messages that the engine made."""
 
 import datetime as dt
+import math
 import re
 import time
 from contextlib import ExitStack
+from dataclasses import replace
+from statistics import fmean
 
+import msgspec
 import orjson
 import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import checked_page, drawing, panel, row_of
-from tests.support.engine import engine_with, of_type
+from tests.support.engine import NO_SLOW_MODELS, engine_with, of_type, run_to_end
 from tests.support.mosquitto import Mosquitto
 from tests.support.processes import free_port, wait_until
 from tests.support.site import Site
@@ -19,7 +23,10 @@ from volstream.daemon.models import BLOCK_TYPES
 from volstream.daemon.settings.web import ArchiveSettings
 from volstream.feeds.simulator.market import Market
 from volstream.feeds.simulator.simulator import Simulator
-from volstream.filters.base import iso_time
+from volstream.filters.alerts.results import VolOfVolState
+from volstream.filters.base import failed, iso_time
+from volstream.filters.intraday.results import IntradayState
+from volstream.filters.tvhar.results import DailyState, EnsembleState
 
 DASH = "\N{EN DASH}"
 
@@ -84,7 +91,7 @@ def test_every_panel_shows_its_payload(page, served, messages):
     forecast_for_last_block = of_type(messages, "tvhar")[-2]["intraday"]["forecast_annualized"]
     shown = {
         "blocks": f"Forecast {forecast_for_last_block:.1f}%"
-        f"Realized {newest('bar')['rv_annualized']:.1f}%",
+        f"Realized {newest('bar')['variance_annualized']:.1f}%",
         "daily": f"Realized {newest('daily')['rv_annualized']:.1f}%",
         "coefficients": f"Day {newest('tvhar_daily')['coefficients'][0]:.3f}",
         "heston": f"√θ {newest('heston')['theta_annualized']:.1f}%",
@@ -112,6 +119,71 @@ def test_every_panel_shows_its_payload(page, served, messages):
     assert not re.search("NaN|undefined|null|Infinity", page.inner_text("main"))
 
 
+def test_bounce_shows_as_the_gap_between_the_robust_and_the_plain_figure(page, served):
+    market = replace(Market.pure_heston(), price=20, tick_size=0.01)
+    made = run_to_end(engine_with(*NO_SLOW_MODELS), Simulator("CENTS", market).ticks(2))
+    served.publish(made)
+    bar, daily = of_type(made, "bar")[-1], of_type(made, "daily")[-1]
+    robust, plain = (f"{bar[name]:.1f}%" for name in ("variance_annualized", "rv_annualized"))
+    page.goto(served.url)
+    expect(row_of(page, "CENTS").locator("strong")).to_have_text(robust)
+    row_of(page, "CENTS").get_by_role("link").click()
+    expect(page.locator(".tile").first).to_contain_text(f"{robust} plain {plain}")
+    expect(panel(page, "blocks")).to_contain_text(re.compile(f"Plain {plain}.*Realized {robust}"))
+
+    noise = panel(page, "noise")
+    expect(noise.locator("header .badge")).to_have_text("ok")
+    expect(page.get_by_text("Learning noise")).to_have_count(0)
+    expect(noise).to_contain_text(f"Noise {bar['noise_share']:.0%}")
+    expect(noise).to_contain_text(f"Realized kernel{100 * math.sqrt(252 * daily['rk']):.1f}%")
+    today = [b["variance_annualized"] for b in of_type(made, "bar")[-daily["blocks"] :]]
+    session = f"Realized {math.sqrt(fmean(value**2 for value in today)):.1f}%"
+    signature = bar["so_far"]["signature"]
+    assert signature[0] > 3 * signature[-1]
+    # These have two decimals, and Python rounds a tie otherwise.
+    finest, *_, coarsest = page.evaluate("values => values.map((v) => v.toFixed(1))", signature)
+    expect(noise).to_contain_text(f"Plain {finest}%{session}at 1 s")
+    plot = noise.locator(".u-over").first
+    plot.hover(position={"x": plot.bounding_box()["width"] - 3, "y": 20})
+    expect(noise).to_contain_text(f"Plain {coarsest}%{session}at 5 min")
+
+
+def test_a_bar_of_an_older_release_shows_its_plain_figure(page, served, messages):
+    bar, *rest = block(messages, 300, "OLD", rv_annualized=77.7)
+    old = {k: v for k, v in bar.fields().items() if not k.startswith(("variance", "noise"))}
+    del old["so_far"]["signature"]
+    served.publish([bar._replace(payload=orjson.dumps(old)), *rest])
+    page.goto(served.url)
+    expect(row_of(page, "OLD").locator("strong")).to_have_text("77.7%")
+    row_of(page, "OLD").get_by_role("link").click()
+    expect(panel(page, "blocks")).to_contain_text("Realized 77.7%")
+    expect(panel(page, "noise")).to_contain_text("an older release made this block")
+    assert not re.search("NaN|undefined|null|Infinity", page.inner_text("main"))
+
+
+def test_a_models_fault_shows_as_failed_and_not_as_warming_up(page, served, messages):
+    parts = {
+        "daily": failed(DailyState, days=1000, forgetting=0.99, provisional=False),
+        "intraday": failed(IntradayState, blocks=0),
+        "ensemble": failed(EnsembleState, days=1000),
+        "vol_of_vol": failed(VolOfVolState, threshold=5.0, burst_threshold=5.0, firing=[]),
+    }
+    served.publish(
+        [
+            m._replace(payload=msgspec.json.encode(m.fields() | parts)) if m.type == "tvhar" else m
+            for m in block(messages, 300, "FAULT")
+        ]
+    )
+    page.goto(served.url)
+    expect(row_of(page, "FAULT").get_by_text("failed")).to_have_count(3)
+    expect(row_of(page, "FAULT").locator(".badge[data-standing]")).to_have_text("Live")
+    row_of(page, "FAULT").get_by_role("link").click()
+    expect(page.locator(".tile", has_text="failed")).to_have_count(4)
+    for name in ("blocks", "daily", "coefficients"):
+        expect(panel(page, name).locator("header")).to_contain_text("faileda fault at this block")
+    assert not re.search("NaN|undefined|null|Infinity", page.inner_text("main"))
+
+
 def test_a_cold_start_shows_dashes_and_reasons(page, served):
     ticks = next(
         Simulator(["NEW"], Market(), start=dt.date(2024, 1, 2)).ticks(1, chunk_seconds=300)
@@ -119,9 +191,15 @@ def test_a_cold_start_shows_dashes_and_reasons(page, served):
     served.publish(engine_with().process(ticks))
     page.goto(f"{served.url}/#/symbol/NEW")
     expect(page.locator(".tile", has_text="Next block")).to_have_text(f"Next block{DASH}warming up")
+    expect(page.locator(".heading")).to_contain_text("Learning noise")
+    expect(page.locator(".tile.doubtful").first).to_contain_text("learning noise")
+    expect(panel(page, "noise").locator("header .badge")).to_have_text("learning")
     expect(panel(page, "heston")).to_contain_text("runs of three blocks seen")
     expect(panel(page, "daily")).to_contain_text("appears at the next session close")
     assert not re.search("NaN|undefined|null|Infinity", page.inner_text("main"))
+
+    page.get_by_role("link", name="All symbols").click()
+    expect(row_of(page, "NEW")).to_contain_text("Learning noise")
 
     page.goto(f"{served.url}/#/symbol/100%")
     expect(page.locator(".heading")).to_have_text("100%The daemon has no block of this symbol yet.")
@@ -162,9 +240,8 @@ def test_a_thousand_symbols_sort_search_and_page(page, served, messages):
     def volatility(number):
         return None if number == 5 else 1.0 + (number * 7) % 1000
 
-    served.publish(
-        [m for n in range(1000) for m in block(messages, 300, f"S{n}", rv_annualized=volatility(n))]
-    )
+    blocks = [block(messages, 300, f"S{n}", variance_annualized=volatility(n)) for n in range(1000)]
+    served.publish([message for one in blocks for message in one])
     page.goto(served.url)
     names = page.locator(".symbols a")
     expect(names).to_have_text([f"S{n}" for n in range(50)])
@@ -175,7 +252,7 @@ def test_a_thousand_symbols_sort_search_and_page(page, served, messages):
     for order in (rising[::-1], rising):
         page.get_by_role("button", name="Block vol").click()
         expect(names).to_have_text(order[:50])
-    served.publish(block(messages, 301, "S998", rv_annualized=0.5))
+    served.publish(block(messages, 301, "S998", variance_annualized=0.5))
     expect(names.first).to_have_text("S998")
 
     page.get_by_role("searchbox").fill("s99")

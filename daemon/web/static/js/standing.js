@@ -36,6 +36,9 @@ export function standingOf({ bar, tvhar, arrival }, now, { disconnected, simulat
   if (overdue) return { name: "stale", why: `No block for ${duration(now - received)}.` };
   if (pausing) return { name: "closed", why: `The next block ends ${dateTime(next)}.` };
   if (bar.status === "outage") return { name: "stale", why: "Blocks are closing without ticks." };
+  if (tvhar?.intraday.status === "failed") {
+    return { name: "live", why: `The block forecast failed: ${tvhar.intraday.reason}.` };
+  }
   if (tvhar?.intraday.status !== "ok") {
     return {
       name: "warming",

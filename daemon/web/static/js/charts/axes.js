@@ -51,6 +51,15 @@ export const bySession = {
   },
 };
 
+const span = (seconds) => (seconds < 60 ? `${seconds} s` : `${seconds / 60} min`);
+
+/** For rows with `seconds`, on a logarithmic scale. */
+export const byInterval = {
+  position: (row) => Math.log(row.seconds),
+  caption: (row) => `at ${span(row.seconds)}`,
+  ticks: (rows) => new Map(rows.map((row) => [Math.log(row.seconds), span(row.seconds)])),
+};
+
 /** For rows with a number `x`. */
 export const byNumber = (name, unit = "") => ({
   position: (row) => row.x,

@@ -1,6 +1,7 @@
 // The overview's columns. A row is a market entry with its `standing` and `trend`.
 
 import { kindBadge } from "../alerts.js";
+import { isLearning, noiseBadge, noiseStateOf, volatilityOf } from "../bars.js";
 import { h } from "../dom.js";
 import * as format from "../format.js";
 import { firing } from "../market.js";
@@ -22,6 +23,7 @@ function alertLevel({ tvhar }) {
 function estimate(text, state) {
   if (!state || state.status === "ok") return text;
   const title = `${format.words(state.status)}: ${state.reason}`;
+  if (state.status === "failed") return h("span.failed", { title }, "failed");
   return h(text === format.UNKNOWN ? "span.muted" : "span.doubtful", { title }, text);
 }
 
@@ -40,7 +42,7 @@ export const COLUMNS = [
     cell: (row) => {
       const alerts = firing(row).map((kind) => kindBadge(kind));
       const implied = alerts.length && row.standing.name === "live";
-      return h("div.badges", !implied && standingBadge(row.standing), alerts);
+      return h("div.badges", !implied && standingBadge(row.standing), alerts, noiseBadge(row.bar));
     },
   },
   {
@@ -58,9 +60,12 @@ export const COLUMNS = [
   { title: "Last 60 blocks", from: "tablet", cell: (row) => sparkline(row.trend) },
   {
     title: "Block vol",
-    hint: "Realized volatility of the last block",
-    value: (row) => row.bar?.rv_annualized,
-    cell: (row) => h("strong", format.percent(row.bar?.rv_annualized)),
+    hint: "The last block's volatility, without bid-ask bounce and other noise",
+    value: (row) => volatilityOf(row.bar),
+    cell: ({ bar }) => {
+      const doubt = isLearning(bar) && noiseStateOf(bar);
+      return h("strong", estimate(format.percent(volatilityOf(bar)), doubt));
+    },
   },
   {
     title: "Next block",

@@ -1,6 +1,7 @@
 // The overview's sparklines. Only the rows on the screen have a history.
 
 import * as api from "../api.js";
+import { volatilityOf } from "../bars.js";
 import { Timeline } from "../timeline.js";
 
 const BLOCKS = 60;
@@ -60,7 +61,7 @@ function svg(tag, attributes) {
 }
 
 export function sparkline(bars) {
-  const values = bars.map((bar) => bar.rv_annualized);
+  const values = bars.map(volatilityOf);
   const known = values.filter((value) => value != null);
   const [low, high] = [Math.min(...known), Math.max(...known)];
   const steps = values.map((value, place) => {

@@ -1,5 +1,6 @@
-// Block volatility inside its forecast band, and the measure behind the alerts.
+// Block volatility inside its forecast band, the plain figure behind it, and the measure behind the alerts.
 
+import { isLearning, volatilityOf } from "../bars.js";
 import { byBlock } from "../charts/axes.js";
 import { Chart, IN_PERCENT } from "../charts/chart.js";
 import { choice, h } from "../dom.js";
@@ -11,12 +12,14 @@ const KEY = {
   vol_of_vol: "Vol-of-vol alert",
   vol_burst: "Burst alert",
   doubt: "Missing or lost ticks",
+  learning: "Learning the noise",
 };
 
 function shade({ bar, tvhar }) {
   const firing = tvhar?.vol_of_vol.firing ?? [];
   if (firing.length) return firing.includes("vol_burst") ? "vol_burst" : "vol_of_vol";
-  return bar?.missing || bar?.gap ? "doubt" : null;
+  if (bar?.missing || bar?.gap) return "doubt";
+  return isLearning(bar) ? "learning" : null;
 }
 
 export function blocksPanel(setSpan) {
@@ -28,8 +31,9 @@ export function blocksPanel(setSpan) {
     fromZero: true,
     shade,
     lines: [
+      { label: "Plain", color: "faint", width: 1, value: (row) => row.bar?.rv_annualized },
       forecastLine("Forecast", (row) => row.expected),
-      { label: "Realized", color: "ink", width: 1.1, value: (row) => row.bar?.rv_annualized },
+      { label: "Realized", color: "ink", width: 1.1, value: (row) => volatilityOf(row.bar) },
     ],
   });
   const watch = (row) => row.tvhar?.vol_of_vol;

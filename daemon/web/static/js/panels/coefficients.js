@@ -67,7 +67,7 @@ export function coefficientsPanel() {
     showFacts(facts, [
       ["Persistence", decimals(3)(weights?.reduce((a, b) => a + b)), "The sum of the coefficients"],
       ...(view === "Intraday"
-        ? [["Blocks learned", count(intraday?.blocks)]]
+        ? [["Blocks learned", count(intraday?.status === "failed" ? null : intraday?.blocks)]]
         : [
             ["Forgetting λ", decimals(3)(daily?.forgetting)],
             ["Best λ so far", decimals(3)(closes.at(-1)?.best_forgetting)],

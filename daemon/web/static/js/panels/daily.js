@@ -70,7 +70,8 @@ export function dailyPanel() {
     element: box.element,
     charts: [chart],
     show({ tvhar_daily: reports, tvhar }) {
-      box.showStatus(reports.newest ?? tvhar.newest?.daily);
+      const daily = tvhar.newest?.daily;
+      box.showStatus(daily?.status === "failed" ? daily : (reports.newest ?? daily));
       chart.show(sessionsOf(reports.messages, tvhar.newest?.ensemble), AT_THE_CLOSE);
       fill(tables, reports.newest && [outlook(reports.newest), record(reports.newest)]);
     },

@@ -8,6 +8,7 @@ import { Timeline } from "../timeline.js";
 export const BLOCK_SPANS = [240, 1200, 3600];
 const OTHER_LIMITS = {
   alert: 200,
+  daily: 1,
   tvhar_daily: 500,
   range_sv: 250,
   two_factor: 1,

@@ -7,6 +7,7 @@ import { coefficientsPanel } from "../panels/coefficients.js";
 import { dailyPanel } from "../panels/daily.js";
 import { hestonPanel } from "../panels/heston.js";
 import { inverseGammaPanel } from "../panels/inverse-gamma.js";
+import { noisePanel } from "../panels/noise.js";
 import { rangePanel } from "../panels/range.js";
 import { twoFactorPanel } from "../panels/two-factor.js";
 import { BLOCK_SPANS, SymbolHistory } from "./history.js";
@@ -37,6 +38,7 @@ export class SymbolPage {
         reload();
       }),
       alertsPanel(),
+      noisePanel(),
       dailyPanel(),
       coefficientsPanel(),
       hestonPanel(),

@@ -1,6 +1,7 @@
 // The head of a symbol's page: its name, standing, price and main figures.
 
 import { kindBadge } from "../alerts.js";
+import { isLearning, noiseBadge, volatilityOf } from "../bars.js";
 import { h } from "../dom.js";
 import * as format from "../format.js";
 import { firing } from "../market.js";
@@ -13,6 +14,7 @@ export function heading(entry, standing) {
     bar && h("span.price", format.price(bar.price)),
     standingBadge(standing),
     ...firing(entry).map((kind) => kindBadge(kind)),
+    noiseBadge(bar),
     h("span.muted", standing.why),
     bar &&
       h("time.aside", `Annualized volatilities, as of ${format.dateTime(format.epoch(bar.time))}`),
@@ -24,7 +26,7 @@ function tile(name, figure, detail, state) {
   const doubtful = state && state.status !== "ok";
   return h(
     doubtful ? "div.tile.doubtful" : "div.tile",
-    { title: state?.reason },
+    { title: state?.reason, "data-status": state?.status },
     h("dt", name),
     h("dd", figure),
     h("dd.detail", doubtful ? format.words(state.status) : state && detail),
@@ -39,17 +41,19 @@ const forecastTile = (name, forecast, note = "") =>
     forecast,
   );
 
+function blockTile(bar) {
+  const plain = bar && h("small", `plain ${format.percent(bar.rv_annualized)}`);
+  const figure = [format.percent(volatilityOf(bar)), " ", plain];
+  const state = bar?.status === "ok" && isLearning(bar) ? { status: "learning_noise" } : bar;
+  return tile("Last block", figure, `${format.count(bar?.ticks)} ticks`, state);
+}
+
 export function tiles({ bar, heston, tvhar }) {
   const { intraday, daily, ensemble, vol_of_vol: watch } = tvhar ?? {};
   const forDay = (forecast) => (forecast?.target ? `, ${format.day(forecast.target)}` : "");
   const halfLife = `half-life ${format.duration(heston?.half_life_seconds)}`;
   return [
-    tile(
-      "Last block",
-      format.percent(bar?.rv_annualized),
-      `${format.count(bar?.ticks)} ticks`,
-      bar,
-    ),
+    blockTile(bar),
     forecastTile("Next block", intraday),
     forecastTile(`Ensemble${forDay(ensemble)}`, ensemble),
     forecastTile(`TV-HAR${forDay(daily)}`, daily, daily?.provisional ? " · provisional" : ""),

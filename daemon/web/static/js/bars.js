@@ -1,0 +1,25 @@
+// A bar's volatility, and how it stands with the noise in its prices.
+
+import { h } from "./dom.js";
+
+/** Noise-robust. Bars that an older release archived have only the plain figure. */
+export const volatilityOf = (bar) =>
+  bar?.variance_annualized === undefined ? bar?.rv_annualized : bar.variance_annualized;
+
+export const isLearning = (bar) => bar?.noise_status === "learning";
+
+const REASONS = {
+  learning: "this symbol's noise is still being learned, so its block volatility may be off",
+  plain: "an older release made this block, so its volatility includes the noise",
+};
+
+/** `{ status, reason }`, as a model has. */
+export function noiseStateOf(bar) {
+  if (!bar) return null;
+  const status = bar.noise_status ?? "plain";
+  return { status, reason: REASONS[status] };
+}
+
+export const noiseBadge = (bar) =>
+  isLearning(bar) &&
+  h("span.badge", { "data-status": "learning", title: REASONS.learning }, "Learning noise");

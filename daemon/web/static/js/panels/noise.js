@@ -1,0 +1,99 @@
+// Why the plain and the noise-robust volatility differ: the signature plot, the noise's share of
+// each block, and the last session by each standard measure.
+
+import { noiseStateOf } from "../bars.js";
+import { byBlock, byInterval } from "../charts/axes.js";
+import { Chart, IN_PERCENT } from "../charts/chart.js";
+import { fill, h } from "../dom.js";
+import { day, percent, share } from "../format.js";
+import { AT_THE_CLOSE, frame, table } from "./parts.js";
+
+// Those of `bar.so_far.signature`.
+const INTERVAL_SECONDS = [1, 5, 15, 60, 300];
+const MEASURES = {
+  rv_1s: "1-second returns",
+  rv: "5-minute returns",
+  rv_subsampled: "5-minute, every offset",
+  tsrv: "Two scales",
+  rk: "Realized kernel",
+  preaveraged: "Pre-averaged",
+};
+const HOW_TO_READ =
+  "Without noise the line is flat. Bid-ask bounce lifts its left end, where the plain figure is " +
+  "measured, and slow quotes lower it. The market's volatility is where it levels off.";
+const SHARE_MEANS =
+  "The part of each block's plain variance that is taken for noise. Below zero, 1-second returns " +
+  "understate the variance.";
+
+/** The robust volatility of the newest session so far, if all of its bars are here. */
+function sessionVolatility({ messages, newest, limit }) {
+  const own = messages.filter((bar) => bar.session === newest.session);
+  const known = own.filter((bar) => bar.variance_annualized != null);
+  if (own.length === limit || !known.length || own.some((bar) => !bar.noise_status)) return null;
+  const total = (value) => known.reduce((sum, bar) => sum + bar.seconds * value(bar), 0);
+  return Math.sqrt(total((bar) => bar.variance_annualized ** 2) / total(() => 1));
+}
+
+function signatureOf(bars) {
+  const signature = bars.newest?.so_far.signature;
+  if (!signature) return [];
+  const realized = sessionVolatility(bars);
+  return INTERVAL_SECONDS.map((seconds, at) => ({ seconds, plain: signature[at], realized }));
+}
+
+function measuresOf(daily) {
+  const annualized = (variance) =>
+    variance == null || !daily.complete
+      ? null
+      : 100 * Math.sqrt((variance / daily.session_share) * daily.sessions_per_year);
+  const rows = Object.entries(MEASURES).map(([name, label]) => [
+    label,
+    percent(annualized(daily[name])),
+  ]);
+  return table([`The session of ${day(daily.session)}`, "Volatility"], rows);
+}
+
+export function noisePanel() {
+  const signature = new Chart({
+    ...IN_PERCENT,
+    label: "Signature plot: volatility by sampling interval",
+    axis: byInterval,
+    size: "small",
+    fromZero: true,
+    newest: (points) => points[0],
+    lines: [
+      { label: "Plain", color: "orange", dots: true, value: (point) => point.plain },
+      { label: "Realized", color: "ink", width: 1.1, dashed: true, value: (p) => p.realized },
+    ],
+  });
+  const shares = new Chart({
+    label: "The noise's share of each block",
+    axis: byBlock,
+    size: "small",
+    undated: true,
+    format: share,
+    tick: share,
+    lines: [{ label: "Noise", color: "orange", width: 1.1, value: (row) => row.bar?.noise_share }],
+  });
+  const measures = h("div");
+  const column = (title, ...content) => h("div", h("h3", title), content);
+  const box = frame(
+    { name: "noise", title: "Price noise", span: 12 },
+    h(
+      "div.beside",
+      column("Signature plot, session so far", signature.element, h("p.explanation", HOW_TO_READ)),
+      column("Share of noise", shares.element, h("p.explanation", SHARE_MEANS)),
+      column("Daily measures", measures),
+    ),
+  );
+  return {
+    element: box.element,
+    charts: [signature, shares],
+    show({ bar, blocks, daily }) {
+      box.showStatus(noiseStateOf(bar.newest));
+      signature.show(signatureOf(bar), "No signature for this session yet.");
+      shares.show(blocks, "No estimate yet.");
+      fill(measures, daily.newest ? measuresOf(daily.newest) : h("p.empty", AT_THE_CLOSE));
+    },
+  };
+}
