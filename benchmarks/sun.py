@@ -33,18 +33,20 @@ MEDIANS = (
 
 
 def summary(data: Path, pool: str, file: str, *options: str) -> dict[str, Any]:
+    """Of Sun's estimator as published, with the first window's own figures."""
     command = [sys.executable, "-m", "volstream.daemon", "fit", "heston", "--json", "--pool", pool]
+    command += ["--set", "blocks.denoise=false"]
     done = subprocess.run(
         [*command, data / "ticks" / file, *options], capture_output=True, check=True
     )
-    last: dict[str, Any] = json.loads(done.stdout.splitlines()[-1])
-    return last
+    first, *_, last = map(json.loads, done.stdout.splitlines())
+    return {**last, "first": first}
 
 
 def main() -> None:
     data = data_folder(__doc__)
     weeks = {name: summary(data, "week", *arguments) for name, arguments in MARKETS.items()}
-    spy = [week["medians"] for week in list(weeks.values())[:2]]
+    spy = [week["first"] for week in list(weeks.values())[:2]]
     rows = []
     for label, field, scale, printed in MEDIANS:
         lags = len(printed.split())
@@ -52,7 +54,7 @@ def main() -> None:
         rows.append(
             [label, printed, *(" ".join(f"{scale * v:.2f}" for v in o[:lags]) for o in ours)]
         )
-    print_table("Good weeks", ["", "Sun's median", *list(weeks)[:2]], rows)
+    print_table("The week of SPY", ["", "Sun's median", *list(weeks)[:2]], rows)
 
     rows = [["Sun, Table 3.4", "961 of 1,969", "325 of 393", "-"]]
     for name, week in weeks.items():

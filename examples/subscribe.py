@@ -7,7 +7,7 @@ from paho.mqtt import subscribe
 def show(client, userdata, message):
     if message.payload:  # an empty one withdraws an expired symbol
         bar = json.loads(message.payload)
-        print(bar["time"], bar["symbol"], bar["rv_annualized"], flush=True)
+        print(bar["time"], bar["symbol"], bar["variance_annualized"], flush=True)
 
 
 port = int(sys.argv[1]) if len(sys.argv) > 1 else 1883

@@ -18,7 +18,7 @@ _CAP_ABOVE, _CAP_BELOW, _CAP_LEARNED = 15.0, 25.0, 9.0
 _POWER = 0.15
 # Swings within a block raise its quarticity as a stray print does, so that counts only by half.
 _QUARTICITY_SHARE = 0.5
-# Where recent blocks are worth fewer moves than most of 100 seconds, tails are heavier.
+# Tails are heavier where a block and those before it are worth fewer moves than 100 seconds.
 _CLEAN_MEASUREMENT, _TAIL_RATE = 0.025, 4.0
 _LEAST_USUAL = 0.01
 _LEAST_LEVEL_EFFECT, _MOST_LEVEL_EFFECT = 0.3, 5.0
@@ -49,7 +49,8 @@ class VolOfVol(msgspec.Struct):
         variance = signal + measurement + block.edge
         square = (math.expm1(_POWER * error) / _POWER) ** 2 / variance
 
-        tails = _TAIL_RATE * (_QUARTICITY_SHARE * block.recent_measurement - _CLEAN_MEASUREMENT)
+        recent = _QUARTICITY_SHARE * block.recent_measurement
+        tails = _TAIL_RATE * (min(measurement, recent) - _CLEAN_MEASUREMENT)
         robust_square = math.log1p(tails * square) / tails if tails > 0 else square
         cap = _CAP_ABOVE if error > 0 else _CAP_BELOW
         ratio = 1 + (_VARIANCE_RATIO - 1) * min(
