@@ -18,6 +18,7 @@ class Readiness:
     connected: set[Role] = field(default_factory=set)
     cluster_silent: bool = False
     states_stalled: bool = False
+    states_undelivered: bool = False  # acknowledged, and then discarded
     unwritable: set[str] = field(default_factory=set)  # such as the journal
 
     @property
@@ -32,6 +33,7 @@ class Readiness:
             "not connected to the broker": self.connected != {"ticks", "states"},
             "the cluster does not answer": self.cluster_silent,
             "the broker does not acknowledge states": self.states_stalled,
+            "states never reach the broker: check its access rules": self.states_undelivered,
             **{f"the {name} cannot be written": True for name in sorted(self.unwritable)},
             "stopping": self.phase == "stopping",
         }
@@ -50,6 +52,7 @@ class Telemetry:
         self.queues: dict[str, Callable[[], int]] = {}
         self.reconnects = 0
         self.broker_restarts = 0
+        self.broker_drops = 0  # messages for any of its clients, by its own account
         self.feed_lag: float | None = None
         self.last_tick: float | None = None
         self.last_checkpoint: float | None = None

@@ -102,6 +102,16 @@ class _DaemonCollector(Collector):
         connected = seen.readiness.is_connected
         yield _gauge("ready", "1 while /readyz answers 200.", seen.readiness.reason() is None)
         yield _gauge("broker_connected", "1 while ticks can come in and states go out.", connected)
+        yield _gauge(
+            "states_undelivered",
+            "1 while the broker discards the states that it acknowledges.",
+            seen.readiness.states_undelivered,
+        )
+        yield _counter(
+            "broker_dropped_messages",
+            "Messages that Mosquitto says it has dropped, for any of its clients.",
+            seen.broker_drops,
+        )
         yield _counter("reconnects", "Connections to the broker made again.", seen.reconnects)
         yield _counter("broker_restarts", "Restarts of the embedded broker.", seen.broker_restarts)
         yield _gauges(

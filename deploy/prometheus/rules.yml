@@ -24,6 +24,29 @@ groups:
         annotations:
           summary: The daemon or its embedded broker keeps restarting.
 
+      - alert: VolstreamStatesUndelivered
+        expr: volstream_states_undelivered == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: States never reach the broker; check its access rules.
+
+      # A worker may own no symbol, as long as another of its cluster does.
+      - alert: VolstreamNoTicksYet
+        expr: |
+          (volstream_ready == 1 and volstream_symbols == 0)
+          unless (volstream_partitions and on (job) volstream_symbols > 0)
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The daemon is ready, but has never had a tick.
+
+      - alert: VolstreamBrokerDropping
+        expr: increase(volstream_broker_dropped_messages_total[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: The broker drops messages from a full queue.
+
       # It counts ticks, as heartbeats may go on without them. `for` spares the opening minutes.
       - alert: VolstreamFeedStale
         expr: increase(volstream_ticks_taken_total[2m]) == 0 and volstream_symbols_in_session > 0

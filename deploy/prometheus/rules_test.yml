@@ -38,6 +38,49 @@ tests:
           - exp_labels: {severity: critical}
             exp_annotations: {summary: "The daemon is not ready; /readyz says why."}
 
+  - name: states that the broker discards
+    interval: 1m
+    input_series:
+      - {series: 'volstream_states_undelivered', values: 0 0 1x3}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: VolstreamStatesUndelivered, exp_alerts: []}
+      - eval_time: 4m
+        alertname: VolstreamStatesUndelivered
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "States never reach the broker; check its access rules."}
+
+  - name: never a tick, but not on the idle worker of a busy cluster
+    interval: 1m
+    input_series:
+      - {series: 'volstream_ready{job="v",instance="alone"}', values: 1x20}
+      - {series: 'volstream_symbols{job="v",instance="alone"}', values: 0x14 1x5}
+      - {series: 'volstream_ready{job="v",instance="idle"}', values: 1x20}
+      - {series: 'volstream_symbols{job="v",instance="idle"}', values: 0x20}
+      - {series: 'volstream_partitions{job="v",instance="idle"}', values: 4x20}
+      - {series: 'volstream_symbols{job="v",instance="busy"}', values: 1x20}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: VolstreamNoTicksYet, exp_alerts: []}
+      - eval_time: 11m
+        alertname: VolstreamNoTicksYet
+        exp_alerts:
+          - exp_labels: {severity: warning, job: v, instance: alone}
+            exp_annotations: {summary: "The daemon is ready, but has never had a tick."}
+      - {eval_time: 16m, alertname: VolstreamNoTicksYet, exp_alerts: []}
+
+  - name: the broker drops messages
+    interval: 1m
+    input_series:
+      - {series: 'volstream_broker_dropped_messages_total', values: 0 0 0 900x20}
+    alert_rule_test:
+      - {eval_time: 2m, alertname: VolstreamBrokerDropping, exp_alerts: []}
+      - eval_time: 4m
+        alertname: VolstreamBrokerDropping
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "The broker drops messages from a full queue."}
+      - {eval_time: 20m, alertname: VolstreamBrokerDropping, exp_alerts: []}
+
   - name: restarts
     interval: 1m
     input_series:
