@@ -12,6 +12,7 @@ import aiohttp
 from aiohttp import WSMsgType
 
 from volstream.feeds.exchanges.backlog import Backlog
+from volstream.feeds.exchanges.proxy import proxy_for
 from volstream.feeds.exchanges.venues import Venue
 from volstream.feeds.messages.decoder import Decoder
 from volstream.feeds.messages.settings import InputSettings
@@ -36,10 +37,11 @@ class TradeSocket:
         self._name = f"{venue.name} at {without_credentials(venue.url)}"
         self._first_connected = math.inf
         self._refused = 0
+        self._complaints = 0  # the exchange's own, on this connection
         self._next_notice = 0.0
 
     async def run(self) -> NoReturn:
-        """Raises `VolstreamError` if the exchange turns down the very first request."""
+        """Raises `VolstreamError` if the exchange turns down all that is first asked of it."""
         failures = 0
         timeout = aiohttp.ClientTimeout(total=CONNECT_SECONDS)
         async with aiohttp.ClientSession(timeout=timeout, trust_env=True) as session:
@@ -47,6 +49,8 @@ class TradeSocket:
                 started, asked_wait = monotonic(), 0.0
                 try:
                     cause = await self._connect_and_read(session)
+                except aiohttp.ClientHttpProxyError as error:  # its text may hold a password
+                    cause = f"the proxy answers HTTP {error.status}"
                 except aiohttp.WSServerHandshakeError as error:
                     cause, asked_wait = f"HTTP {error.status}", self._wait_asked_by(error)
                 except (aiohttp.ClientError, OSError) as error:
@@ -72,17 +76,26 @@ class TradeSocket:
         """Says why the connection ended."""
         # A stalled peer will not answer a close either.
         timeout = aiohttp.ClientWSTimeout(ws_close=0.5)
-        async with session.ws_connect(self._venue.url, autoping=False, timeout=timeout) as socket:
+        url, proxy = self._venue.url, proxy_for(self._venue.url)
+        async with session.ws_connect(url, autoping=False, timeout=timeout, proxy=proxy) as socket:
             self._first_connected = min(self._first_connected, monotonic())
-            await socket.send_json(self._venue.subscription(self._symbols))
+            self._complaints = 0
             self._notice(f"connected to {self._name}")
+            requests = asyncio.create_task(self._subscribe(socket))
             pings = asyncio.create_task(self._keep_pinging(socket))
             try:
                 return await self._read(socket)
             except TimeoutError:
                 return f"stalled for {self._venue.stall_seconds:g} s"
             finally:
+                requests.cancel()
                 pings.cancel()
+
+    async def _subscribe(self, socket: aiohttp.ClientWebSocketResponse) -> None:
+        with suppress(aiohttp.ClientError, OSError):  # the reader will find the socket closed
+            for request in self._venue.requests(self._symbols):
+                await socket.send_str(request)
+                await asyncio.sleep(self._venue.request_seconds)
 
     async def _read(self, socket: aiohttp.ClientWebSocketResponse) -> str:
         now = asyncio.get_running_loop().time
@@ -112,8 +125,14 @@ class TradeSocket:
             self._backlog.add(decoded.ticks)
         for refusal in decoded.refused:
             now = monotonic()
-            if refusal.reason == "vendor_error" and now < self._first_connected + CONNECT_SECONDS:
-                raise VolstreamError(refusal.text)  # a wrong symbol, most likely
+            if refusal.reason == "vendor_error":  # a wrong or delisted symbol, most likely
+                self._complaints += 1
+                just_started = now < self._first_connected + CONNECT_SECONDS
+                if just_started and self._complaints >= len(self._symbols):
+                    raise VolstreamError(refusal.text)
+                if self._complaints <= len(self._symbols):
+                    self._notice(refusal.text)
+                    continue
             self._refused += refusal.count
             if now >= self._next_notice:
                 self._next_notice = now + NOTICE_SECONDS

@@ -1,5 +1,6 @@
 """How to talk to each exchange. Its messages are read by the format of the same name."""
 
+import json
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -22,6 +23,18 @@ class Venue:
     ping_message: object = None  # None for the WebSocket protocol's own ping
     drops_trades: bool = False  # on a sound connection, which shows as a jump in the trade id
     max_symbols: int | None = None
+    request_bytes: int | None = None  # the most that one subscription may take
+    request_seconds: float = 0.0  # between subscriptions
+    one_symbol_a_request: bool = False
+
+    def requests(self, symbols: list[str]) -> list[str]:
+        """The messages that subscribe to these symbols."""
+        text = json.dumps(self.subscription(symbols))
+        too_long = self.request_bytes is not None and len(text) > self.request_bytes
+        if len(symbols) > 1 and (too_long or self.one_symbol_a_request):
+            half = len(symbols) // 2
+            return self.requests(symbols[:half]) + self.requests(symbols[half:])
+        return [text]
 
     def symbols(self, given: Iterable[str]) -> list[str]:
         """As the exchange spells them, so that btc/usd will do for BTC-USD."""
@@ -61,6 +74,8 @@ VENUES = {
             has_heartbeats=False,
             ping_seconds=10.0,
             max_symbols=1024,
+            request_bytes=4000,  # its users find that a frame over 4,096 bytes gets no answer
+            request_seconds=1.0,  # it allows five messages a second, pings and pongs included
         ),
         Venue(
             name="coinbase",
@@ -73,6 +88,8 @@ VENUES = {
                 "channels": ["matches", "heartbeat"],
             },
             drops_trades=True,
+            one_symbol_a_request=True,  # it ignores all of a request that names a delisted product
+            request_seconds=0.125,  # it allows eight requests a second
         ),
         Venue(
             name="kraken",

@@ -1,0 +1,17 @@
+"""The proxy for a WebSocket. aiohttp alone looks only for a variable named after `wss`."""
+
+from urllib.parse import urlsplit
+from urllib.request import getproxies, proxy_bypass
+
+from volstream.filters.errors import VolstreamError
+
+
+def proxy_for(url: str) -> str | None:
+    address, proxies = urlsplit(url), getproxies()
+    scheme = next((name for name in ("wss", "https", "all") if name in proxies), None)
+    if address.scheme != "wss" or not scheme or proxy_bypass(address.netloc.rpartition("@")[2]):
+        return None
+    proxy = proxies[scheme] if "://" in proxies[scheme] else f"http://{proxies[scheme]}"
+    if not proxy.lower().startswith(("http://", "https://")):
+        raise VolstreamError(f"{scheme.upper()}_PROXY must be an http:// or https:// proxy")
+    return proxy
