@@ -53,17 +53,23 @@ class ExchangeCalendar:
 
     def _plain_weekdays(self, first: dt.date, last: dt.date) -> list[Session]:
         """Where the library knows no holidays, carry on: a session without ticks emits nothing."""
-        rules = self._rules
+        if first > last:
+            return []
+        # An instance, as some exchanges work out their hours. Any month within bounds will do.
+        month, lowest = dt.timedelta(days=31), self._rules.bound_min()
+        start = lowest or self._rules.bound_max() - month
+        rules = self._rules(start=start, end=start + month)
         times = [
             rules.open_times,
             rules.break_start_times,
             rules.break_end_times,
             rules.close_times,
         ]
-        latest = [entry[-1][1] for entry in times if isinstance(entry, tuple) and entry[-1][1]]
+        latest = [entry[-1][1] for entry in times if entry and entry[-1][1]]
         minutes = [time.hour * 60 + time.minute for time in latest]
         spans = list(zip(minutes[::2], minutes[1::2], strict=True))
-        hours = HoursCalendar(self.name, spans, rules.tz, range(5), self.sessions_per_year)
+        weekdays = [day for day, trades in enumerate(rules.weekmask) if trades == "1"]
+        hours = HoursCalendar(self.name, spans, rules.tz, weekdays, self.sessions_per_year)
         days = (first + dt.timedelta(days=n) for n in range((last - first).days + 1))
         return [session for day in days if (session := hours.session_on(day))]
 

@@ -69,3 +69,14 @@ def test_the_cache_gives_the_same_sessions_and_is_never_needed(tmp_path, monkeyp
     assert christmas_eve() == worked_out
     monkeypatch.setenv("XDG_CACHE_HOME", str(stored))
     assert christmas_eve() == worked_out
+
+
+@pytest.mark.parametrize(
+    ("name", "utc", "expected"),
+    [
+        ("XSGO", "2024-06-03T00:00:00", ("2024-06-03", "13:30 20:00", 23_400)),
+        ("XSAU", "2099-01-02T00:00:00", ("2099-01-04", "07:00 12:00", 18_000)),  # a Sunday
+    ],
+)
+def test_exchanges_with_hours_or_weeks_of_their_own(name, utc, expected):
+    assert session_at(name, utc) == expected
