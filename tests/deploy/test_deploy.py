@@ -101,3 +101,7 @@ def test_prometheus_has_data_for_every_panel_and_rule(tmp_path):
             finally:
                 prometheus.kill()
         run("promtool", "check", "metrics", input=daemon.get("/metrics")[1])
+
+
+def test_the_unit_comes_back_after_the_orderly_stop_that_sighup_causes():
+    assert "Restart=always" in (DEPLOY / "volstream.service").read_text().splitlines()
