@@ -47,9 +47,10 @@ def _encode_numpy(value: Any) -> Any:
 
 
 def _decode_array(code: int, data: memoryview) -> Any:
-    start = 1 + data[0]
-    kind, shape = msgspec.msgpack.decode(data[1:start])
-    return np.frombuffer(data[start:], kind).reshape(shape).copy()
+    whole = bytes(data)  # in msgspec 0.19 a slice of this view reads past its end
+    start = 1 + whole[0]
+    kind, shape = msgspec.msgpack.decode(whole[1:start])
+    return np.frombuffer(whole, kind, offset=start).reshape(shape).copy()
 
 
 _encoder = msgspec.msgpack.Encoder(enc_hook=_encode_numpy)
