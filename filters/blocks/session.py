@@ -7,6 +7,7 @@ import numpy as np
 
 from volstream.filters.base import Floats
 from volstream.filters.blocks.noise import BlockReturns, NoiseFilter
+from volstream.filters.blocks.pauses import DailyPauses
 from volstream.filters.blocks.records import Block, Measures, SessionTotals, log_ratio
 from volstream.filters.blocks.settings import BlockRules
 from volstream.filters.blocks.tally import SessionTally
@@ -33,6 +34,7 @@ class SessionBlocks(Stateful):
     _quiet_run: Stored[int] = 0
     _in_outage: Stored[bool] = False
     _missing_blocks: Stored[int] = 0
+    _paused_blocks: Stored[int] = 0  # the missing ones that are missing every day
     _held_seconds: Stored[int] = 0
     _denoised: Stored[float] = 0.0
     _subsampled: Stored[float] = 0.0  # the subsampled RV before this block
@@ -43,6 +45,7 @@ class SessionBlocks(Stateful):
         session: Session,
         rules: BlockRules,
         noise: NoiseFilter,
+        pauses: DailyPauses,
         previous_close: float | None = None,
     ) -> None:
         self.session = session
@@ -55,6 +58,7 @@ class SessionBlocks(Stateful):
             session.regular_seconds * rules.calendar.sessions_per_year,
         )
         self._noise, self._previous_close = noise, previous_close
+        self._pauses = pauses
 
     def reopens_at(self, number: int) -> bool:
         """Whether this block is the first of the session, or the first after a break."""
@@ -70,7 +74,13 @@ class SessionBlocks(Stateful):
         if self.reopens_at(number):
             self._tally.reopen()
         sums, so_far = self._tally.add(prices, ticks), self._tally.so_far()
+        missed_before = self._missing_blocks
         missing = self._judge(ticks, gap)
+        missed = range(self.closed - (self._missing_blocks - missed_before), self.closed)
+        self._paused_blocks += self._pauses.count_usual(self.session.date, len(self.bounds), missed)
+        lost = (self._missing_blocks - self._paused_blocks) / (
+            len(self.bounds) - self._paused_blocks
+        )
         self._held_seconds += held_seconds
         subsampled = math.nan if so_far.rv_subsampled is None else so_far.rv_subsampled
         added, self._subsampled = subsampled - self._subsampled, so_far.rv_subsampled or 0.0
@@ -98,7 +108,7 @@ class SessionBlocks(Stateful):
             last=last,
             so_far=so_far,
             held_seconds=held_seconds,
-            complete=1 - self._missing_blocks / len(self.bounds) >= self._settings.complete_share,
+            complete=1 - lost >= self._settings.complete_share,
             day=self._totals() if last else None,
             symbol=self._symbol,
             session_blocks=len(self.bounds),

@@ -11,6 +11,7 @@ from volstream.filters.base import Snapshot
 from volstream.filters.blocks.buffers import OPEN_TICK, TickBuffers
 from volstream.filters.blocks.guard import SpikeGuard
 from volstream.filters.blocks.noise import NoiseFilter
+from volstream.filters.blocks.pauses import DailyPauses
 from volstream.filters.blocks.records import Block
 from volstream.filters.blocks.seconds import take_seconds
 from volstream.filters.blocks.session import SessionBlocks
@@ -33,6 +34,7 @@ class SymbolBlocks(Stateful):
     _today: Stored[SessionBlocks | None] = None
     _guard: Stored[SpikeGuard | None]
     _noise: Stored[NoiseFilter]
+    _pauses: Stored[DailyPauses]
     _open_block: Stored[int] = 0  # ahead of `_today.closed` while the session has had no tick
     _has_emitted: Stored[bool] = False
     _gap: Stored[tuple[int, int]] = (0, 0)  # ticks between these stamps may have been lost
@@ -50,6 +52,7 @@ class SymbolBlocks(Stateful):
         self._buffers = buffers
         self._drops = drops
         self._noise = NoiseFilter()
+        self._pauses = DailyPauses()
         self._stamps = StampCheck(max_jump)
         self._guard = SpikeGuard(cleaning) if cleaning.spike_guard else None
 
@@ -123,7 +126,7 @@ class SymbolBlocks(Stateful):
         if not self._today or second >= self._today.session.close:
             session = self.calendar.session_at(second)
             self._today = SessionBlocks(
-                self._symbol, session, self._rules, self._noise, previous_close
+                self._symbol, session, self._rules, self._noise, self._pauses, previous_close
             )
         self._open_block = bisect.bisect_right(self._today.bounds, second, key=lambda b: b[1])
         self._admit_from(self._today, min(second, self._today.bounds[self._open_block][0]))
@@ -159,7 +162,9 @@ class SymbolBlocks(Stateful):
                 held_seconds, held_ticks, retracted = self._guard.screen(start, prices, counts)
                 self._drops["spike"] += held_ticks + retracted
                 if retracted:  # every price so far was wrong, so the symbol begins here
-                    today = SessionBlocks(self._symbol, today.session, self._rules, self._noise)
+                    today = SessionBlocks(
+                        self._symbol, today.session, self._rules, self._noise, self._pauses
+                    )
                     self._today = today
                     self._has_emitted = False
             while today.closed < number:
@@ -192,7 +197,9 @@ class SymbolBlocks(Stateful):
     def _load(self, fields: Snapshot) -> None:
         if today := fields["today"]:
             session = load(today["session"], None, Session)
-            self._today = SessionBlocks(self._symbol, session, self._rules, self._noise)
+            self._today = SessionBlocks(
+                self._symbol, session, self._rules, self._noise, self._pauses
+            )
         guard = fields["guard"] or dump(self._guard) if self._guard else None
         super()._load(fields | {"guard": guard})
         self._state["clock"] = fields["clock"]
