@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -100,6 +100,13 @@ class Engine:
     def counts(self) -> dict[str, int]:
         """Ticks taken, and dropped by reason, since this engine was made."""
         return self._builder.counts()
+
+    def counts_by_symbol(self, symbols: Iterable[str]) -> dict[str, dict[str, int]]:
+        """As `counts`, without the zeros, for those of these symbols that are known."""
+        return self._builder.counts_by_symbol(symbols)
+
+    def restart_counts_by_symbol(self) -> None:
+        self._builder.restart_counts_by_symbol()
 
     @property
     def symbols(self) -> Collection[str]:

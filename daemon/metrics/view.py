@@ -1,10 +1,21 @@
 """All that metrics may see of a running pipeline."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
-from typing import Protocol
+from collections.abc import Collection, Iterable, Mapping
+from typing import NamedTuple, Protocol
 
 from volstream.daemon.engine.message import Message
+
+
+class FeedHealth(NamedTuple):
+    """How one symbol's ticks arrive. Times are epoch nanoseconds; counts are since the recovery."""
+
+    delay_seconds: float  # what the timer has learned of the feed's delay and batching
+    last_stamp: int | None  # the newest that was believed
+    last_arrival: int
+    live: bool
+    taken: int
+    drops: Mapping[str, int]  # by reason, without zeros
 
 
 class PipelineView(Protocol):
@@ -16,6 +27,9 @@ class PipelineView(Protocol):
         """By symbol, then by type and kind."""
 
     def symbols_in_session(self, now: int) -> int: ...
+
+    def feed_health(self, symbols: Iterable[str] | None = None) -> Mapping[str, FeedHealth]:
+        """Of all symbols, or of those among `symbols` that are known."""
 
     def tick_counts(self) -> Counter[str]:
         """Ticks `taken`, and dropped by reason, since its recovery."""

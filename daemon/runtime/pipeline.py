@@ -11,12 +11,14 @@ from volstream.daemon.engine.fits import Fit
 from volstream.daemon.engine.history import History
 from volstream.daemon.engine.message import Message
 from volstream.daemon.logs import Throttle
+from volstream.daemon.metrics.view import FeedHealth
 from volstream.daemon.runtime.activity import FeedActivity
 from volstream.daemon.runtime.fit_queue import FitQueue
 from volstream.daemon.settings.load import Settings
 from volstream.daemon.store.entries import Entry
 from volstream.daemon.store.rows import StoredMessage, SymbolRow
 from volstream.daemon.telemetry import Telemetry
+from volstream.filters.ticks import NANOSECONDS
 
 SLICE_SECONDS = 0.01  # of work, before the event loop has its turn
 
@@ -103,9 +105,29 @@ class Pipeline:
     def tick_counts(self) -> Counter[str]:
         return Counter(self.engine.counts()) - self._replayed
 
+    def feed_health(self, symbols: Iterable[str] | None = None) -> dict[str, FeedHealth]:
+        seen, health = self.activity.symbols, {}
+        for symbol, drops in self.engine.counts_by_symbol(
+            seen if symbols is None else symbols
+        ).items():
+            if last := seen.get(symbol):
+                taken, delay = drops.pop("taken", 0), last.delay / NANOSECONDS
+                health[symbol] = FeedHealth(
+                    delay, last.newest or None, last.at, last.live, taken, drops
+                )
+        return health
+
+    def drops_of(self, symbols: Iterable[str]) -> Counter[str]:
+        """These symbols' dropped ticks together, by reason, since the recovery."""
+        total: Counter[str] = Counter()
+        for health in self.feed_health(symbols).values():
+            total.update(health.drops)
+        return total
+
     def restart_tick_counts(self) -> None:
         """Replayed ticks were counted before the restart."""
         self._replayed = Counter(self.engine.counts())
+        self.engine.restart_counts_by_symbol()
 
     def log_notices(self) -> None:
         for notice in self.engine.take_notices():

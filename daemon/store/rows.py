@@ -14,6 +14,7 @@ class LastSeen(msgspec.Struct, gc=False):
     at: int = 0
     newest: int = 0  # the latest stamp that was not in the future
     live: bool = False
+    delay: int = 0  # how long after a stamp its feed may still send an earlier one
 
 
 class StoredMessage(msgspec.Struct):

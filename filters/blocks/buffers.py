@@ -3,12 +3,25 @@
 The kernel handles the ordinary tick and stops at any row that needs a decision.
 """
 
+from collections import Counter
+
 import numpy as np
 
 from volstream.filters.base import Ints, Records
 from volstream.filters.jit import kernel
 
 OPEN_TICK = np.dtype([("time", "<i8"), ("price", "<f8"), ("size", "<f8"), ("id", "<u8")])
+
+# Why a known symbol's tick may be dropped.
+SYMBOL_DROPS = (
+    "bad_price",
+    "absurd_time",
+    "duplicate",
+    "spike",
+    "late",
+    "outside_session",
+    "block_full",
+)
 
 # One lane a symbol. Times are epoch nanoseconds.
 _LANE = np.dtype(
@@ -28,7 +41,8 @@ _LANE = np.dtype(
             "count",
             "limit",
             "taken",
-            "outside_session",
+            *SYMBOL_DROPS,
+            *(f"{reason}_stamp" for reason in SYMBOL_DROPS),  # of the last tick so dropped
         )
     ]
 )
@@ -44,6 +58,7 @@ class TickBuffers:
     def __init__(self) -> None:
         self.lanes: Records = np.zeros(16, _LANE)
         self.outcomes: Ints = np.zeros(len(OUTCOMES), np.int64)
+        self.dropped = Counter(dict.fromkeys(SYMBOL_DROPS, 0))  # besides `outcomes`
         self._arena: Records = np.empty(4096, OPEN_TICK)
         self._arena_used = 0
         self._free_lanes = list(reversed(range(len(self.lanes))))
@@ -70,6 +85,14 @@ class TickBuffers:
         tick = (time, price, size, np.uint64(trade_id))
         while not _add(self.lanes, index, self._arena, self.outcomes, *tick):
             self._grow(index, 2 * int(self.lanes[index]["count"]))
+
+    def drop(self, index: int, reason: str, count: int, stamp: int) -> None:
+        """Count ticks that were dropped outside the kernel."""
+        if count:
+            self.dropped[reason] += count
+            if index >= 0:
+                self.lanes[index][reason] += count
+                self.lanes[index][f"{reason}_stamp"] = stamp
 
     def open_ticks(self, index: int) -> Records:
         """A view of the lane's ticks, valid until the next tick is added."""
@@ -158,11 +181,16 @@ def _add(
     lane = lanes[index]
     if time < lane["late_before"]:
         outcomes[_LATE] += 1
+        lane["late"] += 1
+        lane["late_stamp"] = time
     elif time < lane["open_from"] or lane["shut_from"] <= time < lane["shut_until"]:
         outcomes[_OUTSIDE] += 1
         lane["outside_session"] += 1
+        lane["outside_session_stamp"] = time
     elif lane["count"] >= lane["limit"]:
         outcomes[_FULL] += 1
+        lane["block_full"] += 1
+        lane["block_full_stamp"] = time
     elif lane["count"] == lane["capacity"]:
         return False
     else:

@@ -1,13 +1,18 @@
 """Blocks for many symbols, from one stream of ticks."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
 
 import numpy as np
 
 from volstream.filters.base import Ints
-from volstream.filters.blocks.buffers import OUTCOMES, REFUSED_SYMBOL, UNKNOWN_SYMBOL, TickBuffers
+from volstream.filters.blocks.buffers import (
+    OUTCOMES,
+    REFUSED_SYMBOL,
+    SYMBOL_DROPS,
+    UNKNOWN_SYMBOL,
+    TickBuffers,
+)
 from volstream.filters.blocks.records import Block
 from volstream.filters.blocks.settings import BlockRules, BlockSettings, CleaningSettings
 from volstream.filters.blocks.stamps import Row
@@ -29,7 +34,6 @@ class BlockBuilder:
         self._max_symbols = max_symbols
         self._buffers = TickBuffers()
         self._symbols: dict[str, SymbolBlocks] = {}
-        self._drops = Counter(dict.fromkeys(DROP_REASONS, 0))
 
     @property
     def symbols(self) -> Collection[str]:
@@ -48,7 +52,7 @@ class BlockBuilder:
             row, symbol = Row(*values), ticks.symbols[code]
             position += 1
             if row.kind == Kind.TRADE and not 0.0 < row.price < math.inf:
-                self._drops["bad_price"] += 1
+                self._buffers.drop(lanes[code], "bad_price", 1, row.time)
                 continue
             if symbol not in self._symbols:
                 if row.kind != Kind.TRADE:
@@ -63,9 +67,27 @@ class BlockBuilder:
 
     def counts(self) -> dict[str, int]:
         """Ticks taken, and dropped by reason. `duplicate` and `spike` are found among the taken."""
-        counts = self._drops.copy()
+        counts = self._buffers.dropped.copy()
         counts.update(dict(zip(OUTCOMES, self._buffers.outcomes.tolist(), strict=True)))
         return dict(counts)
+
+    def counts_by_symbol(self, symbols: Iterable[str]) -> dict[str, dict[str, int]]:
+        """As `counts`, without the zeros, for those of these symbols that are known."""
+        lanes = {
+            symbol: self._symbols[symbol].lane for symbol in symbols if symbol in self._symbols
+        }
+        names, indices = list(lanes), np.array(list(lanes.values()), np.int64)
+        counts: dict[str, dict[str, int]] = {symbol: {} for symbol in names}
+        for outcome in ("taken", *SYMBOL_DROPS):
+            column = self._buffers.lanes[outcome][indices]
+            some = np.flatnonzero(column)
+            for index, count in zip(some.tolist(), column[some].tolist(), strict=True):
+                counts[names[index]][outcome] = count
+        return counts
+
+    def restart_counts_by_symbol(self) -> None:
+        for outcome in ("taken", *SYMBOL_DROPS):
+            self._buffers.lanes[outcome] = 0
 
     def due(self, time: int) -> list[str]:
         """Symbols for which a timer row with this stamp would close a block or settle a stamp."""
@@ -91,7 +113,7 @@ class BlockBuilder:
 
     def add(self, symbol: str) -> SymbolBlocks:
         rules = self._rules_for(symbol)
-        self._symbols[symbol] = SymbolBlocks(symbol, rules, self._buffers, self._drops)
+        self._symbols[symbol] = SymbolBlocks(symbol, rules, self._buffers)
         return self._symbols[symbol]
 
     def _lanes_of(self, symbols: tuple[str, ...]) -> Ints:

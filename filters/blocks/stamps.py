@@ -27,10 +27,10 @@ class StampCheck:
         self._max_jump = max_jump
         self.held: list[Row] = []
 
-    def review(self, row: Row, clock: int | None) -> tuple[list[Row], int]:
-        """The rows now believed, in order, and how many held trades have proved absurd."""
+    def review(self, row: Row, clock: int | None) -> tuple[list[Row], list[Row]]:
+        """The rows now believed, in order, and the held ones that have proved absurd."""
         if clock is not None and row.time < clock - self._max_jump:
-            return [row], 0  # a straggler says nothing about the future
+            return [row], []  # a straggler says nothing about the future
         believed = sorted(
             (held for held in self.held if self._agree(held, row, clock)), key=lambda r: r.time
         )
@@ -44,18 +44,18 @@ class StampCheck:
         self.held.append(row)
         return believed, dropped
 
-    def finish(self, clock: int | None) -> tuple[list[Row], int]:
+    def finish(self, clock: int | None) -> tuple[list[Row], list[Row]]:
         """As `review`, when no further row will come: believe what is plausible by itself."""
         trades = [held for held in self.held if held.kind == Kind.TRADE]
         believed = [held for held in trades if clock is None or held.time <= clock + WEEK][-1:]
         self.held = []
-        return believed, len(trades) - len(believed)
+        return believed, [held for held in trades if held not in believed]
 
     def _agree(self, held: Row, row: Row, clock: int | None) -> bool:
         anchored = clock is not None and held.time <= clock + WEEK
         return held.time - self._max_jump <= row.time and (anchored or row.time <= held.time + WEEK)
 
-    def _drop(self, count: int) -> int:
+    def _drop(self, count: int) -> list[Row]:
         count = max(count, 0)
         dropped, self.held = self.held[:count], self.held[count:]
-        return sum(row.kind == Kind.TRADE for row in dropped)
+        return dropped

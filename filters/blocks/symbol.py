@@ -1,7 +1,6 @@
 """One symbol's clock, and the blocks that it closes."""
 
 import bisect
-from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -39,9 +38,7 @@ class SymbolBlocks(Stateful):
     _has_emitted: Stored[bool] = False
     _gap: Stored[tuple[int, int]] = (0, 0)  # ticks between these stamps may have been lost
 
-    def __init__(
-        self, symbol: str, rules: BlockRules, buffers: TickBuffers, drops: Counter[str]
-    ) -> None:
+    def __init__(self, symbol: str, rules: BlockRules, buffers: TickBuffers) -> None:
         calendar, settings, cleaning = rules
         # No shorter than a block, or the order of a block's ticks could matter.
         max_jump = round(max(settings.max_jump, settings.seconds + settings.lateness) * NANOSECONDS)
@@ -50,7 +47,6 @@ class SymbolBlocks(Stateful):
         self._symbol, self._rules = symbol, rules
         self._lateness = round(settings.lateness * NANOSECONDS)
         self._buffers = buffers
-        self._drops = drops
         self._noise = NoiseFilter()
         self._pauses = DailyPauses()
         self._stamps = StampCheck(max_jump)
@@ -81,15 +77,19 @@ class SymbolBlocks(Stateful):
             while self._today and self._has_ticks():
                 yield from self._advance(self._closing_time(self._today))
         elif not EARLIEST_TIME <= row.time < LATEST_TIME:
-            self._drops["absurd_time"] += row.kind == Kind.TRADE
+            self._drop("absurd_time", int(row.kind == Kind.TRADE), row.time)
         else:
             yield from self._apply(*self._stamps.review(row, self.clock))
             if row.kind == Kind.HEARTBEAT and self._stamps.held:
                 yield from self._trust_heartbeat(row.time)
         self._update_watch()
 
-    def _apply(self, believed: list[Row], absurd: int) -> Iterator[Block]:
-        self._drops["absurd_time"] += absurd
+    def _drop(self, reason: str, count: int, stamp: int) -> None:
+        self._buffers.drop(self.lane, reason, count, stamp)
+
+    def _apply(self, believed: list[Row], absurd: list[Row]) -> Iterator[Block]:
+        for row in absurd:
+            self._drop("absurd_time", int(row.kind == Kind.TRADE), row.time)
         for row in believed:
             if row.kind == Kind.TRADE and self._gap[1] == _UNTIL_NEXT_TRADE:
                 self._gap = (self._gap[0], row.time)
@@ -150,8 +150,9 @@ class SymbolBlocks(Stateful):
         open_ticks = self._buffers.open_ticks(self.lane)
         kept, ticks, duplicates = take_seconds(open_ticks, start, prices, counts)
         self._state["count"] = kept
-        self._drops["duplicate"] += duplicates
-        self._drops["outside_session"] += len(open_ticks) - kept - ticks - duplicates
+        stamp = start * NANOSECONDS
+        self._drop("duplicate", duplicates, stamp)
+        self._drop("outside_session", len(open_ticks) - kept - ticks - duplicates, stamp)
 
         blocks = []
         if ticks or today.closed:
@@ -160,7 +161,7 @@ class SymbolBlocks(Stateful):
                 if not today.closed or today.reopens_at(number):
                     self._guard.reopen()
                 held_seconds, held_ticks, retracted = self._guard.screen(start, prices, counts)
-                self._drops["spike"] += held_ticks + retracted
+                self._drop("spike", held_ticks + retracted, stamp)
                 if retracted:  # every price so far was wrong, so the symbol begins here
                     today = SessionBlocks(
                         self._symbol, today.session, self._rules, self._noise, self._pauses
