@@ -17,6 +17,7 @@ from volstream.daemon.engine.message import Message
 from volstream.daemon.models import PAYLOADS
 from volstream.daemon.settings.web import HttpSettings
 from volstream.daemon.topics import PREFIX
+from volstream.daemon.web.access import guard
 from volstream.daemon.web.api import ArchiveApi
 from volstream.daemon.web.stream import EventStream
 from volstream.filters.base import iso_time
@@ -51,6 +52,7 @@ class WebServer:
         self.notice = notice
         self.url = ""
         self._settings = settings
+        self._guard = guard(settings)
         self._health = health
         self._readiness = readiness
         self._metrics = metrics
@@ -86,7 +88,7 @@ class WebServer:
         self._api.close()
 
     def _application(self) -> web.Application:
-        app = web.Application(middlewares=[_errors_as_json])
+        app = web.Application(middlewares=[self._guard, _errors_as_json])
         app.on_response_prepare.append(self._add_headers)
         app.add_routes(
             [
@@ -124,6 +126,8 @@ class WebServer:
 
     def _browser_url(self) -> str | None:
         """Where a browser may try the broker. A URL that holds credentials is never given out."""
+        if self._settings.token or self._settings.token_file:
+            return None  # the broker knows nothing of the token, so the page takes /api/stream
         if self._settings.websocket_url is not None:
             return self._settings.websocket_url or None
         url = urlsplit(self.websocket_url or "")

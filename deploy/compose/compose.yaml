@@ -14,6 +14,7 @@ services:
     command: [run, --config, /etc/volstream/volstream.toml]
     environment:
       VOLSTREAM_INSTANCE: volstream  # a container's host name changes
+      VOLSTREAM_HTTP_ALLOWED_HOSTS: '["volstream"]'  # as Prometheus names it
       VOLSTREAM_BROKER_URL: mqtt://mosquitto:1883
       VOLSTREAM_BROKER_PASSWORD_FILE: /run/secrets/volstream
     secrets: [volstream]
