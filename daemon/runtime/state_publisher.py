@@ -13,6 +13,7 @@ from volstream.daemon.engine.message import SCHEMA_VERSION, Message
 from volstream.daemon.models import EVENT_TYPES, PAYLOADS
 from volstream.daemon.runtime.progress import Progress
 from volstream.daemon.runtime.reconnection import stay_connected
+from volstream.daemon.runtime.status_watch import StatusWatch
 from volstream.daemon.telemetry import Telemetry
 from volstream.daemon.topics import state_topic, status_topic
 from volstream.feeds.mqtt.address import BrokerAddress
@@ -21,6 +22,7 @@ from volstream.filters.ticks import NANOSECONDS
 
 WINDOW = 500
 STALL_SECONDS = 10.0
+RESEND_SECONDS = 10.0
 
 
 class _Outgoing(NamedTuple):
@@ -29,6 +31,20 @@ class _Outgoing(NamedTuple):
     retain: bool = True
     number: int = 0  # from 1; 0 for what is only said again on a new connection
     caused_at: int | None = None  # for a bar: when the input that closed it arrived
+
+
+class _StateConnection(Connection):
+    subscribing = False
+
+    def listen_to(self, topic: str) -> None:
+        """At QoS 0, which costs the broker no queue. A refusal is no failure."""
+        self.subscribing = True
+        self._client.on_subscribe = lambda *_: setattr(self, "subscribing", False)
+        self._client.subscribe(topic, 0)
+
+    def resend(self, mid: int, item: _Outgoing) -> None:
+        """Under the same packet id, which paho holds until it is acknowledged."""
+        self._client._send_publish(mid, item.topic.encode(), item.payload, 1, item.retain, True)
 
 
 class StatePublisher:
@@ -40,6 +56,9 @@ class StatePublisher:
         self._telemetry = telemetry
         self._unsent: deque[_Outgoing] = deque()
         self._in_flight: dict[int, _Outgoing] = {}
+        self._sent_at: dict[int, float] = {}  # of those in flight, oldest first
+        self._newest: dict[str, int] = {}  # by topic: the last one sent, while it is in flight
+        self._signed_off = False
         self._connection: Connection | None = None
         self._waiting_since: float | None = None  # for any acknowledgement, across connections
         self._status_topic = status_topic(instance)
@@ -66,6 +85,7 @@ class StatePublisher:
         self._wake()
 
     async def sign_off(self) -> None:
+        self._signed_off = True
         if self._connection:
             self._queue(self._status_topic, self._status_as("offline"), True, None)
             self._wake()
@@ -77,36 +97,81 @@ class StatePublisher:
         client_id: str,
         retained: Callable[[], Iterable[Message]],
     ) -> NoReturn:
+        may_listen = True
+
         def connection_to(address: BrokerAddress) -> Connection:
             will = (self._status_topic, self._status_as("offline"))
-            return Connection(address, client_id, will=will, on_published=self._acknowledged)
+            return _StateConnection(address, client_id, will=will, on_published=self._acknowledged)
 
         async def use(connection: Connection, established: Callable[[], None]) -> None:
+            nonlocal may_listen
+            assert isinstance(connection, _StateConnection)
+            if may_listen:
+                connection.listen_to(self._status_topic)
             self._republish_retained(retained())
             self._connection = connection
             established()
+            online, readiness = self._status_as("online"), self._telemetry.readiness
+            watch = StatusWatch(self._status_topic, online, self._announce, readiness)
+            watching = asyncio.create_task(
+                watch.run(
+                    connection.address,
+                    client_id[:-1] + "p",
+                    lambda: self._republish_retained(retained()),
+                )
+            )
             try:
-                await self._publish(connection)
+                await self._publish(connection, watch)
             finally:
+                watching.cancel()
+                # Some brokers hang up on a subscription that they do not allow.
+                may_listen = not connection.subscribing
                 self._connection = None
-                unfinished = [*self._in_flight.values(), *self._unsent]
+                unfinished = [*map(self._to_send_again, self._in_flight), *self._unsent]
                 self._unsent = deque(item for item in unfinished if item.number)
                 self._in_flight.clear()
+                self._sent_at.clear()
+                self._newest.clear()
 
         await stay_connected("states", addresses, connection_to, use, self._telemetry)
 
-    async def _publish(self, connection: Connection) -> NoReturn:
+    async def _publish(self, connection: _StateConnection, watch: StatusWatch) -> NoReturn:
         while True:
             while self._unsent and len(self._in_flight) < WINDOW:
-                item = self._unsent.popleft()
-                self._in_flight[connection.publish(item.topic, item.payload, 1, item.retain)] = item
+                item = self._unsent[0]
+                mid = connection.publish(item.topic, item.payload, 1, item.retain)
+                if mid not in self._in_flight:  # or the ids have come round, and paho sent nothing
+                    self._in_flight[mid] = self._unsent.popleft()
+                    self._sent_at[mid], self._newest[item.topic] = time.monotonic(), mid
             connection.flush()
             await asyncio.sleep(0)
-            await connection.receive(1 if self._in_flight else None)
+            for delivery in await connection.receive(1 if self._in_flight else None):
+                watch.hear(delivery)
+            self._resend_overdue(connection)
             self._watch_for_a_stall()
             waiting = next(iter(self._in_flight.values() or self._unsent), None)
             if waiting is None or waiting.number:
                 self.done.advance_to(waiting.number - 1 if waiting else self.queued)
+
+    def _resend_overdue(self, connection: _StateConnection) -> None:
+        now = time.monotonic()
+        while self._sent_at:
+            mid, sent_at = next(iter(self._sent_at.items()))
+            if now - sent_at < RESEND_SECONDS:
+                return
+            del self._sent_at[mid]
+            self._sent_at[mid] = now
+            connection.resend(mid, self._to_send_again(mid))
+
+    def _to_send_again(self, mid: int) -> _Outgoing:
+        """It must not replace a later state as the retained one."""
+        item = self._in_flight[mid]
+        return item if self._newest.get(item.topic) == mid else item._replace(retain=False)
+
+    def _announce(self) -> None:
+        if not self._signed_off:
+            self._unsent.appendleft(_Outgoing(self._status_topic, self._status_as("online")))
+            self._wake()
 
     def _watch_for_a_stall(self) -> None:
         """A broker whose store is full may take connections, and acknowledge no state."""
@@ -119,15 +184,19 @@ class StatePublisher:
 
     def _republish_retained(self, retained: Iterable[Message]) -> None:
         """The broker may have lost its retained messages."""
-        newer = {item.topic for item in self._unsent}
-        again = [_Outgoing(self._status_topic, self._status_as("online"))]
+        newer = {item.topic for item in self._unsent if item.retain}
+        again = []
         for message in retained:
             if (topic := state_topic(message.type, message.symbol)) not in newer:
                 again.append(_Outgoing(topic, message.payload))
         self._unsent.extendleft(reversed(again))
+        self._announce()
 
     def _acknowledged(self, mid: int) -> None:
         item, self._waiting_since = self._in_flight.pop(mid, None), None
+        self._sent_at.pop(mid, None)
+        if item and self._newest.get(item.topic) == mid:
+            del self._newest[item.topic]
         if item and item.caused_at:
             self._telemetry.bar_latency.observe((time.time_ns() - item.caused_at) / NANOSECONDS)
 
