@@ -1,14 +1,15 @@
 """The embedded broker's ports, logins and configuration file."""
 
 import errno
-import ipaddress
 import secrets
 import socket
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
+from volstream.daemon.broker import logins
 from volstream.daemon.settings.load import Settings
+from volstream.daemon.settings.web import is_loopback, read_secret
 from volstream.feeds.mqtt.address import BrokerAddress
 from volstream.filters.errors import VolstreamError
 
@@ -16,19 +17,26 @@ USUAL_WEBSOCKET_PORT = 8471
 # NATS resends an unacknowledged message only after this, even to a client that has just come back.
 ACK_WAIT_SECONDS = 2
 _LARGEST_PAYLOAD = 64 << 20  # that NATS allows
+# Or a lasting subscriber that never returns would, in time, fill the queue for everybody.
+LONGEST_ABSENCE = "168h"
+# A new subscriber is handed all retained states at once. A symbol has about 14 kB of them, and
+# NATS slows publishers down once a subscriber's buffer is three quarters full.
+_PENDING_BYTES_PER_SYMBOL = 32 << 10
+_USUAL_PENDING_BYTES = 64 << 20  # NATS's default
 
 
 class Listeners(NamedTuple):
     address: BrokerAddress  # as the daemon reaches it
     websocket_port: int
     websocket_url: str | None  # for the dashboard, which has no credentials
+    users: list[dict[str, Any]]
 
 
 def choose_listeners(settings: Settings) -> Listeners:
     embedded = settings.embedded
     host = embedded.host.strip("[]")
     login = BrokerAddress.parse("localhost", settings.broker)
-    if not _is_loopback(host) and not (login.username and login.password):
+    if not is_loopback(host) and not (login.username and login.password):
         raise VolstreamError(
             f"the embedded broker would be open to all on {host}; set broker.username, and "
             "broker.password_file or VOLSTREAM_BROKER_PASSWORD"
@@ -41,9 +49,18 @@ def choose_listeners(settings: Settings) -> Listeners:
     else:
         websocket_port = usual_or_free_port(host, USUAL_WEBSOCKET_PORT)
     reached_at = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    address = BrokerAddress("mqtt", reached_at, port, "", login.username, login.password)
+    address = BrokerAddress("mqtt", reached_at, port, "", logins.DAEMON, secrets.token_hex())
     websocket = BrokerAddress("ws", reached_at, websocket_port, "/mqtt")
-    return Listeners(address, websocket_port, None if login.username else str(websocket))
+    users = [
+        {"user": address.username, "password": address.password},
+        logins.publisher(login.username or logins.ANONYMOUS, login.password or secrets.token_hex()),
+    ]
+    if password := read_secret("embedded.reader_password", None, embedded.reader_password_file):
+        users.append(logins.reader(password))
+    if len({user["user"] for user in users}) < len(users):
+        raise VolstreamError(f"broker.username {login.username!r} is taken on the embedded broker")
+    websocket_url = None if login.username else str(websocket)
+    return Listeners(address, websocket_port, websocket_url, users)
 
 
 def usual_or_free_port(host: str, usual: int) -> int:
@@ -59,14 +76,11 @@ def server_config(
     """nats-server reads this as JSON."""
     host, address = settings.embedded.host.strip("[]"), listeners.address
     mqtt = {"host": host, "port": address.port, "ack_wait": f"{ACK_WAIT_SECONDS}s"}
-    # Or a lasting subscriber that never returns would, in time, fill the queue for everybody.
-    mqtt["consumer_inactive_threshold"] = "168h"
+    mqtt["consumer_inactive_threshold"] = LONGEST_ABSENCE
+    mqtt["js_api_timeout"] = "60s"  # retained states that are not loaded by then are left out
     websocket = {"host": host, "port": listeners.websocket_port, "no_tls": True}
-    user = {"user": address.username, "password": address.password}
-    if not address.username:
-        # MQTT needs no login then, but the NATS port stays shut behind a password nobody has.
-        user = {"user": "local", "password": secrets.token_hex()}
-        mqtt["no_auth_user"] = "local"
+    if not settings.broker.username:
+        mqtt["no_auth_user"] = logins.ANONYMOUS
         # Any web page that the user visits could reach a WebSocket on loopback, and send ticks.
         if "*" not in (origins := settings.embedded.websocket_origins):
             ports = (urlsplit(dashboard_url).port, listeners.websocket_port)
@@ -78,10 +92,12 @@ def server_config(
     return {
         "server_name": "volstream",
         "host": "127.0.0.1",
-        "port": -1,  # the NATS protocol cannot be switched off
+        "port": -1,  # for the daemon alone
         "max_payload": max_payload,
+        "max_pending": max(settings.max_symbols * _PENDING_BYTES_PER_SYMBOL, _USUAL_PENDING_BYTES),
+        "write_deadline": "120s",  # for a subscriber to read all that
         "logtime": False,
-        "authorization": {"users": [user]},
+        "authorization": {"users": listeners.users},
         "jetstream": {
             "store_dir": str(folder.resolve()),
             "max_file_store": settings.embedded.max_megabytes << 20,
@@ -89,13 +105,6 @@ def server_config(
         "mqtt": mqtt,
         "websocket": websocket,
     }
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def _free_port(host: str, port: int, setting: str) -> int:

@@ -29,6 +29,7 @@ STOP_SECONDS = 10.0
 _ROOM_BYTES = 8 << 20
 # After one failed write the server runs on, but stores nothing until it is restarted.
 _GAVE_UP_ON_DISK = re.compile("Critical write error|JetStream out of")
+_NATS_LISTENER = re.compile(r"Listening for client connections on (\S+)")
 
 # The shell becomes the server, after leaving a watcher on the pipe that only the daemon holds open.
 # However the daemon ends, the pipe closes, and the server is stopped with its queues saved.
@@ -42,6 +43,7 @@ class EmbeddedBroker:
         self._settings, self._folder, self._telemetry = settings, folder, telemetry
         self._binary = _find_binary(settings.embedded.binary)
         self._config = folder / "nats.conf"
+        self._nats_url = ""
         self._throttle = Throttle(log.name)
         self._process: subprocess.Popen[bytes] | None = None
         self._supervisor: asyncio.Task[NoReturn] | None = None
@@ -70,6 +72,10 @@ class EmbeddedBroker:
         await self._launch()
         self._supervisor = asyncio.create_task(self._supervise())
 
+    def nats_urls(self) -> list[str]:
+        """Where it speaks the NATS protocol, which changes at each launch."""
+        return [self._nats_url]
+
     async def _wait_for_predecessor(self) -> None:
         """The server inherits the lock, and that of a killed daemon may still be saving."""
         for _ in range(round(STOP_SECONDS / 0.05)):
@@ -88,6 +94,8 @@ class EmbeddedBroker:
         try:
             async with asyncio.timeout(START_SECONDS):
                 while line := await self._next_line():
+                    if listening := _NATS_LISTENER.search(line):
+                        self._nats_url = f"nats://{listening[1]}"
                     if line.endswith("Server is ready"):
                         return
                     last_line = line

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from volstream.daemon.archive import layout
 from volstream.daemon.archive.writer import Archive
 from volstream.daemon.broker.embedded import EmbeddedBroker
+from volstream.daemon.broker.sessions import keep_ending_deaf_sessions
 from volstream.daemon.engine.engine import Engine
 from volstream.daemon.engine.history import History, load_history
 from volstream.daemon.local.checkpoints import FolderCheckpoints
@@ -125,6 +126,9 @@ async def _run(settings: Settings, options: Options) -> None:
                 Fitter(context.pipelines, telemetry).run(),
             )
             outputs = [group.create_task(job) for job in jobs]
+            if embedded or settings.cluster.url:
+                urls = embedded.nats_urls if embedded else settings.cluster.servers
+                outputs.append(group.create_task(keep_ending_deaf_sessions(urls, addresses)))
             backend = group.create_task(run_backend(stop))
             telemetry.readiness.phase = "running"
             running = Running(addresses[0], web.url)

@@ -12,7 +12,9 @@ Port = Annotated[int, msgspec.Meta(ge=0, le=65_535)]
 class EmbeddedSettings(Section, frozen=True):
     host: str = "127.0.0.1"
     """Where the embedded broker listens. Beyond loopback it needs `broker.username` and a
-    password, which every client must then give."""
+    password, which clients must then give."""
+    reader_password_file: str | None = None
+    """A file with the password of the user `reader`, who may only subscribe to `volstream/#`."""
     port: Port = 1883
     """Its MQTT port; 0 takes a free one."""
     websocket_port: Port | None = None

@@ -1,0 +1,159 @@
+"""The embedded nats-server without a daemon, used by plain paho clients."""
+
+import asyncio
+import queue
+from contextlib import asynccontextmanager, contextmanager
+
+import paho.mqtt.client as paho
+import pytest
+
+from tests.support.nats_cluster import CONFIG, PASSWORDS, NatsCluster
+from tests.support.processes import wait_until
+from volstream.daemon.broker import config, sessions
+from volstream.daemon.broker.embedded import EmbeddedBroker
+from volstream.daemon.broker.jetstream_api import jetstream_api
+from volstream.daemon.settings.load import load_settings
+from volstream.daemon.telemetry import Telemetry
+from volstream.feeds.mqtt.address import BrokerAddress
+
+
+@asynccontextmanager
+async def embedded(folder, *assignments):
+    chosen = ["embedded.port=0", "embedded.websocket_port=0", *assignments]
+    settings = load_settings(assignments=chosen)
+    async with EmbeddedBroker(settings, folder / "broker", Telemetry()) as broker:
+        await broker.start(f"http://127.0.0.1:{broker.listeners.websocket_port}")
+        yield broker
+
+
+@contextmanager
+def client(address, topic=None, name="", will=None):
+    """It has a lasting session if it has a name, and subscribes at every connection."""
+    made = paho.Client(
+        paho.CallbackAPIVersion.VERSION2, name, clean_session=not name, transport=address.transport
+    )
+    address.configure(made)
+    made.reconnect_delay_set(0.1, 0.1)
+    made.got, made.resumed, ready = [], [], queue.Queue()
+    if will:
+        made.will_set(will, "false", 1, True)
+
+    def connected(_, __, flags, code, ___):
+        assert not code.is_failure
+        made.resumed.append(flags.session_present)
+        made.subscribe(topic, 1) if topic else ready.put(True)
+
+    made.on_connect = connected
+    made.on_subscribe = lambda *_: ready.put(True)
+    made.on_message = lambda _, __, message: made.got.append((message.topic, message.payload))
+    made.connect(address.host, address.port)
+    made.loop_start()
+    try:
+        ready.get(timeout=60)
+        yield made
+    finally:
+        if will:
+            made.loop_stop()
+            made.socket().close()
+        else:
+            made.disconnect()
+            made.loop_stop()
+
+
+@pytest.mark.parametrize("login", [(None, None), ("desk", "secret")])
+def test_publishers_send_ticks_and_only_the_daemon_sends_states(tmp_path, login):
+    (tmp_path / "password").write_text("looking\n")
+    chosen = [f'embedded.reader_password_file="{tmp_path}/password"']
+    if login[0]:
+        chosen += [f"broker.username={login[0]}", f"broker.password={login[1]}"]
+    false = ["bar/X", "alert/X", "status/a", "receipt/a"]
+    false = [f"volstream/{topic}" for topic in false] + ["$MQTT/rmsgs/volstream/bar/X"]
+
+    def use(listeners):
+        own = listeners.address
+        plain = BrokerAddress("mqtt", own.host, own.port, "", *login)
+        page = ("ws", own.host, listeners.websocket_port, "/mqtt")
+        reader = BrokerAddress(*page, "reader", "looking")
+        true = ("volstream/bar/X", b"true")
+        with client(own, "#") as daemon, client(reader, "volstream/#") as live:
+            daemon.publish(*true, 1, True).wait_for_publish(30)
+            for address in (reader, plain, BrokerAddress(*page, *login)):
+                with client(address, will=false[0]) as other:
+                    for topic in false:
+                        for qos in (0, 1, 2):
+                            other.publish(topic, "false", qos, True)
+                    other.publish("ticks/X", "1", 1).wait_for_publish(30)
+            daemon.publish("volstream/bar/end", "end", 1)
+            end = ("volstream/bar/end", b"end")
+            wait_until(lambda: end in daemon.got and end in live.got, "the last message", 20)
+            assert daemon.got == [true, ("ticks/X", b"1"), ("ticks/X", b"1"), end]
+            assert live.got == [true, end]
+        with client(plain, "volstream/#") as late:
+            wait_until(lambda: late.got, "the retained state", 20)
+            assert late.got == [true]
+
+    async def run():
+        async with embedded(tmp_path, *chosen) as broker:
+            await asyncio.to_thread(use, broker.listeners)
+
+    asyncio.run(run())
+
+
+def test_a_new_subscriber_gets_more_retained_states_than_nats_buffers_by_default(tmp_path):
+    def use(address):
+        with client(address) as daemon:
+            for number in range(300):
+                sent = daemon.publish(f"volstream/bar/{number}", bytes(250_000), 1, True)
+            sent.wait_for_publish(60)
+        with client(address, "volstream/#") as late:
+            wait_until(lambda: len(late.got) == 300, "75 MB of retained states", 30)
+
+    async def run():
+        async with embedded(tmp_path) as broker:
+            await asyncio.to_thread(use, broker.listeners.address)
+
+    asyncio.run(run())
+
+
+async def comes_back_after_its_queue_expired(nats_urls, own):
+    def hears(subscriber):
+        daemon.publish("volstream/alert/X", "new", 1)
+        return subscriber.got
+
+    with client(own) as daemon, client(own, "volstream/#", "stays") as stays:
+        with client(own, "volstream/#", "away"):
+            pass
+        async with jetstream_api(nats_urls()[0], own) as ask, asyncio.timeout(30):
+            while (await ask("CONSUMER.NAMES.$MQTT_msgs", None))["total"] > 2:  # two a `#`
+                await asyncio.sleep(0.1)
+        with client(own, "volstream/#", "away") as back:
+            sweeping = asyncio.create_task(sessions.keep_ending_deaf_sessions(nats_urls, [own]))
+            await asyncio.to_thread(wait_until, lambda: hears(back), "a message", 20)
+            sweeping.cancel()
+        assert back.resumed == [True, False]
+        assert stays.resumed == [False]
+
+
+@pytest.fixture
+def short_absence(monkeypatch, tmp_path):
+    monkeypatch.setattr(sessions, "SWEEP_SECONDS", 0.1)
+    monkeypatch.setattr(sessions, "CONFIRM_SECONDS", 0.1)
+    monkeypatch.setattr(config, "LONGEST_ABSENCE", "1s")
+    shipped = tmp_path / "nats.conf"
+    shipped.write_text(CONFIG.read_text().replace("168h", "1s"))
+    monkeypatch.setattr("tests.support.nats_cluster.CONFIG", shipped)
+
+
+def test_a_subscriber_that_was_away_too_long_hears_again(tmp_path, short_absence):
+    async def run():
+        async with embedded(tmp_path) as broker:
+            await comes_back_after_its_queue_expired(broker.nats_urls, broker.listeners.address)
+
+    asyncio.run(run())
+
+
+def test_it_hears_again_on_the_shipped_cluster(tmp_path, short_absence):
+    with NatsCluster(tmp_path) as nats:
+        login = ("volstream", PASSWORDS["volstream"])
+        own = BrokerAddress("mqtt", "127.0.0.1", nats.mqtt_ports[0], "", *login)
+        asyncio.run(comes_back_after_its_queue_expired(lambda: nats.url.split(","), own))
