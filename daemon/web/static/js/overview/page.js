@@ -2,6 +2,7 @@
 
 import { episodesOf, showAlerts } from "../alerts.js";
 import { choice, fill, h } from "../dom.js";
+import { Feeds } from "../feeds.js";
 import { count } from "../format.js";
 import { firing } from "../market.js";
 import { STANDINGS } from "../standing.js";
@@ -21,6 +22,7 @@ export class Overview {
   #counts = new Map([...FILTERS.keys()].map((name) => [name, h("b")]));
   #empty = h("p.empty");
   #alerts = h("ul.alerts");
+  #feeds = new Feeds();
   #trends;
   #table;
   #search;
@@ -48,8 +50,10 @@ export class Overview {
     const tools = h("header", this.#search, this.#filters.element);
     this.element = h(
       "div.overview",
+      this.#feeds.warning,
       h("section.panel", tools, this.#table.element, this.#empty),
       h("section.panel", h("header", h("h2", "Alerts")), this.#alerts),
+      this.#feeds.element,
     );
   }
 
@@ -79,6 +83,7 @@ export class Overview {
     this.#empty.hidden = rows.length > 0;
     const waiting = "No symbols yet. Each appears when its first block closes.";
     fill(this.#empty, all.length ? "No symbol matches." : waiting);
+    this.#feeds.draw(all.length > 0);
     showAlerts(this.#alerts, episodesOf(market.alerts.messages), { withSymbol: true });
   }
 }

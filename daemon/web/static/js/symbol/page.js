@@ -1,6 +1,7 @@
 // A symbol's page. A new model needs one more panel in the list here.
 
 import { fill, h } from "../dom.js";
+import { SymbolFeed } from "../feeds.js";
 import { alertsPanel } from "../panels/alerts.js";
 import { blocksPanel } from "../panels/blocks.js";
 import { coefficientsPanel } from "../panels/coefficients.js";
@@ -25,6 +26,7 @@ export class SymbolPage {
   #loaded = false;
   #heading = h("div.heading");
   #tiles = h("dl.tiles");
+  #feed;
   #grid;
 
   /** `reload` has the caller call `load`, and deal with its failure. */
@@ -51,7 +53,9 @@ export class SymbolPage {
       this.#panels.map((panel) => panel.element),
     );
     const back = h("a.back", { href: "#/" }, "‹ All symbols");
-    this.element = h("div.symbol-page", back, this.#heading, this.#tiles, this.#grid);
+    this.#feed = new SymbolFeed(symbol);
+    const parts = [this.#heading, this.#tiles, this.#feed.element, this.#grid];
+    this.element = h("div.symbol-page", back, parts);
   }
 
   /** Fills a new history, while the old one stays on the screen. */
@@ -79,6 +83,7 @@ export class SymbolPage {
   }
 
   draw(market, standingOf) {
+    this.#feed.draw();
     const entry = market.symbols.get(this.#symbol);
     this.#tiles.hidden = !entry;
     this.#grid.hidden = !entry || !this.#loaded;

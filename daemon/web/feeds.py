@@ -1,0 +1,115 @@
+"""/api/feeds: how each symbol's ticks arrive, and what becomes of them."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any, Protocol
+
+import orjson
+from aiohttp import web
+
+from volstream.daemon.web.query import Query
+from volstream.filters.base import iso_time
+from volstream.filters.errors import VolstreamError
+from volstream.filters.ticks import NANOSECONDS
+
+# Sound feeds have some of these.
+_NORMAL = ("outside_session", "spike", "sale_condition", "duplicate")
+_CURES = {
+    "outside_session": "If these are trading hours, set calendar, or check the stamps' time zone",
+    "spike": "If the prices were real, raise cleaning.spike_threshold",
+    "sale_condition": "None is needed: the vendor flagged these trades as off the market",
+    "duplicate": "If the trades were different, give each its own id",
+    "late": "Send each symbol's ticks in order of time, or raise blocks.lateness",
+    "absurd_time": "Check the publisher's clock, and the unit and time zone of its stamps",
+    "bad_price": "Send prices that are finite and above zero",
+}
+_SEE_THE_LOG = "The daemon's log has an example, and the runbook the cure"
+
+
+class _Health(Protocol):
+    @property
+    def delay_seconds(self) -> float: ...
+    @property
+    def last_stamp(self) -> int | None: ...
+    @property
+    def last_arrival(self) -> int: ...
+    @property
+    def live(self) -> bool: ...
+    @property
+    def taken(self) -> int: ...
+    @property
+    def drops(self) -> Mapping[str, int]: ...
+
+
+class _Pipeline(Protocol):
+    @property
+    def symbols(self) -> Collection[str]: ...
+    def feed_health(self, symbols: Iterable[str] | None = None) -> Mapping[str, _Health]: ...
+    def tick_counts(self) -> Counter[str]: ...
+
+
+class FeedsApi:
+    """`other_counts` are the ticks that no pipeline in use has counted, such as unreadable ones."""
+
+    def __init__(
+        self, pipelines: Sequence[_Pipeline] = (), other_counts: Mapping[str, int] = {}
+    ) -> None:
+        self._pipelines, self._other_counts = pipelines, other_counts
+
+    async def serve(self, request: web.Request) -> web.Response:
+        query = Query(request, ("symbol", "troubled", "after", "limit"))
+        after, limit, troubled = query.one("after") or "", query.limit(), query.one("troubled")
+        if troubled not in (None, "true", "false"):
+            raise VolstreamError("troubled must be true or false")
+        feeds = {
+            symbol: health
+            for pipeline in self._pipelines
+            for symbol, health in pipeline.feed_health(query.all("symbol") or None).items()
+            if symbol > after and troubled in (None, "true" if _is_troubled(health) else "false")
+        }
+        page = sorted(feeds)[:limit]
+        rest = request.rel_url.update_query(after=page[-1]) if len(feeds) > limit else None
+        counts = sum((p.tick_counts() for p in self._pipelines), Counter(self._other_counts))
+        taken = counts.pop("taken", 0)
+        answer = {
+            "feeds": [_describe(symbol, feeds[symbol]) for symbol in page],
+            "next": rest and str(rest),
+            "has_had_ticks": bool(taken or any(p.symbols for p in self._pipelines)),
+            "taken": taken,
+            "drops": _explain(counts),
+        }
+        return web.Response(body=orjson.dumps(answer), content_type="application/json")
+
+
+def _is_troubled(health: _Health) -> bool:
+    return any(reason not in _NORMAL or not health.taken for reason in health.drops)
+
+
+def _describe(symbol: str, health: _Health) -> dict[str, Any]:
+    return {
+        "symbol": symbol,
+        "troubled": _is_troubled(health),
+        "live": health.live,
+        "delay_seconds": round(health.delay_seconds, 3),
+        "last_stamp": _iso_time(health.last_stamp),
+        "last_arrival": _iso_time(health.last_arrival),
+        "taken": health.taken,
+        "drops": _explain(health.drops),
+    }
+
+
+def _iso_time(nanoseconds: int | None) -> str | None:
+    return iso_time(nanoseconds // NANOSECONDS) if nanoseconds else None
+
+
+def _explain(drops: Mapping[str, int]) -> list[dict[str, Any]]:
+    return [
+        {
+            "reason": reason,
+            "count": count,
+            "normal": reason in _NORMAL,
+            "cure": _CURES.get(reason, _SEE_THE_LOG),
+        }
+        for reason, count in Counter(drops).most_common()
+        if count
+    ]
