@@ -21,6 +21,8 @@ _CURES = {
     "duplicate": "If the trades were different, give each its own id",
     "late": "Send each symbol's ticks in order of time, or raise blocks.lateness",
     "absurd_time": "Check the publisher's clock, and the unit and time zone of its stamps",
+    "block_full": "Raise blocks.max_open_ticks",
+    "symbol_limit": "Raise max_symbols",
     "bad_price": "Send prices that are finite and above zero",
 }
 _SEE_THE_LOG = "The daemon's log has an example, and the runbook the cure"
