@@ -31,6 +31,7 @@ from volstream.daemon.store.folder import StateFolder
 from volstream.daemon.store.journal import Journal
 from volstream.daemon.store.writing import in_thread
 from volstream.daemon.telemetry import Telemetry
+from volstream.daemon.web.feeds import FeedsApi
 from volstream.daemon.web.server import WebServer
 from volstream.feeds.mqtt.address import BrokerAddress
 
@@ -102,6 +103,7 @@ async def _run(settings: Settings, options: Options) -> None:
             metrics=exposition(telemetry, context.pipelines, settings.metrics),
             websocket_url=embedded.listeners.websocket_url if embedded else None,
             notice=options.simulated,
+            feeds=FeedsApi(context.pipelines, telemetry.ticks),
         )
         await resources.enter_async_context(web)
         log.info("starting with the state in %s", folder.path)

@@ -19,6 +19,7 @@ from volstream.daemon.settings.web import HttpSettings
 from volstream.daemon.topics import PREFIX
 from volstream.daemon.web.access import guard
 from volstream.daemon.web.api import ArchiveApi
+from volstream.daemon.web.feeds import FeedsApi
 from volstream.daemon.web.stream import EventStream
 from volstream.filters.base import iso_time
 from volstream.filters.errors import VolstreamError
@@ -47,6 +48,7 @@ class WebServer:
         metrics: Callable[[], bytes],
         websocket_url: str | None = None,
         notice: str | None = None,
+        feeds: FeedsApi = FeedsApi(),
     ) -> None:
         self.websocket_url = websocket_url
         self.notice = notice
@@ -58,6 +60,7 @@ class WebServer:
         self._metrics = metrics
         self._version = version("volstream")
         self._api = ArchiveApi(archive_path)
+        self._feeds = feeds
         self._stream = EventStream()
         self._runner = web.AppRunner(
             self._application(), access_log=None, handler_cancellation=True, shutdown_timeout=1
@@ -101,6 +104,7 @@ class WebServer:
                 web.get("/api/symbols", self._api.symbols),
                 web.get("/api/latest", self._api.latest),
                 web.get("/api/history", self._api.history),
+                web.get("/api/feeds", self._feeds.serve),
                 web.get("/api/stream", self._stream.serve, allow_head=False),
             ]
         )

@@ -1,0 +1,56 @@
+"""Feed health from a plain publisher, through the real daemon, to the API and Chromium."""
+
+import json
+
+from playwright.sync_api import expect
+
+from tests.support.daemon import Daemon, Subscriber
+from tests.support.processes import wait_until
+from tests.support.ticks import OPEN
+
+MARKUP = "<b>night"
+
+pytest_plugins = ["tests.support.browser_fixtures"]
+
+
+def test_from_no_tick_to_a_symbol_that_loses_them_all(tmp_path, page):
+    with Daemon(tmp_path) as daemon, Subscriber(daemon.broker_port) as client:
+
+        def answer(path="/api/feeds"):
+            return json.loads(daemon.get(path)[1])
+
+        def send(symbol, *seconds):
+            for second in seconds:
+                tick = {"symbol": symbol, "time": OPEN + second, "price": 100}
+                client.publish("ticks/any", tick)
+
+        assert not answer()["has_had_ticks"]
+        page.goto(f"http://127.0.0.1:{daemon.http_port}")
+        expect(page.locator(".feed-warning")).to_contain_text("never had a tick")
+
+        send(MARKUP, -3600, -3599, -3598)
+        send("GOOD", 1, 2, 3)
+        send("LATE", 1, 60, 110, 5)
+        wait_until(lambda: len(answer()["drops"]) == 2, "both kinds of drop")
+
+        first = answer("/api/feeds?limit=2")
+        second = answer(first["next"])
+        assert second["next"] is None
+        night, good, late = first["feeds"] + second["feeds"]
+        assert [
+            (feed["symbol"], feed["taken"], {d["reason"]: d["count"] for d in feed["drops"]})
+            for feed in (night, good, late)
+        ] == [(MARKUP, 0, {"outside_session": 3}), ("GOOD", 3, {}), ("LATE", 3, {"late": 1})]
+        assert good["last_stamp"] == "2024-03-04T14:30:03Z"
+        assert answer("/api/feeds?troubled=true")["feeds"] == [night, late]
+        assert answer("/api/feeds?symbol=GOOD&symbol=NONE")["feeds"] == [good]
+        assert daemon.get("/api/feeds?troubled=maybe")[0] == 400
+
+        rows = page.locator(".feeds tbody tr")
+        expect(rows).to_contain_text(["set calendar", "blocks.lateness"])
+        expect(page.locator(".feed-warning")).to_contain_text("have been dropped")
+        page.get_by_role("button", name="Every feed").click()
+        expect(rows).to_have_count(3)
+        rows.get_by_text(MARKUP, exact=True).click()
+        expect(rows).to_have_count(1)
+        expect(rows).to_contain_text("3 outside_session")
