@@ -39,6 +39,16 @@ PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
 
+# A cluster's worker copies a stream. Earlier releases ignore this table, so the format stands.
+COPY_TABLE = """
+CREATE TABLE IF NOT EXISTS copy (
+    id INTEGER PRIMARY KEY CHECK (id = 1),
+    stream TEXT NOT NULL,
+    position INTEGER NOT NULL,  -- all up to here has been copied
+    good_until REAL             -- after this, by the wall clock, the copy may be stale
+)
+"""
+
 _DISTINCT_TIMES = """
 WITH RECURSIVE times(t) AS (
     SELECT {nearest}(time) FROM messages WHERE type = :type AND time BETWEEN :start AND :end

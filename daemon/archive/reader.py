@@ -65,6 +65,10 @@ class ArchiveReader:
         )
         return [Series(*row) for row in rows]
 
+    def is_stale(self, now: float) -> bool:
+        """Whether it is a copy of a cluster's history that has fallen behind."""
+        return bool(self._db.execute("SELECT 1 FROM copy WHERE good_until < ?", (now,)).fetchone())
+
     def latest(self, series: Series) -> Message | None:
         """The newest message of a series; None if it has expired meanwhile."""
         row = self._db.execute(

@@ -1,9 +1,11 @@
 """Adding messages to the archive, and dropping those past their retention."""
 
 import sqlite3
+import sys
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain
 from operator import attrgetter
 from pathlib import Path
@@ -18,7 +20,9 @@ from volstream.daemon.settings.web import ArchiveSettings
 from volstream.filters.errors import VolstreamError
 
 ROWS_PER_STATEMENT = 500
+TIMES_PER_STATEMENT = 10_000
 SWEEP_SECONDS = 3600
+FUTURE_SECONDS = 300  # further ahead of the wall clock than this is no mere skew
 
 # A weekend expires two sessions at once. Each call drops at most twice what it adds, plus this,
 # so that no call is long and the dropping still catches up.
@@ -54,26 +58,32 @@ class Archive:
         """
         if not messages:
             return
-        try:
-            if self._out_of_step:
-                self._db.rollback()
-                self._load()
-            self._out_of_step = True
+        with self._transaction():
             now = self._clock()
-            self._db.execute("BEGIN IMMEDIATE")
+            horizon = int(now) + FUTURE_SECONDS
+            returned = self._back_from_the_future(messages, horizon)
             changed = self._insert(messages, now)
-            self._expire(changed, 2 * len(messages) + SPARE_DELETIONS)
-            self._write_rows(
-                "INSERT INTO series VALUES {} ON CONFLICT (id) DO UPDATE SET "
-                "(oldest, newest, received, pace) = "
-                "(excluded.oldest, excluded.newest, excluded.received, excluded.pace)",
-                [_series_row(series) for series in changed],
-            )
+            self._expire(changed, 2 * len(messages) + SPARE_DELETIONS, horizon)
+            self._save(changed)
+            for series in self._series_of(returned):
+                self._drop_future(series, horizon, now)
             self._drop_abandoned(now)
-            self._db.execute("COMMIT")
-            self._out_of_step = False
-        except sqlite3.Error as error:
-            raise OSError(f"cannot write to the archive {self.path}: {error}") from error
+
+    def erase(self, symbol: str) -> None:
+        """Drop every message of a symbol. Fails as `add` does."""
+        with self._transaction():
+            for series in self._series_of({symbol}):
+                self._drop_before([series], series.newest + 1, sys.maxsize)
+                self._remove(series)
+
+    def copied(self) -> tuple[str, int]:
+        """The cluster's stream that this archive copies, and how far it has come."""
+        return self._db.execute("SELECT stream, position FROM copy").fetchone() or ("", 0)
+
+    def note_copied(self, stream: str, position: int, good_until: float) -> None:
+        with self._transaction():
+            values = (stream, position, good_until)
+            self._db.execute("REPLACE INTO copy VALUES (1, ?, ?, ?)", values)
 
     def close(self) -> None:
         self._db.close()
@@ -83,6 +93,71 @@ class Archive:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        try:
+            if self._out_of_step:
+                self._db.rollback()
+                self._load()
+            self._out_of_step = True
+            self._db.execute("BEGIN IMMEDIATE")
+            yield
+            self._db.execute("COMMIT")
+            self._out_of_step = False
+        except sqlite3.Error as error:
+            raise OSError(f"cannot write to the archive {self.path}: {error}") from error
+
+    def _series_of(self, symbols: Collection[str]) -> list[Series]:
+        return [s for s in self._series.values() if s.symbol in symbols] if symbols else []
+
+    def _save(self, changed: Iterable[Series]) -> None:
+        self._write_rows(
+            "INSERT INTO series VALUES {} ON CONFLICT (id) DO UPDATE SET "
+            "(oldest, newest, received, pace) = "
+            "(excluded.oldest, excluded.newest, excluded.received, excluded.pace)",
+            [_series_row(series) for series in changed],
+        )
+
+    def _remove(self, series: Series) -> None:
+        self._db.execute("DELETE FROM series WHERE id = ?", (series.id,))
+        del self._series[series.type, series.symbol, series.kind]
+
+    def _back_from_the_future(self, messages: Sequence[Message], horizon: int) -> set[str]:
+        """The symbols that have had messages beyond the horizon, and now a new bar before it."""
+        ahead = {m.symbol for m in messages if m.time > horizon}
+        last_bars = {m.symbol: m.time for m in messages if m.type == "bar"}
+        repeat = "SELECT 1 FROM messages WHERE type = 'bar' AND time = ? AND series = ?"
+        returned = set()
+        for symbol, end in last_bars.items():
+            bars = self._series.get(("bar", symbol, ""))
+            was_ahead = symbol in ahead or (bars and bars.newest > horizon)
+            if not was_ahead or end > horizon:
+                continue
+            if not (bars and self._db.execute(repeat, (end, bars.id)).fetchone()):
+                returned.add(symbol)
+        return returned
+
+    def _drop_future(self, series: Series, horizon: int, now: float) -> None:
+        if series.newest <= horizon:
+            return
+        self._drop_between(series, horizon, series.newest + 1)
+        newest = self._db.execute(
+            "SELECT time FROM messages WHERE type = ? AND time BETWEEN ? AND ? AND series = ? "
+            "ORDER BY time DESC LIMIT 1",
+            (series.type, series.oldest, horizon, series.id),
+        ).fetchone()
+        if newest:
+            series.newest, series.received, series.pace = newest[0], now, None
+            self._save([series])
+        else:
+            self._remove(series)
+
+    def _drop_between(self, series: Series, after: int, before: int) -> None:
+        self._db.execute(
+            "DELETE FROM messages WHERE type = ? AND time > ? AND time < ? AND series = ?",
+            (series.type, after, before, series.id),
+        )
 
     def _load(self) -> None:
         stored = [Series(*row) for row in self._db.execute("SELECT * FROM series")]
@@ -126,13 +201,19 @@ class Archive:
         days = settings.retention_days if per_block else settings.daily_retention_days
         return round(days * 86_400)
 
-    def _expire(self, changed: Iterable[Series], allowance: int) -> None:
-        """Drop what is too old beside each series' own newest message."""
+    def _expire(self, changed: Iterable[Series], allowance: int, horizon: int) -> None:
+        """Drop what is too old beside each series' own newest message.
+
+        Hours beyond the horizon, as in a wrong zone, count as the present. A message from further
+        ahead expires only its like, which bounds a simulation that runs on.
+        """
         retention = {name: self._retention(name) for name in {s.type for s in changed}}
         alike: dict[tuple[str, int, int], list[Series]] = defaultdict(list)
         for series in changed:
-            keep_from = series.newest - retention[series.type]
-            if series.oldest < keep_from:
+            keep_from = min(series.newest, horizon) - retention[series.type]
+            if series.newest > horizon + 86_400:
+                self._drop_between(series, horizon, series.newest - retention[series.type])
+            elif series.oldest < keep_from:
                 alike[series.type, series.oldest, keep_from].append(series)
         due = sum(map(len, alike.values()))
         for (_, _, keep_from), group in alike.items():
@@ -145,24 +226,24 @@ class Archive:
             self._abandoned = [s for s in self._series.values() if self._is_abandoned(s, now)]
         allowance = SPARE_DELETIONS
         while self._abandoned and allowance > 0:
-            series = self._abandoned[-1]
+            series = self._abandoned.pop()
             if self._is_abandoned(series, now):
                 allowance -= 1 + self._drop_before([series], series.newest + 1, allowance)
                 if series.oldest <= series.newest:
+                    self._abandoned.append(series)
                     return
-                self._db.execute("DELETE FROM series WHERE id = ?", (series.id,))
-                del self._series[series.type, series.symbol, series.kind]
-            self._abandoned.pop()
+                self._remove(series)
 
     def _is_abandoned(self, series: Series, now: float) -> bool:
         # The floor keeps a short retention from emptying the archive over a long weekend.
-        return now - series.received > max(self._retention(series.type), 7 * 86_400)
+        is_idle = now - series.received > max(self._retention(series.type), 7 * 86_400)
+        return is_idle and self._series.get((series.type, series.symbol, series.kind)) is series
 
     def _drop_before(self, group: list[Series], keep_from: int, allowance: int) -> int:
         """Drop about `allowance` messages at most, from series of one type and the same start."""
         message_type, oldest = group[0].type, group[0].oldest
         ids = str([series.id for series in group])
-        step = max(1, allowance // len(group))
+        step = max(1, min(allowance // len(group), TIMES_PER_STATEMENT))
         dropped = 0
         while oldest < keep_from and dropped < allowance:
             times = layout.distinct_times(self._db, message_type, oldest, keep_from - 1, step)
@@ -189,4 +270,6 @@ def _open(path: Path) -> sqlite3.Connection:
     db.execute(f"PRAGMA journal_size_limit = {32 << 20}")
     if not layout.holds_archive(db, path):
         db.executescript(layout.TABLES)
+    db.execute(layout.COPY_TABLE)
+    db.execute("UPDATE copy SET good_until = NULL")  # until a worker says that it copies
     return db

@@ -25,6 +25,12 @@ class _Content(msgspec.Struct):
     adopted: set[str] = set()
 
 
+async def contents(servers: Servers, checkpoint: Checkpoint) -> tuple[list[bytes], set[str]]:
+    """Its packed rows, and the moved symbols that the partition has adopted."""
+    content = msgspec.convert(unpack(await blobs.get(servers, checkpoint.blob)), _Content)
+    return content.symbols, content.adopted
+
+
 class PartitionCheckpoints:
     needs_one_position = True  # the next owner's entries end wherever its reads do
     size = 0

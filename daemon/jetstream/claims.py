@@ -15,6 +15,8 @@ from nats.js.errors import KeyNotFoundError, KeyWrongLastSequenceError
 from volstream.daemon.jetstream.blobs import Blob
 from volstream.daemon.jetstream.servers import Servers
 
+ROSTER = "workers"  # the key in which each worker counts up its own entry
+
 
 class Checkpoint(msgspec.Struct, frozen=True):
     position: int  # in the stream of ticks

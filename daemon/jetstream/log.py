@@ -1,6 +1,7 @@
 """A partition of the stream of ticks as the runtime's log, while this worker owns it."""
 
 import asyncio
+import logging
 from collections import deque
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -10,8 +11,8 @@ from volstream.daemon.ingest.admission import Admission
 from volstream.daemon.jetstream import blobs
 from volstream.daemon.jetstream.claims import Lease
 from volstream.daemon.jetstream.moved import Moved
-from volstream.daemon.jetstream.reader import PartitionReader, StreamMessage
-from volstream.daemon.jetstream.servers import CLOCK, UNAVAILABLE, Servers, topic_of
+from volstream.daemon.jetstream.reader import StreamMessage, StreamReader
+from volstream.daemon.jetstream.servers import CLOCK, TICKS, UNAVAILABLE, Servers, topic_of
 from volstream.daemon.runtime.context import Context
 from volstream.daemon.runtime.pipeline import Pipeline
 from volstream.daemon.runtime.recovery import restore_row
@@ -19,6 +20,14 @@ from volstream.daemon.store.entries import NO_TICKS, Entry, ticks_from_plain, ti
 from volstream.daemon.store.packing import DamagedError, pack, unpack
 from volstream.daemon.store.rows import SymbolRow
 from volstream.filters.ticks import Ticks
+
+log = logging.getLogger("volstream.cluster")
+
+
+async def ask_to_forget(servers: Servers, partition: int, symbols: Sequence[str]) -> None:
+    """As a timer's entry, with a third part: the symbols whose archive goes too."""
+    payload = pack([ticks_to_plain(NO_TICKS), (), symbols])
+    await servers.jetstream.publish(f"{CLOCK}.{partition}", payload)
 
 
 class PartitionLog:
@@ -33,15 +42,16 @@ class PartitionLog:
         self._context, self._servers, self._lease = context, servers, lease
         self._unread: deque[StreamMessage] = deque()
         self._last_appended = 0
+        self._to_erase: list[str] = []
 
     def replay(self, position: int) -> Iterable[Entry]:
         return ()  # what follows the checkpoint is read like anything newer
 
     def resume(self, pipeline: Pipeline, reset: Sequence[str]) -> None:
         lease, self._pipeline = self._lease, pipeline
-        self.reader = PartitionReader(
-            self._servers, lease.partition, lease.token, pipeline.position
-        )
+        subjects = [f"{TICKS}.{lease.partition}.>", f"{CLOCK}.{lease.partition}"]
+        name = f"partition-{lease.partition}-{lease.token}"
+        self.reader = StreamReader(self._servers, TICKS, subjects, name, pipeline.position)
         for symbol in reset:
             self._context.outbox.withdraw(symbol)
 
@@ -57,13 +67,14 @@ class PartitionLog:
             await asyncio.sleep(0.05)
         admission = self.admission
         forget: tuple[str, ...] = ()
-        while self._unread and not forget:
+        asked: list[str] = []
+        while self._unread and not forget and not asked:
             message = self._unread.popleft()
             if message.subject.startswith(CLOCK):
                 with suppress(DamagedError):  # not a worker's
-                    moves, expired = unpack(message.payload)
+                    moves, expired, *more = unpack(message.payload)
                     admission.add([ticks_from_plain(moves)])
-                    forget = tuple(expired)
+                    forget, asked = tuple(expired), more[0] if more else []
             else:
                 self._context.telemetry.messages["received"] += 1
                 admission.admit(topic_of(message.subject), message.payload, message.time)
@@ -76,9 +87,16 @@ class PartitionLog:
                 row = await self._servers.persist("loading moved state", fetch)
                 restore_row(self._context, self._pipeline, SymbolRow.unpacked(row))
                 self.adopted.add(symbol)
-        return Entry(message.position, message.time, ticks, forget)
+        # Every partition is asked. Only the symbol's own may act, or newer bars could be erased.
+        self.adopted.update(self.moved.symbols.keys() & asked)
+        own = [s for s in asked if s in self._pipeline.symbols or s in ticks.symbols]
+        self._to_erase = own if message.position > self.delivered else []
+        return Entry(message.position, message.time, ticks, (*forget, *own))
 
     async def applied(self) -> None:
+        for symbol in self._to_erase:
+            log.warning("dropping the state of %r", symbol)
+            self._context.outbox.erase(symbol)
         with suppress(*UNAVAILABLE):  # the publisher asks again
             for topic, payload in self._receipts:
                 await self._servers.client.publish(topic.replace("/", "."), payload)

@@ -1,6 +1,6 @@
-"""One partition's messages, in order and without a hole, from a durable pull consumer.
+"""A stream's messages on some subjects, in order and without a hole, from a durable pull consumer.
 
-The position is the checkpoint's, not the consumer's. So nothing is acknowledged, and whenever a
+The position is the caller's, not the consumer's. So nothing is acknowledged, and whenever a
 message may have been missed the consumer is made anew.
 """
 
@@ -14,7 +14,7 @@ from nats.aio.msg import Msg
 from nats.aio.subscription import Subscription
 from nats.js.errors import NotFoundError
 
-from volstream.daemon.jetstream.servers import CLOCK, TICKS, UNAVAILABLE, Servers
+from volstream.daemon.jetstream.servers import UNAVAILABLE, Servers
 from volstream.filters.ticks import NANOSECONDS
 
 BATCH = 256
@@ -29,11 +29,14 @@ class StreamMessage(NamedTuple):
     payload: bytes
 
 
-class PartitionReader:
-    def __init__(self, servers: Servers, partition: int, token: str, position: int) -> None:
+class StreamReader:
+    def __init__(
+        self, servers: Servers, stream: str, subjects: list[str], prefix: str, position: int
+    ) -> None:
         self.caught_up_since: int | None = None
         self.pending = 0
-        self._servers, self._partition, self._token = servers, partition, token
+        self._servers, self._stream, self._subjects = servers, stream, subjects
+        self._prefix = prefix  # of its consumers' names
         self._position = position
         self._consumers = 0
         self._name: str | None = None
@@ -56,7 +59,7 @@ class PartitionReader:
                 await self._check()
         except UNAVAILABLE as error:
             self.caught_up_since = None
-            self._servers.warn("reading ticks", error)
+            self._servers.warn(f"reading {self._stream}", error)
             await asyncio.sleep(0.2)
         return []
 
@@ -66,10 +69,10 @@ class PartitionReader:
             if subscription:
                 await subscription.unsubscribe()
                 name = self._name_of(self._consumers)
-                await self._servers.client.publish(f"$JS.API.CONSUMER.DELETE.{TICKS}.{name}")
+                await self._servers.client.publish(f"$JS.API.CONSUMER.DELETE.{self._stream}.{name}")
 
     def _name_of(self, attempt: int) -> str:
-        return f"partition-{self._partition}-{self._token}-{attempt}"
+        return f"{self._prefix}-{attempt}"
 
     async def _open(self) -> None:
         await self.close()
@@ -85,20 +88,20 @@ class PartitionReader:
         self._subscription = await client.subscribe(self._inbox, cb=deliver, pending_bytes_limit=0)
         config = {
             "durable_name": name,
-            "filter_subjects": [f"{TICKS}.{self._partition}.>", f"{CLOCK}.{self._partition}"],
+            "filter_subjects": self._subjects,
             "deliver_policy": "by_start_sequence",
             "opt_start_seq": self._position + 1,
             "ack_policy": "none",
             "inactive_threshold": ABANDONED_SECONDS * NANOSECONDS,
         }
-        request = {"stream_name": TICKS, "config": config}
-        await self._servers.ask(f"CONSUMER.CREATE.{TICKS}.{name}", request)
+        request = {"stream_name": self._stream, "config": config}
+        await self._servers.ask(f"CONSUMER.CREATE.{self._stream}.{name}", request)
         self._name, self._count, self._requested, self._stalled_checks = name, 0, 0, 0
 
     async def _pull(self) -> None:
         if self._requested <= 0 or time.monotonic() >= self._pull_ends:
             request = orjson.dumps({"batch": BATCH, "expires": PULL_SECONDS * NANOSECONDS})
-            subject = f"$JS.API.CONSUMER.MSG.NEXT.{TICKS}.{self._name}"
+            subject = f"$JS.API.CONSUMER.MSG.NEXT.{self._stream}.{self._name}"
             self._requested, self._pull_ends = BATCH, time.monotonic() + PULL_SECONDS
             await self._servers.client.publish(subject, request, reply=self._inbox)
         self._woken.clear()
@@ -126,7 +129,7 @@ class PartitionReader:
     async def _check(self) -> None:
         """Silence may also mean that the last messages were lost, or the consumer was."""
         try:
-            state = await self._servers.ask(f"CONSUMER.INFO.{TICKS}.{self._name}")
+            state = await self._servers.ask(f"CONSUMER.INFO.{self._stream}.{self._name}")
         except NotFoundError:
             self._name = self.caught_up_since = None
             return

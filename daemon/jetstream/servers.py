@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import secrets
 from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar
 
@@ -20,7 +21,7 @@ from volstream.filters.errors import VolstreamError
 log = logging.getLogger("volstream.cluster")
 
 TICKS, STATE, CLAIMS = "volstream_ticks", "volstream_state", "volstream_claims"
-CLOCK = "volstream_clock"
+CLOCK, HISTORY = "volstream_clock", "volstream_history"
 REQUEST_SECONDS = 2.0
 # What a request may fail with while a server is down or a leader is being chosen.
 UNAVAILABLE = (nats.errors.Error, TimeoutError, ConnectionError)
@@ -117,12 +118,11 @@ class Servers:
             await self.ask(f"STREAM.UPDATE.{STATE}", config)
 
     async def prepare_ticks(self) -> None:
-        partitions = self._settings.cluster.partitions
-        transforms = [
-            transform
-            for topic_filter in self._settings.input.subscriptions()
-            for transform in _transforms(topic_filter, partitions)
-        ]
+        filters, partitions = (
+            self._settings.input.subscriptions(),
+            self._settings.cluster.partitions,
+        )
+        transforms = [_transform(form, partitions) for form in _forms(filters)]
         await self.ask(f"STREAM.INFO.{_MQTT_STREAM}")  # made at the first MQTT connection
         sources = [{"name": _MQTT_STREAM, "subject_transforms": transforms}]
         config = await self._stream(TICKS, {"subjects": [f"{CLOCK}.*"], "sources": sources})
@@ -132,6 +132,12 @@ class Servers:
         consumers = (await self.ask(f"CONSUMER.NAMES.{_MQTT_STREAM}")).get("consumers") or ()
         if not any(name.startswith("JS_SRC_") for name in consumers):
             raise TimeoutError("ticks are not being kept yet; the servers must be 2.15 or later")
+
+    async def prepare_history(self) -> str:
+        """Returns the stream's identity, which tells it from that of a cluster made anew."""
+        metadata = {"volstream_id": secrets.token_hex(8)}
+        wanted = {"subjects": [HISTORY], "allow_msg_ttl": True, "metadata": metadata}
+        return str((await self._stream(HISTORY, wanted))["metadata"]["volstream_id"])
 
     async def _stream(self, name: str, config: dict[str, Any]) -> dict[str, Any]:
         try:
@@ -154,18 +160,34 @@ def topic_of(subject: str) -> str:
     return "/".join("" if level == "/" else level.replace("//", ".") for level in levels)
 
 
-def _transforms(topic_filter: str, partitions: int) -> list[dict[str, str]]:
+def _forms(filters: list[str]) -> list[list[str]]:
+    """The filters as tokens of NATS subjects, which refuses one that lies within another.
+
+    Those that overlap in part are fine: a message is stored once, by the first that matches.
+    """
+    forms: list[list[str]] = []
+    for topic_filter in filters:
+        tokens = [level.replace(".", "//") or "/" for level in topic_filter.split("/")]
+        # In MQTT a/# takes a too.
+        for form in [[*tokens[:-1], ">"], tokens[:-1]] if tokens[-1] == "#" else [tokens]:
+            if form and form not in forms:
+                forms.append(form)
+    return [a for a in forms if not any(a != b and _is_within(a, b) for b in forms)]
+
+
+def _is_within(narrow: list[str], wide: list[str]) -> bool:
+    if not narrow or not wide:
+        return narrow == wide
+    is_taken = narrow[0] != ">" and wide[0] in ("+", narrow[0])
+    return wide[0] == ">" or (is_taken and _is_within(narrow[1:], wide[1:]))
+
+
+def _transform(form: list[str], partitions: int) -> dict[str, str]:
     """The server hashes the whole topic, and puts the partition's number in front of it."""
-    tokens = [level.replace(".", "//") or "/" for level in topic_filter.split("/")]
-    # In MQTT a/# takes a too.
-    forms = [[*tokens[:-1], ">"], tokens[:-1]] if tokens[-1] == "#" else [tokens]
-    transforms = []
-    for form in filter(None, forms):
-        source = ".".join("*" if token == "+" else token for token in form)
-        kept = ".".join(
-            f"{{{{wildcard({form[: place + 1].count('+')})}}}}" if token == "+" else token
-            for place, token in enumerate(form)
-        )
-        number = f"{{{{partition({partitions})}}}}" if {"+", ">"} & set(form) else "0"
-        transforms.append({"src": f"{_MQTT_PREFIX}.{source}", "dest": f"{TICKS}.{number}.{kept}"})
-    return transforms
+    source = ".".join("*" if token == "+" else token for token in form)
+    kept = ".".join(
+        f"{{{{wildcard({form[: place + 1].count('+')})}}}}" if token == "+" else token
+        for place, token in enumerate(form)
+    )
+    number = f"{{{{partition({partitions})}}}}" if {"+", ">"} & set(form) else "0"
+    return {"src": f"{_MQTT_PREFIX}.{source}", "dest": f"{TICKS}.{number}.{kept}"}

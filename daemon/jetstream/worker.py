@@ -6,24 +6,29 @@ import math
 import random
 import secrets
 import time
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 
 import msgspec
 
+from volstream.daemon.archive.writer import Archive
 from volstream.daemon.jetstream import claims
+from volstream.daemon.jetstream.agreement import Agreement
 from volstream.daemon.jetstream.checkpoints import PartitionCheckpoints
-from volstream.daemon.jetstream.claims import Lease, LeaseLostError, StallTimer
-from volstream.daemon.jetstream.log import PartitionLog
+from volstream.daemon.jetstream.claims import ROSTER, Lease, LeaseLostError, StallTimer
+from volstream.daemon.jetstream.history import SharedHistory
+from volstream.daemon.jetstream.log import PartitionLog, ask_to_forget
 from volstream.daemon.jetstream.moved import Moved, moved_state
 from volstream.daemon.jetstream.servers import UNAVAILABLE, Servers
 from volstream.daemon.runtime.context import Context
 from volstream.daemon.runtime.loops import Runtime
+from volstream.daemon.runtime.outbox import Erasure
 from volstream.daemon.signals import unless_set
 
 log = logging.getLogger("volstream.cluster")
 
 HANDOVER_SECONDS = 20.0
-_ROSTER = "workers"
 _LOOKS_A_LEASE = 6
 
 
@@ -49,9 +54,12 @@ class Partition:
 
 
 class ClusterWorker:
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, archive: Archive, forget: Sequence[str]) -> None:
         self._context, self._cluster = context, context.settings.cluster
         self._servers = Servers(context.settings)
+        self.history = SharedHistory(context, self._servers, archive)
+        self._agreement = Agreement(context, self._servers)
+        self._forget = forget
         self._name = secrets.token_hex(8)
         self._interval = self._cluster.lease_seconds / _LOOKS_A_LEASE
         self._stalls = StallTimer(2 * self._interval)
@@ -71,12 +79,27 @@ class ClusterWorker:
             with suppress(*UNAVAILABLE):
                 await self._update_roster(present=False)
         finally:
+            await self.history.close()
             await self._servers.close()
+
+    async def _join(self) -> None:
+        """A worker that is refused has changed nothing."""
+        servers = self._servers
+        await servers.persist("making the streams", servers.prepare_storage)
+        await servers.persist("comparing settings", self._agreement.join)
+        for prepare in (servers.prepare_ticks, servers.raise_format, self.history.open):
+            await servers.persist("making the streams", prepare)
+        if self._forget:
+            # A symbol that has expired has an archive, and no partition to erase it.
+            await self.history.append([Erasure(symbol) for symbol in self._forget])
+            for number in range(self._cluster.partitions):
+                ask = partial(ask_to_forget, servers, number, self._forget)
+                await servers.persist("asking to forget", ask)
+            log.warning("the cluster is asked to forget %s", ", ".join(map(repr, self._forget)))
 
     async def _share(self) -> None:
         servers, readiness = self._servers, self._context.telemetry.readiness
-        for prepare in (servers.prepare_storage, servers.prepare_ticks, servers.raise_format):
-            await servers.persist("making the streams", prepare)
+        await self._join()
         while True:
             written = (partition.checkpoints.written_at for partition in self._owned.values())
             self._context.telemetry.last_checkpoint = min(written, default=time.time())
@@ -93,7 +116,7 @@ class ClusterWorker:
     async def _update_roster(self, *, present: bool) -> None:
         """Each worker counts up its own entry, and strikes out those that stand still."""
         for _ in range(_LOOKS_A_LEASE):
-            stored = await claims.read(self._servers, _ROSTER)
+            stored = await claims.read(self._servers, ROSTER)
             roster = msgspec.json.decode(stored.value, type=dict[str, int])
             count = roster.pop(self._name, 0) + 1
             for name in list(roster):
@@ -102,7 +125,7 @@ class ClusterWorker:
                     self._stalls.forget(name)
             roster |= {self._name: count} if present else {}
             self._workers = max(len(roster), 1)
-            if await claims.replace(self._servers, _ROSTER, roster, stored.revision):
+            if await claims.replace(self._servers, ROSTER, roster, stored.revision):
                 return
 
     async def _balance(self) -> None:
@@ -125,8 +148,9 @@ class ClusterWorker:
 
     async def _take(self, number: int, stored: claims.Stored) -> None:
         self._moved = self._moved or await moved_state(self._servers)
+        context = self._context._replace(reset_changed=await self._agreement.confirm())
         if lease := await Lease.take(self._servers, number, stored, self._cluster.lease_seconds):
-            self._owned[number] = Partition(self._context, self._servers, lease, self._moved)
+            self._owned[number] = Partition(context, self._servers, lease, self._moved)
             self._tasks.create_task(self._hold(self._owned[number]))
 
     async def _hold(self, partition: Partition) -> None:

@@ -2,8 +2,10 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Sequence
-from typing import NoReturn
+from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
+from itertools import groupby
+from typing import NamedTuple, NoReturn
 
 from volstream.daemon.archive.writer import Archive
 from volstream.daemon.engine.message import Message
@@ -19,6 +21,29 @@ ARCHIVE_BATCH = 2000
 ARCHIVE_DELAY_SECONDS = 0.1  # lets the broker go first, and gathers messages for one commit
 
 
+class Erasure(NamedTuple):
+    """Takes a symbol's earlier messages out of the archive."""
+
+    symbol: str
+
+
+Change = Message | Erasure
+OnArchived = Callable[[Sequence[Message]], None]
+
+
+async def write_to_archive(
+    archive: Archive, telemetry: Telemetry, on_archived: OnArchived, changes: Sequence[Change]
+) -> None:
+    for _, group in groupby(changes, type):
+        alike = list(group)
+        if messages := [change for change in alike if isinstance(change, Message)]:
+            await until_stored("archive", telemetry, archive.add, messages)
+            on_archived(messages)
+        else:
+            for erasure in alike:
+                await until_stored("archive", telemetry, archive.erase, erasure.symbol)
+
+
 class Outbox:
     """Holds messages in memory alone: after a crash the journal gives them again."""
 
@@ -26,7 +51,7 @@ class Outbox:
         self.publisher = publisher
         self.made = Progress()
         self._archived = Progress()
-        self._unarchived: list[Message] = []
+        self._unarchived: list[Change] = []
         self._telemetry = telemetry
         telemetry.queues["publish"] = lambda: publisher.queued - publisher.done.value
         telemetry.queues["archive"] = lambda: len(self._unarchived)
@@ -43,24 +68,29 @@ class Outbox:
     def withdraw(self, symbol: str) -> None:
         self.publisher.withdraw(symbol)
 
+    def erase(self, symbol: str) -> None:
+        """Only on request: a symbol that expires, or is reset, keeps its archive."""
+        self._unarchived.append(Erasure(symbol))
+        self.made.advance_to(self.made.value + 1)
+
     async def drained(self, leaving: int = 0) -> None:
         """Wait until all that was put so far, but for `leaving`, is published and archived."""
         queued, made = self.publisher.queued, self.made.value
         await self.publisher.done.reached(queued - leaving)
         await self._archived.reached(made - leaving)
 
-    async def archive_to(
-        self, archive: Archive, on_archived: Callable[[Sequence[Message]], None]
-    ) -> NoReturn:
+    async def archive_to(self, archive: Archive, on_archived: OnArchived) -> NoReturn:
+        await self.archive_with(partial(write_to_archive, archive, self._telemetry, on_archived))
+
+    async def archive_with(self, store: Callable[[Sequence[Change]], Awaitable[None]]) -> NoReturn:
         while True:
             if not self._unarchived:
                 await self.made.reached(self._archived.value + 1)
                 await asyncio.sleep(ARCHIVE_DELAY_SECONDS)
             batch = self._unarchived[:ARCHIVE_BATCH]
-            await until_stored("archive", self._telemetry, archive.add, batch)
+            await store(batch)
             del self._unarchived[: len(batch)]
             self._archived.advance_to(self._archived.value + len(batch))
-            on_archived(batch)
 
     def _note_alert(self, message: Message) -> None:
         alert = message.fields()

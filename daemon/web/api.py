@@ -1,6 +1,7 @@
 """The routes that answer from the archive."""
 
 import asyncio
+import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import groupby
@@ -11,7 +12,7 @@ from typing import Any, TypeVar
 import orjson
 from aiohttp import web
 
-from volstream.daemon.archive.reader import ArchiveReader, Selection
+from volstream.daemon.archive.reader import ArchiveReader, ArchiveUnreadableError, Selection
 from volstream.daemon.archive.series import Series
 from volstream.daemon.web.query import Query
 from volstream.filters.base import iso_time
@@ -73,6 +74,10 @@ class ArchiveApi:
     async def _answer(self, read: Callable[[ArchiveReader], Answer]) -> web.Response:
         def work() -> bytes:
             with ArchiveReader(self._path) as archive:
+                if archive.is_stale(time.time()):
+                    raise ArchiveUnreadableError(
+                        "this worker is behind the cluster's history; try again, or ask another"
+                    )
                 return orjson.dumps(read(archive))
 
         if self._waiting >= MAX_WAITING:

@@ -40,6 +40,9 @@ def test_a_cluster_of_format_1_goes_on_from_its_checkpoints_and_moved_state(tmp_
     with nats_server(tmp_path) as server, Subscriber(server.port) as client:
         assert asyncio.run(format_of(server)) == 1
         arguments = *CALENDAR, *server.arguments, *UNCORRECTED, *PLAIN_BLOCKS
+        wrong = Daemon(tmp_path / "wrong", *arguments, broker=server)
+        assert "was built with calendar" in wrong.refusal("--calendar", "FX")
+        assert asyncio.run(format_of(server)) == 1
         with Daemon(tmp_path / "worker", *arguments, broker=server) as worker:
             assert asyncio.run(format_of(server)) == FORMAT_VERSION
             volstream("publish", tmp_path / "rest.csv", "--broker", server.url)

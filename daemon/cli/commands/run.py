@@ -31,7 +31,7 @@ from volstream.daemon.cli.options import (
     "--forget",
     multiple=True,
     metavar="SYMBOL",
-    help="Drop this symbol's state, as when wrong stamps have moved its clock. May be repeated.",
+    help="Drop this symbol's state, retained messages and archive. May be repeated.",
 )
 @settings_options
 def command(reset_changed: bool, forget: tuple[str, ...], **given: Any) -> None:
@@ -39,8 +39,6 @@ def command(reset_changed: bool, forget: tuple[str, ...], **given: Any) -> None:
     from volstream.daemon.logs import configure_logs
 
     settings = settings_from(given)
-    if forget and settings.cluster.url:
-        raise click.UsageError("--forget is for a single daemon, not a cluster's worker")
     configure_logs(settings.log)
 
     from volstream.daemon.cli.serve import Options, serve

@@ -175,3 +175,41 @@ def test_another_programs_database_is_refused(path):
         db.execute("CREATE TABLE notes (text)")
     with pytest.raises(VolstreamError, match="not a volstream archive"):
         Archive(path, ArchiveSettings())
+
+
+@pytest.mark.parametrize("now", [START + 200, START + 300 * DAY])
+@pytest.mark.parametrize("together", [False, True])
+def test_stamps_from_the_future_expire_nothing_and_go_when_honest_bars_come(path, now, together):
+    real = [message(t, "SPY", START) for t in ("bar", "heston")]
+    future = [message(t, "SPY", now + 365 * DAY) for t in ("bar", "heston", "daily")]
+    honest = message("bar", "SPY", START + 100)
+    with Archive(path, ArchiveSettings(), clock=lambda: now) as archive:
+        archive.add(real)
+        if not together:
+            archive.add(future)
+            archive.add(real)  # a repeat proves nothing
+            assert stored(path, "bar") == [real[0], future[0]]
+    with Archive(path, ArchiveSettings(), clock=lambda: now) as archive:
+        archive.add([*future, honest] if together else [honest])
+    assert stored(path, "bar") == [real[0], honest]
+    with ArchiveReader(path) as view:
+        latest = [view.latest(s) for t in ("bar", "heston", "daily") for s in view.series(t)]
+    assert latest == [honest, real[1]]
+
+
+def test_a_simulation_that_runs_into_the_future_stays_within_retention(path):
+    with Archive(path, ArchiveSettings(retention_days=2), clock=lambda: START) as archive:
+        for day in range(10):
+            archive.add([message("bar", "SIM", START + day * DAY)])
+    assert times(path, "bar", "SIM") == [START + day * DAY for day in (0, 7, 8, 9)]
+
+
+def test_erasing_a_symbol_spares_the_others_and_leaves_nothing_to_its_successor(path):
+    old = [message(t, s, START + n) for s in "AB" for t in ("daily", "bar") for n in range(3)]
+    with Archive(path, ArchiveSettings()) as archive:
+        archive.add(old)
+        archive.erase("B")
+    new = [message(t, "C", START + n) for t in ("daily", "bar") for n in (0, 2)]
+    with Archive(path, ArchiveSettings()) as archive:
+        archive.add(new)  # under the ids that B had
+    assert {*stored(path, "bar"), *stored(path, "daily")} == {*old[:6], *new}
