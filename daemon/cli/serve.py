@@ -88,13 +88,15 @@ async def _run(settings: Settings, options: Options) -> None:
         if settings.cluster.url:
             from volstream.daemon.jetstream.worker import ClusterWorker
 
-            local, run_backend = None, ClusterWorker(context).run
+            worker = ClusterWorker(context, archive, options.forget)
+            local, run_backend, keep_history = None, worker.run, worker.history.run
         else:
             journal = resources.enter_context(Journal(folder.path))
             entries = JournalLog(context, journal, options.forget)
             local = Runtime(context, entries, FolderCheckpoints(folder.path, journal, telemetry))
             session = TickSession(context, journal, entries, embedded=embedded is not None)
             run_backend = partial(local.run, feed=partial(session.run, addresses[0]))
+            keep_history = partial(outbox.archive_to, archive)
         web = WebServer(
             settings.http,
             archive.path,
@@ -114,6 +116,8 @@ async def _run(settings: Settings, options: Options) -> None:
         slow.cancel()
         if local:
             await local.recover()
+            for symbol in options.forget:
+                outbox.erase(symbol)
         if stop.is_set():
             return
         if embedded:
@@ -124,7 +128,7 @@ async def _run(settings: Settings, options: Options) -> None:
             # 3. Work.
             jobs = (
                 outbox.publisher.run(addresses, f"volstream{folder.identity}o", context.retained),
-                outbox.archive_to(archive, web.broadcast),
+                keep_history(web.broadcast),
                 Fitter(context.pipelines, telemetry).run(),
             )
             outputs = [group.create_task(job) for job in jobs]
