@@ -33,9 +33,9 @@ def wait_for_bars(daemon, count):
 
 def retained_symbols(port):
     with Subscriber(port, "volstream/bar/#") as late:
-        late.publish("volstream/bar/last", {"symbol": None})
-        wait_until(lambda: {"symbol": None} in late.of_type("bar"), "the retained bars")
-        return {bar["symbol"] for bar in late.of_type("bar")} - {None}
+        late._client.subscribe("volstream/status/#", qos=1)  # its answer follows the retained bars
+        wait_until(lambda: late.of_type("status"), "the retained bars", 15)
+        return {bar["symbol"] for bar in late.of_type("bar")}
 
 
 def workers(folder, server, stack, count, *arguments):
