@@ -35,7 +35,8 @@ class Kind(IntEnum):
     HEARTBEAT = 1  # the feed says that its time has reached the stamp
     TIMER = 2  # the daemon says so; trusted however far it moves the clock
     GAP = 3  # ticks were lost just before this row; the stamp is ignored
-    END = 4  # the feed is over: close the open session; the stamp is ignored
+    END = 4  # the feed is over: close the session, unless it is later or still open
+    STALL = 5  # the daemon finds the feed silent: a gap, unless its backlog follows
 
 
 @dataclass(frozen=True, slots=True)

@@ -19,6 +19,8 @@ from volstream.filters.base import Grid, Snapshot
 from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.records import Block
 from volstream.filters.blocks.settings import BlockRules
+from volstream.filters.blocks.stamps import Arrival
+from volstream.filters.blocks.symbol import OpenBlock
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.errors import VolstreamError
 from volstream.filters.history.days import NO_DAYS
@@ -71,9 +73,9 @@ class Engine:
         """The messages of every block that these ticks close."""
         return [message for messages in self.stream(ticks) for message in messages]
 
-    def stream(self, ticks: Ticks) -> Iterator[list[Message]]:
+    def stream(self, ticks: Ticks, arrival: Arrival | None = None) -> Iterator[list[Message]]:
         """As `process`, a block at a time. Exhaust it before any other call that changes state."""
-        for block in self._builder.update(ticks):
+        for block in self._builder.update(ticks, arrival):
             models = self._models.get(block.symbol) or self._first_models(block)
             output = models.update(block, self._offer(block.symbol), self._on_failure)
             self._fits += output.fits
@@ -108,6 +110,10 @@ class Engine:
     def restart_counts_by_symbol(self) -> None:
         self._builder.restart_counts_by_symbol()
 
+    def take_last_drops(self, reason: str) -> dict[str, int]:
+        """The symbols with such a drop since the last call, and the stamp of each one's last."""
+        return self._builder.take_last_drops(reason)
+
     @property
     def symbols(self) -> Collection[str]:
         return self._builder.symbols
@@ -115,6 +121,12 @@ class Engine:
     def clock(self, symbol: str) -> int | None:
         """The symbol's newest stamp, in epoch nanoseconds."""
         return self._builder[symbol].newest_stamp if symbol in self.symbols else None
+
+    def open_block(self, symbol: str) -> OpenBlock | None:
+        return self._builder[symbol].open_block
+
+    def is_due(self, symbol: str, now: int) -> bool:
+        return self._builder[symbol].is_due(now)
 
     def due(self, now: int) -> list[str]:
         """The symbols that a timer row with this stamp would change."""

@@ -1,59 +1,98 @@
-"""When each symbol was last heard from, and whether its feed keeps up with the wall clock."""
+"""When each symbol was last heard from, and the habits of its feed: delay, batching and pauses."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from volstream.daemon.settings.service import TimerSettings
 from volstream.daemon.store.entries import Entry
 from volstream.daemon.store.rows import LastSeen
 from volstream.daemon.telemetry import Telemetry
-from volstream.filters.ticks import NANOSECONDS, Kind
+from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, Kind
 
-_LAG_MEMORY_SECONDS = 3
+FAR_BEYOND = 4  # times the longest pause that a feed usually makes
+_NIGHT = 3600 * NANOSECONDS  # a longer pause says nothing of the pace within a session
+
+
+class Stamps(NamedTuple):
+    """A symbol's oldest and newest stamp in an entry. Both are 0 if none tells the time."""
+
+    symbol: str
+    oldest: int
+    newest: int
 
 
 class FeedActivity:
-    def __init__(self, live_seconds: float, telemetry: Telemetry) -> None:
+    def __init__(self, settings: TimerSettings, telemetry: Telemetry) -> None:
         self._telemetry = telemetry
         self.symbols: dict[str, LastSeen] = {}
-        self._near = round(live_seconds * NANOSECONDS)
-        self._lags: dict[int, int] = {}  # the worst among live symbols, by second of arrival
+        self.listening_since = 0  # time before this is the daemon's delay, and not a feed's
+        self.near = round(settings.live_seconds * NANOSECONDS)
+        self._max_wait = round(settings.max_wait_seconds * NANOSECONDS)
+        self._memory = round(settings.memory_seconds * NANOSECONDS)
 
-    def observe(self, entry: Entry, known: Collection[str]) -> None:
-        rows, now = entry.ticks.rows, entry.received
-        if len(self.symbols) < len(known):
-            self.symbols.update({s: LastSeen(now) for s in known if s not in self.symbols})
-        stamped = rows["kind"] <= Kind.HEARTBEAT.value
+    def stamps_in(self, entry: Entry) -> Iterator[Stamps]:
+        """For each symbol that has a trade or a heartbeat."""
+        rows, symbols = entry.ticks.rows, entry.ticks.symbols
+        stamped, times = rows["kind"] <= Kind.HEARTBEAT.value, rows["time"]
         if not stamped.any():
             return
-        # 1 stands for a stamp from the future: a sign of life, but not of the time.
-        stamps = np.where(rows["time"] <= now + self._near, rows["time"], 1) * stamped
-        newest = np.zeros(len(entry.ticks.symbols), np.int64)
-        if len(newest) == 1:
-            newest[0] = stamps.max()
+        sound = stamped & (times >= EARLIEST_TIME) & (times <= entry.received + self.near)
+        # 1 stands for an absurd stamp: a sign of life, but not of the time.
+        highs, lows = np.where(sound, times, stamped), np.where(sound, times, LATEST_TIME)
+        if len(symbols) == 1:
+            oldest, newest = lows.min(keepdims=True), highs.max(keepdims=True)
         else:
-            np.maximum.at(newest, rows["code"], stamps)
-        worst = 0
-        for symbol, stamp in zip(entry.ticks.symbols, newest.tolist(), strict=True):
-            if stamp and (seen := self.symbols.get(symbol)):
+            oldest, newest = np.full(len(symbols), LATEST_TIME), np.zeros(len(symbols), np.int64)
+            np.minimum.at(oldest, rows["code"], lows)
+            np.maximum.at(newest, rows["code"], highs)
+        for symbol, low, high in zip(symbols, oldest.tolist(), newest.tolist(), strict=True):
+            if high:
+                yield Stamps(symbol, low, high) if high > 1 else Stamps(symbol, 0, 0)
+
+    def is_live(self, stamps: Stamps, now: int) -> bool:
+        seen = self.symbols.get(stamps.symbol)
+        return (seen is not None and seen.live) or stamps.newest >= max(now - self.near, 1)
+
+    def observe(self, entry: Entry, heard: list[Stamps], known: Collection[str]) -> None:
+        now, latest = entry.received, 0
+        if len(self.symbols) < len(known):
+            self.symbols.update({s: LastSeen(now) for s in known if s not in self.symbols})
+        for symbol, oldest, newest in heard:
+            latest = max(latest, newest)
+            if seen := self.symbols.get(symbol):
                 seen.at = now
-                if stamp > seen.newest:
-                    seen.newest = stamp
-                    seen.live = seen.live or stamp >= now - self._near
-                    worst = max(worst, now - stamp) if seen.live else worst
-        if worst:
-            second = now // NANOSECONDS
-            self._lags = {s: lag for s, lag in self._lags.items() if _is_recent(s, second)}
-            self._lags[second] = max(worst, self._lags.get(second, 0))
-        if (latest := int(newest.max())) > 1:
+                if newest > seen.newest:
+                    self._learn(seen, max(oldest, seen.newest), newest, now)
+        if latest:
             self._telemetry.feed_lag = (now - latest) / NANOSECONDS
             self._telemetry.last_tick = now / NANOSECONDS
+        rows = entry.ticks.rows
+        for code, kind, time, *_ in rows[rows["kind"] >= Kind.END.value].tolist():
+            if (seen := self.symbols.get(entry.ticks.symbols[code])) is None:
+                continue
+            if kind == Kind.STALL:
+                seen.stalled = True
+            elif time >= seen.newest:  # the next feed will have habits of its own
+                self.symbols[entry.ticks.symbols[code]] = LastSeen(seen.at, seen.newest, seen.live)
 
-    def lag(self, now: int) -> int:
-        """How far behind the slowest live symbol has been in the last few seconds."""
-        second = now // NANOSECONDS
-        return max((lag for s, lag in self._lags.items() if _is_recent(s, second)), default=0)
-
-
-def _is_recent(second: int, now: int) -> bool:
-    return 0 <= now - second <= _LAG_MEMORY_SECONDS
+    def _learn(self, seen: LastSeen, oldest: int, newest: int, now: int) -> None:
+        """Each habit is the worst case of this period and the one before."""
+        if now >= seen.period_start + self._memory:
+            seen.period_start = now
+            seen.earlier_delay, seen.delay = seen.delay, 0
+            seen.earlier_pause, seen.pause = seen.pause, 0
+        seen.live = seen.live or newest >= now - self.near
+        seen.backlog = now - newest
+        seen.lag = now - max(newest, self.listening_since)
+        delay = now - max(oldest, self.listening_since)
+        if seen.live or delay <= self._max_wait:
+            seen.delay = max(seen.delay, min(delay, self._max_wait))
+        if (pause := oldest - seen.newest) < _NIGHT:
+            # One outage must not pass for the habit, yet a feed that has thinned must be learned.
+            most = FAR_BEYOND * max(seen.longest_pause, NANOSECONDS) if seen.stalled else pause
+            seen.pause = max(seen.pause, min(pause, most))
+            seen.arrivals += 1
+            seen.observed += newest - seen.newest
+        seen.newest, seen.stalled = newest, False

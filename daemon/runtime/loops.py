@@ -60,6 +60,9 @@ class Runtime:
             await self._context.room_for_more(pipeline)
             async with self._between_entries:
                 entry = await log.take()
+                pipeline.activity.listening_since = (
+                    log.caught_up_since(entry.received) or entry.received
+                )
                 await pipeline.apply(entry, publish=entry.position > log.delivered)
                 await log.applied()
             await asyncio.sleep(0)

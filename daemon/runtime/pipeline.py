@@ -12,12 +12,14 @@ from volstream.daemon.engine.history import History
 from volstream.daemon.engine.message import Message
 from volstream.daemon.logs import Throttle
 from volstream.daemon.metrics.view import FeedHealth
-from volstream.daemon.runtime.activity import FeedActivity
+from volstream.daemon.runtime.activity import FeedActivity, Stamps
+from volstream.daemon.runtime.drop_log import DropLog
 from volstream.daemon.runtime.fit_queue import FitQueue
 from volstream.daemon.settings.load import Settings
 from volstream.daemon.store.entries import Entry
 from volstream.daemon.store.rows import StoredMessage, SymbolRow
 from volstream.daemon.telemetry import Telemetry
+from volstream.filters.blocks.stamps import Arrival
 from volstream.filters.ticks import NANOSECONDS
 
 SLICE_SECONDS = 0.01  # of work, before the event loop has its turn
@@ -49,28 +51,48 @@ class Pipeline:
         self, settings: Settings, history: History | None, sink: Sink, telemetry: Telemetry
     ) -> None:
         self.engine = Engine(settings, history, on_failure=self._log_fault)
-        self.activity = FeedActivity(settings.timer.live_seconds, telemetry)
+        self.activity = FeedActivity(settings.timer, telemetry)
         self.fits = FitQueue()
         self.latest: dict[str, dict[tuple[str, str], Message]] = {}  # by symbol, type and kind
         self.position = 0
         self._sink, self._telemetry = sink, telemetry
         self._throttle = Throttle("volstream.engine")
         self._replayed: Counter[str] = Counter()
+        self._drop_log = DropLog(self.engine)
+        self._max_jump = round(settings.blocks.max_jump * NANOSECONDS)
 
     async def apply(self, entry: Entry, *, publish: bool = True) -> None:
-        async for messages in in_slices(self.engine.stream(entry.ticks)):
+        now, heard = entry.received, list(self.activity.stamps_in(entry))
+        for stamps in heard:
+            if self._began_in_the_future(stamps):
+                text = "%r: its stamps were all in the future and now are not, so it starts afresh"
+                self._throttle.warn("afresh", text, stamps.symbol)
+                self._forget(stamps.symbol, publish)
+        live = {stamps.symbol for stamps in heard if self.activity.is_live(stamps, now)}
+        arrival = Arrival(now, now + self.activity.near, live)
+        async for messages in in_slices(self.engine.stream(entry.ticks, arrival)):
             self._emit(messages, entry.received, publish)
         for fit in self.engine.take_fits():
             self.fits.add(fit)
-        self.activity.observe(entry, self.symbols)
+        self.activity.observe(entry, heard, self.symbols)
         for symbol in entry.forget:
-            self.engine.forget(symbol)
-            self.activity.symbols.pop(symbol, None)
-            self.fits.forget(symbol)
-            self.latest.pop(symbol, None)
-            if publish:
-                self._sink.withdraw(symbol)
+            self._forget(symbol, publish)
         self.position = entry.position
+
+    def _began_in_the_future(self, stamps: Stamps) -> bool:
+        """Such a symbol has learned nothing real, and would find every honest tick late."""
+        seen = self.activity.symbols.get(stamps.symbol)
+        if seen is None or seen.newest or not stamps.newest:
+            return False
+        return (self.engine.clock(stamps.symbol) or 0) > stamps.newest + self._max_jump
+
+    def _forget(self, symbol: str, publish: bool) -> None:
+        self.engine.forget(symbol)
+        self.activity.symbols.pop(symbol, None)
+        self.fits.forget(symbol)
+        self.latest.pop(symbol, None)
+        if publish:
+            self._sink.withdraw(symbol)
 
     def finish_fit(self, fit: Fit, message: Message | None) -> None:
         if self.fits.remove(fit) and message:
@@ -111,7 +133,7 @@ class Pipeline:
             seen if symbols is None else symbols
         ).items():
             if last := seen.get(symbol):
-                taken, delay = drops.pop("taken", 0), last.delay / NANOSECONDS
+                taken, delay = drops.pop("taken", 0), last.learned_delay / NANOSECONDS
                 health[symbol] = FeedHealth(
                     delay, last.newest or None, last.at, last.live, taken, drops
                 )
@@ -128,8 +150,10 @@ class Pipeline:
         """Replayed ticks were counted before the restart."""
         self._replayed = Counter(self.engine.counts())
         self.engine.restart_counts_by_symbol()
+        self._drop_log = DropLog(self.engine)
 
     def log_notices(self) -> None:
+        self._drop_log.say()
         for notice in self.engine.take_notices():
             self._telemetry.notices[notice.code] += 1
             self._throttle.warn(notice.code, "%r: %s", notice.symbol, notice.text)

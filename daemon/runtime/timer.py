@@ -4,12 +4,18 @@ import asyncio
 import time
 from collections.abc import AsyncIterator
 
+from volstream.daemon.runtime.activity import FAR_BEYOND
 from volstream.daemon.runtime.pipeline import Pipeline
 from volstream.daemon.settings.load import Settings
+from volstream.daemon.store.rows import LastSeen
+from volstream.filters.blocks.symbol import OpenBlock
 from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
 
 BEAT_SECONDS = 0.25
 _OVERSLEPT_SECONDS = 0.5
+_DELAY_MARGIN = 1.5  # the next delay may well be above the worst so far
+_BACKLOG_SECONDS = 3  # the least that the timer waits for the rest of a backlog
+_ARRIVALS_FOR_A_HABIT = 10
 
 
 async def beats() -> AsyncIterator[int]:
@@ -32,6 +38,8 @@ class Timer:
         self._enabled = settings.timer.enabled
         self._grace = round(settings.timer.grace_seconds * NANOSECONDS)
         self._usual_lag = round(settings.blocks.lateness / 2 * NANOSECONDS)
+        self._max_wait = round(settings.timer.max_wait_seconds * NANOSECONDS)
+        self._backlog_wait = max(self._grace, _BACKLOG_SECONDS * NANOSECONDS)
         days = settings.state.expire_days
         self._lifetime = None if days is None else days * 86_400 * NANOSECONDS
         self._next_expiry = 0
@@ -39,15 +47,45 @@ class Timer:
     def moves(self, pipeline: Pipeline, now: int, connected_at: int) -> Ticks:
         """Timer rows for the live symbols that have a block to close.
 
-        The timer runs as far behind as the feed does, so that a backlog is never late. After a
-        connection, a symbol's publisher may still hold one: the timer waits for a newer stamp.
+        For each it runs as far behind as that feed may be, and waits out a stall. After a
+        connection, a symbol's publisher may still hold a backlog: it waits for a newer stamp.
         """
-        moved_to = now - max(0, pipeline.activity.lag(now) - self._usual_lag)
+        engine, activity = pipeline.engine, pipeline.activity
         since = connected_at if now < connected_at + self._grace else 0
-        seen = pipeline.activity.symbols
-        due = pipeline.engine.due(moved_to) if self._enabled else []
-        symbols = [s for s in due if seen[s].live and seen[s].newest >= since]
-        return Ticks.signal(Kind.TIMER, symbols, moved_to)
+        stalled, moves = [], {}
+        for symbol in engine.due(now) if self._enabled else []:
+            seen = activity.symbols[symbol]
+            if not seen.live or seen.newest < since:
+                continue
+            moved_to, block = self._feed_time(seen, now), engine.open_block(symbol)
+            is_simulation = block is not None and (engine.clock(symbol) or 0) > now + activity.near
+            if is_simulation or not engine.is_due(symbol, moved_to):
+                continue
+            if block and self._is_stalled(seen, block, moved_to):
+                if not seen.stalled and seen.newest >= block.opened:
+                    stalled.append(symbol)
+                if moved_to < max(seen.newest, block.opened) + self._max_wait:
+                    continue
+            moves[symbol] = moved_to
+        timer = Ticks.signal(Kind.TIMER, list(moves))
+        timer.rows["time"] = list(moves.values())
+        return Ticks.concat([Ticks.signal(Kind.STALL, stalled), timer]) if stalled else timer
+
+    def _feed_time(self, seen: LastSeen, now: int) -> int:
+        """The stamp up to which this feed should have sent everything."""
+        behind = round(_DELAY_MARGIN * seen.learned_delay)
+        if now < seen.at + self._backlog_wait:
+            behind = max(behind, seen.backlog)
+        return max(now - max(0, behind - self._usual_lag), min(seen.newest, now))
+
+    def _is_stalled(self, seen: LastSeen, block: OpenBlock, time: int) -> bool:
+        """A busy symbol's next tick costs little to wait for, so any unusual silence counts."""
+        has_habit = seen.arrivals >= _ARRIVALS_FOR_A_HABIT and seen.observed >= block.length
+        if not has_habit or seen.newest >= block.end:
+            return False
+        far = FAR_BEYOND * seen.longest_pause
+        usual = seen.longest_pause if far <= block.length else far
+        return min(time, block.shuts) - max(seen.newest, block.opened) > usual + self._usual_lag
 
     def expired(self, pipeline: Pipeline, now: int, connected_at: int) -> tuple[str, ...]:
         if self._lifetime is None or now < max(self._next_expiry, connected_at + self._grace):

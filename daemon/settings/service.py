@@ -40,3 +40,7 @@ class TimerSettings(Section, frozen=True):
     """A symbol is live once one of its stamps has come this near to the wall clock."""
     grace_seconds: Seconds = 15.0
     """After a connection, how long the timer waits for a symbol's publisher to come back too."""
+    max_wait_seconds: Seconds = 300.0
+    """How long the timer waits out a silence far beyond a symbol's habit, before it marks a gap."""
+    memory_seconds: Positive = 900.0
+    """A feed's worst delay and longest pause are remembered for one to two times this long."""

@@ -14,7 +14,24 @@ class LastSeen(msgspec.Struct, gc=False):
     at: int = 0
     newest: int = 0  # the latest stamp that was not in the future
     live: bool = False
-    delay: int = 0  # how long after a stamp its feed may still send an earlier one
+    backlog: int = 0  # how old `newest` was when it came
+    lag: int = 0  # the same, less any time for which the daemon was not listening
+    period_start: int = 0
+    delay: int = 0  # the greatest age of a tick on arrival, in this period
+    earlier_delay: int = 0  # and in the one before
+    pause: int = 0  # the longest time from one arrival's stamps to the next's
+    earlier_pause: int = 0
+    arrivals: int = 0  # from which pauses were learned,
+    observed: int = 0  # and the time that they span
+    stalled: bool = False
+
+    @property
+    def learned_delay(self) -> int:
+        return max(self.delay, self.earlier_delay, self.lag)
+
+    @property
+    def longest_pause(self) -> int:
+        return max(self.pause, self.earlier_pause)
 
 
 class StoredMessage(msgspec.Struct):

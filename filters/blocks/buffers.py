@@ -42,7 +42,7 @@ _LANE = np.dtype(
             "limit",
             "taken",
             *SYMBOL_DROPS,
-            *(f"{reason}_stamp" for reason in SYMBOL_DROPS),  # of the last tick so dropped
+            *(f"{reason}_stamp" for reason in SYMBOL_DROPS),  # of the last tick so dropped, or 0
         )
     ]
 )
@@ -92,7 +92,7 @@ class TickBuffers:
             self.dropped[reason] += count
             if index >= 0:
                 self.lanes[index][reason] += count
-                self.lanes[index][f"{reason}_stamp"] = stamp
+                self.lanes[index][f"{reason}_stamp"] = stamp or 1
 
     def open_ticks(self, index: int) -> Records:
         """A view of the lane's ticks, valid until the next tick is added."""
@@ -182,7 +182,7 @@ def _add(
     if time < lane["late_before"]:
         outcomes[_LATE] += 1
         lane["late"] += 1
-        lane["late_stamp"] = time
+        lane["late_stamp"] = time or 1
     elif time < lane["open_from"] or lane["shut_from"] <= time < lane["shut_until"]:
         outcomes[_OUTSIDE] += 1
         lane["outside_session"] += 1

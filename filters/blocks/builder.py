@@ -15,7 +15,7 @@ from volstream.filters.blocks.buffers import (
 )
 from volstream.filters.blocks.records import Block
 from volstream.filters.blocks.settings import BlockRules, BlockSettings, CleaningSettings
-from volstream.filters.blocks.stamps import Row
+from volstream.filters.blocks.stamps import Arrival, Row
 from volstream.filters.blocks.symbol import SymbolBlocks
 from volstream.filters.errors import VolstreamError
 from volstream.filters.sessions import Calendar
@@ -34,6 +34,7 @@ class BlockBuilder:
         self._max_symbols = max_symbols
         self._buffers = TickBuffers()
         self._symbols: dict[str, SymbolBlocks] = {}
+        self._last_drop: dict[str, dict[str, int]] = {}  # by reason; its symbol may have no lane
 
     @property
     def symbols(self) -> Collection[str]:
@@ -42,7 +43,7 @@ class BlockBuilder:
     def __getitem__(self, symbol: str) -> SymbolBlocks:
         return self._symbols[symbol]
 
-    def update(self, ticks: Ticks) -> Iterator[Block]:
+    def update(self, ticks: Ticks, arrival: Arrival | None = None) -> Iterator[Block]:
         """Take a batch, yielding each block as it closes. The iterator must be exhausted."""
         rows = _checked_rows(ticks)
         lanes = self._lanes_of(ticks.symbols)
@@ -53,17 +54,19 @@ class BlockBuilder:
             position += 1
             if row.kind == Kind.TRADE and not 0.0 < row.price < math.inf:
                 self._buffers.drop(lanes[code], "bad_price", 1, row.time)
+                self._last_drop["bad_price"] = {symbol: row.time}
                 continue
             if symbol not in self._symbols:
                 if row.kind != Kind.TRADE:
                     continue
                 if len(self._symbols) >= self._max_symbols:
                     lanes[code] = REFUSED_SYMBOL
+                    self._last_drop["symbol_limit"] = {symbol: row.time}
                     position -= 1
                     continue
                 self.add(symbol)
             lanes[code] = self._symbols[symbol].lane
-            yield from self._symbols[symbol].take(row)
+            yield from self._symbols[symbol].take(row, arrival)
 
     def counts(self) -> dict[str, int]:
         """Ticks taken, and dropped by reason. `duplicate` and `spike` are found among the taken."""
@@ -88,6 +91,17 @@ class BlockBuilder:
     def restart_counts_by_symbol(self) -> None:
         for outcome in ("taken", *SYMBOL_DROPS):
             self._buffers.lanes[outcome] = 0
+        for reason in DROP_REASONS:
+            self.take_last_drops(reason)
+
+    def take_last_drops(self, reason: str) -> dict[str, int]:
+        """The symbols with such a drop since the last call, and the stamp of each one's last."""
+        found = self._last_drop.pop(reason, {})
+        if reason in SYMBOL_DROPS:
+            column = self._buffers.lanes[f"{reason}_stamp"]
+            stamps, column[:] = column.tolist(), 0
+            found |= {s: stamps[b.lane] for s, b in self._symbols.items() if stamps[b.lane]}
+        return found
 
     def due(self, time: int) -> list[str]:
         """Symbols for which a timer row with this stamp would close a block or settle a stamp."""

@@ -1,5 +1,6 @@
 """Keeps one absurd stamp from moving a symbol's clock."""
 
+from collections.abc import Container
 from typing import NamedTuple
 
 from volstream.filters.ticks import NANOSECONDS, Kind
@@ -15,6 +16,22 @@ class Row(NamedTuple):
     price: float
     size: float
     id: int
+
+
+class Arrival(NamedTuple):
+    """What the wall clock knew when a batch came. A file has none."""
+
+    time: int
+    horizon: int  # a later stamp is in the future
+    live: Container[str]
+
+    def rules_out(self, symbol: str, stamp: int, clock: int | None, max_jump: int) -> bool:
+        """Whether this is a leap from the present to the future. A simulation walks there."""
+        if clock is not None and (clock > self.horizon or stamp <= clock + max_jump):
+            return False
+        if symbol in self.live:
+            return stamp > self.horizon
+        return clock is not None and self.time - WEEK < clock and stamp > self.time + WEEK
 
 
 class StampCheck:

@@ -2,7 +2,7 @@
 
 import bisect
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,13 +15,22 @@ from volstream.filters.blocks.records import Block
 from volstream.filters.blocks.seconds import take_seconds
 from volstream.filters.blocks.session import SessionBlocks
 from volstream.filters.blocks.settings import BlockRules
-from volstream.filters.blocks.stamps import WEEK, Row, StampCheck
+from volstream.filters.blocks.stamps import WEEK, Arrival, Row, StampCheck
 from volstream.filters.sessions import Session
 from volstream.filters.state import Stateful, Stored, dump, load
 from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, Kind
 
 _UNTIL_NEXT_TRADE = 2**62
 _HELD_ROW = np.dtype([("kind", "<i4"), *OPEN_TICK.descr])
+
+
+class OpenBlock(NamedTuple):
+    """In epoch nanoseconds."""
+
+    end: int
+    length: int  # of a whole block
+    opened: int  # when the market last opened,
+    shuts: int  # and when it next shuts
 
 
 class SymbolBlocks(Stateful):
@@ -37,6 +46,8 @@ class SymbolBlocks(Stateful):
     _open_block: Stored[int] = 0  # ahead of `_today.closed` while the session has had no tick
     _has_emitted: Stored[bool] = False
     _gap: Stored[tuple[int, int]] = (0, 0)  # ticks between these stamps may have been lost
+    _gap_in_doubt: Stored[bool] = False  # it is a stall, which a backlog may yet fill
+    _timed: Stored[bool] = False  # the timer has moved the clock since the last trade
 
     def __init__(self, symbol: str, rules: BlockRules, buffers: TickBuffers) -> None:
         calendar, settings, cleaning = rules
@@ -49,6 +60,7 @@ class SymbolBlocks(Stateful):
         self._buffers = buffers
         self._noise = NoiseFilter()
         self._pauses = DailyPauses()
+        self._max_jump, self._block_length = max_jump, settings.seconds * NANOSECONDS
         self._stamps = StampCheck(max_jump)
         self._guard = SpikeGuard(cleaning) if cleaning.spike_guard else None
 
@@ -68,21 +80,62 @@ class SymbolBlocks(Stateful):
     def is_due(self, time: int) -> bool:
         return bool(self._stamps.held) or time >= self._state["due"]
 
-    def take(self, row: Row) -> Iterator[Block]:
-        if row.kind == Kind.GAP:
-            still_open = self._gap[1] >= self._state["late_before"]
-            self._gap = (self._gap[0] if still_open else self.clock or 0, _UNTIL_NEXT_TRADE)
+    @property
+    def open_block(self) -> OpenBlock | None:
+        if not self._today:
+            return None
+        start, end = self._today.bounds[self._open_block]
+        opened, shuts = next(span for span in self._today.session.spans if span[1] > start)
+        return OpenBlock(
+            end * NANOSECONDS, self._block_length, opened * NANOSECONDS, shuts * NANOSECONDS
+        )
+
+    def take(self, row: Row, arrival: Arrival | None = None) -> Iterator[Block]:
+        if row.kind in (Kind.GAP, Kind.STALL):
+            self._begin_gap(in_doubt=row.kind == Kind.STALL)
         elif row.kind == Kind.END:
-            yield from self._apply(*self._stamps.finish(self.clock))
-            while self._today and self._has_ticks():
-                yield from self._advance(self._closing_time(self._today))
+            yield from self._end(row.time, arrival)
         elif not EARLIEST_TIME <= row.time < LATEST_TIME:
             self._drop("absurd_time", int(row.kind == Kind.TRADE), row.time)
+        elif arrival and arrival.rules_out(self._symbol, row.time, self.clock, self._max_jump):
+            if row.kind == Kind.TRADE:
+                self._drop("absurd_time", 1, row.time)
+                self._begin_gap()
         else:
             yield from self._apply(*self._stamps.review(row, self.clock))
             if row.kind == Kind.HEARTBEAT and self._stamps.held:
                 yield from self._trust_heartbeat(row.time)
         self._update_watch()
+
+    def _end(self, stamp: int, arrival: Arrival | None) -> Iterator[Block]:
+        """Close the session that the feed was in, unless the market is still in it."""
+        stamp = stamp if stamp >= EARLIEST_TIME else LATEST_TIME
+        yield from self._apply(*self._stamps.finish(self.clock))
+        while (today := self._today) and self._has_ticks():
+            opened, closing = today.session.spans[0][0] * NANOSECONDS, self._closing_time(today)
+            if stamp < opened:
+                return
+            if arrival and opened <= arrival.time < today.session.close * NANOSECONDS:
+                if stamp >= self._state["late_before"]:
+                    self._begin_gap()  # until another feed takes over
+                return
+            yield from self._advance(closing)
+
+    def _begin_gap(self, *, in_doubt: bool = False) -> None:
+        still_open = self._gap[1] >= self._state["late_before"]
+        self._gap_in_doubt = in_doubt and (self._gap_in_doubt or not still_open)
+        self._gap = (self._gap[0] if still_open else self.clock or 0, _UNTIL_NEXT_TRADE)
+
+    def _note_trade(self, time: int) -> None:
+        """A trade in time ends a gap. One that the timer has made late begins one."""
+        if time < self._state["late_before"]:
+            if self._timed:
+                self._begin_gap()
+            return
+        if self._gap[1] == _UNTIL_NEXT_TRADE:
+            filled = self._gap_in_doubt and time < self._gap[0] + self._block_length
+            self._gap = (0, 0) if filled else (self._gap[0], time)
+        self._timed = self._gap_in_doubt = False
 
     def _drop(self, reason: str, count: int, stamp: int) -> None:
         self._buffers.drop(self.lane, reason, count, stamp)
@@ -91,8 +144,10 @@ class SymbolBlocks(Stateful):
         for row in absurd:
             self._drop("absurd_time", int(row.kind == Kind.TRADE), row.time)
         for row in believed:
-            if row.kind == Kind.TRADE and self._gap[1] == _UNTIL_NEXT_TRADE:
-                self._gap = (self._gap[0], row.time)
+            if row.kind == Kind.TRADE:
+                self._note_trade(row.time)
+            elif row.kind == Kind.TIMER:
+                self._timed = True
             yield from self._advance(row.time)
             if row.kind == Kind.TRADE:
                 self._buffers.add(self.lane, *row[1:])
@@ -109,7 +164,7 @@ class SymbolBlocks(Stateful):
         return today.session.close * NANOSECONDS + self._lateness
 
     def _update_watch(self) -> None:
-        waiting = self._stamps.held or self._gap[1] == _UNTIL_NEXT_TRADE
+        waiting = self._stamps.held or self._timed or self._gap[1] == _UNTIL_NEXT_TRADE
         self._state["watched"] = bool(waiting or not self._today)
 
     def _advance(self, time: int) -> Iterator[Block]:

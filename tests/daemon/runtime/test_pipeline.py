@@ -125,5 +125,5 @@ def test_the_timer_runs_as_far_behind_as_the_feed_and_waits_after_a_connection()
     assert moved(102) == {"QUIET", "SLOW"}
     assert moved(102, connected=95) == set()
     hear("SLOW", 92, 102)
-    assert moved(103) == set()
-    assert moved(110, connected=95) == {"QUIET", "SLOW"}
+    assert moved(103) == {"QUIET"}
+    assert moved(116, connected=95) == {"QUIET", "SLOW"}

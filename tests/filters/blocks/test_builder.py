@@ -144,7 +144,8 @@ def test_timer_rows_change_when_blocks_close_and_not_what_they_hold():
         for now in range(seconds[index - 1] + 1, second, 37) if index else []:
             blocks += timed.send(signal(Kind.TIMER, now))
         blocks += timed.send(ticks[index : index + 1])
-    assert blocks + timed.send(signal(Kind.END)) == Feed().send(ticks, signal(Kind.END))
+    end = signal(Kind.END, seconds[-1])
+    assert blocks + timed.send(end) == Feed().send(ticks, end)
 
 
 def test_a_gap_marks_the_blocks_from_the_tick_before_to_the_tick_after():
