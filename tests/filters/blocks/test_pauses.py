@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from tests.support.ticks import DAY, SESSION, random_walk
+from tests.support.engine import NO_SLOW_MODELS, engine_with, of_type, run_to_end
+from tests.support.ticks import DAY, OPEN, SESSION, random_walk
 from volstream.daemon.store.packing import pack, unpack
 from volstream.feeds.calendars import get_calendar
 from volstream.filters.blocks.builder import blocks_of
@@ -50,3 +51,15 @@ def test_what_is_learned_is_stored():
             pauses.restore(unpack(stored))
             excused.append(pauses.count_usual(f"2024-03-0{day}", 234, missed))
     assert excused == [0] * 6 + [6, 1]
+
+
+def test_the_daily_model_learns_in_singapore():
+    calendar, rng, days, close = get_calendar("XSES"), np.random.default_rng(0), [], OPEN
+    for _ in range(26):
+        session = calendar.session_at(close)
+        close, seconds = session.close, np.sort(rng.uniform(0, session.seconds, 2000))
+        days.append(seconds[(seconds < 10_800) | (seconds >= 14_400)] + session.spans[0][0] - OPEN)
+    engine = engine_with("calendar=XSES", *NO_SLOW_MODELS)
+    messages = run_to_end(engine, [random_walk(np.concatenate(days))])
+    assert [day["complete"] for day in of_type(messages, "daily")] == [False] * 3 + [True] * 23
+    assert "needs 22 complete days" not in str(of_type(messages, "tvhar_daily")[-1].get("reason"))
