@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo test lint format docs bench
+.PHONY: setup demo test floors lint format docs bench
 
 setup: $(READY)
 
@@ -23,6 +23,16 @@ demo: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadfile
+
+# A restart of the daemon, in an environment of its own with each dependency at its lower bound.
+floors: $(READY)
+	@set -e; floors=$$(mktemp -d); trap 'rm -rf "$$floors"' EXIT; \
+	pins=$$($(BIN)/python .ci/floors.py); \
+	$(BIN)/python -m venv --without-pip "$$floors"; \
+	$(BIN)/python -m pip --python "$$floors/bin/python" install --quiet --no-compile \
+		--disable-pip-version-check $$pins pytest pytest-timeout -e .; \
+	NUMBA_CACHE_DIR="$$floors/numba" XDG_CACHE_HOME="$$floors/cache" \
+		"$$floors/bin/python" -m pytest --noconftest .ci/restart.py
 
 lint: $(READY)
 	$(BIN)/ruff check .
