@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from volstream.feeds.mqtt.publisher import TickPublisher
     from volstream.filters.ticks import Ticks
 
+_NORMAL_DROPS = {"outside_session", "spike", "duplicate"}  # of a sound feed
+
 
 def _speed(context: click.Context, parameter: click.Parameter, text: str) -> float:
     try:
@@ -73,8 +75,15 @@ def publish(
     address = BrokerAddress.parse(settings.broker.url, settings.broker)
     publisher = TickPublisher(address, topic, batch=batch, receipts=not no_wait, on_notice=say)
     sent = asyncio.run(send_all(chunks, publisher, speed, keep_open, on_sent))
+    summary = f"{sent:,} ticks in {publisher.messages:,} messages to {address}"
+    dropped = publisher.dropped
+    reasons = ", ".join(f"{count:,} {reason}" for reason, count in dropped.most_common())
+    if dropped.keys() - _NORMAL_DROPS:
+        return (
+            f"{summary}; the daemon dropped {dropped.total():,} ({reasons}), and its log says why"
+        )
     holder = "stored by the daemon" if publisher.confirmed else "taken by the broker"
-    return f"{sent:,} ticks in {publisher.messages:,} messages to {address}, all {holder}"
+    return f"{summary}, all {holder}" + (f", which left out {reasons}" if dropped else "")
 
 
 async def send_all(
@@ -105,4 +114,5 @@ async def send_all(
                 sent, last_time = sent + len(part), part.rows["time"][-1]
         if not keep_open:
             await publisher.send(Ticks.signal(Kind.END, list(symbols), last_time))
+        await publisher.count_drops()
     return sent

@@ -4,10 +4,12 @@ import asyncio
 import logging
 import time
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+from volstream.daemon.ingest.admission import Confirmation
+from volstream.daemon.local.drop_reports import DropReports
 from volstream.daemon.runtime.context import Context
 from volstream.daemon.runtime.pipeline import Pipeline
 from volstream.daemon.runtime.progress import Progress
@@ -21,6 +23,7 @@ log = logging.getLogger("volstream.store")
 
 MAX_WAITING_TICKS = 500_000
 MAX_WAITING_ENTRIES = 10_000
+_REPORT_SECONDS = 1.0  # between reports of drops, while entries wait
 _DELIVERED = "delivered"
 
 
@@ -29,6 +32,8 @@ class JournalLog:
         self.delivered: int = journal.metadata().get(_DELIVERED, 0)
         self.bytes_written = 0
         self.flowing_since: int | None = None  # kept by the MQTT session
+        self.send_receipts: Callable[[list[tuple[str, bytes]]], None] = lambda _: None  # likewise
+        self._drop_reports, self._next_reports = DropReports(), 0.0
         self._journal, self._folder, self._telemetry = journal, context.folder, context.telemetry
         self._forget = forget
         self._uncommitted: deque[tuple[Entry, Mapping[str, Any], bytes]] = deque()
@@ -49,6 +54,7 @@ class JournalLog:
         # No sooner, so that a refused start leaves the folder to the release that wrote it.
         self._folder.raise_format()
         self._journal.raise_format()
+        self._pipeline = pipeline
         pipeline.position = max(pipeline.position, self.delivered)
         self._committed.value = self._applied.value = pipeline.position
         if symbols := len(pipeline.symbols):
@@ -73,6 +79,13 @@ class JournalLog:
         self._uncommitted.append((entry, metadata, fingerprints))
         return self._write()
 
+    def report_drops(self, confirmations: Mapping[str, Confirmation]) -> None:
+        """To these sources, once all that is committed has been applied."""
+        self._drop_reports.expect(self._committed.value, confirmations)
+        if not self._waiting:
+            self._drop_reports.before_entry(self._committed.value, self._pipeline)
+            self.send_receipts(self._drop_reports.take(self._pipeline))
+
     async def flush(self) -> None:
         while not self._write():
             await asyncio.sleep(RETRY_SECONDS)
@@ -93,12 +106,17 @@ class JournalLog:
         await self._committed.reached(self._applied.value + 1)
 
     async def take(self) -> Entry:
+        self._drop_reports.before_entry(self._waiting[0].position, self._pipeline)
         return self._waiting[0]
 
     async def applied(self) -> None:
         entry = self._waiting.popleft()
         self._waiting_ticks -= len(entry.ticks)
         self._applied.advance_to(entry.position)
+        if not self._waiting or time.monotonic() > self._next_reports:
+            self._next_reports = time.monotonic() + _REPORT_SECONDS
+            self._drop_reports.before_entry(entry.position, self._pipeline)
+            self.send_receipts(self._drop_reports.take(self._pipeline))
 
     async def drain(self) -> None:
         await self._applied.reached(self._committed.value)

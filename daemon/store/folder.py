@@ -36,6 +36,10 @@ class StateFolder:
     def __exit__(self, *_: object) -> None:
         os.close(self._lock)
 
+    def origin(self) -> int:
+        """Differs in a copy of the folder: no program can set a file's time of change."""
+        return (self.path / "state.json").stat().st_ctime_ns
+
     def size(self) -> int:
         """Bytes in use, the embedded broker's included."""
         total = 0

@@ -34,6 +34,9 @@ class Journal:
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / FILE_NAME
+        # A write sets both times. A program that restores a file sets the first one back.
+        files = [path.stat() for path in folder.glob(f"{FILE_NAME}*")]
+        self.was_put_back = any(file.st_ctime > file.st_mtime + 1 for file in files)
         with self._reading():
             self._db = db = sqlite3.connect(self.path, isolation_level=None)
             # With one process, SQLite needs no shared memory and takes no lock for each commit.

@@ -21,6 +21,18 @@ Reason: TypeAlias = Literal[
     "sale_condition",
 ]
 REASONS: tuple[Reason, ...] = get_args(Reason)
+# For the reasons whose own texts do not say what to do.
+CURES: dict[Reason, str] = {
+    "too_deep": "send flatter JSON",
+    "malformed": "send JSON in one of the shapes of docs/messages.md",
+    "vendor_error": "check the vendor's login and subscription",
+    "bad_symbol": "give a short, printable symbol in the message or its topic",
+    "absurd_time": "send epoch time, or ISO 8601 with a zone",
+    "bad_price": "send a price above zero, or name its field in input.mappings",
+    "bad_size": "send a number, or leave the size out",
+    "bad_spread": "if this is frequent, check that bid and ask are not swapped",
+    "sale_condition": "this is normal, and is said once an hour",
+}
 
 
 class Refusal(msgspec.Struct, frozen=True):
@@ -29,6 +41,7 @@ class Refusal(msgspec.Struct, frozen=True):
     reason: Reason
     count: int
     text: str
+    symbol: str | None = None  # of the first of them, where it is known
 
 
 class Decoded(msgspec.Struct, frozen=True):
@@ -47,8 +60,8 @@ class RefusedError(Exception):
     def __init__(self, reason: Reason, text: str, *values: object) -> None:
         self.reason, self._text, self._values = reason, text, values
 
-    def refusal(self, count: int = 1) -> Refusal:
-        return Refusal(self.reason, count, self._text.format(*map(_shown, self._values)))
+    def refusal(self, count: int = 1, symbol: str | None = None) -> Refusal:
+        return Refusal(self.reason, count, self._text.format(*map(_shown, self._values)), symbol)
 
 
 _REPR = reprlib.Repr()

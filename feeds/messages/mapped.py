@@ -22,7 +22,7 @@ def read_mapped(document: Any, message_format: Format, rows: Rows) -> bool:
                 raise RefusedError("sale_condition", "conditions {} are off the market", codes)
             rows.add_trade(tick)
         except RefusedError as fault:
-            rows.refuse(fault)
+            rows.refuse(fault, tick)
     return found
 
 

@@ -28,7 +28,7 @@ class Rows:
         self._zone, self._max_symbol = zone, max_symbol
         self._codes: dict[str, int] = {}
         self._packed: list[bytes] = []
-        self._first_faults: dict[Reason, RefusedError] = {}
+        self._first_faults: dict[Reason, tuple[RefusedError, str | None]] = {}
         self._faults: list[Reason] = []
 
     def add_trade(self, tick: Mapping[str, Any]) -> None:
@@ -51,9 +51,12 @@ class Rows:
             time = values.time_of(stamp, self._zone)
         self._packed.append(pack_row(self._code(tick), kind, time, 0.0, 0.0, 0))
 
-    def refuse(self, fault: RefusedError) -> None:
-        # Without its traceback, which refers back to this object and the whole message.
-        self._first_faults.setdefault(fault.reason, fault.with_traceback(None))
+    def refuse(self, fault: RefusedError, tick: object = None) -> None:
+        if fault.reason not in self._first_faults:
+            given = tick.get("symbol", self.topic_symbol) if isinstance(tick, dict) else None
+            symbol = given[: self._max_symbol] if isinstance(given, str) else None
+            # Without its traceback, which refers back to this object and the whole message.
+            self._first_faults[fault.reason] = fault.with_traceback(None), symbol
         self._faults.append(fault.reason)
 
     def ticks(self) -> Ticks:
@@ -63,7 +66,10 @@ class Rows:
         if not self._faults:
             return ()
         counts = Counter(self._faults)
-        return tuple(fault.refusal(counts[reason]) for reason, fault in self._first_faults.items())
+        return tuple(
+            fault.refusal(counts[reason], symbol)
+            for reason, (fault, symbol) in self._first_faults.items()
+        )
 
     def _code(self, tick: Mapping[str, Any]) -> int:
         given = tick.get("symbol", self.topic_symbol)

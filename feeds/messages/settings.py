@@ -1,12 +1,13 @@
 """Settings of tick messages: their formats and limits."""
 
+from collections.abc import Callable
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
 import msgspec
 
 from volstream.feeds.messages.formats import VENDORS, FieldMapping
-from volstream.feeds.mqtt.topics import is_filter, wildcard_levels
+from volstream.feeds.mqtt.topics import is_filter, wildcard_levels, without_overlap
 from volstream.filters.base import Section
 
 OWN_FORMAT = "volstream"
@@ -53,10 +54,12 @@ class InputSettings(Section, frozen=True):
         return None if self.timezone is None else ZoneInfo(self.timezone)
 
     def subscriptions(self) -> list[str]:
-        """The filters to subscribe to, less those within another: a broker may deliver to each."""
-        filters = list(dict.fromkeys([*self.topics, *self.formats]))
-        return [
-            one
-            for one in filters
-            if all(wildcard_levels(other, one) is None for other in filters if other != one)
-        ]
+        """The filters to subscribe to. None overlap, as a broker may deliver a message to each."""
+        return without_overlap([*self.topics, *self.formats])
+
+    def topic_test(self) -> Callable[[str], bool] | None:
+        """Whether a topic is asked for, if the subscriptions take others too."""
+        filters = {*self.topics, *self.formats}
+        if filters.issuperset(self.subscriptions()):
+            return None
+        return lambda topic: any(wildcard_levels(one, topic) is not None for one in filters)

@@ -35,7 +35,7 @@ def read_shapes(document: Any, rows: Rows) -> bool:
         try:
             _read_tick(tick, rows)
         except RefusedError as fault:
-            rows.refuse(fault)
+            rows.refuse(fault, tick)
     return True
 
 

@@ -18,6 +18,7 @@ from volstream.feeds.mqtt.address import BrokerAddress
 KEEPALIVE_SECONDS = 15
 ANSWER_SECONDS = 10.0
 _READ_BYTES = 1 << 20
+_NATS_QUEUES = 63  # of a session: 65,535 packet ids, at its default max_ack_pending of 1,024
 _SUCCESS = ReasonCode(PacketTypes.PUBACK)
 _NO_PROPERTIES = Properties(PacketTypes.PUBACK)  # type: ignore[no-untyped-call]
 
@@ -124,6 +125,8 @@ class Connection:
                 if code == "Server unavailable":
                     raise ConnectionError("the server is unavailable")
                 hint = "check broker.username and broker.password"
+                if code == "Client identifier not valid":
+                    hint = "NATS allows no dot, space, * or > in broker.client_id"
                 raise RefusedConnectionError(f"{str(code).lower()}; {hint}")
         except BaseException:
             await self.__aexit__()
@@ -137,11 +140,20 @@ class Connection:
         self._keepalive.cancel()
         self._socket.close()
 
-    async def subscribe(self, topic_filters: Sequence[str]) -> None:
-        _, mid = self._client.subscribe([(topic_filter, 1) for topic_filter in topic_filters])
+    async def subscribe(self, topic_filters: Sequence[str], qos: int = 1) -> None:
+        _, mid = self._client.subscribe([(topic_filter, qos) for topic_filter in topic_filters])
+        queues = 0
         for topic_filter, code in zip(topic_filters, await self._answer(mid or 0), strict=False):
+            queues += 2 if topic_filter.endswith("/#") else 1
             if code.is_failure:
-                raise RefusedConnectionError(f"the subscription to {topic_filter} is not allowed")
+                cause = f"the subscription to {topic_filter} is not allowed"
+                if queues >= _NATS_QUEUES:
+                    cause = (
+                        f"{len(topic_filters)} topic filters are too many: NATS takes about "
+                        f"{_NATS_QUEUES}, and one that ends in /# counts twice; use wider ones in "
+                        "input.topics"
+                    )
+                raise RefusedConnectionError(cause)
 
     def unsubscribe(self, topic_filters: Sequence[str]) -> None:
         self._client.unsubscribe(list(topic_filters))

@@ -1,7 +1,9 @@
 """The messages that a publisher still answers for, and which of them may be sent now."""
 
-from collections import deque
+from collections import Counter, deque
 from dataclasses import dataclass
+
+from volstream.feeds.mqtt.receipts import Receipt
 
 # Unsettled messages on their way. Twice this, after a resend, fits Mosquitto's default queue.
 WINDOW = 300
@@ -31,6 +33,8 @@ class Outbox:
         self._bytes = 0
         self._receipts: dict[str, int] = {}
         self._window = 1
+        self.dropped: dict[str, Counter[str]] = {}  # by source and reason
+        self.uncounted: set[str] = set()  # sources whose count of drops is still to come
 
     def __len__(self) -> int:
         return len(self._sent) + len(self._unsent)
@@ -52,6 +56,18 @@ class Outbox:
         if source in self._receipts:  # other publishers' receipts come too
             self._receipts[source] = max(seq, self._receipts[source])
             self.needs_receipts = self.had_receipt = True
+
+    def note_drops(self, receipt: Receipt) -> None:
+        source = receipt.source
+        if source not in self._receipts:
+            return
+        if receipt.counting:
+            self.uncounted.add(source)
+        elif receipt.dropped is not None:
+            # The larger of the two, as a restarted daemon counts from zero.
+            self.dropped[source] = self.dropped.get(source, Counter()) | Counter(receipt.dropped)
+            if receipt.seq >= self._receipts[source]:
+                self.uncounted.discard(source)
 
     def rewind(self) -> None:
         """Send all that is unsettled again, starting with one message.

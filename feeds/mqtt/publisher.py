@@ -6,7 +6,9 @@ import logging
 import math
 import secrets
 import socket
+from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Self
 
 import aiomqtt
@@ -26,6 +28,7 @@ _client_log = logging.Logger("silent", logging.CRITICAL)
 
 MAX_PAYLOAD = 1_000_000  # NATS takes 1 MiB by default
 LONGEST_RETRY_SECONDS = 5.0
+_HANG_UPS = 3  # in a row on one message, before the cause is looked for
 _LOGIN_REFUSALS = ("Not authorized", "Bad user name or password")
 
 
@@ -70,6 +73,11 @@ class TickPublisher:
         """Whether a daemon has sent receipts."""
         return self._outbox.had_receipt
 
+    @property
+    def dropped(self) -> Counter[str]:
+        """The ticks that a daemon says it has not used, by reason."""
+        return sum(self._outbox.dropped.values(), Counter())
+
     async def __aenter__(self) -> Self:
         self._task = asyncio.create_task(self._stay_connected())
         self._task.add_done_callback(lambda _: self._progress.set())
@@ -97,6 +105,15 @@ class TickPublisher:
 
     async def flush(self) -> None:
         await self._until(lambda: not self._outbox)
+
+    async def count_drops(self) -> None:
+        """Wait until the daemon has worked through what was sent, if it will say so."""
+        await self.flush()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(3 * self._patience):
+                await self._until(lambda: not self._outbox.uncounted)
+        if self._outbox.uncounted:
+            self._notice("the daemon has not said what it dropped of the last ticks; see its log")
 
     def _by_topic(self, ticks: Ticks) -> Iterator[tuple[str, Ticks]]:
         if "{symbol}" not in self._topic:
@@ -128,7 +145,7 @@ class TickPublisher:
             await self._progress.wait()
 
     async def _stay_connected(self) -> None:
-        delay = 0.0
+        delay, hang_ups, took_empty = 0.0, 0, False
         while True:
             connections, settled = self._connections, self.messages
             try:
@@ -137,10 +154,40 @@ class TickPublisher:
                 cause = _cause(errors.exceptions[0])
             if not self._connections:
                 raise VolstreamError(f"cannot connect to {self._address}: {cause}")
-            if self._connections > connections:
+            is_stuck = self._outbox and not self._outbox.oldest.acknowledged
+            was_connected = self._connections > connections
+            hang_ups = hang_ups + 1 if was_connected and is_stuck else 0
+            if self.messages > settled:
+                hang_ups = 0
+            if hang_ups > _HANG_UPS:
+                self._stop_if_refused(self._outbox.oldest, took_empty)
+            if hang_ups >= _HANG_UPS:
+                took_empty = await self._takes_empty_message(self._outbox.oldest.topic)
+            if was_connected:
                 self._notice(f"lost {self._address} ({cause}); reconnecting")
             delay = 0.1 if self.messages > settled else min(2 * delay + 0.1, LONGEST_RETRY_SECONDS)
             await asyncio.sleep(delay)
+
+    async def _takes_empty_message(self, topic: str) -> bool:
+        """MQTT 3.1.1 refuses by hanging up, with no reason. This tells the topic from the size."""
+        try:
+            async with self._address.client(logger=_client_log) as client:
+                await client.publish(topic, b"", qos=1, timeout=self._patience / 2)
+        except aiomqtt.MqttError:
+            return False
+        return True
+
+    def _stop_if_refused(self, message: Outgoing, took_empty: bool) -> None:
+        """Any other cause, such as a broker's full disk, may pass."""
+        if took_empty:
+            raise VolstreamError(
+                f"{self._address} hangs up on a message of {len(message.payload):,} bytes; lower "
+                "--batch, or raise the broker's limit (max_packet_size, or max_payload on NATS)"
+            )
+        if " " in message.topic:
+            raise VolstreamError(
+                f"{self._address} refuses the topic {message.topic!r}; give one without a space"
+            )
 
     async def _connect_and_publish(self) -> None:
         client = self._address.client(
@@ -177,6 +224,7 @@ class TickPublisher:
         async for message in client.messages:
             if (receipt := read_receipt(message.payload)) is not None:
                 self._outbox.note_receipt(receipt.source, receipt.seq)
+                self._outbox.note_drops(receipt)
                 self._work.set()
 
     async def _watch_for_silence(self) -> None:

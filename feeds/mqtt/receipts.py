@@ -11,14 +11,19 @@ from volstream.feeds.mqtt.topics import escape
 RECEIPT_PREFIX = "volstream/receipt"
 
 
-class Receipt(msgspec.Struct, frozen=True):
+class Receipt(msgspec.Struct, frozen=True, omit_defaults=True):
     source: str
     seq: int
+    counting: bool = False  # another will follow, with `dropped`
+    dropped: dict[str, int] | None = None  # of the source's ticks so far, by reason
 
 
-def receipt(source: str, seq: int) -> tuple[str, bytes]:
+def receipt(
+    source: str, seq: int, *, counting: bool = False, dropped: dict[str, int] | None = None
+) -> tuple[str, bytes]:
     """The topic and payload which say that the source's messages up to `seq` are dealt with."""
-    return f"{RECEIPT_PREFIX}/{escape(source)}", msgspec.json.encode(Receipt(source, seq))
+    payload = msgspec.json.encode(Receipt(source, seq, counting, dropped))
+    return f"{RECEIPT_PREFIX}/{escape(source)}", payload
 
 
 def read_receipt(payload: bytes) -> Receipt | None:

@@ -7,6 +7,7 @@ import pytest
 
 from tests.support.daemon import Daemon, Subscriber, settings
 from tests.support.processes import volstream, wait_until
+from volstream.daemon.store.journal import Journal
 
 
 @pytest.fixture(scope="module")
@@ -29,6 +30,8 @@ def two_checkpoints(tmp_path_factory, thirds):
             volstream("publish", thirds[part], "--broker", daemon.broker_url, "--keep-open")
             wait_until(lambda: not daemon.metric("volstream_queue_depth"), "the queues to empty")
             daemon.stop()
+    with Journal(daemon.state_dir) as journal:  # its copies stand for the folder itself
+        journal.note({"origin": None})
     return daemon.state_dir, client.payloads()
 
 
