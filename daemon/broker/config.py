@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 from volstream.daemon.broker import logins
+from volstream.daemon.models import PAYLOADS
 from volstream.daemon.settings.load import Settings
 from volstream.daemon.settings.web import is_loopback, read_secret
 from volstream.feeds.mqtt.address import BrokerAddress
@@ -23,6 +24,7 @@ LONGEST_ABSENCE = "168h"
 # NATS slows publishers down once a subscriber's buffer is three quarters full.
 _PENDING_BYTES_PER_SYMBOL = 32 << 10
 _USUAL_PENDING_BYTES = 64 << 20  # NATS's default
+_USUAL_REQUESTS = 10_000  # likewise
 
 
 class Listeners(NamedTuple):
@@ -101,6 +103,8 @@ def server_config(
         "jetstream": {
             "store_dir": str(folder.resolve()),
             "max_file_store": settings.embedded.max_megabytes << 20,
+            # Each retained state is loaded by a request, and a full queue drops all that it holds.
+            "request_queue_limit": max(settings.max_symbols * 4 * len(PAYLOADS), _USUAL_REQUESTS),
         },
         "mqtt": mqtt,
         "websocket": websocket,
