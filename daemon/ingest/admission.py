@@ -11,7 +11,8 @@ from volstream.daemon.ingest.stamp_order import StampOrder
 from volstream.daemon.logs import Throttle
 from volstream.daemon.settings.load import Settings
 from volstream.daemon.telemetry import Telemetry
-from volstream.feeds.messages.decoded import CURES, Refusal
+from volstream.feeds.drops import CURES
+from volstream.feeds.messages.decoded import Refusal
 from volstream.feeds.messages.decoder import Decoder
 from volstream.feeds.mqtt.receipts import receipt
 from volstream.filters.ticks import NANOSECONDS, Kind, Ticks

@@ -8,24 +8,12 @@ import orjson
 from aiohttp import web
 
 from volstream.daemon.web.query import Query
+from volstream.feeds.drops import CURES, ROUTINE
 from volstream.filters.base import iso_time
 from volstream.filters.errors import VolstreamError
 from volstream.filters.ticks import NANOSECONDS
 
-# Sound feeds have some of these.
-_NORMAL = ("outside_session", "spike", "sale_condition", "duplicate")
-_CURES = {
-    "outside_session": "If these are trading hours, set calendar, or check the stamps' time zone",
-    "spike": "If the prices were real, raise cleaning.spike_threshold",
-    "sale_condition": "None is needed: the vendor flagged these trades as off the market",
-    "duplicate": "If the trades were different, give each its own id",
-    "late": "Send each symbol's ticks in order of time, or raise blocks.lateness",
-    "absurd_time": "Check the publisher's clock, and the unit and time zone of its stamps",
-    "block_full": "Raise blocks.max_open_ticks",
-    "symbol_limit": "Raise max_symbols",
-    "bad_price": "Send prices that are finite and above zero",
-}
-_SEE_THE_LOG = "The daemon's log has an example, and the runbook the cure"
+_SEE_THE_LOG = "the daemon's log has an example, and the runbook the cure"
 
 
 class _Health(Protocol):
@@ -84,7 +72,7 @@ class FeedsApi:
 
 
 def _is_troubled(health: _Health) -> bool:
-    return any(reason not in _NORMAL or not health.taken for reason in health.drops)
+    return any(reason not in ROUTINE or not health.taken for reason in health.drops)
 
 
 def _describe(symbol: str, health: _Health) -> dict[str, Any]:
@@ -109,8 +97,8 @@ def _explain(drops: Mapping[str, int]) -> list[dict[str, Any]]:
         {
             "reason": reason,
             "count": count,
-            "normal": reason in _NORMAL,
-            "cure": _CURES.get(reason, _SEE_THE_LOG),
+            "normal": reason in ROUTINE,
+            "cure": CURES.get(reason, _SEE_THE_LOG),
         }
         for reason, count in Counter(drops).most_common()
         if count

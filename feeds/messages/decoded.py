@@ -21,18 +21,6 @@ Reason: TypeAlias = Literal[
     "sale_condition",
 ]
 REASONS: tuple[Reason, ...] = get_args(Reason)
-# For the reasons whose own texts do not say what to do.
-CURES: dict[Reason, str] = {
-    "too_deep": "send flatter JSON",
-    "malformed": "send JSON in one of the shapes of docs/messages.md",
-    "vendor_error": "check the vendor's login and subscription",
-    "bad_symbol": "give a short, printable symbol in the message or its topic",
-    "absurd_time": "send epoch time, or ISO 8601 with a zone",
-    "bad_price": "send a price above zero, or name its field in input.mappings",
-    "bad_size": "send a number, or leave the size out",
-    "bad_spread": "if this is frequent, check that bid and ask are not swapped",
-    "sale_condition": "this is normal, and is said once an hour",
-}
 
 
 class Refusal(msgspec.Struct, frozen=True):

@@ -130,7 +130,10 @@ VENDORS = {
     "polygon": Format(
         ticks=[_short({"ev": "T"}, "sym t p s i"), _short({"ev": "XT"}, "pair t p s i")],
         others=[{"ev": ...}],
-        errors=[{"ev": "status", "status": "auth_failed"}, {"ev": "status", "status": "error"}],
+        errors=[
+            {"ev": "status", "status": status}
+            for status in ("auth_failed", "auth_timeout", "max_connections", "error")
+        ],
         off_market=_polygon_off_market,
     ),
     "finnhub": Format(

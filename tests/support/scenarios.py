@@ -56,6 +56,7 @@ def kill_repeatedly(folder, files, broker, kills, speed, seed):
 def outlast_downtime(folder, broker, block_seconds, downtime):
     """A live feed goes on while the daemon is down. Returns ticks sent, on bars, and late."""
     live = settings(f"blocks.seconds={block_seconds}", "blocks.lateness=1", "calendar=24/7")
+    live += settings("timer.max_wait_seconds=5")  # the feed ends without saying so
     with Daemon(folder, *live, broker=broker) as daemon, Subscriber(daemon.broker_port) as client:
         sent = 0
 

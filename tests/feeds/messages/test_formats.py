@@ -129,6 +129,8 @@ def test_control_frames_and_replayed_trades_are_ignored(name, frame):
         ("kraken", {"method": "subscribe", "success": False, "error": "no good"}),
         ("alpaca", [{"T": "error", "code": 402, "msg": "no good"}]),
         ("polygon", [{"ev": "status", "status": "auth_failed", "message": "no good"}]),
+        ("polygon", [{"ev": "status", "status": "auth_timeout", "message": "no good"}]),
+        ("polygon", [{"ev": "status", "status": "max_connections", "message": "no good"}]),
         ("finnhub", {"type": "error", "msg": "no good"}),
     ],
 )
