@@ -25,6 +25,18 @@ def _columns(
     return columns
 
 
+def _conditions(
+    context: click.Context, parameter: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, list[str]]:
+    where: dict[str, list[str]] = {}
+    for pair in pairs:
+        column, equals, values = pair.partition("=")
+        if not (column and equals):
+            raise click.BadParameter(f"takes COLUMN=VALUE[,VALUE], such as Type=4,5, not {pair!r}")
+        where.setdefault(column.strip(), []).extend(value.strip() for value in values.split(","))
+    return where
+
+
 _OPTIONS = {
     "symbol": click.option(
         "--symbol",
@@ -71,6 +83,23 @@ _OPTIONS = {
         metavar="FACTOR",
         help="What prices are multiplied by: 0.01 for a file in cents.",
     ),
+    "time_format": click.option(
+        "--time-format",
+        metavar="PATTERN",
+        help="A strptime pattern for the stamps, such as '%Y%m%d %H%M%S'.",
+    ),
+    "bar_stamp": click.option(
+        "--bar-stamp",
+        type=click.Choice(["start", "end"]),
+        help="Which edge of a bar its stamp marks.",
+    ),
+    "where": click.option(
+        "--where",
+        multiple=True,
+        callback=_conditions,
+        metavar="COLUMN=VALUE[,VALUE]",
+        help="Reads only the rows with one of these values in a column. May be repeated.",
+    ),
 }
 
 
@@ -89,4 +118,6 @@ def _gathered(*names: str) -> Decorator:
 
 
 tick_file_options = _gathered(*(field.name for field in fields(FileOptions)))
-daily_file_options = _gathered("symbol", "columns", "date_order", "decimal", "encoding")
+daily_file_options = _gathered(
+    "symbol", "columns", "date_order", "decimal", "encoding", "time_format", "where"
+)

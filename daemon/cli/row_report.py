@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Self
 
 from volstream.daemon.cli.terminal import say
-from volstream.feeds.files.options import DOUBTFUL, FILTERED, BadRow
+from volstream.feeds.files.options import DOUBTFUL, FILTERED, BadRow, Inferred
 
 SHOWN = 10
 
@@ -23,6 +23,10 @@ class RowReport:
         if row.reason not in FILTERED and self._shown < SHOWN:
             self._shown += 1
             say(f"volstream: {row}")
+
+    def inferred(self, reading: Inferred) -> None:
+        """An `on_inferred`."""
+        say(f"volstream: {reading}")
 
     def __enter__(self) -> Self:
         return self

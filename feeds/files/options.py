@@ -1,6 +1,6 @@
 """What a file does not say about itself, and how the reader reports back."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -36,6 +36,26 @@ class FileOptions:
     """The code page of a file that is neither UTF-8 nor UTF-16."""
     price_scale: float | None = None
     """What prices are multiplied by: 0.01 for a file in cents."""
+    time_format: str | None = None
+    """A `strptime` pattern for the stamps."""
+    bar_stamp: Literal["start", "end"] | None = None
+    """Which edge of a bar its stamp marks."""
+    where: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The values that a row must have to be read, by column: `{"Type": ["4", "5"]}`."""
+
+
+class Inferred(NamedTuple):
+    """How a file, or a group of like files, was read. Each part is a phrase, or empty."""
+
+    path: str
+    layout: str = ""
+    zone: str = ""
+    unit: str = ""
+    frequency: str = ""
+    span: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.path}: {', '.join(filter(None, self[1:]))}"
 
 
 class BadRow(NamedTuple):
@@ -58,6 +78,7 @@ class BadRow(NamedTuple):
 
 
 OnBadRow: TypeAlias = Callable[[BadRow], None]
+OnInferred: TypeAlias = Callable[[Inferred], None]
 OnProgress: TypeAlias = Callable[[float | None], None]
 
 
