@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from volstream.filters.base import Records
+from volstream.filters.errors import VolstreamError
 
 NANOSECONDS = 1_000_000_000
 # Plausible stamps, 1980 to 2100. Over this span epoch s, ms, µs and ns cannot be confused.
 EARLIEST_TIME = 315_532_800 * NANOSECONDS
 LATEST_TIME = 4_102_444_800 * NANOSECONDS
+LONGEST_BAR = 86_400  # seconds
 
 # `code` indexes the batch's symbols; `time` is epoch ns; `size` and `id` are 0 when absent.
 TICK = np.dtype(
@@ -29,8 +31,13 @@ TICK = np.dtype(
 
 
 class Kind(IntEnum):
-    """What a row means. All but TRADE carry no price."""
+    """What a row means. Those up to TRADE carry prices, and those up to HEARTBEAT a feed's time.
 
+    A bar is two rows, in either order, both stamped with its last nanosecond.
+    """
+
+    BAR_RANGE = -2  # `price` is the open, `size` the high, and `id` the bits of the low
+    BAR = -1  # `price` is the close, `size` the volume, and `id` the length in seconds
     TRADE = 0
     HEARTBEAT = 1  # the feed says that its time has reached the stamp
     TIMER = 2  # the daemon says so; trusted however far it moves the clock
@@ -71,6 +78,37 @@ class Ticks:
         codes: dict[str, int] = {}
         rows["code"] = [codes.setdefault(name, len(codes)) for name in symbol]
         return cls(tuple(codes), rows)
+
+    @classmethod
+    def of_bars(
+        cls,
+        symbol: str | Sequence[str],
+        start: ArrayLike,
+        seconds: ArrayLike,
+        open: ArrayLike,
+        high: ArrayLike,
+        low: ArrayLike,
+        close: ArrayLike,
+        volume: ArrayLike = 0.0,
+    ) -> Self:
+        """Bars from columns. `start` is as `time` in `of`. Open, high and low may be NaN."""
+        lengths = np.asarray(seconds)
+        if not np.all((lengths >= 1) & (lengths <= LONGEST_BAR) & (lengths % 1 == 0)):
+            raise VolstreamError(f"a bar lasts a whole number of seconds, from 1 to {LONGEST_BAR}")
+        closes = cls.of(symbol, start, close, volume)
+        closes.rows["time"] += lengths.astype(np.int64) * NANOSECONDS - 1
+        rows = np.repeat(closes.rows, 2)
+        ranges, bars = rows[::2], rows[1::2]
+        bars["kind"], bars["id"] = Kind.BAR, lengths
+        ranges["kind"], ranges["price"], ranges["size"] = Kind.BAR_RANGE, open, high
+        ranges["id"] = np.asarray(low, np.float64).view(np.uint64)
+        return cls(closes.symbols, rows)
+
+    @property
+    def priced(self) -> Records:
+        """Which rows are a trade or a bar. A bar is marked once."""
+        kinds = self.rows["kind"]
+        return np.asarray((kinds == Kind.TRADE.value) | (kinds == Kind.BAR.value))
 
     @classmethod
     def signal(cls, kind: Kind, symbols: Sequence[str], time: int = 0) -> Self:

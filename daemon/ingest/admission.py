@@ -80,7 +80,7 @@ class Admission:
                 sent = self._awaiting_receipt[decoded.source] = Confirmation()
             sent.symbols.update(decoded.ticks.symbols)
             if self._telemetry.messages["repeated"] == repeated:
-                sent.trades += int((decoded.ticks.rows["kind"] == Kind.TRADE.value).sum())
+                sent.trades += int(decoded.ticks.priced.sum())
                 for refusal in decoded.refused:
                     sent.refused[refusal.reason] += refusal.count
         return True
