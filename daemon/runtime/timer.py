@@ -58,6 +58,9 @@ class Timer:
             if not seen.live or seen.newest < since:
                 continue
             moved_to, block = self._feed_time(seen, now), engine.open_block(symbol)
+            if block and block.bar_length:
+                # A block closes itself with its last bar, which a poller may send a bar late.
+                moved_to -= block.bar_length
             is_simulation = block is not None and (engine.clock(symbol) or 0) > now + activity.near
             if is_simulation or not engine.is_due(symbol, moved_to):
                 continue

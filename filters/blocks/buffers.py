@@ -86,6 +86,10 @@ class TickBuffers:
         while not _add(self.lanes, index, self._arena, self.outcomes, *tick):
             self._grow(index, 2 * int(self.lanes[index]["count"]))
 
+    def admit_bar(self, index: int, time: int) -> bool:
+        """Count a bar as `add` does a tick, and say whether it is taken. The caller keeps it."""
+        return _admit(self.lanes, index, self.outcomes, time)
+
     def drop(self, index: int, reason: str, count: int, stamp: int) -> None:
         """Count ticks that were dropped outside the kernel."""
         if count:
@@ -138,7 +142,7 @@ def _route(
         row = rows[position]
         index = lane_of_code[row["code"]]
         if index == REFUSED_SYMBOL:
-            outcomes[_REFUSED] += row["kind"] == 0
+            outcomes[_REFUSED] += -1 <= row["kind"] <= 0  # a bar or a trade
             continue
         if index == UNKNOWN_SYMBOL or row["kind"] != 0 or not 0.0 < row["price"] < np.inf:
             return position
@@ -179,6 +183,19 @@ def _add(
 ) -> bool:
     """Keep or count one tick. False means that the lane must grow first."""
     lane = lanes[index]
+    if lane["count"] == lane["capacity"] and lane["count"] < lane["limit"]:
+        return False
+    if _admit(lanes, index, outcomes, time):
+        tick = arena[lane["start"] + lane["count"]]
+        tick["time"], tick["price"], tick["size"], tick["id"] = time, price, size, trade_id
+        lane["count"] += 1
+    return True
+
+
+@kernel
+def _admit(lanes: Records, index: int, outcomes: Ints, time: int) -> bool:
+    """Count a stamp as taken, or by why it is not."""
+    lane = lanes[index]
     if time < lane["late_before"]:
         outcomes[_LATE] += 1
         lane["late"] += 1
@@ -191,12 +208,8 @@ def _add(
         outcomes[_FULL] += 1
         lane["block_full"] += 1
         lane["block_full_stamp"] = time
-    elif lane["count"] == lane["capacity"]:
-        return False
     else:
-        tick = arena[lane["start"] + lane["count"]]
-        tick["time"], tick["price"], tick["size"], tick["id"] = time, price, size, trade_id
-        lane["count"] += 1
         lane["taken"] += 1
         outcomes[_TAKEN] += 1
-    return True
+        return True
+    return False

@@ -23,6 +23,8 @@ from volstream.filters.ticks import TICK, Kind, Ticks
 
 DROP_REASONS = ("bad_price", "absurd_time", "duplicate", "spike", *OUTCOMES[1:])
 
+_PRICED = (Kind.TRADE, Kind.BAR)
+
 
 class BlockBuilder:
     """Each symbol has its own clock and buffer, so none can disturb another."""
@@ -52,12 +54,13 @@ class BlockBuilder:
             code, *values = rows[position].item()
             row, symbol = Row(*values), ticks.symbols[code]
             position += 1
-            if row.kind == Kind.TRADE and not 0.0 < row.price < math.inf:
+            is_priced = row.kind in _PRICED
+            if is_priced and not 0.0 < row.price < math.inf:
                 self._buffers.drop(lanes[code], "bad_price", 1, row.time)
                 self._last_drop["bad_price"] = {symbol: row.time}
                 continue
             if symbol not in self._symbols:
-                if row.kind != Kind.TRADE:
+                if row.kind > Kind.TRADE:
                     continue
                 if len(self._symbols) >= self._max_symbols:
                     lanes[code] = REFUSED_SYMBOL

@@ -74,6 +74,11 @@ class SpikeGuard(Stateful):
         state["previous"] = state["accepted"] or state["previous"]
         state["accepted"] = state["doubted"] = state["held"] = state["opening_ticks"] = 0
 
+    def follow(self, price: float) -> None:
+        """The market has been elsewhere than in ticks, and was last at this price."""
+        self._state[0]["accepted"] = price
+        self.reopen()
+
     def screen(self, start: int, prices: Floats, counts: Ints) -> Screened:
         """Empty the seconds of a block whose prices are bad."""
         return Screened(*_screen(start, prices, counts, self._state, *self._rule))

@@ -16,7 +16,7 @@ class Measures(Result, frozen=True):
     bpv: float | None
     """Bipower variation of the 5-minute returns."""
     rv_1s: float | None
-    """Sum of squared 1-second returns."""
+    """Sum of squared 1-second returns; null once the session has had a bar."""
     noise_ratio: float | None
     """`rv_1s` over `rv`; null while `rv` is 0."""
     ticks: int
@@ -31,7 +31,7 @@ class Measures(Result, frozen=True):
     """The latest median-share price."""
     rv_subsampled: float | None = None
     """As in `daily`. It and the fields below are null before the session's first price, and
-    through a session that was begun by a release without them."""
+    through a session that was begun by a release without them, or once it has had a bar."""
     tsrv: float | None = None
     """As in `daily`."""
     rk: float | None = None
@@ -96,6 +96,8 @@ class Block(NamedTuple):
     denoised: Denoised | None = None
     denoise: bool = False  # the models take `denoised` in place of `rv`
     denoised_so_far: float = math.nan  # the session's denoised variance, not scaled up
+    grid_seconds: int = 0  # the length of the symbol's whole blocks, which bars may have set
+    bar_freedom: float | None = None  # the degrees of freedom of `variance`, if it is from bars
 
     @property
     def variance(self) -> float:

@@ -2,10 +2,12 @@
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from volstream.filters.base import Floats
+from volstream.filters.blocks.bars import BarFilter, PriceBar, range_variance
 from volstream.filters.blocks.noise import BlockReturns, NoiseFilter
 from volstream.filters.blocks.pauses import DailyPauses
 from volstream.filters.blocks.records import Block, Measures, SessionTotals, log_ratio
@@ -26,6 +28,14 @@ def block_bounds(session: Session, seconds: int) -> list[tuple[int, int]]:
     ]
 
 
+class Learned(NamedTuple):
+    """What a symbol carries from one session to the next."""
+
+    noise: NoiseFilter
+    pauses: DailyPauses
+    bars: BarFilter
+
+
 class SessionBlocks(Stateful):
     session: Stored[Session]  # not looked up again, as a calendar library may revise the hours
     closed: Stored[int] = 0
@@ -38,14 +48,14 @@ class SessionBlocks(Stateful):
     _held_seconds: Stored[int] = 0
     _denoised: Stored[float] = 0.0
     _subsampled: Stored[float] = 0.0  # the subsampled RV before this block
+    _sampled: Stored[float] = 0.0  # and the plain one
 
     def __init__(
         self,
         symbol: str,
         session: Session,
         rules: BlockRules,
-        noise: NoiseFilter,
-        pauses: DailyPauses,
+        learned: Learned,
         previous_close: float | None = None,
     ) -> None:
         self.session = session
@@ -57,23 +67,36 @@ class SessionBlocks(Stateful):
             rules.blocks.sampling_seconds,
             session.regular_seconds * rules.calendar.sessions_per_year,
         )
-        self._noise, self._previous_close = noise, previous_close
-        self._pauses = pauses
+        self._noise, self._pauses, self._bars = learned
+        self._previous_close = previous_close
 
     def reopens_at(self, number: int) -> bool:
         """Whether this block is the first of the session, or the first after a break."""
         return number == 0 or self.bounds[number][0] != self.bounds[number - 1][1]
 
-    def close_empty_block(self, gap: bool) -> Block:
+    def close_empty_block(self, gap: bool, bars: list[PriceBar] | None = None) -> Block:
         start, end = self.bounds[self.closed]
-        return self.close_block(np.zeros(end - start), 0, 0, gap)
+        return self.close_block(np.zeros(end - start), 0, 0, gap, bars)
 
-    def close_block(self, prices: Floats, ticks: int, held_seconds: int, gap: bool) -> Block:
+    def close_block(
+        self,
+        prices: Floats,
+        ticks: int,
+        held_seconds: int,
+        gap: bool,
+        bars: list[PriceBar] | None = None,
+    ) -> Block:
+        """`bars` is None while the symbol is fed ticks. `ticks` counts bars too."""
         number = self.closed
         self.closed += 1
         if self.reopens_at(number):
             self._tally.reopen()
-        sums, so_far = self._tally.add(prices, ticks), self._tally.so_far()
+        if bars:
+            ranges, freedom = range_variance(bars, self._tally.reference)
+            sums = self._tally.add_bars(bars, self.bounds[number][0], prices, ticks)
+        else:
+            ranges, freedom, sums = 0.0, 0.0, self._tally.add(prices, ticks)
+        so_far = self._tally.so_far()
         missed_before = self._missing_blocks
         missing = self._judge(ticks, gap)
         missed = range(self.closed - (self._missing_blocks - missed_before), self.closed)
@@ -84,11 +107,18 @@ class SessionBlocks(Stateful):
         self._held_seconds += held_seconds
         subsampled = math.nan if so_far.rv_subsampled is None else so_far.rv_subsampled
         added, self._subsampled = subsampled - self._subsampled, so_far.rv_subsampled or 0.0
-        returns = BlockReturns(
-            sums.tick_returns, len(prices), self.session.regular_seconds, added, missing
-        )
-        scale = self.session.regular_seconds / len(prices)
-        denoised = self._noise.update(returns)
+        regular, sampled = self.session.regular_seconds, so_far.rv or 0.0
+        scale = regular / len(prices)
+        if bars is None:
+            returns = BlockReturns(sums.tick_returns, len(prices), regular, added, missing)
+            denoised = self._noise.update(returns)
+        else:
+            covered = len(prices)
+            if bars and (ticks > len(bars) or self._settings.seconds % bars[0].seconds):
+                covered = sum(bar.seconds for bar in bars)
+            denoised = self._bars.calibrated(ranges * regular / covered)
+            self._bars.learn(ranges, sampled - self._sampled, covered, regular)
+        self._sampled = sampled
         self._denoised += denoised.variance / scale
         last = self.closed == len(self.bounds)
         later = block_bounds(self._following, self._settings.seconds) if last else self.bounds
@@ -118,6 +148,8 @@ class SessionBlocks(Stateful):
             denoised=denoised,
             denoise=self._settings.denoise,
             denoised_so_far=self._denoised,
+            grid_seconds=self._settings.seconds,
+            bar_freedom=None if bars is None else freedom,
         )
 
     def _return(self, so_far: Measures) -> float:

@@ -12,7 +12,7 @@ class BlockSettings(Section, frozen=True):
     STATE_DEPENDS_ON = ("seconds", "sampling_seconds")
 
     seconds: Annotated[int, msgspec.Meta(ge=1, le=3600)] = 100
-    """Length of a block."""
+    """Length of a block. Bars round it up to a multiple of their own length."""
     sampling_seconds: Annotated[int, msgspec.Meta(ge=1, le=7200)] = 300
     """Length of the returns behind the daily measures."""
     denoise: bool = True
@@ -48,3 +48,12 @@ class BlockRules(NamedTuple):
     calendar: Calendar
     blocks: BlockSettings = BlockSettings()
     cleaning: CleaningSettings = CleaningSettings()
+
+    def for_bars(self, seconds: int) -> "BlockRules":
+        """With blocks of whole bars of this length, and no sampled return shorter than one."""
+        blocks = msgspec.structs.replace(
+            self.blocks,
+            seconds=-(-self.blocks.seconds // seconds) * seconds,
+            sampling_seconds=max(self.blocks.sampling_seconds, seconds),
+        )
+        return self._replace(blocks=blocks)

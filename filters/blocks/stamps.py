@@ -41,12 +41,12 @@ class StampCheck:
     """
 
     def __init__(self, max_jump: int) -> None:
-        self._max_jump = max_jump
+        self.max_jump = max_jump
         self.held: list[Row] = []
 
     def review(self, row: Row, clock: int | None) -> tuple[list[Row], list[Row]]:
         """The rows now believed, in order, and the held ones that have proved absurd."""
-        if clock is not None and row.time < clock - self._max_jump:
+        if clock is not None and row.time < clock - self.max_jump:
             return [row], []  # a straggler says nothing about the future
         believed = sorted(
             (held for held in self.held if self._agree(held, row, clock)), key=lambda r: r.time
@@ -54,7 +54,7 @@ class StampCheck:
         if believed:
             self.held = [held for held in self.held if held not in believed]
             clock = believed[-1].time
-        near = clock is not None and row.time <= clock + self._max_jump
+        near = clock is not None and row.time <= clock + self.max_jump
         if near or row.kind == Kind.TIMER:
             return [*believed, row], self._drop(len(self.held))
         dropped = self._drop(len(self.held) if believed else len(self.held) + 1 - _MOST_HELD)
@@ -63,14 +63,14 @@ class StampCheck:
 
     def finish(self, clock: int | None) -> tuple[list[Row], list[Row]]:
         """As `review`, when no further row will come: believe what is plausible by itself."""
-        trades = [held for held in self.held if held.kind == Kind.TRADE]
+        trades = [held for held in self.held if held.kind <= Kind.TRADE]
         believed = [held for held in trades if clock is None or held.time <= clock + WEEK][-1:]
         self.held = []
         return believed, [held for held in trades if held not in believed]
 
     def _agree(self, held: Row, row: Row, clock: int | None) -> bool:
         anchored = clock is not None and held.time <= clock + WEEK
-        return held.time - self._max_jump <= row.time and (anchored or row.time <= held.time + WEEK)
+        return held.time - self.max_jump <= row.time and (anchored or row.time <= held.time + WEEK)
 
     def _drop(self, count: int) -> list[Row]:
         count = max(count, 0)

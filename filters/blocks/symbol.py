@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from volstream.filters.base import Snapshot
+from volstream.filters.blocks.bars import BarFilter, BarJoiner, PriceBar
 from volstream.filters.blocks.buffers import OPEN_TICK, TickBuffers
 from volstream.filters.blocks.guard import SpikeGuard
 from volstream.filters.blocks.noise import NoiseFilter
 from volstream.filters.blocks.pauses import DailyPauses
 from volstream.filters.blocks.records import Block
 from volstream.filters.blocks.seconds import take_seconds
-from volstream.filters.blocks.session import SessionBlocks
+from volstream.filters.blocks.session import Learned, SessionBlocks
 from volstream.filters.blocks.settings import BlockRules
 from volstream.filters.blocks.stamps import WEEK, Arrival, Row, StampCheck
 from volstream.filters.sessions import Session
@@ -31,6 +32,7 @@ class OpenBlock(NamedTuple):
     length: int  # of a whole block
     opened: int  # when the market last opened,
     shuts: int  # and when it next shuts
+    bar_length: int = 0  # while the symbol is fed bars
 
 
 class SymbolBlocks(Stateful):
@@ -48,21 +50,42 @@ class SymbolBlocks(Stateful):
     _gap: Stored[tuple[int, int]] = (0, 0)  # ticks between these stamps may have been lost
     _gap_in_doubt: Stored[bool] = False  # it is a stall, which a backlog may yet fill
     _timed: Stored[bool] = False  # the timer has moved the clock since the last trade
+    _joiner: Stored[BarJoiner]
+    _bar_filter: Stored[BarFilter]
+    _bars: Stored[list[PriceBar]]  # of the open blocks
+    _held_bars: Stored[list[PriceBar]]  # whose stamps await the next
+    _bar_seconds: Stored[int] = 0  # of the latest bar; 0 once a block has had ticks alone
+    _fitted_to: Stored[int] = 1  # the length of bar that the blocks are made for
 
     def __init__(self, symbol: str, rules: BlockRules, buffers: TickBuffers) -> None:
         calendar, settings, cleaning = rules
-        # No shorter than a block, or the order of a block's ticks could matter.
-        max_jump = round(max(settings.max_jump, settings.seconds + settings.lateness) * NANOSECONDS)
-        self.lane = buffers.open_lane(max_jump, settings.max_open_ticks)
+        self.lane = buffers.open_lane(0, settings.max_open_ticks)
         self.calendar = calendar
-        self._symbol, self._rules = symbol, rules
+        self._symbol, self._given_rules = symbol, rules
         self._lateness = round(settings.lateness * NANOSECONDS)
         self._buffers = buffers
         self._noise = NoiseFilter()
         self._pauses = DailyPauses()
-        self._max_jump, self._block_length = max_jump, settings.seconds * NANOSECONDS
-        self._stamps = StampCheck(max_jump)
+        self._joiner, self._bar_filter = BarJoiner(), BarFilter()
+        self._bars, self._held_bars = [], []
+        self._stamps = StampCheck(0)
+        self._fit_blocks(1)
         self._guard = SpikeGuard(cleaning) if cleaning.spike_guard else None
+
+    def _fit_blocks(self, bar_seconds: int) -> None:
+        self._fitted_to, self._rules = bar_seconds, self._given_rules.for_bars(bar_seconds)
+        settings = self._rules.blocks
+        self._block_length = settings.seconds * NANOSECONDS
+        # No shorter than a block, or the order of a block's ticks could matter.
+        self._max_jump = max(
+            round(settings.max_jump * NANOSECONDS), self._block_length + self._lateness
+        )
+        self._state["max_jump"] = self._stamps.max_jump = self._max_jump
+
+    def _begin(self, session: Session, previous_close: float | None = None) -> SessionBlocks:
+        learned = Learned(self._noise, self._pauses, self._bar_filter)
+        self._today = SessionBlocks(self._symbol, session, self._rules, learned, previous_close)
+        return self._today
 
     @property
     def _state(self) -> Any:
@@ -86,26 +109,65 @@ class SymbolBlocks(Stateful):
             return None
         start, end = self._today.bounds[self._open_block]
         opened, shuts = next(span for span in self._today.session.spans if span[1] > start)
-        return OpenBlock(
-            end * NANOSECONDS, self._block_length, opened * NANOSECONDS, shuts * NANOSECONDS
-        )
+        seconds = end, self._rules.blocks.seconds, opened, shuts, self._bar_seconds
+        return OpenBlock(*(value * NANOSECONDS for value in seconds))
 
     def take(self, row: Row, arrival: Arrival | None = None) -> Iterator[Block]:
+        if row.kind < Kind.TRADE:
+            if (joined := self._join(row)) is None:
+                return
+            row = joined
         if row.kind in (Kind.GAP, Kind.STALL):
             self._begin_gap(in_doubt=row.kind == Kind.STALL)
         elif row.kind == Kind.END:
             yield from self._end(row.time, arrival)
         elif not EARLIEST_TIME <= row.time < LATEST_TIME:
-            self._drop("absurd_time", int(row.kind == Kind.TRADE), row.time)
+            self._drop("absurd_time", int(row.kind <= Kind.TRADE), row.time)
         elif arrival and arrival.rules_out(self._symbol, row.time, self.clock, self._max_jump):
-            if row.kind == Kind.TRADE:
+            if row.kind <= Kind.TRADE:
                 self._drop("absurd_time", 1, row.time)
                 self._begin_gap()
         else:
             yield from self._apply(*self._stamps.review(row, self.clock))
             if row.kind == Kind.HEARTBEAT and self._stamps.held:
                 yield from self._trust_heartbeat(row.time)
+        if self._held_bars:
+            held = [row.time // NANOSECONDS + 1 for row in self._stamps.held]
+            self._held_bars = [bar for bar in self._held_bars if bar.end in held]
         self._update_watch()
+
+    def _join(self, row: Row) -> Row | None:
+        """Once a bar is whole, the one row that stands for it while its stamp is checked."""
+        if (bar := self._joiner.join(row)) is None or not bar.close:
+            return None
+        if EARLIEST_TIME <= row.time < LATEST_TIME:
+            if not self._today and not self._stamps.held:
+                self._fit_blocks(bar.seconds)
+            start, state = bar.end - bar.seconds, self._state
+            if not state["open_from"] <= row.time < state["shut_from"]:
+                # The last bar before a close or a break may be cut short by it.
+                spans = self.calendar.session_at(start).spans
+                shuts = [close for _, close in spans if start < close < bar.end]
+                bar = bar._replace(end=shuts[-1]) if shuts else bar
+            self._held_bars.append(bar)
+        return Row(Kind.BAR, bar.end * NANOSECONDS - 1, bar.close, 0.0, bar.seconds)
+
+    def _add_bar(self, row: Row) -> Iterator[Block]:
+        end = row.time // NANOSECONDS + 1
+        bar = next(bar for bar in self._held_bars if bar.end == end)
+        self._held_bars.remove(bar)
+        if not self._buffers.admit_bar(self.lane, row.time):
+            return
+        if any(other.end == end for other in self._bars):
+            self._drop("duplicate", 1, row.time)
+            return
+        bisect.insort(self._bars, bar)
+        self._bar_seconds = bar.seconds
+        # A block that has all of its bars need not wait for the next one.
+        if (today := self._today) and self._bars[-1].end == today.bounds[self._open_block][1]:
+            start, end = today.bounds[self._open_block]
+            if sum(bar.seconds for bar in self._bars) >= end - start:
+                yield from self._close_block(today)
 
     def _end(self, stamp: int, arrival: Arrival | None) -> Iterator[Block]:
         """Close the session that the feed was in, unless the market is still in it."""
@@ -142,15 +204,17 @@ class SymbolBlocks(Stateful):
 
     def _apply(self, believed: list[Row], absurd: list[Row]) -> Iterator[Block]:
         for row in absurd:
-            self._drop("absurd_time", int(row.kind == Kind.TRADE), row.time)
+            self._drop("absurd_time", int(row.kind <= Kind.TRADE), row.time)
         for row in believed:
-            if row.kind == Kind.TRADE:
+            if row.kind <= Kind.TRADE:
                 self._note_trade(row.time)
             elif row.kind == Kind.TIMER:
                 self._timed = True
             yield from self._advance(row.time)
             if row.kind == Kind.TRADE:
                 self._buffers.add(self.lane, *row[1:])
+            elif row.kind == Kind.BAR:
+                yield from self._add_bar(row)
 
     def _trust_heartbeat(self, time: int) -> Iterator[Block]:
         """Nothing may follow to confirm a last heartbeat, so it may close the open session."""
@@ -158,7 +222,7 @@ class SymbolBlocks(Stateful):
             yield from self._advance(min(time, self._closing_time(self._today)))
 
     def _has_ticks(self) -> bool:
-        return bool(self._state["count"] or (self._today and self._today.closed))
+        return bool(self._bars or self._state["count"] or (self._today and self._today.closed))
 
     def _closing_time(self, today: SessionBlocks) -> int:
         return today.session.close * NANOSECONDS + self._lateness
@@ -178,13 +242,12 @@ class SymbolBlocks(Stateful):
 
     def _seek(self, second: int, previous_close: float | None = None) -> None:
         """Open the first block that ends after this second."""
-        if not self._today or second >= self._today.session.close:
-            session = self.calendar.session_at(second)
-            self._today = SessionBlocks(
-                self._symbol, session, self._rules, self._noise, self._pauses, previous_close
-            )
-        self._open_block = bisect.bisect_right(self._today.bounds, second, key=lambda b: b[1])
-        self._admit_from(self._today, min(second, self._today.bounds[self._open_block][0]))
+        if not (today := self._today) or second >= today.session.close:
+            if self._bar_seconds > self._rules.blocks.seconds:
+                self._fit_blocks(self._bar_seconds)
+            today = self._begin(self.calendar.session_at(second), previous_close)
+        self._open_block = bisect.bisect_right(today.bounds, second, key=lambda b: b[1])
+        self._admit_from(today, min(second, today.bounds[self._open_block][0]))
 
     def _admit_from(self, today: SessionBlocks, late_before: int) -> None:
         """Tell the tick kernel which stamps the open blocks take."""
@@ -209,25 +272,31 @@ class SymbolBlocks(Stateful):
         self._drop("duplicate", duplicates, stamp)
         self._drop("outside_session", len(open_ticks) - kept - ticks - duplicates, stamp)
 
+        bars = self._take_bars(start, end)
+        if ticks and not bars:
+            self._bar_seconds = 0
+
         blocks = []
-        if ticks or today.closed:
+        if ticks or bars or today.closed:
             held_seconds = 0
-            if self._guard:
+            if self._guard and bars:
+                self._guard.follow(bars[-1].close)
+            elif self._guard:
                 if not today.closed or today.reopens_at(number):
                     self._guard.reopen()
                 held_seconds, held_ticks, retracted = self._guard.screen(start, prices, counts)
                 self._drop("spike", held_ticks + retracted, stamp)
                 if retracted:  # every price so far was wrong, so the symbol begins here
-                    today = SessionBlocks(
-                        self._symbol, today.session, self._rules, self._noise, self._pauses
-                    )
-                    self._today = today
+                    today = self._begin(today.session)
                     self._has_emitted = False
+            given = bars if self._bar_seconds else None
             while today.closed < number:
-                empty = today.close_empty_block(self._in_gap(*today.bounds[today.closed]))
+                gap = self._in_gap(*today.bounds[today.closed])
+                empty = today.close_empty_block(gap, None if given is None else [])
                 # Before a symbol's very first tick nobody was watching it.
                 blocks += [empty] if self._has_emitted else []
-            blocks.append(today.close_block(prices, ticks, held_seconds, self._in_gap(start, end)))
+            gap = self._in_gap(start, end)
+            blocks.append(today.close_block(prices, ticks + len(bars), held_seconds, gap, given))
             self._has_emitted = True
 
         if number + 1 < len(today.bounds):
@@ -238,7 +307,21 @@ class SymbolBlocks(Stateful):
             self._buffers.refill(self.lane, open_ticks[:kept])
         yield from blocks
 
+    def _take_bars(self, start: int, end: int) -> list[PriceBar]:
+        """The sound bars that end in this block."""
+        if not self._bars:
+            return []
+        due = [bar for bar in self._bars if bar.end <= end]
+        self._bars = self._bars[len(due) :]
+        inside = [bar for bar in due if bar.end > start]
+        sound = self._bar_filter.screen(inside) if self._guard else inside
+        self._drop("outside_session", len(due) - len(inside), start * NANOSECONDS)
+        self._drop("spike", len(inside) - len(sound), start * NANOSECONDS)
+        return sound
+
     def _in_gap(self, start: int, end: int) -> bool:
+        if self._bar_seconds > self._rules.blocks.seconds:  # until the next session's blocks fit
+            return True
         return end * NANOSECONDS > self._gap[0] and start * NANOSECONDS <= self._gap[1]
 
     def _dump(self) -> Snapshot:
@@ -251,11 +334,9 @@ class SymbolBlocks(Stateful):
         }
 
     def _load(self, fields: Snapshot) -> None:
+        self._fit_blocks(fields.get("fitted_to", 1))
         if today := fields["today"]:
-            session = load(today["session"], None, Session)
-            self._today = SessionBlocks(
-                self._symbol, session, self._rules, self._noise, self._pauses
-            )
+            self._begin(load(today["session"], None, Session))
         guard = fields["guard"] or dump(self._guard) if self._guard else None
         super()._load(fields | {"guard": guard})
         self._state["clock"] = fields["clock"]

@@ -7,6 +7,7 @@ import numpy as np
 
 from volstream.filters.base import Floats, Records
 from volstream.filters.blocks.autocovariances import Autocovariances
+from volstream.filters.blocks.bars import PriceBar
 from volstream.filters.blocks.guard import SMALLEST_MOVE
 from volstream.filters.blocks.records import Measures
 from volstream.filters.jit import kernel
@@ -42,6 +43,7 @@ class SessionTally(Stateful):
     _state: Stored[Records]
     _returns: Stored[Floats]
     _autocovariances: Stored[Autocovariances]
+    has_bars: Stored[bool] = False  # nothing is then known of single seconds
 
     def __init__(self, session_seconds: int, sampling_seconds: int, year_seconds: float) -> None:
         self._sampling, self._year_seconds = sampling_seconds, year_seconds
@@ -53,7 +55,36 @@ class SessionTally(Stateful):
         """Add a block's seconds, with 0 for an empty one."""
         changes = np.zeros(len(prices))
         sums = _add(prices, ticks, self._state, self._returns, self._sampling, changes)
-        self._autocovariances.add(changes)
+        if not self.has_bars:
+            self._autocovariances.add(changes)
+        return sums
+
+    @property
+    def reference(self) -> float:
+        """The price that the next return starts from; 0 after a night or a break."""
+        return float(self._state[0]["reference"])
+
+    def add_bars(self, bars: list[PriceBar], start: int, prices: Floats, ticks: int) -> BlockSums:
+        """Add a block's bars, in order. `prices` has those of any ticks after the last one."""
+        self.has_bars = True
+        day, first = self._state[0], bars[0]
+        highs, lows = [day["high"]], [day["low"] or math.inf]
+        if ticks > len(bars):
+            prices[: bars[-1].end - start] = 0.0
+            highs.append(prices.max())
+            lows.append(prices[prices > 0].min(initial=math.inf))
+        for bar in bars:
+            prices[bar.end - start - 1] = bar.close
+            highs.append(bar.high or bar.close)
+            lows.append(bar.low or bar.close)
+        if first.open and not day["reference"]:
+            day["reference"] = first.open
+            if not day["open"]:
+                day["open"] = day["close"] = first.open
+                day["first_priced"] = day["seconds"] + first.end - start - 1
+        sums = self.add(prices, ticks)
+        # Not the open, which some venues copy from the close before.
+        day["high"], day["low"], day["close"] = max(highs), min(lows), day["reference"]
         return sums
 
     def so_far(self) -> Measures:
@@ -62,8 +93,10 @@ class SessionTally(Stateful):
             return _NOTHING_YET
         sampled = self._returns[: -(-day["seconds"] // self._sampling)]
         rv, bpv = _rv_and_bpv(sampled)
-        noise_ratio = day["rv_1s"] / rv if rv > SMALLEST_MOVE**2 else None
         prices = day["open"], day["high"], day["low"], day["close"]
+        if self.has_bars:
+            return Measures(rv, bpv, None, None, day["ticks"], *prices)
+        noise_ratio = day["rv_1s"] / rv if rv > SMALLEST_MOVE**2 else None
         plain = rv, bpv, day["rv_1s"], noise_ratio, day["ticks"], *prices
         if self._autocovariances.seconds != day["seconds"]:  # restored from state without them
             return Measures(*plain)

@@ -17,6 +17,9 @@ from volstream.filters.heston.result import HestonState, Noise, state_of
 from volstream.filters.heston.settings import HestonSettings
 from volstream.filters.state import Stateful, Stored
 
+_NEEDS_TICKS = "the moments need ticks: they do not allow for the measurement error of bars"
+_ON_BARS = HestonState("unsupported", _NEEDS_TICKS, 0, 0, None, noisy=False)
+
 
 class HestonStep(NamedTuple):
     state: HestonState
@@ -58,6 +61,9 @@ class Heston(Estimator, Stateful):
 
     def update(self, block: Block) -> HestonState:
         """Add a block to the window, and refit."""
+        if block.bar_freedom is not None:
+            self._window[:], self.newest_is_bad = np.nan, False
+            return _ON_BARS
         denoised, factor = self._source.choose(block)
         window = BlockWindow(self._window, self._corrections, self._follows)
         if factor != 1:

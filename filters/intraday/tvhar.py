@@ -40,6 +40,7 @@ class IntradayTVHAR(Estimator, Stateful):
     _origin: Stored[str | None] = None
     _last_end: Stored[int] = 0
     _whole_session_seconds: Stored[int] = 0  # of a full-length session that awaits `close`
+    _has_had_bars: Stored[bool] = False  # they set the level while the ticks' noise is learned
     _from_format_1 = staticmethod(format_1.intraday)
 
     def __init__(
@@ -87,7 +88,9 @@ class IntradayTVHAR(Estimator, Stateful):
         self.innovation = innovation if innovation.run >= 0 else None
         self._origin = iso_time(block.end) if self.innovation else self._origin
         self._whole_session_seconds = regular if block.last and session.seconds >= regular else 0
-        if (blocks := ahead.blocks) < WARM_UP_BLOCKS or (denoised and denoised.learning):
+        self._has_had_bars |= block.bar_freedom is not None
+        unsure = denoised and denoised.learning and not self._has_had_bars
+        if (blocks := ahead.blocks) < WARM_UP_BLOCKS or unsure:
             few = f"{blocks} of {WARM_UP_BLOCKS} blocks so far"
             reason = few if blocks < WARM_UP_BLOCKS else "the noise is still being learned"
             return IntradayState("warming_up", reason, self._origin, iso_time(target_end), blocks)
@@ -146,6 +149,9 @@ class IntradayModel(IntradayTVHAR):
 
 def _observation(block: Block, denoised: Denoised | None, pause_follows: bool) -> Observation:
     """Noise leaves fewer degrees of freedom than the moves and their quarticity suggest."""
+    if denoised and block.bar_freedom is not None:
+        freedom, moves = max(block.bar_freedom, 1.0), round(block.bar_freedom)
+        return Observation(denoised.variance, freedom, moves, 1.0, block.missing, pause_follows)
     variance, efficiency = (denoised.variance, denoised.efficiency) if denoised else (block.rv, 1.0)
     freedom = 3.0 * block.rv * block.rv / block.quarticity - 2.0 if block.quarticity else 1.0
     freedom = max(efficiency * freedom, 1.0)

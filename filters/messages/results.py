@@ -27,8 +27,8 @@ class Bar(Result, frozen=True):
     variance_annualized: float | None
     """`variance` as a volatility in percent a year; null for a missing block."""
     noise_share: float | None
-    """The share of `rv` taken for noise; null when `rv` is 0. It is negative where 1-second
-    returns understate the variance, as those of quotes often do."""
+    """The share of `rv` taken for noise; null when `rv` is 0, and on bars. It is negative where
+    1-second returns understate the variance, as those of quotes often do."""
     noise_status: Literal["ok", "learning"]
     """`learning` during a symbol's first blocks, while `variance` may still hold noise."""
     ticks: int
@@ -95,7 +95,7 @@ class DailyMeasures(Result, frozen=True):
     jump_pvalue: float | None
     """Its one-sided p-value."""
     rv_1s: float | None
-    """Sum of squared 1-second returns."""
+    """Sum of squared 1-second returns; null for a session with bars."""
     noise_ratio: float | None
     """`rv_1s` over `rv`; null when `rv` is 0."""
     open: float | None
@@ -110,7 +110,7 @@ class DailyMeasures(Result, frozen=True):
     """ln(`high`) - ln(`low`)."""
     rv_subsampled: float | None = None
     """Realized variance of 5-minute returns, averaged over all 300 offsets. It and the fields
-    below are null only for a session that was begun by a release without them."""
+    below are null for a session with bars, or one begun by a release without them."""
     tsrv: float | None = None
     """Two-scales realized variance, at 300 and 15 seconds; 0 if noise hides all variance."""
     rk: float | None = None

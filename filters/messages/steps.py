@@ -27,7 +27,7 @@ class BarMessage(_Stateless):
             status = "resumed" if block.ticks else "outage"
         else:
             status = "ok" if block.ticks else "quiet"
-        per_year = self.grid.sessions_per_year
+        per_year, of_bars = self.grid.sessions_per_year, block.bar_freedom is not None
         unknown = block.missing or block.price is None
         return Bar(
             status=status,
@@ -37,7 +37,7 @@ class BarMessage(_Stateless):
             rv_annualized=None if unknown else annualized(block.rv, per_year),
             variance=block.variance,
             variance_annualized=None if unknown else annualized(block.variance, per_year),
-            noise_share=1 - block.variance / block.rv if block.rv else None,
+            noise_share=1 - block.variance / block.rv if block.rv and not of_bars else None,
             noise_status="learning" if block.denoised and block.denoised.learning else "ok",
             ticks=block.ticks,
             moves=block.moves,
