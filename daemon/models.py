@@ -85,6 +85,7 @@ MODELS = (
 # fmt: on
 
 SPECS = {spec.name: spec for spec in MODELS}
+BY_THE_DAY = ("history", "tvhar")  # their state holds for blocks of any length
 PAYLOADS = {spec.message_type: spec.result for spec in MODELS if spec.result}
 BLOCK_TYPES = {spec.message_type for spec in MODELS if spec.result and spec.cadence == "block"}
 EVENT_TYPES = {spec.message_type for spec in MODELS if spec.cadence == "change"}

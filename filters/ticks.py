@@ -85,7 +85,7 @@ class Ticks:
         symbol: str | Sequence[str],
         start: ArrayLike,
         seconds: ArrayLike,
-        open: ArrayLike,
+        open: ArrayLike,  # noqa: A002
         high: ArrayLike,
         low: ArrayLike,
         close: ArrayLike,

@@ -12,6 +12,7 @@ from volstream.daemon.engine.fits import Fit
 from volstream.daemon.engine.history import History
 from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.symbol import SymbolModels
+from volstream.daemon.models import BY_THE_DAY
 from volstream.daemon.settings.convert import walk
 from volstream.daemon.settings.engine import EngineSettings
 from volstream.feeds.calendars import get_calendar
@@ -76,7 +77,7 @@ class Engine:
     def stream(self, ticks: Ticks, arrival: Arrival | None = None) -> Iterator[list[Message]]:
         """As `process`, a block at a time. Exhaust it before any other call that changes state."""
         for block in self._builder.update(ticks, arrival):
-            models = self._models.get(block.symbol) or self._first_models(block)
+            models = self._models_for(block)
             output = models.update(block, self._offer(block.symbol), self._on_failure)
             self._fits += output.fits
             self._notices += output.notices
@@ -152,8 +153,9 @@ class Engine:
             "blocks": dump(self._builder[symbol]),
         }
         if models := self._models.get(symbol):
-            size = models.grid.blocks_per_session
-            snapshot |= {"blocks_per_session": size, "models": models.snapshot()}
+            seconds, size, _ = models.grid
+            snapshot |= {"block_seconds": seconds, "blocks_per_session": size}
+            snapshot["models"] = models.snapshot()
         return snapshot
 
     def restore(self, symbol: str, snapshot: Snapshot) -> None:
@@ -167,7 +169,8 @@ class Engine:
         self.forget(symbol)
         load(snapshot["blocks"], self._builder.add(symbol))
         if "models" in snapshot:
-            models = self._add_models(symbol, snapshot["blocks_per_session"])
+            seconds = snapshot.get("block_seconds", self._rules_for(symbol).blocks.seconds)
+            models = self._add_models(symbol, seconds, snapshot["blocks_per_session"])
             if cold := models.restore(snapshot["models"]):
                 text = f"the stored state has nothing for {', '.join(cold)}, which starts cold"
                 self._notices.append(Notice("model_cold", symbol, text))
@@ -194,13 +197,22 @@ class Engine:
         self._offered_history.add(symbol)
         return self._history.get(symbol, self._history.get(None, NO_DAYS))
 
-    def _first_models(self, block: Block) -> SymbolModels:
-        seconds = self._profile_of(block.symbol).settings.blocks.seconds
-        return self._add_models(block.symbol, -(-block.session.regular_seconds // seconds))
+    def _models_for(self, block: Block) -> SymbolModels:
+        """Made at a symbol's first block, and again if longer bars have stretched its blocks."""
+        symbol, seconds, old = block.symbol, block.grid_seconds, self._models.get(block.symbol)
+        if old and old.grid.block_seconds == seconds:
+            return old
+        models = self._add_models(symbol, seconds, -(-block.session.regular_seconds // seconds))
+        if old:
+            kept = {name: state for name, state in old.snapshot().items() if name in BY_THE_DAY}
+            cold = ", ".join(models.restore(kept))
+            text = f"blocks now last {seconds} s to fit the bars, so these start cold: {cold}"
+            self._notices.append(Notice("model_cold", symbol, text))
+        return models
 
-    def _add_models(self, symbol: str, blocks_per_session: int) -> SymbolModels:
+    def _add_models(self, symbol: str, seconds: int, blocks_per_session: int) -> SymbolModels:
         settings, calendar, _ = self._profile_of(symbol)
-        grid = Grid(settings.blocks.seconds, blocks_per_session, calendar.sessions_per_year)
+        grid = Grid(seconds, blocks_per_session, calendar.sessions_per_year)
         self._models[symbol] = SymbolModels(settings, grid)
         return self._models[symbol]
 

@@ -9,7 +9,14 @@ from volstream.filters.base import Result, annualized
 from volstream.filters.heston.settings import HestonSettings
 
 HestonStatus = Literal[
-    "ok", "warming_up", "unidentified", "noisy", "no_mean_reversion", "weak", "rejected", "unsupported"
+    "ok",
+    "warming_up",
+    "unidentified",
+    "noisy",
+    "no_mean_reversion",
+    "weak",
+    "rejected",
+    "unsupported",
 ]
 
 
