@@ -111,7 +111,8 @@ async def send_all(
             async for part in pacer.play(chunk):
                 await publisher.send(part)
                 on_sent(part)
-                sent, last_time = sent + len(part), max(last_time, part.rows["time"].max())
+                sent += int((part.rows["kind"] != Kind.BAR_RANGE).sum())
+                last_time = max(last_time, part.rows["time"].max())
         if not keep_open:
             await publisher.send(Ticks.signal(Kind.END, list(symbols), last_time))
         await publisher.count_drops()

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from volstream.daemon.cli.row_report import RowReport, tick_account
 from volstream.daemon.cli.terminal import progress, say
+from volstream.daemon.cli.tick_files import read_files
 from volstream.daemon.engine.message import Message
 from volstream.daemon.settings.load import Settings
 from volstream.feeds.files.options import FileOptions
-from volstream.feeds.files.ticks import read_ticks
 from volstream.filters.errors import VolstreamError
 
 _BATCHES_AHEAD = 48
@@ -18,13 +18,8 @@ _BATCHES_AHEAD = 48
 
 def replayed(files: Sequence[Path], options: FileOptions, settings: Settings) -> Iterator[Message]:
     with RowReport() as report, progress("Replaying") as show:
-        batches = read_ticks(
-            files,
-            options,
-            on_bad_row=report,
-            on_progress=lambda share: show(share, ""),
-            mappings=settings.input.mappings,
-            ahead=_BATCHES_AHEAD,
+        batches = read_files(
+            files, options, settings, report, lambda share: show(share, ""), _BATCHES_AHEAD
         )
         first = list(itertools.islice(batches, 1))
         # Loading numba takes half a second, in which the reader goes on.

@@ -38,12 +38,16 @@ TICKS = Vocabulary(
     names={
         "time": "time timestamp datetime tradetime transacttime eventtime siptimestamp ts dt "
         "gmttime utctime timeutc timestamputc datetimeutc localtime epoch unix unixtime "
-        "timems timestampms timestampus timestampns stamp",
+        "timems timestampms timestampus timestampns stamp opentime windowstart starttime "
+        "start endtime closetime",
         "date": "date tradedate day",
         "seconds": "",
         "milliseconds": "milliseconds msec millis",
         "symbol": _SYMBOL,
-        "price": "price tradeprice last lastprice px mid midprice close",
+        "price": "price tradeprice last lastprice px mid midprice close closeprice",
+        "open": "open openprice",
+        "high": "high highprice",
+        "low": "low lowprice",
         "bid": "bid bidprice bestbid bidpx bidpx00",
         "ask": "ask askprice bestask askpx askpx00 offer ofr",
         "size": "size tradesize lastsize quantity qty shares tradevolume volume vol amount",

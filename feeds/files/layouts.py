@@ -38,6 +38,7 @@ class Layout:
     zones: tuple[str, ...] = ()
     """The zone of its stamps. Given two, a stamp is read only where they agree."""
     date_order: Literal["dmy"] | None = None
+    bar_stamp: Literal["start"] | None = None
     price_scale: float = 1.0
     fixed_point_scale: float | None = None
     """The scale of prices when they are written as very large whole numbers."""
@@ -119,6 +120,7 @@ TICK_LAYOUTS = (
         name="databento",
         signature=("tsevent", "instrumentid"),
         columns={"time": "tsevent", "instrument": "instrumentid"},
+        bar_stamp="start",
         fixed_point_scale=1e-9,
         filters=(Filter("action", _matches("T"), "not_a_trade"),),
     ),

@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from volstream.feeds.calendars import get_calendar
 from volstream.feeds.files.layouts import LAYOUT_NAMES
 from volstream.feeds.files.options import BadRow, FileOptions, OnBadRow, OnProgress, report_bad_rows
 from volstream.feeds.files.sources import ByteSource, open_sources
 from volstream.feeds.files.streams.ahead import read_ahead
+from volstream.feeds.files.streams.bars import CalendarFor
 from volstream.feeds.files.streams.merge import merged
 from volstream.feeds.files.streams.order import is_newest_first, last_to_first
 from volstream.feeds.files.streams.stream import Batch, Stream
@@ -33,18 +35,20 @@ def read_ticks(
     on_progress: OnProgress | None = None,
     mappings: Mapping[str, FieldMapping] | None = None,
     ahead: int = 4,
+    calendar_for: CalendarFor = lambda symbol: get_calendar("24/7"),
 ) -> Iterator[Ticks]:
     """The ticks of the files in batches, merged by time. `-` is standard input.
 
     Rows that are left out go to `on_bad_row`; without it, the first bad one raises
     `VolstreamError`. `on_progress` hears what share has been read, or None from a pipe.
     `mappings` are message formats of your own, which `options.format` may then name. A thread
-    reads `ahead` batches in advance, of about a megabyte each.
+    reads `ahead` batches in advance, of about a megabyte each. `calendar_for` gives a symbol's
+    sessions, whose edges may show how bars are stamped.
     """
     _check(options, mappings or {})
     files = _distinct([paths] if isinstance(paths, str | Path) else paths)
     sources = [source for path in files for source in open_sources(path)]
-    opened = [_open(source, options, mappings or {}) for source in sources]
+    opened = [_open(source, options, mappings or {}, calendar_for) for source in sources]
     streams = _of_symbol(opened, options.symbol)
     batches = _in_order(streams, options.symbol)
     if ahead > 0 and all(source.size is not None for source in sources):
@@ -79,7 +83,12 @@ def _distinct(paths: Sequence[str | Path]) -> Sequence[str | Path]:
     return paths
 
 
-def _open(source: ByteSource, options: FileOptions, mappings: Mapping[str, FieldMapping]) -> Stream:
+def _open(
+    source: ByteSource,
+    options: FileOptions,
+    mappings: Mapping[str, FieldMapping],
+    calendar_for: CalendarFor,
+) -> Stream:
     text = Text(source, options.encoding)
     if is_json(text):
         # Imported here so that a CSV file does not wait for the message decoders.
@@ -88,7 +97,7 @@ def _open(source: ByteSource, options: FileOptions, mappings: Mapping[str, Field
         name = options.format or (None if options.columns else vendor_of(text))
         if name and (name in VENDORS or name in mappings):
             return RecordedStream(text, name, options, mappings)
-    return TabularStream(source, options)
+    return TabularStream(source, options, calendar_for)
 
 
 def _of_symbol(streams: list[Stream], symbol: str | None) -> list[Stream]:

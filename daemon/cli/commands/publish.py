@@ -26,18 +26,12 @@ def command(files: tuple[str, ...], file_options: FileOptions, **given: Any) -> 
     Several files merge by time, and - is standard input.
     """
     from volstream.daemon.cli.row_report import RowReport
-    from volstream.feeds.files.ticks import read_ticks
+    from volstream.daemon.cli.tick_files import read_files
 
     settings = settings_from(given)
     with RowReport() as report, progress("Publishing") as show:
         tally = _Tally(show)
-        chunks = read_ticks(
-            files,
-            file_options,
-            on_bad_row=report,
-            on_progress=tally.read_up_to,
-            mappings=settings.input.mappings,
-        )
+        chunks = read_files(files, file_options, settings, report, tally.read_up_to)
         outcome = publish(tally.counted(chunks), settings, tally.add_sent, **given)
     say(outcome)
 
@@ -52,13 +46,13 @@ class _Tally:
 
     def counted(self, chunks: "Iterator[Ticks]") -> "Iterator[Ticks]":
         for chunk in chunks:
-            self._read += len(chunk)
+            self._read += int(chunk.priced.sum()) or len(chunk)
             yield chunk
 
     def read_up_to(self, share: float | None) -> None:
         self._share_read = share
 
     def add_sent(self, part: "Ticks") -> None:
-        self._sent += len(part)
+        self._sent += int(part.priced.sum())
         share = self._share_read and self._share_read * self._sent / self._read
         self._show(share, f"{self._sent:,} ticks")

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from volstream.daemon.cli.fit.frame import settings_for
 from volstream.daemon.cli.row_report import RowReport, tick_account
 from volstream.daemon.cli.terminal import progress, say
+from volstream.daemon.cli.tick_files import read_files
 from volstream.daemon.settings.load import Settings
 from volstream.feeds.calendars import get_calendar
 from volstream.feeds.files.options import FileOptions
-from volstream.feeds.files.ticks import read_ticks
 from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.records import Block
 from volstream.filters.blocks.settings import BlockRules
@@ -43,13 +43,7 @@ def read_sessions(
                 sessions[block.symbol] += sessions_of(today.pop(block.symbol))
 
     with RowReport() as report, progress("Reading") as show:
-        for ticks in read_ticks(
-            files,
-            options,
-            on_bad_row=report,
-            on_progress=lambda share: show(share, ""),
-            mappings=settings.input.mappings,
-        ):
+        for ticks in read_files(files, options, settings, report, lambda share: show(share, "")):
             take(ticks)
         take(Ticks.signal(Kind.END, list(builder.symbols)))
 

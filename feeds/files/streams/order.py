@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from volstream.feeds.files.streams.stream import Batch
-from volstream.filters.ticks import TICK, Kind, Ticks
+from volstream.filters.ticks import TICK, Ticks
 
 _ROWS_JUDGED = 200
 _CONVINCING_SHARE = 0.9
@@ -17,7 +17,7 @@ def is_newest_first(preview: Iterable[Ticks]) -> bool:
     seen: list[Ticks] = []
     falls = rises = 0
     for ticks in preview:
-        seen.append(ticks[ticks.rows["kind"] == Kind.TRADE])
+        seen.append(ticks[ticks.priced])
         rows = Ticks.concat(seen).rows
         falls = rises = 0
         for code in np.flatnonzero(np.bincount(rows["code"]) > 1).tolist():

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from volstream.feeds.files.columns import TICKS
-from volstream.feeds.files.frame import Column, Frame, Mask, each_distinct, to_numpy
+from volstream.feeds.files.columns import TICKS, simplified
+from volstream.feeds.files.frame import Column, Frame, Mask, distinct, each_distinct, to_numpy
 from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.sources import ByteSource
+from volstream.feeds.files.streams.bars import CalendarFor, Grid, bar_length, stamped_edge, steps
 from volstream.feeds.files.streams.stream import Batch
 from volstream.feeds.files.tables.opening import apply_filters, look_ahead, open_table
 from volstream.feeds.files.tables.records import SIGNAL
@@ -21,17 +22,22 @@ from volstream.feeds.files.values.times import TimeReader
 from volstream.feeds.off_market import has_bad_spread
 from volstream.filters.base import Floats
 from volstream.filters.errors import VolstreamError
-from volstream.filters.ticks import TICK, Kind, Ticks
+from volstream.filters.ticks import LONGEST_BAR, NANOSECONDS, TICK, Kind, Ticks
 
-_NUMBERS = ("price", "bid", "ask", "size")
+_RANGE = ("open", "high", "low")
+_NUMBERS = ("price", "bid", "ask", "size", *_RANGE)
+_EDGE_IN_NAME = re.compile("start|end|open|close")
+# A session of one-second bars. A live pipe is judged by its first few.
+_BARS_SAMPLED, _LIVE_BARS_SAMPLED = 30_000, 5
 # In billionths this is half a cent; nothing costs as much in whole units.
 _LEAST_FIXED_POINT = 5e6
 # Databento writes the largest 64-bit number where there is no price.
 _NO_FIXED_POINT = 2.0**63
+_NOT_A_PRICE = "is not a positive number"
 
 
 class TabularStream:
-    def __init__(self, source: ByteSource, options: FileOptions) -> None:
+    def __init__(self, source: ByteSource, options: FileOptions, calendar_for: CalendarFor) -> None:
         self.source, self._chosen = source, options.symbol
         self._table = table = open_table(source, TICKS, options)
         layout, roles = table.heading.layout, table.heading.positions
@@ -55,6 +61,8 @@ class TabularStream:
             self._types |= dict.fromkeys(_NUMBERS, pa.float64())
         if self._times.whole_epochs:
             self._types["time"] = pa.int64()
+        self._grid: Grid | None = None
+        self._grid = self._find_grid(options.bar_stamp, calendar_for)
 
     @property
     def symbols(self) -> Collection[str]:
@@ -69,6 +77,64 @@ class TabularStream:
         for frame in self._table.read(chunk_size, self._types):
             ticks = self._ticks(frame, self._symbols)
             yield Batch(ticks, sorted(frame.problems, key=lambda problem: problem.line))
+
+    def _find_grid(self, stamp: str | None, calendar_for: CalendarFor) -> Grid | None:
+        """None for ticks. Closes alone are bars only if they keep a regular step."""
+        path, heading = self.source.name, self._table.heading
+        names = {role: simplified(heading.names[n]) for role, n in heading.positions.items()}
+        surely = stamp is not None or self._has_ranges()
+        if not (surely or names.get("price", "").startswith("close")):
+            return None
+        sample = Ticks.concat([])
+        for ticks in self.preview():
+            sample = Ticks.concat([sample, ticks[ticks.priced]])
+            live = self.source.size is None and (stamp or not bar_length(sample))
+            if len(sample) >= (_LIVE_BARS_SAMPLED if live else _BARS_SAMPLED):
+                break
+        seconds = bar_length(sample) or 0
+        if not len(sample) or not (surely or (seconds > 1 and steps(sample).all())):
+            return None
+        if not seconds:
+            raise VolstreamError(
+                f"{path}: the stamps show no one length of bar; to read the closes as ticks, "
+                "give --column open=- and no --bar-stamp"
+            )
+        if seconds >= LONGEST_BAR - 3600:  # the day on which clocks go forward
+            raise VolstreamError(f"{path} has a row a day or fewer; give it to --history or `fit`")
+        if named := _EDGE_IN_NAME.search(names.get("time", "")):
+            stamp = stamp or ("start" if named[0] in ("start", "open") else "end")
+        stamp = stamp or heading.layout.bar_stamp
+        return Grid(seconds, stamp or stamped_edge(path, sample, seconds, calendar_for))
+
+    def _has_ranges(self) -> bool:
+        """Whether each row has an open, high and low of its own. A ticker repeats the day's."""
+        if not self._table.heading.positions.keys() >= {"price", *_RANGE}:
+            return False
+        for frame in filter(len, look_ahead(self._table.preview)):
+            opens, closes = (len(distinct(frame.columns[role])[0]) for role in ("open", "price"))
+            return 2 * opens >= closes
+        return False
+
+    def _bars(self, frame: Frame, closes: Ticks, grid: Grid) -> Ticks:
+        unknown = np.full(len(frame), np.nan)
+        ranges = []
+        for role in _RANGE:
+            found = role in frame.columns
+            prices = parse_numbers(frame.columns[role], self._mark) if found else unknown
+            frame.reject((prices <= 0) | np.isinf(prices), "bad_price", role, _NOT_A_PRICE)
+            ranges.append(scaled(prices, self._scale))
+        frame.reject(ranges[1] < ranges[2], "bad_price", "high", "is below the low")
+        closes = closes[frame.good]
+        rows, gaps = closes.rows, steps(closes)
+        if ((gaps > 0) & (gaps < grid.seconds * NANOSECONDS)).any():
+            raise VolstreamError(f"{frame.path} goes from {grid.seconds} s bars to shorter ones")
+        open_, high, low = (prices[frame.good] for prices in ranges)
+        starts = grid.starts(rows["time"])
+        bars = Ticks.of_bars(
+            "", starts, grid.seconds, open_, high, low, rows["price"], rows["size"]
+        )
+        bars.rows["code"] = np.repeat(rows["code"], 2)
+        return with_used_symbols(Ticks(closes.symbols, bars.rows))
 
     def _layout_scale(self) -> float:
         layout = self._table.heading.layout
@@ -100,6 +166,8 @@ class TabularStream:
         if "id" in frame.columns:
             rows["id"] = _ids(frame.columns["id"])
         ticks = Ticks(tuple(symbols), rows)
+        if self._grid:
+            return self._bars(frame, ticks, self._grid)
         return ticks if frame.good.all() else with_used_symbols(ticks[frame.good])
 
     def _prices(self, frame: Frame) -> Floats:
@@ -120,7 +188,7 @@ class TabularStream:
         if signals is not None:
             prices, bad = np.where(signals, 0.0, prices), bad & ~signals
         if bad.any():
-            fault = "is not a positive number"
+            fault = _NOT_A_PRICE
             if "price" in frame.columns:
                 frame.reject(bad, "bad_price", "price", fault)
             else:

@@ -1,0 +1,34 @@
+"""Tick and bar files, read as every command reads them."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from volstream.daemon.cli.row_report import RowReport
+from volstream.daemon.settings.load import Settings
+from volstream.feeds.calendars import get_calendar
+from volstream.feeds.files.options import FileOptions, OnProgress
+from volstream.feeds.files.ticks import read_ticks
+from volstream.filters.sessions import Calendar
+from volstream.filters.ticks import Ticks
+
+
+def read_files(
+    files: Sequence[str | Path],
+    options: FileOptions,
+    settings: Settings,
+    report: RowReport,
+    on_progress: OnProgress,
+    ahead: int = 4,
+) -> Iterator[Ticks]:
+    def calendar_for(symbol: str) -> Calendar:
+        return get_calendar(settings.for_patterns(settings.patterns_for(symbol)).calendar)
+
+    return read_ticks(
+        files,
+        options,
+        on_bad_row=report,
+        on_progress=on_progress,
+        mappings=settings.input.mappings,
+        ahead=ahead,
+        calendar_for=calendar_for,
+    )
