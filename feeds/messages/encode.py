@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import orjson
 
+from volstream.feeds.messages.bars import bar_columns
 from volstream.filters.base import Records
 from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, Kind, Ticks
 
@@ -19,6 +20,9 @@ def encode(
 
     With `source` and `seq` it is numbered; `receipt` then asks the daemon to confirm it.
     """
+    bars: dict[str, Any] = {}
+    if (ticks.rows["kind"] < Kind.TRADE.value).any():
+        ticks, bars = bar_columns(ticks)
     rows = ticks.rows
     message: dict[str, Any] = {}
     if source is not None and seq is not None:
@@ -38,10 +42,11 @@ def encode(
         message |= _flags(rows["kind"])
     if all_trades or is_trade.any():
         message["price"] = np.where(is_trade, rows["price"], np.nan)  # written as null
+    if "price" in message or bars:
         for name in ("size", "id"):
             if rows[name].any():
                 message[name] = np.ascontiguousarray(rows[name])
-    return orjson.dumps(message, option=orjson.OPT_SERIALIZE_NUMPY)
+    return orjson.dumps(message | bars, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 def _single_trade(ticks: Ticks) -> dict[str, Any] | None:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
 import msgspec
 
 from volstream.feeds.off_market import regular_at_polygon, regular_on_tape
 from volstream.filters.base import Section
+from volstream.filters.ticks import LONGEST_BAR
 
 Scalar: TypeAlias = str | bool | int
 # An object fits a pattern when it has all these keys, with these values; `...` is any value.
@@ -34,10 +35,21 @@ class FieldMapping(Section, frozen=True, kw_only=True):
     ask: str | None = None
     size: str | None = None
     id: str | None = None
+    open: str | None = None
+    high: str | None = None
+    low: str | None = None
+    close: str | None = None
+    """With this in place of `price`, the messages hold bars."""
+    bar_seconds: Annotated[int, msgspec.Meta(ge=1, le=LONGEST_BAR)] | None = None
+    """The length of each bar."""
+    bar_stamp: Literal["start", "end"] | None = None
+    """Which end of a bar its `time` is."""
 
     def __post_init__(self) -> None:
-        if not self.price and not (self.bid and self.ask):
-            raise ValueError("a mapping needs price, or both bid and ask")
+        if self.close and (self.price or self.bid or not (self.bar_seconds and self.bar_stamp)):
+            raise ValueError("a mapping with close needs bar_seconds and bar_stamp, and no price")
+        if not self.price and not self.close and not (self.bid and self.ask):
+            raise ValueError("a mapping needs price, or both bid and ask, or a bar's close")
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,7 +9,7 @@ from volstream.feeds.messages.rows import Rows, check_count
 
 # A value and those around it, innermost first; the last is the whole message.
 Scope: TypeAlias = tuple[Any, ...]
-_FIELDS = ("symbol", "time", "price", "bid", "ask", "size", "id")
+_FIELDS = ("symbol", "time", "price", "bid", "ask", "size", "id", "open", "high", "low", "close")
 
 
 def read_mapped(document: Any, message_format: Format, rows: Rows) -> bool:
@@ -20,7 +20,7 @@ def read_mapped(document: Any, message_format: Format, rows: Rows) -> bool:
         try:
             if codes := message_format.off_market and message_format.off_market(tick["item"]):
                 raise RefusedError("sale_condition", "conditions {} are off the market", codes)
-            rows.add_trade(tick)
+            (rows.add_bar if "close" in tick else rows.add_trade)(tick)
         except RefusedError as fault:
             rows.refuse(fault, tick)
     return found
@@ -34,7 +34,11 @@ def find_ticks(document: Any, message_format: Format) -> Iterator[dict[str, Any]
             each, scopes = mapping.each, _descend(document, mapping.each)
         for scope in scopes:
             if _is_wanted(scope, mapping):
-                yield {"item": scope[0]} | {
+                yield {
+                    "item": scope[0],
+                    "seconds": mapping.bar_seconds,
+                    "stamp": mapping.bar_stamp,
+                } | {
                     name: _look_up(scope, path)
                     for name in _FIELDS
                     if (path := getattr(mapping, name))

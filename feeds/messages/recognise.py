@@ -11,6 +11,7 @@ from volstream.feeds.messages.mapped import find_ticks
 from volstream.feeds.messages.settings import OWN_FORMAT
 
 _ITEMS_TRIED = 20
+_PRICED = {"price", "bid", "stamp"}  # the last is a bar's
 
 
 def parse_json(payload: bytes) -> Any:
@@ -37,7 +38,7 @@ def likely_format(document: Any) -> str | None:
             if None not in (tick["symbol"], tick["time"], tick["price"]):
                 return name
     for item in items:
-        if type(item) is dict and {"symbol", "time"} <= item.keys() and {"price", "bid"} & {*item}:
+        if type(item) is dict and {"symbol", "time"} <= item.keys() and _PRICED & {*item}:
             return OWN_FORMAT
     return None
 

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from volstream.feeds.messages import values
+from volstream.feeds.messages.bars import bar_prices, bar_span
 from volstream.feeds.messages.decoded import Reason, Refusal, RefusedError
 from volstream.filters.ticks import TICK, Kind, Ticks
 
 # Keeps the worst message, every tick of it bad, from holding up the others for long.
 MAX_TICKS = 100_000
 pack_row = struct.Struct("<iiqddQ").pack  # the fields of TICK
+_pack_range = struct.Struct("<iiqddd").pack  # with the bits of the low for an id
 
 
 def check_count(count: int) -> None:
@@ -43,6 +45,14 @@ class Rows:
         time = values.time_of(tick.get("time"), self._zone)
         size, trade_id = values.size_of(tick.get("size")), values.id_of(tick.get("id"))
         self._packed.append(pack_row(self._code(tick), Kind.TRADE, time, price, size, trade_id))
+
+    def add_bar(self, bar: Mapping[str, Any]) -> None:
+        """As `add_trade`."""
+        time, seconds = bar_span(bar, values.time_of(bar.get("time"), self._zone))
+        opening, high, low, close = bar_prices(bar)
+        volume, code = values.size_of(bar.get("size")), self._code(bar)
+        self._packed.append(_pack_range(code, Kind.BAR_RANGE, time, opening, high, low))
+        self._packed.append(pack_row(code, Kind.BAR, time, close, volume, seconds))
 
     def add_signal(self, kind: Kind, tick: Mapping[str, Any]) -> None:
         stamp = tick.get("time")

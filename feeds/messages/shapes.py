@@ -1,16 +1,18 @@
-"""Reads volstream's own shapes: a tick, an array of ticks, or an object of columns."""
+"""Reads volstream's own shapes: a tick or a bar, an array of them, or an object of columns."""
 
 import re
 from collections.abc import Iterable, Iterator
 from itertools import repeat
 from typing import Any
 
+from volstream.feeds.messages.bars import BAR_FIELDS
 from volstream.feeds.messages.decoded import RefusedError
 from volstream.feeds.messages.rows import Rows, check_count
 from volstream.filters.ticks import Kind
 
 FIELDS = ("symbol", "time", "price", "bid", "ask", "size", "id", "heartbeat", "gap", "end")
 MAX_SOURCE_LENGTH = 128
+_PER_TICK = ("price", "bid", "ask", "open", "high", "low", "close")
 
 # Without these checks, a tick with other key names would pass for a heartbeat, or for a tick of
 # its topic's symbol, and nobody would know.
@@ -60,12 +62,15 @@ def _transposed(columns: dict[str, Any]) -> Iterator[dict[str, Any]]:
     count = len(columns["time"])
     check_count(count)
     names = [name for name in FIELDS if name in columns]
+    # Beside prices, a `close` without a length is the day before's, and ignored as other keys are.
+    has_bars = "close" in columns and ("seconds" in columns or not _has_price(columns))
+    names += [name for name in BAR_FIELDS if has_bars and name in columns]
     names += sorted(columns.keys() & _SYMBOL_LIKE)
-    if not _has_price(columns):
+    if not has_bars and not _has_price(columns):
         _check_priceless(columns)
     for name in names:
         column = columns[name]
-        if len(column) != count if type(column) is list else name in ("price", "bid", "ask"):
+        if len(column) != count if type(column) is list else name in _PER_TICK:
             text = "{} must be an array as long as 'time', which has {} values"
             raise RefusedError("malformed", text, name, count)
     lists = [columns[n] if type(columns[n]) is list else repeat(columns[n]) for n in names]
@@ -81,16 +86,21 @@ def _read_tick(tick: Any, rows: Rows) -> None:
                 text = "no 'symbol', but {} is {}; rename it or map it in input.mappings"
                 raise RefusedError("unrecognised", text, key, tick[key])
     gap, end = tick.get("gap") is True, tick.get("end") is True
+    is_trade = any(tick.get(name) is not None for name in ("price", "bid", "ask"))
     if gap:
         rows.add_signal(Kind.GAP, tick)
     if gap or end or tick.get("heartbeat") is True:
         # Among columns, a row without a price has null there.
-        if any(tick.get(name) is not None for name in ("price", "bid", "ask")):
+        if is_trade:
             rows.add_trade(tick)
+        elif tick.get("close") is not None and "seconds" in tick:
+            rows.add_bar(tick)
         elif not gap and not end:
             rows.add_signal(Kind.HEARTBEAT, tick)
         if end:
             rows.add_signal(Kind.END, tick)
+    elif "close" in tick and not is_trade and ("seconds" in tick or not _has_price(tick)):
+        rows.add_bar(tick)
     elif _has_price(tick):
         rows.add_trade(tick)
     else:

@@ -14,13 +14,14 @@ from typing import Self
 import aiomqtt
 import numpy as np
 
+from volstream.feeds.messages.bars import pair_up
 from volstream.feeds.messages.encode import encode
 from volstream.feeds.mqtt.address import BrokerAddress
 from volstream.feeds.mqtt.outbox import Outbox, Outgoing
 from volstream.feeds.mqtt.receipts import RECEIPT_PREFIX, read_receipt
 from volstream.feeds.mqtt.topics import DEFAULT_TOPIC, escape
 from volstream.filters.errors import VolstreamError
-from volstream.filters.ticks import Ticks
+from volstream.filters.ticks import Kind, Ticks
 
 log = logging.getLogger(__name__)
 # The clients' own log would repeat each lost connection, with a traceback.
@@ -62,6 +63,7 @@ class TickPublisher:
         self._work = asyncio.Event()  # the outbox may have something to send
         self._progress = asyncio.Event()  # a caller's wait may be over
         self._connections = 0
+        self._half_bars = Ticks.concat([])  # whose other rows come with the next ticks
 
     @property
     def messages(self) -> int:
@@ -98,10 +100,13 @@ class TickPublisher:
 
     async def send(self, ticks: Ticks) -> None:
         """Queue the ticks in messages of at most `batch`. Waits while the queue is full."""
+        if len(self._half_bars):
+            ticks = Ticks.concat([self._half_bars, ticks])
+        ticks, self._half_bars = pair_up(ticks)
         for topic, part in self._by_topic(ticks):
-            for start in range(0, len(part), self._batch):
+            for piece in _pieces(part, self._batch):
                 await self._until(lambda: not self._outbox.is_full)
-                self._queue(topic, part[start : start + self._batch])
+                self._queue(topic, piece)
 
     async def flush(self) -> None:
         await self._until(lambda: not self._outbox)
@@ -129,9 +134,9 @@ class TickPublisher:
     def _queue(self, topic: str, ticks: Ticks) -> None:
         source, seq = self._numbering.get(topic) or (f"{self._run_id}-{len(self._numbering)}", 0)
         payload = encode(ticks, source, seq, receipt=self._receipts)
-        if len(payload) > MAX_PAYLOAD and len(ticks) > 1:
-            self._queue(topic, ticks[: len(ticks) // 2])
-            self._queue(topic, ticks[len(ticks) // 2 :])
+        if len(payload) > MAX_PAYLOAD and len(ticks) > 2:
+            for piece in _pieces(ticks, len(ticks) // 2):
+                self._queue(topic, piece)
             return
         self._numbering[topic] = source, seq + 1
         self._outbox.add(Outgoing(source, seq, topic, payload))
@@ -254,6 +259,14 @@ class TickPublisher:
                 )
                 outbox.needs_receipts = False
             self._work.set()
+
+
+def _pieces(ticks: Ticks, rows: int) -> Iterator[Ticks]:
+    """Of so many rows, or one more to keep a bar whole."""
+    while len(ticks):
+        cut = rows + int(len(ticks) > rows and ticks.rows["kind"][rows - 1] == Kind.BAR_RANGE)
+        yield ticks[:cut]
+        ticks = ticks[cut:]
 
 
 def _cause(error: BaseException) -> str:

@@ -12,6 +12,9 @@ from volstream.filters.ticks import NANOSECONDS, Kind
 # Parkinson, "The Extreme Value Method for Estimating the Variance of the Rate of Return". The
 # range is worth five squared returns: one for the bar's body, and two for each end beyond it.
 _PARKINSON, _FREEDOM_PER_WICK = 1 / (4 * math.log(2)), 2
+# A range falls short where prices move seldom or jump, and the squared return does not. This
+# share of it costs no precision: `python -m benchmarks.bars`.
+RETURN_SHARE = 0.3
 _GROSS_FACTOR = 1.5  # as in the spike guard
 _MEMORY_SESSIONS = 20  # as for ticks
 _PRIOR_SECONDS = 7200  # the calibration starts at 1, with the weight of so much data
@@ -96,12 +99,13 @@ def range_variance(bars: list[PriceBar], previous: float) -> tuple[float, float]
     for _, _, opening, high, low, close in bars:
         before = previous or opening or close
         top, bottom = (before, close) if before > close else (close, before)
+        square = math.log(top / bottom) ** 2
         if high and low:
             extent = math.log(max(top, high) / min(bottom, low))
-            variance += _PARKINSON * extent * extent
+            variance += (1 - RETURN_SHARE) * _PARKINSON * extent * extent + RETURN_SHARE * square
             freedom += (extent > 0) + _FREEDOM_PER_WICK * ((high > top) + (low < bottom))
         else:
-            variance += math.log(top / bottom) ** 2
+            variance += square
             freedom += top > bottom
         previous = close
     return variance, freedom

@@ -70,7 +70,7 @@ def check_decoding(topic, payload):
     ticks, rows = decoded.ticks, decoded.ticks.rows
     trades = rows[rows["kind"] == Kind.TRADE]
     timed = rows[(rows["kind"] <= Kind.HEARTBEAT) | (rows["time"] != 0)]
-    assert set(rows["kind"]) <= {Kind.TRADE, Kind.HEARTBEAT, Kind.GAP, Kind.END}
+    assert set(rows["kind"]) <= set(Kind) - {Kind.TIMER, Kind.STALL}
     assert (np.isfinite(trades["price"]) & (trades["price"] > 0)).all()
     assert np.isfinite(rows["size"]).all()
     assert ((timed["time"] >= EARLIEST_TIME) & (timed["time"] < LATEST_TIME)).all()
