@@ -86,7 +86,7 @@ _OPTIONS = {
     "time_format": click.option(
         "--time-format",
         metavar="PATTERN",
-        help="A strptime pattern for the stamps, such as '%Y%m%d %H%M%S'.",
+        help="A strptime pattern for the stamps, such as '%Y%m%d %H%M%S'; or dotnet or epoch.",
     ),
     "bar_stamp": click.option(
         "--bar-stamp",
@@ -117,7 +117,9 @@ def _gathered(*names: str) -> Decorator:
     return decorate
 
 
-tick_file_options = _gathered(*(field.name for field in fields(FileOptions)))
+tick_file_options = _gathered(
+    *(field.name for field in fields(FileOptions) if field.name in _OPTIONS)
+)
 daily_file_options = _gathered(
-    "symbol", "columns", "date_order", "decimal", "encoding", "time_format", "where"
+    "symbol", "columns", "timezone", "date_order", "decimal", "encoding", "time_format", "where"
 )

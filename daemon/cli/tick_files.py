@@ -1,6 +1,7 @@
 """Tick and bar files, read as every command reads them."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from volstream.daemon.cli.row_report import RowReport
@@ -23,9 +24,10 @@ def read_files(
     def calendar_for(symbol: str) -> Calendar:
         return get_calendar(settings.for_patterns(settings.patterns_for(symbol)).calendar)
 
+    calendar = calendar_for(options.symbol).name if options.symbol else settings.calendar
     return read_ticks(
         files,
-        options,
+        replace(options, calendar=calendar),
         on_bad_row=report,
         on_progress=on_progress,
         mappings=settings.input.mappings,

@@ -9,6 +9,7 @@ from volstream.filters.errors import VolstreamError
 from volstream.filters.sessions import Session
 
 _DAY_NAMES = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
 MINUTES_A_DAY = 1440
 HOURS_EXAMPLE = "'09:00-17:30 Europe/Paris' or '09:00-11:30,12:30-15:00 Asia/Tokyo Mon-Fri'"
 
@@ -83,6 +84,10 @@ def parse_hours(name: str) -> HoursCalendar:
     first, last = (
         _DAY_NAMES.index(text.lower()) for text in (match[3] or "mon", match[4] or "fri")
     )
+    if minutes[0] < 0 and first == _SUNDAY and last != _SATURDAY:
+        # Days name the close, but no week opens on Saturday evening: Sun-Thu names the opens,
+        # and Sun-Fri the first open and the last close.
+        first, last = 0, min((last + 1) % 7, _FRIDAY)
     weekdays = [(first + n) % 7 for n in range((last - first) % 7 + 1)]
     per_year = {5: 252, 7: 365}.get(len(weekdays), 52 * len(weekdays))
     spans = list(zip(minutes[::2], minutes[1::2], strict=True))

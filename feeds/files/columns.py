@@ -13,6 +13,8 @@ from volstream.filters.daily_series import MEASURES
 from volstream.filters.errors import VolstreamError
 
 NO_COLUMN = "-"
+# The usual names of a stamp that is spread over several columns.
+_PARTS = {"date": ("year", "month", "day"), "time": ("hour", "minute", "min", "second", "sec")}
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ TICKS = Vocabulary(
         "gmttime utctime timeutc timestamputc datetimeutc localtime epoch unix unixtime "
         "timems timestampms timestampus timestampns stamp opentime windowstart starttime "
         "start endtime closetime",
-        "date": "date tradedate day",
+        "date": "date tradedate tradingday tradingdate day",
         "seconds": "",
         "milliseconds": "milliseconds msec millis",
         "symbol": _SYMBOL,
@@ -59,8 +61,8 @@ TICKS = Vocabulary(
 DAILY = Vocabulary(
     names={
         # pandas and R leave the index unnamed; yfinance heads its dates with "Price".
-        "date": "date session tradedate day datetime timestamp time dt index unnamed0 unnamed "
-        "price",
+        "date": "date session tradedate observationdate day datetime timestamp time dt index "
+        "unnamed0 unnamed price",
         "symbol": _SYMBOL,
         "rv": "rv rv5 rv5min rv5m realizedvariance realisedvariance rvar rv5ss rv10 rv1",
         "bpv": "bpv bv bpv5 bv5 bipower bipowervariation bvss bpv1",
@@ -75,7 +77,7 @@ DAILY = Vocabulary(
         "log_range": "logrange",
         "trades": "trades ntrades numtrades numberoftrades tradecount",
     },
-    needs={"date": ("date",), "rv": (*MEASURES, "ret", "close", "high low", "log_range")},
+    needs={"date": ("date",), "close or rv": (*MEASURES, "ret", "close", "high low", "log_range")},
     layouts=DAILY_LAYOUTS,
 )
 
@@ -142,13 +144,13 @@ class ColumnFinder:
     def refusal(self, names: Sequence[str]) -> VolstreamError:
         """Why these names will not do."""
         listed = ", ".join(map(quoted, names[:20]))
-        absent = [n for n in self._chosen.values() if n != NO_COLUMN and _find(n, names) is None]
+        absent = [n for n in self._chosen.values() if n != NO_COLUMN and not _find(n, names)]
         lacking = self._vocabulary.lacks(self._positions(PLAIN, names))
         if absent:
             return VolstreamError(f"{self._path} has no column {absent[0]!r}, only {listed}")
         if not lacking or self._format not in (None, PLAIN.name):
             return VolstreamError(f"{self._path} is not in the {self._format} layout: {listed}")
-        fix = " ".join(f"--column {role}=NAME" for role in lacking)
+        fix = " ".join(re.sub(r"\b(?!or\b)(\w+)", r"--column \1=NAME", need) for need in lacking)
         return VolstreamError(
             f"{self._path} has no {' or '.join(lacking)} column among {listed}; "
             f"give {fix} (a position from 1 will do for NAME)"
@@ -170,15 +172,24 @@ class ColumnFinder:
         return Heading(layout, names, positions)
 
     def _positions(self, layout: Layout, names: Sequence[str]) -> dict[str, int]:
+        simple = [simplified(name) for name in names]
         found = {role: _find(name, names) for role, name in self._chosen.items()}
-        positions = {role: position for role, position in found.items() if position is not None}
+        for role, usual in _PARTS.items():
+            whole = set(self._vocabulary.names.get(role, "").split()) - {"day"}
+            parts = [simple.index(name) for name in usual if name in simple]
+            if whole and whole.isdisjoint(simple) and len(parts) > 1 and usual[0] in simple:
+                found.setdefault(role, parts)
+        positions = {
+            f"{role} {n}" if n > 1 else role: place
+            for role, places in found.items()
+            for n, place in enumerate(places, 1)
+        }
         wanted = dict(self._vocabulary.names)
         for role, name in layout.columns.items():
             wanted[role] = f"{name} {wanted.get(role, '')}"
         wanted |= {rule.column: rule.column for rule in layout.filters}
         if "price" not in found and found.keys() >= {"bid", "ask"}:
             del wanted["price"]
-        simple = [simplified(name) for name in names]
         for role, usual in wanted.items():
             places = (simple.index(name) for name in usual.split() if name in simple)
             free = next((place for place in places if place not in positions.values()), None)
@@ -187,12 +198,16 @@ class ColumnFinder:
         return positions
 
 
-def _find(choice: str, names: Sequence[str]) -> int | None:
-    """The column that a user means, by its name or its position from 1."""
+def _find(choice: str, names: Sequence[str]) -> list[int]:
+    """The column that a user means, by its name or its position from 1, or several: `h+m+s`."""
     if choice == NO_COLUMN:
-        return None
+        return []
     if choice in names:
-        return names.index(choice)
+        return [names.index(choice)]
     if choice.isdecimal():
-        return int(choice) - 1 if 0 < int(choice) <= len(names) else None
-    return next((n for n, name in enumerate(names) if simplified(name) == simplified(choice)), None)
+        return [int(choice) - 1] if 0 < int(choice) <= len(names) else []
+    alike = [n for n, name in enumerate(names) if simplified(name) == simplified(choice)]
+    if alike or len(pieces := re.split("[+,]", choice)) == 1:
+        return alike[:1]
+    parts = [_find(piece, names) for piece in pieces]
+    return [part[0] for part in parts] if all(parts) else []

@@ -5,19 +5,23 @@ from pathlib import Path
 
 import numpy as np
 
+from volstream.feeds.calendars import get_calendar
+from volstream.feeds.calendars.trade_dates import describe_span
 from volstream.feeds.files.day_rows import DayRows, read_day_rows
-from volstream.feeds.files.options import BadRow, FileOptions, OnBadRow, Units, report_bad_rows
+from volstream.feeds.files.options import (
+    BadRow,
+    FileOptions,
+    OnBadRow,
+    OnInferred,
+    Units,
+    report_bad_rows,
+)
 from volstream.feeds.files.sources import open_sources
-from volstream.feeds.files.values.units import return_divisor, variance_divisor
-from volstream.filters.base import Floats, Ints
+from volstream.filters.base import Ints
+from volstream.filters.daily_checks import absurd_ranges, false_returns, require_daily
 from volstream.filters.daily_series import MEASURES, DailySeries
+from volstream.filters.daily_units import to_decimals
 from volstream.filters.errors import VolstreamError
-
-_SPLITS = np.log([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
-# How far the day's own move may take a return from a split's ratio.
-_SPLIT_TOLERANCE = 0.08
-# Of high over low. A slipped digit gives 10 or more; GameStop's wildest day in 2021 had 4.3.
-_WIDEST_RANGE = 5
 
 
 def read_daily(
@@ -26,6 +30,7 @@ def read_daily(
     *,
     units: Units = "auto",
     on_bad_row: OnBadRow | None = None,
+    on_inferred: OnInferred | None = None,
 ) -> dict[str | None, DailySeries]:
     """The file's series by symbol, in decimals. The key is None where nothing names one.
 
@@ -36,20 +41,25 @@ def read_daily(
         raise VolstreamError(f"{path} holds {len(others) + 1} files; unzip it and give one")
     rows = read_day_rows(source, options)
     by_symbol = dict(_days_by_symbol(rows))
-    _add_returns(rows, by_symbol, units)
     values = rows.values
-    given = [role for role in MEASURES if not np.isnan(values[role]).all()]
-    if variances := [role for role in given if role not in rows.in_decimals]:
-        divisor = 1e4 if units == "percent" else 1.0
-        if units == "auto":
-            columns = [values[role] for role in given]
-            known = np.select([~np.isnan(column) for column in columns], columns, np.nan)
-            divisor = variance_divisor(rows.path, known, values["ret"])
-        for role in variances:
-            values[role] = values[role] / divisor
-    ranges = np.log(values["high"]) - np.log(values["low"])
-    values["log_range"] = np.where(np.isnan(values["log_range"]), ranges, values["log_range"])
-    _drop_absurd_ranges(rows)
+    if np.isnan(values["ret"]).all():
+        rows.in_decimals.add("ret")
+        for own in by_symbol.values():
+            values["ret"][own] = returns = np.diff(np.log(values["close"][own]), prepend=np.nan)
+            _drop(rows, own, "ret", "split", false_returns(returns, adjusted=rows.adjusted))
+    per_year = get_calendar(options.calendar).sessions_per_year if options.calendar else 252
+    try:
+        if "rv" not in rows.in_decimals:  # replay's own days may well be a week apart
+            require_daily([rows.days[own] for own in by_symbol.values()])
+        unit = to_decimals(values, rows.in_decimals, units, per_year)
+    except VolstreamError as error:
+        raise VolstreamError(f"{source.name}: {error}") from None
+    ranges = values["log_range"]
+    np.copyto(ranges, np.log(values["high"]) - np.log(values["low"]), where=np.isnan(ranges))
+    _drop(rows, np.arange(len(ranges)), "log_range", "bad_value", absurd_ranges(ranges))
+    if on_inferred:
+        span = describe_span(rows.days, options.calendar)
+        on_inferred(rows.reading._replace(unit=unit, frequency="daily", span=span))
     report_bad_rows(sorted(rows.problems, key=lambda problem: problem.line), on_bad_row)
     measures = (*MEASURES, "ret", "log_range", "trades")
     return {
@@ -60,7 +70,7 @@ def read_daily(
 
 def _days_by_symbol(rows: DayRows) -> Iterator[tuple[str | None, Ints]]:
     """Each symbol's rows, oldest first, with each day once."""
-    table = np.column_stack(list(rows.values.values()))
+    path, table = rows.reading.path, np.column_stack(list(rows.values.values()))
     order = np.lexsort((rows.days, rows.codes))
     for own in np.split(order, np.flatnonzero(np.diff(rows.codes[order])) + 1):
         if not len(own):
@@ -70,40 +80,14 @@ def _days_by_symbol(rows: DayRows) -> Iterator[tuple[str | None, Ints]]:
             day, line = np.datetime64(int(rows.days[first]), "D"), int(rows.lines[again])
             if not np.array_equal(table[first], table[again], equal_nan=True):
                 raise VolstreamError(
-                    f"{rows.path}, line {line}: {day} is on line {rows.lines[first]} too, with "
+                    f"{path}, line {line}: {day} is on line {rows.lines[first]} too, with "
                     "other values; give one row a day for each symbol (--column symbol=NAME)"
                 )
-            rows.problems.append(BadRow(rows.path, line, "repeated", f"{day} is repeated"))
+            rows.problems.append(BadRow(path, line, "repeated", f"{day} is repeated"))
         yield rows.symbols[rows.codes[own[0]]], np.delete(own, repeats)
 
 
-def _drop_absurd_ranges(rows: DayRows) -> None:
-    ranges = rows.values["log_range"]
-    for row in np.flatnonzero(ranges > np.log(_WIDEST_RANGE)).tolist():
-        text = f"the high is over {_WIDEST_RANGE} times the low; the range is left unknown"
-        rows.problems.append(BadRow(rows.path, int(rows.lines[row]), "bad_value", text))
-        ranges[row] = np.nan
-
-
-def _add_returns(rows: DayRows, by_symbol: dict[str | None, Ints], units: Units) -> None:
-    """Makes the returns decimals, or works them out from the closes if the file has none."""
-    returns = rows.values["ret"]
-    if np.isnan(returns).all():
-        for own in by_symbol.values():
-            returns[own] = _from_closes(rows, own)
-    elif "ret" not in rows.in_decimals and units != "decimal":
-        returns /= 100.0 if units == "percent" else return_divisor(rows.path, returns)
-
-
-def _from_closes(rows: DayRows, own: Ints) -> Floats:
-    returns: Floats = np.diff(np.log(rows.values["close"][own]), prepend=np.nan)
-    if not rows.adjusted:
-        distances = np.abs(np.abs(returns)[:, None] - _SPLITS).min(axis=1)
-        for day in np.flatnonzero(distances < _SPLIT_TOLERANCE).tolist():
-            text = (
-                f"close is {np.exp(returns[day]):.3g} times the day before's, as after a split; "
-                "its return is left unknown"
-            )
-            rows.problems.append(BadRow(rows.path, int(rows.lines[own[day]]), "split", text))
-            returns[day] = np.nan
-    return returns
+def _drop(rows: DayRows, own: Ints, role: str, reason: str, faults: dict[int, str]) -> None:
+    for day, text in faults.items():
+        rows.problems.append(BadRow(rows.reading.path, int(rows.lines[own[day]]), reason, text))
+        rows.values[role][own[day]] = np.nan

@@ -1,14 +1,14 @@
 """The rows of a daily file, with their values as written."""
 
 from dataclasses import dataclass
-from datetime import tzinfo
 
 import numpy as np
 import pyarrow as pa
 
+from volstream.feeds.calendars.trade_dates import days_of_instants
 from volstream.feeds.files.columns import DAILY, simplified
-from volstream.feeds.files.frame import Frame, is_text
-from volstream.feeds.files.options import BadRow, FileOptions
+from volstream.feeds.files.frame import Frame, each_distinct, is_text
+from volstream.feeds.files.options import BadRow, FileOptions, Inferred
 from volstream.feeds.files.sources import ByteSource
 from volstream.feeds.files.tables.opening import (
     apply_filters,
@@ -16,12 +16,10 @@ from volstream.feeds.files.tables.opening import (
     look_ahead,
     open_table,
 )
-from volstream.feeds.files.values.dates import Order
 from volstream.feeds.files.values.numbers import DecimalMark, find_decimal_mark, parse_numbers
-from volstream.feeds.files.values.stamps import ABSENT, DAY, parse_stamps
+from volstream.feeds.files.values.stamp_columns import StampReader
+from volstream.feeds.files.values.stamps import ABSENT, DAY
 from volstream.feeds.files.values.symbols import SymbolReader, listed
-from volstream.feeds.files.values.times import date_order
-from volstream.feeds.files.values.zones import parse_zone, utc_offsets
 from volstream.filters.base import Floats, Ints
 from volstream.filters.daily_series import MEASURES
 from volstream.filters.errors import VolstreamError
@@ -35,7 +33,7 @@ _NUMBERS = (*MEASURES, "ret", "log_range", "trades", *_PRICES)
 class DayRows:
     """Equal-length columns, in the file's order."""
 
-    path: str
+    reading: Inferred
     symbols: list[str | None]
     codes: Ints
     days: Ints
@@ -51,29 +49,30 @@ class DayRows:
 
 def read_day_rows(source: ByteSource, options: FileOptions) -> DayRows:
     table = open_table(source, DAILY, options)
-    heading, order = table.heading, date_order(table, options)
+    heading, stamp_reader, zone = table.heading, StampReader(table, options), options.timezone
     mark = options.decimal or find_decimal_mark(
         look_ahead(table.preview), _NUMBERS, table.likely_decimal
     )
-    zone = parse_zone(options.timezone) if options.timezone else None
     symbol_reader = SymbolReader(options.symbol)
     symbols: dict[str | None, int] = {}
     in_decimals = set(_NUMBERS if heading.layout.in_decimals else ())
     problems: list[BadRow] = []
-    keys, numbers = [np.zeros((3, 0), np.int64)], [np.zeros((len(_NUMBERS), 0))]
+    keys, numbers = [np.zeros((4, 0), np.int64)], [np.zeros((len(_NUMBERS), 0))]
     for frame in table.read(_CHUNK_SIZE):
-        days = _days(frame, order, zone)
+        stamps, dates = stamp_reader.read(frame), frame.columns["date"]
+        zone = zone or (dates.type.tz if pa.types.is_timestamp(dates.type) else None)
+        days, clocks = stamps.day, np.where(stamps.offset == 0, stamps.clock, ABSENT)
         drop_repeated_headers(frame, days == ABSENT, heading)
         apply_filters(frame, heading.layout)
-        frame.reject(days == ABSENT, "bad_time", "date", "is not a date")
+        frame.reject(days == ABSENT, "bad_time", "date", "is not a date; give --time-format")
         names, own_codes = symbol_reader.read(frame)
         codes = np.array([symbols.setdefault(name or None, len(symbols)) for name in names], int)
         values = _values(frame, mark)
         in_decimals |= {role for role in _NUMBERS if _has_percent_sign(frame, role)}
-        keys.append(np.stack([codes[own_codes], days, frame.lines])[:, frame.good])
+        keys.append(np.stack([codes[own_codes], days, clocks, frame.lines])[:, frame.good])
         numbers.append(values[:, frame.good])
         problems += frame.problems
-    codes, days, lines = np.concatenate(keys, axis=1)
+    codes, days, clocks, lines = np.concatenate(keys, axis=1)
     values = np.concatenate(numbers, axis=1)
     if np.isnan(values).all():
         seen = symbol_reader.seen.values()
@@ -86,23 +85,15 @@ def read_day_rows(source: ByteSource, options: FileOptions) -> DayRows:
     close = heading.names[heading.positions["close"]] if "close" in heading.positions else ""
     by_role = dict(zip(_NUMBERS, values, strict=True))
     adjusted = "adj" in simplified(close) and "unadj" not in simplified(close)
+    said = "dates as written"
+    if (in_utc := clocks != ABSENT).any():
+        times = days[in_utc] * DAY + clocks[in_utc]
+        days[in_utc], said = days_of_instants(times, zone, options.calendar)
+    layout = "/".join(role for role in _NUMBERS if role in heading.positions)
+    reading = Inferred(source.name, f"{layout} columns", said)
     return DayRows(
-        source.name, list(symbols), codes, days, lines, by_role, in_decimals, adjusted, problems
+        reading, list(symbols), codes, days, lines, by_role, in_decimals, adjusted, problems
     )
-
-
-def _days(frame: Frame, order: Order | None, zone: tzinfo | None) -> Ints:
-    """Each date as it is written. An instant has the date that it falls on in its own zone."""
-    column = frame.columns["date"]
-    stamps = parse_stamps(column, order, dates=True)
-    if zone is None and pa.types.is_timestamp(column.type) and column.type.tz:
-        zone = parse_zone(column.type.tz)
-    if zone is not None and (in_utc := stamps.offset == 0).any():
-        times = stamps.day[in_utc] * DAY + stamps.clock[in_utc]
-        # The second pass corrects the first near a clock change.
-        local = times + utc_offsets(times + utc_offsets(times, zone)[0], zone)[0]
-        stamps.day[in_utc] = local // DAY
-    return stamps.day
 
 
 def _values(frame: Frame, mark: DecimalMark) -> Floats:
@@ -131,5 +122,4 @@ def _has_percent_sign(frame: Frame, role: str) -> bool:
         return False
     if b"%" not in bytes(column.buffers()[2] or b""):
         return False
-    rows = np.flatnonzero(frame.good).tolist()
-    return any(frame.cell(role, row).endswith("%") for row in rows)
+    return bool(each_distinct(column, lambda cell: cell.endswith("%"), np.bool_)[frame.good].any())

@@ -6,7 +6,16 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from volstream.filters.errors import VolstreamError
 
-Units: TypeAlias = Literal["auto", "decimal", "percent"]
+Units: TypeAlias = Literal[
+    "auto",
+    "decimal",
+    "percent",
+    "vol",
+    "vol-percent",
+    "annual-variance",
+    "annual-vol",
+    "annual-vol-percent",
+]
 
 # Reasons for which a layout leaves out well-formed rows by design.
 FILTERED = ("corrected", "sale_condition", "bad_spread", "not_a_trade", "not_a_day", "repeated")
@@ -37,11 +46,13 @@ class FileOptions:
     price_scale: float | None = None
     """What prices are multiplied by: 0.01 for a file in cents."""
     time_format: str | None = None
-    """A `strptime` pattern for the stamps."""
+    """A `strptime` pattern for the stamps, or `dotnet` or `epoch` for counts."""
     bar_stamp: Literal["start", "end"] | None = None
     """Which edge of a bar its stamp marks."""
     where: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """The values that a row must have to be read, by column: `{"Type": ["4", "5"]}`."""
+    calendar: str | None = None
+    """The sessions by which trade dates and the days of daily rows are judged."""
 
 
 class Inferred(NamedTuple):

@@ -3,9 +3,9 @@
 import datetime as dt
 import functools
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
@@ -109,6 +109,8 @@ def daily_fit(**flags: str) -> Callable[[Callable[..., None]], Callable[..., Non
 
             given = {key: own.pop(option) for option, key in flags.items()}
             everything = load_settings(config, assignments, {"calendar": calendar, **given})
+            calendar = settings_for(everything, file_options.symbol).calendar
+            file_options = replace(file_options, calendar=calendar)
             chosen = _between(_read(file, file_options, units), first, last, file)
             refuse_plot_of_many(plot, chosen)
             for symbol, series in chosen.items():
@@ -123,9 +125,9 @@ def daily_fit(**flags: str) -> Callable[[Callable[..., None]], Callable[..., Non
             fit_options,
             click.option(
                 "--units",
-                type=click.Choice(["auto", "decimal", "percent"]),
+                type=click.Choice(get_args(Units)),
                 default="auto",
-                help="Whether the file is in decimals or in percent; auto goes by size.",
+                help="What the measures are; auto tells daily variances in decimals and percent by size.",
             ),
             calendar_option,
             settings_options,
@@ -140,7 +142,9 @@ def _read(file: str, options: FileOptions, units: Units) -> "Mapping[str | None,
     from volstream.feeds.files.daily import read_daily
 
     with RowReport() as report:
-        return read_daily(file, options, units=units, on_bad_row=report)
+        return read_daily(
+            file, options, units=units, on_bad_row=report, on_inferred=report.inferred
+        )
 
 
 def _between(

@@ -65,6 +65,7 @@ def find_dialect(text: Text, finder: ColumnFinder) -> Dialect:
     coarse: list[Splitter] = [*SEPARATORS, PHRASES]
     rows = [_trimmed(row) for splitter in coarse for row in _split(splitter, lines)]
     rows += [_trimmed(_split(WORDS, lines)[0])] if max(map(len, rows)) < 2 else []
+    rows = [row for row in rows if len(row) > 1 and not any(map(_is_value, row))] or rows
     raise finder.refusal(max(rows, key=lambda row: (finder.roles_among(row), len(row))))
 
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from calendar import month_name
 from collections import Counter
 from collections.abc import Iterable
 from datetime import date
@@ -23,21 +24,12 @@ _EPOCH = date(1970, 1, 1).toordinal()
 # One mistyped date must not settle the order for a whole file.
 _CONVINCING_ROWS = 10
 
-_MONTHS = re.findall(
-    r"\w+", "january february march april may june july august september october november december"
-)
+_MONTHS = [name.lower() for name in month_name]
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _NUMERIC = re.compile(r"(\d{1,4}) ?[-/.年년] ?(\d\d?) ?[-/.月월] ?(\d{1,4})[.日일]?")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:\.0+)?")
-_DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th)?"
-_NAMED = [
-    re.compile(pattern.replace("_", "[-/., ]*").replace("MONTH", "(?P<m>[a-z]{3,9})"))
-    for pattern in (
-        rf"{_DAY}_MONTH_(?P<y>\d\d|\d{{4}})",
-        rf"MONTH_{_DAY}[-/., ]+(?P<y>\d\d|\d{{4}})",
-        rf"(?P<y>\d{{4}})_MONTH_{_DAY}",
-    )
-]
+_NAMED = re.compile(r"(?:(\d+)[-/., ]*)?([a-z]{3,9})[-/., ]*(?:(\d+)[-/., ]+)?(\d+)")
+_ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)")
 
 
 def parse_day(text: str, order: Order | None) -> int:
@@ -51,10 +43,10 @@ def parse_day(text: str, order: Order | None) -> int:
             return NO_DAY
         parts = dict(zip(order, match.groups(), strict=True))
         return _day(parts["y"], parts["m"], parts["d"])
-    for pattern in _NAMED:
-        if match := pattern.fullmatch(text):
-            months = (n + 1 for n, name in enumerate(_MONTHS) if name.startswith(match["m"]))
-            return _day(match["y"], str(next(months, 0)), match["d"])
+    if (match := _NAMED.fullmatch(_ORDINAL.sub("", text))) and bool(match[1]) != bool(match[3]):
+        month = next((n for n, name in enumerate(_MONTHS) if name.startswith(match[2])), 0)
+        day, year = sorted([match[1] or match[3], match[4]], key=lambda part: len(part) > 2)
+        return _day(year, str(month), day)
     return NO_DAY
 
 

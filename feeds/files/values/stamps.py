@@ -2,22 +2,29 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from functools import partial
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
+from volstream.feeds.calendars.zones import ZONE_NAME, parse_offset
 from volstream.feeds.files.frame import Column, Mask, as_binary, each_distinct, to_numpy
 from volstream.feeds.files.values.dates import NO_DAY, SPREADSHEET_EPOCH, Order, parse_day
-from volstream.feeds.files.values.zones import parse_offset
 from volstream.filters.base import Ints
 from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS
 
 DAY = 86_400 * NANOSECONDS
 ABSENT = -(2**62)
+# One cell's day, clock and offset, as in `Stamps`.
+_Parts: TypeAlias = tuple[int, int, int]
+_UNREAD = ABSENT, ABSENT, ABSENT
+_MICROSECOND = timedelta(microseconds=1)
+_1970 = datetime(1970, 1, 1, tzinfo=UTC)
 _UNITS = {"s": NANOSECONDS, "ms": 1_000_000, "us": 1_000, "ns": 1}
 
 _WRITTEN = (
@@ -26,7 +33,7 @@ _WRITTEN = (
 )
 _COMPACT = (
     r"^\s*(?P<day>(?:19|20)\d{6})[T _-]?(?P<h>\d\d)(?P<m>\d\d)"
-    r"(?:(?P<s>\d\d)(?:[.,]?(?P<f>\d{3}|\d{6}|\d{9}))?)?\s*(?P<rest>(?:[A-Z+-].*)?)$"
+    r"(?:(?P<s>\d\d)(?:[., ]?(?P<f>\d{3}|\d{6,9}))?)?\s*(?P<rest>(?:[A-Z+-].*)?)$"
 )
 # HHMMSS. Only 9 may go without its zero: 80000 could as well count seconds from midnight.
 _COMPACT_CLOCK = (
@@ -34,6 +41,8 @@ _COMPACT_CLOCK = (
 )
 _REST = re.compile(r"(?:(?P<half>[AP])\.?M\.?)? ?(?P<zone>.*?)(?: ?\[.*\]| UTC)?", re.IGNORECASE)
 _EPOCH = re.compile(r"\d+([.,]\d*)?([eE]\+?\d\d?)?")
+_DOTNET_EPOCH = 621_355_968_000_000_000  # 1970, in steps of 100 ns from the year 1
+NAMES_DAY = re.compile("%[djxc]|dotnet")
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 
 
@@ -54,13 +63,11 @@ class Stamps:
 
     @classmethod
     def of_utc(cls, times: Ints) -> Self:
-        day, clock = np.divmod(times, DAY)
-        return cls(*(np.where(times == ABSENT, ABSENT, part) for part in (day, clock, 0)))
+        return cls(*(np.where(times == ABSENT, ABSENT, x) for x in (*np.divmod(times, DAY), 0)))
 
     @property
     def unread(self) -> Mask:
-        unread: Mask = (self.day == ABSENT) & (self.clock == ABSENT)
-        return unread
+        return np.logical_and(self.day == ABSENT, self.clock == ABSENT)
 
     def fill(self, rows: Mask, other: Self) -> None:
         self.day[rows], self.clock[rows] = other.day[rows], other.clock[rows]
@@ -85,29 +92,26 @@ def parse_stamps(column: Column, order: Order | None, *, dates: bool) -> Stamps:
     if pa.types.is_timestamp(column.type):
         return _typed(column)
     column = as_binary(column)
-    stamps = _iso(column) or _whole_epochs(column)
-    if stamps is not None:
+    if stamps := _by_arrow(column):
         return stamps
     stamps = Stamps.absent(len(column))
     written, compact, clock = (
         partial(_by_pattern, pattern=pattern, order=order)
         for pattern in (_WRITTEN, _COMPACT, _COMPACT_CLOCK)
     )
-    days = partial(_dates, order=order)
-    readers: list[Callable[[Column], Stamps]] = [written, compact, _epochs, clock, days]
-    if dates:
-        readers = [written, days, compact, _epochs, _serials]
-    for read in readers:
+    days, epochs, serials = (
+        partial(_by_cell, read=read) for read in (partial(_date, order=order), _epoch, _serial)
+    )
+    readers = [written, days, compact, epochs, serials]
+    for read in readers if dates else [written, compact, epochs, clock, days]:
         if stamps.unread.any():
             stamps.fill(stamps.unread, read(column))
     return stamps
 
 
-def date_parts(column: Column) -> Column:
-    """The cells of a text column without their times of day."""
-    import pyarrow.compute as pc
-
-    return pc.replace_substring_regex(column, r"(^|[T\s_,:-]+)\d\d?:\d\d.*", "")
+def by_format(column: Column, pattern: str) -> Stamps:
+    """By a `strptime` pattern, or as .NET's ticks."""
+    return _by_cell(column, _dotnet if pattern == "dotnet" else partial(_strptime, pattern=pattern))
 
 
 def _typed(column: Column) -> Stamps:
@@ -120,58 +124,61 @@ def _typed(column: Column) -> Stamps:
     return stamps
 
 
-def _iso(column: Column) -> Stamps | None:
-    """The quick way for a column that is all ISO 8601 in UTC."""
-    if not len(column) or not (column[0].as_py() or b"").endswith(b"Z"):
-        return None
-    try:
-        stamps = _typed(column.cast(pa.string()).cast(pa.timestamp("ns", "UTC")))
-    except pa.ArrowInvalid:
-        return None
-    return stamps
-
-
-def _whole_epochs(column: Column) -> Stamps | None:
-    """The quick way for a column that is all whole epoch counts."""
-    try:
+def _by_arrow(column: Column) -> Stamps | None:
+    """The quick way for a column that is all ISO 8601 in UTC, or all whole epoch counts."""
+    with suppress(pa.ArrowInvalid):
+        if len(column) and (column[0].as_py() or b"").endswith(b"Z"):
+            return _typed(column.cast(pa.string()).cast(pa.timestamp("ns", "UTC")))
         times = epoch_times(to_numpy(column.cast(pa.int64()), np.int64, 0))
-    except pa.ArrowInvalid:
-        return None
-    return None if (times == ABSENT).any() else Stamps.of_utc(times)
+        return None if (times == ABSENT).any() else Stamps.of_utc(times)
+    return None
 
 
-def _epochs(column: Column) -> Stamps:
-    return Stamps.of_utc(each_distinct(column, _epoch, np.int64))
+def _by_cell(column: Column, read: Callable[[str], _Parts]) -> Stamps:
+    return Stamps(*each_distinct(column, read, np.int64).reshape(-1, 3).T)
 
 
-def _epoch(text: str) -> int:
-    if not _EPOCH.fullmatch(text):
-        return ABSENT
-    number = Decimal(text.replace(",", "."))
-    for unit in _UNITS.values():
+def _epoch(text: str) -> _Parts:
+    number = Decimal(text.replace(",", ".") if _EPOCH.fullmatch(text) else 0)
+    # A spreadsheet saves 1381132800464 as 1.38113E+12, which is hours away.
+    for unit in _UNITS.values() if len(number.as_tuple().digits) > 6 else ():
         if EARLIEST_TIME <= number * unit < LATEST_TIME:
-            # A spreadsheet saves 1381132800464 as 1.38113E+12, which is hours away.
-            rounded = len(number.as_tuple().digits) <= 6
-            return ABSENT if rounded else int(number * unit)
-    return ABSENT
+            return *divmod(int(number * unit), DAY), 0
+    return _UNREAD
 
 
-def _dates(column: Column, order: Order | None) -> Stamps:
-    stamps = Stamps.absent(len(column))
-    days = each_distinct(column, partial(parse_day, order=order), np.int64)
-    stamps.day = np.where(days == NO_DAY, ABSENT, days)
-    return stamps
+def _date(text: str, order: Order | None) -> _Parts:
+    return _UNREAD if (day := parse_day(text, order)) == NO_DAY else (day, ABSENT, ABSENT)
 
 
-def _serials(column: Column) -> Stamps:
-    def milliseconds(text: str) -> int:
-        if not _SERIAL.fullmatch(text):
-            return ABSENT
-        return round((float(text.replace(",", ".")) + SPREADSHEET_EPOCH) * 86_400_000) * 1_000_000
+def _serial(text: str) -> _Parts:
+    if not _SERIAL.fullmatch(text):
+        return _UNREAD
+    milliseconds = round((float(text.replace(",", ".")) + SPREADSHEET_EPOCH) * 86_400_000)
+    return *divmod(milliseconds * 1_000_000, DAY), ABSENT
 
-    stamps = Stamps.of_utc(each_distinct(column, milliseconds, np.int64))
-    stamps.offset[:] = ABSENT
-    return stamps
+
+def _dotnet(text: str) -> _Parts:
+    if not re.fullmatch(r"\d{18}", text):
+        return _UNREAD
+    return *divmod((int(text) - _DOTNET_EPOCH) * 100, DAY), ABSENT
+
+
+def _strptime(text: str, pattern: str) -> _Parts:
+    # A spreadsheet drops leading zeros. Python reads few zones' names, and six decimals at most.
+    if text.isdecimal():
+        text = text.zfill(len(_1970.strftime(pattern.replace("%f", "000"))))
+    bare = re.sub(rf" ?\b({ZONE_NAME}|UTC)$", "", text)
+    shorter = re.sub(r"(?<=\d{6})\d{1,3}(?!\d|.*\d{7})", "", bare) if "%f" in pattern else bare
+    unzoned = pattern.removesuffix("%Z").rstrip()
+    for cell, spelling in ((text, pattern), (bare, unzoned), (shorter, unzoned)):
+        with suppress(ValueError, re.error):
+            found = datetime.strptime(cell, spelling)  # noqa: DTZ007
+            day, clock = divmod((found.replace(tzinfo=UTC) - _1970) // _MICROSECOND * 1000, DAY)
+            offset = int((found.utcoffset() or timedelta()).total_seconds()) * NANOSECONDS
+            zoned = found.tzinfo or text.endswith(("UTC", "GMT", "Z"))
+            return day if NAMES_DAY.search(pattern) else ABSENT, clock, offset if zoned else ABSENT
+    return _UNREAD
 
 
 def _by_pattern(column: Column, pattern: str, order: Order | None) -> Stamps:
@@ -179,7 +186,7 @@ def _by_pattern(column: Column, pattern: str, order: Order | None) -> Stamps:
 
     found = pc.extract_regex(column, pattern)
     parts = dict(zip((field.name for field in found.type), found.flatten(), strict=True))
-    hour, minute, second = (each_distinct(parts[p], _whole, np.int64) for p in "hms")
+    hour, minute, second = (each_distinct(parts[p], lambda t: int(t or 0), np.int64) for p in "hms")
     fraction = pc.ascii_rpad(parts["f"].cast(pa.string()), width=9, padding="0").cast(pa.int64())
     day = each_distinct(parts["day"], lambda t: parse_day(t, order) if t else ABSENT, np.int64)
     readable, noon, offset = each_distinct(parts["rest"], _after_clock, np.int64).T
@@ -191,17 +198,11 @@ def _by_pattern(column: Column, pattern: str, order: Order | None) -> Stamps:
     return Stamps(*(np.where(valid, part, ABSENT) for part in (day, clock, offset)))
 
 
-def _whole(text: str) -> int:
-    return int(text or 0)
-
-
 def _after_clock(text: str) -> tuple[bool, int, int]:
     """Whether it can be read, the hours that AM or PM adds, and the offset."""
-    match = _REST.fullmatch(text)
-    if match is None:
+    if not (match := _REST.fullmatch(text)):
         return False, ABSENT, ABSENT
     noon = {"A": 0, "P": 12}.get((match["half"] or "").upper(), ABSENT)
     if (offset := parse_offset(match["zone"])) is not None:
         return True, noon, offset * NANOSECONDS
-    # CST, IST and their like each name several zones, so they count as none.
-    return bool(re.fullmatch("([A-Z]{1,4}T)?", match["zone"])), noon, ABSENT
+    return bool(re.fullmatch(f"({ZONE_NAME})?", match["zone"])), noon, ABSENT

@@ -1,0 +1,52 @@
+"""Whether a daily series is plausible: its spacing, its ranges and its returns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from volstream.filters.base import Floats, Ints
+from volstream.filters.errors import VolstreamError
+
+_SPLITS = np.log([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
+# How far the day's own move may take a return from a split's ratio.
+_SPLIT_TOLERANCE = 0.08
+# Of high over low. A slipped digit gives 10 or more; GameStop's wildest day in 2021 had 4.3.
+_WIDEST_RANGE = 5
+# The days between rows, at least and at most. Holidays move a period's first session.
+_PERIODS = {"weekly": (5, 9), "monthly": (26, 35), "quarterly": (85, 97), "yearly": (360, 371)}
+_LEAST_GAPS = 5
+
+
+def require_daily(runs: Sequence[Ints]) -> None:
+    """Refuses rows that are usually a week or more apart. Takes each symbol's days, in order."""
+    gaps = np.concatenate([np.diff(days) for days in runs])
+    usual = np.median(gaps) if len(gaps) >= _LEAST_GAPS else 1
+    for period, (least, most) in _PERIODS.items():
+        if least <= usual <= most:
+            raise VolstreamError(f"the rows are {period}, and the daily models need one a session")
+
+
+def absurd_ranges(log_ranges: Floats) -> dict[int, str]:
+    """The days whose range is a misprint, each with the reason."""
+    days = np.flatnonzero(log_ranges > np.log(_WIDEST_RANGE)).tolist()
+    return dict.fromkeys(
+        days, f"the high is over {_WIDEST_RANGE} times the low; the range is left unknown"
+    )
+
+
+def false_returns(returns: Floats, *, adjusted: bool) -> dict[int, str]:
+    """The days whose close-to-close return comes of a split or a misprint, each with the reason."""
+    causes: dict[int, str] = {}
+    if not adjusted:
+        distances = np.abs(np.abs(returns)[:, None] - _SPLITS).min(axis=1)
+        causes = dict.fromkeys(np.flatnonzero(distances < _SPLIT_TOLERANCE).tolist(), "a split")
+    there_and_back = (returns[:-1] * returns[1:] < 0) & (
+        np.minimum(np.abs(returns[:-1]), np.abs(returns[1:])) > np.log(_WIDEST_RANGE)
+    )
+    for day in np.flatnonzero(there_and_back).tolist():
+        causes[day] = causes[day + 1] = "a misprint"
+    return {
+        day: f"close is {np.exp(returns[day]):.3g} times the day before's, as after {cause}; "
+        "its return is left unknown"
+        for day, cause in causes.items()
+    }
