@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import date
+from datetime import UTC, datetime
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,7 +76,7 @@ def describe_span(days: Ints, calendar: str | None) -> str:
     """The first and last day, and whatever speaks against them."""
     first, last = days.min().astype("datetime64[D]"), days.max().astype("datetime64[D]")
     span = f"{first} to {last}"
-    if last > np.datetime64(date.today()) + 1:
+    if last > np.datetime64(datetime.now(UTC).date()) + 1:
         span += "; that ends after today, so check --date-order"
     if calendar and (closed := closed_days(get_calendar(calendar), days)):
         span += (

@@ -174,10 +174,10 @@ class ColumnFinder:
     def _positions(self, layout: Layout, names: Sequence[str]) -> dict[str, int]:
         simple = [simplified(name) for name in names]
         found = {role: _find(name, names) for role, name in self._chosen.items()}
-        for role, usual in _PARTS.items():
+        for role, pieces in _PARTS.items():
             whole = set(self._vocabulary.names.get(role, "").split()) - {"day"}
-            parts = [simple.index(name) for name in usual if name in simple]
-            if whole and whole.isdisjoint(simple) and len(parts) > 1 and usual[0] in simple:
+            parts = [simple.index(name) for name in pieces if name in simple]
+            if whole and whole.isdisjoint(simple) and len(parts) > 1 and pieces[0] in simple:
                 found.setdefault(role, parts)
         positions = {
             f"{role} {n}" if n > 1 else role: place

@@ -127,7 +127,7 @@ def daily_fit(**flags: str) -> Callable[[Callable[..., None]], Callable[..., Non
                 "--units",
                 type=click.Choice(get_args(Units)),
                 default="auto",
-                help="What the measures are; auto tells daily variances in decimals and percent by size.",
+                help="The measures' unit; auto tells decimals from percent by size.",
             ),
             calendar_option,
             settings_options,

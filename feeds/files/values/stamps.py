@@ -39,7 +39,9 @@ _COMPACT = (
 _COMPACT_CLOCK = (
     r"^\s*(?P<day>)(?P<h>\d\d|9)(?P<m>\d\d)(?P<s>\d\d)(?:\.?(?P<f>(?:\d{3}){1,3}))?\s*(?P<rest>)$"
 )
-_REST = re.compile(r"(?:(?P<half>[AP])\.?M\.?)? ?(?P<zone>.*?)(?: ?\[.*\]| UTC)?", re.IGNORECASE)
+_REST = re.compile(
+    r"(?:(?P<half>[AP])\.?M(?![a-z]+/)\.?)? ?(?P<zone>.*?)(?: ?\[.*\]| UTC)?", re.IGNORECASE
+)
 _EPOCH = re.compile(r"\d+([.,]\d*)?([eE]\+?\d\d?)?")
 _DOTNET_EPOCH = 621_355_968_000_000_000  # 1970, in steps of 100 ns from the year 1
 NAMES_DAY = re.compile("%[djxc]|dotnet")
@@ -67,7 +69,8 @@ class Stamps:
 
     @property
     def unread(self) -> Mask:
-        return np.logical_and(self.day == ABSENT, self.clock == ABSENT)
+        unread: Mask = (self.day == ABSENT) & (self.clock == ABSENT)
+        return unread
 
     def fill(self, rows: Mask, other: Self) -> None:
         self.day[rows], self.clock[rows] = other.day[rows], other.clock[rows]

@@ -7,9 +7,8 @@ from datetime import date
 import numpy as np
 import pyarrow as pa
 
-from volstream.feeds.calendars import get_calendar
+from volstream.feeds.calendars import get_calendar, zones
 from volstream.feeds.calendars.trade_dates import evening_starts, has_trade_dates
-from volstream.feeds.calendars import zones
 from volstream.feeds.files.frame import Frame, Mask, each_distinct, to_numpy
 from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.tables.opening import drop_repeated_headers, look_ahead
