@@ -13,6 +13,7 @@ from volstream.filters.blocks.records import Block
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.heston.result import HestonState
 from volstream.filters.heston.settings import HestonSettings
+from volstream.filters.history.results import PastDays
 from volstream.filters.intraday.settings import IntradaySettings
 from volstream.filters.inverse_gamma.results import InverseGammaState
 from volstream.filters.inverse_gamma.settings import InverseGammaSettings
@@ -51,6 +52,9 @@ class ModelSpec(NamedTuple):
     inputs: tuple[str, ...] = ()
     published: str | None = None  # the part of its value that is the result, if not all of it
     type: str | None = None  # of its messages, if not its name
+    # A history of ticks or bars warms every block model. These two say what it must not hand over.
+    live_only: tuple[str, ...] = ()  # stored fields that have been published, as open alerts have
+    windowed: bool = False  # its state is the last few sessions, so only a recent past will do
 
     @property
     def message_type(self) -> str:
@@ -67,15 +71,17 @@ MODELS = (
     ModelSpec("bar", ".messages.steps:BarMessage", None, Bar, inputs=("heston",)),
     ModelSpec("daily", ".messages.steps:DailyMessage", None, DailyMeasures, "close", ("intraday",)),
     ModelSpec("history", ".history.days:DailyHistory", inputs=("offered", "intraday")),
+    ModelSpec("past_days", ".messages.steps:HistoryMessage", None, PastDays, "close",
+              inputs=("history", "tvhar"), type="history"),
     ModelSpec("tvhar", ".tvhar.live:DailyForecaster", TVHARSettings, DailyReport, "close",
               inputs=("history", "intraday"), published="report", type="tvhar_daily"),
     ModelSpec("heston", ".heston.model:HestonModel", HestonSettings, HestonState,
-              published="state"),
+              published="state", windowed=True),
     ModelSpec("intraday", ".intraday.tvhar:IntradayModel", IntradaySettings),
     ModelSpec("forecasts", ".messages.steps:ForecastsMessage", None, Forecasts,
               inputs=("tvhar", "intraday", "alerts"), type="tvhar"),
     ModelSpec("alerts", ".alerts.watch:AlertModel", AlertSettings, Alert, "change",
-              inputs=("intraday",), published="alerts", type="alert"),
+              inputs=("intraday",), published="alerts", type="alert", live_only=("episodes",)),
     ModelSpec("range_sv", ".range_sv.model:RangeSV", RangeSVSettings, RangeSVState, "fit"),
     ModelSpec("two_factor", ".two_factor.model:TwoFactor", TwoFactorSettings, TwoFactorState,
               "fit"),

@@ -3,7 +3,12 @@
 from typing import Literal, NamedTuple, TypeAlias
 
 NoticeCode: TypeAlias = Literal[
-    "calendar", "history_unused", "history_stale", "history_refused", "model_cold"
+    "calendar",
+    "history_unused",
+    "history_stale",
+    "history_refused",
+    "history_replaced",
+    "model_cold",
 ]
 
 

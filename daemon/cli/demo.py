@@ -3,30 +3,19 @@
 import itertools
 import math
 from collections.abc import Iterator
-from pathlib import Path
 
-import numpy as np
-
-from volstream.daemon.archive import layout
-from volstream.daemon.archive.writer import Archive
 from volstream.daemon.cli.publishing import send_all
 from volstream.daemon.cli.serve import Options, Running, serve
 from volstream.daemon.cli.terminal import progress, say
-from volstream.daemon.engine.message import Envelope, Message
 from volstream.daemon.settings.load import Settings
-from volstream.feeds.calendars import get_calendar
 from volstream.feeds.mqtt.publisher import TickPublisher
 from volstream.feeds.simulator.market import Market, Shock
 from volstream.feeds.simulator.simulator import Simulator
-from volstream.filters.base import Grid
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.ticks import NANOSECONDS, Ticks
-from volstream.filters.tvhar.live import DailyForecaster
-from volstream.filters.tvhar.settings import TVHARSettings
 
 NOTICE = "Simulated market. None of these prices is real."
 WARM_SESSIONS = 5  # played at full speed, to fill the Heston window
-CHARTED_DAYS = 120
 SHOCKED_SESSIONS = 300
 MARKET = Market(tick_rate=1.0)
 # Its 1-second returns show about three times the true volatility.
@@ -45,9 +34,6 @@ def run_demo(settings: Settings, symbols: int, speed: float, seed: int) -> None:
     )
     say(f"{NOTICE} Making four years of history; the first start also compiles, for a minute.")
     history: dict[str | None, DailySeries] = dict(simulator.history().items())
-    with Archive(Path(settings.state.dir, layout.FILE_NAME), settings.archive) as archive:
-        for name in names:
-            archive.add(list(_past_reports(name, history[name], settings)))
 
     async def play(running: Running) -> None:
         chunks = simulator.ticks()
@@ -85,17 +71,3 @@ def _until(chunks: Iterator[Ticks], time: int) -> Iterator[Ticks]:
         yield chunk
         if chunk.rows["time"][-1] >= time:
             return
-
-
-def _past_reports(symbol: str, past: DailySeries, settings: Settings) -> Iterator[Message]:
-    """What a daemon would have published at the last closes, so that the daily charts are full."""
-    calendar = get_calendar(settings.calendar)
-    model = DailyForecaster(
-        settings.of(TVHARSettings), Grid(sessions_per_year=calendar.sessions_per_year)
-    )
-    model.warm(past[:-CHARTED_DAYS])
-    for day in range(len(past) - CHARTED_DAYS, len(past)):
-        model.warm(past[day : day + 1])
-        session = calendar.session_at(int(past.date[day].astype("datetime64[s]").astype(np.int64)))
-        report = model.report(session.date, calendar.session_at(session.close).date)
-        yield Envelope(symbol, session.date, session.close).wrap("tvhar_daily", report)

@@ -49,9 +49,11 @@ calendar_option = click.option(
 
 history_option = click.option(
     "--history",
-    type=click.Path(path_type=Path),
-    metavar="FILE",
-    help="Past daily measures that warm the daily models.",
+    type=click.Path(),
+    multiple=True,
+    callback=lambda context, parameter, paths: paths or None,
+    metavar="PATH",
+    help="A file or folder of past ticks, bars or days, to warm the models. May be repeated.",
 )
 
 state_dir_option = click.option(

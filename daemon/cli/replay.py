@@ -25,9 +25,12 @@ def replayed(files: Sequence[Path], options: FileOptions, settings: Settings) ->
         # Loading numba takes half a second, in which the reader goes on.
         from volstream.daemon.engine.engine import Engine
         from volstream.daemon.engine.history import load_history
-        from volstream.daemon.engine.offline import to_the_end
+        from volstream.daemon.engine.offline import start_of, to_the_end
 
-        engine = Engine(settings, load_history(settings))
+        history = load_history(
+            settings, before=start_of(first), on_progress=lambda share: show(share, "the history")
+        )
+        engine = Engine(settings, history)
         yield from to_the_end(engine, itertools.chain(first, batches), say)
     _account(engine.counts())
 

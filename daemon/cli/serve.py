@@ -14,8 +14,9 @@ from volstream.daemon.archive import layout
 from volstream.daemon.archive.writer import Archive
 from volstream.daemon.broker.embedded import EmbeddedBroker
 from volstream.daemon.broker.sessions import keep_ending_deaf_sessions
+from volstream.daemon.cli.warm_start import learn_history
 from volstream.daemon.engine.engine import Engine
-from volstream.daemon.engine.history import History, load_history
+from volstream.daemon.engine.past import History
 from volstream.daemon.local.checkpoints import FolderCheckpoints
 from volstream.daemon.local.log import JournalLog
 from volstream.daemon.local.session import TickSession
@@ -34,6 +35,7 @@ from volstream.daemon.telemetry import Telemetry
 from volstream.daemon.web.feeds import FeedsApi
 from volstream.daemon.web.server import WebServer
 from volstream.feeds.mqtt.address import BrokerAddress
+from volstream.filters.errors import VolstreamError
 
 log = logging.getLogger("volstream")
 
@@ -69,7 +71,10 @@ async def _run(settings: Settings, options: Options) -> None:
     on_stop_signal(stop.set)
     async with AsyncExitStack() as resources:
         # 1. Open all that a wrong setting can fail, before anything slow.
-        history, rehearsal = options.history or load_history(settings), Engine(settings)
+        if missing := [path for path in settings.history.paths if not path.exists()]:
+            raise VolstreamError(f"cannot read the history {missing[0]}: there is no such file")
+        rehearsal, learned = Engine(settings), dict(options.history or {})
+        history = learned if learned or settings.history.paths else None
         folder = resources.enter_context(StateFolder(Path(settings.state.dir)))
         telemetry.state_bytes = folder.size
         archive = resources.enter_context(Archive(folder.path / layout.FILE_NAME, settings.archive))
@@ -110,10 +115,15 @@ async def _run(settings: Settings, options: Options) -> None:
         await resources.enter_async_context(web)
         log.info("starting with the state in %s", folder.path)
 
-        # 2. Compile, and recover. A cluster's worker recovers each partition as it takes it.
+        # 2. Compile, learn the history, and recover. A cluster's worker recovers each partition
+        # as it takes it.
         slow = asyncio.get_running_loop().call_later(3, log.info, "compiling, this once")
         await in_thread(rehearsal.warm_up)
         slow.cancel()
+        if settings.history.paths and not learned:
+            learned.update(await learn_history(settings, folder.path, stop))
+        if stop.is_set():
+            return
         if local:
             await local.recover()
             for symbol in options.forget:

@@ -3,23 +3,20 @@
 import time
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from volstream.daemon.engine import format_1
 from volstream.daemon.engine.fits import Fit
-from volstream.daemon.engine.history import History
 from volstream.daemon.engine.message import Message
+from volstream.daemon.engine.past import History, Past
+from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.engine.symbol import SymbolModels
 from volstream.daemon.models import BY_THE_DAY
-from volstream.daemon.settings.convert import walk
 from volstream.daemon.settings.engine import EngineSettings
-from volstream.feeds.calendars import get_calendar
 from volstream.filters.base import Grid, Snapshot
 from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.records import Block
-from volstream.filters.blocks.settings import BlockRules
 from volstream.filters.blocks.stamps import Arrival
 from volstream.filters.blocks.symbol import OpenBlock
 from volstream.filters.daily_series import DailySeries
@@ -33,14 +30,6 @@ from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
 
 class StateMismatchError(VolstreamError):
     """A setting has changed on which a symbol's stored state depends."""
-
-
-class _Profile(NamedTuple):
-    """What all symbols that match the same patterns share."""
-
-    settings: EngineSettings
-    calendar: Calendar
-    state_depends_on: dict[str, Any]
 
 
 class Engine:
@@ -57,18 +46,14 @@ class Engine:
         on_failure: Callable[[str, Exception], None] | None = None,
     ) -> None:
         self._on_failure = on_failure
-        self._settings = settings
+        self._profiles = Profiles(settings)
         self._history = history
-        self._builder = BlockBuilder(self._rules_for, settings.max_symbols)
+        self._builder = BlockBuilder(self._profiles.rules_for, settings.max_symbols, self._begin)
         self._models: dict[str, SymbolModels] = {}
         self._offered_history: set[str] = set()
         self._advised: set[str] = set()
         self._fits: list[Fit] = []
         self._notices: list[Notice] = []
-        self._profiles: dict[tuple[str, ...], _Profile] = {}
-        # A wrong calendar is refused now, not at the first tick that needs it.
-        for patterns in [(), *((pattern,) for pattern in settings.symbols)]:
-            self._profile(patterns)
 
     def process(self, ticks: Ticks) -> list[Message]:
         """The messages of every block that these ticks close."""
@@ -78,7 +63,7 @@ class Engine:
         """As `process`, a block at a time. Exhaust it before any other call that changes state."""
         for block in self._builder.update(ticks, arrival):
             models = self._models_for(block)
-            output = models.update(block, self._offer(block.symbol), self._on_failure)
+            output = models.update(block, self._offer(block, models), self._on_failure)
             self._fits += output.fits
             self._notices += output.notices
             yield output.messages
@@ -134,7 +119,7 @@ class Engine:
         return self._builder.due(now)
 
     def calendar_of(self, symbol: str) -> Calendar:
-        return self._profile_of(symbol).calendar
+        return self._profiles[symbol].calendar
 
     def expected_open(self, now: int) -> int:
         """How many symbols' markets are open at this stamp."""
@@ -149,18 +134,18 @@ class Engine:
     def snapshot(self, symbol: str) -> Snapshot:
         snapshot = {
             "format": FORMAT,
-            "settings": self._profile_of(symbol).state_depends_on,
+            "settings": self._profiles[symbol].state_depends_on,
             "blocks": dump(self._builder[symbol]),
         }
         if models := self._models.get(symbol):
             seconds, size, _ = models.grid
             snapshot |= {"block_seconds": seconds, "blocks_per_session": size}
-            snapshot["models"] = models.snapshot()
+            snapshot |= {"models": models.snapshot(), "seconds": models.seconds}
         return snapshot
 
     def restore(self, symbol: str, snapshot: Snapshot) -> None:
         snapshot = snapshot if "format" in snapshot else format_1.symbol(snapshot)
-        for key, value in self._profile_of(symbol).state_depends_on.items():
+        for key, value in self._profiles[symbol].state_depends_on.items():
             if (stored := snapshot["settings"].get(key, value)) != value:
                 raise StateMismatchError(
                     f"the stored state of {symbol!r} was built with {key} = {stored!r}, "
@@ -169,11 +154,16 @@ class Engine:
         self.forget(symbol)
         load(snapshot["blocks"], self._builder.add(symbol))
         if "models" in snapshot:
-            seconds = snapshot.get("block_seconds", self._rules_for(symbol).blocks.seconds)
-            models = self._add_models(symbol, seconds, snapshot["blocks_per_session"])
+            settings, calendar, _ = self._profiles[symbol]
+            seconds = snapshot.get("block_seconds", settings.blocks.seconds)
+            grid = Grid(seconds, snapshot["blocks_per_session"], calendar.sessions_per_year)
+            models = self._models[symbol] = SymbolModels(settings, grid)
             if cold := models.restore(snapshot["models"]):
                 text = f"the stored state has nothing for {', '.join(cold)}, which starts cold"
                 self._notices.append(Notice("model_cold", symbol, text))
+            # State that does not say how much it has learned has at least seen its days.
+            seen = (len(models.live_days) + 1) * grid.blocks_per_session * seconds
+            models.seconds = snapshot.get("seconds", seen)
 
     def forget(self, symbol: str) -> None:
         self._builder.forget(symbol)
@@ -183,38 +173,44 @@ class Engine:
 
     def warm_up(self) -> None:
         """Load the calendars and compile the kernels, so that no live tick waits for either."""
-        for profile in self._profiles.values():
+        for profile in self._profiles.by_patterns.values():
             profile.calendar.session_at(int(time.time()))
         rehearsal = Engine(EngineSettings(calendar="00:00-00:30 UTC Mon-Sun"))
         seconds = np.arange(0, 1800, 10) + 86_400 * np.arange(20_000, 20_002)[:, None]
         prices = np.random.default_rng(0).lognormal(0, 1e-4, seconds.size).cumprod()
         rehearsal.process(Ticks.of("rehearsal", seconds.ravel() * NANOSECONDS, prices))
 
-    def _offer(self, symbol: str) -> DailySeries | None:
-        """The history, at a symbol's first block since the start."""
-        if self._history is None or symbol in self._offered_history:
+    def _begin(self, symbol: str, stamp: int) -> None:
+        """Before a new symbol's first block is made, as that needs the noise."""
+        past = self._history.get(symbol) if self._history else None
+        if isinstance(past, Past) and past.end * NANOSECONDS <= stamp:
+            self._builder[symbol].take_over(past.blocks)
+
+    def _offer(self, block: Block, models: SymbolModels) -> DailySeries | None:
+        """At a symbol's first block since the start: hand over its past, and return its days."""
+        if self._history is None or block.symbol in self._offered_history:
             return None
-        self._offered_history.add(symbol)
-        return self._history.get(symbol, self._history.get(None, NO_DAYS))
+        self._offered_history.add(block.symbol)
+        past = self._history.get(block.symbol, self._history.get(None, NO_DAYS))
+        if not isinstance(past, Past):
+            return past
+        self._notices += models.take_over(past, block)
+        return past.days
 
     def _models_for(self, block: Block) -> SymbolModels:
         """Made at a symbol's first block, and again if longer bars have stretched its blocks."""
-        symbol, seconds, old = block.symbol, block.grid_seconds, self._models.get(block.symbol)
-        if old and old.grid.block_seconds == seconds:
+        symbol, old = block.symbol, self._models.get(block.symbol)
+        if old and old.grid.block_seconds == block.grid_seconds:
             return old
-        models = self._add_models(symbol, seconds, -(-block.session.regular_seconds // seconds))
+        grid = self._profiles.grid_of(block)
+        new = old.on(grid) if old else SymbolModels(self._profiles[symbol].settings, grid)
+        self._models[symbol] = new
         if old:
-            kept = {name: state for name, state in old.snapshot().items() if name in BY_THE_DAY}
-            cold = ", ".join(models.restore(kept))
+            seconds = grid.block_seconds
+            cold = ", ".join(name for name in old.snapshot() if name not in BY_THE_DAY)
             text = f"blocks now last {seconds} s to fit the bars, so these start cold: {cold}"
             self._notices.append(Notice("model_cold", symbol, text))
-        return models
-
-    def _add_models(self, symbol: str, seconds: int, blocks_per_session: int) -> SymbolModels:
-        settings, calendar, _ = self._profile_of(symbol)
-        grid = Grid(seconds, blocks_per_session, calendar.sessions_per_year)
-        self._models[symbol] = SymbolModels(settings, grid)
-        return self._models[symbol]
+        return new
 
     def _advise_on_calendars(self, at_least: int) -> None:
         symbols = [
@@ -229,22 +225,3 @@ class Engine:
                 "--calendar 24/7, FX, an exchange code, or hours and a zone"
             )
             self._notices.append(Notice("calendar", symbols[0], text))
-
-    def _rules_for(self, symbol: str) -> BlockRules:
-        settings, calendar, _ = self._profile_of(symbol)
-        return BlockRules(calendar, settings.blocks, settings.cleaning)
-
-    def _profile_of(self, symbol: str) -> _Profile:
-        return self._profile(self._settings.patterns_for(symbol))
-
-    def _profile(self, patterns: tuple[str, ...]) -> _Profile:
-        if patterns not in self._profiles:
-            settings = self._settings.for_patterns(patterns)
-            calendar = get_calendar(settings.calendar)
-            depends_on: dict[str, Any] = {"calendar": calendar.name}
-            for key, section, field in walk(settings):
-                if field in section.STATE_DEPENDS_ON:
-                    value = getattr(section, field)
-                    depends_on[key] = list(value) if isinstance(value, tuple) else value
-            self._profiles[patterns] = _Profile(settings, calendar, depends_on)
-        return self._profiles[patterns]

@@ -1,53 +1,106 @@
-"""Past daily measures, read from `--history`."""
+"""The history that `--history` names, learned once and kept for the next start."""
 
+import hashlib
 import logging
-import re
-from collections.abc import Mapping
+from collections.abc import Callable
+from importlib.metadata import version
 from pathlib import Path
-from typing import TypeAlias
 
+import msgspec
+
+from volstream.daemon.engine.past import History, Past
+from volstream.daemon.engine.warming import Warming
 from volstream.daemon.settings.engine import EngineSettings
-from volstream.feeds.files.options import FILTERED, BadRow, FileOptions
+from volstream.daemon.store.folder import put_in_place
+from volstream.daemon.store.packing import DamagedError, pack, unpack
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.errors import VolstreamError
+from volstream.filters.ticks import LATEST_TIME
 
-# By symbol. The key None, from a file without symbols, serves every symbol.
-History: TypeAlias = Mapping[str | None, DailySeries]
-
-_BAD_ROWS_SHOWN = 5
-_SETTING_OF = {"date-order": "date_order=", "column": "columns."}
+log = logging.getLogger("volstream.history")
 
 
-def load_history(settings: EngineSettings) -> History | None:
-    """The file that `history.file` names, if any. Bad rows are logged and left out."""
-    if settings.history.file is None:
+def load_history(
+    settings: EngineSettings,
+    *,
+    before: int = LATEST_TIME,
+    cache: Path | None = None,
+    on_progress: Callable[[float | None], None] = lambda share: None,
+) -> History | None:
+    """From the files of `history.file`, if any. Ticks and bars count up to the stamp `before`."""
+    if not settings.history.paths:
         return None
-    from volstream.feeds.files.daily import read_daily
+    from volstream.daemon.engine.history_files import HistoryFiles, files_of
 
-    own, path = settings.history, Path(settings.history.file)
-    options = FileOptions(
-        columns=own.columns, date_order=own.date_order, decimal=own.decimal, encoding=own.encoding
-    )
-    reported: list[BadRow] = []
-    try:
-        history = read_daily(path, options, units=own.units, on_bad_row=reported.append)
-    except VolstreamError as error:
-        raise VolstreamError(_with_settings_for_options(str(error))) from None
-    bad_rows = [row for row in reported if row.reason not in FILTERED]
-    log = logging.getLogger("volstream.history")
-    for row in bad_rows[:_BAD_ROWS_SHOWN]:
-        log.warning("%s", _with_settings_for_options(str(row)))
-    if len(bad_rows) > _BAD_ROWS_SHOWN:
-        log.warning("%s has %d more bad rows", path, len(bad_rows) - _BAD_ROWS_SHOWN)
-    if not history:
-        raise VolstreamError(f"{path} holds no daily measures")
+    key = _fingerprint(settings, files_of(settings.history), before)
+    if cache and (kept := _read_cache(cache, key)):
+        log.info("the history is as at the last start: %s", _described(kept))
+        return kept
+    files = HistoryFiles(settings)
+    history: History = files.days
+    if files.intraday:
+        warming = Warming(settings, files.days)
+        for ticks in files.ticks(on_progress):
+            warming.process(ticks[ticks.rows["time"] < before])
+        history = warming.finish()
+        _account(warming.counts(), files.intraday)
+        if cache:
+            _write_cache(cache, key, history)
+    files.sum_up_bad_rows()
+    log.info("the history has %s", _described(history))
     return history
 
 
-def _with_settings_for_options(text: str) -> str:
-    """The reader's advice names options, which here would apply to the tick files."""
-    return re.sub(
-        r"--(units|date-order|decimal|encoding|column)\b ?",
-        lambda found: f"--set history.{_SETTING_OF.get(found[1], found[1] + '=')}",
-        text,
-    )
+def _account(counts: dict[str, int], files: list[Path]) -> None:
+    taken = counts.pop("taken")
+    dropped = ", ".join(f"{count:,} {reason}" for reason, count in counts.items() if count)
+    if dropped and not taken:
+        raise VolstreamError(
+            f"the history in {files[0]} has no tick or bar that can be used ({dropped}); "
+            "check --calendar and history.timezone"
+        )
+    level = logging.WARNING if counts["late"] > taken / 10 else logging.INFO
+    log.log(level, "history: %s ticks or bars taken; dropped: %s", f"{taken:,}", dropped or "none")
+
+
+def _described(history: History) -> str:
+    days = sum(len(own.days if isinstance(own, Past) else own) for own in history.values())
+    intraday = sum(isinstance(own, Past) for own in history.values())
+    return f"{days:,} days of {len(history):,} symbols, {intraday:,} of them with ticks or bars"
+
+
+def _fingerprint(settings: EngineSettings, files: list[Path], before: int) -> str:
+    found = [(str(file.resolve()), file.stat()) for file in files if file.exists()]
+    marks = [(name, status.st_size, status.st_mtime_ns) for name, status in found]
+    own = [getattr(settings, name) for name in EngineSettings.__struct_fields__]
+    encoded = msgspec.json.encode([version("volstream"), ascii(marks), own, before])
+    return hashlib.sha256(encoded).hexdigest()
+
+
+def _read_cache(path: Path, key: str) -> History | None:
+    try:
+        stored_key, rows = unpack(path.read_bytes())
+    except (OSError, DamagedError):
+        return None
+    if stored_key != key:
+        return None
+    history: dict[str | None, DailySeries | Past] = {}
+    for symbol, stored_days, *learned in rows:
+        days = DailySeries.from_snapshot(stored_days)
+        history[symbol] = Past(days, *learned) if learned else days
+    return history
+
+
+def _write_cache(path: Path, key: str, history: History) -> None:
+    rows = [
+        (symbol, own.days.snapshot(), *own[1:])
+        if isinstance(own, Past)
+        else (symbol, own.snapshot())
+        for symbol, own in history.items()
+    ]
+    draft = path.with_suffix(".draft")
+    try:
+        draft.write_bytes(pack([key, rows]))
+        put_in_place(draft, path)
+    except OSError as error:
+        log.warning("cannot write %s (%s), so the next start learns it again", path, error.strerror)

@@ -1,16 +1,18 @@
 """The engine run to the end of its input, with the slow fits in line."""
 
+import itertools
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from volstream.daemon.engine.engine import Engine
-from volstream.daemon.engine.history import History, load_history
+from volstream.daemon.engine.history import load_history
 from volstream.daemon.engine.message import Message
+from volstream.daemon.engine.past import History
 from volstream.daemon.settings.convert import convert, with_overrides
 from volstream.daemon.settings.engine import EngineSettings
 from volstream.filters.errors import VolstreamError
-from volstream.filters.ticks import Ticks
+from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, Ticks
 
 
 def replay(
@@ -21,12 +23,21 @@ def replay(
     """The messages that the daemon would publish for these ticks, as they fall due.
 
     `settings` has the keys of `--set`, such as `{"cleaning.spike_guard": False}`. `history` is
-    what `read_daily` returns. Advice on the calendar or the history comes as warnings.
+    what `read_daily` returns; `history.file` takes ticks and bars too.
+    Advice on the calendar or the history comes as warnings.
     """
     chosen = convert(with_overrides({}, settings or {}), EngineSettings)
-    engine = Engine(chosen, history or load_history(chosen))
-    batches = [ticks] if isinstance(ticks, Ticks) else ticks
-    return (message.fields() for message in to_the_end(engine, batches, warnings.warn))
+    later = iter([ticks] if isinstance(ticks, Ticks) else ticks)
+    first = list(itertools.islice(later, 1 if chosen.history.paths else 0))
+    engine = Engine(chosen, history or load_history(chosen, before=start_of(first)))
+    messages = to_the_end(engine, itertools.chain(first, later), warnings.warn)
+    return (message.fields() for message in messages)
+
+
+def start_of(batches: list[Ticks]) -> int:
+    """The first plausible stamp. Ticks and bars of a history from then on would be look-ahead."""
+    stamps = (ticks.rows["time"][ticks.priced] for ticks in batches)
+    return next((int(t) for times in stamps for t in times if t >= EARLIEST_TIME), LATEST_TIME)
 
 
 def to_the_end(

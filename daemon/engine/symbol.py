@@ -1,16 +1,20 @@
 """One symbol's models: a block in, its messages out."""
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from graphlib import TopologicalSorter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from volstream.daemon.engine.fits import Fit
 from volstream.daemon.engine.message import Envelope, Message
-from volstream.daemon.models import MODELS, SPECS, BlockModel
+from volstream.daemon.engine.past import Past, regridded
+from volstream.daemon.models import BY_THE_DAY, MODELS, SPECS, BlockModel, ModelSpec
 from volstream.daemon.settings.engine import EngineSettings
-from volstream.filters.base import Grid, Snapshot
+from volstream.daemon.store.packing import pack
+from volstream.filters.base import Grid, Snapshot, iso_time
 from volstream.filters.blocks.records import Block
 from volstream.filters.daily_series import DailySeries
+from volstream.filters.history.days import DailyHistory
 from volstream.filters.notices import Notice
 from volstream.filters.state import Stateful, dump, load
 
@@ -35,6 +39,17 @@ class SymbolModels:
             spec.name: spec.build(getattr(settings, spec.name, None), grid)
             for spec in _RUNNING_ORDER
         }
+        self.seconds = 0  # of trading, that the models have learned from
+
+    @property
+    def live_days(self) -> DailySeries:
+        return cast(DailyHistory, self._models["history"]).live_days
+
+    def on(self, grid: Grid) -> "SymbolModels":
+        """With blocks of another length. What was learned from blocks starts again."""
+        models = SymbolModels(self._settings, grid)
+        models.restore({name: own for name, own in self.snapshot().items() if name in BY_THE_DAY})
+        return models
 
     def update(
         self,
@@ -43,8 +58,32 @@ class SymbolModels:
         on_failure: Callable[[str, Exception], None] | None = None,
     ) -> BlockOutput:
         """`offered` is a history to warm from. Without `on_failure`, a fault is raised."""
+        values = self._step(_RUNNING_ORDER, block, offered, on_failure)
+        history = values["history"]
+        fits = self._fits(block, history.days) if block.last else []
+        return BlockOutput(list(_messages(block, values)), fits, history.notices)
+
+    def learn(self, block: Block, offered: DailySeries | None) -> None:
+        """As `update`, without the models that only make messages."""
+        self._step(self._learners, block, offered, None)
+
+    @cached_property
+    def _learners(self) -> list[ModelSpec]:
+        needed = {name for name, model in self._models.items() if isinstance(model, Stateful)}
+        for spec in reversed(_RUNNING_ORDER):
+            needed.update(spec.inputs if spec.name in needed else ())
+        return [spec for spec in _RUNNING_ORDER if spec.name in needed]
+
+    def _step(
+        self,
+        specs: list[ModelSpec],
+        block: Block,
+        offered: DailySeries | None,
+        on_failure: Callable[[str, Exception], None] | None,
+    ) -> dict[str, Any]:
+        self.seconds += block.seconds
         values: dict[str, Any] = {"offered": offered}
-        for spec in _RUNNING_ORDER:
+        for spec in specs:
             model = self._models[spec.name]
             try:
                 values[spec.name] = model.step(block, *[values[name] for name in spec.inputs])
@@ -54,9 +93,37 @@ class SymbolModels:
                     raise
                 on_failure(block.symbol, error)
                 values[spec.name] = model.fallback(block) if hasattr(model, "fallback") else None
-        history = values["history"]
-        fits = self._fits(block, history.days) if block.last else []
-        return BlockOutput(list(_messages(block, values)), fits, history.notices)
+        return values
+
+    def learned(self) -> Snapshot:
+        """The states to hand over. The days are offered apart, to be joined to the live ones."""
+        fresh = SymbolModels(self._settings, self.grid).snapshot()
+        return {
+            name: {key: value for key, value in state.items() if key not in SPECS[name].live_only}
+            for name, state in self.snapshot().items()
+            if name not in BY_THE_DAY and pack(state) != pack(fresh[name])
+        }
+
+    def take_over(self, past: Past, block: Block) -> list[Notice]:
+        """Carry on from the past's states, if they have learned from more than these."""
+        had, self.seconds = self.seconds, max(self.seconds, past.seconds)
+        if past.seconds <= had:
+            return []
+        if past.end >= block.end:
+            text = (
+                f"the history runs to {iso_time(past.end)}, beyond the first block; "
+                "only its earlier days are used, and the intraday models learn nothing from it"
+            )
+            return [Notice("history_unused", block.symbol, text)]
+        own, is_current = self.snapshot(), not had and past.is_recent(block.end)
+        for name, state in past.models.items():
+            if is_current or not SPECS[name].windowed:
+                load(own[name] | regridded(state, own[name]), self._models[name])
+        if not had:
+            return []
+        before, now = (seconds / block.session.regular_seconds for seconds in (had, past.seconds))
+        text = f"the intraday models had {before:.0f} sessions, and now the history's {now:.0f}"
+        return [Notice("history_replaced", block.symbol, text)]
 
     def _fits(self, block: Block, days: DailySeries) -> list[Fit]:
         where = block.symbol, block.session.date, block.end

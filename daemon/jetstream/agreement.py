@@ -11,16 +11,15 @@ from typing import Any
 import msgspec
 
 from volstream.daemon.engine.engine import Engine, StateMismatchError
+from volstream.daemon.engine.profiles import state_settings
 from volstream.daemon.jetstream import blobs, checkpoints, claims
 from volstream.daemon.jetstream.moved import moved_state
 from volstream.daemon.jetstream.servers import Servers
 from volstream.daemon.runtime.context import Context
 from volstream.daemon.runtime.pipeline import in_slices
-from volstream.daemon.settings.convert import walk
 from volstream.daemon.settings.engine import EngineSettings
 from volstream.daemon.store.packing import DamagedError
 from volstream.daemon.store.rows import SymbolRow
-from volstream.feeds.calendars import get_calendar
 from volstream.filters.errors import VolstreamError
 
 log = logging.getLogger("volstream.cluster")
@@ -119,23 +118,15 @@ async def _check_rows(engine: Engine, rows: Iterable[bytes]) -> None:
 
 def _shared_settings(settings: EngineSettings) -> dict[str, Any]:
     """By dotted key. `symbols` lists the patterns that set any, as a later one wins."""
-    values = _state_settings(settings)
+    values = state_settings(settings)
     keys, patterns = list(values), []
     for pattern, table in settings.symbols.items():
-        own = _state_settings(settings.for_patterns((pattern,)))
+        own = state_settings(settings.for_patterns((pattern,)))
         if given := [key for key in keys if _is_given(table, key)]:
             values |= {f'symbols."{pattern}".{key}': own[key] for key in given}
             patterns.append(pattern)
     plain = msgspec.json.encode(values | {"symbols": patterns})
     return msgspec.json.decode(plain, type=dict[str, Any])
-
-
-def _state_settings(settings: EngineSettings) -> dict[str, Any]:
-    return {"calendar": get_calendar(settings.calendar).name} | {
-        key: getattr(section, field)
-        for key, section, field in walk(settings)
-        if field in section.STATE_DEPENDS_ON
-    }
 
 
 def _is_given(table: dict[str, Any], key: str) -> bool:

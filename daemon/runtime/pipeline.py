@@ -8,8 +8,8 @@ from typing import Protocol, TypeVar
 
 from volstream.daemon.engine.engine import Engine
 from volstream.daemon.engine.fits import Fit
-from volstream.daemon.engine.history import History
 from volstream.daemon.engine.message import Message
+from volstream.daemon.engine.past import History
 from volstream.daemon.logs import Throttle
 from volstream.daemon.metrics.view import FeedHealth
 from volstream.daemon.runtime.activity import FeedActivity, Stamps

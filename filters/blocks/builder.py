@@ -30,8 +30,12 @@ class BlockBuilder:
     """Each symbol has its own clock and buffer, so none can disturb another."""
 
     def __init__(
-        self, rules_for: Callable[[str], BlockRules], max_symbols: float = math.inf
+        self,
+        rules_for: Callable[[str], BlockRules],
+        max_symbols: float = math.inf,
+        on_new: Callable[[str, int], None] = lambda symbol, stamp: None,
     ) -> None:
+        self._on_new = on_new
         self._rules_for = rules_for
         self._max_symbols = max_symbols
         self._buffers = TickBuffers()
@@ -68,6 +72,7 @@ class BlockBuilder:
                     position -= 1
                     continue
                 self.add(symbol)
+                self._on_new(symbol, row.time)
             lanes[code] = self._symbols[symbol].lane
             yield from self._symbols[symbol].take(row, arrival)
 

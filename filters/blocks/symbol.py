@@ -324,6 +324,14 @@ class SymbolBlocks(Stateful):
             return True
         return end * NANOSECONDS > self._gap[0] and start * NANOSECONDS <= self._gap[1]
 
+    def learned(self) -> Snapshot:
+        """What holds on any grid and at any later time."""
+        no_price = {"accepted": 0.0, "doubted": 0.0}
+        return {"noise": dump(self._noise), "bar_filter": dump(self._bar_filter) | no_price}
+
+    def take_over(self, learned: Snapshot) -> None:
+        super()._load(learned)
+
     def _dump(self) -> Snapshot:
         """Adds what the tick kernel keeps."""
         return super()._dump() | {

@@ -9,6 +9,7 @@ from volstream.filters.base import Estimator, Grid
 from volstream.filters.blocks.records import Block, VarianceShares, log_ratio
 from volstream.filters.daily_series import MEASURES, ROBUST_MEASURES, DailySeries
 from volstream.filters.history.settings import HistorySettings
+from volstream.filters.history.stand_ins import with_stand_ins
 from volstream.filters.intraday.tvhar import IntradayStep
 from volstream.filters.notices import Notice
 from volstream.filters.state import Stateful, Stored
@@ -54,24 +55,43 @@ class DailyHistory(Estimator, Stateful):
     def fallback(self, block: Block) -> HistoryStep:
         return HistoryStep(self._series, None, [])
 
+    @property
+    def live_days(self) -> DailySeries:
+        if self._history_ends is None:
+            return self._series
+        return self._series[self._series.date > np.datetime64(self._history_ends)]
+
     def _take(self, history: DailySeries, block: Block) -> list[Notice]:
-        """Put a history in front of the days seen live, unless one is there already."""
-        if self._history_ends or len(self._series) >= self._settings.days:
+        """Put a history in front of the days seen live, in place of a lesser one."""
+        live, keep, notices = self.live_days, self._settings.days, []
+        if len(live) >= keep:
             return []
-        first_live = self._series.date[0] if self._series else np.datetime64(block.session.date)
-        if not (past := history[history.date < first_live]):
+        first_live = live.date[0] if live else np.datetime64(block.session.date)
+        past = history[history.date < first_live]
+        if self._history_ends:
+            had, room = self._series[: len(self._series) - len(live)], keep - len(live)
+            if _worth(past[-room:]) <= _worth(had):
+                return []
+            text = f"a history of {len(past):,} days replaces that of {len(had):,}"
+            notices.append(Notice("history_replaced", block.symbol, text))
+        if not past:
             why = f"has no day before {first_live}" if history else "does not have this symbol"
             return [Notice("history_unused", block.symbol, f"the history {why}")]
+        if not _worth(past).days:
+            text = "the history has neither a variance nor a high and low, so forecasts must wait"
+            notices.append(Notice("history_unused", block.symbol, text))
         band = _recent_band(past)
-        if band is not None and band == self._history_band:
+        if band is not None and band == self._history_band and not self._history_ends:
             return []  # refused before a restart
         self._history_ends, self._history_band = str(past.date[-1]), band
         self._history_confirmed = band is None
-        self._series = past.followed_by(self._series)
-        if first_live - past.date[-1] <= _STALE_AFTER:
-            return []
-        text = f"the history ends on {past.date[-1]}, long before {first_live}"
-        return [Notice("history_stale", block.symbol, text)]
+        # Ranges are learned again as they are rescaled, and so from the days that are kept.
+        has_ranges = "range" in with_stand_ins(past, "rv").counts()
+        self._series = past.followed_by(live, keep if has_ranges else None)
+        if first_live - past.date[-1] > _STALE_AFTER:
+            text = f"the history ends on {past.date[-1]}, long before {first_live}"
+            notices.append(Notice("history_stale", block.symbol, text))
+        return notices
 
     def _check_scale(self, live_variance: float, block: Block) -> list[Notice]:
         """Drop a history that live data contradicts. Part of a session must contradict it more."""
@@ -82,8 +102,7 @@ class DailyHistory(Estimator, Stateful):
         if lowest / ratio <= live_variance <= highest * ratio:
             self._history_confirmed = block.last
             return []
-        self._series = self._series[self._series.date > np.datetime64(self._history_ends)]
-        self._history_ends = None
+        self._series, self._history_ends = self.live_days, None
         text = (
             f"the history is refused: its last daily variances are {lowest:.2g} to {highest:.2g}, "
             f"but the live one is {live_variance:.2g}; check that the file holds daily variances, "
@@ -107,6 +126,21 @@ def observed_day(block: Block, shares: VarianceShares) -> DailySeries:
         trades=so_far.ticks,
         **{name: value / shares.whole for name, value in robust.items() if value is not None},
     )
+
+
+class _Worth(NamedTuple):
+    """Histories compare by these, in this order."""
+
+    days: int  # with a measure or a range
+    measured: int
+    rows: int
+    last: str
+
+
+def _worth(series: DailySeries) -> _Worth:
+    measured = np.any([getattr(series, name) > 0 for name in MEASURES], axis=0)
+    usable, last = measured | (series.log_range > 0), str(series.date[-1]) if series else ""
+    return _Worth(int(usable.sum()), int(measured.sum()), len(series), last)
 
 
 def _recent_band(series: DailySeries) -> tuple[float, float] | None:

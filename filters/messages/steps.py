@@ -9,6 +9,8 @@ from volstream.filters.alerts.watch import AlertStep
 from volstream.filters.base import Grid, annualized, iso_time
 from volstream.filters.blocks.records import Block, log_ratio
 from volstream.filters.heston.model import HestonStep
+from volstream.filters.history.days import HistoryStep
+from volstream.filters.history.results import PastDays
 from volstream.filters.intraday.tvhar import IntradayStep
 from volstream.filters.messages.results import Bar, DailyMeasures, Forecasts
 from volstream.filters.tvhar.live import DailyStep
@@ -93,3 +95,11 @@ class ForecastsMessage(_Stateless):
         self, block: Block, tvhar: DailyStep, intraday: IntradayStep, alerts: AlertStep
     ) -> Forecasts:
         return Forecasts(tvhar.daily, intraday.state, tvhar.ensemble, alerts.state)
+
+
+class HistoryMessage(_Stateless):
+    def step(self, block: Block, history: HistoryStep, tvhar: DailyStep) -> PastDays | None:
+        if tvhar.relearned is None:
+            return None
+        refusal = next((n.text for n in history.notices if n.code == "history_refused"), None)
+        return PastDays("refused" if refusal else "ok", refusal, tvhar.relearned)

@@ -1,7 +1,8 @@
 """One symbol's daily forecasts: the TV-HAR, the ensemble, and their scores."""
 
 import math
-from typing import NamedTuple
+from collections import Counter
+from typing import NamedTuple, TypeVar
 
 import msgspec
 
@@ -9,14 +10,19 @@ from volstream.filters.base import Estimator, Grid, Snapshot, failed
 from volstream.filters.blocks.records import Block, VarianceShares
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.history.days import HistoryStep, observed_day
+from volstream.filters.history.results import PastDay
+from volstream.filters.history.stand_ins import SCALING_DAYS, StandIn, with_stand_ins
 from volstream.filters.intraday.tvhar import IntradayStep
 from volstream.filters.nowcast import nowcast
 from volstream.filters.state import Stateful, Stored
 from volstream.filters.tvhar.ensemble import Ensemble, EnsemblePath
 from volstream.filters.tvhar.filter import TVHAR, TVHARPath
+from volstream.filters.tvhar.past import past_days
 from volstream.filters.tvhar.results import DailyReport, DailyState, EnsembleState, Forecast
 from volstream.filters.tvhar.scores import Scoreboard
 from volstream.filters.tvhar.settings import TVHARSettings
+
+AnyState = TypeVar("AnyState", DailyState, EnsembleState)
 
 
 def least_squares_har(lags: tuple[int, int, int] = (1, 5, 22)) -> TVHAR:
@@ -37,11 +43,13 @@ class DailyStep(NamedTuple):
     daily: DailyState
     ensemble: EnsembleState
     report: DailyReport | None = None  # at a close
+    relearned: list[PastDay] | None = None  # when the days have been learned anew
 
 
 class _LastDay(msgspec.Struct):
     """Its log measure, and what each model had forecast for it."""
 
+    stand_in: StandIn | None = None
     observed: float = math.nan
     forecast: float = math.nan
     variance: float = math.nan
@@ -59,6 +67,7 @@ class DailyForecaster(Estimator, Stateful):
     _scoreboard: Stored[Scoreboard]
     _last: Stored[_LastDay]
     _origin: Stored[str | None]
+    _stand_ins: Stored[dict[StandIn, int]]
 
     def __init__(self, settings: TVHARSettings = TVHARSettings(), grid: Grid = Grid()) -> None:
         self._settings, self._per_year = settings, grid.sessions_per_year
@@ -69,21 +78,41 @@ class DailyForecaster(Estimator, Stateful):
         self._ensemble = Ensemble(self._settings, self._per_year)
         self._constant = least_squares_har(self._settings.lags)
         self._scoreboard = Scoreboard(self._filter.levels.deviations)
-        self._last, self._origin = _LastDay(), None
+        self._last, self._origin, self._stand_ins = _LastDay(), None, {}
         # These are asked for at every block, and change only when a day is learned.
         self._state: DailyState | None = None
         self._ensemble_state: EnsembleState | None = None
 
     def step(self, block: Block, history: HistoryStep, intraday: IntradayStep) -> DailyStep:
-        if history.replaced_by is not None:
-            self._reset()
-            self.warm(history.replaced_by)
+        relearned = None if history.replaced_by is None else self._relearn(history.replaced_by)
         if not block.last:
             daily = self._provisional(block, intraday.shares)
-            return DailyStep(daily, self.ensemble(self._origin, block.session.date))
-        self.warm(observed_day(block, intraday.shares))
+            ensemble = self.ensemble(self._origin, block.session.date)
+            return DailyStep(daily, ensemble, None, relearned)
+        today = observed_day(block, intraday.shares)
+        if today and self._is_scaling(history.days):
+            relearned = self._relearn(history.days)
+        else:
+            self.warm(today)
         dates = self._origin, block.next_date
-        return DailyStep(self.state(*dates), self.ensemble(*dates), self.report(*dates))
+        return DailyStep(self.state(*dates), self.ensemble(*dates), self.report(*dates), relearned)
+
+    def _is_scaling(self, days: DailySeries) -> bool:
+        """Whether a new day changes the scale of the ranges that stand in."""
+        if "range" not in self._stand_ins:
+            return False
+        return with_stand_ins(days, self._settings.measure).scaling_days <= SCALING_DAYS
+
+    def _relearn(self, series: DailySeries) -> list[PastDay]:
+        self._reset()
+        measure = with_stand_ins(series, self._settings.measure)
+        return past_days(series, measure, *self.warm(series), self._filter.levels)
+
+    def _named(self, state: AnyState) -> AnyState:
+        """With what has stood in for the measure."""
+        if not self._stand_ins:
+            return state
+        return msgspec.structs.replace(state, stand_ins=self._stand_ins)
 
     def fallback(self, block: Block) -> DailyStep:
         days, forgetting = self._filter.days, self._settings.forgetting
@@ -106,11 +135,13 @@ class DailyForecaster(Estimator, Stateful):
 
     def preview(self, measure: float, ret: float, origin: str, target: str) -> DailyState:
         """What `state` would give after such a day, marked provisional. Changes nothing."""
-        return self._filter.preview(measure, ret, origin, target)
+        return self._named(self._filter.preview(measure, ret, origin, target))
 
     def warm(self, series: DailySeries) -> tuple[TVHARPath, EnsemblePath]:
         """Learn from many days, and return what was forecast."""
-        measure = series.measure(self._settings.measure)
+        filled = with_stand_ins(series, self._settings.measure)
+        measure = filled.values
+        self._stand_ins = dict(Counter(self._stand_ins) + Counter(filled.counts()))
         paper = self._filter.run(measure, series.ret)
         ensemble = self._ensemble.run(series.rv, series.bpv, series.ret, series.date, measure)
         forecasts = [paper.forecast, ensemble.forecast, self._constant.run(measure).forecast]
@@ -123,7 +154,7 @@ class DailyForecaster(Estimator, Stateful):
                 ensemble.forecast,
                 ensemble.variance,
             )
-            self._last = _LastDay(*(column.item(-1) for column in last))
+            self._last = _LastDay(filled.sources()[-1], *(column.item(-1) for column in last))
             self._origin = str(series.date[-1])
         self._state = self._ensemble_state = None
         return paper, ensemble
@@ -131,13 +162,13 @@ class DailyForecaster(Estimator, Stateful):
     def state(self, origin: str | None, target: str | None) -> DailyState:
         known = self._state
         if known is None or known.origin != origin or known.target != target:
-            known = self._state = self._filter.state(origin, target)
+            known = self._state = self._named(self._filter.state(origin, target))
         return known
 
     def ensemble(self, origin: str | None, target: str | None) -> EnsembleState:
         known = self._ensemble_state
         if known is None or known.origin != origin or known.target != target:
-            known = self._ensemble_state = self._ensemble.state(origin, target)
+            known = self._ensemble_state = self._named(self._ensemble.state(origin, target))
         return known
 
     def report(self, origin: str | None, target: str | None) -> DailyReport:
@@ -165,6 +196,8 @@ class DailyForecaster(Estimator, Stateful):
             horizons=self._filter.horizons(),
             impulse_response=self._filter.impulse_response(),
             scores=self._scoreboard.scores(),
+            stand_ins=state.stand_ins,
+            observed_stand_in=last.stand_in,
         )
 
     def _load(self, fields: Snapshot) -> None:

@@ -4,6 +4,7 @@ from typing import Literal, TypeAlias
 
 from volstream.filters.base import Result
 from volstream.filters.daily_series import Measure
+from volstream.filters.history.stand_ins import StandIn
 
 Status: TypeAlias = Literal["ok", "warming_up", "uncertain", "failed"]
 
@@ -56,6 +57,8 @@ class DailyState(Forecast, frozen=True):
     """Weights of the same means of negative returns in percent; null without `tvhar.leverage`."""
     intercept: float | None
     """Null in the centred form."""
+    stand_ins: dict[StandIn, int] | None = None
+    """How many of the days learned from had `rv` or their `range` standing in for the measure."""
 
 
 class EnsembleState(Forecast, frozen=True):
@@ -69,6 +72,8 @@ class EnsembleState(Forecast, frozen=True):
     """Days learned from."""
     weights: dict[str, float] | None
     """Each member's share of the forecast, by name."""
+    stand_ins: dict[StandIn, int] | None = None
+    """How many of the days learned from had `rv` or their `range` standing in for the measure."""
 
 
 class Horizon(Forecast, frozen=True):
@@ -147,3 +152,7 @@ class DailyReport(Result, frozen=True):
     """What is left of a unit shock to the log measure after 1 to 22 sessions."""
     scores: Scores | None
     """Null for the first 44 days."""
+    stand_ins: dict[StandIn, int] | None = None
+    """How many of the days learned from had `rv` or their `range` standing in for the measure."""
+    observed_stand_in: StandIn | None = None
+    """What stands in for the measure in `observed`, if anything."""

@@ -23,7 +23,7 @@ class TVHARSettings(Section, frozen=True):
     )
 
     measure: Measure = "rv"
-    """The daily measure whose log is forecast. `rv` stands in on a day that lacks it."""
+    """The daily measure whose log is forecast. On a day without it, `rv` or the range stands in."""
     form: Literal["centred", "intercept"] = "centred"
     """Centre on the mean of all earlier days, or let an intercept drift with the coefficients."""
     leverage: bool = False

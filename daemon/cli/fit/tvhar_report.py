@@ -8,6 +8,7 @@ from volstream.daemon.cli.fit.frame import DailyJob
 from volstream.daemon.cli.fit.output import Output, percent
 from volstream.feeds.calendars import get_calendar
 from volstream.filters.base import Floats, Grid
+from volstream.filters.history.stand_ins import with_stand_ins
 from volstream.filters.tvhar.ensemble import MEMBERS, EnsemblePath
 from volstream.filters.tvhar.filter import ForecastPath, TVHARPath
 from volstream.filters.tvhar.levels import MAX_VARIANCE, Levels
@@ -33,9 +34,8 @@ def show(job: DailyJob, settings: TVHARSettings, use_ensemble: bool) -> None:
         target = _next_session(job.settings.calendar, origin)
         report = model.report(origin, target)
         job.out.heading(f"TV-HAR on log {settings.measure}", report.status, report.reason)
-        lacking = np.isnan(getattr(job.series, settings.measure)) & (job.series.rv > 0)
-        if lacking.any():
-            job.out.note(f"Days on which rv stands in for {settings.measure}: {lacking.sum():,}.")
+        for name, days in (report.stand_ins or {}).items():
+            job.out.note(f"Days on which {name} stands in for {settings.measure}: {days:,}.")
         if left_out := len(job.series) - report.days:
             job.out.note(f"Days left out, without a positive {settings.measure}: {left_out:,}.")
         if report.coefficients:
@@ -59,6 +59,7 @@ def _print_days(
 ) -> None:
     # NaN is encoded as null.
     densities = shown.log_likelihood.tolist()
+    stand_ins = with_stand_ins(job.series, settings.measure).sources()
     for day, date in enumerate(job.series.date.astype(str).tolist()):
         forecast = Forecast(*levels.fields(float(shown.forecast[day]), float(shown.variance[day])))
         line = {"date": date, "observed": float(shown.observed[day])}
@@ -69,6 +70,7 @@ def _print_days(
             "leverage": theta[3:6] if theta and settings.leverage else None,
             "intercept": theta[-1] if theta and settings.form == "intercept" else None,
             "forgetting": float(paper.forgetting[day]),
+            "stand_in": stand_ins[day],
         }
         if isinstance(shown, EnsemblePath):
             weights = dict(zip(MEMBERS, shown.weights[day].tolist(), strict=True))

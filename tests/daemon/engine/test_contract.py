@@ -95,7 +95,7 @@ def test_later_ticks_change_no_earlier_value(name):
     pairs = zip(unbroken()[name], changed[name], strict=True)
     same = [(one[0][0].end <= parting, exactly(one[1]) == exactly(two[1])) for one, two in pairs]
     assert all(equal for before, equal in same if before)
-    assert not all(equal for _, equal in same)
+    assert name == "past_days" or not all(equal for _, equal in same)  # that is all before them
 
 
 @pytest.mark.parametrize("name", DAILY_MODELS)

@@ -25,7 +25,7 @@ from volstream.daemon.cli.fit.frame import DailyJob, daily_fit
 @click.option("--ensemble", is_flag=True, help="Forecast with the ensemble instead.")
 @daily_fit(measure="tvhar.measure", form="tvhar.form", leverage="tvhar.leverage")
 def command(job: DailyJob, forgetting: str | None, ensemble: bool) -> None:
-    """The time-varying HAR, on a daily realized measure.
+    """The time-varying HAR, on a daily realized measure, or else on daily highs and lows.
 
     With --json, a line for each day, whose forecast was made the day before.
     """
@@ -33,6 +33,7 @@ def command(job: DailyJob, forgetting: str | None, ensemble: bool) -> None:
 
     from volstream.daemon.cli.fit.tvhar_report import show
     from volstream.daemon.settings.convert import convert
+    from volstream.filters.history.stand_ins import with_stand_ins
     from volstream.filters.tvhar.settings import TVHARSettings
 
     settings = job.settings.of(TVHARSettings)
@@ -41,7 +42,8 @@ def command(job: DailyJob, forgetting: str | None, ensemble: bool) -> None:
         if forgetting != "auto":
             values["forgetting"] = forgetting
         settings = convert(values, type(settings), "tvhar.")
-    job.require(settings.measure)
+    if not with_stand_ins(job.series, settings.measure).stands_in["range"].any():
+        job.require(settings.measure)
     if settings.leverage:
         job.require("ret")
     show(job, settings, ensemble)

@@ -53,7 +53,7 @@ export function coefficientsPanel() {
 
   function show(history) {
     shownHistory = history;
-    const closes = history.tvhar_daily.messages.filter((report) => report.coefficients);
+    const closes = history.closes.filter((report) => report.coefficients);
     const { daily, intraday } = history.tvhar.newest ?? {};
     const fullest = closes.length > 2 ? "Closes" : daily?.coefficients ? "Provisional" : "Intraday";
     const view = chosen ?? fullest;

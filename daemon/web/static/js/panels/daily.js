@@ -13,11 +13,17 @@ const FORECASTERS = {
   random_walk: "Random walk",
 };
 
+const isRange = (row) => row.observed_stand_in === "range";
+
 /** A row a session learned from, and one for the session that is forecast now. */
 function sessionsOf(reports, ensemble) {
   const rows = reports.filter((report) => report.origin === report.session);
   const { target, horizons } = reports.at(-1) ?? {};
-  if (!target) return rows;
+  if (!target) {
+    // Before the first close. The ensemble changes at closes alone, so it forecasts today.
+    if (!rows.length || !ensemble?.target) return rows;
+    return [...rows, { session: ensemble.target, ensemble_expected: ensemble }];
+  }
   const ensembleExpected = ensemble?.target === target ? ensemble : null;
   return [...rows, { session: target, expected: horizons[0], ensemble_expected: ensembleExpected }];
 }
@@ -59,7 +65,14 @@ export function dailyPanel() {
         color: "ink",
         width: 1.1,
         dots: true,
-        value: (r) => r.observed_annualized,
+        value: (row) => (isRange(row) ? null : row.observed_annualized),
+      },
+      {
+        label: "From range",
+        color: "green",
+        width: 0.8,
+        dots: true,
+        value: (row) => (isRange(row) ? row.observed_annualized : null),
       },
     ],
   });
@@ -69,10 +82,10 @@ export function dailyPanel() {
   return {
     element: box.element,
     charts: [chart],
-    show({ tvhar_daily: reports, tvhar }) {
+    show({ tvhar_daily: reports, tvhar, closes }) {
       const daily = tvhar.newest?.daily;
       box.showStatus(daily?.status === "failed" ? daily : (reports.newest ?? daily));
-      chart.show(sessionsOf(reports.messages, tvhar.newest?.ensemble), AT_THE_CLOSE);
+      chart.show(sessionsOf(closes, tvhar.newest?.ensemble), AT_THE_CLOSE);
       fill(tables, reports.newest && [outlook(reports.newest), record(reports.newest)]);
     },
   };

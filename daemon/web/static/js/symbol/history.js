@@ -9,6 +9,7 @@ export const BLOCK_SPANS = [240, 1200, 3600];
 const OTHER_LIMITS = {
   alert: 200,
   daily: 1,
+  history: 1,
   tvhar_daily: 500,
   range_sv: 250,
   two_factor: 1,
@@ -43,6 +44,24 @@ export class SymbolHistory {
         this.#blocks = null;
       }),
     );
+  }
+
+  /** A row a session, shaped as `tvhar_daily`: the history's days, then the closes seen live. */
+  get closes() {
+    const reports = this.tvhar_daily.messages;
+    const firstLive = reports[0]?.session;
+    const past = (this.history.newest?.days ?? [])
+      .filter((day) => !firstLive || day.session < firstLive)
+      .map((day) => ({
+        session: day.session,
+        origin: day.session,
+        observed_annualized: day.observed_annualized,
+        observed_stand_in: day.stand_in,
+        expected: day,
+        ensemble_expected: { forecast_annualized: day.ensemble_annualized },
+        coefficients: day.coefficients,
+      }));
+    return [...past, ...reports];
   }
 
   /** A row a block: `{ end, session, bar, heston, tvhar, expected }`. */

@@ -1,0 +1,80 @@
+"""What a history of daily ranges, or of bars, is worth: the figures of docs/history.md."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.daily_data import DOW, OHLC, daily, data_folder, print_table
+from volstream.daemon.engine.past import Past
+from volstream.daemon.engine.warming import history_of
+from volstream.daemon.settings.engine import EngineSettings
+from volstream.feeds.files.options import FileOptions
+from volstream.feeds.files.ticks import read_ticks
+from volstream.filters.base import Floats
+from volstream.filters.daily_series import DailySeries
+from volstream.filters.tvhar.live import DailyForecaster
+
+PAST, LIVE = 250, 20
+BARS = {
+    "spxusd_2018-2019": "XNYS",
+    "eurusd_2018-2019": "FX",
+    "xauusd_2018-2019": "FX",
+    "xbtusd_2019-2020": "24/7",
+}
+
+
+def errors(days: DailySeries) -> Floats:
+    """The TV-HAR's and the ensemble's squared errors on the last `LIVE` days.
+
+    As in the daemon, each forecast comes of learning the days before it anew.
+    """
+    unknown = DailySeries.of(days.date)
+    squares = []
+    for day in range(len(days) - LIVE, len(days)):
+        paths = DailyForecaster().warm(days[:day].followed_by(unknown[day : day + 1]))
+        squares.append([(path.forecast[-1] - np.log(days.rv[day])) ** 2 for path in paths])
+    return np.array(squares)
+
+
+def error_ratios(days: DailySeries, every: int) -> tuple[int, Floats]:
+    """The starts, and the error after a history of ranges over that after one of true RV."""
+    from_ranges, from_rv = [], []
+    for first in range(0, len(days) - PAST - LIVE + 1, every):
+        true = days[first : first + PAST + LIVE]
+        hidden = np.where(np.arange(len(true)) < PAST, np.nan, 1.0)
+        from_ranges.append(errors(replace(true, rv=true.rv * hidden, bpv=true.bpv * hidden)))
+        from_rv.append(errors(true))
+    return len(from_rv), np.mean(from_ranges, axis=(0, 1)) / np.mean(from_rv, axis=(0, 1))
+
+
+def stocks(data: Path) -> Iterator[tuple[str, DailySeries]]:
+    """One vendor's highs and lows, and another's realized variance."""
+    measured = daily(data, DOW)
+    for symbol, prices in daily(data, OHLC).items():
+        if symbol in measured:
+            days = measured[symbol][np.isin(measured[symbol].date, prices.date)]
+            ranges = prices.log_range[np.isin(prices.date, days.date)]
+            yield str(symbol), replace(days, log_range=ranges)[days.rv > 0]
+
+
+def from_bars(data: Path) -> Iterator[tuple[str, DailySeries]]:
+    for name, calendar in BARS.items():
+        bars = read_ticks(data / f"minute/{name}_ohlc.parquet", FileOptions(bar_stamp="start"))
+        for symbol, past in history_of(bars, EngineSettings(calendar=calendar)).items():
+            assert isinstance(past, Past)
+            yield str(symbol), past.days
+
+
+def main() -> None:
+    data, rows = data_folder(__doc__), []
+    for source in (stocks, from_bars):
+        for symbol, days in source(data):
+            starts, ratios = error_ratios(days, every=10)
+            rows.append([symbol, str(starts), *(f"{ratio:.2f}" for ratio in ratios)])
+    print_table("Squared error, ranges over RV", ["Symbol", "Starts", "TV-HAR", "Ensemble"], rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,42 @@
+"""Learning the history before a daemon starts, with progress, unless it is told to stop."""
+
+import asyncio
+import logging
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from volstream.daemon.cli.terminal import progress
+from volstream.daemon.engine.history import load_history
+from volstream.daemon.engine.past import History
+from volstream.daemon.settings.load import Settings
+from volstream.daemon.store.writing import in_thread
+
+log = logging.getLogger("volstream.history")
+
+CACHE_NAME = "history.cache"
+_LOG_SECONDS = 10
+
+
+class _StoppedError(Exception):
+    pass
+
+
+async def learn_history(settings: Settings, folder: Path, stop: asyncio.Event) -> History:
+    def learn() -> History:
+        logged = time.monotonic()
+
+        def report(share: float | None) -> None:
+            nonlocal logged
+            if stop.is_set():
+                raise _StoppedError
+            show(share, "")
+            if time.monotonic() > logged + _LOG_SECONDS:
+                logged = time.monotonic()
+                log.info("learning the history: %.0f%%", 100 * (share or 0))
+
+        with suppress(_StoppedError), progress("Learning the history") as show:
+            return load_history(settings, cache=folder / CACHE_NAME, on_progress=report) or {}
+        return {}
+
+    return await in_thread(learn)

@@ -1,0 +1,136 @@
+"""The files that `--history` names: which hold days, and which ticks or bars."""
+
+import logging
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import fields, replace
+from pathlib import Path
+
+import numpy as np
+
+from volstream.daemon.engine.past import joined
+from volstream.daemon.engine.profiles import Profiles
+from volstream.daemon.settings.engine import EngineSettings
+from volstream.feeds.files.daily import read_daily
+from volstream.feeds.files.options import FILTERED, BadRow, FileOptions, OnProgress
+from volstream.feeds.files.ticks import read_ticks
+from volstream.filters.daily_series import DailySeries
+from volstream.filters.errors import VolstreamError
+from volstream.filters.history.settings import HistorySettings
+from volstream.filters.ticks import NANOSECONDS, Ticks
+
+log = logging.getLogger("volstream.history")
+
+_BAD_ROWS_SHOWN = 5
+_HALF_A_DAY = 43_200 * NANOSECONDS
+_SUFFIXES = re.compile(r"(\.(csv|tsv|txt|jsonl?|parquet|gz|bz2|xz|zst|zip))+$", re.IGNORECASE)
+_OPTIONS = [f.name for f in fields(FileOptions) if f.name in HistorySettings.__struct_fields__]
+_SETTING_OF = {name.replace("_", "-"): f"{name}=" for name in ("units", *_OPTIONS)}
+_SETTING_OF |= {"column": "columns.", "where": "where."}
+
+
+def files_of(settings: HistorySettings) -> list[Path]:
+    """Each once. A folder stands for all that is in it and not hidden."""
+    files: list[Path] = []
+    for path in settings.paths:
+        inside = [path]
+        if path.is_dir():
+            found = sorted(file for file in path.rglob("*") if file.is_file())
+            inside = [f for f in found if "/." not in f"/{f.relative_to(path).as_posix()}"]
+        if not inside:
+            raise VolstreamError(f"the history folder {path} holds no file")
+        files += inside
+    return list({file.resolve(): file for file in files}.values())
+
+
+class HistoryFiles:
+    """Reads the daily files at once, and the others when asked. Bad rows are logged."""
+
+    def __init__(self, settings: EngineSettings) -> None:
+        self._own, self._profiles = settings.history, Profiles(settings)
+        where = {k: v.split(",") if isinstance(v, str) else v for k, v in self._own.where.items()}
+        given = {name: getattr(self._own, name) for name in _OPTIONS}
+        self._options = replace(FileOptions(**given), where=where)
+        self._bad_rows = 0
+        self.intraday: list[Path] = []
+        parts: defaultdict[str | None, list[DailySeries]] = defaultdict(list)
+        unnamed: dict[Path, DailySeries] = {}
+        for path in files_of(self._own):
+            for symbol, days in self._days_in(path).items():
+                if symbol is None:
+                    unnamed[path] = days
+                else:
+                    parts[symbol].append(days)
+        serves_all = len(unnamed) == 1 and set(unnamed) <= set(self._own.paths)
+        for path, days in unnamed.items():
+            parts[None if serves_all else _SUFFIXES.sub("", path.name)].append(days)
+        if unnamed and not serves_all:
+            log.info("daily files without symbols go by their names; history.symbol gives another")
+        self.days = {symbol: joined(own) for symbol, own in parts.items()}
+
+    def ticks(self, on_progress: OnProgress) -> Iterator[Ticks]:
+        try:
+            yield from read_ticks(
+                self.intraday,
+                self._options,
+                on_bad_row=self._report,
+                on_progress=on_progress,
+                calendar_for=lambda symbol: self._profiles[symbol].calendar,
+            )
+        except VolstreamError as error:
+            raise VolstreamError(_with_settings_for_options(str(error))) from None
+
+    def sum_up_bad_rows(self) -> None:
+        if self._bad_rows > _BAD_ROWS_SHOWN:
+            log.warning("the history has %d more bad rows", self._bad_rows - _BAD_ROWS_SHOWN)
+
+    def _days_in(self, path: Path) -> dict[str | None, DailySeries]:
+        """None from a file of ticks or bars, which is noted for later."""
+        as_ticks = None
+        try:
+            # A pipe can be read only once, and is taken for days.
+            if path.is_file() and self._is_intraday(path):
+                self.intraday.append(path)
+                return {}
+        except VolstreamError as error:
+            as_ticks = str(error)
+        try:
+            days = read_daily(path, self._options, units=self._own.units, on_bad_row=self._report)
+        except VolstreamError as error:
+            text = str(error)
+            if as_ticks not in (None, text):
+                text = f"read as days: {text}\nread as ticks or bars: {as_ticks}"
+            raise VolstreamError(_with_settings_for_options(text)) from None
+        if not days:
+            raise VolstreamError(f"{path} holds no daily measures")
+        return days
+
+    def _is_intraday(self, path: Path) -> bool:
+        batches = read_ticks(
+            path,
+            self._options,
+            on_bad_row=lambda row: None,
+            ahead=0,
+            calendar_for=lambda symbol: self._profiles[symbol].calendar,
+        )
+        if (first := next(batches, None)) is None:
+            return False
+        rows = np.sort(first.rows[first.priced], order=("code", "time"))
+        steps = np.diff(rows["time"])[np.diff(rows["code"]) == 0]
+        return bool(np.any((steps > 0) & (steps < _HALF_A_DAY)))
+
+    def _report(self, row: BadRow) -> None:
+        if row.reason not in FILTERED:
+            self._bad_rows += 1
+            if self._bad_rows <= _BAD_ROWS_SHOWN:
+                log.warning("%s", _with_settings_for_options(str(row)))
+
+
+def _with_settings_for_options(text: str) -> str:
+    """The reader's advice names options, which here would apply to the live ticks' files."""
+    return re.sub(
+        rf"--({'|'.join(_SETTING_OF)})(?![\w-]) ?",
+        lambda found: f"--set history.{_SETTING_OF[found[1]]}",
+        text,
+    )

@@ -1,0 +1,56 @@
+"""Each symbol's settings and calendar."""
+
+from typing import Any, NamedTuple
+
+from volstream.daemon.settings.convert import walk
+from volstream.daemon.settings.engine import EngineSettings
+from volstream.feeds.calendars import get_calendar
+from volstream.filters.base import Grid
+from volstream.filters.blocks.records import Block
+from volstream.filters.blocks.settings import BlockRules
+from volstream.filters.sessions import Calendar
+
+
+class Profile(NamedTuple):
+    """What all symbols that match the same patterns share."""
+
+    settings: EngineSettings
+    calendar: Calendar
+    state_depends_on: dict[str, Any]
+
+
+class Profiles:
+    def __init__(self, settings: EngineSettings) -> None:
+        self._settings = settings
+        self.by_patterns: dict[tuple[str, ...], Profile] = {}
+        # A wrong calendar is refused now, not at the first tick that needs it.
+        for patterns in [(), *((pattern,) for pattern in settings.symbols)]:
+            self._matching(patterns)
+
+    def __getitem__(self, symbol: str) -> Profile:
+        return self._matching(self._settings.patterns_for(symbol))
+
+    def rules_for(self, symbol: str) -> BlockRules:
+        settings, calendar, _ = self[symbol]
+        return BlockRules(calendar, settings.blocks, settings.cleaning)
+
+    def grid_of(self, block: Block) -> Grid:
+        seconds, per_year = block.grid_seconds, self[block.symbol].calendar.sessions_per_year
+        return Grid(seconds, -(-block.session.regular_seconds // seconds), per_year)
+
+    def _matching(self, patterns: tuple[str, ...]) -> Profile:
+        if patterns not in self.by_patterns:
+            own = self._settings.for_patterns(patterns)
+            calendar = get_calendar(own.calendar)
+            self.by_patterns[patterns] = Profile(own, calendar, state_settings(own))
+        return self.by_patterns[patterns]
+
+
+def state_settings(settings: EngineSettings) -> dict[str, Any]:
+    """The settings that stored state depends on, by dotted key."""
+    values: dict[str, Any] = {"calendar": get_calendar(settings.calendar).name}
+    for key, section, field in walk(settings):
+        if field in section.STATE_DEPENDS_ON:
+            value = getattr(section, field)
+            values[key] = list(value) if isinstance(value, tuple) else value
+    return values

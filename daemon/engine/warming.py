@@ -1,0 +1,70 @@
+"""The ordinary models, run over past ticks or bars without publishing."""
+
+from collections.abc import Iterable, Mapping
+
+from volstream.daemon.engine.past import Past, joined
+from volstream.daemon.engine.profiles import Profiles
+from volstream.daemon.engine.symbol import SymbolModels
+from volstream.daemon.settings.engine import EngineSettings
+from volstream.filters.blocks.builder import BlockBuilder
+from volstream.filters.blocks.records import Block
+from volstream.filters.daily_series import DailySeries
+from volstream.filters.history.days import NO_DAYS
+from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
+
+
+class Warming:
+    """Keeps a state for each symbol, and nothing of its ticks or blocks."""
+
+    def __init__(self, settings: EngineSettings, days: Mapping[str | None, DailySeries]) -> None:
+        self._profiles, self._days = Profiles(settings), days
+        self._builder = BlockBuilder(self._profiles.rules_for, settings.max_symbols)
+        self._models: dict[str, SymbolModels] = {}
+
+    def process(self, ticks: Ticks) -> None:
+        for block in self._builder.update(ticks):
+            self._learn(block)
+
+    def counts(self) -> dict[str, int]:
+        return self._builder.counts()
+
+    def finish(self) -> dict[str | None, DailySeries | Past]:
+        history: dict[str | None, DailySeries | Past] = dict(self._days.items())
+        for symbol in list(self._builder.symbols):
+            end = (self._builder[symbol].newest_stamp or 0) // NANOSECONDS
+            last = list(self._builder.update(Ticks.signal(Kind.END, [symbol])))
+            # A file may end in mid-session, and the rest of that session is no outage.
+            while last and not last[-1].ticks and not (last[-1].last and last[-1].complete):
+                last.pop()
+            for block in last:
+                self._learn(block)
+                end = max(end, block.end - block.seconds) if block.ticks else end
+            if models := self._models.pop(symbol, None):
+                days = joined([models.live_days, self._days_of(symbol)])
+                blocks = self._builder[symbol].learned()
+                history[symbol] = Past(days, models.learned(), blocks, models.seconds, end)
+        return history
+
+    def _days_of(self, symbol: str) -> DailySeries:
+        return self._days.get(symbol, self._days.get(None, NO_DAYS))
+
+    def _learn(self, block: Block) -> None:
+        symbol, models, offered = block.symbol, self._models.get(block.symbol), None
+        if models is None:
+            settings, offered = self._profiles[symbol].settings, self._days_of(symbol)
+            models = self._models[symbol] = SymbolModels(settings, self._profiles.grid_of(block))
+        elif models.grid.block_seconds != block.grid_seconds:
+            models = self._models[symbol] = models.on(self._profiles.grid_of(block))
+        models.learn(block, offered)
+
+
+def history_of(
+    batches: Iterable[Ticks],
+    settings: EngineSettings,
+    days: Mapping[str | None, DailySeries] | None = None,
+) -> dict[str | None, DailySeries | Past]:
+    """A history from ticks or bars. `days` fill in the days that those do not give."""
+    warming = Warming(settings, days or {})
+    for ticks in batches:
+        warming.process(ticks)
+    return warming.finish()
