@@ -9,6 +9,7 @@ import click
 from volstream.daemon.cli.options import combined
 from volstream.daemon.cli.terminal import say
 from volstream.feeds.mqtt.topics import DEFAULT_TOPIC
+from volstream.filters.errors import VolstreamError
 
 if TYPE_CHECKING:
     from volstream.daemon.settings.load import Settings
@@ -78,6 +79,8 @@ def publish(
     summary = f"{sent:,} ticks in {publisher.messages:,} messages to {address}"
     dropped = publisher.dropped
     reasons = ", ".join(f"{count:,} {reason}" for reason, count in dropped.most_common())
+    if dropped.total() >= sent:
+        raise VolstreamError(f"no tick was taken: {summary}" + f"; dropped: {reasons}" * bool(sent))
     if dropped.keys() - _NORMAL_DROPS:
         return (
             f"{summary}; the daemon dropped {dropped.total():,} ({reasons}), and its log says why"

@@ -11,7 +11,6 @@ from volstream.daemon.cli.tick_files import read_files
 from volstream.daemon.engine.message import Message
 from volstream.daemon.settings.load import Settings
 from volstream.feeds.files.options import FileOptions
-from volstream.filters.errors import VolstreamError
 
 _BATCHES_AHEAD = 48
 
@@ -32,7 +31,9 @@ def replayed(files: Sequence[Path], options: FileOptions, settings: Settings) ->
         )
         engine = Engine(settings, history)
         yield from to_the_end(engine, itertools.chain(first, batches), say)
-    _account(engine.counts())
+    if not (counts := engine.counts())["taken"]:
+        raise report.nothing_taken(counts, "replay")
+    _account(counts)
 
 
 def print_lines(messages: Iterable[Message]) -> None:
@@ -42,8 +43,6 @@ def print_lines(messages: Iterable[Message]) -> None:
 
 
 def _account(counts: dict[str, int]) -> None:
-    if not any(counts.values()):
-        raise VolstreamError("there is no tick to replay")
     say(tick_account(counts))
     if counts["late"] > counts["taken"] / 10:
         say("Many ticks came after their block had closed: sort by time, or raise blocks.lateness.")

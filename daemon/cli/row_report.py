@@ -6,8 +6,10 @@ from typing import Self
 
 from volstream.daemon.cli.terminal import say
 from volstream.feeds.files.options import DOUBTFUL, FILTERED, BadRow, Inferred
+from volstream.filters.errors import VolstreamError
 
 SHOWN = 10
+CALENDAR_FIX = "if the market is open at those hours, give --calendar 24/7, FX or an exchange code"
 
 
 class RowReport:
@@ -16,6 +18,7 @@ class RowReport:
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
         self._shown = 0
+        self._spans: list[str] = []
 
     def __call__(self, row: BadRow) -> None:
         if row.reason not in DOUBTFUL:
@@ -26,7 +29,18 @@ class RowReport:
 
     def inferred(self, reading: Inferred) -> None:
         """An `on_inferred`."""
+        self._spans.append(reading.span)
         say(f"volstream: {reading}")
+
+    def nothing_taken(self, counts: Mapping[str, int], verb: str) -> VolstreamError:
+        """The error of a run in which the engine took no tick, given its counts."""
+        if not any(counts.values()):
+            return VolstreamError(f"there is no tick to {verb}")
+        cause = "no tick falls within a session" if counts["outside_session"] else "no tick is used"
+        return VolstreamError(
+            f"{cause} ({tick_account(counts)}). The stamps were read as {'; '.join(self._spans)}. "
+            f"If that is wrong, give --timezone or --time-format; {CALENDAR_FIX}"
+        )
 
     def __enter__(self) -> Self:
         return self

@@ -30,6 +30,7 @@ def read_files(
         replace(options, calendar=calendar),
         on_bad_row=report,
         on_progress=on_progress,
+        on_inferred=report.inferred,
         mappings=settings.input.mappings,
         ahead=ahead,
         calendar_for=calendar_for,

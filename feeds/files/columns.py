@@ -3,10 +3,11 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import PurePath
 
-from volstream.feeds.files.layouts import DAILY_LAYOUTS, PLAIN, TICK_LAYOUTS, Layout
+from volstream.feeds.files.layouts import DAILY_LAYOUTS, PLAIN, TICK_LAYOUTS, Filter, Layout
 from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.text import quoted
 from volstream.filters.daily_series import MEASURES
@@ -38,7 +39,8 @@ class Vocabulary:
 _SYMBOL = "symbol ticker sym instrument pair productid ric security stock asset code permno"
 TICKS = Vocabulary(
     names={
-        "time": "time timestamp datetime tradetime transacttime eventtime siptimestamp ts dt "
+        "time": "time timestamp datetime tradetime transacttime transactiontime eventtime "
+        "siptimestamp ts dt "
         "gmttime utctime timeutc timestamputc datetimeutc localtime epoch unix unixtime "
         "timems timestampms timestampus timestampns stamp opentime windowstart starttime "
         "start endtime closetime",
@@ -50,10 +52,13 @@ TICKS = Vocabulary(
         "open": "open openprice",
         "high": "high highprice",
         "low": "low lowprice",
-        "bid": "bid bidprice bestbid bidpx bidpx00",
-        "ask": "ask askprice bestask askpx askpx00 offer ofr",
+        "bid": "bid bidprice bestbid bestbidprice bidpx bidpx00",
+        "ask": "ask askprice bestask bestaskprice askpx askpx00 offer ofr",
         "size": "size tradesize lastsize quantity qty shares tradevolume volume vol amount",
         "id": "tradeid aggtradeid",
+        "venue": "exchange venue ex exch publisherid",
+        "type": "type eventtype ticktype msgtype messagetype recordtype rowtype action",
+        "contract": "contract contractmonth expiry expiration expirydate maturity instrumentid",
     },
     needs={"time": ("time", "date", "seconds", "milliseconds"), "price": ("price", "bid ask")},
     layouts=TICK_LAYOUTS,
@@ -104,7 +109,7 @@ class ColumnFinder:
 
     def __init__(self, path: str, vocabulary: Vocabulary, options: FileOptions) -> None:
         self._path, self._vocabulary, self._chosen = path, vocabulary, options.columns
-        self._format = options.format
+        self._format, self._where = options.format, options.where
         self._layouts = [x for x in vocabulary.layouts if options.format in (None, x.name)]
         for role in options.columns:
             if role not in vocabulary.names:
@@ -169,6 +174,13 @@ class ColumnFinder:
                     f"{self._path} has {len(twins)} columns named {quoted(names[position])}; "
                     f"pick one by position, such as --column {role}={twins[0]}"
                 )
+        for column, values in self._where.items():
+            if not (places := _find(column, names)):
+                listed = ", ".join(map(quoted, names[:20]))
+                raise VolstreamError(f"--where: {self._path} has no {column!r}, only {listed}")
+            rule = Filter(f"column {column}", partial(_is_among, values), "not_selected")
+            positions[rule.column] = places[0]
+            layout = replace(layout, filters=(rule, *layout.filters))
         return Heading(layout, names, positions)
 
     def _positions(self, layout: Layout, names: Sequence[str]) -> dict[str, int]:
@@ -184,10 +196,10 @@ class ColumnFinder:
             for role, places in found.items()
             for n, place in enumerate(places, 1)
         }
-        wanted = dict(self._vocabulary.names)
-        for role, name in layout.columns.items():
-            wanted[role] = f"{name} {wanted.get(role, '')}"
-        wanted |= {rule.column: rule.column for rule in layout.filters}
+        rules = filter(None, (*layout.filters, layout.trades))
+        wanted = {rule.column: rule.column for rule in rules} | dict(layout.columns)
+        for role, usual in self._vocabulary.names.items():
+            wanted[role] = f"{wanted.get(role, '')} {usual}"
         if "price" not in found and found.keys() >= {"bid", "ask"}:
             del wanted["price"]
         for role, usual in wanted.items():
@@ -196,6 +208,11 @@ class ColumnFinder:
             if role not in found and free is not None:
                 positions[role] = free
         return positions
+
+
+def _is_among(values: Sequence[str], cell: str) -> bool:
+    """A whole number may have been saved as 4.0."""
+    return cell in values or cell.removesuffix(".0") in values
 
 
 def _find(choice: str, names: Sequence[str]) -> list[int]:

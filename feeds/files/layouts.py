@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from volstream.feeds.off_market import regular_at_polygon, regular_in_lean, regular_on_tape
@@ -45,13 +45,19 @@ class Layout:
     in_decimals: bool = False
     """Whether its daily measures are known to be decimals."""
     filters: tuple[Filter, ...] = ()
+    trades: Filter | None = None
+    """Which rows have a trade's price. The others count only for their quotes."""
+    consolidated: bool = False
+    """Whether its venues report to one tape, and so make one market."""
+    whole_rows: bool = False
+    """Whether each row stands alone, as a message does."""
     unusable: str = ""
     """What the file holds, if that is not ticks although it looks so."""
 
 
 PLAIN = Layout(name="volstream")
 # In any other table `id` may number the instrument, and equal-looking trades would be merged.
-MESSAGES = Layout(name=PLAIN.name, columns={"id": "id"})
+MESSAGES = Layout(name=PLAIN.name, columns={"id": "id"}, whole_rows=True)
 
 _WHOLE = r"\d+"
 _NUMBER = r"\d[\d.,]*(e[-+]?\d+)?"
@@ -60,7 +66,12 @@ _FLAG = "true|false"
 
 _UNCORRECTED = _matches(r"0*(\.0)?|nan?")
 
-_BINANCE_NAME = r"^(?P<symbol>[A-Z0-9_]+)-(agg)?trades-"
+
+def _numbers(names: str) -> dict[str, str]:
+    return dict.fromkeys(names.split(), _NUMBER)
+
+
+_BINANCE_NAME = r"^(?P<symbol>[A-Z0-9_]+)-((agg)?trades|bookTicker|\d+[smh])-"
 _BINANCE_TRADES = {
     "tradeid": _WHOLE,
     "price": _NUMBER,
@@ -78,36 +89,50 @@ _BINANCE_AGGREGATES = {
     "transacttime": _EPOCH,
     "isbuyermaker": _FLAG,
 }
+_BINANCE_BARS = {"opentime": _EPOCH} | _numbers("open high low close volume closetime a b c d e")
 _LEAN_NAME = r"(?P<date>\d{8})_(?P<symbol>[^_]+)_"
 
+_LEAN_TRADES = _numbers("milliseconds price size")
+_LEAN_QUOTES = _numbers("milliseconds bid bidsize ask asksize")
+_LEAN_FLAGS = {"exchange": "[A-Z]*", "conditions": "[0-9a-f]*", "suspicious": "[01]"}
+_LEAN_EXPIRY = r"tick_(trade|quote)_(?P<expiry>\d{6,8})\."
+_NOT_SUSPICIOUS = Filter("suspicious", _matches("0?"), "sale_condition")
+
+_TAQ = Layout(
+    name="taq",
+    columns={"time": "timem", "symbol": "symroot", "suffix": "symsuffix"},
+    zones=("America/New_York",),
+)
+_LEAN = Layout(name="lean", needs_file_name=True, consolidated=True, filters=(_NOT_SUSPICIOUS,))
+_LEAN_EQUITY = replace(_LEAN, zones=("America/New_York",), price_scale=1e-4)
+
 TICK_LAYOUTS = (
-    Layout(
-        name="taq",
-        signature=("timem", "symroot", "price"),
-        columns={"time": "timem", "symbol": "symroot", "suffix": "symsuffix"},
-        zones=("America/New_York",),
-        filters=(
-            Filter("trcorr", _UNCORRECTED, "corrected"),
-            Filter("trscond", regular_on_tape, "sale_condition"),
-        ),
+    *(
+        replace(
+            _TAQ,
+            signature=signature,
+            consolidated=True,
+            filters=(
+                Filter(f"{prefix}corr", _UNCORRECTED, "corrected"),
+                Filter(conditions, regular_on_tape, "sale_condition"),
+            ),
+        )
+        for signature, prefix, conditions in (
+            (("timem", "symroot", "price"), "tr", "trscond"),
+            (("cond", "corr"), "", "cond"),
+        )
     ),
-    Layout(
-        name="taq",
-        signature=("cond", "corr"),
-        zones=("America/New_York",),
-        filters=(
-            Filter("corr", _UNCORRECTED, "corrected"),
-            Filter("cond", regular_on_tape, "sale_condition"),
-        ),
-    ),
+    replace(_TAQ, signature=("timem", "symroot")),  # quotes
     Layout(
         name="polygon",
         signature=("siptimestamp", "conditions", "price"),
+        consolidated=True,
         filters=(
             Filter("correction", _UNCORRECTED, "corrected"),
             Filter("conditions", regular_at_polygon, "sale_condition"),
         ),
     ),
+    Layout(name="polygon", signature=("siptimestamp", "bidprice")),
     Layout(
         name="binance", signature=("isbuyermaker",), columns={"id": "id"}, file_name=_BINANCE_NAME
     ),
@@ -116,13 +141,25 @@ TICK_LAYOUTS = (
         for cells in (_BINANCE_TRADES, _BINANCE_AGGREGATES)
         for spot in ({}, {"isbestmatch": _FLAG})
     ),
+    Layout(name="binance", signature=("updateid", "bestbidprice"), file_name=_BINANCE_NAME),
+    Layout(name="binance", signature=("opentime", "takerbuyvolume"), file_name=_BINANCE_NAME),
+    Layout(name="binance", cells=_BINANCE_BARS, file_name=_BINANCE_NAME),
+    Layout(
+        name="lobster",
+        signature=("time", "type", "orderid", "direction"),
+        columns={"seconds": "time"},
+        file_name=r"^(?P<symbol>[^_]+)_(?P<date>\d{4}-\d\d-\d\d)_",
+        zones=("America/New_York",),
+        price_scale=1e-4,
+        filters=(Filter("type", _matches("[45]"), "not_a_trade"),),
+    ),
     Layout(
         name="databento",
         signature=("tsevent", "instrumentid"),
         columns={"time": "tsevent", "instrument": "instrumentid"},
         bar_stamp="start",
         fixed_point_scale=1e-9,
-        filters=(Filter("action", _matches("T"), "not_a_trade"),),
+        trades=Filter("action", _matches("T"), "not_a_trade"),
     ),
     Layout(
         name="tardis", signature=("localtimestamp", "issnapshot"), unusable="order book updates"
@@ -146,36 +183,26 @@ TICK_LAYOUTS = (
         # The vendor documents the first; its users measure summer time in the files.
         zones=("-05:00", "America/New_York"),
     ),
-    Layout(
-        name="lean",  # US equities
-        cells={
-            "milliseconds": _NUMBER,
-            "price": _WHOLE,
-            "size": _WHOLE,
-            "exchange": "[A-Z]",
-            "conditions": "[0-9a-f]*",
-            "suspicious": "[01]",
-        },
+    # Lean's futures and FX are in a zone that depends on the market.
+    *(
+        replace(_LEAN, cells=cells | _LEAN_FLAGS, file_name=_LEAN_NAME + _LEAN_EXPIRY)
+        for cells in (_LEAN_TRADES, _LEAN_QUOTES)
+    ),
+    replace(
+        _LEAN_EQUITY,
+        cells=_LEAN_TRADES | _LEAN_FLAGS | {"price": _WHOLE, "exchange": "[A-Z]"},
         file_name=_LEAN_NAME + "trade_tick",
-        zones=("America/New_York",),
-        price_scale=1e-4,
-        filters=(
-            Filter("conditions", regular_in_lean, "sale_condition"),
-            Filter("suspicious", _matches("0?"), "sale_condition"),
-        ),
+        needs_file_name=False,
+        filters=(Filter("conditions", regular_in_lean, "sale_condition"), _NOT_SUSPICIOUS),
     ),
-    Layout(
-        name="lean",  # crypto
-        cells={"milliseconds": _NUMBER, "price": _NUMBER, "size": _NUMBER},
-        file_name=_LEAN_NAME + r"tick_trade\.",
-        needs_file_name=True,
-        zones=("UTC",),
-    ),
-    Layout(
-        name="lean",  # FX, whose zone depends on the broker
-        cells={"milliseconds": _NUMBER, "bid": _NUMBER, "ask": _NUMBER},
-        file_name=_LEAN_NAME + r"tick_quote\.",
-        needs_file_name=True,
+    replace(_LEAN_EQUITY, cells=_LEAN_QUOTES | _LEAN_FLAGS, file_name=_LEAN_NAME + "quote_tick"),
+    *(
+        replace(_LEAN, cells=cells, file_name=_LEAN_NAME + name, zones=zones)
+        for cells, name, zones in (
+            (_LEAN_TRADES, r"tick_trade\.", ("UTC",)),  # crypto
+            (_LEAN_QUOTES, r"tick_quote\.", ("UTC",)),
+            (_numbers("milliseconds bid ask"), r"tick_quote\.", ()),  # FX
+        )
     ),
 )
 

@@ -18,9 +18,12 @@ Units: TypeAlias = Literal[
 ]
 
 # Reasons for which a layout leaves out well-formed rows by design.
-FILTERED = ("corrected", "sale_condition", "bad_spread", "not_a_trade", "not_a_day", "repeated")
+FILTERED = (
+    *("corrected", "sale_condition", "bad_spread", "one_sided", "repeated"),
+    *("not_a_trade", "not_a_day", "not_selected"),
+)
 # Reasons for which a row is pointed out, and kept.
-DOUBTFUL = ("similar_symbol", "split")
+DOUBTFUL = ("similar_symbol", "split", "roll")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -2,16 +2,26 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 from volstream.feeds.calendars import get_calendar
 from volstream.feeds.files.layouts import LAYOUT_NAMES
-from volstream.feeds.files.options import BadRow, FileOptions, OnBadRow, OnProgress, report_bad_rows
+from volstream.feeds.files.options import (
+    BadRow,
+    FileOptions,
+    OnBadRow,
+    OnInferred,
+    OnProgress,
+    report_bad_rows,
+)
 from volstream.feeds.files.sources import ByteSource, open_sources
 from volstream.feeds.files.streams.ahead import read_ahead
 from volstream.feeds.files.streams.bars import CalendarFor
 from volstream.feeds.files.streams.merge import merged
 from volstream.feeds.files.streams.order import is_newest_first, last_to_first
+from volstream.feeds.files.streams.series import Series
+from volstream.feeds.files.streams.spans import extend_span, readings, refuse_overlap
 from volstream.feeds.files.streams.stream import Batch, Stream
 from volstream.feeds.files.streams.tabular import TabularStream
 from volstream.feeds.files.tables.documents import is_json
@@ -33,9 +43,10 @@ def read_ticks(
     *,
     on_bad_row: OnBadRow | None = None,
     on_progress: OnProgress | None = None,
+    on_inferred: OnInferred | None = None,
     mappings: Mapping[str, FieldMapping] | None = None,
     ahead: int = 4,
-    calendar_for: CalendarFor = lambda symbol: get_calendar("24/7"),
+    calendar_for: CalendarFor | None = None,
 ) -> Iterator[Ticks]:
     """The ticks of the files in batches, merged by time. `-` is standard input.
 
@@ -43,12 +54,15 @@ def read_ticks(
     `VolstreamError`. `on_progress` hears what share has been read, or None from a pipe.
     `mappings` are message formats of your own, which `options.format` may then name. A thread
     reads `ahead` batches in advance, of about a megabyte each. `calendar_for` gives a symbol's
-    sessions, whose edges may show how bars are stamped.
+    sessions, whose edges may show how bars are stamped. `on_inferred` hears, at the end, how the
+    files were read.
     """
     _check(options, mappings or {})
     files = _distinct([paths] if isinstance(paths, str | Path) else paths)
     sources = [source for path in files for source in open_sources(path)]
-    opened = [_open(source, options, mappings or {}, calendar_for) for source in sources]
+    calendar_for = calendar_for or (lambda symbol: get_calendar(options.calendar or "XNYS"))
+    open_table = partial(TabularStream, options=options, calendar_for=calendar_for, series=Series())
+    opened = [_recorded(s, options, mappings or {}) or open_table(s) for s in sources]
     streams = _of_symbol(opened, options.symbol)
     batches = _in_order(streams, options.symbol)
     if ahead > 0 and all(source.size is not None for source in sources):
@@ -61,6 +75,9 @@ def read_ticks(
         if len(ticks):
             count += len(ticks)
             yield ticks
+    if on_inferred:
+        for reading in readings(streams):
+            on_inferred(reading)
     others = [s for stream in opened for s in (*stream.symbols, stream.symbol_in_name) if s]
     if not count and options.symbol and others and options.symbol not in others:
         raise VolstreamError(f"there is no symbol {options.symbol!r}, only {listed(others)}")
@@ -83,12 +100,9 @@ def _distinct(paths: Sequence[str | Path]) -> Sequence[str | Path]:
     return paths
 
 
-def _open(
-    source: ByteSource,
-    options: FileOptions,
-    mappings: Mapping[str, FieldMapping],
-    calendar_for: CalendarFor,
-) -> Stream:
+def _recorded(
+    source: ByteSource, options: FileOptions, mappings: Mapping[str, FieldMapping]
+) -> Stream | None:
     text = Text(source, options.encoding)
     if is_json(text):
         # Imported here so that a CSV file does not wait for the message decoders.
@@ -97,7 +111,7 @@ def _open(
         name = options.format or (None if options.columns else vendor_of(text))
         if name and (name in VENDORS or name in mappings):
             return RecordedStream(text, name, options, mappings)
-    return TabularStream(source, options, calendar_for)
+    return None
 
 
 def _of_symbol(streams: list[Stream], symbol: str | None) -> list[Stream]:
@@ -111,7 +125,7 @@ def _in_order(streams: Sequence[Stream], symbol: str | None) -> Iterator[Batch]:
     chunk_size = min(max(_MERGE_BYTES // (len(streams) or 1), _LEAST_CHUNK_SIZE), CHUNK_SIZE)
     inputs = []
     for stream in streams:
-        batches = _with_some_ticks(stream, chunk_size, symbol)
+        batches = _checked(stream, streams, chunk_size, symbol)
         if isinstance(stream, TabularStream) and is_newest_first(stream.preview()):
             inputs.append((0, last_to_first(batches)))
         else:
@@ -124,11 +138,15 @@ def _first_time(stream: Stream) -> int:
     return 0 if ticks is None else int(ticks.rows["time"].min())
 
 
-def _with_some_ticks(stream: Stream, chunk_size: int, symbol: str | None) -> Iterator[Batch]:
+def _checked(
+    stream: Stream, others: Sequence[Stream], chunk_size: int, symbol: str | None
+) -> Iterator[Batch]:
     """Refuses a file of nothing but bad rows, which among other files would go unnoticed."""
     first_fault: BadRow | None = None
     count = 0
     for batch in stream.read(chunk_size):
+        extend_span(stream, batch.ticks)
+        refuse_overlap(stream, others)
         count += len(batch.ticks)
         first_fault = first_fault or next((row for row in batch.problems if row.is_fault), None)
         yield batch

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from volstream.daemon.cli.fit.frame import settings_for
-from volstream.daemon.cli.row_report import RowReport, tick_account
+from volstream.daemon.cli.row_report import CALENDAR_FIX, RowReport, tick_account
 from volstream.daemon.cli.terminal import progress, say
 from volstream.daemon.cli.tick_files import read_files
 from volstream.daemon.settings.load import Settings
@@ -17,8 +17,6 @@ from volstream.filters.blocks.settings import BlockRules
 from volstream.filters.errors import VolstreamError
 from volstream.filters.heston.pooled import SessionVariances, sessions_of
 from volstream.filters.ticks import Kind, Ticks
-
-_CALENDAR_FIX = "if the market is open at those hours, give --calendar 24/7, FX or an exchange code"
 
 
 def read_sessions(
@@ -49,12 +47,10 @@ def read_sessions(
 
     counts = builder.counts()
     if not (dates := [session.date for days in sessions.values() for session in days]):
-        if counts["outside_session"]:
-            raise VolstreamError(f"no tick falls within a session; {_CALENDAR_FIX}")
-        raise VolstreamError("there is no tick to fit")
+        raise report.nothing_taken(counts, "fit")
     say(tick_account(counts))
     for symbol in builder.mostly_outside_sessions(1):
-        say(f"most ticks of {symbol!r} fall outside its sessions; {_CALENDAR_FIX}")
+        say(f"most ticks of {symbol!r} fall outside its sessions; {CALENDAR_FIX}")
 
     start, end = str(first or dt.date.min), str(last or dt.date.max)
     chosen = {s: [day for day in days if start <= day.date <= end] for s, days in sessions.items()}

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from volstream.filters.base import Ints
+from volstream.filters.base import Floats, Ints
 from volstream.filters.errors import VolstreamError
 from volstream.filters.sessions import Calendar
 from volstream.filters.ticks import LONGEST_BAR, NANOSECONDS, Ticks
@@ -21,13 +21,25 @@ class Grid(NamedTuple):
     stamp: str
     """The edge that the stamps mark: start or end."""
 
-    def starts(self, stamps: Ints) -> Ints:
-        """An end may be written as the last instant before it, such as 09:30:59.999."""
-        if self.stamp == "start":
-            return stamps
-        ends = -(-stamps // NANOSECONDS)
-        ends += (ends % 60 == 59) & (self.seconds % 60 == 0)
-        return (ends - self.seconds) * NANOSECONDS
+    def __str__(self) -> str:
+        return f"{self.seconds} s bars stamped at their {self.stamp}"
+
+    def bars(self, path: str, closes: Ticks, ranges: Floats) -> Ticks:
+        """`ranges` are the opens, highs and lows."""
+        rows, gaps = closes.rows, steps(closes)
+        if ((gaps > 0) & (gaps < self.seconds * NANOSECONDS)).any():
+            raise VolstreamError(f"{path} goes from {self.seconds} s bars to shorter ones")
+        starts = rows["time"]
+        if self.stamp == "end":  # which may be written 09:30:59 or 09:30:59.999
+            ends = -(-starts // NANOSECONDS)
+            ends += (ends % 60 == 59) & (self.seconds % 60 == 0)
+            starts = (ends - self.seconds) * NANOSECONDS
+        open_, high, low = ranges
+        bars = Ticks.of_bars(
+            "", starts, self.seconds, open_, high, low, rows["price"], rows["size"]
+        )
+        bars.rows["code"] = np.repeat(rows["code"], 2)
+        return Ticks(closes.symbols, bars.rows)
 
 
 def steps(ticks: Ticks) -> Ints:

@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from volstream.feeds.files.options import BadRow
-from volstream.feeds.files.streams.stream import Batch
-from volstream.feeds.files.streams.tabular import with_used_symbols
+from volstream.feeds.files.streams.stream import Batch, with_used_symbols
 from volstream.filters.base import Ints
 from volstream.filters.ticks import Kind, Ticks
 

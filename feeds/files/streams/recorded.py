@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 
-from volstream.feeds.files.options import BadRow, FileOptions
-from volstream.feeds.files.streams.stream import Batch
-from volstream.feeds.files.streams.tabular import scaled, with_used_symbols
+from volstream.feeds.files.options import BadRow, FileOptions, Inferred
+from volstream.feeds.files.streams.prices import scaled
+from volstream.feeds.files.streams.stream import Batch, Stream, with_used_symbols
 from volstream.feeds.files.tables.documents import Documents
 from volstream.feeds.files.tables.opening import look_ahead
 from volstream.feeds.files.text import Text
@@ -31,14 +31,13 @@ def vendor_of(text: Text) -> str | None:
     return None
 
 
-class RecordedStream:
-    symbol_in_name: str | None = None
-
+class RecordedStream(Stream):
     def __init__(
         self, text: Text, name: str, options: FileOptions, mappings: Mapping[str, FieldMapping]
     ) -> None:
         self.source, self._text, self._options = text.source, text, options
         self._documents = Documents(text)
+        self.inferred = Inferred(text.source.name, f"{name} messages", frequency="ticks")
         self.symbols: set[str] = set()
         self._topic = DEFAULT_TOPIC.format(symbol=escape(options.symbol or ""))
         try:

@@ -1,7 +1,7 @@
 """The rows of a table as ticks."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import PurePath
 from typing import Any
 
@@ -9,20 +9,21 @@ import numpy as np
 import pyarrow as pa
 
 from volstream.feeds.files.columns import TICKS, simplified
-from volstream.feeds.files.frame import Column, Frame, Mask, distinct, each_distinct, to_numpy
-from volstream.feeds.files.options import FileOptions
+from volstream.feeds.files.frame import Column, Frame, distinct, each_distinct, to_numpy
+from volstream.feeds.files.layouts import PLAIN
+from volstream.feeds.files.options import FileOptions, Inferred
 from volstream.feeds.files.sources import ByteSource
 from volstream.feeds.files.streams.bars import CalendarFor, Grid, bar_length, stamped_edge, steps
-from volstream.feeds.files.streams.stream import Batch
+from volstream.feeds.files.streams.prices import NOT_A_PRICE, PriceReader, scaled
+from volstream.feeds.files.streams.series import Series
+from volstream.feeds.files.streams.stream import Batch, Stream, with_used_symbols
 from volstream.feeds.files.tables.opening import apply_filters, look_ahead, open_table
 from volstream.feeds.files.tables.records import SIGNAL
 from volstream.feeds.files.values.numbers import find_decimal_mark, parse_numbers
 from volstream.feeds.files.values.symbols import SymbolReader
 from volstream.feeds.files.values.times import TimeReader
-from volstream.feeds.off_market import has_bad_spread
-from volstream.filters.base import Floats
 from volstream.filters.errors import VolstreamError
-from volstream.filters.ticks import LONGEST_BAR, NANOSECONDS, TICK, Kind, Ticks
+from volstream.filters.ticks import LONGEST_BAR, TICK, Kind, Ticks
 
 _RANGE = ("open", "high", "low")
 _NUMBERS = ("price", "bid", "ask", "size", *_RANGE)
@@ -31,51 +32,87 @@ _EDGE_IN_NAME = re.compile("start|end|open|close")
 _BARS_SAMPLED, _LIVE_BARS_SAMPLED = 30_000, 5
 # In billionths this is half a cent; nothing costs as much in whole units.
 _LEAST_FIXED_POINT = 5e6
-# Databento writes the largest 64-bit number where there is no price.
-_NO_FIXED_POINT = 2.0**63
-_NOT_A_PRICE = "is not a positive number"
 
 
-class TabularStream:
-    def __init__(self, source: ByteSource, options: FileOptions, calendar_for: CalendarFor) -> None:
-        self.source, self._chosen = source, options.symbol
+class TabularStream(Stream):
+    def __init__(
+        self, source: ByteSource, options: FileOptions, calendar_for: CalendarFor, series: Series
+    ) -> None:
+        self.source, self._series = source, series
         self._table = table = open_table(source, TICKS, options)
         layout, roles = table.heading.layout, table.heading.positions
         match = re.search(layout.file_name, PurePath(source.name).name, re.IGNORECASE)
         in_name = match.groupdict() if match else {}
-        self.symbol_in_name: str | None = None
         self._mark = options.decimal or find_decimal_mark(
             look_ahead(table.preview), _NUMBERS, table.likely_decimal
         )
         self._times = TimeReader(table, options, self._mark, in_name.get("date"))
+        symbol = options.symbol
         if roles.keys().isdisjoint(["symbol", "instrument"]):
-            self.symbol_in_name = in_name.get("symbol", "").upper() or None
-            if not (options.symbol or self.symbol_in_name):
-                raise VolstreamError(
-                    f"{source.name} names no symbol; give --symbol NAME or --column symbol=NAME"
-                )
-        self._symbols = SymbolReader(options.symbol, self.symbol_in_name)
-        self._scale = options.price_scale or self._layout_scale()
+            symbol = self._name_rows(symbol, in_name)
+            self.only_symbol = None if "id" in roles else symbol
+        self._symbols = SymbolReader(symbol)
+        self._chosen, self.symbols = symbol, self._symbols.seen.values()
+        selected = {roles[rule.column] for rule in layout.filters if rule.column in roles}
+        if layout.consolidated:
+            selected.add(roles.get("venue", -1))
+        self._single = [r for r in ("venue", "type") if r in roles and roles[r] not in selected]
+        contracts = ("contract", "instrument") if "symbol" in roles else ("contract",)
+        self._contract = next((role for role in contracts if role in roles), None)
         self._types: dict[str, Any] = {"symbol": pa.dictionary(pa.int32(), pa.binary())}
         if self._mark == "point":
             self._types |= dict.fromkeys(_NUMBERS, pa.float64())
         if self._times.whole_epochs:
             self._types["time"] = pa.int64()
         self._grid: Grid | None = None
+        self._scale = 1.0
+        self._traded: set[str] = set()
+        self._scale = options.price_scale or self._layout_scale()
         self._grid = self._find_grid(options.bar_stamp, calendar_for)
+        next(self.preview(self._traded), None)  # shows the zone, and which symbols have trades
+        quotes = "bid" in roles and not self._traded and not layout.whole_rows
+        scale = "prices as written" if self._scale == 1 else f"prices times {self._scale:g}"
+        self.inferred = Inferred(
+            source.name,
+            layout=f"{layout.name} layout" if layout.name != PLAIN.name else "plain table",
+            zone=self._times.zone,
+            unit=", ".join(filter(None, (self._times.unit, scale))),
+            frequency=str(self._grid or ("quotes" if quotes else "ticks")),
+        )
+        if not layout.trades:  # elsewhere, quotes serve until a symbol's first trade
+            self._traded.clear()
 
-    @property
-    def symbols(self) -> Collection[str]:
-        return self._symbols.seen.values()
+    def _name_rows(self, chosen: str | None, in_name: Mapping[str, str]) -> str:
+        """The symbol of a file that has none in its rows. Each expiry is a symbol of its own."""
+        named = in_name.get("symbol", "").upper()
+        if expiry := in_name.get("expiry"):
+            named = f"{named}_{expiry}"
+            if chosen and not re.search(r"_\d{6,8}$", chosen):
+                return f"{chosen}_{expiry}"
+        if not (chosen or named):
+            raise VolstreamError(
+                f"{self.source.name} names no symbol; give --symbol NAME or --column symbol=NAME"
+            )
+        self.symbol_in_name = named or None
+        return chosen or named
 
-    def preview(self) -> Iterator[Ticks]:
-        symbols = SymbolReader(self._chosen, self.symbol_in_name)
+    def preview(self, traded: set[str] | None = None) -> Iterator[Ticks]:
         frames = look_ahead(lambda: self._table.preview(self._types))
-        return (self._ticks(frame, symbols) for frame in frames)
+        symbols = SymbolReader(self._chosen)
+        batches = self._batches(frames, symbols, Series(), set() if traded is None else traded)
+        return (batch.ticks for batch in batches)
 
     def read(self, chunk_size: int) -> Iterator[Batch]:
-        for frame in self._table.read(chunk_size, self._types):
-            ticks = self._ticks(frame, self._symbols)
+        frames = self._table.read(chunk_size, self._types)
+        return self._batches(frames, self._symbols, self._series, self._traded)
+
+    def _batches(
+        self, frames: Iterable[Frame], symbols: SymbolReader, series: Series, traded: set[str]
+    ) -> Iterator[Batch]:
+        prices = PriceReader(self._table.heading.layout, self._mark, traded)
+        for frame in frames:
+            ticks = self._ticks(frame, symbols, prices)
+            ticks = self._as_series(frame, ticks, series)
             yield Batch(ticks, sorted(frame.problems, key=lambda problem: problem.line))
 
     def _find_grid(self, stamp: str | None, calendar_for: CalendarFor) -> Grid | None:
@@ -115,108 +152,51 @@ class TabularStream:
             return 2 * opens >= closes
         return False
 
-    def _bars(self, frame: Frame, closes: Ticks, grid: Grid) -> Ticks:
-        unknown = np.full(len(frame), np.nan)
-        ranges = []
-        for role in _RANGE:
-            found = role in frame.columns
-            prices = parse_numbers(frame.columns[role], self._mark) if found else unknown
-            frame.reject((prices <= 0) | np.isinf(prices), "bad_price", role, _NOT_A_PRICE)
-            ranges.append(scaled(prices, self._scale))
-        frame.reject(ranges[1] < ranges[2], "bad_price", "high", "is below the low")
-        closes = closes[frame.good]
-        rows, gaps = closes.rows, steps(closes)
-        if ((gaps > 0) & (gaps < grid.seconds * NANOSECONDS)).any():
-            raise VolstreamError(f"{frame.path} goes from {grid.seconds} s bars to shorter ones")
-        open_, high, low = (prices[frame.good] for prices in ranges)
-        starts = grid.starts(rows["time"])
-        bars = Ticks.of_bars(
-            "", starts, grid.seconds, open_, high, low, rows["price"], rows["size"]
-        )
-        bars.rows["code"] = np.repeat(rows["code"], 2)
-        return with_used_symbols(Ticks(closes.symbols, bars.rows))
-
     def _layout_scale(self) -> float:
         layout = self._table.heading.layout
         if layout.fixed_point_scale:
-            for frame in look_ahead(self._table.preview):
-                prices = self._prices(frame)
-                if len(prices := prices[(prices > 0) & (prices < _NO_FIXED_POINT)]):
-                    if np.median(prices) >= _LEAST_FIXED_POINT:
-                        return layout.fixed_point_scale
-                    break
+            for ticks in filter(len, self.preview()):
+                fixed = np.median(ticks.rows["price"]) >= _LEAST_FIXED_POINT
+                return layout.fixed_point_scale if fixed else layout.price_scale
         return layout.price_scale
 
-    def _ticks(self, frame: Frame, symbol_reader: SymbolReader) -> Ticks:
+    def _ticks(self, frame: Frame, symbol_reader: SymbolReader, prices: PriceReader) -> Ticks:
+        """A tick for each row, good or not."""
         rows = np.zeros(len(frame), TICK)
-        signals = unstamped = None
         if SIGNAL in frame.columns:
             rows["kind"] = each_distinct(frame.columns[SIGNAL], lambda t: int(t or 0), np.int32)
-            signals, unstamped = rows["kind"] != Kind.TRADE, rows["kind"] > Kind.HEARTBEAT
-        rows["time"] = self._times.read(frame, unstamped)
-        symbols, rows["code"] = symbol_reader.read(frame)
+        rows["time"] = self._times.read(frame, rows["kind"] > Kind.HEARTBEAT)
         apply_filters(frame, self._table.heading.layout)
-        rows["price"] = self._checked_prices(frame, signals)
+        symbols, rows["code"] = symbol_reader.read(frame)
+        ticks = Ticks(tuple(symbols), rows)
+        rows["price"] = scaled(prices.read(frame, ticks), self._scale)
         if "size" in frame.columns:
             sizes = parse_numbers(frame.columns["size"], self._mark)
-            if not np.isfinite(sizes).all():
-                frame.reject(np.isinf(sizes), "bad_size", "size", "is not a number")
-                sizes = np.where(np.isfinite(sizes), sizes, 0.0)
-            rows["size"] = sizes
+            frame.reject(np.isinf(sizes), "bad_size", "size", "is not a number")
+            rows["size"] = np.where(np.isfinite(sizes), sizes, 0.0)
         if "id" in frame.columns:
             rows["id"] = _ids(frame.columns["id"])
-        ticks = Ticks(tuple(symbols), rows)
-        if self._grid:
-            return self._bars(frame, ticks, self._grid)
-        return ticks if frame.good.all() else with_used_symbols(ticks[frame.good])
-
-    def _prices(self, frame: Frame) -> Floats:
-        """The price, or without one the middle of the quotes."""
-        columns, prices = frame.columns, np.full(len(frame), np.nan)
-        if "price" in columns:
-            prices = parse_numbers(columns["price"], self._mark)
-        if columns.keys() >= {"bid", "ask"} and (missing := np.isnan(prices)).any():
-            bid, ask = (parse_numbers(columns[role], self._mark) for role in ("bid", "ask"))
-            quoted = missing & (bid > 0) & (ask > 0)
-            prices = prices.copy()
-            prices[quoted] = (bid[quoted] + ask[quoted]) / 2
-        return prices
-
-    def _checked_prices(self, frame: Frame, signals: Mask | None) -> Floats:
-        prices = self._prices(frame)
-        bad = ~((prices > 0) & (prices < _NO_FIXED_POINT))
-        if signals is not None:
-            prices, bad = np.where(signals, 0.0, prices), bad & ~signals
-        if bad.any():
-            fault = _NOT_A_PRICE
-            if "price" in frame.columns:
-                frame.reject(bad, "bad_price", "price", fault)
-            else:
-                bid = parse_numbers(frame.columns["bid"], self._mark)
-                frame.reject(bad & ~((bid > 0) & np.isfinite(bid)), "bad_price", "bid", fault)
-                frame.reject(bad, "bad_price", "ask", fault)
-        if frame.columns.keys() >= {"bid", "ask"}:
-            bid, ask = (parse_numbers(frame.columns[role], self._mark) for role in ("bid", "ask"))
-            with np.errstate(invalid="ignore"):
-                frame.filter_out(has_bad_spread(prices, bid, ask), "bad_spread", "bid")
-        return scaled(prices, self._scale)
-
-
-def with_used_symbols(ticks: Ticks) -> Ticks:
-    """Without the symbols that no row has."""
-    used = np.bincount(ticks.rows["code"], minlength=len(ticks.symbols)) > 0
-    if used.all():
         return ticks
-    ticks.rows["code"] = (np.cumsum(used) - 1)[ticks.rows["code"]]
-    return Ticks(tuple(s for s, kept in zip(ticks.symbols, used, strict=True) if kept), ticks.rows)
 
-
-def scaled(prices: Floats, scale: float) -> Floats:
-    if scale == 1:
-        return prices
-    # 1815200 / 10000 is the float written 181.52; 1815200 * 0.0001 may be its neighbour.
-    divisor = round(1 / scale)
-    return prices / divisor if divisor and 1 / divisor == scale else prices * scale
+    def _as_series(self, frame: Frame, ticks: Ticks, series: Series) -> Ticks:
+        """The good rows as ticks or bars, joined across rolls."""
+        prices = opens = ticks.rows["price"]
+        ranges = np.full((len(_RANGE), len(frame) if self._grid else 0), np.nan)
+        if self._grid:
+            for role, values in zip(_RANGE, ranges, strict=True):
+                if role in frame.columns:
+                    values[:] = scaled(parse_numbers(frame.columns[role], self._mark), self._scale)
+                    frame.reject((values <= 0) | np.isinf(values), "bad_price", role, NOT_A_PRICE)
+            frame.reject(ranges[1] < ranges[2], "bad_price", "high", "is below the low")
+            opens = np.where(ranges[0] > 0, ranges[0], prices)
+        series.refuse_mixed(self._table, frame, ticks, self._single)
+        if self._contract:
+            factors = series.roll_factors(self._table, frame, ticks, self._contract, opens)
+            prices *= factors
+            ranges *= factors if self._grid else 1.0
+        if not frame.good.all():
+            ticks = with_used_symbols(ticks[frame.good])
+        return self._grid.bars(frame.path, ticks, ranges[:, frame.good]) if self._grid else ticks
 
 
 def _ids(column: Column) -> Any:

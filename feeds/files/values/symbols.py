@@ -21,8 +21,8 @@ _NAMES_LISTED = 5
 class SymbolReader:
     """Names the rows of one file, and leaves out those of other symbols than the one chosen."""
 
-    def __init__(self, chosen: str | None, in_name: str | None = None) -> None:
-        self._chosen, self._only = chosen, chosen or in_name
+    def __init__(self, chosen: str | None) -> None:
+        self._chosen = chosen
         self.seen: dict[str, str] = {}
         """Each symbol by its folded spelling."""
         self._doubted: set[str] = set()
@@ -31,7 +31,7 @@ class SymbolReader:
         """The symbols, and which of them each row has. Some may have no good row."""
         role = next((role for role in ("symbol", "instrument") if role in frame.columns), None)
         if role is None:
-            return [self._only or ""], np.zeros(len(frame), np.int32)
+            return [self._chosen or ""], np.zeros(len(frame), np.int32)
         names, codes = _texts(frame, role)
         if "suffix" in frame.columns:
             suffixes, suffix_codes = _texts(frame, "suffix")
