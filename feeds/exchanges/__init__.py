@@ -1,1 +1,1 @@
-"""Public trade sockets of crypto exchanges, bridged to MQTT."""
+"""Public trades and candles of crypto exchanges, bridged to MQTT."""

@@ -1,5 +1,7 @@
 """Trades on their way from a socket to the broker, with a gap row wherever some were lost."""
 
+from collections.abc import Iterable
+
 from volstream.filters.ticks import Kind, Ticks
 
 # About 50 MB, and some minutes of a busy feed. Reached only while the broker is away.
@@ -36,11 +38,15 @@ class Backlog:
             self._frames.append(Ticks.signal(Kind.GAP, list(dict.fromkeys(after_loss))))
         self._frames.append(ticks)
 
-    def mark_loss(self) -> None:
+    def resume(self, symbol: str) -> None:
+        """Nothing is lost before this symbol's next trade. Not for use with `consecutive_ids`."""
+        self._last_ids[symbol] = 0
+
+    def mark_loss(self, symbols: Iterable[str] | None = None) -> None:
         """Said at once, so that blocks which close before the next trade are marked as well."""
-        if self._last_ids:
-            self._frames.append(Ticks.signal(Kind.GAP, list(self._last_ids)))
-            self._last_ids.clear()
+        wanted = list(self._last_ids if symbols is None else symbols)
+        if lost := [symbol for symbol in wanted if self._last_ids.pop(symbol, None) is not None]:
+            self._frames.append(Ticks.signal(Kind.GAP, lost))
 
     def take(self) -> Ticks:
         frames, self._frames = self._frames, []

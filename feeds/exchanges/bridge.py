@@ -1,12 +1,18 @@
 """From an exchange's socket to MQTT."""
 
 import asyncio
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Coroutine
+from contextlib import AsyncExitStack, suppress
+from typing import NamedTuple
 
+from volstream.feeds.exchanges.backfill import Backfill
 from volstream.feeds.exchanges.backlog import Backlog
+from volstream.feeds.exchanges.endpoints import ENDPOINTS
+from volstream.feeds.exchanges.rest import RestClient
+from volstream.feeds.exchanges.splicer import Splicer
 from volstream.feeds.exchanges.trade_socket import TradeSocket
 from volstream.feeds.exchanges.venues import Venue
+from volstream.feeds.mqtt.address import BrokerAddress
 from volstream.feeds.mqtt.publisher import TickPublisher
 
 BATCH_SECONDS = 0.1
@@ -14,27 +20,54 @@ FIRST_TRADE_SECONDS = 60.0
 GOODBYE_SECONDS = 3.0
 
 
+class Past(NamedTuple):
+    """Where candles and missed trades come from, and where the candles go."""
+
+    rest_url: str
+    days: int
+    address: BrokerAddress
+    topic: str
+    on_warning: Callable[[str], None]
+
+
 async def bridge(
-    venue: Venue, symbols: list[str], publisher: TickPublisher, on_notice: Callable[[str], None]
+    venue: Venue,
+    symbols: list[str],
+    publisher: TickPublisher,
+    on_notice: Callable[[str], None],
+    past: Past | None = None,
 ) -> None:
     """Publishes the symbols' trades until cancelled. The socket never waits for the broker."""
-    backlog = Backlog(consecutive_ids=venue.drops_trades)
-    async with publisher:
-        forwarding = asyncio.create_task(_forward(backlog, publisher, on_notice))
-        reading = asyncio.create_task(TradeSocket(venue, symbols, backlog, on_notice).run())
-        checking = asyncio.create_task(_name_silent(venue, symbols, backlog, on_notice))
+    backlog = Backlog(consecutive_ids=venue.drops_trades and not past)
+    async with publisher, AsyncExitStack() as stack:
+        stack.push_async_callback(_say_goodbye, backlog, publisher)
+        jobs: list[Coroutine[None, None, None]] = []
+        sink: Backlog | Splicer = backlog
+        if past:
+            rest = await stack.enter_async_context(RestClient(ENDPOINTS[venue.name], past.rest_url))
+            sink = Splicer(backlog, rest, venue.drops_trades, on_notice, past.on_warning)
+            stack.push_async_callback(sink.close)
+            if past.days:
+                backfill = Backfill(rest, sink, past.days, on_notice, past.on_warning)
+                jobs.append(backfill.run(symbols, past.address, past.topic))
+        jobs.append(_forward(backlog, publisher, on_notice))
+        jobs.append(TradeSocket(venue, symbols, sink, on_notice).run())
+        jobs.append(_name_silent(venue, symbols, backlog, on_notice))
+        tasks = [asyncio.create_task(job) for job in jobs]
         try:
-            done, _ = await asyncio.wait([reading, forwarding], return_when="FIRST_COMPLETED")
-            done.pop().result()  # neither ends but by raising
+            await asyncio.gather(*tasks)  # the socket's and the broker's end only by raising
         finally:
-            for task in (forwarding, reading, checking):
+            for task in tasks:
                 task.cancel()
-            await asyncio.wait([forwarding, reading, checking])
-            backlog.mark_loss()
-            with suppress(TimeoutError):
-                async with asyncio.timeout(GOODBYE_SECONDS):
-                    await publisher.send(backlog.take())
-                    await publisher.flush()
+            await asyncio.wait(tasks)
+
+
+async def _say_goodbye(backlog: Backlog, publisher: TickPublisher) -> None:
+    backlog.mark_loss()
+    with suppress(TimeoutError):
+        async with asyncio.timeout(GOODBYE_SECONDS):
+            await publisher.send(backlog.take())
+            await publisher.flush()
 
 
 async def _forward(

@@ -13,6 +13,8 @@ from aiohttp import WSMsgType
 
 from volstream.feeds.exchanges.backlog import Backlog
 from volstream.feeds.exchanges.proxy import proxy_for
+from volstream.feeds.exchanges.rest import RATE_LIMITED
+from volstream.feeds.exchanges.splicer import Splicer
 from volstream.feeds.exchanges.venues import Venue
 from volstream.feeds.messages.decoder import Decoder
 from volstream.feeds.messages.settings import InputSettings
@@ -24,12 +26,15 @@ RETRY_SECONDS = (0.2, 1, 2, 5, 10, 20, 40, 60)
 SOUND_SECONDS = 60.0  # a connection that lasted this long starts the delays afresh
 CONNECT_SECONDS = 15.0
 NOTICE_SECONDS = 60.0  # between notices about refused messages
-_RATE_LIMITED = (418, 429)
 
 
 class TradeSocket:
     def __init__(
-        self, venue: Venue, symbols: list[str], backlog: Backlog, on_notice: Callable[[str], None]
+        self,
+        venue: Venue,
+        symbols: list[str],
+        backlog: Backlog | Splicer,
+        on_notice: Callable[[str], None],
     ) -> None:
         self._venue, self._symbols, self._backlog = venue, symbols, backlog
         self._notice = on_notice
@@ -64,7 +69,7 @@ class TradeSocket:
                 await asyncio.sleep(delay)
 
     def _wait_asked_by(self, error: aiohttp.WSServerHandshakeError) -> float:
-        if error.status in _RATE_LIMITED:
+        if error.status in RATE_LIMITED:
             seconds = error.headers.get("Retry-After", "") if error.headers else ""
             return float(seconds) if seconds.isdecimal() else RETRY_SECONDS[-1]
         if error.status < 500 and self._first_connected == math.inf:

@@ -73,9 +73,9 @@ VENUES = {
             stall_seconds=25.0,  # it pings every 20 s
             has_heartbeats=False,
             ping_seconds=10.0,
-            max_symbols=1024,
+            max_symbols=1024,  # "WebSocket Streams", under "WebSocket Limits"
             request_bytes=4000,  # its users find that a frame over 4,096 bytes gets no answer
-            request_seconds=1.0,  # it allows five messages a second, pings and pongs included
+            request_seconds=1.0,  # there too: five messages a second, pings and pongs included
         ),
         Venue(
             name="coinbase",
@@ -89,7 +89,7 @@ VENUES = {
             },
             drops_trades=True,
             one_symbol_a_request=True,  # it ignores all of a request that names a delisted product
-            request_seconds=0.125,  # it allows eight requests a second
+            request_seconds=0.125,  # "Exchange WebSocket Rate Limits": eight requests a second
         ),
         Venue(
             name="kraken",

@@ -17,14 +17,17 @@ ANSWER_PINGS = object()  # from here on
 class Exchange:
     """A script is an HTTP status, or frames and the steps above; after it the server is silent.
 
-    `heard` has, for each connection, the client's messages and its ping and pong frames.
+    `heard` has, for each connection, the client's messages and its ping and pong frames. `rest`
+    answers on every other path.
     """
 
-    def __init__(self, *scripts):
+    def __init__(self, *scripts, rest=None):
+        self._rest = rest
         self.heard = []
         self._scripts = scripts
         self._port = free_port()
         self.url = f"ws://127.0.0.1:{self._port}/"
+        self.rest_url = f"http://127.0.0.1:{self._port}"
 
     async def _serve(self, request):
         script = self._scripts[len(self.heard)] if len(self.heard) < len(self._scripts) else []
@@ -51,6 +54,8 @@ class Exchange:
     def __enter__(self):
         app = web.Application()
         app.router.add_get("/", self._serve)
+        if self._rest:
+            app.router.add_get("/{path:.+}", self._rest.serve)
         self._runner = web.AppRunner(app, shutdown_timeout=0.1)
         self._loop = asyncio.new_event_loop()
         self._loop.run_until_complete(self._runner.setup())
