@@ -3,9 +3,11 @@
 import json
 import os
 import subprocess
+import time
 
 from tests.support.daemon import Daemon, Subscriber, settings
 from tests.support.exchange import DROP, Exchange
+from tests.support.exchange_rest import Rest, frame, random_candles
 from tests.support.processes import VOLSTREAM, wait_until
 from volstream.filters.base import iso_time
 
@@ -63,3 +65,37 @@ def test_it_feeds_a_daemon_elsewhere_and_stops_on_sigterm(tmp_path, mosquitto):
                 feed.terminate()
         assert feed.returncode == 0
         assert [bar["ticks"] for bar in client.of_type("bar")] == [10, 10]
+
+
+def test_candles_give_forecasts_at_once_and_a_restart_sends_none_of_them_again(tmp_path):
+    server = Rest({60: random_candles(1), 86_400: random_candles(200, 86_400)})
+    scripts = [], []
+    exchange = Exchange(*scripts, rest=server)
+    command = ("feed", "kraken", "BTC/USD", "--url", exchange.url, "--rest-url", exchange.rest_url)
+
+    def next_trade(number):
+        # Late enough that no candle can cover it, and early enough to be believed.
+        stamp = time.time() + 25
+        scripts[number].append(frame("kraken", (number + 1, stamp, 100.0), "BTC/USD"))
+        return iso_time(int(stamp))
+
+    def feed_up_to(stamp):
+        def feed():
+            feeds = json.loads(daemon.get("/api/feeds")[1])["feeds"]
+            return feeds and feeds[0]["last_stamp"] == stamp and feeds[0]
+
+        return wait_until(feed, "the live trade")
+
+    stamp = next_trade(0)
+    with exchange, Daemon(tmp_path, command=command, env=NO_PROXY) as daemon:
+        first = feed_up_to(stamp)
+        assert first["taken"] >= 720
+        with Subscriber(daemon.broker_port) as client:
+            forecasts = wait_until(lambda: client.of_type("tvhar"), "forecasts")[-1]
+        assert [forecasts[name]["status"] for name in ("daily", "intraday")] == ["ok", "ok"]
+        daemon.stop()
+        stamp = next_trade(1)
+        daemon.start()
+        second = feed_up_to(stamp)
+        assert second["taken"] < 10
+        assert first["drops"] == second["drops"] == []

@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import os
 import time
 from dataclasses import replace
 
@@ -16,12 +15,6 @@ from volstream.feeds.exchanges.proxy import proxy_for
 from volstream.feeds.exchanges.trade_socket import TradeSocket
 from volstream.feeds.exchanges.venues import VENUES
 from volstream.filters.errors import VolstreamError
-
-
-@pytest.fixture(autouse=True)
-def no_proxies(monkeypatch):
-    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
-        monkeypatch.delenv(name)
 
 
 async def listen(name, url, symbols, until):

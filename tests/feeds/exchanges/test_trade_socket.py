@@ -16,11 +16,6 @@ from volstream.filters.ticks import Kind
 GAP, TRADE = Kind.GAP, Kind.TRADE
 
 
-@pytest.fixture(autouse=True)
-def no_proxy(monkeypatch):
-    monkeypatch.setenv("no_proxy", "*")
-
-
 def listen(name, exchange, until, symbols=("X",), **changes):
     """The kinds of the rows, and the notices, that came before `until(kinds)` held."""
     venue = replace(VENUES[name], url=exchange.url, **changes)
