@@ -1,4 +1,4 @@
-"""Daily candles as a history, for an exchange whose minute candles cover only some hours."""
+"""Daily candles as a history: one request gives a year or two, where minutes take hundreds."""
 
 import time
 from collections.abc import Callable

@@ -15,6 +15,7 @@ from volstream.feeds.exchanges.venues import VENUES
 from volstream.feeds.mqtt.topics import DEFAULT_TOPIC
 
 BACKFILL_DAYS = 30  # the daily forecast needs 22
+DAYS_AFTER_HISTORY = 7  # when daily candles cover those: each weekday once
 
 
 @click.command()
@@ -32,7 +33,8 @@ BACKFILL_DAYS = 30  # the daily forecast needs 22
     "--backfill-days",
     type=click.IntRange(0, 365),
     metavar="N",
-    help=f"Days of minute candles to send first; 0 for none.  [default: {BACKFILL_DAYS}]",
+    help="Days of minute candles to send first; 0 for no candles.  "
+    f"[default: {DAYS_AFTER_HISTORY} after daily candles, else {BACKFILL_DAYS}]",
 )
 @state_dir_option
 @http_option
@@ -98,8 +100,10 @@ def command(
         from volstream.daemon.cli.serve import Options, serve
 
         history = None
-        if rest_url and days and not endpoints.pages_back and not settings.history.file:
+        if rest_url and days and not settings.history.file:
             history = asyncio.run(past_days(RestClient(endpoints, rest_url), names, log.warning))
+            if backfill_days is None and len(history) == len(names):
+                days = DAYS_AFTER_HISTORY
         serve(settings, Options(history=history, beside=lambda running: bridge_to(running.broker)))
     elif wants_daemon:
         raise click.UsageError("--state-dir, --http and --history need the daemon: omit --broker")
