@@ -43,6 +43,8 @@ class Exchange:
                     request.transport.close()
                 elif step is PING:
                     await socket.ping(b"are you there")
+                elif callable(step):  # a frame that is made when it is due
+                    await socket.send_json(step())
                 elif step is not ANSWER_PINGS:
                     await socket.send_str(step if isinstance(step, str) else json.dumps(step))
             async for frame in socket:
