@@ -24,7 +24,6 @@ _LEAST_USUAL = 0.01
 _LEAST_LEVEL_EFFECT, _MOST_LEVEL_EFFECT = 0.3, 5.0
 _ELASTICITY_PRIOR_WEIGHT = 10.0
 _RATIO_WEIGHT = 0.2
-_IDLE_DECAY = 0.5
 
 
 class VolOfVol(msgspec.Struct):
@@ -76,10 +75,6 @@ class VolOfVol(msgspec.Struct):
         elasticity = self.elasticity - slope * excess / (2 * self.elasticity_weight)
         self.elasticity = min(max(elasticity, 0.0), 1.0)
         self.blocks += 1
-
-    def decay(self) -> None:
-        """Evidence falls through blocks that cannot be judged, as it does through calm ones."""
-        self.evidence = max(self.evidence - _IDLE_DECAY, 0.0)
 
 
 def burst_score(block: Innovation) -> float:

@@ -11,7 +11,8 @@ class Alert(Result, frozen=True):
     """The start or the end of an episode."""
 
     kind: Kind
-    """`vol_of_vol`: volatility keeps swinging. `vol_burst`: one block is far above its forecast."""
+    """`vol_of_vol`: volatility keeps swinging or, on bars and thin symbols, has risen sharply.
+    `vol_burst`: one block is far above its forecast."""
     state: Literal["firing", "resolved"]
     """Each episode fires once and resolves once."""
     id: str
@@ -32,7 +33,7 @@ class VolOfVolState(Result, frozen=True):
     """The measures behind the alerts, at every block."""
 
     status: Literal["ok", "warming_up", "sparse", "failed"]
-    """Nothing fires while `warming_up`. While `sparse`, blocks are too noisy for `vol_of_vol`."""
+    """Nothing fires while `warming_up`. `sparse`: a lull too quiet to judge `vol_of_vol` in."""
     reason: str | None
     """Why the status is not `ok`."""
     value: float | None

@@ -8,6 +8,7 @@ import msgspec
 from volstream.filters import format_1
 from volstream.filters.alerts import wording
 from volstream.filters.alerts.measures import VolOfVol, burst_score
+from volstream.filters.alerts.pooled import PooledRise, Scale
 from volstream.filters.alerts.results import Alert, Kind, VolOfVolState
 from volstream.filters.alerts.settings import AlertSettings
 from volstream.filters.base import Estimator, Grid, annualized, failed, iso_time
@@ -24,6 +25,11 @@ _REFERENCE_BLOCKS = 234
 _EPISODE_WEIGHT, _EPISODE_SECONDS = 0.1, 7200
 # The measurement variance of a block with about three moves.
 _SPARSE_MEASUREMENT = 1.0
+# A symbol with a larger share of sparse blocks is thin, and its evidence is pooled as that of bars.
+_THIN_SHARE = 2 / 3
+# Evidence falls through blocks that cannot be judged, as it does through calm ones.
+_IDLE_DECAY = 0.5
+_DEFAULT_THRESHOLD = AlertSettings().vol_of_vol_threshold
 _SPARSE = "too few price changes in a block to judge vol_of_vol"
 
 
@@ -54,50 +60,50 @@ class AlertWatch(Estimator, Stateful):
     _episodes: Stored[dict[Kind, _Episode]]
     _sparse: Stored[bool] = False
     _swing: Stored[_Swing]
+    _rise: Stored[PooledRise]
+    _rise_counts: Stored[bool] = False
+    _tick_blocks: Stored[int] = 0
+    _sparse_share: Stored[float] = 0.0  # of those, of late
     _from_format_1 = staticmethod(format_1.alerts)
 
     def __init__(self, symbol: str, settings: AlertSettings, sessions_per_year: float) -> None:
         self._symbol, self._settings, self._per_year = symbol, settings, sessions_per_year
         self._measure, self._episodes, self._swing = VolOfVol(), {}, _Swing()
+        self._rise = PooledRise()
 
     def update(self, block: Block, model: IntradayTVHAR) -> tuple[VolOfVolState, list[Alert]]:
         """The measures after this block, and the episodes that began or ended with it."""
         return self._judge(block, model.innovation, model.blocks_per_session)
 
     def _judge(self, block: Block, judged: Innovation | None, size: int) -> AlertStep:
-        settings, measure, burst = self._settings, self._measure, None
-        threshold = settings.vol_of_vol_threshold + math.log(max(size / _REFERENCE_BLOCKS, 1))
+        settings, measure = self._settings, self._measure
+        for_length = math.log(max(size / _REFERENCE_BLOCKS, 1))
+        threshold = settings.vol_of_vol_threshold + for_length
         burst_threshold = settings.vol_burst_threshold
         warm = measure.blocks >= settings.warm_up_blocks
-        if judged:
-            self._sparse = judged.recent_measurement > _SPARSE_MEASUREMENT
-        if judged and judged.run >= _SETTLING_BLOCKS and block.rv > 0 and not block.gap:
-            episode = self._episodes.get("vol_of_vol")
-            young = episode is not None and block.end - episode.since < _EPISODE_SECONDS
-            weight, ceiling = _EPISODE_WEIGHT if young else 1.0, 2 * threshold * warm
-            self._widen_swing(block, judged)
-            measure.add(judged, weight, settings.memory_sessions * size, ceiling)
-            burst = burst_score(judged)
-        else:
-            judged = None
-            measure.decay()
+        memory, bound = settings.memory_sessions * size, _DEFAULT_THRESHOLD + for_length
+        self._weigh_rise(block, judged, Scale(size, memory, bound, 2 * max(threshold, bound)))
+        burst = self._weigh_swing(block, judged, memory, 2 * threshold * warm)
+        pools = block.bar_freedom is not None or self._sparse_share > _THIN_SHARE
+        self._rise_counts = pools or (self._rise_counts and "vol_of_vol" in self._episodes)
 
-        evidence, alerts = measure.evidence, []
+        evidence, alerts = min(self._evidence, 2 * threshold), []
         closing = block.last or block.end in [close for _, close in block.session.spans]
         if self._episodes:
             alerts += self._follow(block, closing, threshold, burst)
-        if judged and burst is not None and warm and settings.enabled and not closing:
-            if evidence >= threshold and "vol_of_vol" not in self._episodes:
+        if judged and warm and settings.enabled and not closing:
+            weighed = burst is not None or (pools and _is_settled(block, judged))
+            if weighed and evidence >= threshold and "vol_of_vol" not in self._episodes:
                 alerts.append(self._fire("vol_of_vol", evidence, threshold, block, judged))
-            if burst >= burst_threshold and "vol_burst" not in self._episodes:
+            if burst and burst >= burst_threshold and "vol_burst" not in self._episodes:
                 alerts.append(self._fire("vol_burst", burst, burst_threshold, block, judged))
         if closing:
-            measure.evidence = 0.0
+            measure.evidence = self._rise.evidence = 0.0
 
         firing = sorted(self._episodes)
         status: Literal["ok", "warming_up", "sparse"]
         if warm:
-            status, reason = ("sparse", _SPARSE) if self._sparse else ("ok", None)
+            status, reason = ("sparse", _SPARSE) if self._sparse and not pools else ("ok", None)
             value, ratio = evidence, math.sqrt(measure.recent_square)
         else:
             status, value, ratio, burst = "warming_up", None, None, None
@@ -106,6 +112,41 @@ class AlertWatch(Estimator, Stateful):
             status, reason, value, threshold, ratio, burst, burst_threshold, firing
         )
         return AlertStep(state, alerts)
+
+    @property
+    def _evidence(self) -> float:
+        return max(self._measure.evidence, self._rise.evidence * self._rise_counts)
+
+    def _weigh_rise(self, block: Block, judged: Innovation | None, scale: Scale) -> None:
+        rise = self._rise
+        warm = rise.blocks >= self._settings.warm_up_blocks
+        if judged and _is_settled(block, judged):
+            rise.add(judged, block.seconds, scale if warm else scale._replace(ceiling=0.0))
+        else:
+            rise.evidence = max(rise.evidence - _IDLE_DECAY, 0.0)
+        if judged and not block.gap:
+            rise.follow(judged, block.seconds, scale)
+
+    def _weigh_swing(
+        self, block: Block, judged: Innovation | None, memory: float, ceiling: float
+    ) -> float | None:
+        """Returns the burst score, if the block can be judged."""
+        measure, of_ticks = self._measure, block.bar_freedom is None
+        if judged:
+            self._sparse = judged.recent_measurement > _SPARSE_MEASUREMENT
+        if judged and of_ticks:
+            self._tick_blocks += 1
+            weight = max(1 / memory, 1 / self._tick_blocks)
+            self._sparse_share += weight * (self._sparse - self._sparse_share)
+        if not (judged and _is_settled(block, judged) and block.rv > 0):
+            measure.evidence = max(measure.evidence - _IDLE_DECAY, 0.0)
+            return None
+        episode = self._episodes.get("vol_of_vol")
+        young = episode is not None and block.end - episode.since < _EPISODE_SECONDS
+        self._widen_swing(block, judged)
+        # Bars only teach it the usual size of errors, for the ticks that may follow them.
+        measure.add(judged, _EPISODE_WEIGHT if young else 1.0, memory, ceiling * of_ticks)
+        return burst_score(judged)
 
     def _widen_swing(self, block: Block, judged: Innovation) -> None:
         if self._measure.evidence == 0:
@@ -122,6 +163,13 @@ class AlertWatch(Estimator, Stateful):
                 annualized(rv, self._per_year) for rv in (judged.observed, judged.level)
             )
             message = wording.bursting(self._symbol, block.seconds, seen, expected)
+        elif self._evidence > self._measure.evidence:
+            rise = self._rise
+            seen, expected = (
+                annualized(total / rise.seconds, self._per_year)
+                for total in (rise.observed, rise.expected)
+            )
+            message = wording.rising(self._symbol, rise.seconds, seen, expected)
         else:
             start, extremes = self._swing.since, (self._swing.low, self._swing.high)
             low, high = (annualized(rv, self._per_year) for rv in extremes)
@@ -136,7 +184,7 @@ class AlertWatch(Estimator, Stateful):
         settings, resolved = self._settings, []
         for kind, episode in sorted(self._episodes.items()):
             if kind == "vol_of_vol":
-                value, limit = self._measure.evidence, threshold
+                value, limit = min(self._evidence, 2 * threshold), threshold
                 over = value <= settings.vol_of_vol_resolve_share * limit
             else:
                 value, limit = burst or 0.0, settings.vol_burst_threshold
@@ -147,7 +195,9 @@ class AlertWatch(Estimator, Stateful):
             if not settings.enabled:
                 cause = "disabled"
             elif over:
-                cause = "idle" if burst is None else "calm"
+                cause = (
+                    "idle" if burst is None and not (self._rise_counts and block.ticks) else "calm"
+                )
             elif closing:
                 cause = "closed"
             else:
@@ -169,6 +219,10 @@ class AlertWatch(Estimator, Stateful):
         since = iso_time(episode.since)
         name = f"{self._symbol}:{kind}:{since}"
         return Alert(kind, state, name, since, value, episode.peak, threshold, message)
+
+
+def _is_settled(block: Block, judged: Innovation) -> bool:
+    return judged.run >= _SETTLING_BLOCKS and not block.gap
 
 
 class AlertModel(AlertWatch):

@@ -25,6 +25,13 @@ def swinging(symbol: str, ratio: float, seconds: int, low: float, high: float) -
     )
 
 
+def rising(symbol: str, seconds: int, seen: float, expected: float) -> str:
+    return (
+        f"{symbol}: volatility has risen to {_percent(seen)} a year over {_duration(seconds)}, "
+        f"against a usual {_percent(expected)}."
+    )
+
+
 def bursting(symbol: str, seconds: int, seen: float, expected: float) -> str:
     return (
         f"{symbol}: volatility jumped to {_percent(seen)} a year within {_duration(seconds)}, "

@@ -88,6 +88,7 @@ class Innovation(NamedTuple):
     recent_measurement: float  # the mean of that over the blocks before
     edge: float  # the variance added near an opening, a close or an outage
     stall: float  # the variance added when moves went missing and one large one followed
+    pattern: float  # the log of what is usual at this time of day, over the session's mean
 
 
 class BlockForecast(NamedTuple):
@@ -148,7 +149,7 @@ def step(
 ) -> tuple[Innovation, BlockForecast]:
     now, z = state[0], np.empty(3)
     if block.missing or (block.rv <= 0.0 and (now["blocks"] == 0 or now["moves"] > _BUSY_MOVES)):
-        innovation = Innovation(-1, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        innovation = Innovation(-1, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         model.observed[slot.number] = np.nan
         now["run"] = 0
     else:
@@ -205,6 +206,7 @@ def _learn(
         recent_measurement=recent,
         edge=expected.edge,
         stall=(shortfall + now["shortfall"]) * 3.0 / (freedom + 2.0),
+        pattern=log_rv - value,
     )
     now["shortfall"] = shortfall
     clipped = min(max(error, -_CLIP * spread), _CLIP * spread)

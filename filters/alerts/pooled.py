@@ -1,0 +1,92 @@
+"""Evidence of a rise in volatility, from blocks that each say little: bars, or a thin symbol's."""
+
+import math
+from typing import NamedTuple
+
+import msgspec
+
+from volstream.filters.intraday.step import Innovation
+
+
+class Pooling(NamedTuple):
+    """`python -m benchmarks.bars --fit` compares other values, on the S&P 500 of 2018."""
+
+    variance_ratio: float = 5.0  # the evidence weighs so many times the usual variance against it
+    level_seconds: float = 3600.0  # the memory of the usual level
+    block_share: float = 0.6  # of the bound: no block fires alone, as a bad print would
+    episodes: float = 0.2  # a session, above which the evidence is discounted
+
+
+POOLING = Pooling()
+_LEAST_LEVEL_BLOCKS = 10
+_CAP_LEVEL, _CAP_DISPERSION = 20.0, 9.0  # multiples of the usual that are learned from
+_LEAST_DISPERSION = 0.01
+_MOST_MEASUREMENT = 2.0  # that of a block with one move
+_DISCOUNT_STEP, _ENDED_SHARE = 0.1, 0.2
+
+
+class Scale(NamedTuple):
+    session_blocks: int
+    memory: float  # in blocks
+    bound: float  # the default threshold, so that a user's own does not move the discount
+    ceiling: float  # of the evidence
+
+
+class PooledRise(msgspec.Struct):
+    """Page's CUSUM of the gamma likelihood ratio of each block's variance over the usual one.
+
+    The forecast is no yardstick here, as it follows a rise before the evidence has built up.
+    """
+
+    blocks: int = 0
+    evidence: float = 0.0
+    recent_level: float = 0.0  # both are variances, less the pattern
+    session_level: float = 0.0
+    dispersion: float = 1.0
+    # Real tails are heavier than a gamma's, and each market's differ. This Robbins-Monro tracker
+    # rises with each crossing of the bound and sinks in between, which limits their rate.
+    discount: float = 2.0
+    crossed: bool = False
+    # Sums over the blocks since the evidence began to build:
+    seconds: int = 0
+    observed: float = 0.0
+    expected: float = 0.0
+
+    def add(self, block: Innovation, seconds: int, scale: Scale) -> None:
+        """Weigh a block, and learn how far blocks scatter. Call `follow` afterwards."""
+        # Waking from a lull is no rise.
+        usual = max(self.recent_level, self.session_level) * math.exp(block.pattern)
+        if not usual:
+            return
+        if not self.evidence:
+            self.seconds, self.observed, self.expected = 0, 0.0, 0.0
+        self.seconds += seconds
+        self.observed += seconds * block.observed
+        self.expected += seconds * usual
+
+        multiple, ratio = block.observed / usual, POOLING.variance_ratio
+        coarseness = 1 + min(block.recent_measurement, _MOST_MEASUREMENT)
+        shape = 1 / (self.dispersion * coarseness + block.edge)
+        term = shape * ((1 - 1 / ratio) * multiple - math.log(ratio)) / self.discount
+        evidence = self.evidence + min(term, POOLING.block_share * scale.bound)
+        self.evidence = min(max(evidence, 0.0), scale.ceiling)
+
+        square = min((multiple - 1) ** 2 / coarseness, _CAP_DISPERSION * self.dispersion)
+        weight = max(1 / scale.memory, 1 / (self.blocks + _LEAST_LEVEL_BLOCKS))
+        self.dispersion = max(
+            self.dispersion + weight * (square - self.dispersion), _LEAST_DISPERSION
+        )
+        crossing = self.evidence >= scale.bound and not self.crossed
+        self.crossed = crossing or (self.crossed and evidence > _ENDED_SHARE * scale.bound)
+        step = _DISCOUNT_STEP * (crossing - POOLING.episodes / scale.session_blocks)
+        self.discount = max(self.discount * math.exp(step), 1.0)
+
+    def follow(self, block: Innovation, seconds: int, scale: Scale) -> None:
+        """Move the usual levels, also with a block that is not weighed."""
+        self.blocks += 1
+        usual = max(self.recent_level, self.session_level)
+        level = min(block.observed / math.exp(block.pattern), _CAP_LEVEL * usual or math.inf)
+        recent = min(seconds / POOLING.level_seconds, 1 / _LEAST_LEVEL_BLOCKS)
+        session = 1 / max(scale.session_blocks, _LEAST_LEVEL_BLOCKS)
+        self.recent_level += max(recent, 1 / self.blocks) * (level - self.recent_level)
+        self.session_level += max(session, 1 / self.blocks) * (level - self.session_level)
