@@ -1,13 +1,10 @@
-"""A symbol's bars: joined from their rows, screened, and measured a block at a time."""
+"""A symbol's bars: screened and measured a block at a time."""
 
 import math
-import struct
 from typing import NamedTuple
 
 from volstream.filters.blocks.records import Denoised
-from volstream.filters.blocks.stamps import Row
 from volstream.filters.state import Stateful, Stored
-from volstream.filters.ticks import NANOSECONDS, Kind
 
 # Parkinson, "The Extreme Value Method for Estimating the Variance of the Rate of Return". The
 # range is worth five squared returns: one for the bar's body, and two for each end beyond it.
@@ -18,7 +15,6 @@ RETURN_SHARE = 0.3
 _GROSS_FACTOR = 1.5  # as in the spike guard
 _MEMORY_SESSIONS = 20  # as for ticks
 _PRIOR_SECONDS = 7200  # the calibration starts at 1, with the weight of so much data
-_BITS, _FLOAT = struct.Struct("<Q"), struct.Struct("<d")
 
 
 class PriceBar(NamedTuple):
@@ -30,27 +26,6 @@ class PriceBar(NamedTuple):
     high: float
     low: float
     close: float
-
-
-class BarJoiner(Stateful):
-    """Pairs a bar's two rows, which may come in different batches."""
-
-    _half: Stored[Row | None] = None
-
-    def join(self, row: Row) -> PriceBar | None:
-        other = self._half
-        if other is None or other.time != row.time or other.kind == row.kind:
-            self._half = Row(row.kind, row.time, _price(row.price), _price(row.size), row.id)
-            return None
-        self._half = None
-        bar, extent = (row, other) if row.kind == Kind.BAR else (other, row)
-        low = _FLOAT.unpack(_BITS.pack(extent.id))[0]
-        prices = _price(extent.price), _price(extent.size), _price(low), _price(bar.price)
-        return PriceBar(row.time // NANOSECONDS + 1, bar.id, *prices)
-
-
-def _price(value: float) -> float:
-    return value if 0.0 < value < math.inf else 0.0
 
 
 def _near(price: float, other: float) -> bool:

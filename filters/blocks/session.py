@@ -40,7 +40,7 @@ class SessionBlocks(Stateful):
     session: Stored[Session]  # not looked up again, as a calendar library may revise the hours
     closed: Stored[int] = 0
     _tally: Stored[SessionTally]
-    _previous_close: Stored[float | None]
+    previous_close: Stored[float | None]
     _quiet_run: Stored[int] = 0
     _in_outage: Stored[bool] = False
     _missing_blocks: Stored[int] = 0
@@ -68,7 +68,7 @@ class SessionBlocks(Stateful):
             session.regular_seconds * rules.calendar.sessions_per_year,
         )
         self._noise, self._pauses, self._bars = learned
-        self._previous_close = previous_close
+        self.previous_close = previous_close
 
     def reopens_at(self, number: int) -> bool:
         """Whether this block is the first of the session, or the first after a break."""
@@ -113,9 +113,10 @@ class SessionBlocks(Stateful):
             returns = BlockReturns(sums.tick_returns, len(prices), regular, added, missing)
             denoised = self._noise.update(returns)
         else:
-            covered = len(prices)
-            if bars and (ticks > len(bars) or self._settings.seconds % bars[0].seconds):
-                covered = sum(bar.seconds for bar in bars)
+            # A bar that is missing had no trade, and the next one's range spans it.
+            covered = sum(bar.seconds for bar in bars)
+            if not bars or (ticks == len(bars) and not self._settings.seconds % bars[0].seconds):
+                covered = max(covered, len(prices))
             denoised = self._bars.calibrated(ranges * regular / covered)
             self._bars.learn(ranges, sampled - self._sampled, covered, regular)
         self._sampled = sampled
@@ -154,9 +155,9 @@ class SessionBlocks(Stateful):
 
     def _return(self, so_far: Measures) -> float:
         """From the last close; from the open if that close is unknown or a split followed."""
-        overnight = log_ratio(so_far.open, self._previous_close)
+        overnight = log_ratio(so_far.open, self.previous_close)
         continues = abs(overnight) <= self._cleaning.max_overnight_return
-        return log_ratio(so_far.close, self._previous_close if continues else so_far.open)
+        return log_ratio(so_far.close, self.previous_close if continues else so_far.open)
 
     def _judge(self, ticks: int, gap: bool) -> bool:
         """Whether the block is missing. The one that ends an outage holds all of its movement."""

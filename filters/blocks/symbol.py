@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from volstream.filters.base import Snapshot
-from volstream.filters.blocks.bars import BarFilter, BarJoiner, PriceBar
+from volstream.filters.blocks.bar_queue import BarQueue
+from volstream.filters.blocks.bars import BarFilter, PriceBar
 from volstream.filters.blocks.buffers import OPEN_TICK, TickBuffers
+from volstream.filters.blocks.gaps import GapWatch
 from volstream.filters.blocks.guard import SpikeGuard
 from volstream.filters.blocks.noise import NoiseFilter
 from volstream.filters.blocks.pauses import DailyPauses
@@ -21,7 +23,8 @@ from volstream.filters.sessions import Session
 from volstream.filters.state import Stateful, Stored, dump, load
 from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, Kind
 
-_UNTIL_NEXT_TRADE = 2**62
+# Blocks up to this many times longer than the input needs stay, with all that was learned on them.
+_MOST_STRETCH = 3
 _HELD_ROW = np.dtype([("kind", "<i4"), *OPEN_TICK.descr])
 
 
@@ -47,14 +50,8 @@ class SymbolBlocks(Stateful):
     _pauses: Stored[DailyPauses]
     _open_block: Stored[int] = 0  # ahead of `_today.closed` while the session has had no tick
     _has_emitted: Stored[bool] = False
-    _gap: Stored[tuple[int, int]] = (0, 0)  # ticks between these stamps may have been lost
-    _gap_in_doubt: Stored[bool] = False  # it is a stall, which a backlog may yet fill
-    _timed: Stored[bool] = False  # the timer has moved the clock since the last trade
-    _joiner: Stored[BarJoiner]
+    _bar_queue: Stored[BarQueue]
     _bar_filter: Stored[BarFilter]
-    _bars: Stored[list[PriceBar]]  # of the open blocks
-    _held_bars: Stored[list[PriceBar]]  # whose stamps await the next
-    _bar_seconds: Stored[int] = 0  # of the latest bar; 0 once a block has had ticks alone
     _fitted_to: Stored[int] = 1  # the length of bar that the blocks are made for
 
     def __init__(self, symbol: str, rules: BlockRules, buffers: TickBuffers) -> None:
@@ -66,8 +63,8 @@ class SymbolBlocks(Stateful):
         self._buffers = buffers
         self._noise = NoiseFilter()
         self._pauses = DailyPauses()
-        self._joiner, self._bar_filter = BarJoiner(), BarFilter()
-        self._bars, self._held_bars = [], []
+        self._bar_queue, self._bar_filter = BarQueue(calendar), BarFilter()
+        self._gaps = GapWatch()
         self._stamps = StampCheck(0)
         self._fit_blocks(1)
         self._guard = SpikeGuard(cleaning) if cleaning.spike_guard else None
@@ -109,14 +106,18 @@ class SymbolBlocks(Stateful):
             return None
         start, end = self._today.bounds[self._open_block]
         opened, shuts = next(span for span in self._today.session.spans if span[1] > start)
-        seconds = end, self._rules.blocks.seconds, opened, shuts, self._bar_seconds
+        seconds = end, self._rules.blocks.seconds, opened, shuts, self._bar_queue.seconds
         return OpenBlock(*(value * NANOSECONDS for value in seconds))
 
     def take(self, row: Row, arrival: Arrival | None = None) -> Iterator[Block]:
         if row.kind < Kind.TRADE:
-            if (joined := self._join(row)) is None:
+            open_span = range(self._state["open_from"], self._state["shut_from"])
+            if (joined := self._bar_queue.join(row, open_span)) is None:
                 return
             row = joined
+            if not self._today and not self._stamps.held:
+                self._bar_queue.seconds = row.id
+                self._fit_blocks(row.id)
         if row.kind in (Kind.GAP, Kind.STALL):
             self._begin_gap(in_doubt=row.kind == Kind.STALL)
         elif row.kind == Kind.END:
@@ -131,43 +132,25 @@ class SymbolBlocks(Stateful):
             yield from self._apply(*self._stamps.review(row, self.clock))
             if row.kind == Kind.HEARTBEAT and self._stamps.held:
                 yield from self._trust_heartbeat(row.time)
-        if self._held_bars:
-            held = [row.time // NANOSECONDS + 1 for row in self._stamps.held]
-            self._held_bars = [bar for bar in self._held_bars if bar.end in held]
+        self._bar_queue.hold_only(self._stamps.held)
         self._update_watch()
 
-    def _join(self, row: Row) -> Row | None:
-        """Once a bar is whole, the one row that stands for it while its stamp is checked."""
-        if (bar := self._joiner.join(row)) is None or not bar.close:
-            return None
-        if EARLIEST_TIME <= row.time < LATEST_TIME:
-            if not self._today and not self._stamps.held:
-                self._fit_blocks(bar.seconds)
-            start, state = bar.end - bar.seconds, self._state
-            if not state["open_from"] <= row.time < state["shut_from"]:
-                # The last bar before a close or a break may be cut short by it.
-                spans = self.calendar.session_at(start).spans
-                shuts = [close for _, close in spans if start < close < bar.end]
-                bar = bar._replace(end=shuts[-1]) if shuts else bar
-            self._held_bars.append(bar)
-        return Row(Kind.BAR, bar.end * NANOSECONDS - 1, bar.close, 0.0, bar.seconds)
-
     def _add_bar(self, row: Row) -> Iterator[Block]:
-        end = row.time // NANOSECONDS + 1
-        bar = next(bar for bar in self._held_bars if bar.end == end)
-        self._held_bars.remove(bar)
+        queue = self._bar_queue
+        bar = queue.release(row)
         if not self._buffers.admit_bar(self.lane, row.time):
             return
-        if any(other.end == end for other in self._bars):
+        queue.seconds = row.id
+        if self._today and self._bars_are_too_long() and not self._has_ticks():
+            previous_close, self._today = self._today.previous_close, None
+            self._seek(bar.end - 1, previous_close)
+        if not queue.add(bar):
             self._drop("duplicate", 1, row.time)
-            return
-        bisect.insort(self._bars, bar)
-        self._bar_seconds = bar.seconds
-        # A block that has all of its bars need not wait for the next one.
-        if (today := self._today) and self._bars[-1].end == today.bounds[self._open_block][1]:
-            start, end = today.bounds[self._open_block]
-            if sum(bar.seconds for bar in self._bars) >= end - start:
-                yield from self._close_block(today)
+        elif self._today and queue.fills(*self._today.bounds[self._open_block]):
+            yield from self._close_block(self._today)  # it need not wait for the next bar
+
+    def _bars_are_too_long(self) -> bool:
+        return self._bar_queue.seconds > self._rules.blocks.seconds
 
     def _end(self, stamp: int, arrival: Arrival | None) -> Iterator[Block]:
         """Close the session that the feed was in, unless the market is still in it."""
@@ -184,20 +167,14 @@ class SymbolBlocks(Stateful):
             yield from self._advance(closing)
 
     def _begin_gap(self, *, in_doubt: bool = False) -> None:
-        still_open = self._gap[1] >= self._state["late_before"]
-        self._gap_in_doubt = in_doubt and (self._gap_in_doubt or not still_open)
-        self._gap = (self._gap[0] if still_open else self.clock or 0, _UNTIL_NEXT_TRADE)
+        self._gaps.begin(self.clock, int(self._state["late_before"]), in_doubt=in_doubt)
 
     def _note_trade(self, time: int) -> None:
         """A trade in time ends a gap. One that the timer has made late begins one."""
-        if time < self._state["late_before"]:
-            if self._timed:
-                self._begin_gap()
-            return
-        if self._gap[1] == _UNTIL_NEXT_TRADE:
-            filled = self._gap_in_doubt and time < self._gap[0] + self._block_length
-            self._gap = (0, 0) if filled else (self._gap[0], time)
-        self._timed = self._gap_in_doubt = False
+        if time >= self._state["late_before"]:
+            self._gaps.end(time, self._block_length)
+        elif self._gaps.timed:
+            self._begin_gap()
 
     def _drop(self, reason: str, count: int, stamp: int) -> None:
         self._buffers.drop(self.lane, reason, count, stamp)
@@ -209,7 +186,7 @@ class SymbolBlocks(Stateful):
             if row.kind <= Kind.TRADE:
                 self._note_trade(row.time)
             elif row.kind == Kind.TIMER:
-                self._timed = True
+                self._gaps.timed = True
             yield from self._advance(row.time)
             if row.kind == Kind.TRADE:
                 self._buffers.add(self.lane, *row[1:])
@@ -222,13 +199,14 @@ class SymbolBlocks(Stateful):
             yield from self._advance(min(time, self._closing_time(self._today)))
 
     def _has_ticks(self) -> bool:
-        return bool(self._bars or self._state["count"] or (self._today and self._today.closed))
+        waiting = self._bar_queue.waiting or self._state["count"]
+        return bool(waiting or (self._today and self._today.closed))
 
     def _closing_time(self, today: SessionBlocks) -> int:
         return today.session.close * NANOSECONDS + self._lateness
 
     def _update_watch(self) -> None:
-        waiting = self._stamps.held or self._timed or self._gap[1] == _UNTIL_NEXT_TRADE
+        waiting = self._stamps.held or self._gaps.awaits_trade
         self._state["watched"] = bool(waiting or not self._today)
 
     def _advance(self, time: int) -> Iterator[Block]:
@@ -243,8 +221,10 @@ class SymbolBlocks(Stateful):
     def _seek(self, second: int, previous_close: float | None = None) -> None:
         """Open the first block that ends after this second."""
         if not (today := self._today) or second >= today.session.close:
-            if self._bar_seconds > self._rules.blocks.seconds:
-                self._fit_blocks(self._bar_seconds)
+            seconds = self._bar_queue.seconds or 1
+            needed = self._given_rules.for_bars(seconds).blocks.seconds
+            if not seconds <= self._rules.blocks.seconds <= _MOST_STRETCH * needed:
+                self._fit_blocks(seconds)
             today = self._begin(self.calendar.session_at(second), previous_close)
         self._open_block = bisect.bisect_right(today.bounds, second, key=lambda b: b[1])
         self._admit_from(today, min(second, today.bounds[self._open_block][0]))
@@ -274,7 +254,7 @@ class SymbolBlocks(Stateful):
 
         bars = self._take_bars(start, end)
         if ticks and not bars:
-            self._bar_seconds = 0
+            self._bar_queue.seconds = 0
 
         blocks = []
         if ticks or bars or today.closed:
@@ -289,7 +269,7 @@ class SymbolBlocks(Stateful):
                 if retracted:  # every price so far was wrong, so the symbol begins here
                     today = self._begin(today.session)
                     self._has_emitted = False
-            given = bars if self._bar_seconds else None
+            given = bars if self._bar_queue.seconds else None
             while today.closed < number:
                 gap = self._in_gap(*today.bounds[today.closed])
                 empty = today.close_empty_block(gap, None if given is None else [])
@@ -309,10 +289,8 @@ class SymbolBlocks(Stateful):
 
     def _take_bars(self, start: int, end: int) -> list[PriceBar]:
         """The sound bars that end in this block."""
-        if not self._bars:
+        if not (due := self._bar_queue.take(end)):
             return []
-        due = [bar for bar in self._bars if bar.end <= end]
-        self._bars = self._bars[len(due) :]
         inside = [bar for bar in due if bar.end > start]
         sound = self._bar_filter.screen(inside) if self._guard else inside
         self._drop("outside_session", len(due) - len(inside), start * NANOSECONDS)
@@ -320,9 +298,8 @@ class SymbolBlocks(Stateful):
         return sound
 
     def _in_gap(self, start: int, end: int) -> bool:
-        if self._bar_seconds > self._rules.blocks.seconds:  # until the next session's blocks fit
-            return True
-        return end * NANOSECONDS > self._gap[0] and start * NANOSECONDS <= self._gap[1]
+        # Bars that outgrow the blocks in mid-session are of no use until the next session's fit.
+        return self._bars_are_too_long() or self._gaps.overlaps(start, end)
 
     def learned(self) -> Snapshot:
         """What holds on any grid and at any later time."""
@@ -335,6 +312,7 @@ class SymbolBlocks(Stateful):
     def _dump(self) -> Snapshot:
         """Adds what the tick kernel keeps."""
         return super()._dump() | {
+            **dump(self._gaps),
             "clock": int(self._state["clock"]),
             "late_before": int(self._state["late_before"]) // NANOSECONDS,
             "ticks": dump(self._buffers.open_ticks(self.lane)),
@@ -347,6 +325,7 @@ class SymbolBlocks(Stateful):
             self._begin(load(today["session"], None, Session))
         guard = fields["guard"] or dump(self._guard) if self._guard else None
         super()._load(fields | {"guard": guard})
+        load(fields, self._gaps)
         self._state["clock"] = fields["clock"]
         if self._today:
             self._admit_from(self._today, fields["late_before"])

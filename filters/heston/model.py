@@ -61,11 +61,12 @@ class Heston(Estimator, Stateful):
 
     def update(self, block: Block) -> HestonState:
         """Add a block to the window, and refit."""
+        window = BlockWindow(self._window, self._corrections, self._follows)
         if block.bar_freedom is not None:
-            self._window[:], self.newest_is_bad = np.nan, False
+            self._slide(window, block._replace(missing=True, quiet_run=0), None)
+            self.newest_is_bad = False
             return _ON_BARS
         denoised, factor = self._source.choose(block)
-        window = BlockWindow(self._window, self._corrections, self._follows)
         if factor != 1:
             self._window *= factor
         self._slide(window, block, denoised)

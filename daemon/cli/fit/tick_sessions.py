@@ -36,6 +36,8 @@ def read_sessions(
 
     def take(ticks: Ticks) -> None:
         for block in builder.update(ticks):
+            if block.bar_freedom is not None:
+                raise VolstreamError(f"{block.symbol!r} has bars, and the Heston fit needs ticks")
             today[block.symbol].append(block)
             if block.last:
                 sessions[block.symbol] += sessions_of(today.pop(block.symbol))

@@ -45,6 +45,9 @@ class World:
         for stamp in stamps:
             self._coming[arrival(stamp)].append(Ticks.of(symbol, at(stamp), 100.0))
 
+    def send_bar(self, start, seconds, arrival):
+        self._coming[arrival].append(Ticks.of_bars("A", at(start), seconds, 100, 101, 99, 100))
+
     def end(self, arrival, stamp=None):
         self._coming[arrival].append(Ticks.signal(Kind.END, ["A"], at(stamp) if stamp else 0))
 
@@ -225,3 +228,15 @@ def test_every_tick_is_on_a_bar_or_counted_and_marked(seed):
     for entry in world.entries:
         asyncio.run(again.pipeline.apply(entry))
     assert [bar | {"at": 0} for bar in bars] == again.bars["A"]
+
+
+@pytest.mark.parametrize(("seconds", "delay"), [(60, 1), (60, 50), (300, 2), (300, 200)])
+def test_the_timer_waits_for_a_bar_and_its_block_closes_as_it_comes(seconds, delay):
+    world = World()
+    for start in range(0, 3600, seconds):
+        world.send_bar(start, seconds, arrival=start + seconds + (delay if start > 1200 else 1))
+    world.run(3600 + delay)
+    bars = world.bars["A"]
+    assert sum(bar["ticks"] for bar in bars) == 3600 // seconds
+    assert not any(bar["gap"] or bar["missing"] for bar in bars[1:])  # it joins in mid-session
+    assert bars[-1]["at"] == 3600 + delay
