@@ -32,7 +32,7 @@ _AGREEMENT = 20.0
 # this must agree closely with the returns, or without them have a size that no volatility has.
 _LEAST_LOG_DEVIATION = 0.55
 _CLOSE_AGREEMENT = 3.0
-_VOLATILITY_SIZES = ((0.002, 0.8), (8.0, np.inf))
+_VOLATILITY_SIZES = ((0.002, 0.8), (5.0, np.inf))
 _LEAST_DAYS = 20
 _NORMAL_MEDIAN = 0.6745
 
