@@ -18,7 +18,7 @@ from volstream.feeds.files.text import Text, readable
 from volstream.filters.errors import VolstreamError
 
 HEAD_LINES = 60
-_STAMP_START = re.compile(r"\d\S{4}|(\d\d? )?[A-Za-z]{3,9}\.?,? \d")
+_STAMP_START = re.compile(r"\d{4}|\d\S{4}|(\d\d? )?[A-Za-z]{3,9}\.?,? \d")
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,12 @@ from volstream.feeds.files.tables.opening import look_ahead
 from volstream.feeds.files.tables.table import Table
 from volstream.feeds.files.values.dates import find_date_order
 from volstream.feeds.files.values.stamps import ABSENT, NAMES_DAY, Stamps, by_format, parse_stamps
+from volstream.filters.errors import VolstreamError
 
 _SAMPLED_ROWS = 200
 _UNITS = {10: "s", 13: "ms", 16: "µs", 19: "ns"}
 # .NET's ticks for the years 1980 to 2050 are also epoch nanoseconds, of a winter around 1990.
-_DOTNET = re.compile(r"6[234]\d{16}")
+_DOTNET = re.compile(r"6[234]\d{16}(\.0)?")
 _HHMM = re.compile(r"(([01]?\d|2[0-3])[0-5]\d)?")
 _GIVES = {"date": NAMES_DAY, "time": re.compile("%[HIXc]|dotnet")}
 
@@ -23,15 +24,20 @@ _GIVES = {"date": NAMES_DAY, "time": re.compile("%[HIXc]|dotnet")}
 class StampReader:
     def __init__(self, table: Table, options: FileOptions) -> None:
         given = (options.time_format or "").replace("%F", "%Y-%m-%d").replace("%T", "%H:%M:%S")
-        self.format = "" if given in ("epoch", "%s") else given
+        self.format = "" if given.startswith(("epoch", "%s")) else given
+        if self.format and not any(gives.search(given) for gives in _GIVES.values()):
+            raise VolstreamError(
+                f"--time-format {given!r} has no day (%d) or hour (%H); give a strptime pattern "
+                "such as '%d/%m/%Y %H:%M:%S', or dotnet or epoch"
+            )
         frame = next(filter(len, look_ahead(table.preview)), None)
         roles = table.heading.positions.keys()
         role, cells = "time" if "time" in roles else "date", []
         if frame and role in roles:
             cells = [frame.cell(role, row) for row in range(min(len(frame), _SAMPLED_ROWS))]
-            if not given and _DOTNET.fullmatch(cells[0]):
+            if not given and (dotnet := next(filter(_DOTNET.fullmatch, cells), None)):
                 fault = "may be .NET ticks or epoch nanoseconds; give --time-format dotnet or epoch"
-                raise frame.refusal(0, role, fault)
+                raise frame.refusal(cells.index(dotnet), role, fault)
         if not given and role == "time" and any(cells) and all(map(_HHMM.fullmatch, cells)):
             self.format = "%H%M"
         self.unit = f"stamps as {self.format}" if self.format else ""

@@ -49,10 +49,9 @@ def test_the_cases(name, options, first, last):
 
 @pytest.mark.parametrize("pattern", [None, "%H%M", "%m/%d/%Y %H%M"])
 def test_hours_and_minutes_without_a_colon(tmp_path, pattern):
-    text = (CASES / "time-hhmm.csv").read_text()
-    for spelt in (text, text.replace(",09", ",9")):
-        closes = save(tmp_path, spelt.replace("Open,High,Low,Close", "a,b,c,price"))
-        found = times(closes, time_format=pattern, **NY)
+    text = (CASES / "time-hhmm.csv").read_text().replace("Open,High,Low,Close", "a,b,c,price")
+    for spelt in (text, text.replace(",09", ",9"), text.replace(",", ", ")):
+        found = times(save(tmp_path, spelt), time_format=pattern, **NY)
         assert found == [ns(OPEN) + minute * 60 * 10**9 for minute in range(30)]
 
 
@@ -106,6 +105,7 @@ def test_a_name_settles_the_hour_that_comes_twice(tmp_path):
         ("2024-02-30 09:30", {"time_format": "%F %H:%M", **NY}, "does not fit --time-format"),
         ("2024-07-01 09:30", {"time_format": "%Q %H %H", **NY}, "does not fit --time-format"),
         ("14|03|24 22h30", NY, "--time-format"),
+        ("2024-07-01 09:30", {"time_format": "yyyy-MM-dd HH:mm", **NY}, "a strptime pattern"),
     ],
 )
 def test_refusals(tmp_path, stamp, options, message):
