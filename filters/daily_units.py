@@ -7,6 +7,7 @@ import numpy as np
 from volstream.filters.base import Floats
 from volstream.filters.daily_series import MEASURES
 from volstream.filters.errors import VolstreamError
+from volstream.filters.units import Units
 
 # What each unit of variance is called, its divisor, its power, and whether it is for a year.
 _UNITS = {
@@ -38,12 +39,12 @@ _NORMAL_MEDIAN = 0.6745
 
 
 def to_decimals(
-    columns: dict[str, Floats], in_decimals: Collection[str], units: str, sessions_per_year: float
+    columns: dict[str, Floats], in_decimals: Collection[str], units: Units, sessions_per_year: float
 ) -> str:
     """Makes `ret` and the measures daily decimals, in place. Returns what they were, in words."""
     said = []
     if "ret" not in in_decimals:
-        unit = units if units in ("decimal", "percent") else _return_unit(columns["ret"])
+        unit: str = units if units in ("decimal", "percent") else _return_unit(columns["ret"])
         columns["ret"] = columns["ret"] / (100.0 if unit == "percent" else 1.0)
         said.append(f"{unit} returns")
     given = [role for role in MEASURES if not np.isnan(columns[role]).all()]

@@ -51,7 +51,7 @@ class HistoryFiles:
         self._own, self._profiles = settings.history, Profiles(settings)
         where = {k: v.split(",") if isinstance(v, str) else v for k, v in self._own.where.items()}
         given = {name: getattr(self._own, name) for name in _OPTIONS}
-        self._options = replace(FileOptions(**given), where=where)
+        self._options = replace(FileOptions(**given), where=where, calendar=settings.calendar)
         self._bad_rows = 0
         self.intraday: list[Path] = []
         parts: defaultdict[str | None, list[DailySeries]] = defaultdict(list)
@@ -96,7 +96,15 @@ class HistoryFiles:
         except VolstreamError as error:
             as_ticks = str(error)
         try:
-            days = read_daily(path, self._options, units=self._own.units, on_bad_row=self._report)
+            days = read_daily(
+                path,
+                self._options,
+                units=self._own.units,
+                on_bad_row=self._report,
+                on_inferred=lambda reading: log.info(
+                    "%s", _with_settings_for_options(str(reading))
+                ),
+            )
         except VolstreamError as error:
             text = str(error)
             if as_ticks not in (None, text):

@@ -91,7 +91,8 @@ def days_of_instants(times: Ints, zone: str | None, calendar: str | None) -> tup
 
     Midnight in Shanghai is 16:00 UTC on the day before, which is also near the close in London.
     """
-    if zone:
+    # Midnight in UTC is how programs write a bare date.
+    if zone and (times % (_DAY * NANOSECONDS)).any():
         return wall_times_of(times, parse_zone(zone)) // (_DAY * NANOSECONDS), f"days in {zone}"
     days, seconds = np.divmod(times // NANOSECONDS, _DAY)
     if not np.all((seconds >= _FIRST_MIDNIGHT) & (seconds % _QUARTER_HOUR == 0)):

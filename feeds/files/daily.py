@@ -8,20 +8,14 @@ import numpy as np
 from volstream.feeds.calendars import get_calendar
 from volstream.feeds.calendars.trade_dates import describe_span
 from volstream.feeds.files.day_rows import DayRows, read_day_rows
-from volstream.feeds.files.options import (
-    BadRow,
-    FileOptions,
-    OnBadRow,
-    OnInferred,
-    Units,
-    report_bad_rows,
-)
+from volstream.feeds.files.options import BadRow, FileOptions, OnBadRow, OnInferred, report_bad_rows
 from volstream.feeds.files.sources import open_sources
 from volstream.filters.base import Ints
 from volstream.filters.daily_checks import absurd_ranges, false_returns, require_daily
 from volstream.filters.daily_series import MEASURES, DailySeries
 from volstream.filters.daily_units import to_decimals
 from volstream.filters.errors import VolstreamError
+from volstream.filters.units import Units
 
 
 def read_daily(

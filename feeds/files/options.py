@@ -6,17 +6,6 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from volstream.filters.errors import VolstreamError
 
-Units: TypeAlias = Literal[
-    "auto",
-    "decimal",
-    "percent",
-    "vol",
-    "vol-percent",
-    "annual-variance",
-    "annual-vol",
-    "annual-vol-percent",
-]
-
 # Reasons for which a layout leaves out well-formed rows by design.
 FILTERED = (
     *("corrected", "sale_condition", "bad_spread", "one_sided", "repeated"),

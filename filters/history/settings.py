@@ -6,13 +6,14 @@ from typing import Annotated, Literal
 import msgspec
 
 from volstream.filters.base import Count, Section
+from volstream.filters.units import Units
 
 
 class HistorySettings(Section, frozen=True):
     file: str | tuple[str, ...] | None = None
     """Files or folders of past ticks, bars or days that warm the models (`--history`)."""
-    units: Literal["auto", "decimal", "percent"] = "auto"
-    """Whether daily variances are decimals or percent squared; `auto` goes by their size."""
+    units: Units = "auto"
+    """As `--units`, for the daily measures of these files."""
     columns: dict[str, str] = msgspec.field(default_factory=dict)
     """As `--column`, for these files: `{ rv = "Variance" }`."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None

@@ -12,8 +12,9 @@ import click
 from volstream.daemon.cli.file_options import daily_file_options
 from volstream.daemon.cli.fit.output import PLOT_SUFFIXES, Output
 from volstream.daemon.cli.options import calendar_option, combined, settings_options
-from volstream.feeds.files.options import FileOptions, Units
+from volstream.feeds.files.options import FileOptions
 from volstream.filters.errors import VolstreamError
+from volstream.filters.units import Units
 
 if TYPE_CHECKING:
     from volstream.daemon.settings.engine import EngineSettings, SymbolSettings

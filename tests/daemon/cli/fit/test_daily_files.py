@@ -68,6 +68,12 @@ def test_a_stamp_at_the_close_keeps_its_day(tmp_path):
     assert (read_daily(path, FileOptions(calendar="XNYS"))[None].date == days).all()
 
 
+def test_midnight_in_utc_is_a_date_in_any_zone(tmp_path):
+    path = save(tmp_path, "time,rv\n1710374400,1e-4\n")
+    (day,) = read_daily(path, FileOptions(timezone="America/New_York"))[None].date
+    assert str(day) == "2024-03-14"
+
+
 def test_one_line_says_what_was_inferred():
     path = CASES / "annualised-vol.csv"
     assert fit("tvhar", path, "--units=annual-vol").stderr == (
