@@ -174,5 +174,7 @@ def test_a_wrong_option_is_named(file, arguments, message):
 def test_a_missing_column_is_one_line_and_a_failure(tmp_path):
     (tmp_path / "days.csv").write_text("date,rv\n2024-01-02,0.0001\n")
     done = volstream("fit", "range", tmp_path / "days.csv", check=False)
-    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (1, "", 1)
-    assert "needs high and low" in done.stderr
+    assert (done.returncode, done.stdout) == (1, "")
+    inferred, error = done.stderr.splitlines()
+    assert "rv columns" in inferred
+    assert "needs high and low" in error

@@ -74,6 +74,11 @@ def test_midnight_in_utc_is_a_date_in_any_zone(tmp_path):
     assert str(day) == "2024-03-14"
 
 
+def test_annualised_volatilities_give_their_own_forecast():
+    table = fit("tvhar", CASES / "annualised-vol.csv", "--units=annual-vol").stdout
+    assert "14.65" in next(line for line in table.splitlines() if "TV-HAR, 1 ahead" in line)
+
+
 def test_one_line_says_what_was_inferred():
     path = CASES / "annualised-vol.csv"
     assert fit("tvhar", path, "--units=annual-vol").stderr == (
