@@ -89,7 +89,8 @@ _BINANCE_AGGREGATES = {
     "transacttime": _EPOCH,
     "isbuyermaker": _FLAG,
 }
-_BINANCE_BARS = {"opentime": _EPOCH} | _numbers("open high low close volume closetime a b c d e")
+_BAR = _numbers("open high low close volume")
+_BINANCE_BARS = {"opentime": _EPOCH} | _BAR | _numbers("closetime quote count buys bought ignore")
 _LEAN_NAME = r"(?P<date>\d{8})_(?P<symbol>[^_]+)_"
 
 _LEAN_TRADES = _numbers("milliseconds price size")
@@ -102,6 +103,13 @@ _TAQ = Layout(
     name="taq",
     columns={"time": "timem", "symbol": "symroot", "suffix": "symsuffix"},
     zones=("America/New_York",),
+)
+_HISTDATA = Layout(
+    name="histdata",
+    file_name=r"DAT_ASCII_(?P<symbol>[^_]+)_(T|M1)_",
+    # The vendor documents the first; its users measure summer time in the files.
+    zones=("-05:00", "America/New_York"),
+    bar_stamp="start",
 )
 _LEAN = Layout(name="lean", needs_file_name=True, consolidated=True, filters=(_NOT_SUSPICIOUS,))
 _LEAN_EQUITY = replace(_LEAN, zones=("America/New_York",), price_scale=1e-4)
@@ -151,7 +159,7 @@ TICK_LAYOUTS = (
         file_name=r"^(?P<symbol>[^_]+)_(?P<date>\d{4}-\d\d-\d\d)_",
         zones=("America/New_York",),
         price_scale=1e-4,
-        filters=(Filter("type", _matches("[45]"), "not_a_trade"),),
+        filters=(Filter("type", _matches(r"[45](\.0)?"), "not_a_trade"),),
     ),
     Layout(
         name="databento",
@@ -176,13 +184,8 @@ TICK_LAYOUTS = (
         )
         for stamp in ("localtime", "gmttime")
     ),
-    Layout(
-        name="histdata",
-        cells={"time": r"\d{8} \d{9}", "bid": _NUMBER, "ask": _NUMBER, "unused": _NUMBER},
-        file_name=r"DAT_ASCII_(?P<symbol>[^_]+)_T_",
-        # The vendor documents the first; its users measure summer time in the files.
-        zones=("-05:00", "America/New_York"),
-    ),
+    replace(_HISTDATA, cells={"time": r"\d{8} \d{9}"} | _numbers("bid ask unused")),
+    replace(_HISTDATA, cells={"time": r"\d{8} \d{6}"} | _BAR),
     # Lean's futures and FX are in a zone that depends on the market.
     *(
         replace(_LEAN, cells=cells | _LEAN_FLAGS, file_name=_LEAN_NAME + _LEAN_EXPIRY)

@@ -17,7 +17,7 @@ from volstream.filters.ticks import NANOSECONDS, Ticks
 # A column named `type` often gives a trade's side, or the kind of its order.
 _NO_LABEL = re.compile("|b|s|buy|sell|market|limit", re.IGNORECASE)
 # The consolidated tape names its venues by one letter. Their trades make one market.
-_ON_TAPE = re.compile("[A-Z]")
+_ON_TAPE = re.compile("[A-Z]?")
 # Contracts that take turns faster than this are listed side by side, and do not roll.
 _LEAST_TENURE = 3600 * NANOSECONDS
 
@@ -42,13 +42,13 @@ class Series:
     ) -> None:
         for role in roles:
             cells, codes = distinct(frame.columns[role])
-            pairs = ticks.rows["code"].astype(np.int64) * len(cells) + codes
-            good = np.flatnonzero(frame.good)
-            for row in np.sort(good[np.unique(pairs[good], return_index=True)[1]]).tolist():
-                symbol, label = ticks.symbols[ticks.rows["code"][row]], frame.cell(role, row)
-                taped = role == "venue" and "price" in frame.columns and _ON_TAPE.fullmatch(label)
-                if taped or _NO_LABEL.fullmatch(label):
-                    continue
+            labels = [readable(cell).strip() for cell in cells]
+            unlabelled = _ON_TAPE if role == "venue" and "price" in frame.columns else _NO_LABEL
+            telling = np.array([not unlabelled.fullmatch(label) for label in labels], bool)
+            rows = np.flatnonzero(frame.good & telling[codes])
+            pairs = ticks.rows["code"][rows].astype(np.int64) * len(cells) + codes[rows]
+            for row in np.sort(rows[np.unique(pairs, return_index=True)[1]]).tolist():
+                symbol, label = ticks.symbols[ticks.rows["code"][row]], labels[codes[row]]
                 if (first := self._labels.setdefault((symbol, role), label)) != label:
                     raise _mixed(table, frame, row, role, first)
 

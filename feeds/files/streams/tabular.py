@@ -44,7 +44,7 @@ class TabularStream(Stream):
         match = re.search(layout.file_name, PurePath(source.name).name, re.IGNORECASE)
         in_name = match.groupdict() if match else {}
         self._mark = options.decimal or find_decimal_mark(
-            look_ahead(table.preview), _NUMBERS, table.likely_decimal
+            look_ahead(table.preview), (*_NUMBERS, "seconds"), table.likely_decimal
         )
         self._times = TimeReader(table, options, self._mark, in_name.get("date"))
         symbol = options.symbol
@@ -116,11 +116,11 @@ class TabularStream(Stream):
             yield Batch(ticks, sorted(frame.problems, key=lambda problem: problem.line))
 
     def _find_grid(self, stamp: str | None, calendar_for: CalendarFor) -> Grid | None:
-        """None for ticks. Closes alone are bars only if they keep a regular step."""
+        """None for ticks. Of closes, ranges and a regular step, any two make bars."""
         path, heading = self.source.name, self._table.heading
         names = {role: simplified(heading.names[n]) for role, n in heading.positions.items()}
-        surely = stamp is not None or self._has_ranges()
-        if not (surely or names.get("price", "").startswith("close")):
+        closes, ranges = names.get("price", "").startswith("close"), self._has_ranges()
+        if not (stamp or closes or ranges):
             return None
         sample = Ticks.concat([])
         for ticks in self.preview():
@@ -129,7 +129,8 @@ class TabularStream(Stream):
             if len(sample) >= (_LIVE_BARS_SAMPLED if live else _BARS_SAMPLED):
                 break
         seconds = bar_length(sample) or 0
-        if not len(sample) or not (surely or (seconds > 1 and steps(sample).all())):
+        regular = seconds > 1 and steps(sample).all()
+        if not len(sample) or not (stamp or regular or (ranges and (closes or seconds))):
             return None
         if not seconds:
             raise VolstreamError(
@@ -138,7 +139,7 @@ class TabularStream(Stream):
             )
         if seconds >= LONGEST_BAR - 3600:  # the day on which clocks go forward
             raise VolstreamError(f"{path} has a row a day or fewer; give it to --history or `fit`")
-        if named := _EDGE_IN_NAME.search(names.get("time", "")):
+        if named := _EDGE_IN_NAME.match(names.get("time", "")):
             stamp = stamp or ("start" if named[0] in ("start", "open") else "end")
         stamp = stamp or heading.layout.bar_stamp
         return Grid(seconds, stamp or stamped_edge(path, sample, seconds, calendar_for))

@@ -77,3 +77,9 @@ def test_binances_candles_are_stamped_at_their_start(tmp_path):
     rows = (f"{1710374400000 + n * 60000},{n + 2},9,1,{n + 3},5,1,1,1,1,1,0\n" for n in range(3))
     ticks = whole(save(tmp_path, "".join(rows), "BTCUSDT-1m-2024-03-14.csv"))
     assert (ticks.symbols, ticks.rows["time"][0]) == (("BTCUSDT",), ns("2024-03-14T00:01") - 1)
+
+
+def test_histdatas_minutes_are_stamped_at_their_start(tmp_path):
+    text = "".join(f"20240102 170{n}00;1.{n};1.9;0.9;1.{n + 1};0\n" for n in range(3))
+    ticks = whole(save(tmp_path, text, "DAT_ASCII_EURUSD_M1_2024.csv"))
+    assert (ticks.symbols, ticks.rows["time"][0]) == (("EURUSD",), ns("2024-01-02T22:01") - 1)

@@ -115,3 +115,9 @@ def test_one_sided_quotes_and_rolls_do_not_depend_on_the_chunks(tmp_path):
 )
 def test_the_quotes_of_each_vendor(tmp_path, name, text):
     assert trades(save(tmp_path, text, name)) == [("X", ns("2024-03-14T13:30"), 100, 0)]
+
+
+def test_lobsters_trades_as_a_spreadsheet_saves_them(tmp_path):
+    text = "Time;Type;OrderId;Size;Price;Direction\n34200,5;4.0;1;9;999700;1\n34201,5;3.0;2;9;1;1"
+    found = trades(save(tmp_path, text, "X_2024-03-14_message_1.csv"))
+    assert found == [("X", ns("2024-03-14T13:30:00.5"), 99.97, 9)]
