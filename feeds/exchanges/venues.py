@@ -74,8 +74,10 @@ VENUES = {
             has_heartbeats=False,
             ping_seconds=10.0,
             max_symbols=1024,  # "WebSocket Streams", under "WebSocket Limits"
-            request_bytes=4000,  # its users find that a frame over 4,096 bytes gets no answer
-            request_seconds=1.0,  # there too: five messages a second, pings and pongs included
+            # binance-connector-rust, "Binance WebSocket server seems to hang after reading 4096
+            # bytes": a longer frame gets no answer.
+            request_bytes=4000,
+            request_seconds=1.0,  # "WebSocket Limits": five a second, pings and pongs included
         ),
         Venue(
             name="coinbase",
