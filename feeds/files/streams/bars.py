@@ -74,7 +74,9 @@ def stamped_edge(path: str, sample: Ticks, seconds: int, calendar_for: CalendarF
             near = stamps[(stamps >= session.open - seconds) & (stamps <= session.close + seconds)]
             # Round the clock, a file cut at midnight looks the same either way.
             if len(near) and session.close - session.open < LONGEST_BAR:
-                if near[0] == session.open and 0 < session.close - near[-1] <= seconds:
+                # A file of one unfinished session has only its open to go by.
+                filled = session.close - near[-1] <= seconds or len(near) == len(stamps)
+                if near[0] == session.open and near[-1] < session.close and filled:
                     edges.add("start")
                 if near[-1] == session.close and 0 < near[0] - session.open <= seconds:
                     edges.add("end")

@@ -56,9 +56,7 @@ def test_hours_and_minutes_without_a_colon(tmp_path, pattern):
 
 
 def test_bars_stamped_in_hours_and_minutes():
-    (day,) = days(
-        CASES / "time-hhmm.csv", "--symbol=ZZZ", "--timezone=America/New_York", "--bar-stamp=start"
-    )
+    (day,) = days(CASES / "time-hhmm.csv", "--symbol=ZZZ", "--timezone=America/New_York")
     assert (day["session"], day["open"]) == ("2024-03-14", 99.97)
 
 
