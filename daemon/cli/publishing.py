@@ -79,12 +79,11 @@ def publish(
     summary = f"{sent:,} ticks in {publisher.messages:,} messages to {address}"
     dropped = publisher.dropped
     reasons = ", ".join(f"{count:,} {reason}" for reason, count in dropped.most_common())
+    losses = f"the daemon dropped {dropped.total():,} ({reasons}), and its log says why"
     if dropped.total() >= sent:
-        raise VolstreamError(f"no tick was taken: {summary}" + f"; dropped: {reasons}" * bool(sent))
+        raise VolstreamError(f"no tick was taken: {summary}" + f"; {losses}" * bool(sent))
     if dropped.keys() - _NORMAL_DROPS:
-        return (
-            f"{summary}; the daemon dropped {dropped.total():,} ({reasons}), and its log says why"
-        )
+        return f"{summary}; {losses}"
     holder = "stored by the daemon" if publisher.confirmed else "taken by the broker"
     return f"{summary}, all {holder}" + (f", which left out {reasons}" if dropped else "")
 

@@ -148,7 +148,8 @@ def test_the_example_is_stored_and_publish_tells_what_is_not(tmp_path):
         wait_for_taken(daemon, 20)
         publish = ["publish", old, "--broker", daemon.broker_url, "--keep-open"]
         for _ in range(2):  # each run is told of its own
-            assert "the daemon dropped 2 (2 late)" in volstream(*publish).stderr
+            late = volstream(*publish, check=False)
+            assert (late.returncode, "the daemon dropped 2 (2 late)" in late.stderr) == (1, True)
         refused = volstream(*publish, "--topic", "ticks/a b", check=False)
         assert (refused.returncode, "without a space" in refused.stderr) == (1, True)
         with Subscriber(daemon.broker_port) as publisher:
