@@ -155,7 +155,7 @@ def test_the_example_is_stored_and_publish_tells_what_is_not(tmp_path):
         with Subscriber(daemon.broker_port) as publisher:
             publisher.publish("ticks/x", {"symbol": "B", "time": OPEN, "price": 0})
             wait_until(lambda: "a tick of 'B'" in daemon.log, "the refusal")
-        assert "send a price above zero" in daemon.log
+        assert "price above zero" in daemon.log
 
 
 def test_publish_stops_at_a_packet_too_large_for_the_broker(tmp_path):
