@@ -18,6 +18,8 @@ class Pooling(NamedTuple):
 
 
 POOLING = Pooling()
+# Thresholds are set for sessions of this many blocks; longer ones offer more chances to err.
+REFERENCE_BLOCKS = 234
 _LEAST_LEVEL_BLOCKS = 10
 _CAP_LEVEL, _CAP_DISPERSION = 20.0, 9.0  # multiples of the usual that are learned from
 _LEAST_DISPERSION = 0.01
@@ -83,6 +85,8 @@ class PooledRise(msgspec.Struct):
 
     def follow(self, block: Innovation, seconds: int, scale: Scale) -> None:
         """Move the usual levels, also with a block that is not weighed."""
+        if not self.blocks:
+            self.discount *= max(scale.session_blocks / REFERENCE_BLOCKS, 1)
         self.blocks += 1
         usual = max(self.recent_level, self.session_level)
         level = min(block.observed / math.exp(block.pattern), _CAP_LEVEL * usual or math.inf)

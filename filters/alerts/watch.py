@@ -8,7 +8,7 @@ import msgspec
 from volstream.filters import format_1
 from volstream.filters.alerts import wording
 from volstream.filters.alerts.measures import VolOfVol, burst_score
-from volstream.filters.alerts.pooled import PooledRise, Scale
+from volstream.filters.alerts.pooled import REFERENCE_BLOCKS, PooledRise, Scale
 from volstream.filters.alerts.results import Alert, Kind, VolOfVolState
 from volstream.filters.alerts.settings import AlertSettings
 from volstream.filters.base import Estimator, Grid, annualized, failed, iso_time
@@ -19,8 +19,6 @@ from volstream.filters.state import Stateful, Stored
 
 # Blocks after an opening or an outage that only find the level again.
 _SETTLING_BLOCKS = 2
-# The threshold is set for sessions of this many blocks; longer ones offer more chances to err.
-_REFERENCE_BLOCKS = 234
 # An episode hardly counts towards what is usual, unless it lasts: then it is a new regime.
 _EPISODE_WEIGHT, _EPISODE_SECONDS = 0.1, 7200
 # The measurement variance of a block with about three moves.
@@ -77,7 +75,7 @@ class AlertWatch(Estimator, Stateful):
 
     def _judge(self, block: Block, judged: Innovation | None, size: int) -> AlertStep:
         settings, measure = self._settings, self._measure
-        for_length = math.log(max(size / _REFERENCE_BLOCKS, 1))
+        for_length = math.log(max(size / REFERENCE_BLOCKS, 1))
         threshold = settings.vol_of_vol_threshold + for_length
         burst_threshold = settings.vol_burst_threshold
         warm = measure.blocks >= settings.warm_up_blocks

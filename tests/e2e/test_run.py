@@ -40,6 +40,18 @@ def test_one_tick_a_message_gives_them_too(tmp_path, broker, tick_file):
         client.wait_for(replayed(raw))
 
 
+def test_bars_give_them_too(tmp_path):
+    rows = (
+        f"S,{OPEN + 60 * n},{99 + n % 3},{103 + n % 7 / 10},98,{99 + n % 4}\n" for n in range(390)
+    )
+    bars = tmp_path / "bars.csv"
+    bars.write_text("symbol,time,open,high,low,close\n" + "".join(rows))
+    with Daemon(tmp_path) as daemon, Subscriber(daemon.broker_port) as client:
+        volstream("publish", bars, "--broker", daemon.broker_url, "--batch", 7)
+        client.wait_for(replayed(bars))
+        assert {(bar["seconds"], bar["ticks"]) for bar in client.of_type("bar")} == {(120, 2)}
+
+
 def test_three_shapes_are_taken_and_bad_input_disturbs_nothing(tmp_path):
     small = settings("input.max_payload_bytes=4096", "log.format=json")
     with Daemon(tmp_path, *small) as daemon, Subscriber(daemon.broker_port) as client:
