@@ -1,27 +1,24 @@
-"""What a history of daily ranges, or of bars, is worth: the figures of docs/history.md."""
+"""What a history of daily ranges is worth: the figures of docs/history.md."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.daily_data import DOW, OHLC, daily, data_folder, print_table
-from volstream.daemon.engine.past import Past
-from volstream.daemon.engine.warming import history_of
-from volstream.daemon.settings.engine import EngineSettings
-from volstream.feeds.files.options import FileOptions
-from volstream.feeds.files.ticks import read_ticks
 from volstream.filters.base import Floats
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.tvhar.live import DailyForecaster
 
 PAST, LIVE = 250, 20
+# The zone, when the session opens, and its minutes.
 BARS = {
-    "spxusd_2018-2019": "XNYS",
-    "eurusd_2018-2019": "FX",
-    "xauusd_2018-2019": "FX",
-    "xbtusd_2019-2020": "24/7",
+    "spxusd_2018-2019": ("America/New_York", "9h30min", 390),
+    "eurusd_2018-2019": ("America/New_York", "-7h", 1440),
+    "xauusd_2018-2019": ("America/New_York", "-7h", 1440),
+    "xbtusd_2019-2020": ("UTC", "0h", 1440),
 }
 
 
@@ -60,18 +57,30 @@ def stocks(data: Path) -> Iterator[tuple[str, DailySeries]]:
 
 
 def from_bars(data: Path) -> Iterator[tuple[str, DailySeries]]:
-    for name, calendar in BARS.items():
-        bars = read_ticks(data / f"minute/{name}_ohlc.parquet", FileOptions(bar_stamp="start"))
-        for symbol, past in history_of(bars, EngineSettings(calendar=calendar)).items():
-            assert isinstance(past, Past)
-            yield str(symbol), past.days
+    """Each session's range and 5-minute RV, by pandas."""
+    for name, (zone, opens, minutes) in BARS.items():
+        bars = pd.read_parquet(data / f"minute/{name}_ohlc.parquet")
+        local = pd.to_datetime(bars.time, unit="ms", utc=True).dt.tz_convert(zone)
+        bars.index = local.dt.tz_localize(None) - pd.Timedelta(opens)
+        bars = bars[bars.index.hour * 60 + bars.index.minute < minutes]
+        closes = np.log(bars.close).resample("5min").last().dropna()
+        squares = closes.groupby(closes.index.date).diff() ** 2
+        by_day = bars.groupby(bars.index.date)
+        whole = by_day.size() > 0.8 * minutes
+        columns = {
+            "rv": squares.groupby(squares.index.date).sum(),
+            "log_range": np.log(by_day.high.max() / by_day.low.min()),
+            "ret": np.log(by_day.close.last()).diff(),
+        }
+        known = {key: column[whole] for key, column in columns.items()}
+        yield name[:6].upper(), DailySeries.of(list(whole.index[whole]), **known)
 
 
 def main() -> None:
     data, rows = data_folder(__doc__), []
     for source in (stocks, from_bars):
         for symbol, days in source(data):
-            starts, ratios = error_ratios(days, every=10)
+            starts, ratios = error_ratios(days, every=20)
             rows.append([symbol, str(starts), *(f"{ratio:.2f}" for ratio in ratios)])
     print_table("Squared error, ranges over RV", ["Symbol", "Starts", "TV-HAR", "Ensemble"], rows)
 

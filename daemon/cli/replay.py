@@ -27,7 +27,10 @@ def replayed(files: Sequence[Path], options: FileOptions, settings: Settings) ->
         from volstream.daemon.engine.offline import start_of, to_the_end
 
         history = load_history(
-            settings, before=start_of(first), on_progress=lambda share: show(share, "the history")
+            settings,
+            before=start_of(first),
+            on_progress=lambda share: show(share, "the history"),
+            tell=lambda text: say(f"volstream: {text}"),
         )
         engine = Engine(settings, history)
         yield from to_the_end(engine, itertools.chain(first, batches), say)

@@ -26,6 +26,7 @@ def load_history(
     before: int = LATEST_TIME,
     cache: Path | None = None,
     on_progress: Callable[[float | None], None] = lambda share: None,
+    tell: Callable[[str], None] = log.info,
 ) -> History | None:
     """From the files of `history.file`, if any. Ticks and bars count up to the stamp `before`."""
     if not settings.history.paths:
@@ -34,24 +35,24 @@ def load_history(
 
     key = _fingerprint(settings, files_of(settings.history), before)
     if cache and (kept := _read_cache(cache, key)):
-        log.info("the history is as at the last start: %s", _described(kept))
+        tell(f"the history is as at the last start; {_described(kept)}")
         return kept
-    files = HistoryFiles(settings)
+    files = HistoryFiles(settings, tell)
     history: History = files.days
     if files.intraday:
         warming = Warming(settings, files.days)
         for ticks in files.ticks(on_progress):
             warming.process(ticks[ticks.rows["time"] < before])
         history = warming.finish()
-        _account(warming.counts(), files.intraday)
+        _account(warming.counts(), files.intraday, tell)
         if cache:
             _write_cache(cache, key, history)
     files.sum_up_bad_rows()
-    log.info("the history has %s", _described(history))
+    tell(f"the history is read; {_described(history)}")
     return history
 
 
-def _account(counts: dict[str, int], files: list[Path]) -> None:
+def _account(counts: dict[str, int], files: list[Path], tell: Callable[[str], None]) -> None:
     taken = counts.pop("taken")
     dropped = ", ".join(f"{count:,} {reason}" for reason, count in counts.items() if count)
     if dropped and not taken:
@@ -59,14 +60,15 @@ def _account(counts: dict[str, int], files: list[Path]) -> None:
             f"the history in {files[0]} has no tick or bar that can be used ({dropped}); "
             "check --calendar and history.timezone"
         )
-    level = logging.WARNING if counts["late"] > taken / 10 else logging.INFO
-    log.log(level, "history: %s ticks or bars taken; dropped: %s", f"{taken:,}", dropped or "none")
+    tell(f"the history has {taken:,} ticks or bars; dropped: {dropped or 'none'}")
+    if counts["late"] > taken / 10:
+        log.warning("many of the history's ticks are late: sort its files by time")
 
 
 def _described(history: History) -> str:
     days = sum(len(own.days if isinstance(own, Past) else own) for own in history.values())
     intraday = sum(isinstance(own, Past) for own in history.values())
-    return f"{days:,} days of {len(history):,} symbols, {intraday:,} of them with ticks or bars"
+    return f"symbols: {len(history):,}, with ticks or bars: {intraday:,}, days in all: {days:,}"
 
 
 def _fingerprint(settings: EngineSettings, files: list[Path], before: int) -> str:

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from volstream.daemon.engine.past import joined
 from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.settings.engine import EngineSettings
 from volstream.feeds.files.daily import read_daily
-from volstream.feeds.files.options import FILTERED, BadRow, FileOptions, OnProgress
+from volstream.feeds.files.options import FILTERED, BadRow, FileOptions, OnInferred, OnProgress
 from volstream.feeds.files.ticks import read_ticks
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.errors import VolstreamError
@@ -47,11 +47,14 @@ def files_of(settings: HistorySettings) -> list[Path]:
 class HistoryFiles:
     """Reads the daily files at once, and the others when asked. Bad rows are logged."""
 
-    def __init__(self, settings: EngineSettings) -> None:
+    def __init__(self, settings: EngineSettings, tell: Callable[[str], None]) -> None:
+        self._inferred: OnInferred = lambda reading: tell(_with_settings_for_options(str(reading)))
         self._own, self._profiles = settings.history, Profiles(settings)
         where = {k: v.split(",") if isinstance(v, str) else v for k, v in self._own.where.items()}
         given = {name: getattr(self._own, name) for name in _OPTIONS}
-        self._options = replace(FileOptions(**given), where=where, calendar=settings.calendar)
+        calendars = {own.calendar.name for own in self._profiles.by_patterns.values()}
+        calendar = settings.calendar if len(calendars) == 1 else None
+        self._options = replace(FileOptions(**given), where=where, calendar=calendar)
         self._bad_rows = 0
         self.intraday: list[Path] = []
         parts: defaultdict[str | None, list[DailySeries]] = defaultdict(list)
@@ -66,7 +69,7 @@ class HistoryFiles:
         for path, days in unnamed.items():
             parts[None if serves_all else _SUFFIXES.sub("", path.name)].append(days)
         if unnamed and not serves_all:
-            log.info("daily files without symbols go by their names; history.symbol gives another")
+            tell("daily files without symbols go by their names; history.symbol gives another")
         self.days = {symbol: joined(own) for symbol, own in parts.items()}
 
     def ticks(self, on_progress: OnProgress) -> Iterator[Ticks]:
@@ -76,6 +79,7 @@ class HistoryFiles:
                 self._options,
                 on_bad_row=self._report,
                 on_progress=on_progress,
+                on_inferred=self._inferred,
                 calendar_for=lambda symbol: self._profiles[symbol].calendar,
             )
         except VolstreamError as error:
@@ -101,9 +105,7 @@ class HistoryFiles:
                 self._options,
                 units=self._own.units,
                 on_bad_row=self._report,
-                on_inferred=lambda reading: log.info(
-                    "%s", _with_settings_for_options(str(reading))
-                ),
+                on_inferred=self._inferred,
             )
         except VolstreamError as error:
             text = str(error)

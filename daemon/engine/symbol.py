@@ -64,12 +64,13 @@ class SymbolModels:
         return BlockOutput(list(_messages(block, values)), fits, history.notices)
 
     def learn(self, block: Block, offered: DailySeries | None) -> None:
-        """As `update`, without the models that only make messages."""
+        """As `update`, with only the models whose state is handed over, and their inputs."""
         self._step(self._learners, block, offered, None)
 
     @cached_property
     def _learners(self) -> list[ModelSpec]:
         needed = {name for name, model in self._models.items() if isinstance(model, Stateful)}
+        needed = needed.difference(BY_THE_DAY) | {"history"}
         for spec in reversed(_RUNNING_ORDER):
             needed.update(spec.inputs if spec.name in needed else ())
         return [spec for spec in _RUNNING_ORDER if spec.name in needed]

@@ -40,7 +40,10 @@ class Warming:
                 self._learn(block)
                 end = max(end, block.end - block.seconds) if block.ticks else end
             if models := self._models.pop(symbol, None):
-                days = joined([models.live_days, self._days_of(symbol)])
+                # A file's own ranges are kept, as it is those that must be scaled to RV.
+                given, seen = self._days_of(symbol), models.live_days
+                ranges = DailySeries.of(given.date, log_range=given.log_range)
+                days = joined([ranges, seen, given])
                 blocks = self._builder[symbol].learned()
                 history[symbol] = Past(days, models.learned(), blocks, models.seconds, end)
         return history

@@ -24,7 +24,7 @@ class PastDay(Result, frozen=True):
     ensemble_annualized: float | None
     """What the ensemble would have forecast."""
     coefficients: list[float] | None
-    """The TV-HAR's weights after the day."""
+    """The TV-HAR's weights after the day; null for the first 66 days."""
 
 
 class PastDays(Result, frozen=True):

@@ -11,6 +11,7 @@ from volstream.filters.tvhar.filter import ForecastPath, TVHARPath
 from volstream.filters.tvhar.levels import Levels
 
 _DAYS = 250
+_UNSETTLED_DAYS = 66  # so long, the coefficients swing with the diffuse prior
 _DECIMALS = 3  # they are drawn, and the message is retained
 
 
@@ -18,7 +19,8 @@ def past_days(
     series: DailySeries, measure: Filled, paper: TVHARPath, ensemble: ForecastPath, levels: Levels
 ) -> list[PastDay]:
     days, sources = [], measure.sources()
-    for day in np.flatnonzero(~np.isnan(paper.observed))[-_DAYS:].tolist():
+    learned = list(enumerate(np.flatnonzero(~np.isnan(paper.observed)).tolist()))
+    for earlier, day in learned[-_DAYS:]:
         own, other = (
             levels.fields(path.forecast.item(day), path.variance.item(day))
             for path in (paper, ensemble)
@@ -33,7 +35,9 @@ def past_days(
                 lower_annualized=_rounded(own.lower_annualized),
                 upper_annualized=_rounded(own.upper_annualized),
                 ensemble_annualized=_rounded(other.forecast_annualized),
-                coefficients=None if math.isnan(paper.noise[day]) else weights,
+                coefficients=None
+                if earlier < _UNSETTLED_DAYS or math.isnan(weights[0])
+                else weights,
             )
         )
     return days

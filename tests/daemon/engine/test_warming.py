@@ -190,7 +190,7 @@ def test_replay_takes_the_history_up_to_its_first_tick(folder):
 def test_what_was_learned_is_kept_until_a_file_or_a_setting_changes(folder, monkeypatch):
     kept = folder.parent / "cache"
     learned = load_history(settings_for(folder), cache=kept)
-    monkeypatch.setattr(history_files, "HistoryFiles", lambda settings: 1 / 0)
+    monkeypatch.setattr(history_files, "HistoryFiles", lambda *arguments: 1 / 0)
     again = load_history(settings_for(folder), cache=kept)
     assert pack(again["A"][1:]) == pack(learned["A"][1:])
     assert pack(again["BRK.B"].snapshot()) == pack(learned["BRK.B"].snapshot())

@@ -23,6 +23,7 @@ from volstream.daemon.models import BLOCK_TYPES
 from volstream.daemon.settings.web import ArchiveSettings
 from volstream.feeds.simulator.market import Market
 from volstream.feeds.simulator.simulator import Simulator
+from volstream.filters import DailySeries, Ticks
 from volstream.filters.alerts.results import VolOfVolState
 from volstream.filters.base import failed, iso_time
 from volstream.filters.intraday.results import IntradayState
@@ -117,6 +118,19 @@ def test_every_panel_shows_its_payload(page, served, messages):
         part.get_by_role("button", name=button).click()
         wait_until(lambda part=part, before=before: drawing(part) != before, f"{button} to draw")
     assert not re.search("NaN|undefined|null|Infinity", page.inner_text("main"))
+
+
+def test_the_days_of_a_history_are_drawn_before_the_first_close(page, served):
+    simulator = Simulator(["SIM"], Market(tick_rate=0.5), start=dt.date(2024, 1, 2), seed=1)
+    days = simulator.history(300)["SIM"]
+    engine = engine_with(history={"SIM": DailySeries.of(days.date, log_range=days.log_range)})
+    made = engine.process(Ticks.concat(list(simulator.ticks(1)))[:500])
+    served.publish(made)
+    page.goto(f"{served.url}/#/symbol/SIM")
+    last = of_type(made, "history")[0]["days"][-1]
+    expect(panel(page, "daily")).to_contain_text(f"From range {last['observed_annualized']:.1f}%")
+    expect(panel(page, "daily")).to_contain_text(last["session"])
+    expect(panel(page, "coefficients").locator("canvas:visible").first).to_be_visible()
 
 
 def test_bounce_shows_as_the_gap_between_the_robust_and_the_plain_figure(page, served):

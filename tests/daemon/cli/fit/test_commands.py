@@ -90,10 +90,19 @@ def test_the_ensemble_replaces_the_forecast(file):
 
 
 def test_the_tvhar_table_names_the_next_session_and_days_left_out(tmp_path):
-    holed = replace(DAYS, rv=np.where(np.arange(len(DAYS)) == 40, np.nan, DAYS.rv))
+    hole = np.where(np.arange(len(DAYS)) == 40, np.nan, 1)
+    holed = replace(DAYS, rv=DAYS.rv * hole, log_range=DAYS.log_range * hole)
     table = fit("tvhar", write(tmp_path / "days.csv", X=holed), "--to", "2020-12-24")
     assert "Ensemble, 2020-12-28" in table
     assert "without a positive rv: 1." in table
+
+
+def test_tvhar_takes_daily_highs_and_lows_and_says_so(market_data):
+    arguments = ("tvhar", market_data / "daily" / OHLC, "--symbol=GE", "--from=2011-01-01")
+    days = lines(*arguments)
+    assert {day["stand_in"] for day in days} == {"range"}
+    assert 10 < days[-1]["forecast_annualized"] < 40
+    assert f"range stands in for rv: {len(days)}." in fit(*arguments)
 
 
 def test_range_prints_kuchynkas_table_5(market_data):
