@@ -78,9 +78,9 @@ def from_bars(data: Path) -> Iterator[tuple[str, DailySeries]]:
 
 def main() -> None:
     data, rows = data_folder(__doc__), []
-    for source in (stocks, from_bars):
+    for source, every in ((stocks, 20), (from_bars, 5)):
         for symbol, days in source(data):
-            starts, ratios = error_ratios(days, every=20)
+            starts, ratios = error_ratios(days, every)
             rows.append([symbol, str(starts), *(f"{ratio:.2f}" for ratio in ratios)])
     print_table("Squared error, ranges over RV", ["Symbol", "Starts", "TV-HAR", "Ensemble"], rows)
 
