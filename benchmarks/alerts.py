@@ -19,7 +19,6 @@ from benchmarks.intraday_runs import (
     Step,
     cent_grid,
     fired,
-    label,
     real_runs,
     simulated,
 )
@@ -173,7 +172,7 @@ def report_real(data: Path) -> None:
         counts = [len(fired(steps, kind)) for kind in KINDS]
         sparse = np.mean([step.measures.status == "sparse" for step in steps])
         rate = f"{sum(counts) / sessions:.2f}"
-        files.append([label(name), str(sessions), *map(str, counts), rate, f"{sparse:.0%}"])
+        files.append([f"`{name}`", str(sessions), *map(str, counts), rate, f"{sparse:.0%}"])
         for prefix, event, time, within in EVENTS + SILVER_EVENTS:
             if name.startswith(prefix):
                 waits = after_event(steps, time, within)
