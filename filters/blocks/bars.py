@@ -10,7 +10,7 @@ from volstream.filters.state import Stateful, Stored
 # range is worth five squared returns: one for the bar's body, and two for each end beyond it.
 _PARKINSON, _FREEDOM_PER_WICK = 1 / (4 * math.log(2)), 2
 # A range falls short where prices move seldom or jump, and the squared return does not. This
-# share of it costs no precision: `python -m benchmarks.bars --fit`.
+# share of it costs little precision: `python -m benchmarks.bars --fit`.
 RETURN_SHARE = 0.3
 _GROSS_FACTOR = 1.5  # as in the spike guard
 _MEMORY_SESSIONS = 20  # as for ticks
