@@ -20,6 +20,7 @@ from volstream.daemon.store.packing import pack
 from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.ticks import read_ticks
 from volstream.filters import DailySeries, Ticks, VolstreamError
+from volstream.filters.history.stand_ins import with_stand_ins
 
 CALENDAR = "14:30-15:30 UTC Mon-Sun"
 SETTINGS = (f"calendar={CALENDAR}", *NO_SLOW_MODELS)
@@ -142,6 +143,18 @@ def test_ranges_stand_in_by_name_and_take_the_scale_of_the_live_measure():
     gap = np.log(days.rk[30:] / days.log_range[30:] ** 2) + 2 * 0.43
     moved = at_last[0]["observed_annualized"] / at_first[0]["observed_annualized"]
     assert moved**2 == pytest.approx(np.exp(gap.sum() / 15), rel=1e-3)
+
+
+@pytest.mark.parametrize(("night", "spread"), [(0.0, 0.5), (0.5, 0.57)])
+def test_a_stand_in_is_unbiased_in_logs_and_sharper_without_nights(night, spread):
+    rng = np.random.default_rng(0)
+    paths = rng.normal(0, 0.02, (2000, 2500)).cumsum(axis=1)
+    returns = paths[:, -1] + rng.normal(0, night, 2000)
+    ranges = np.maximum(paths.max(axis=1), 0) - np.minimum(paths.min(axis=1), 0)
+    days = DailySeries.of(np.arange(2000), log_range=ranges, ret=returns)
+    logs = np.log(with_stand_ins(days, "rv").values)
+    assert logs.mean() == pytest.approx(0, abs=0.08)  # a sampled path's range is a little short
+    assert logs.std() == pytest.approx(spread, abs=0.035)
 
 
 def test_rv_is_named_where_it_stands_in():
