@@ -11,6 +11,8 @@ from volstream.filters.alerts.settings import AlertSettings
 from volstream.filters.base import Grid, Result, Section
 from volstream.filters.blocks.records import Block
 from volstream.filters.daily_series import DailySeries
+from volstream.filters.forecast.results import Outlook
+from volstream.filters.forecast.settings import ForecastSettings
 from volstream.filters.heston.result import HestonState
 from volstream.filters.heston.settings import HestonSettings
 from volstream.filters.history.results import PastDays
@@ -78,8 +80,10 @@ MODELS = (
     ModelSpec("heston", ".heston.model:HestonModel", HestonSettings, HestonState,
               published="state", windowed=True),
     ModelSpec("intraday", ".intraday.tvhar:IntradayModel", IntradaySettings),
-    ModelSpec("forecasts", ".messages.steps:ForecastsMessage", None, Forecasts,
+    ModelSpec("tvhar_states", ".messages.steps:ForecastsMessage", None, Forecasts,
               inputs=("tvhar", "intraday", "alerts"), type="tvhar"),
+    ModelSpec("forecast", ".forecast.model:TermStructure", ForecastSettings, Outlook,
+              inputs=("intraday", "tvhar")),
     ModelSpec("alerts", ".alerts.watch:AlertModel", AlertSettings, Alert, "change",
               inputs=("intraday",), published="alerts", type="alert", live_only=("episodes",)),
     ModelSpec("range_sv", ".range_sv.model:RangeSV", RangeSVSettings, RangeSVState, "fit"),

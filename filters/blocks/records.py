@@ -98,6 +98,7 @@ class Block(NamedTuple):
     denoised_so_far: float = math.nan  # the session's denoised variance, not scaled up
     grid_seconds: int = 0  # the length of the symbol's whole blocks, which bars may have set
     bar_freedom: float | None = None  # the degrees of freedom of `variance`, if it is from bars
+    next_session: Session | None = None
 
     @property
     def variance(self) -> float:

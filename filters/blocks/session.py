@@ -145,6 +145,7 @@ class SessionBlocks(Stateful):
             session_blocks=len(self.bounds),
             next_end=later[0 if last else self.closed][1],
             next_date=self._following.date,
+            next_session=self._following,
             ret=self._return(so_far),
             denoised=denoised,
             denoise=self._settings.denoise,

@@ -70,6 +70,7 @@ class Pattern(Stateful):
     def _accumulate(self) -> None:
         totals = np.exp(self.logs, dtype=np.float64).cumsum()
         self.mean_multiple = float(totals[-1]) / len(totals)
+        self.multiples = (np.exp(self.logs) / self.mean_multiple).astype(np.float32)
         self._shares = (totals / totals[-1]).astype(np.float32)
 
 

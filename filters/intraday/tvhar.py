@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from volstream.filters import format_1
-from volstream.filters.base import Estimator, Grid, Records, annualized, failed, iso_time
+from volstream.filters.base import Estimator, Grid, Records, Singles, annualized, failed, iso_time
 from volstream.filters.blocks.records import Block, Denoised, VarianceShares
 from volstream.filters.blocks.source import VarianceSource
 from volstream.filters.intraday import step as kernels
@@ -27,6 +27,8 @@ class IntradayStep(NamedTuple):
     state: IntradayState
     innovation: Innovation | None  # None for a block that was not learned from
     shares: VarianceShares
+    pattern: Singles  # each block's usual variance over the session's mean, once this one is over
+    pattern_sessions: int  # that it has learned from
 
 
 class IntradayTVHAR(Estimator, Stateful):
@@ -130,14 +132,15 @@ class IntradayModel(IntradayTVHAR):
 
     def step(self, block: Block) -> IntradayStep:
         state = self.update(block, block.next_end)
-        value = IntradayStep(state, self.innovation, self._shares(block))
+        shares, pattern = self._shares(block), self.pattern
         if block.last:
             self.close(block.complete)
-        return value
+        return IntradayStep(state, self.innovation, shares, pattern.multiples, pattern.sessions)
 
     def fallback(self, block: Block) -> IntradayStep:
         state = failed(IntradayState, target=iso_time(block.next_end), blocks=0)
-        return IntradayStep(state, None, self._shares(block))
+        shares, pattern = self._shares(block), self.pattern
+        return IntradayStep(state, None, shares, pattern.multiples, pattern.sessions)
 
     def _shares(self, block: Block) -> VarianceShares:
         share, session = self.pattern.share, block.session

@@ -187,7 +187,7 @@ class Ensemble(Estimator, Stateful):
         path = _Path._make(
             np.full(shape, np.nan) for shape in (*[days] * 3, (days, _SIZE), (days, len(MEMBERS)))
         )
-        inputs = _Days(observed, returns, jumps, *_calendar(dates))
+        inputs = _Days(observed, returns, jumps, *calendar_of(dates))
         _run(self._memory, self._members, self._noise, inputs, path)
         return EnsemblePath(observed, **path._asdict())
 
@@ -204,8 +204,14 @@ class Ensemble(Estimator, Stateful):
             None if math.isnan(forecast) else weights,
         )
 
+    def combined(self) -> tuple[Records, Floats, float]:
+        """A copy of its memory, the members' weighted coefficients, and its error's variance."""
+        weights = self.run(math.nan).weights[0]
+        variance = max(float(self._noise.mean()), NOISE_FLOOR)
+        return self._memory.copy(), (weights[:, None] * self._members["theta"]).sum(0), variance
 
-def _calendar(dates: NDArray[np.datetime64]) -> tuple[Ints, NDArray[np.bool_]]:
+
+def calendar_of(dates: NDArray[np.datetime64]) -> tuple[Ints, NDArray[np.bool_]]:
     """Days since 1970, and whether each is 23 to 31 December."""
     days = dates.view(np.int64)
     new_year = (dates.astype("datetime64[Y]") + 1).astype("datetime64[D]").view(np.int64)

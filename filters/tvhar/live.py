@@ -18,6 +18,7 @@ from volstream.filters.state import Stateful, Stored
 from volstream.filters.tvhar.ensemble import Ensemble, EnsemblePath
 from volstream.filters.tvhar.filter import TVHAR, TVHARPath
 from volstream.filters.tvhar.past import past_days
+from volstream.filters.tvhar.preview import Preview
 from volstream.filters.tvhar.results import DailyReport, DailyState, EnsembleState, Forecast
 from volstream.filters.tvhar.scores import Scoreboard
 from volstream.filters.tvhar.settings import TVHARSettings
@@ -42,6 +43,7 @@ def least_squares_har(lags: tuple[int, int, int] = (1, 5, 22)) -> TVHAR:
 class DailyStep(NamedTuple):
     daily: DailyState
     ensemble: EnsembleState
+    preview: Preview
     report: DailyReport | None = None  # at a close
     relearned: list[PastDay] | None = None  # when the days have been learned anew
 
@@ -82,20 +84,28 @@ class DailyForecaster(Estimator, Stateful):
         # These are asked for at every block, and change only when a day is learned.
         self._state: DailyState | None = None
         self._ensemble_state: EnsembleState | None = None
+        self._preview: Preview | None = None
 
     def step(self, block: Block, history: HistoryStep, intraday: IntradayStep) -> DailyStep:
         relearned = None if history.replaced_by is None else self._relearn(history.replaced_by)
         if not block.last:
             daily = self._provisional(block, intraday.shares)
             ensemble = self.ensemble(self._origin, block.session.date)
-            return DailyStep(daily, ensemble, None, relearned)
+            return DailyStep(daily, ensemble, self._previewed(), None, relearned)
         today = observed_day(block, intraday.shares)
         if today and self._is_scaling(history.days):
             relearned = self._relearn(history.days)
         else:
             self.warm(today)
         dates = self._origin, block.next_date
-        return DailyStep(self.state(*dates), self.ensemble(*dates), self.report(*dates), relearned)
+        states = self.state(*dates), self.ensemble(*dates)
+        return DailyStep(*states, self._previewed(), self.report(*dates), relearned)
+
+    def _previewed(self) -> Preview:
+        if self._preview is None:
+            settings, combined = self._settings, self._ensemble.combined()
+            self._preview = Preview(settings.measure, settings.interval, self._per_year, *combined)
+        return self._preview
 
     def _is_scaling(self, days: DailySeries) -> bool:
         """Whether a new day changes the scale of the ranges that stand in."""
@@ -117,7 +127,7 @@ class DailyForecaster(Estimator, Stateful):
     def fallback(self, block: Block) -> DailyStep:
         days, forgetting = self._filter.days, self._settings.forgetting
         daily = failed(DailyState, days=days, forgetting=forgetting, provisional=False)
-        return DailyStep(daily, failed(EnsembleState, days=days))
+        return DailyStep(daily, failed(EnsembleState, days=days), self._previewed())
 
     def _provisional(self, block: Block, shares: VarianceShares) -> DailyState:
         """The update that the session so far points to, or none if the close will make none."""
@@ -156,7 +166,7 @@ class DailyForecaster(Estimator, Stateful):
             )
             self._last = _LastDay(filled.sources()[-1], *(column.item(-1) for column in last))
             self._origin = str(series.date[-1])
-        self._state = self._ensemble_state = None
+        self._state = self._ensemble_state = self._preview = None
         return paper, ensemble
 
     def state(self, origin: str | None, target: str | None) -> DailyState:
@@ -202,4 +212,4 @@ class DailyForecaster(Estimator, Stateful):
 
     def _load(self, fields: Snapshot) -> None:
         super()._load(fields)
-        self._state = self._ensemble_state = None
+        self._state = self._ensemble_state = self._preview = None

@@ -1,0 +1,118 @@
+"""The term structure: a regression and its calibration at four spans, and lines between them.
+
+A span between two knots takes the mean of theirs, weighted by log time. So the forecast to the
+close is the 30-minute forecast when 30 minutes are left.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from volstream.filters.base import Floats, Records
+from volstream.filters.forecast.predictors import NAMES
+from volstream.filters.forecast.priors import CALIBRATIONS, COEFFICIENTS
+from volstream.filters.jit import kernel
+from volstream.filters.tvhar.regression import forget, learn
+
+HORIZON_SECONDS = (300, 1800, 7200)  # and the last knot is a whole session
+KNOTS = len(HORIZON_SECONDS) + 1
+INTERVAL, MOVE_RANGE = 0.95, 0.99
+# Realized variance counts as at least this share of its forecast, so that 0 has a logarithm.
+LEAST_SHARE = 0.01
+
+# The calibration: the error's variance; Duan's retransformation factor; the interval's ends in
+# standard deviations of the error; and the range's ends in standard deviations of the return.
+NOISE, SMEARING, LOWER, UPPER, MOVE_LOWER, MOVE_UPPER = range(6)
+
+# These count independent spans, and were chosen on the first halves of `benchmarks.forecast`.
+PRIOR_VARIANCE = 0.002
+_PRIOR_SPANS, _NOISE_SPANS, _SMEARING_SPANS = 8.0, 150.0, 600.0
+_QUANTILE_STEP, _EARLY_STEPS, _EARLY_SPANS = 0.02, 3.0, 40.0
+_OUTLIER = 2.5  # errors beyond so many deviations move the coefficients less
+_LARGEST_RATIO = 30.0
+
+_SIZE = len(NAMES)
+KNOT = np.dtype(
+    [
+        ("seconds", "<f8"),
+        ("spans", "<f8"),  # learned from
+        ("calibration", "<f8", 6),
+        ("theta", "<f8", _SIZE),
+        ("covariance", "<f8", (_SIZE, _SIZE)),
+    ]
+)
+
+
+class Outcome(NamedTuple):
+    """How a span turned out."""
+
+    error: float  # of log variance
+    below: bool  # the interval
+    above: bool
+    fell: bool  # out of the range
+    rose: bool
+
+
+def first_knots(session_seconds: int) -> Records:
+    knots = np.zeros(KNOTS, KNOT)
+    knots["seconds"] = *HORIZON_SECONDS, max(session_seconds, 2 * HORIZON_SECONDS[-1])
+    knots["calibration"], knots["theta"] = CALIBRATIONS, COEFFICIENTS
+    knots["covariance"] = PRIOR_VARIANCE * np.eye(_SIZE)
+    return knots
+
+
+@kernel
+def weight_of(knots: Records, knot: int, seconds: float) -> float:
+    """A knot's share in a span of this length."""
+    own: float = knots[knot]["seconds"]
+    other = knot + (1 if seconds > own else -1)
+    if other < 0 or other == KNOTS:
+        return 1.0
+    return max(1 - math.log(seconds / own) / math.log(knots[other]["seconds"] / own), 0.0)
+
+
+@kernel
+def interpolate(knots: Records, seconds: float, z: Floats, calibration: Floats) -> float:
+    """Fill in a span's calibration, and return its z.theta."""
+    mean = 0.0
+    calibration.fill(0.0)
+    for knot in range(KNOTS):
+        weight = weight_of(knots, knot, seconds)
+        if weight > 0:
+            for i in range(len(z)):
+                mean += weight * z[i] * knots[knot]["theta"][i]
+            for i in range(len(calibration)):
+                calibration[i] += weight * knots[knot]["calibration"][i]
+    return mean
+
+
+@kernel
+def regress(
+    knot: Any, z: Floats, error: float, noise: float, spans: float, forgetting: float
+) -> None:
+    """The forgetting-factor filter. A span that overlaps others is worth `spans` of its own."""
+    excess = max(1.0, abs(error) / (_OUTLIER * math.sqrt(noise)))
+    learn(knot["theta"], knot["covariance"], z, error, noise * excess / spans)
+    forget(knot["covariance"], forgetting, PRIOR_VARIANCE)
+
+
+@kernel
+def calibrate(knot: Any, used: Floats, outcome: Outcome, spans: float) -> None:
+    """Means follow the errors, and quantiles their breaches, by Robbins-Monro steps."""
+    own = knot["calibration"]
+    knot["spans"] += spans
+    seen = knot["spans"] + _PRIOR_SPANS
+    square = min(outcome.error**2 / used[NOISE], 16.0)
+    own[NOISE] = max(own[NOISE] * (1 + spans * (square - 1) / min(seen, _NOISE_SPANS)), 1e-3)
+    ratio = min(math.exp(outcome.error) / used[SMEARING], _LARGEST_RATIO)
+    own[SMEARING] *= 1 + spans * (ratio - 1) / min(seen + _EARLY_SPANS, _SMEARING_SPANS)
+    step = spans * max(_QUANTILE_STEP, _EARLY_STEPS / (seen + _EARLY_SPANS))
+    own[LOWER] *= math.exp(step * (outcome.below - (1 - INTERVAL) / 2))
+    own[UPPER] *= math.exp(step * (outcome.above - (1 - INTERVAL) / 2))
+    # Breaches are rare, so each side of the range learns from the other's too.
+    fell, rose = outcome.fell - (1 - MOVE_RANGE) / 2, outcome.rose - (1 - MOVE_RANGE) / 2
+    own[MOVE_LOWER] *= math.exp(step * (fell + rose / 2))
+    own[MOVE_UPPER] *= math.exp(step * (rose + fell / 2))
+    for end in range(LOWER, MOVE_UPPER + 1):
+        own[end] = max(own[end], 1.0)  # a price that stands still must not close them for good

@@ -1,0 +1,91 @@
+"""Forecasts that wait for their spans to end, and what is learned and scored when they do."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from volstream.filters.base import Records
+from volstream.filters.forecast.knots import (
+    LEAST_SHARE,
+    NOISE,
+    Outcome,
+    calibrate,
+    interpolate,
+    regress,
+    weight_of,
+)
+from volstream.filters.forecast.predictors import MEANS, NAMES
+from volstream.filters.jit import kernel
+
+# Forecasts of one horizon that wait at a time. Spans that overlap more would add little.
+OVERLAP = 6
+_LEAST_SEEN = 0.9  # of a span, for it to count
+
+WAITING = np.dtype(
+    [
+        ("end", "<i8"),  # 0 for a free place
+        ("seconds", "<f4"),
+        ("every", "<f4"),  # seconds between the forecasts that are kept
+        ("z", "<f4", len(NAMES)),
+        ("base", "<f4"),
+        ("logs", "<f4", 1 + MEANS),  # what was forecast, and what each plain mean would have been
+        ("bounds", "<f4", 4),  # the interval's ends as those logs, and the range's
+        ("seen", "<f4"),  # seconds so far, that were not missing
+        ("usual", "<f4"),  # the same, weighted by the pattern
+        ("realized", "<f4"),  # and by the variance
+        ("move", "<f4"),
+    ]
+)
+SCORE = np.dtype(
+    [
+        ("count", "<i8"),
+        ("errors", "<f8", 1 + MEANS),  # means, in the order of `logs`
+        ("squares", "<f8", 1 + MEANS),
+        ("coverage", "<f8"),
+        ("breaches", "<f8"),
+    ]
+)
+
+
+@kernel
+def settle(
+    waiting: Any, knots: Records, horizon: int, score: Any, memory: float, score_memory: float
+) -> None:
+    """Score a forecast whose span has ended, and then learn from it. Memories are in seconds."""
+    waiting["end"] = 0
+    if waiting["seen"] < _LEAST_SEEN * waiting["seconds"]:
+        return
+    logs, bounds, move = waiting["logs"], waiting["bounds"], waiting["move"]
+    realized = np.float64(waiting["realized"]) / waiting["usual"]
+    observed = max(math.log(realized + 1e-300), logs[0] + math.log(LEAST_SHARE))
+    z, calibration = waiting["z"].astype(np.float64), np.empty(6)
+    seconds = np.float64(waiting["seconds"])
+    error = observed - waiting["base"] - interpolate(knots, seconds, z, calibration)
+    outcome = Outcome(
+        error, observed < bounds[0], observed > bounds[1], move < bounds[2], move > bounds[3]
+    )
+
+    score["count"] += 1
+    step = max(1 / score["count"], min(waiting["every"] / score_memory, 1.0))
+    for i in range(len(logs)):
+        score["errors"][i] += step * (observed - logs[i] - score["errors"][i])
+        score["squares"][i] += step * ((observed - logs[i]) ** 2 - score["squares"][i])
+    score["coverage"] += step * ((not (outcome.below or outcome.above)) - score["coverage"])
+    score["breaches"] += step * ((outcome.fell or outcome.rose) - score["breaches"])
+
+    weight = weight_of(knots, horizon, seconds)
+    if weight > 0:
+        spans = min(waiting["every"] / waiting["seconds"], 1.0)
+        forgetting = math.exp(-waiting["every"] / memory)
+        regress(knots[horizon], weight * z, error, calibration[NOISE], spans, forgetting)
+        calibrate(knots[horizon], calibration, outcome, weight * spans)
+
+
+@kernel
+def error_variances(score: Any) -> tuple[float, float]:
+    """The forecast's, and the least of the plain means'."""
+    least = math.inf
+    for i in range(1, 1 + MEANS):
+        least = min(least, score["squares"][i] - score["errors"][i] ** 2)
+    return max(score["squares"][0] - score["errors"][0] ** 2, 0.0), max(least, 0.0)

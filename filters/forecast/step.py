@@ -1,0 +1,247 @@
+"""One block's work: score and learn from the spans that it ends, then forecast every horizon."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from volstream.filters.base import Floats, Ints, Records, Singles
+from volstream.filters.forecast import knots as knot
+from volstream.filters.forecast import predictors, schedule
+from volstream.filters.forecast.knots import HORIZON_SECONDS, KNOTS, first_knots, interpolate
+from volstream.filters.forecast.predictors import Observation, fill_predictors, log_mean, remember
+from volstream.filters.forecast.scoring import OVERLAP, SCORE, WAITING, error_variances, settle
+from volstream.filters.forecast.weekly import learn_week
+from volstream.filters.jit import kernel
+
+CLOSE = KNOTS - 1
+# The variance of the return across a break and a night, in sessions, until they have been seen.
+# US stocks move about a third as much in variance overnight as by day.
+_FIRST_GAPS, _PRIOR_GAPS, _GAP_MEMORY, _LARGEST_GAP = (0.02, 0.35), 10.0, 60.0, 8.0
+# What a longer span adds to a shorter one runs at no less than this share of the shorter's rate.
+_LEAST_FORWARD = 0.1
+
+STATE = np.dtype(
+    [
+        ("memory", predictors.MEMORY),
+        ("gaps", "<f8", 2),
+        ("gaps_seen", "<f8", 2),
+        ("pause", "<i8"),  # of the last pause, until the first price after it
+        ("turn", "<i8"),  # counts blocks, to choose the forecasts that are scored
+        ("knots", knot.KNOT, KNOTS),
+        ("waiting", WAITING, (KNOTS, OVERLAP)),
+        ("scores", SCORE, KNOTS),
+    ]
+)
+SPAN = np.dtype(
+    [
+        ("end", "<i8"),
+        ("seconds", "<i8"),
+        ("level", "<f8"),  # this and the next three are mean variances, scaled to a session
+        ("median", "<f8"),
+        ("lower", "<f8"),
+        ("upper", "<f8"),
+        ("move_lower", "<f8"),
+        ("move_upper", "<f8"),
+        ("noise", "<f8"),
+        ("count", "<i8"),
+        ("error", "<f8"),
+        ("smoothing_error", "<f8"),
+        ("coverage", "<f8"),
+        ("breaches", "<f8"),
+        ("usual", "<f8"),  # the mean of the pattern
+        ("base", "<f8"),
+    ]
+)
+
+
+class Moment(NamedTuple):
+    """Where a symbol stands, and what the other models expect there."""
+
+    number: int  # of the block in the schedule
+    today: int  # the blocks in its session
+    block_seconds: int
+    session_seconds: int
+    next_block: float  # the log of the TV-HAR's expected variance, or NaN
+    session: float  # and of the ensemble's
+    trusted_seconds: int  # longer spans are neither scored nor learned from
+    memory_sessions: float
+    score_sessions: float
+
+
+def first_state(session_seconds: int) -> Records:
+    state = np.zeros(1, STATE)
+    state["gaps"], state["pause"] = _FIRST_GAPS, schedule.NO_PAUSE
+    state["knots"] = first_knots(session_seconds)
+    return state
+
+
+@kernel
+def step(
+    states: Records,
+    week: Records,
+    pattern: Singles,
+    blocks: Ints,
+    block: Observation,
+    now: Moment,
+    spans: Records,
+    z: Floats,
+) -> int:
+    """Fills in `spans` and their regressors `z`. Returns how many blocks have had a variance."""
+    state = states[0]
+    _observe(state, week, pattern, blocks, block, now)
+    next_block = now.next_block - math.log(pattern[blocks[now.number + 1, schedule.SLOT]])
+    base = fill_predictors(state["memory"], now.session_seconds, next_block, now.session, z[0])
+    for horizon in range(KNOTS):
+        z[horizon], spans[horizon]["base"] = z[0], base
+        ahead = blocks[now.number + 1 : now.number + 1 + _length(horizon, now, len(blocks))]
+        _forecast(state, week, pattern, ahead, now.session_seconds, z[horizon], spans[horizon])
+    _widen_with_time(spans)
+    state["turn"] += 1
+    for horizon in range(KNOTS):
+        span, score = spans[horizon], state["scores"][horizon]
+        if span["seconds"] <= now.trusted_seconds:
+            _keep(state, horizon, span, z[horizon], now)
+        span["count"] = score["count"]
+        span["error"], span["smoothing_error"] = error_variances(score)
+        span["coverage"], span["breaches"] = score["coverage"], score["breaches"]
+    return int(state["memory"]["blocks"])
+
+
+@kernel
+def _observe(
+    state: Any, week: Records, pattern: Singles, blocks: Ints, block: Observation, now: Moment
+) -> None:
+    row, memory = blocks[now.number], state["memory"]
+    end, seconds = row[schedule.END], row[schedule.SECONDS]
+    daily, cell = np.float64(pattern[row[schedule.SLOT]]), week[row[schedule.WEEKLY_CELL]]
+    if block.skipped_seconds:
+        state["pause"] = schedule.NO_PAUSE
+    elif not block.missing and memory["blocks"] > now.today:
+        cell["sum"] += block.variance / daily / math.exp(log_mean(memory, predictors.WEEK))
+        cell["blocks"] += 1
+    pause, following = state["pause"], blocks[now.number + 1, schedule.PAUSE_BEFORE]
+    if pause != schedule.NO_PAUSE and block.ret != 0 and memory["blocks"] > 0:
+        excess = max(block.ret**2 - block.variance * seconds / now.session_seconds, 0.0)
+        gap = min(excess / math.exp(log_mean(memory, predictors.DAY)), _LARGEST_GAP)
+        state["gaps_seen"][pause] += 1
+        seen = min(state["gaps_seen"][pause] + _PRIOR_GAPS, _GAP_MEMORY)
+        state["gaps"][pause] += (gap - state["gaps"][pause]) / seen
+        state["pause"] = schedule.NO_PAUSE
+    if following != schedule.NO_PAUSE:
+        state["pause"] = following
+    remember(memory, block, seconds, now.session_seconds, daily, np.float64(cell["multiple"]))
+    if now.number + 1 == now.today:
+        learn_week(week)
+
+    for horizon in range(KNOTS):
+        for waiting in state["waiting"][horizon]:
+            if block.skipped_seconds:
+                waiting["end"] = 0
+            if not waiting["end"]:
+                continue
+            waiting["move"] += block.ret
+            if not block.missing:
+                waiting["seen"] += seconds
+                waiting["usual"] += seconds * daily
+                waiting["realized"] += seconds * block.variance
+            if waiting["end"] <= end:
+                settle(
+                    waiting,
+                    state["knots"],
+                    horizon,
+                    state["scores"][horizon],
+                    now.memory_sessions * now.session_seconds,
+                    now.score_sessions * now.session_seconds,
+                )
+
+
+@kernel
+def _length(horizon: int, now: Moment, scheduled: int) -> int:
+    """In blocks: the nearest whole number, and no further than the next session's close."""
+    left = scheduled - now.number - 1
+    if horizon == CLOSE:
+        return now.today - now.number - 1 or left
+    return min(max(int(HORIZON_SECONDS[horizon] / now.block_seconds + 0.5), 1), left)
+
+
+@kernel
+def _forecast(
+    state: Any,
+    week: Records,
+    pattern: Singles,
+    ahead: Ints,
+    session_seconds: int,
+    z: Floats,
+    span: Any,
+) -> None:
+    seconds, usual, weekly, gaps = 0, 0.0, 0.0, 0.0
+    for i in range(len(ahead)):
+        share = ahead[i, schedule.SECONDS] * np.float64(pattern[ahead[i, schedule.SLOT]])
+        seconds += ahead[i, schedule.SECONDS]
+        usual += share
+        weekly += share * week[ahead[i, schedule.WEEKLY_CELL]]["multiple"]
+        if ahead[i, schedule.PAUSE_BEFORE] != schedule.NO_PAUSE:
+            gaps += state["gaps"][ahead[i, schedule.PAUSE_BEFORE]]
+    z[predictors.WEEKLY] = predictors.clipped(math.log(weekly / usual))
+    z[predictors.PATTERN] = predictors.clipped(math.log(usual / seconds))
+    calibration = np.empty(6)
+    deviation = interpolate(state["knots"], float(seconds), z, calibration)
+    median = math.exp(span["base"] + deviation) * usual / seconds
+    spread, level = math.sqrt(calibration[knot.NOISE]), median * calibration[knot.SMEARING]
+    span["end"], span["seconds"], span["usual"] = ahead[-1, schedule.END], seconds, usual / seconds
+    span["level"], span["median"], span["noise"] = level, median, calibration[knot.NOISE]
+    lower = math.exp(-spread * calibration[knot.LOWER])
+    span["lower"] = median * lower if lower > knot.LEAST_SHARE else 0.0
+    span["upper"] = max(median * math.exp(spread * calibration[knot.UPPER]), level)
+    gaps *= math.exp(log_mean(state["memory"], predictors.DAY))
+    move = math.sqrt(level * seconds / session_seconds + gaps)
+    span["move_lower"] = -move * calibration[knot.MOVE_LOWER]
+    span["move_upper"] = move * calibration[knot.MOVE_UPPER]
+
+
+@kernel
+def _widen_with_time(spans: Records) -> None:
+    """A longer span holds a shorter one, so its total variance and its range are no less."""
+    order = np.empty(KNOTS, np.int64)
+    place = 0
+    for horizon in range(CLOSE):
+        place += spans[horizon]["seconds"] <= spans[CLOSE]["seconds"]
+        order[horizon + (place <= horizon)] = horizon
+    order[place] = CLOSE
+    for i in range(1, KNOTS):
+        short, long = spans[order[i - 1]], spans[order[i]]
+        share = short["seconds"] / long["seconds"]
+        least = share + _LEAST_FORWARD * (1 - share)
+        long["level"] = max(long["level"], least * short["level"])
+        long["median"] = max(long["median"], least * short["median"])
+        long["lower"] = max(long["lower"], share * short["lower"])
+        long["upper"] = max(long["upper"], least * short["upper"])
+        long["move_lower"] = min(long["move_lower"], short["move_lower"])
+        long["move_upper"] = max(long["move_upper"], short["move_upper"])
+
+
+@kernel
+def _keep(state: Any, horizon: int, span: Any, z: Floats, now: Moment) -> None:
+    """Put this forecast by for scoring, if it is its turn."""
+    longest = now.today if horizon == CLOSE else span["seconds"] // now.block_seconds
+    # Turns that divided a session would always fall at the same times of day.
+    every = longest // OVERLAP + 1
+    while every > 1 and now.today % every == 0:
+        every += 1
+    if state["turn"] % every:
+        return
+    for waiting in state["waiting"][horizon]:
+        if not waiting["end"]:
+            waiting["end"], waiting["seconds"] = span["end"], span["seconds"]
+            waiting["every"], waiting["base"] = every * now.block_seconds, span["base"]
+            waiting["z"][:] = z
+            waiting["logs"][0] = math.log(span["median"] / span["usual"])
+            for mean in range(predictors.MEANS):
+                waiting["logs"][1 + mean] = log_mean(state["memory"], mean)
+            bounds = waiting["bounds"]
+            bounds[0] = math.log(span["lower"] / span["usual"] + 1e-300)
+            bounds[1] = math.log(span["upper"] / span["usual"])
+            bounds[2], bounds[3] = span["move_lower"], span["move_upper"]
+            waiting["seen"] = waiting["usual"] = waiting["realized"] = waiting["move"] = 0
+            return
