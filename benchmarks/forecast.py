@@ -154,7 +154,9 @@ def main() -> None:
     with ProcessPoolExecutor(2) as pool:
         runs = dict(zip(FILES, pool.map(partial(run_file, arguments.data), FILES), strict=True))
     if arguments.fit:
-        for name, values in zip(("COEFFICIENTS", "CALIBRATIONS"), fit([*runs.values()]), strict=True):
+        for name, values in zip(
+            ("COEFFICIENTS", "CALIBRATIONS"), fit([*runs.values()]), strict=True
+        ):
             print(name, "=", tuple(map(tuple, values.round(3).tolist())))
     else:
         report({name: table for name, (table, _) in runs.items()})

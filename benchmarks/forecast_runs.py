@@ -77,7 +77,10 @@ def _rows(blocks: Iterable[Block], settings: EngineSettings, profiles: Profiles)
         row.append(_two_days_ahead(block, days) if block.number == 0 else None)
         horizons = [getattr(outlook.horizons, f) for f in outlook.horizons.__struct_fields__]
         for own, span in zip(horizons, spans, strict=True):
-            ends = [(end or 0) ** 2 * to_variance for end in (own.lower_annualized, own.upper_annualized)]
+            ends = [
+                (end or 0) ** 2 * to_variance
+                for end in (own.lower_annualized, own.upper_annualized)
+            ]
             row += [own.status == "ok", span["end"], own.level, *ends]
             row += [own.move_lower, own.move_upper, span["base"]]
         yield np.array(row, float), regressors.astype(np.float32)

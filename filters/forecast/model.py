@@ -92,7 +92,14 @@ class TermStructure(Estimator, Stateful):
         )
         spans, z = np.empty(KNOTS, kernels.SPAN), np.empty((KNOTS, len(NAMES)))
         seen = kernels.step(
-            self._state, self._week, intraday.pattern, blocks, self._observation(block), now, spans, z
+            self._state,
+            self._week,
+            intraday.pattern,
+            blocks,
+            self._observation(block),
+            now,
+            spans,
+            z,
         )
         if seen < WARM_UP_BLOCKS:
             return spans, z, f"{seen} of {WARM_UP_BLOCKS} blocks with a price change so far"
@@ -131,7 +138,12 @@ class TermStructure(Estimator, Stateful):
         )
 
     def _today(
-        self, block: Block, intraday: IntradayStep, daily: DailyStep, row: Any, rest: HorizonForecast
+        self,
+        block: Block,
+        intraday: IntradayStep,
+        daily: DailyStep,
+        row: Any,
+        rest: HorizonForecast,
     ) -> tuple[Whole | None, ForecastFields]:
         if not block.complete:
             return None, ForecastFields("uncertain", "too many of the session's blocks are missing")
@@ -162,7 +174,9 @@ class TermStructure(Estimator, Stateful):
         forecast, variance, level, lower, upper = whole
         logs = math.log(lower) if lower else None, math.log(upper)
         yearly = [annualized(value, self._grid.sessions_per_year) for value in whole[2:]]
-        return ForecastFields(status, reason, forecast, variance, *logs, level, lower, upper, *yearly)
+        return ForecastFields(
+            status, reason, forecast, variance, *logs, level, lower, upper, *yearly
+        )
 
 
 def _knows_pattern(intraday: IntradayStep) -> bool:
@@ -183,10 +197,14 @@ def _tomorrow(
     today: ForecastFields,
 ) -> ForecastFields:
     if block.last:
-        return ForecastFields._make(getattr(daily.ensemble, name) for name in ForecastFields._fields)
+        return ForecastFields._make(
+            getattr(daily.ensemble, name) for name in ForecastFields._fields
+        )
     if not block.complete:
         return daily.preview.given(block, intraday.shares, math.nan, 0.0)
     if whole is None:
         return today
     fields = daily.preview.given(block, intraday.shares, whole.forecast, whole.variance)
-    return fields._replace(status=today.status, reason=today.reason) if not fields.reason else fields
+    return (
+        fields._replace(status=today.status, reason=today.reason) if not fields.reason else fields
+    )

@@ -32,7 +32,9 @@ def schedule_of(session: Session, following: Session, grid: Grid) -> Schedule:
     today, tomorrow = (_blocks(one, grid) for one in (session, following))
     blocks = np.concatenate([today, tomorrow])
     pauses = blocks[1:, END] - blocks[1:, SECONDS] - blocks[:-1, END]
-    blocks[1:, PAUSE_BEFORE] = np.select([pauses > _LONGEST_BREAK, pauses > 0], [NIGHT, BREAK], NO_PAUSE)
+    blocks[1:, PAUSE_BEFORE] = np.select(
+        [pauses > _LONGEST_BREAK, pauses > 0], [NIGHT, BREAK], NO_PAUSE
+    )
     return Schedule(blocks, len(today))
 
 
