@@ -5,7 +5,6 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import PurePath
 
 from volstream.feeds.files.layouts import DAILY_LAYOUTS, PLAIN, TICK_LAYOUTS, Filter, Layout
 from volstream.feeds.files.options import FileOptions
@@ -96,6 +95,12 @@ class Heading:
     positions: Mapping[str, int]
     """By role. A column that the layout filters on has its own name as its role."""
 
+    def name(self, role: str) -> str:
+        return self.names[self.positions[role]] if role in self.positions else ""
+
+    def simple_name(self, role: str) -> str:
+        return simplified(self.name(role))
+
 
 def simplified(name: str) -> str:
     """`Adj. Close (USD)` becomes `adjclose`."""
@@ -119,25 +124,23 @@ class ColumnFinder:
     def by_header(self, names: Sequence[str], plain: Layout = PLAIN) -> Heading | None:
         """None unless these names are a header with all that is needed."""
         simple = set(map(simplified, names))
-        layout = next(
-            (x for x in self._layouts if x.signature and simple >= set(x.signature)), PLAIN
-        )
+        signed = (x for x in self._layouts if x.signature and simple >= set(x.signature.split()))
+        layout = next(signed, PLAIN)
         if layout.unusable:
             raise VolstreamError(f"{self._path} holds {layout.unusable}, not trades or quotes")
         if layout is PLAIN and self._format not in (None, PLAIN.name):
             return None
         return self._heading(plain if layout is PLAIN else layout, names)
 
+    def require(self, names: Sequence[str]) -> Heading:
+        if heading := self.by_header(names):
+            return heading
+        raise self.refusal(names)
+
     def by_cells(self, cells: Sequence[str]) -> Heading | None:
         """The heading of a file without a header, from a row of its data."""
         for layout in self._layouts:
-            named = re.search(layout.file_name, PurePath(self._path).name, re.IGNORECASE)
-            if layout.needs_file_name and not named:
-                continue
-            if len(cells) == len(layout.cells) and all(
-                re.fullmatch(pattern, cell, re.IGNORECASE)
-                for pattern, cell in zip(layout.cells.values(), cells, strict=True)
-            ):
+            if layout.has_row(self._path, cells):
                 return self._heading(layout, list(layout.cells))
         if self._chosen and self._format in (None, PLAIN.name):
             return self._heading(PLAIN, [f"column {n + 1}" for n in range(len(cells))])

@@ -1,21 +1,36 @@
 """Daily files as one series for each symbol."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from volstream.feeds.calendars import get_calendar
-from volstream.feeds.calendars.trade_dates import describe_span
-from volstream.feeds.files.day_rows import DayRows, read_day_rows
-from volstream.feeds.files.options import BadRow, FileOptions, OnBadRow, OnInferred, report_bad_rows
+from volstream.feeds.calendars.trade_dates import days_of_instants, describe_span
+from volstream.feeds.files.columns import DAILY
+from volstream.feeds.files.frame import Frame, grouped, has_byte
+from volstream.feeds.files.options import (
+    FileOptions,
+    Inferred,
+    OnBadRow,
+    OnInferred,
+    report_bad_rows,
+)
 from volstream.feeds.files.sources import open_sources
-from volstream.filters.base import Ints
+from volstream.feeds.files.tables.opening import open_table
+from volstream.feeds.files.values.numbers import DecimalMark, find_decimal_mark, read_numbers
+from volstream.feeds.files.values.stamps import ABSENT, DAY, Stamps
+from volstream.feeds.files.values.symbols import SymbolReader, listed
+from volstream.feeds.files.values.times import StampReader
+from volstream.filters.base import Floats, Ints
 from volstream.filters.daily_checks import absurd_ranges, false_returns, require_daily
 from volstream.filters.daily_series import MEASURES, DailySeries
 from volstream.filters.daily_units import to_decimals
 from volstream.filters.errors import VolstreamError
 from volstream.filters.units import Units
+
+_KEPT = (*MEASURES, "ret", "log_range", "trades")
+_PRICES = ("close", "high", "low")
+_NUMBERS = (*_KEPT, *_PRICES)
 
 
 def read_daily(
@@ -33,55 +48,119 @@ def read_daily(
     source, *others = open_sources(path)
     if others:
         raise VolstreamError(f"{path} holds {len(others) + 1} files; unzip it and give one")
-    rows = read_day_rows(source, options)
-    by_symbol = dict(_days_by_symbol(rows))
-    values = rows.values
-    if np.isnan(values["ret"]).all():
-        rows.in_decimals.add("ret")
-        for own in by_symbol.values():
-            values["ret"][own] = returns = np.diff(np.log(values["close"][own]), prepend=np.nan)
-            _drop(rows, own, "ret", "split", false_returns(returns, adjusted=rows.adjusted))
-    per_year = get_calendar(options.calendar).sessions_per_year if options.calendar else 252
-    try:
-        if "rv" not in rows.in_decimals:  # replay's own days may well be a week apart
-            require_daily([rows.days[own] for own in by_symbol.values()])
-        unit = to_decimals(values, rows.in_decimals, units, per_year)
-    except VolstreamError as error:
-        raise VolstreamError(f"{source.name}: {error}") from None
-    ranges = values["log_range"]
-    np.copyto(ranges, np.log(values["high"]) - np.log(values["low"]), where=np.isnan(ranges))
-    _drop(rows, np.arange(len(ranges)), "log_range", "bad_value", absurd_ranges(ranges))
+    table = open_table(source, DAILY, options)
+    stamp_reader, symbol_reader = StampReader(table, options), SymbolReader(options.symbol)
+    mark = options.decimal or find_decimal_mark(table, _NUMBERS)
+    frame = table.read_whole()
+    stamps = stamp_reader.stamps(frame)
+    frame.drop_repeated_headers(stamps.day == ABSENT)
+    frame.apply_filters()
+    frame.reject(stamps.day == ABSENT, "bad_time", "date", "is not a date; give --time-format")
+    symbols, codes = symbol_reader.read(frame)
+    values = _values(frame, mark)
+    if all(np.isnan(own).all() for own in values.values()):
+        if options.symbol and (seen := symbol_reader.seen.values()) and options.symbol not in seen:
+            raise VolstreamError(f"{frame.path} has no {options.symbol!r}, only {listed(seen)}")
+        if fault := next((row for row in frame.problems if row.is_fault), None):
+            raise VolstreamError(f"no row can be used: {fault}")
+        raise VolstreamError(f"{frame.path} holds no daily measures")
+    days, zone = _days(frame, stamps, options)
+    by_symbol = {
+        symbols[code] or None: _each_day_once(frame, rows, days, values)
+        for code, rows in grouped(codes, frame.good)
+    }
+    unit = _complete(frame, list(by_symbol.values()), days, values, units, options.calendar)
     if on_inferred:
-        span = describe_span(rows.days, options.calendar)
-        on_inferred(rows.reading._replace(unit=unit, frequency="daily", span=span))
-    report_bad_rows(sorted(rows.problems, key=lambda problem: problem.line), on_bad_row)
-    measures = (*MEASURES, "ret", "log_range", "trades")
+        layout = "/".join(role for role in _NUMBERS if role in frame.columns)
+        span = describe_span(days[frame.good], options.calendar)
+        on_inferred(Inferred(frame.path, f"{layout} columns", zone, unit, "daily", span))
+    report_bad_rows(frame.problems, on_bad_row)
     return {
-        symbol: DailySeries.of(rows.days[own], **{role: values[role][own] for role in measures})
-        for symbol, own in by_symbol.items()
+        symbol: DailySeries.of(days[rows], **{role: values[role][rows] for role in _KEPT})
+        for symbol, rows in by_symbol.items()
     }
 
 
-def _days_by_symbol(rows: DayRows) -> Iterator[tuple[str | None, Ints]]:
-    """Each symbol's rows, oldest first, with each day once."""
-    path, table = rows.reading.path, np.column_stack(list(rows.values.values()))
-    order = np.lexsort((rows.days, rows.codes))
-    for own in np.split(order, np.flatnonzero(np.diff(rows.codes[order])) + 1):
-        if not len(own):
-            continue
-        repeats = np.flatnonzero(np.diff(rows.days[own]) == 0) + 1
-        for first, again in zip(own[repeats - 1], own[repeats], strict=True):
-            day, line = np.datetime64(int(rows.days[first]), "D"), int(rows.lines[again])
-            if not np.array_equal(table[first], table[again], equal_nan=True):
-                raise VolstreamError(
-                    f"{path}, line {line}: {day} is on line {rows.lines[first]} too, with "
-                    "other values; give one row a day for each symbol (--column symbol=NAME)"
-                )
-            rows.problems.append(BadRow(path, line, "repeated", f"{day} is repeated"))
-        yield rows.symbols[rows.codes[own[0]]], np.delete(own, repeats)
+def _values(frame: Frame, mark: DecimalMark) -> dict[str, Floats]:
+    """By role, and NaN where unknown. Days without any value, such as holidays, are left out."""
+    values = {r: np.where(frame.good, read_numbers(frame, r, mark), np.nan) for r in _NUMBERS}
+    frame.good &= ~np.isnan(list(values.values())).all(axis=0)
+    for role, own in values.items():
+        faults = [(np.isinf(own), "is not a number")]
+        if role in _PRICES:
+            faults.append((own <= 0, "is not a positive number"))
+        elif role != "ret":
+            faults.append((own < 0, "is negative"))
+        if role == "low":
+            faults.append((own > values["high"], "is above the high"))
+        for rows, fault in faults:
+            frame.report(rows & ~np.isnan(own), "bad_value", role, f"{fault}, and is left unknown")
+            own[rows] = np.nan
+    return values
 
 
-def _drop(rows: DayRows, own: Ints, role: str, reason: str, faults: dict[int, str]) -> None:
-    for day, text in faults.items():
-        rows.problems.append(BadRow(rows.reading.path, int(rows.lines[own[day]]), reason, text))
-        rows.values[role][own[day]] = np.nan
+def _days(frame: Frame, stamps: Stamps, options: FileOptions) -> tuple[Ints, str]:
+    """Each row's day, and how it was found: a stamp in UTC may be of another day elsewhere."""
+    days, said = stamps.day, "dates as written"
+    if (in_utc := frame.good & (stamps.offset == 0) & (stamps.clock != ABSENT)).any():
+        zone = options.timezone or getattr(frame.columns["date"].type, "tz", None)
+        times = days[in_utc] * DAY + stamps.clock[in_utc]
+        days[in_utc], said = days_of_instants(times, zone, options.calendar)
+    return days, said
+
+
+def _each_day_once(frame: Frame, rows: Ints, days: Ints, values: dict[str, Floats]) -> Ints:
+    """One symbol's rows, oldest first."""
+    rows = rows[np.argsort(days[rows], kind="stable")]
+    repeats = np.flatnonzero(np.diff(days[rows]) == 0) + 1
+    for first, again in zip(rows[repeats - 1], rows[repeats], strict=True):
+        day = np.datetime64(int(days[first]), "D")
+        one, other = ([own[row] for own in values.values()] for row in (first, again))
+        if not np.array_equal(one, other, equal_nan=True):
+            raise VolstreamError(
+                f"{frame.path}, line {frame.lines[again]}: {day} is on line {frame.lines[first]} "
+                "too, with other values; give one row a day for each symbol (--column symbol=NAME)"
+            )
+        frame.note(again, "repeated", f"{day} is repeated")
+    return np.delete(rows, repeats)
+
+
+def _complete(
+    frame: Frame,
+    series: list[Ints],
+    days: Ints,
+    values: dict[str, Floats],
+    units: Units,
+    calendar: str | None,
+) -> str:
+    """Adds the returns and ranges that prices give, and makes all decimals. Says what they were."""
+    in_decimals = {role for role in _NUMBERS if _is_decimal(frame, role)}
+    if np.isnan(returns := values["ret"]).all():
+        in_decimals.add("ret")
+        close = frame.heading.simple_name("close")
+        adjusted = "adj" in close and "unadj" not in close
+        for rows in series:
+            returns[rows] = np.diff(np.log(values["close"][rows]), prepend=np.nan)
+            for day, text in false_returns(returns[rows], adjusted=adjusted).items():
+                frame.note(rows[day], "split", text)
+                returns[rows[day]] = np.nan
+    per_year = get_calendar(calendar).sessions_per_year if calendar else 252
+    try:
+        if "rv" not in in_decimals:  # replay's own days may well be a week apart
+            require_daily([days[rows] for rows in series])
+        unit = to_decimals(values, in_decimals, units, per_year)
+    except VolstreamError as error:
+        raise VolstreamError(f"{frame.path}: {error}") from None
+    ranges = values["log_range"]
+    np.copyto(ranges, np.log(values["high"]) - np.log(values["low"]), where=np.isnan(ranges))
+    for row, text in absurd_ranges(ranges).items():
+        frame.note(row, "bad_value", text)
+        ranges[row] = np.nan
+    return unit
+
+
+def _is_decimal(frame: Frame, role: str) -> bool:
+    """Whether that is known by now: from the layout, or because percent signs have been read."""
+    if role in frame.columns and has_byte(frame.columns[role], b"%"):
+        return bool(frame.where(role, lambda cell: cell.endswith("%"))[frame.good].any())
+    return frame.heading.layout.in_decimals

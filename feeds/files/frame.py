@@ -1,13 +1,14 @@
 """A run of rows as the file has them, and what is found wrong with them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
+from volstream.feeds.files.columns import Heading, simplified
 from volstream.feeds.files.options import BadRow
 from volstream.feeds.files.text import quoted, readable
 from volstream.filters.base import Ints
@@ -21,6 +22,7 @@ Column: TypeAlias = Any
 @dataclass(slots=True)
 class Frame:
     path: str
+    heading: Heading
     lines: Ints
     columns: dict[str, Column]
     """By role."""
@@ -44,35 +46,76 @@ class Frame:
         cell = self.cell(role, row)
         return f"{role} {quoted(cell)} {fault}" if cell else f"{role} is missing"
 
+    def where(self, role: str, test: Callable[[str], object]) -> Mask:
+        return each_distinct(self.columns[role], test, np.bool_)
+
+    def note(self, row: int, reason: str, text: str, rows: int = 1) -> None:
+        self.problems.append(BadRow(self.path, int(self.lines[row]), reason, text, rows))
+
     def report(self, rows: Mask, reason: str, role: str, fault: str) -> None:
         """Notes a fault in one cell of each of these rows, unless the row is already left out."""
         for row in np.flatnonzero(rows & self.good).tolist():
-            text = self.describe(role, row, fault)
-            self.problems.append(BadRow(self.path, int(self.lines[row]), reason, text))
+            self.note(row, reason, self.describe(role, row, fault))
 
     def reject(self, rows: Mask, reason: str, role: str, fault: str) -> None:
         """Reports these rows and leaves them out. Empty rows go without a word."""
-        if not rows.any():
-            return
         for row in np.flatnonzero(rows & self.good).tolist():
-            if not any(self.cell(other, row) for other in self.columns):
-                self.good[row] = False
+            self.good[row] = any(self.cell(other, row) for other in self.columns)
         self.report(rows, reason, role, fault)
         self.good &= ~rows
 
     def filter_out(self, rows: Mask, reason: str, role: str) -> None:
         """Leaves out rows that are not wanted, with one report for them all."""
-        found = np.flatnonzero(rows & self.good)
-        if len(found):
-            text = self.describe(role, int(found[0]), "is filtered out")
-            line = int(self.lines[found[0]])
-            self.problems.append(BadRow(self.path, line, reason, text, len(found)))
+        if len(found := np.flatnonzero(rows & self.good)):
+            first = int(found[0])
+            self.note(first, reason, self.describe(role, first, "is filtered out"), len(found))
             self.good &= ~rows
+
+    def apply_filters(self) -> None:
+        for role, keep, reason in self.heading.layout.filters:
+            if role in self.columns:
+                self.filter_out(~self.where(role, keep), reason, role)
+
+    def drop_repeated_headers(self, rows: Mask) -> None:
+        """Among these rows, the headers of files that were joined. They must match the first."""
+        header = {role: self.heading.simple_name(role) for role in self.heading.positions}
+        known = set(map(simplified, self.heading.names)) - {simplified("")}
+        for row in np.flatnonzero(rows).tolist():
+            cells = {role: simplified(self.cell(role, row)) for role in header}
+            if cells == header:
+                self.good[row] = False
+            elif len(known.intersection(cells.values())) > 1:
+                raise VolstreamError(
+                    f"{self.path}, line {self.lines[row]}: a second header with other columns; "
+                    "give each table as a file of its own"
+                )
 
     def refusal(self, row: int, role: str, fault: str) -> VolstreamError:
         """The error for a cell that stops the whole file."""
         text = self.describe(role, row, fault)
         return VolstreamError(f"{self.path}, line {self.lines[row]}: {text}")
+
+    def refuse(self, rows: Mask, role: str, fault: str) -> None:
+        """Stops the whole file, unless all of these rows are left out."""
+        if (wanted := rows & self.good).any():
+            raise self.refusal(int(wanted.argmax()), role, fault) from None
+
+
+def latest(marked: Mask) -> Ints:
+    """For each row, the place of the last marked one so far, or else 0."""
+    return np.maximum.accumulate(np.where(marked, np.arange(len(marked)), 0))
+
+
+def runs(codes: NDArray[Any], rows: Ints) -> Iterator[tuple[int, Ints]]:
+    """These rows, cut wherever their code changes."""
+    parts = np.split(rows, np.flatnonzero(np.diff(codes[rows])) + 1)
+    return ((codes[part[0]], part) for part in parts if len(part))
+
+
+def grouped(codes: NDArray[Any], wanted: Mask) -> Iterator[tuple[int, Ints]]:
+    """Each code, and the places of its wanted rows."""
+    rows = np.flatnonzero(wanted)
+    return runs(codes, rows[np.argsort(codes[rows], kind="stable")])
 
 
 # Arrow's own conversions to and from Python import pandas, which takes longer than reading a
@@ -105,17 +148,20 @@ def distinct(column: Column) -> tuple[list[bytes], NDArray[np.int32]]:
     return [*cells, b""] if column.null_count else cells, codes
 
 
-def each_distinct(
-    column: Column, parse: Callable[[str], Any], dtype: type[np.generic]
-) -> NDArray[Any]:
-    """Parses every different cell once. Prices, dates and codes repeat a great deal."""
+def distinct_texts(column: Column) -> tuple[list[str], NDArray[np.int32]]:
     cells, codes = distinct(column)
-    return np.array([parse(readable(cell).strip()) for cell in cells], dtype)[codes]
+    return [readable(cell).strip() for cell in cells], codes
+
+
+def each_distinct(column: Column, parse: Callable[[str], Any], dtype: DTypeLike) -> NDArray[Any]:
+    """Parses every different cell once. Prices, dates and codes repeat a great deal."""
+    texts, codes = distinct_texts(column)
+    return np.array([parse(text) for text in texts], dtype)[codes]
 
 
 def as_binary(column: Column) -> Column:
-    return column if is_text(column) else column.cast(pa.string()).cast(pa.binary())
+    return column if column.type == pa.binary() else column.cast(pa.string()).cast(pa.binary())
 
 
-def is_text(column: Column) -> bool:
-    return bool(column.type == pa.binary())
+def has_byte(column: Column, byte: bytes) -> bool:
+    return column.type == pa.binary() and byte in bytes(column.buffers()[2] or b"")

@@ -1,8 +1,10 @@
 """Vendors' file layouts: how each is recognised, and what its files leave unsaid."""
 
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import PurePath
 from typing import Literal, NamedTuple
 
 from volstream.feeds.off_market import regular_at_polygon, regular_in_lean, regular_on_tape
@@ -25,7 +27,7 @@ class Layout:
     """Column names are in lower case, without spaces or punctuation."""
 
     name: str
-    signature: tuple[str, ...] = ()
+    signature: str = ""
     """The header names by which it is recognised."""
     cells: Mapping[str, str] = field(default_factory=dict)
     """For files without a header: each column's name, and a pattern that its cells match."""
@@ -54,159 +56,128 @@ class Layout:
     unusable: str = ""
     """What the file holds, if that is not ticks although it looks so."""
 
+    def in_name(self, path: str) -> dict[str, str]:
+        match = re.search(self.file_name, PurePath(path).name, re.IGNORECASE)
+        return match.groupdict() if match else {}
+
+    def has_row(self, path: str, row: Sequence[str]) -> bool:
+        """Whether a file without a header is in this layout."""
+        if len(row) != len(self.cells) or (self.needs_file_name and not self.in_name(path)):
+            return False
+        return all(_matches(x)(cell) for x, cell in zip(self.cells.values(), row, strict=True))
+
 
 PLAIN = Layout(name="volstream")
 # In any other table `id` may number the instrument, and equal-looking trades would be merged.
 MESSAGES = Layout(name=PLAIN.name, columns={"id": "id"}, whole_rows=True)
 
-_WHOLE = r"\d+"
 _NUMBER = r"\d[\d.,]*(e[-+]?\d+)?"
-_EPOCH = r"\d{13}|\d{16}"
-_FLAG = "true|false"
-
-_UNCORRECTED = _matches(r"0*(\.0)?|nan?")
-
-
-def _numbers(names: str) -> dict[str, str]:
-    return dict.fromkeys(names.split(), _NUMBER)
-
-
-_BINANCE_NAME = r"^(?P<symbol>[A-Z0-9_]+)-((agg)?trades|bookTicker|\d+[smh])-"
-_BINANCE_TRADES = {
-    "tradeid": _WHOLE,
-    "price": _NUMBER,
-    "qty": _NUMBER,
-    "quoteqty": _NUMBER,
-    "time": _EPOCH,
-    "isbuyermaker": _FLAG,
+# The cells of files without a header that are not just any number.
+_PATTERNS = {
+    **dict.fromkeys(["tradeid", "aggtradeid"], r"\d+"),
+    **dict.fromkeys(["firsttradeid", "lasttradeid"], r"-?\d+"),
+    **dict.fromkeys(["time", "transacttime", "opentime"], r"\d{13}|\d{16}"),
+    **dict.fromkeys(["isbuyermaker", "isbestmatch"], "true|false"),
+    "exchange": "[A-Z]*",
+    "conditions": "[0-9a-f]*",
+    "suspicious": "[01]",
 }
-_BINANCE_AGGREGATES = {
-    "aggtradeid": _WHOLE,
-    "price": _NUMBER,
-    "quantity": _NUMBER,
-    "firsttradeid": r"-?\d+",
-    "lasttradeid": r"-?\d+",
-    "transacttime": _EPOCH,
-    "isbuyermaker": _FLAG,
-}
-_BAR = _numbers("open high low close volume")
-_BINANCE_BARS = {"opentime": _EPOCH} | _BAR | _numbers("closetime quote count buys bought ignore")
-_LEAN_NAME = r"(?P<date>\d{8})_(?P<symbol>[^_]+)_"
-
-_LEAN_TRADES = _numbers("milliseconds price size")
-_LEAN_QUOTES = _numbers("milliseconds bid bidsize ask asksize")
-_LEAN_FLAGS = {"exchange": "[A-Z]*", "conditions": "[0-9a-f]*", "suspicious": "[01]"}
+_NEW_YORK = ("America/New_York",)
+_BAR = "open high low close volume"
+_LEAN_TRADES, _LEAN_QUOTES = "milliseconds price size", "milliseconds bid bidsize ask asksize"
+_LEAN_FLAGS = " exchange conditions suspicious"
 _LEAN_EXPIRY = r"tick_(trade|quote)_(?P<expiry>\d{6,8})\."
 _NOT_SUSPICIOUS = Filter("suspicious", _matches("0?"), "sale_condition")
 
-_TAQ = Layout(
-    name="taq",
-    columns={"time": "timem", "symbol": "symroot", "suffix": "symsuffix"},
-    zones=("America/New_York",),
-)
-_HISTDATA = Layout(
+
+def _cells(names: str, **patterns: str) -> dict[str, str]:
+    return {name: (_PATTERNS | patterns).get(name, _NUMBER) for name in names.split()}
+
+
+def _regular(correction: str, conditions: str, test: Callable[[str], bool]) -> tuple[Filter, ...]:
+    uncorrected = Filter(correction, _matches(r"0*(\.0)?|nan?"), "corrected")
+    return uncorrected, Filter(conditions, test, "sale_condition")
+
+
+_TAQ_COLUMNS = {"time": "timem", "symbol": "symroot", "suffix": "symsuffix"}
+_taq = partial(Layout, name="taq", columns=_TAQ_COLUMNS, zones=_NEW_YORK)
+_tape = partial(_taq, consolidated=True)
+_BINANCE_NAME = r"^(?P<symbol>[A-Z0-9_]+)-((agg)?trades|bookTicker|\d+[smh])-"
+_BINANCE_TRADES = "tradeid price qty quoteqty time isbuyermaker"
+_BINANCE_AGGREGATES = "aggtradeid price quantity firsttradeid lasttradeid transacttime isbuyermaker"
+_binance = partial(Layout, name="binance", file_name=_BINANCE_NAME)
+_DUKASCOPY_NAME = r"^(?P<symbol>[^_]+)_ticks_\d"
+_dukascopy = partial(Layout, name="dukascopy", file_name=_DUKASCOPY_NAME, date_order="dmy")
+_histdata = partial(
+    Layout,
     name="histdata",
     file_name=r"DAT_ASCII_(?P<symbol>[^_]+)_(T|M1)_",
     # The vendor documents the first; its users measure summer time in the files.
-    zones=("-05:00", "America/New_York"),
+    zones=("-05:00", *_NEW_YORK),
     bar_stamp="start",
 )
-_LEAN = Layout(name="lean", needs_file_name=True, consolidated=True, filters=(_NOT_SUSPICIOUS,))
-_LEAN_EQUITY = replace(_LEAN, zones=("America/New_York",), price_scale=1e-4)
+_LEAN_NAME = r"(?P<date>\d{8})_(?P<symbol>[^_]+)_"
+_lean = partial(
+    Layout, name="lean", needs_file_name=True, consolidated=True, filters=(_NOT_SUSPICIOUS,)
+)
+_lean_equity = partial(_lean, zones=_NEW_YORK, price_scale=1e-4)
 
 TICK_LAYOUTS = (
-    *(
-        replace(
-            _TAQ,
-            signature=signature,
-            consolidated=True,
-            filters=(
-                Filter(f"{prefix}corr", _UNCORRECTED, "corrected"),
-                Filter(conditions, regular_on_tape, "sale_condition"),
-            ),
-        )
-        for signature, prefix, conditions in (
-            (("timem", "symroot", "price"), "tr", "trscond"),
-            (("cond", "corr"), "", "cond"),
-        )
-    ),
-    replace(_TAQ, signature=("timem", "symroot")),  # quotes
+    _tape(signature="timem symroot price", filters=_regular("trcorr", "trscond", regular_on_tape)),
+    _tape(signature="cond corr", filters=_regular("corr", "cond", regular_on_tape)),
+    _taq(signature="timem symroot"),  # quotes
     Layout(
         name="polygon",
-        signature=("siptimestamp", "conditions", "price"),
+        signature="siptimestamp conditions price",
         consolidated=True,
-        filters=(
-            Filter("correction", _UNCORRECTED, "corrected"),
-            Filter("conditions", regular_at_polygon, "sale_condition"),
-        ),
+        filters=_regular("correction", "conditions", regular_at_polygon),
     ),
-    Layout(name="polygon", signature=("siptimestamp", "bidprice")),
-    Layout(
-        name="binance", signature=("isbuyermaker",), columns={"id": "id"}, file_name=_BINANCE_NAME
-    ),
-    *(
-        Layout(name="binance", cells={**cells, **spot}, file_name=_BINANCE_NAME)
-        for cells in (_BINANCE_TRADES, _BINANCE_AGGREGATES)
-        for spot in ({}, {"isbestmatch": _FLAG})
-    ),
-    Layout(name="binance", signature=("updateid", "bestbidprice"), file_name=_BINANCE_NAME),
-    Layout(name="binance", signature=("opentime", "takerbuyvolume"), file_name=_BINANCE_NAME),
-    Layout(name="binance", cells=_BINANCE_BARS, file_name=_BINANCE_NAME),
+    Layout(name="polygon", signature="siptimestamp bidprice"),
+    _binance(signature="isbuyermaker", columns={"id": "id"}),
+    _binance(cells=_cells(_BINANCE_TRADES)),
+    _binance(cells=_cells(f"{_BINANCE_TRADES} isbestmatch")),
+    _binance(cells=_cells(_BINANCE_AGGREGATES)),
+    _binance(cells=_cells(f"{_BINANCE_AGGREGATES} isbestmatch")),
+    _binance(signature="updateid bestbidprice"),
+    _binance(signature="opentime takerbuyvolume"),
+    _binance(cells=_cells(f"opentime {_BAR} closetime quote count buys bought ignore")),
     Layout(
         name="lobster",
-        signature=("time", "type", "orderid", "direction"),
+        signature="time type orderid direction",
         columns={"seconds": "time"},
         file_name=r"^(?P<symbol>[^_]+)_(?P<date>\d{4}-\d\d-\d\d)_",
-        zones=("America/New_York",),
+        zones=_NEW_YORK,
         price_scale=1e-4,
         filters=(Filter("type", _matches(r"[45](\.0)?"), "not_a_trade"),),
     ),
     Layout(
         name="databento",
-        signature=("tsevent", "instrumentid"),
+        signature="tsevent instrumentid",
         columns={"time": "tsevent", "instrument": "instrumentid"},
         bar_stamp="start",
         fixed_point_scale=1e-9,
         trades=Filter("action", _matches("T"), "not_a_trade"),
     ),
-    Layout(
-        name="tardis", signature=("localtimestamp", "issnapshot"), unusable="order book updates"
-    ),
-    Layout(
-        name="tardis", signature=("exchange", "timestamp", "localtimestamp"), columns={"id": "id"}
-    ),
-    *(
-        Layout(
-            name="dukascopy",
-            signature=(stamp, "askvolume", "bidvolume"),
-            file_name=r"^(?P<symbol>[^_]+)_ticks_\d",
-            date_order="dmy",
-        )
-        for stamp in ("localtime", "gmttime")
-    ),
-    replace(_HISTDATA, cells={"time": r"\d{8} \d{9}"} | _numbers("bid ask unused")),
-    replace(_HISTDATA, cells={"time": r"\d{8} \d{6}"} | _BAR),
+    Layout(name="tardis", signature="localtimestamp issnapshot", unusable="order book updates"),
+    Layout(name="tardis", signature="exchange timestamp localtimestamp", columns={"id": "id"}),
+    _dukascopy(signature="localtime askvolume bidvolume"),
+    _dukascopy(signature="gmttime askvolume bidvolume"),
+    _histdata(cells=_cells("time bid ask unused", time=r"\d{8} \d{9}")),
+    _histdata(cells=_cells(f"time {_BAR}", time=r"\d{8} \d{6}")),
     # Lean's futures and FX are in a zone that depends on the market.
-    *(
-        replace(_LEAN, cells=cells | _LEAN_FLAGS, file_name=_LEAN_NAME + _LEAN_EXPIRY)
-        for cells in (_LEAN_TRADES, _LEAN_QUOTES)
-    ),
-    replace(
-        _LEAN_EQUITY,
-        cells=_LEAN_TRADES | _LEAN_FLAGS | {"price": _WHOLE, "exchange": "[A-Z]"},
+    _lean(cells=_cells(_LEAN_TRADES + _LEAN_FLAGS), file_name=_LEAN_NAME + _LEAN_EXPIRY),
+    _lean(cells=_cells(_LEAN_QUOTES + _LEAN_FLAGS), file_name=_LEAN_NAME + _LEAN_EXPIRY),
+    _lean_equity(
+        cells=_cells(_LEAN_TRADES + _LEAN_FLAGS, price=r"\d+", exchange="[A-Z]"),
         file_name=_LEAN_NAME + "trade_tick",
         needs_file_name=False,
         filters=(Filter("conditions", regular_in_lean, "sale_condition"), _NOT_SUSPICIOUS),
     ),
-    replace(_LEAN_EQUITY, cells=_LEAN_QUOTES | _LEAN_FLAGS, file_name=_LEAN_NAME + "quote_tick"),
-    *(
-        replace(_LEAN, cells=cells, file_name=_LEAN_NAME + name, zones=zones)
-        for cells, name, zones in (
-            (_LEAN_TRADES, r"tick_trade\.", ("UTC",)),  # crypto
-            (_LEAN_QUOTES, r"tick_quote\.", ("UTC",)),
-            (_numbers("milliseconds bid ask"), r"tick_quote\.", ()),  # FX
-        )
-    ),
+    _lean_equity(cells=_cells(_LEAN_QUOTES + _LEAN_FLAGS), file_name=_LEAN_NAME + "quote_tick"),
+    # Its crypto trades and quotes, and its FX.
+    _lean(cells=_cells(_LEAN_TRADES), file_name=_LEAN_NAME + r"tick_trade\.", zones=("UTC",)),
+    _lean(cells=_cells(_LEAN_QUOTES), file_name=_LEAN_NAME + r"tick_quote\.", zones=("UTC",)),
+    _lean(cells=_cells("milliseconds bid ask"), file_name=_LEAN_NAME + r"tick_quote\."),
 )
 
 LAYOUT_NAMES = tuple(dict.fromkeys(layout.name for layout in (PLAIN, *TICK_LAYOUTS)))
@@ -214,7 +185,7 @@ LAYOUT_NAMES = tuple(dict.fromkeys(layout.name for layout in (PLAIN, *TICK_LAYOU
 DAILY_LAYOUTS = (
     Layout(
         name="replay",  # its output or an export, in which bars too have an `rv`
-        signature=("schema", "type", "session"),
+        signature="schema type session",
         columns={"log_range": "range", "trades": "ticks"},
         in_decimals=True,
         filters=(

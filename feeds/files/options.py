@@ -12,7 +12,7 @@ FILTERED = (
     *("not_a_trade", "not_a_day", "not_selected"),
 )
 # Reasons for which a row is pointed out, and kept.
-DOUBTFUL = ("similar_symbol", "split", "roll")
+DOUBTFUL = ("similar_symbol", "split", "roll", "partial_bar")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -87,7 +87,7 @@ OnProgress: TypeAlias = Callable[[float | None], None]
 
 def report_bad_rows(problems: Iterable[BadRow], on_bad_row: OnBadRow | None) -> None:
     """With nobody to tell, a bad row stops the reading."""
-    for problem in problems:
+    for problem in sorted(problems, key=lambda problem: problem.line):
         if on_bad_row:
             on_bad_row(problem)
         elif problem.is_fault:

@@ -1,4 +1,4 @@
-"""Where bytes come from: files, pipes, compressed files and the members of zip archives."""
+"""Where rows come from: files, pipes, compressed files, the members of zip archives, and memory."""
 
 import lzma
 import re
@@ -7,187 +7,159 @@ import tempfile
 import weakref
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
-from functools import partial
-from io import BufferedIOBase
-from itertools import chain
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
-from typing import Protocol, cast
+from typing import Any
 
 import pyarrow as pa
 
 from volstream.filters.errors import VolstreamError
 
+# As the chunk size of any `read`: small chunks from the start, as often as needed.
+PREVIEW = 0
 PREVIEW_CHUNK = 1 << 16
 PIPE_PREVIEW_LIMIT = 32 << 20
+PARQUET = b"PAR1"
 
-_ZIP = re.compile(rb"PK(\x03\x04|\x05\x06)")
-_PARQUET = re.compile(rb"PAR1")
-_CODECS = {
-    "gzip": re.compile(rb"\x1f\x8b"),
-    "bz2": re.compile(rb"BZh\d1AY"),
-    "zstd": re.compile(rb"\x28\xb5\x2f\xfd"),
-    "xz": re.compile(rb"\xfd7zXZ"),
-}
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_CODECS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY", "zstd": rb"\(\xb5/\xfd", "xz": rb"\xfd7zXZ"}
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
-# How to read n bytes, and how to learn what share of the whole has been read.
-Opened = tuple[Callable[[int], bytes], Callable[[], float]]
+
+class CutShortError(VolstreamError):
+    """Raised after the last byte that could be read, or previewed in a pipe."""
 
 
-class ByteSource(Protocol):
-    """The decompressed bytes of one file."""
+@dataclass
+class Source:
+    """One file, or as `Source(name, size, table=...)` a `pyarrow.Table` in memory."""
 
     name: str
-    path: Path | None
-    """Where the same bytes can be read at random, if anywhere."""
     size: int | None
     """None for a pipe."""
-    share_read: float
-
-    def preview(self) -> Iterator[bytes]:
-        """Small chunks from the start, as often as needed. A pipe shows its start only."""
+    path: Path | None = None
+    """Where the same bytes can be read at random, if anywhere."""
+    table: Any = None
+    share_read: float = 0.0
 
     def read(self, chunk_size: int) -> Iterator[bytes]:
-        """Everything, once."""
+        """The decompressed bytes, once but for a `PREVIEW`. A table in memory has none."""
+        return iter(())
+
+    @cached_property
+    def magic(self) -> bytes:
+        """The first eight bytes."""
+        start, chunks = b"", self.read(PREVIEW)
+        while len(start) < 8 and (chunk := next(chunks, None)) is not None:
+            start += chunk
+        return start[:8]
 
 
-class StoredSource:
+@dataclass(kw_only=True)
+class _Stored(Source):
     """A source that can be opened again."""
 
-    def __init__(
-        self,
-        name: str,
-        size: int,
-        opener: Callable[[], AbstractContextManager[Opened]],
-        path: Path | None = None,
-    ) -> None:
-        self.name, self.path, self.share_read = name, path, 0.0
-        self.size: int | None = size
-        self._open = opener
-
-    def preview(self) -> Iterator[bytes]:
-        return (chunk for chunk, _ in self._chunks(PREVIEW_CHUNK))
+    opener: Callable[[], Any]
+    codec: str | None = None
 
     def read(self, chunk_size: int) -> Iterator[bytes]:
-        for chunk, share in self._chunks(chunk_size):
-            self.share_read = share
-            yield chunk
-
-    def _chunks(self, size: int) -> Iterator[tuple[bytes, float]]:
-        delivered = 0
-        with self._open() as (read, share):
+        with ExitStack() as stack:
+            stored, stream = self._open(stack)
+            delivered = 0
             try:
-                while chunk := read(size):
+                while chunk := stream.read(chunk_size or PREVIEW_CHUNK):
                     delivered += len(chunk)
-                    yield chunk, share()
+                    if chunk_size != PREVIEW:
+                        self.share_read = stored.tell() / (self.size or 1)
+                    yield chunk
             except _DAMAGE as error:
-                yield self._salvage(delivered), 1.0
-                raise DamagedFileError(
-                    f"{self.name} is cut short or damaged ({error}); fetch it again"
-                ) from None
+                yield _salvaged(self._open(stack)[1], delivered)
+                text = f"{self.name} is cut short or damaged ({error}); fetch it again"
+                raise CutShortError(text) from None
 
-    def _salvage(self, start: int) -> bytes:
-        """What a large read that failed took with it: the bytes from `start` to the damage."""
-        saved = bytearray()
-        with self._open() as (read, _):
-            try:
-                while start and (skipped := read(min(start, PREVIEW_CHUNK))):
-                    start -= len(skipped)
-                while piece := read(256):
-                    saved += piece
-            except _DAMAGE:
-                pass
-        return bytes(saved)
+    def _open(self, stack: ExitStack) -> tuple[Any, Any]:
+        """The bytes as they are stored, and decompressed."""
+        stored = stack.enter_context(self.opener())
+        # Arrow inflates a whole chunk without the interpreter's lock, which the gzip module retakes
+        # every few kilobytes: that decides whether reading overlaps with the consumer's work.
+        by_arrow = partial(pa.CompressedInputStream, compression=self.codec)
+        inflate = lzma.LZMAFile if self.codec == "xz" else by_arrow
+        return stored, stack.enter_context(inflate(stored)) if self.codec else stored
 
 
-class DamagedFileError(VolstreamError):
-    """Raised after the last byte that could be read."""
+def _salvaged(stream: Any, start: int) -> bytes:
+    """What a large read that failed took with it: the bytes from `start` to the damage."""
+    saved = bytearray()
+    with suppress(*_DAMAGE):
+        while start and (skipped := stream.read(min(start, PREVIEW_CHUNK))):
+            start -= len(skipped)
+        while piece := stream.read(256):
+            saved += piece
+    return bytes(saved)
 
 
-class PipeSource:
+@dataclass(kw_only=True)
+class _Pipe(Source):
     """A stream that passes once. What previews have seen is held until it is read."""
 
-    def __init__(self, name: str, stream: BufferedIOBase) -> None:
-        self.name, self.share_read = name, 0.0
-        self.path: Path | None = None
-        self.size: int | None = None
-        self._stream = stream
-        self._held: list[bytes] = []
-
-    def preview(self) -> Iterator[bytes]:
-        yield from list(self._held)
-        held = sum(map(len, self._held))
-        while held < PIPE_PREVIEW_LIMIT and (chunk := self._stream.read1(PREVIEW_CHUNK)):
-            self._held.append(chunk)
-            held += len(chunk)
-            yield chunk
-        if held >= PIPE_PREVIEW_LIMIT:
-            raise PreviewLimitError
+    stream: Any
+    held: list[bytes] = field(default_factory=list)
 
     def read(self, chunk_size: int) -> Iterator[bytes]:
-        while self._held:
-            yield self._held.pop(0)
         # read1 returns what has arrived, so that a live pipe's rows are not kept waiting.
-        yield from iter(partial(self._stream.read1, chunk_size), b"")
+        arriving = iter(partial(self.stream.read1, chunk_size or PREVIEW_CHUNK), b"")
+        if chunk_size != PREVIEW:
+            while self.held:
+                yield self.held.pop(0)
+            yield from arriving
+            return
+        yield from list(self.held)
+        size = sum(map(len, self.held))
+        while size < PIPE_PREVIEW_LIMIT:
+            if not (chunk := next(arriving, None)):
+                return
+            self.held.append(chunk)
+            size += len(chunk)
+            yield chunk
+        raise CutShortError(f"{self.name} has no whole line in its first {size >> 20} MB")
 
 
-class PreviewLimitError(Exception):
-    """A pipe can be looked into no further."""
-
-
-def open_sources(path: str | Path) -> list[ByteSource]:
+def open_sources(path: str | Path) -> list[Source]:
     """The file at a path ("-" is standard input), or the files in it if it is a zip archive."""
     if str(path) == "-":
-        return _unpacked(PipeSource("standard input", cast(BufferedIOBase, sys.stdin.buffer)))
-    file = Path(path)
+        return _unpacked(_Pipe("standard input", None, stream=sys.stdin.buffer))
     try:
-        if file.is_file():
+        if (file := Path(path)).is_file():
             return _unpacked(_plain(str(path), file))
-        return _unpacked(PipeSource(str(path), file.open("rb")))
+        return _unpacked(_Pipe(str(path), None, stream=file.open("rb")))
     except OSError as error:
         raise VolstreamError(f"cannot read {path}: {error.strerror or error}") from None
 
 
-def first_bytes(source: ByteSource, count: int = 8) -> bytes:
-    start = b""
-    for chunk in source.preview():
-        start += chunk
-        if len(start) >= count:
-            break
-    return start[:count]
-
-
-def is_parquet(source: ByteSource) -> bool:
-    return bool(_PARQUET.match(first_bytes(source)))
-
-
-def _unpacked(source: ByteSource) -> list[ByteSource]:
+def _unpacked(source: Source) -> list[Source]:
     """Goes by content, not by the file's extension."""
-    start = first_bytes(source)
-    codec = next((name for name, magic in _CODECS.items() if magic.match(start)), None)
-    if not (codec or _ZIP.match(start) or _PARQUET.match(start)):
+    codec = next((name for name, sign in _CODECS.items() if re.match(sign, source.magic)), None)
+    if not (codec or source.magic.startswith((*_ZIP, PARQUET))):
         return [source]
-    stored = source if source.path else _copied(source)
-    if codec:
-        inner = StoredSource(stored.name, stored.size or 0, partial(_open_packed, stored, codec))
-        return [_copied(inner) if is_parquet(inner) else inner]
-    return _members(stored) if _ZIP.match(start) else [stored]
+    file = source if source.path else _copied(source)
+    if not codec:
+        return _members(file) if file.magic.startswith(_ZIP) else [file]
+    inner = _Stored(file.name, file.size, opener=partial(open_at_random, file), codec=codec)
+    return [_copied(inner) if inner.magic.startswith(PARQUET) else inner]
 
 
-def _plain(name: str, path: Path) -> StoredSource:
-    size = path.stat().st_size
-
-    @contextmanager
-    def opener() -> Iterator[Opened]:
-        with path.open("rb") as file:
-            yield file.read, lambda: file.tell() / max(size, 1)
-
-    return StoredSource(name, size, opener, path)
+def open_at_random(source: Source) -> Any:
+    return pa.OSFile(bytes(source.path or b""))
 
 
-def _copied(source: ByteSource) -> StoredSource:
+def _plain(name: str, path: Path) -> Source:
+    return _Stored(name, path.stat().st_size, path, opener=partial(path.open, "rb"))
+
+
+def _copied(source: Source) -> Source:
     """The source in a temporary file, which lasts as long as the result."""
     with tempfile.NamedTemporaryFile(prefix="volstream-", delete=False) as file:
         path = Path(file.name)
@@ -201,52 +173,30 @@ def _copied(source: ByteSource) -> StoredSource:
     return copy
 
 
-@contextmanager
-def _open_packed(source: ByteSource, codec: str) -> Iterator[Opened]:
-    # Arrow inflates a whole chunk without the interpreter's lock, which the gzip module retakes
-    # every few kilobytes: that decides whether reading overlaps with the consumer's work.
-    with (
-        pa.OSFile(bytes(source.path or Path())) as raw,
-        lzma.LZMAFile(raw) if codec == "xz" else pa.CompressedInputStream(raw, codec) as stream,
-    ):
-        yield stream.read, lambda: raw.tell() / (source.size or 1)
-
-
-def _members(archive: ByteSource) -> list[ByteSource]:
+def _members(archive: Source) -> list[Source]:
+    """Leaves out what macOS adds, read-me files, and the status report beside HistData's CSV."""
     try:
         with zipfile.ZipFile(archive.path or "") as directory:
-            members = _data_members(directory.infolist())
+            files = {PurePosixPath(m.filename.lower()): m for m in directory.infolist()}
     except zipfile.BadZipFile:
         raise VolstreamError(f"{archive.name} is cut short or damaged; fetch it again") from None
-    if any(member.filename in ("[Content_Types].xml", "mimetype") for member in members):
+    if any(m.filename in ("[Content_Types].xml", "mimetype") for m in files.values()):
         raise VolstreamError(f"{archive.name} is a workbook; save its sheet as CSV")
-    if not members:
+    sources = []
+    for path, member in sorted(files.items()):
+        is_report = path.suffix == ".txt" and path.with_suffix(".csv") in files
+        if not (member.is_dir() or is_report or path.name.startswith((".", "readme", "license"))):
+            name, opener = f"{archive.name}/{member.filename}", partial(_unzip, archive, member)
+            sources += _unpacked(_Stored(name, member.file_size, opener=opener))
+    if not sources:
         raise VolstreamError(f"{archive.name} holds no files")
-    sources = (
-        StoredSource(f"{archive.name}/{m.filename}", m.file_size, partial(_open_member, archive, m))
-        for m in members
-    )
-    return list(chain.from_iterable(map(_unpacked, sources)))
+    return sources
 
 
-def _data_members(members: Iterable[zipfile.ZipInfo]) -> list[zipfile.ZipInfo]:
-    """Leaves out what macOS adds, read-me files, and the status report beside HistData's CSV."""
-    files = {PurePosixPath(m.filename.lower()): m for m in members if not m.is_dir()}
-    return [
-        member
-        for path, member in sorted(files.items(), key=lambda item: item[0])
-        if not path.name.startswith((".", "readme", "license"))
-        and not (path.suffix == ".txt" and path.with_suffix(".csv") in files)
-    ]
-
-
-@contextmanager
-def _open_member(archive: ByteSource, member: zipfile.ZipInfo) -> Iterator[Opened]:
-    with zipfile.ZipFile(archive.path or "") as directory:
-        try:
-            file = directory.open(member.filename)
-        except (RuntimeError, zipfile.BadZipFile) as error:
-            problem = "it is encrypted" if member.flag_bits & 1 else error
-            raise VolstreamError(f"cannot read {archive.name}: {problem}; unzip it first") from None
-        with file:
-            yield file.read, lambda: file.tell() / max(member.file_size, 1)
+def _unzip(archive: Source, member: zipfile.ZipInfo) -> Any:
+    try:
+        with zipfile.ZipFile(archive.path or "") as directory:
+            return directory.open(member.filename)  # which keeps the file open
+    except (RuntimeError, zipfile.BadZipFile) as error:
+        problem = "it is encrypted" if member.flag_bits & 1 else error
+        raise VolstreamError(f"cannot read {archive.name}: {problem}; unzip it first") from None

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
-from volstream.feeds.files.sources import ByteSource, first_bytes
+from volstream.feeds.files.sources import PREVIEW, CutShortError, Source
 from volstream.filters.errors import VolstreamError
 
 LONGEST_LINE = 256 << 20
@@ -27,23 +27,27 @@ class Text:
     then matters only if it shows in a symbol, which is where it is noticed.
     """
 
-    def __init__(self, source: ByteSource, encoding: str | None) -> None:
+    def __init__(self, source: Source, encoding: str | None) -> None:
         self.source = source
-        start = first_bytes(source)
-        marked = (name for sign, name in _ENCODING_SIGNS if re.match(sign, start))
+        marked = (name for sign, name in _ENCODING_SIGNS if re.match(sign, source.magic))
         self._encoding = next(marked, encoding or "utf-8")
         try:
             "".encode(self._encoding)
         except LookupError:
             raise VolstreamError(f"unknown --encoding {encoding!r}; try cp1252 or gbk") from None
-
-    def preview(self) -> Iterator[bytes]:
-        return self._lines(self.source.preview())
+        self.start = next(filter(bytes.strip, self._lines(PREVIEW)), b"")
+        """The first chunk that is not blank."""
 
     def read(self, chunk_size: int) -> Iterator[bytes]:
-        return self._lines(self.source.read(chunk_size))
+        """A preview goes as far as it can. Damage is left for the reading itself to report."""
+        try:
+            yield from self._lines(chunk_size)
+        except CutShortError:
+            if chunk_size != PREVIEW:
+                raise
 
-    def _lines(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
+    def _lines(self, chunk_size: int) -> Iterator[bytes]:
+        chunks = self.source.read(chunk_size)
         if codecs.lookup(self._encoding).name != "utf-8":
             chunks = self._transcoded(chunks)
         lines = self._whole_lines(_line_feeds(chunks))

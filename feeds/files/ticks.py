@@ -1,28 +1,26 @@
 """Tick files as one stream of batches."""
 
 import math
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
 from volstream.feeds.calendars import get_calendar
 from volstream.feeds.files.layouts import LAYOUT_NAMES
 from volstream.feeds.files.options import (
-    BadRow,
     FileOptions,
     OnBadRow,
     OnInferred,
     OnProgress,
     report_bad_rows,
 )
-from volstream.feeds.files.sources import ByteSource, open_sources
-from volstream.feeds.files.streams.ahead import read_ahead
+from volstream.feeds.files.sources import Source, open_sources
 from volstream.feeds.files.streams.bars import CalendarFor
-from volstream.feeds.files.streams.merge import merged
-from volstream.feeds.files.streams.order import is_newest_first, last_to_first
+from volstream.feeds.files.streams.merge import is_newest_first, last_to_first, merged
 from volstream.feeds.files.streams.series import Series
-from volstream.feeds.files.streams.spans import extend_span, readings, refuse_overlap
-from volstream.feeds.files.streams.stream import Batch, Stream
+from volstream.feeds.files.streams.stream import Batch, Stream, readings, refuse_overlap
 from volstream.feeds.files.streams.tabular import TabularStream
 from volstream.feeds.files.tables.documents import is_json
 from volstream.feeds.files.text import Text
@@ -66,7 +64,7 @@ def read_ticks(
     streams = _of_symbol(opened, options.symbol)
     batches = _in_order(streams, options.symbol)
     if ahead > 0 and all(source.size is not None for source in sources):
-        batches = read_ahead(batches, ahead)
+        batches = _read_ahead(batches, ahead)
     count = 0
     for ticks, problems in batches:
         report_bad_rows(problems, on_bad_row)
@@ -101,7 +99,7 @@ def _distinct(paths: Sequence[str | Path]) -> Sequence[str | Path]:
 
 
 def _recorded(
-    source: ByteSource, options: FileOptions, mappings: Mapping[str, FieldMapping]
+    source: Source, options: FileOptions, mappings: Mapping[str, FieldMapping]
 ) -> Stream | None:
     text = Text(source, options.encoding)
     if is_json(text):
@@ -134,7 +132,7 @@ def _in_order(streams: Sequence[Stream], symbol: str | None) -> Iterator[Batch]:
 
 
 def _first_time(stream: Stream) -> int:
-    ticks = next(filter(len, stream.preview()), None)
+    ticks = next(stream.preview(), None)
     return 0 if ticks is None else int(ticks.rows["time"].min())
 
 
@@ -142,20 +140,32 @@ def _checked(
     stream: Stream, others: Sequence[Stream], chunk_size: int, symbol: str | None
 ) -> Iterator[Batch]:
     """Refuses a file of nothing but bad rows, which among other files would go unnoticed."""
-    first_fault: BadRow | None = None
-    count = 0
+    first_fault, count = None, 0
     for batch in stream.read(chunk_size):
-        extend_span(stream, batch.ticks)
+        stream.extend_span(batch.ticks)
         refuse_overlap(stream, others)
         count += len(batch.ticks)
-        first_fault = first_fault or next((row for row in batch.problems if row.is_fault), None)
+        faults = (row for row in batch.problems if row.is_fault)
+        first_fault = first_fault or min(faults, key=lambda row: row.line, default=None)
         yield batch
     passed_over = symbol is not None and stream.symbols and symbol not in stream.symbols
     if first_fault and not count and not passed_over:
         raise VolstreamError(f"no row can be used: {first_fault}")
 
 
-def _share_read(sources: Sequence[ByteSource]) -> float | None:
+def _read_ahead(batches: Iterator[Batch], depth: int) -> Iterator[Batch]:
+    """The same batches and errors. Not for pipes: leaving waits for the read in progress."""
+    pool = ThreadPoolExecutor(1, "volstream-reader")
+    try:
+        coming = deque(pool.submit(next, batches, None) for _ in range(depth))
+        while (batch := coming.popleft().result()) is not None:
+            coming.append(pool.submit(next, batches, None))
+            yield batch
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _share_read(sources: Sequence[Source]) -> float | None:
     sizes = [source.size for source in sources if source.size is not None]
     if len(sizes) < len(sources):
         return None

@@ -1,10 +1,14 @@
 """Whether the rows of a table are bars, how long they last, and which edge their stamps mark."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from volstream.feeds.files.frame import Frame, distinct
+from volstream.feeds.files.streams.prices import NOT_A_PRICE
+from volstream.feeds.files.tables.table import Table
 from volstream.filters.base import Floats, Ints
 from volstream.filters.errors import VolstreamError
 from volstream.filters.sessions import Calendar
@@ -12,6 +16,10 @@ from volstream.filters.ticks import LONGEST_BAR, NANOSECONDS, Ticks
 
 CalendarFor: TypeAlias = Callable[[str], Calendar]
 
+RANGE = ("open", "high", "low")
+_EDGE_IN_NAME = re.compile("start|end|open|close")
+# A session of one-second bars. A live pipe is judged by its first few.
+_BARS_SAMPLED, _LIVE_BARS_SAMPLED = 30_000, 5
 # Of the steps from row to row, how many are whole bars. Those over a night need not be.
 _ON_GRID = 0.75
 
@@ -26,7 +34,7 @@ class Grid(NamedTuple):
 
     def bars(self, path: str, closes: Ticks, ranges: Floats) -> Ticks:
         """`ranges` are the opens, highs and lows."""
-        rows, gaps = closes.rows, steps(closes)
+        rows, gaps = closes.rows, _steps(closes)
         if ((gaps > 0) & (gaps < self.seconds * NANOSECONDS)).any():
             raise VolstreamError(f"{path} goes from {self.seconds} s bars to shorter ones")
         starts = rows["time"]
@@ -42,16 +50,66 @@ class Grid(NamedTuple):
         return Ticks(closes.symbols, bars.rows)
 
 
-def steps(ticks: Ticks) -> Ints:
+def check_ranges(frame: Frame, ranges: Floats) -> None:
+    """Leaves out impossible bars, and points out those that lack a part of their range."""
+    for role, values in zip(RANGE, ranges, strict=True):
+        frame.reject((values <= 0) | np.isinf(values), "bad_price", role, NOT_A_PRICE)
+    frame.reject(ranges[1] < ranges[2], "bad_price", "high", "is below the low")
+    for role, values in zip(RANGE, ranges, strict=True):
+        if role in frame.columns and len(rows := np.flatnonzero(np.isnan(values) & frame.good)):
+            text = f"{role} is missing, and is left unknown in {len(rows):,} of the bars from here"
+            frame.note(rows[0], "partial_bar", text, len(rows))
+
+
+def find_grid(
+    table: Table, preview: Iterable[Ticks], stamp: str | None, calendar_for: CalendarFor
+) -> Grid | None:
+    """None for ticks. Of closes, ranges and a regular step, any two make bars."""
+    path, heading = table.source.name, table.heading
+    closes, ranges = heading.simple_name("price").startswith("close"), _has_ranges(table)
+    if not (stamp or closes or ranges):
+        return None
+    sample = Ticks.concat([])
+    for ticks in preview:
+        sample = Ticks.concat([sample, ticks[ticks.priced]])
+        live = table.source.size is None and (stamp or not _bar_length(sample))
+        if len(sample) >= (_LIVE_BARS_SAMPLED if live else _BARS_SAMPLED):
+            break
+    seconds = _bar_length(sample) or 0
+    regular = seconds > 1 and _steps(sample).all()
+    if not len(sample) or not (stamp or regular or (ranges and (closes or seconds))):
+        return None
+    if not seconds:
+        raise VolstreamError(
+            f"{path}: the stamps show no one length of bar; to read the closes as ticks, "
+            "give --column open=- and no --bar-stamp"
+        )
+    if seconds >= LONGEST_BAR - 3600:  # the day on which clocks go forward
+        raise VolstreamError(f"{path} has a row a day or fewer; give it to --history or `fit`")
+    if named := _EDGE_IN_NAME.match(heading.simple_name("time")):
+        stamp = stamp or ("start" if named[0] in ("start", "open") else "end")
+    stamp = stamp or heading.layout.bar_stamp
+    return Grid(seconds, stamp or _stamped_edge(path, sample, seconds, calendar_for))
+
+
+def _has_ranges(table: Table) -> bool:
+    """Whether each row has an open, high and low of its own. A ticker repeats the day's."""
+    if not (table.heading.positions.keys() >= {"price", *RANGE} and (frame := table.first_frame())):
+        return False
+    opens, closes = (len(distinct(frame.columns[role])[0]) for role in ("open", "price"))
+    return 2 * opens >= closes
+
+
+def _steps(ticks: Ticks) -> Ints:
     """The times from each row to the next of its symbol, in ns."""
     rows = ticks.rows[np.lexsort((ticks.rows["time"], ticks.rows["code"]))]
     gaps: Ints = np.diff(rows["time"])[np.diff(rows["code"]) == 0]
     return gaps
 
 
-def bar_length(sample: Ticks) -> int | None:
+def _bar_length(sample: Ticks) -> int | None:
     """The seconds between rows that lie on a regular grid, of which some may be missing."""
-    gaps = steps(sample)
+    gaps = _steps(sample)
     lengths, counts = np.unique(gaps := gaps[gaps > 0], return_counts=True)
     if not len(gaps) or (gaps % NANOSECONDS).any():
         return None
@@ -61,7 +119,7 @@ def bar_length(sample: Ticks) -> int | None:
     return None
 
 
-def stamped_edge(path: str, sample: Ticks, seconds: int, calendar_for: CalendarFor) -> str:
+def _stamped_edge(path: str, sample: Ticks, seconds: int, calendar_for: CalendarFor) -> str:
     """By sessions that the bars fill from open to close, and no further. They must all agree."""
     times = sample.rows["time"]
     if ((times + NANOSECONDS) // NANOSECONDS % 60 == 0).all() and seconds % 60 == 0:

@@ -1,15 +1,19 @@
-"""Several streams as one, by time. Each keeps its own order, and ties go to the one given first."""
+"""Ticks in order of time: several streams as one, and files that list the newest first."""
 
-from collections.abc import Iterator, Sequence
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from volstream.feeds.files.frame import latest
 from volstream.feeds.files.options import BadRow
 from volstream.feeds.files.streams.stream import Batch, with_used_symbols
 from volstream.filters.base import Ints
-from volstream.filters.ticks import Kind, Ticks
+from volstream.filters.ticks import TICK, Kind, Ticks
 
 _NEVER = 2**63 - 1
+_ROWS_JUDGED = 200
+_CONVINCING_SHARE = 0.9
 
 
 class _MergeInput:
@@ -21,14 +25,10 @@ class _MergeInput:
 
     def __init__(self, start: int, batches: Iterator[Batch]) -> None:
         self._batches = batches
-        self._ticks, self._due = Ticks.concat([]), np.zeros(0, np.int64)
+        self._ticks, self.due = Ticks.concat([]), np.zeros(0, np.int64)
         self._last_stamps = np.zeros(1, np.int64)
         self.horizon = start
         """No row that is still to get its time will be due before this."""
-
-    @property
-    def has_rows(self) -> bool:
-        return len(self._due) > 0
 
     def advance(self) -> list[BadRow]:
         batch = next(self._batches, None)
@@ -38,41 +38,71 @@ class _MergeInput:
             self._ticks = Ticks.concat([self._ticks, batch.ticks])
             rows = batch.ticks.rows
             stamps = np.where(rows["kind"] > Kind.HEARTBEAT, 0, rows["time"])
-        stamps = _filled(np.concatenate([self._last_stamps, stamps]))
+        # A row without a stamp goes with the one before it.
+        stamps = np.concatenate([self._last_stamps, stamps])
+        stamps = stamps[latest(stamps > 0)]
         before, own, after = stamps[:-2], stamps[1:-1], stamps[2:]
         stray = own - before > np.abs(after - before)
         due = np.maximum.accumulate(np.maximum(np.where(stray, after, own), self.horizon))
-        self._due, self._last_stamps = np.concatenate([self._due, due]), stamps[-2:]
+        self.due, self._last_stamps = np.concatenate([self.due, due]), stamps[-2:]
         self.horizon = _NEVER if batch is None else int(due.max(initial=self.horizon))
         return batch.problems if batch else []
 
     def take(self, until: int, inclusive: bool) -> tuple[Ticks, Ints]:
-        count = int(np.searchsorted(self._due, until, "right" if inclusive else "left"))
-        taken = self._ticks[:count], self._due[:count]
-        self._ticks, self._due = self._ticks[count:], self._due[count:]
-        if self.horizon == _NEVER and not len(self._due):  # let go of the rows behind the views
-            self._ticks, self._due = Ticks.concat([]), self._due.copy()
+        count = int(np.searchsorted(self.due, until, "right" if inclusive else "left"))
+        taken = self._ticks[:count], self.due[:count]
+        self._ticks, self.due = self._ticks[count:], self.due[count:]
+        if self.horizon == _NEVER and not len(self.due):  # let go of the rows behind the views
+            self._ticks, self.due = Ticks.concat([]), self.due.copy()
         return taken
 
 
 def merged(streams: Sequence[tuple[int, Iterator[Batch]]]) -> Iterator[Batch]:
-    """Takes each stream with its first time, and does not touch it until that time has come."""
+    """Takes each stream with its first time, and does not touch it until that time has come.
+
+    Each keeps its own order, and ties go to the one given first.
+    """
     inputs = [_MergeInput(start, batches) for start, batches in streams]
     slowest = min(range(len(inputs)), key=lambda n: inputs[n].horizon)
     while inputs[slowest].horizon < _NEVER:
         problems = inputs[slowest].advance()
         slowest = min(range(len(inputs)), key=lambda n: inputs[n].horizon)
         until = inputs[slowest].horizon
-        taken = (
-            stream.take(until, n <= slowest) for n, stream in enumerate(inputs) if stream.has_rows
-        )
-        parts = [(ticks, due) for ticks, due in taken if len(due)]
+        parts = [x.take(until, n <= slowest) for n, x in enumerate(inputs) if len(x.due)]
+        parts = [(ticks, due) for ticks, due in parts if len(due)]
         dues = [due for _, due in parts]
         order = np.argsort(np.concatenate([np.zeros(0, np.int64), *dues]), kind="stable")
         ticks = Ticks.concat([ticks for ticks, _ in parts])
         yield Batch(with_used_symbols(Ticks(ticks.symbols, ticks.rows.take(order))), problems)
 
 
-def _filled(stamps: Ints) -> Ints:
-    """A row without a stamp goes with the one before it."""
-    return stamps[np.maximum.accumulate(np.where(stamps > 0, np.arange(len(stamps)), 0))]
+def is_newest_first(preview: Iterable[Ticks]) -> bool:
+    """Compares each symbol's earlier rows with its later ones, which local disorder cannot sway."""
+    seen: list[Ticks] = []
+    falls = rises = 0
+    for ticks in preview:
+        seen.append(ticks[ticks.priced])
+        rows = Ticks.concat(seen).rows
+        falls = rises = 0
+        for code in np.flatnonzero(np.bincount(rows["code"]) > 1).tolist():
+            times = rows["time"][rows["code"] == code]
+            lag = len(times) // 2
+            falls += int((times[lag:] < times[:-lag]).sum())
+            rises += int((times[lag:] > times[:-lag]).sum())
+        # A rise ends the wait at once, so that a live pipe is not held up.
+        if rises > falls or falls + rises >= _ROWS_JUDGED // 2 or len(rows) > 100 * _ROWS_JUDGED:
+            break
+    return falls > _CONVINCING_SHARE * (falls + rises)
+
+
+def last_to_first(batches: Iterable[Batch]) -> Iterator[Batch]:
+    """The ticks in reverse, by way of a temporary file. Problems are passed on as they come."""
+    held: list[tuple[tuple[str, ...], int, int]] = []
+    with tempfile.TemporaryFile(prefix="volstream-") as file:
+        for ticks, problems in batches:
+            held.append((ticks.symbols, file.tell(), ticks.rows.nbytes))
+            file.write(ticks.rows[::-1].tobytes())
+            yield Batch(ticks[:0], problems)
+        for symbols, start, size in reversed(held):
+            file.seek(start)
+            yield Batch(Ticks(symbols, np.frombuffer(bytearray(file.read(size)), TICK)), [])

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from volstream.feeds.files.frame import Frame, Mask, each_distinct
-from volstream.feeds.files.layouts import Layout
-from volstream.feeds.files.streams.series import by_symbol
-from volstream.feeds.files.values.numbers import DecimalMark, parse_numbers
+from volstream.feeds.files.frame import Frame, Mask, grouped, latest
+from volstream.feeds.files.values.numbers import DecimalMark, read_numbers
 from volstream.feeds.off_market import has_bad_spread
 from volstream.filters.base import Floats, Ints
 from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
@@ -20,18 +18,16 @@ _QUOTE_LIFE = 1800 * NANOSECONDS
 class PriceReader:
     """Reads one file's frames in order. Symbols in `traded` are priced by their trades alone."""
 
-    def __init__(self, layout: Layout, mark: DecimalMark, traded: set[str]) -> None:
-        self._layout, self._mark, self._traded = layout, mark, traded
+    def __init__(self, mark: DecimalMark, traded: set[str]) -> None:
+        self._mark, self._traded = mark, traded
         self._sides: dict[tuple[str, str], tuple[int, float]] = {}
 
     def read(self, frame: Frame, ticks: Ticks) -> Floats:
         """Leaves out the rows without a price, but for signals."""
         priced = ticks.rows["kind"] == Kind.TRADE
-        prices = np.full(len(frame), np.nan)
-        if "price" in frame.columns:
-            prices = parse_numbers(frame.columns["price"], self._mark)
-        if (rule := self._layout.trades) and rule.column in frame.columns:
-            trades = each_distinct(frame.columns[rule.column], rule.keep, np.bool_)
+        prices = read_numbers(frame, "price", self._mark)
+        if (rule := frame.heading.layout.trades) and rule.column in frame.columns:
+            trades = frame.where(rule.column, rule.keep)
             prices = np.where(trades, prices, np.nan)
             frame.filter_out(~trades & ("bid" not in frame.columns), rule.reason, rule.column)
         if frame.columns.keys() >= {"bid", "ask"}:
@@ -41,16 +37,15 @@ class PriceReader:
         return np.where(priced, prices, 0.0)
 
     def _with_quotes(self, frame: Frame, ticks: Ticks, prices: Floats) -> Floats:
-        bid, ask = (
-            parse_numbers(frame.columns[role], self._mark).copy() for role in ("bid", "ask")
-        )
+        bid, ask = (read_numbers(frame, role, self._mark).copy() for role in ("bid", "ask"))
         quotes = _is_blank(prices) & (ticks.rows["kind"] == Kind.TRADE)
         role = "price" if "price" in frame.columns else "bid"
         frame.reject(quotes & _is_blank(bid) & _is_blank(ask), "bad_price", role, NOT_A_PRICE)
         one_sided = _is_blank(bid) | _is_blank(ask)
-        if not self._layout.whole_rows:
+        if not frame.heading.layout.whole_rows:
             passed_over = np.zeros(len(frame), bool)
-            for symbol, rows in by_symbol(ticks, frame.good):
+            for code, rows in grouped(ticks.rows["code"], frame.good):
+                symbol = ticks.symbols[code]
                 passed_over[rows] = symbol in self._traded
                 passed_over[rows] |= np.logical_or.accumulate(_is_price(prices[rows]))
                 if passed_over[rows[-1]]:
@@ -72,11 +67,11 @@ class PriceReader:
         """One side of a symbol's quotes, with each blank filled by the latest value."""
         time, value = self._sides.get((symbol, role), (0, np.nan))
         times, values = np.append(time, times), np.append(value, side)
-        latest = np.maximum.accumulate(np.where(_is_price(values), np.arange(len(values)), 0))
-        self._sides[symbol, role] = times[latest[-1]], values[latest[-1]]
+        known = latest(_is_price(values))
+        self._sides[symbol, role] = times[known[-1]], values[known[-1]]
         # A side from a later row, as in a file that lists the newest first, is never used.
-        age = times - times[latest]
-        carried = np.where((age >= 0) & (age < _QUOTE_LIFE), values[latest], np.nan)
+        age = times - times[known]
+        carried = np.where((age >= 0) & (age < _QUOTE_LIFE), values[known], np.nan)
         return np.where(_is_blank(side), carried[1:], side)
 
 

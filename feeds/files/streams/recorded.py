@@ -1,13 +1,13 @@
 """A file of recorded vendor messages, decoded as they would be on a broker."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from itertools import islice
+from collections.abc import Iterator, Mapping
+from itertools import chain, islice
 
 from volstream.feeds.files.options import BadRow, FileOptions, Inferred
+from volstream.feeds.files.sources import PREVIEW
 from volstream.feeds.files.streams.prices import scaled
 from volstream.feeds.files.streams.stream import Batch, Stream, with_used_symbols
-from volstream.feeds.files.tables.documents import Documents
-from volstream.feeds.files.tables.opening import look_ahead
+from volstream.feeds.files.tables.documents import read_documents
 from volstream.feeds.files.text import Text
 from volstream.feeds.messages.decoder import Decoder
 from volstream.feeds.messages.formats import FieldMapping
@@ -23,10 +23,8 @@ _MESSAGES_TRIED = 1000
 
 def vendor_of(text: Text) -> str | None:
     """The vendor whose trades a JSON file holds, if any."""
-    found = Documents(text).read(look_ahead(text.preview))
-    documents = (document for documents, _ in found for document in documents)
-    for document in islice(documents, _MESSAGES_TRIED):
-        if name := likely_format(document.value):
+    for _, _, value in islice(chain.from_iterable(read_documents(text, PREVIEW)), _MESSAGES_TRIED):
+        if name := likely_format(value):
             return None if name == OWN_FORMAT else name
     return None
 
@@ -36,7 +34,6 @@ class RecordedStream(Stream):
         self, text: Text, name: str, options: FileOptions, mappings: Mapping[str, FieldMapping]
     ) -> None:
         self.source, self._text, self._options = text.source, text, options
-        self._documents = Documents(text)
         self.inferred = Inferred(text.source.name, f"{name} messages", frequency="ticks")
         self.symbols: set[str] = set()
         self._topic = DEFAULT_TOPIC.format(symbol=escape(options.symbol or ""))
@@ -51,16 +48,10 @@ class RecordedStream(Stream):
             raise VolstreamError(str(error)) from None
         self._decoder = Decoder(settings)
 
-    def preview(self) -> Iterator[Ticks]:
-        return (batch.ticks for batch in self._batches(look_ahead(self._text.preview)))
-
     def read(self, chunk_size: int) -> Iterator[Batch]:
-        return self._batches(self._text.read(chunk_size // 8))
-
-    def _batches(self, chunks: Iterable[bytes]) -> Iterator[Batch]:
         path, chosen = self.source.name, self._options.symbol
-        for documents, problems in self._documents.read(chunks):
-            parts = []
+        for documents in read_documents(self._text, chunk_size // 8):
+            parts, problems = [], documents.problems
             for line, raw, _ in documents:
                 decoded = self._decoder.decode(self._topic, raw)
                 parts.append(decoded.ticks)
@@ -72,4 +63,4 @@ class RecordedStream(Stream):
             if chosen is not None:
                 code = ticks.symbols.index(chosen) if chosen in ticks.symbols else -1
                 ticks = with_used_symbols(ticks[ticks.rows["code"] == code])
-            yield Batch(ticks, sorted(problems, key=lambda problem: problem.line))
+            yield Batch(ticks, problems)

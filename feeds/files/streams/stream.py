@@ -1,14 +1,16 @@
-"""What every file of ticks offers."""
+"""What every file of ticks offers, and the stretch of time that it covers."""
 
+import time
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from volstream.feeds.files.options import BadRow, Inferred
-from volstream.feeds.files.sources import ByteSource
-from volstream.filters.ticks import Ticks
+from volstream.feeds.files.sources import PREVIEW, Source
+from volstream.filters.errors import VolstreamError
+from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
 
 
 class Batch(NamedTuple):
@@ -17,7 +19,7 @@ class Batch(NamedTuple):
 
 
 class Stream(ABC):
-    source: ByteSource
+    source: Source
     inferred: Inferred
     symbols: Collection[str]
     """Those met so far, chosen or not."""
@@ -29,12 +31,46 @@ class Stream(ABC):
     """From the first row to the last one read so far, in ns."""
 
     @abstractmethod
-    def preview(self) -> Iterator[Ticks]:
-        """Small batches from the start, as often as needed."""
-
-    @abstractmethod
     def read(self, chunk_size: int) -> Iterator[Batch]:
-        """Everything in the file's order, once."""
+        """Everything in the file's order, once but for a `PREVIEW`."""
+
+    def preview(self) -> Iterator[Ticks]:
+        return (batch.ticks for batch in self.read(PREVIEW) if len(batch.ticks))
+
+    def extend_span(self, ticks: Ticks) -> None:
+        if len(priced := np.flatnonzero(ticks.priced)):
+            first, last = ticks.rows[priced[[0, -1]]]
+            start, end = int(first["time"]), int(last["time"])
+            if first["kind"] == Kind.BAR:  # which is stamped with its last instant
+                start, end = start + 1 - int(first["id"]) * NANOSECONDS, end + 1
+            self.span = (self.span[0] if self.span else start, end)
+
+
+def readings(streams: Sequence[Stream]) -> Iterator[Inferred]:
+    """One for each group of files that were read alike."""
+    groups: dict[Inferred, list[Stream]] = {}
+    for stream in streams:
+        groups.setdefault(stream.inferred._replace(path=""), []).append(stream)
+    for reading, group in groups.items():
+        more = f" and {len(group) - 1:,} more" if len(group) > 1 else ""
+        span = "no rows"
+        if stamps := [stamp for stream in group for stamp in stream.span]:
+            first, last = np.array([min(stamps), max(stamps)], "M8[ns]").astype("M8[s]")
+            span = f"{first}Z to {last}Z" + " (in the future)" * (max(stamps) > time.time_ns())
+        yield reading._replace(path=group[0].source.name + more, span=span)
+
+
+def refuse_overlap(stream: Stream, others: Sequence[Stream]) -> None:
+    """Files that run side by side are different series, and one name would merge them."""
+    for other in others if stream.only_symbol and stream.span else ():
+        if other is not stream and other.span and other.only_symbol == stream.only_symbol:
+            (start, end), (other_start, other_end) = sorted(stream.span), sorted(other.span)
+            shared = min(end, other_end) - max(start, other_start)
+            if 2 * shared > min(end - start, other_end - other_start):
+                raise VolstreamError(
+                    f"{other.source.name} and {stream.source.name} cover the same hours, and "
+                    f"would merge as {stream.only_symbol}; read each with a --symbol of its own"
+                )
 
 
 def with_used_symbols(ticks: Ticks) -> Ticks:

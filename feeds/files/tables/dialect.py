@@ -1,28 +1,84 @@
-"""Finding the table in a text file: its separator, its header, and the line where data starts."""
+"""Finding the table in a text file: how lines split into cells, its header, and its first row."""
 
+import csv
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from volstream.feeds.files.columns import ColumnFinder, Heading
-from volstream.feeds.files.tables.splitting import (
-    PHRASES,
-    SEPARATORS,
-    SPLITTERS,
-    WORDS,
-    Splitter,
-    WhitespaceSplitter,
-)
+from volstream.feeds.files.sources import PREVIEW
 from volstream.feeds.files.text import Text, readable
 from volstream.filters.errors import VolstreamError
 
+# A quoted cell may run over this many lines. Beyond that its quote is taken for a stray one.
+LONGEST_RECORD = 20
 HEAD_LINES = 60
 _STAMP_START = re.compile(r"\d{4}|\d\S{4}|(\d\d? )?[A-Za-z]{3,9}\.?,? \d")
 
 
-@dataclass(frozen=True)
-class Dialect:
+class Separator(NamedTuple):
+    """Cells between separators, quoted as in CSV."""
+
+    separator: str
+
+    def split(self, lines: Sequence[str], start: int) -> tuple[list[str], int] | None:
+        """The record that begins at a line and the lines it takes, or None for a stray quote."""
+        if '"' not in lines[start]:
+            return lines[start].split(self.separator), 1
+        # Spaces after a closing quote are padding, which strict parsing would refuse.
+        padding = re.compile(f'(?<=") +(?={re.escape(self.separator)}|$)')
+        following = (padding.sub("", x) + "\n" for x in lines[start : start + LONGEST_RECORD])
+        reader = csv.reader(following, delimiter=self.separator, skipinitialspace=True, strict=True)
+        try:
+            return next(reader), reader.line_num
+        except csv.Error:
+            return None
+
+
+class Whitespace(NamedTuple):
+    """Cells between runs of spaces."""
+
+    cell: re.Pattern[str]
+    header: str = ""
+    """The header line, under which a short row shows which of its cells are empty."""
+
+    def split(self, lines: Sequence[str], start: int) -> tuple[list[str], int] | None:
+        found = list(self.cell.finditer(lines[start]))
+        names = list(self.cell.finditer(self.header))
+        cells = [match[0].strip('"') for match in found]
+        if len(found) >= len(names):
+            return cells, 1
+        placed = [""] * len(names)
+        for match, cell in zip(found, cells, strict=True):
+            above = [position for position, name in enumerate(names) if _is_flush(name, match)]
+            if len(above) != 1 or placed[above[0]]:
+                return cells, 1
+            placed[above[0]] = cell
+        return placed, 1
+
+    def lines_up(self, line: str) -> bool:
+        """Whether a cell stands right under each name of the header."""
+        found = list(self.cell.finditer(line))
+        names = self.cell.finditer(self.header)
+        return all(any(_is_flush(name, cell) for cell in found) for name in names)
+
+
+def _is_flush(name: re.Match[str], cell: re.Match[str]) -> bool:
+    return name.start() == cell.start() or name.end() == cell.end()
+
+
+Splitter = Separator | Whitespace
+
+_STAMP = r"\d+[-/.]\w+[-/.]\d+ \d\d?:\d\d\S*(?: [AP]M\b)?"
+SEPARATORS = tuple(map(Separator, "\t;,|"))
+WORDS_AND_STAMPS = Whitespace(re.compile(rf'"[^"]*"|{_STAMP}|\S+'))
+WORDS = Whitespace(re.compile(r'"[^"]*"|\S+'))
+PHRASES = Whitespace(re.compile(r"\S+(?: \S+)*"))
+# Of those that do equally well, the first is taken.
+SPLITTERS: tuple[Splitter, ...] = (*SEPARATORS, WORDS_AND_STAMPS, WORDS, PHRASES)
+
+
+class Dialect(NamedTuple):
     splitter: Splitter
     heading: Heading
     skipped_lines: int
@@ -30,13 +86,8 @@ class Dialect:
     """The cells of a usual row: the heading's, and any empty ones that trail."""
     stranded: Sequence[int]
     """The lines above the header that look like data and not like titles."""
-
-
-class _Score(NamedTuple):
-    fitting_rows: int
-    rows_with_stamps: int
-    rows_in_line: int
-    roles: int
+    score: tuple[int, int, int, int]
+    """How many rows fit, have stamps and stand in line, and how many roles are found."""
 
 
 def find_dialect(text: Text, finder: ColumnFinder) -> Dialect:
@@ -44,18 +95,15 @@ def find_dialect(text: Text, finder: ColumnFinder) -> Dialect:
     name = text.source.name
     lines: list[str] = []
     best = None
-    for chunk in text.preview():
+    for chunk in text.read(PREVIEW):
         lines += map(readable, chunk.split(b"\n", HEAD_LINES - len(lines))[:-1])
-        trials = (
-            trial for splitter in SPLITTERS if (trial := _score_splitter(splitter, lines, finder))
-        )
-        best = max(trials, key=lambda trial: trial[0], default=None)
+        trials = filter(None, (_try_splitter(splitter, lines, finder) for splitter in SPLITTERS))
+        best = max(trials, key=lambda trial: trial.score, default=None)
         # A pipe may be live, and must not be waited on for more.
-        enough = text.source.size is None and best and best[0].rows_with_stamps > 1
-        if enough or len(lines) >= HEAD_LINES:
+        if len(lines) >= HEAD_LINES or (text.source.size is None and best and best.score[1] > 1):
             break
     if best:
-        return best[1]
+        return best
     if not any(line.strip() for line in lines):
         raise VolstreamError(f"{name} is empty")
     if lines[0].startswith("DBN"):
@@ -74,19 +122,17 @@ def _split(splitter: Splitter, lines: Sequence[str]) -> list[list[str]]:
     return [[cell.strip() for cell in record[0]] if record else [] for record in records]
 
 
-def _score_splitter(
-    splitter: Splitter, lines: Sequence[str], finder: ColumnFinder
-) -> tuple[_Score, Dialect] | None:
+def _try_splitter(splitter: Splitter, lines: Sequence[str], finder: ColumnFinder) -> Dialect | None:
     rows = _split(splitter, lines)
     if (found := _find_header(rows, finder)) is not None:
         header_line, heading = found
-        if isinstance(splitter, WhitespaceSplitter):
-            splitter = replace(splitter, header=lines[header_line])
+        if isinstance(splitter, Whitespace):
+            splitter = splitter._replace(header=lines[header_line])
             rows = _split(splitter, lines)
         # Between the header and the data there may be units, a rule, or a second header row.
         below = range(header_line + 1, len(rows))
         start = next((n for n in below if any(map(_is_value, rows[n]))), header_line + 1)
-        if isinstance(splitter, WhitespaceSplitter) and _has_row_labels(heading, rows[start:]):
+        if isinstance(splitter, Whitespace) and _has_row_labels(heading, rows[start:]):
             heading = finder.by_header(["", *heading.names]) or heading
     elif (found := _find_first_row(rows, finder)) is not None:
         start, heading = found
@@ -95,17 +141,13 @@ def _score_splitter(
     fitting = [row for row in rows[start:] if fits(row, len(heading.names))]
     width = len(fitting[0]) if fitting else len(heading.names)
     stamp = next((heading.positions[r] for r in ("time", "date") if r in heading.positions), 0)
-    stamped = sum(bool(_STAMP_START.match(row[stamp])) for row in fitting)
+    stamped = sum(_is_stamped(row, stamp) for row in fitting)
     in_line = len(lines)
-    if isinstance(splitter, WhitespaceSplitter):
+    if isinstance(splitter, Whitespace):
         in_line = sum(map(splitter.lines_up, lines[start:])) if splitter.header else 0
-    stranded = [
-        line
-        for line, row in enumerate(rows[:start], 1)
-        if _is_data(row) and len(row) > stamp and _STAMP_START.match(row[stamp])
-    ]
-    score = _Score(len(fitting), stamped, in_line, len(heading.positions))
-    return score, Dialect(splitter, heading, start, width, stranded)
+    stranded = [n + 1 for n in range(start) if _is_data(rows[n]) and _is_stamped(rows[n], stamp)]
+    score = len(fitting), stamped, in_line, len(heading.positions)
+    return Dialect(splitter, heading, start, width, stranded, score)
 
 
 def _find_header(rows: Sequence[list[str]], finder: ColumnFinder) -> tuple[int, Heading] | None:
@@ -135,6 +177,10 @@ def _has_row_labels(heading: Heading, rows: Sequence[list[str]]) -> bool:
     """R and pandas print a label before each row, and no name above the labels."""
     labels = [row[0] for row in rows if len(row) == len(heading.names) + 1]
     return len(set(labels)) == sum(map(bool, rows)) > 0
+
+
+def _is_stamped(row: Sequence[str], place: int) -> bool:
+    return len(row) > place and bool(_STAMP_START.match(row[place]))
 
 
 def _is_value(cell: str) -> bool:

@@ -2,9 +2,9 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
-from itertools import starmap
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
 
 import orjson
 
@@ -17,47 +17,42 @@ _AFTER_TITLE = re.compile(rb'(.*\n){1,5}\[?\{ *"')
 _SPACE = re.compile(r"\s*")
 
 
-class Document(NamedTuple):
-    line: int
+@dataclass
+class Documents:
+    """A chunk of whole documents. Each comes with its line, as text and as a value."""
+
+    path: str
+    first_line: int
     raw: bytes
-    value: Any
+    span_lines: bool
+    problems: list[BadRow] = field(default_factory=list)
+
+    def __iter__(self) -> Iterator[tuple[int, bytes, Any]]:
+        if self.span_lines:
+            yield from _printed_documents(self.path, self.raw)
+            return
+        for line, raw in enumerate(self.raw.split(b"\n")[:-1], self.first_line):
+            try:
+                yield line, raw, _parse(raw)
+            except (ValueError, RecursionError):
+                if raw.strip():
+                    self.malformed(line, f"not valid JSON: {quoted(readable(raw))}")
+
+    def malformed(self, line: int, text: str) -> None:
+        self.problems.append(BadRow(self.path, line, "malformed", text))
 
 
 def is_json(text: Text) -> bool:
-    start = _start(text)
-    return bool(_START.match(start) or _AFTER_TITLE.match(start))
+    return bool(_START.match(text.start) or _AFTER_TITLE.match(text.start))
 
 
-class Documents:
-    def __init__(self, text: Text) -> None:
-        self._path = text.source.name
-        first_line = _start(text).lstrip().partition(b"\n")[0].strip()
-        self.span_lines = first_line.endswith((b"{", b"[", b","))
-        """Whether they are printed over several lines. Such a file is read whole."""
-
-    def numbered(self, chunks: Iterable[bytes]) -> Iterator[tuple[int, bytes]]:
-        """Chunks of whole documents, each with the number of its first line."""
-        line = 1
-        for chunk in [b"".join(chunks)] if self.span_lines else chunks:
-            yield line, chunk
-            line += chunk.count(b"\n")
-
-    def parse(self, first_line: int, chunk: bytes) -> tuple[list[Document], list[BadRow]]:
-        """A chunk's documents, and its lines that are not JSON."""
-        if self.span_lines:
-            return list(_printed_documents(self._path, chunk)), []
-        documents, problems = [], []
-        for line, raw in enumerate(chunk.split(b"\n")[:-1], first_line):
-            try:
-                documents.append(Document(line, raw, _parse(raw)))
-            except (ValueError, RecursionError):
-                if raw.strip():
-                    text = f"not valid JSON: {quoted(readable(raw))}"
-                    problems.append(BadRow(self._path, line, "malformed", text))
-        return documents, problems
-
-    def read(self, chunks: Iterable[bytes]) -> Iterator[tuple[list[Document], list[BadRow]]]:
-        return starmap(self.parse, self.numbered(chunks))
+def read_documents(text: Text, chunk_size: int) -> Iterator[Documents]:
+    """A file whose documents are printed over several lines is read whole."""
+    span_lines = text.start.lstrip().partition(b"\n")[0].strip().endswith((b"{", b"[", b","))
+    chunks, line = text.read(chunk_size), 1
+    for chunk in [b"".join(chunks)] if span_lines else chunks:
+        yield Documents(text.source.name, line, chunk, span_lines)
+        line += chunk.count(b"\n")
 
 
 def _parse(raw: bytes) -> Any:
@@ -68,11 +63,7 @@ def _parse(raw: bytes) -> Any:
         return json.loads(raw.decode(errors="surrogateescape"))
 
 
-def _start(text: Text) -> bytes:
-    return next((chunk for chunk in text.preview() if chunk.strip()), b"")
-
-
-def _printed_documents(path: str, raw: bytes) -> Iterator[Document]:
+def _printed_documents(path: str, raw: bytes) -> Iterator[tuple[int, bytes, Any]]:
     text = raw.decode(errors="surrogateescape")
     decoder = json.JSONDecoder()
     line, start, end = 1, 0, 0
@@ -83,4 +74,4 @@ def _printed_documents(path: str, raw: bytes) -> Iterator[Document]:
             value, end = decoder.raw_decode(text, start)
         except (ValueError, RecursionError) as error:
             raise VolstreamError(f"{path} is not valid JSON: {error}") from None
-        yield Document(line, text[start:end].encode(errors="surrogateescape"), value)
+        yield line, text[start:end].encode(errors="surrogateescape"), value

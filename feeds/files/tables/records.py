@@ -1,17 +1,16 @@
 """JSON as a table: objects, arrays of objects, or objects of equal-length arrays."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, Literal
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from volstream.feeds.files.columns import ColumnFinder
 from volstream.feeds.files.frame import Frame, binary_column
 from volstream.feeds.files.layouts import MESSAGES, PLAIN
-from volstream.feeds.files.options import BadRow
-from volstream.feeds.files.tables.documents import Documents
-from volstream.feeds.files.tables.table import AS_TEXT, Types
+from volstream.feeds.files.sources import PREVIEW
+from volstream.feeds.files.tables.documents import Documents, read_documents
+from volstream.feeds.files.tables.table import AS_TEXT, LABELS, Table, Types
 from volstream.feeds.files.text import Text
 from volstream.filters.daily_series import MEASURES
 from volstream.filters.errors import VolstreamError
@@ -27,106 +26,87 @@ _TICK_FIELDS = ("price", "size", "id", "bid", "ask")
 _DAY_FIELDS = (*MEASURES, "range", "ticks", "close", "complete")
 
 
-class RecordTable:
-    likely_decimal: Literal["point"] | None = "point"
-
+class RecordTable(Table):
     def __init__(self, text: Text, finder: ColumnFinder) -> None:
-        self._text, self._path = text, text.source.name
-        self._documents = Documents(text)
-        names = self._field_names()
-        heading = finder.by_header(names)
-        if heading is None:
-            raise finder.refusal(names)
+        self._text, self.source = text, text.source
+        names = _field_names(text)
+        heading = finder.require(names)
         own = _DAY_FIELDS if "schema" in names else _TICK_FIELDS if "time" in names else ()
         taken = {name.lower() for name in names} | heading.positions.keys()
         all_names = [*names, *(name for name in own if name not in taken)]
         self.heading = finder.by_header(all_names, MESSAGES if own else PLAIN) or heading
-        self._fields = {role: self.heading.names[n] for role, n in self.heading.positions.items()}
+        self._fields = {role: self.heading.name(role) for role in self.heading.positions}
         self._prices = {self._fields[role] for role in _PRICES if role in self._fields}
-
-    def preview(self, types: Types = AS_TEXT) -> Iterator[Frame]:
-        return self._frames(self._text.preview(), types)
 
     def read(self, chunk_size: int, types: Types = AS_TEXT) -> Iterator[Frame]:
         # Python objects take many times the room of their text.
-        return self._frames(self._text.read(chunk_size // 2), types)
+        for documents in read_documents(self._text, chunk_size // 2):
+            yield (types and self._parse(documents, types)) or self._parse_records(documents)
 
-    def _field_names(self) -> list[str]:
-        names: dict[str, None] = {}
-        problems: list[BadRow] = []
-        seen = 0
-        for line, chunk in self._documents.numbered(self._text.preview()):
-            lines, records, found = self._records(line, chunk)
-            names |= dict.fromkeys(name for record in records for name in record)
-            problems += found
-            seen += len(lines) + len(found)
-            # A pipe may be live, and must not be waited on for more.
-            if seen >= _NAMING_RECORDS or (names and self._text.source.size is None):
-                break
-        if not names:
-            raise VolstreamError(str(problems[0]) if problems else f"{self._path} has no rows")
-        return list(names)
-
-    def _records(
-        self, line: int, chunk: bytes
-    ) -> tuple[list[int], list[dict[str, Any]], list[BadRow]]:
-        documents, problems = self._documents.parse(line, chunk)
-        lines: list[int] = []
-        records: list[dict[str, Any]] = []
-        for document in documents:
-            try:
-                found = _records_of(document.value)
-            except ValueError as error:
-                problems.append(BadRow(self._path, document.line, "malformed", str(error)))
-            else:
-                if any(flag in record for record in found for flag in _FLAGS):
-                    found = [part for record in found for part in _signals_apart(record)]
-                records += found
-                lines += [document.line] * len(found)
-        return lines, records, problems
-
-    def _frames(self, chunks: Iterable[bytes], types: Types) -> Iterator[Frame]:
-        for line, chunk in self._documents.numbered(chunks):
-            frame = self._regular_frame(line, chunk, types) if types else None
-            yield self._frame(line, chunk) if frame is None else frame
-
-    def _regular_frame(self, line: int, chunk: bytes, types: Types) -> Frame | None:
+    def _parse(self, documents: Documents, types: Types) -> Frame | None:
         """None unless each line is one object with a price, and with values of these types."""
         from pyarrow import json
 
-        count = chunk.count(b"\n")
+        chunk, count = documents.raw, documents.raw.count(b"\n")
         if not chunk.startswith(b"{") or chunk.count(b"}\n{") != count - 1:
             return None
         if any(b'"%s"' % flag.encode() in chunk for flag in _FLAGS):
             return None
-        wanted = {**types, "symbol": pa.binary(), "id": pa.int64()}
+        wanted = {role: own for role, own in types.items() if own != LABELS} | {"id": pa.int64()}
         schema = pa.schema({name: wanted.get(r, pa.binary()) for r, name in self._fields.items()})
+        reading = json.ReadOptions(use_threads=False, block_size=len(chunk) + 1)
+        parsing = json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="ignore")
         try:
-            table = json.read_json(
-                pa.BufferReader(chunk),
-                json.ReadOptions(use_threads=False, block_size=len(chunk) + 1),
-                json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="ignore"),
-            )
+            table = json.read_json(pa.BufferReader(chunk), reading, parsing)
         except pa.ArrowException:
             return None
         if len(table) != count or all(table[name].null_count for name in self._prices):
             return None
-        (batch,) = table.combine_chunks().to_batches()
-        columns = {role: batch.column(name) for role, name in self._fields.items()}
-        return Frame(self._path, np.arange(line, line + count), columns)
+        return self._from_arrow(documents.first_line, table, self.heading.names)
 
-    def _frame(self, line: int, chunk: bytes) -> Frame:
-        lines, records, problems = self._records(line, chunk)
-        columns = {
-            role: binary_column([_cell(record.get(name)) for record in records])
-            for role, name in self._fields.items()
-        }
+    def _parse_records(self, documents: Documents) -> Frame:
+        lines, records = _records(documents)
+        names = self.heading.names
+        frame = self._from_cells(
+            lines, lambda n: [_cell(record.get(names[n])) for record in records], documents.problems
+        )
         # A record with unknown fields may be a trade whose price is misspelt: not a signal.
         known = {*self._fields.values(), *_FLAGS, "source", "seq", "receipt"} - self._prices
         signals = [_signal(record) if record.keys() <= known else b"" for record in records]
         if self._prices and any(signals):
-            columns[SIGNAL] = binary_column(signals)
-        return Frame(self._path, np.array(lines, np.int64), columns, problems)
+            frame.columns[SIGNAL] = binary_column(signals)
+        return frame
+
+
+def _field_names(text: Text) -> list[str]:
+    names: dict[str, None] = {}
+    seen, problems = 0, []
+    for documents in read_documents(text, PREVIEW):
+        _, records = _records(documents)
+        names |= dict.fromkeys(name for record in records for name in record)
+        seen += len(records)
+        problems += documents.problems
+        # A pipe may be live, and must not be waited on for more.
+        if seen + len(problems) >= _NAMING_RECORDS or (names and text.source.size is None):
+            break
+    if not names:
+        raise VolstreamError(str(problems[0]) if problems else f"{text.source.name} has no rows")
+    return list(names)
+
+
+def _records(documents: Documents) -> tuple[list[int], list[dict[str, Any]]]:
+    lines, records = [], []
+    for line, _, value in documents:
+        try:
+            found = _records_of(value)
+        except ValueError as error:
+            documents.malformed(line, str(error))
+            continue
+        if any(flag in record for record in found for flag in _FLAGS):
+            found = [part for record in found for part in _signals_apart(record)]
+        records += found
+        lines += [line] * len(found)
+    return lines, records
 
 
 def _signals_apart(record: dict[str, Any]) -> list[dict[str, Any]]:

@@ -10,8 +10,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from volstream.feeds.files.frame import Column, Frame, distinct
-from volstream.feeds.files.text import readable
+from volstream.feeds.files.frame import Column, Frame, distinct_texts
 from volstream.filters.errors import VolstreamError
 
 Order: TypeAlias = Literal["dmy", "mdy", "ymd"]
@@ -70,9 +69,9 @@ def find_date_order(dates: Iterable[tuple[Frame, str, Column]]) -> Order | None:
     dotted = True
     readings: dict[Order, dict[int, None]] = {order: {} for order in ORDERS}
     for frame, role, column in dates:
-        cells, codes = distinct(column)
+        cells, codes = distinct_texts(column)
         rows = np.bincount(codes, minlength=len(cells))
-        for code, text in enumerate(readable(cell).strip() for cell in cells):
+        for code, text in enumerate(cells):
             days = {order: day for order in ORDERS if (day := parse_day(text, order)) != NO_DAY}
             if not days or parse_day(text, None) != NO_DAY:
                 continue

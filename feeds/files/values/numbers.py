@@ -12,8 +12,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 import pyarrow as pa
 
-from volstream.feeds.files.frame import Column, Frame, distinct, each_distinct, to_numpy
-from volstream.feeds.files.text import readable
+from volstream.feeds.files.frame import Frame, distinct_texts, each_distinct, has_byte, to_numpy
+from volstream.feeds.files.sources import PREVIEW
+from volstream.feeds.files.tables.table import Table
 from volstream.filters.base import Floats
 from volstream.filters.errors import VolstreamError
 
@@ -23,6 +24,7 @@ DecimalMark: TypeAlias = Literal["point", "comma"]
 UNREADABLE = math.inf
 _MISSING = frozenset(["", "-", ".", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "\\n"])
 _NEGATIVE = re.compile(r"\((.+)\)|(.*\d%?)-")  # as accountants write them
+_SURE_POINT = re.compile(rb"\d\.(?!\d{3}\b)\d|\b(0|\d{4,})\.\d")  # which cannot mark thousands
 _UNIT = r"(?:[$€£¥₹₩]|USD|EUR|GBP|JPY|CHF|CAD|AUD|CNY|HKD|INR|USDT|shares)"
 
 
@@ -55,7 +57,10 @@ def parse_number(text: str, mark: DecimalMark) -> float:
     return value / 100 if match["percent"] else value
 
 
-def parse_numbers(column: Column, mark: DecimalMark) -> Floats:
+def read_numbers(frame: Frame, role: str, mark: DecimalMark) -> Floats:
+    """All NaN if the frame has no such column. The result may be read-only."""
+    if (column := frame.columns.get(role)) is None:
+        return np.full(len(frame), math.nan)
     if column.type == pa.float64():
         return to_numpy(column, np.float64, math.nan)
     if column.type == pa.int64() or mark == "point":
@@ -64,25 +69,24 @@ def parse_numbers(column: Column, mark: DecimalMark) -> Floats:
     return each_distinct(column, partial(parse_number, mark=mark), np.float64)
 
 
-def find_decimal_mark(
-    frames: Iterable[Frame], roles: Iterable[str], likely: DecimalMark | None
-) -> DecimalMark:
+def find_decimal_mark(table: Table, roles: Iterable[str]) -> DecimalMark:
     """Reads on until a number shows the mark. Refuses a file whose numbers could have either."""
     refusal: VolstreamError | None = None
-    for frame in frames:
+    likely = table.likely_decimal
+    for frame in table.read(PREVIEW):
         votes: Counter[DecimalMark] = Counter()
         for role in roles:
-            if role not in frame.columns or frame.columns[role].type != pa.binary():
+            if (column := frame.columns.get(role)) is None or column.type != pa.binary():
                 continue
-            if likely and b"," not in bytes(frame.columns[role].buffers()[2] or b""):
-                votes[likely] += _shows_point(frame.columns[role])
+            if likely and not has_byte(column, b","):
+                votes[likely] += any(map(_SURE_POINT.search, filter(None, column.to_pylist())))
                 continue
-            cells, codes = distinct(frame.columns[role])
+            cells, codes = distinct_texts(column)
             for code, cell in enumerate(cells):
-                point, comma = (parse_number(readable(cell).strip(), mark) for mark in _PATTERNS)
+                point, comma = (parse_number(cell, mark) for mark in _PATTERNS)
                 if math.isfinite(point) != math.isfinite(comma):
                     votes["point" if math.isfinite(point) else "comma"] += 1
-                elif math.isfinite(point) and point != comma and (b"," in cell or not likely):
+                elif math.isfinite(point) and point != comma and ("," in cell or not likely):
                     fault = f"may be {point:g} or {comma:g}; give --decimal point or comma"
                     refusal = refusal or frame.refusal(int(np.argmax(codes == code)), role, fault)
         if votes["point"] != votes["comma"]:
@@ -92,9 +96,3 @@ def find_decimal_mark(
     if refusal:
         raise refusal
     return "point"
-
-
-def _shows_point(column: Column) -> bool:
-    """Whether a column without commas has a point that cannot be a thousands mark."""
-    cells = column.to_pylist()
-    return any(re.search(rb"\d\.(?!\d{3}\b)\d|\b(0|\d{4,})\.\d", cell or b"") for cell in cells)

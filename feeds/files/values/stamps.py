@@ -22,6 +22,8 @@ DAY = 86_400 * NANOSECONDS
 ABSENT = -(2**62)
 # One cell's day, clock and offset, as in `Stamps`.
 _Parts: TypeAlias = tuple[int, int, int]
+# A pattern for Arrow to take a whole column apart by, or a function of one cell.
+_Spelling: TypeAlias = str | Callable[[str], _Parts]
 _UNREAD = ABSENT, ABSENT, ABSENT
 _MICROSECOND = timedelta(microseconds=1)
 _1970 = datetime(1970, 1, 1, tzinfo=UTC)
@@ -98,23 +100,18 @@ def parse_stamps(column: Column, order: Order | None, *, dates: bool) -> Stamps:
     if stamps := _by_arrow(column):
         return stamps
     stamps = Stamps.absent(len(column))
-    written, compact, clock = (
-        partial(_by_pattern, pattern=pattern, order=order)
-        for pattern in (_WRITTEN, _COMPACT, _COMPACT_CLOCK)
-    )
-    days, epochs, serials = (
-        partial(_by_cell, read=read) for read in (partial(_date, order=order), _epoch, _serial)
-    )
-    readers = [written, days, compact, epochs, serials]
-    for read in readers if dates else [written, compact, epochs, clock, days]:
-        if stamps.unread.any():
-            stamps.fill(stamps.unread, read(column))
+    day = partial(_date, order=order)
+    of_dates: list[_Spelling] = [_WRITTEN, day, _COMPACT, _epoch, _serial]
+    of_times: list[_Spelling] = [_WRITTEN, _COMPACT, _epoch, _COMPACT_CLOCK, day]
+    for way in of_dates if dates else of_times:
+        if (unread := stamps.unread).any():
+            stamps.fill(unread, _read(column, way, order))
     return stamps
 
 
 def by_format(column: Column, pattern: str) -> Stamps:
     """By a `strptime` pattern, or as .NET's ticks."""
-    return _by_cell(column, _dotnet if pattern == "dotnet" else partial(_strptime, pattern=pattern))
+    return _read(column, _dotnet if pattern == "dotnet" else partial(_strptime, pattern=pattern))
 
 
 def _typed(column: Column) -> Stamps:
@@ -137,8 +134,10 @@ def _by_arrow(column: Column) -> Stamps | None:
     return None
 
 
-def _by_cell(column: Column, read: Callable[[str], _Parts]) -> Stamps:
-    return Stamps(*each_distinct(column, read, np.int64).reshape(-1, 3).T)
+def _read(column: Column, spelling: _Spelling, order: Order | None = None) -> Stamps:
+    if isinstance(spelling, str):
+        return _by_pattern(column, spelling, order)
+    return Stamps(*each_distinct(column, spelling, np.int64).reshape(-1, 3).T)
 
 
 def _epoch(text: str) -> _Parts:

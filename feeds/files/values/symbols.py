@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from volstream.feeds.files.frame import Frame, distinct
-from volstream.feeds.files.options import BadRow
 from volstream.feeds.files.text import quoted
 from volstream.filters.errors import VolstreamError
 
@@ -25,7 +24,7 @@ class SymbolReader:
         self._chosen = chosen
         self.seen: dict[str, str] = {}
         """Each symbol by its folded spelling."""
-        self._doubted: set[str] = set()
+        self._met: set[str] = set()
 
     def read(self, frame: Frame) -> tuple[list[str], NDArray[np.int32]]:
         """The symbols, and which of them each row has. Some may have no good row."""
@@ -45,8 +44,11 @@ class SymbolReader:
         for code, name in enumerate(unique):
             if not (name and name.isprintable()):
                 frame.reject(codes == code, "bad_symbol", role, "is not printable text")
-            elif self.seen.get(_folded(name)) != name:
-                self._note(frame, name, (codes == code) & frame.good)
+            elif name not in self._met and (rows := (codes == code) & frame.good).any():
+                self._met.add(name)
+                if (first := self.seen.setdefault(_folded(name), name)) != name:
+                    text = f"symbol {quoted(name)} is kept apart from {quoted(first)}"
+                    frame.note(int(rows.argmax()), "similar_symbol", text)
         if self._chosen is None:
             return unique, codes
         if role == "instrument" and not self._chosen.isdecimal():
@@ -58,16 +60,6 @@ class SymbolReader:
         else:
             frame.good &= codes == (unique.index(self._chosen) if self._chosen in unique else -1)
         return [self._chosen], np.zeros(len(frame), np.int32)
-
-    def _note(self, frame: Frame, name: str, rows: NDArray[np.bool_]) -> None:
-        if not rows.any():
-            return
-        first = self.seen.setdefault(_folded(name), name)
-        if first != name and name not in self._doubted:
-            self._doubted.add(name)
-            text = f"symbol {quoted(name)} is kept apart from {quoted(first)}"
-            line = int(frame.lines[rows.argmax()])
-            frame.problems.append(BadRow(frame.path, line, "similar_symbol", text))
 
 
 def listed(symbols: Iterable[str]) -> str:
@@ -88,9 +80,8 @@ def _texts(frame: Frame, role: str) -> tuple[list[str], NDArray[np.int32]]:
         try:
             text = unicodedata.normalize("NFC", cell.decode()).strip(_PADDING).strip()
         except UnicodeDecodeError:
-            if (rows := (codes == code) & frame.good).any():
-                fault = "is not UTF-8; give --encoding, such as cp1252, cp1251 or gbk"
-                raise frame.refusal(int(rows.argmax()), role, fault) from None
+            fault = "is not UTF-8; give --encoding, such as cp1252, cp1251 or gbk"
+            frame.refuse(codes == code, role, fault)
             text = ""
         guarded = _GUARDED.fullmatch(text)
         texts.append(guarded[1] or guarded[2] or "" if guarded else text)

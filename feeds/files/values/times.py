@@ -9,19 +9,40 @@ import pyarrow as pa
 
 from volstream.feeds.calendars import get_calendar, zones
 from volstream.feeds.calendars.trade_dates import evening_starts, has_trade_dates
-from volstream.feeds.files.frame import Frame, Mask, each_distinct, to_numpy
+from volstream.feeds.files.frame import (
+    Column,
+    Frame,
+    Mask,
+    as_binary,
+    binary_column,
+    each_distinct,
+    to_numpy,
+)
 from volstream.feeds.files.options import FileOptions
-from volstream.feeds.files.tables.opening import drop_repeated_headers, look_ahead
+from volstream.feeds.files.sources import PREVIEW
 from volstream.feeds.files.tables.table import Table
-from volstream.feeds.files.values.dates import NO_DAY, parse_day
-from volstream.feeds.files.values.numbers import DecimalMark, parse_numbers
-from volstream.feeds.files.values.stamp_columns import StampReader
-from volstream.feeds.files.values.stamps import ABSENT, DAY, Stamps, epoch_times
+from volstream.feeds.files.values.dates import NO_DAY, find_date_order, parse_day
+from volstream.feeds.files.values.numbers import DecimalMark, read_numbers
+from volstream.feeds.files.values.stamps import (
+    ABSENT,
+    DAY,
+    NAMES_DAY,
+    Stamps,
+    by_format,
+    epoch_times,
+    parse_stamps,
+)
 from volstream.filters.base import Floats, Ints
 from volstream.filters.errors import VolstreamError
 from volstream.filters.sessions import Calendar
 from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS
 
+_SAMPLED_ROWS = 200
+_UNITS = {10: "s", 13: "ms", 16: "µs", 19: "ns"}
+# .NET's ticks for the years 1980 to 2050 are also epoch nanoseconds, of a winter around 1990.
+_DOTNET = re.compile(r"6[234]\d{16}(\.0)?")
+_HHMM = re.compile(r"(([01]?\d|2[0-3])[0-5]\d)?")
+_GIVES = {"date": NAMES_DAY, "time": re.compile("%[HIXc]|dotnet")}
 _COUNTS = {"seconds": NANOSECONDS, "milliseconds": 1_000_000}
 _ROLES = ("time", "date", *_COUNTS)
 _FAULTS = {
@@ -33,7 +54,81 @@ _FAULTS = {
 }
 
 
-class TimeReader:
+class StampReader:
+    """The date and time columns of a file, in a usual spelling or by `--time-format`."""
+
+    def __init__(self, table: Table, options: FileOptions) -> None:
+        given = (options.time_format or "").replace("%F", "%Y-%m-%d").replace("%T", "%H:%M:%S")
+        self.format = "" if given.startswith(("epoch", "%s")) else given
+        if self.format and not any(gives.search(given) for gives in _GIVES.values()):
+            raise VolstreamError(
+                f"--time-format {given!r} has no day (%d) or hour (%H); give a strptime pattern "
+                "such as '%d/%m/%Y %H:%M:%S', or dotnet or epoch"
+            )
+        frame = table.first_frame()
+        roles = table.heading.positions.keys()
+        role, cells = "time" if "time" in roles else "date", []
+        if frame and role in roles:
+            cells = [frame.cell(role, row) for row in range(min(len(frame), _SAMPLED_ROWS))]
+            if not given and (dotnet := next(filter(_DOTNET.fullmatch, cells), None)):
+                fault = "may be .NET ticks or epoch nanoseconds; give --time-format dotnet or epoch"
+                raise frame.refusal(cells.index(dotnet), role, fault)
+        if not given and role == "time" and any(cells) and all(map(_HHMM.fullmatch, cells)):
+            self.format = "%H%M"
+        self.unit = f"stamps as {self.format}" if self.format else ""
+        self.whole_epochs = False
+        if cells and not self.format and len(roles & {*_GIVES, "seconds", "milliseconds"}) == 1:
+            self.whole_epochs = all(re.fullmatch(r"\d{9,19}", cell) for cell in cells)
+        if self.whole_epochs and len(cells[0]) in _UNITS:
+            self.unit = f"epoch {_UNITS[len(cells[0])]}"
+        self._order = options.date_order or table.heading.layout.date_order
+        if not (self._order or self.whole_epochs or NAMES_DAY.search(self.format)):
+            self._order = find_date_order(self._dates(table))
+
+    def stamps(self, frame: Frame) -> Stamps:
+        roles = [role for role in _GIVES if role in frame.columns]
+        if len(roles) < 2:
+            return self._parse(frame, *roles) if roles else Stamps.absent(len(frame))
+        stamps = self._parse(frame, "time")
+        if all(gives.search(self.format) for gives in _GIVES.values()):
+            stamps.fill(stamps.unread, by_format(_joined(frame, " ", *roles), self.format))
+        else:
+            stamps.day = np.where(stamps.day == ABSENT, self._parse(frame, "date").day, stamps.day)
+        return stamps
+
+    def _parse(self, frame: Frame, role: str) -> Stamps:
+        if _GIVES[role].search(self.format):
+            return by_format(_joined(frame, " ", role), self.format)
+        column = _joined(frame, "-" if role == "date" else ":", role)
+        return parse_stamps(column, self._order, dates=role == "date")
+
+    def _dates(self, table: Table) -> Iterator[tuple[Frame, str, Column]]:
+        """Each frame's dates, without their times of day."""
+        import pyarrow.compute as pc
+
+        for frame in table.read(PREVIEW):
+            role = "date" if "date" in frame.columns else "time"
+            if (
+                role not in frame.columns
+                or (column := _joined(frame, "-", role)).type != pa.binary()
+            ):
+                return
+            yield frame, role, pc.replace_substring_regex(column, r"(^|[T\s_,:-]+)\d\d?:\d\d.*", "")
+
+
+def _joined(frame: Frame, separator: str, *roles: str) -> Column:
+    """These roles' columns as one. Those of a role with several are `time`, `time 2`, ..."""
+    parts = [frame.columns[key] for r in roles for key in frame.columns if key.split(" ")[0] == r]
+    if len(parts) == 1:
+        return parts[0]
+    import pyarrow.compute as pc
+
+    cells = (pc.replace_substring_regex(as_binary(x), r"^\s*(\d)\s*$", r"0\1") for x in parts)
+    trimmed = (pc.replace_substring_regex(cell, r"^\s+|\s+$", "") for cell in cells)
+    return pc.binary_join_element_wise(*trimmed, binary_column([separator.encode()])[0])
+
+
+class TimeReader(StampReader):
     """Reads the times of one file. `day` is the date that the file's name gives, if any.
 
     `unit` and `zone` say how, once a frame has been read.
@@ -42,27 +137,25 @@ class TimeReader:
     def __init__(
         self, table: Table, options: FileOptions, mark: DecimalMark, day: str | None
     ) -> None:
-        self._heading, self._mark = table.heading, mark
-        positions, layout = table.heading.positions, table.heading.layout
+        super().__init__(table, options)
+        positions, layout, self._mark = table.heading.positions, table.heading.layout, mark
         self._role = next(role for role in _ROLES if role in positions)
         self._day = _given_day(options.date, day)
         self._zones = [zones.parse_zone(name) for name in layout.zones]
         if options.timezone:
             self._zones = [zones.parse_zone(options.timezone)]
-        elif zone := zones.zone_in_name(table.heading.names[positions[self._role]]):
+        elif zone := zones.zone_in_name(table.heading.name(self._role)):
             self._zones = [zone]
-        self._reader = StampReader(table, options)
-        self.whole_epochs = self._role == "time" and self._reader.whole_epochs
-        self.unit, self.zone = self._reader.unit, "UTC" if self.whole_epochs else ""
+        self.whole_epochs &= self._role == "time"
+        self.zone = "UTC" if self.whole_epochs else ""
         self._trade_calendar: Calendar | None = None
         if options.calendar and ("date" in positions or self._day is not None):
             calendar = get_calendar(options.calendar)
-            header = table.heading.names[positions["date"]] if "date" in positions else ""
-            if has_trade_dates(self._evenings(table, calendar), header):
+            if has_trade_dates(self._evenings(table, calendar), table.heading.name("date")):
                 self._trade_calendar = calendar
                 self.unit = f"{self.unit}, evenings under their trade date".lstrip(", ")
 
-    def read(self, frame: Frame, unstamped: Mask | None = None) -> Ints:
+    def read(self, frame: Frame, unstamped: Mask) -> Ints:
         """Epoch nanoseconds. Leaves out the rows that have none, but for those `unstamped`."""
         column = frame.columns[self._role]
         if self._role == "time" and column.type == pa.int64():
@@ -76,20 +169,23 @@ class TimeReader:
 
     def _evenings(self, table: Table, calendar: Calendar) -> Iterator[tuple[Ints, Mask]]:
         """Times as written, and which are in an evening. Ends at a session that has none."""
-        for frame in look_ahead(table.preview):
-            days, times, day_ends = (part[frame.good] for part in self._as_written(frame, None))
+        for frame in table.read(PREVIEW):
+            days, times, day_ends = (part[frame.good] for part in self._as_written(frame, False))
             starts = evening_starts(calendar, days)
             if np.any((day_ends <= starts) & (starts < day_ends + DAY)):
                 return
             yield times, times >= starts
 
-    def _as_written(self, frame: Frame, unstamped: Mask | None) -> tuple[Ints, Ints, Ints]:
+    def _as_written(self, frame: Frame, unstamped: Mask | bool) -> tuple[Ints, Ints, Ints]:
         """Each row's written day, its time, and the time at which that day ends."""
-        stamps = self._stamps(frame)
+        stamps = self.stamps(frame)
+        if "date" not in frame.columns and self._day is not None:
+            stamps.day[stamps.day == ABSENT] = self._day
+        if role := next((role for role in _COUNTS if role in frame.columns), None):
+            self._add_count(stamps, read_numbers(frame, role, self._mark) * _COUNTS[role])
         known = (stamps.day != ABSENT) & (stamps.clock != ABSENT)
         known &= (stamps.day >= EARLIEST_TIME // DAY) & (stamps.day < LATEST_TIME // DAY)
-        unknown = ~known if unstamped is None else ~known & ~unstamped
-        if unknown.any():
+        if (unknown := ~(known | unstamped)).any():
             self._reject(frame, stamps, unknown)
         days = np.where(known, stamps.day, 0)
         times = days * DAY + np.where(known, stamps.clock, 0)
@@ -99,14 +195,6 @@ class TimeReader:
                 offsets[naive] = find(frame, times, naive)
         self.zone = self.zone or "the stamps' own zone"
         return days, times - offsets, (days + 1) * DAY - offsets
-
-    def _stamps(self, frame: Frame) -> Stamps:
-        columns, stamps = frame.columns, self._reader.read(frame)
-        if "date" not in columns and self._day is not None:
-            stamps.day[stamps.day == ABSENT] = self._day
-        if role := next((role for role in _COUNTS if role in columns), None):
-            self._add_count(stamps, parse_numbers(columns[role], self._mark) * _COUNTS[role])
-        return stamps
 
     def _add_count(self, stamps: Stamps, count: Floats) -> None:
         """A count since midnight, or the part of a second that a stamp beside it lacks."""
@@ -118,22 +206,21 @@ class TimeReader:
         stamps.clock = np.where(timed, stamps.clock + part, np.where(valid, count, ABSENT))
 
     def _reject(self, frame: Frame, stamps: Stamps, rows: Mask) -> None:
-        drop_repeated_headers(frame, rows, self._heading)
+        frame.drop_repeated_headers(rows)
         role, no_day, no_clock = self._role, stamps.day == ABSENT, stamps.clock == ABSENT
-        if (undated := rows & no_day & ~no_clock & frame.good).any():
-            if "date" in frame.columns:
-                frame.reject(undated, "bad_time", "date", "is not a date")
-            elif no_day.all():
-                fault = "has no date; give --date YYYY-MM-DD or --column date=NAME"
-                raise frame.refusal(int(undated.argmax()), role, fault)
+        if "date" in frame.columns:
+            frame.reject(rows & no_day & ~no_clock, "bad_time", "date", "is not a date")
+        elif no_day.all():
+            fault = "has no date; give --date YYYY-MM-DD or --column date=NAME"
+            frame.refuse(rows & ~no_clock, role, fault)
         fault = "has no time of day; ticks need one (--column time=NAME)"
         if self._day is None and not frame.columns.keys() >= {"date", "time"}:
             frame.reject(rows & ~no_day & no_clock, "bad_time", role, fault)
         if (left := rows & frame.good).any():
             cell = frame.cell(role, int(left.argmax()))
             fault = next(text for like, text in _FAULTS.items() if re.fullmatch(like, cell))
-            if self._reader.format:
-                fault = f"does not fit --time-format {self._reader.format!r}"
+            if self.format:
+                fault = f"does not fit --time-format {self.format!r}"
             frame.reject(left, "bad_time", role, fault)
 
     def _named_offsets(self, frame: Frame, wall_times: Ints, rows: Mask) -> Ints | int:
@@ -145,15 +232,14 @@ class TimeReader:
 
     def _zone_offsets(self, frame: Frame, wall_times: Ints, rows: Mask) -> Ints | int:
         if not self._zones:
-            if (wanted := rows & frame.good).any():
-                fault = "has no zone; give --timezone, such as America/New_York or UTC"
-                raise frame.refusal(int(wanted.argmax()), self._role, fault)
+            fault = "has no zone; give --timezone, such as America/New_York or UTC"
+            frame.refuse(rows, self._role, fault)
             return 0
         self.zone = str(self._zones[0])
         offsets, unclear = zones.utc_offsets(wall_times[rows], self._zones[0])
         for other in self._zones[1:]:
             if (differs := zones.utc_offsets(wall_times[rows], other)[0] != offsets).any():
-                names = " or ".join(self._heading.layout.zones)
+                names = " or ".join(frame.heading.layout.zones)
                 fault = f"may be in summer time; give --timezone {names}"
                 raise frame.refusal(int(np.flatnonzero(rows)[differs][0]), self._role, fault)
         changing = np.zeros(len(frame), bool)

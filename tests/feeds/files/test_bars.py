@@ -83,3 +83,13 @@ def test_histdatas_minutes_are_stamped_at_their_start(tmp_path):
     text = "".join(f"20240102 170{n}00;1.{n};1.9;0.9;1.{n + 1};0\n" for n in range(3))
     ticks = whole(save(tmp_path, text, "DAT_ASCII_EURUSD_M1_2024.csv"))
     assert (ticks.symbols, ticks.rows["time"][0]) == (("EURUSD",), ns("2024-01-02T22:01") - 1)
+
+
+def test_an_empty_high_is_pointed_out_and_the_bar_kept(tmp_path):
+    frame, told = bars("09:30"), []
+    frame.loc[[3, 5], "high"] = np.nan
+    ticks = whole(save(tmp_path, frame.to_csv(index=False)), told.append)
+    assert ticks.priced.sum() == len(frame)
+    assert [(row.line, row.reason, row.rows, row.is_fault) for row in told] == [
+        (5, "partial_bar", 2, False)
+    ]

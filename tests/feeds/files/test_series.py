@@ -1,11 +1,12 @@
 """Several series in one file or under one name, and quotes in their many forms."""
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
 from tests.support.files import ns, save, trades, whole
 from volstream.feeds.files.options import FileOptions
-from volstream.feeds.files.sources import open_sources
+from volstream.feeds.files.sources import Source, open_sources
 from volstream.feeds.files.streams.series import Series
 from volstream.feeds.files.streams.tabular import TabularStream
 from volstream.filters.errors import VolstreamError
@@ -121,3 +122,11 @@ def test_lobsters_trades_as_a_spreadsheet_saves_them(tmp_path):
     text = "Time;Type;OrderId;Size;Price;Direction\n34200,5;4.0;1;9;999700;1\n34201,5;3.0;2;9;1;1"
     found = trades(save(tmp_path, text, "X_2024-03-14_message_1.csv"))
     assert found == [("X", ns("2024-03-14T13:30:00.5"), 99.97, 9)]
+
+
+def test_a_table_in_memory_goes_by_the_rules_of_files():
+    rows = pa.table({"Timestamp": [START, START + 1], "Ticker": ["0700"] * 2, "Last": [10, 0]})
+    source = Source("trades", rows.nbytes, table=rows)
+    ((ticks, problems),) = TabularStream(source, FileOptions(), None, Series()).read(1 << 20)
+    assert (ticks.symbols, ticks.rows["price"].tolist()) == (("0700",), [10])
+    assert [str(row) for row in problems] == ["trades, line 2: price '0' is not a positive number"]

@@ -1,0 +1,56 @@
+"""Parquet files and tables in memory, a batch at a time. A row's number stands in for its line."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import pyarrow as pa
+
+from volstream.feeds.files.columns import ColumnFinder
+from volstream.feeds.files.frame import Frame
+from volstream.feeds.files.sources import PREVIEW, PREVIEW_CHUNK, Source, open_at_random
+from volstream.feeds.files.tables.table import AS_TEXT, Table, Types
+from volstream.filters.errors import VolstreamError
+
+_BYTES_A_ROW = 40
+_PANDAS_INDEX = "__index_level_0__"
+
+
+class ArrowTable(Table):
+    def __init__(self, source: Source, finder: ColumnFinder) -> None:
+        self.source = source
+        with self._opened([]) as (schema, _, _):
+            self._fields: list[str] = schema.names
+        names = [
+            "timestamp" if f.name == _PANDAS_INDEX and pa.types.is_temporal(f.type) else f.name
+            for f in schema
+        ]
+        self.heading = finder.require(names)
+
+    def read(self, chunk_size: int, types: Types = AS_TEXT) -> Iterator[Frame]:
+        fields, done = {self._fields[place] for place in self.heading.positions.values()}, 0
+        with self._opened(list(fields)) as (_, count, batches):
+            for batch in batches((chunk_size or PREVIEW_CHUNK) // _BYTES_A_ROW):
+                if chunk_size != PREVIEW:
+                    self.source.share_read = (done + len(batch)) / max(count, 1)
+                yield self._from_arrow(done + 1, batch, self._fields)
+                done += len(batch)
+
+    @contextmanager
+    def _opened(self, fields: list[str]) -> Iterator[tuple[Any, int, Callable[[int], Any]]]:
+        """The schema, the number of rows, and how to get these fields in batches of a length."""
+        if (table := self.source.table) is not None:
+            yield table.schema, len(table), table.to_batches
+            return
+        from pyarrow import parquet  # slow to import
+
+        try:
+            with open_at_random(self.source) as raw:
+                # Without pre-buffering, memory does not grow with the size of a row group.
+                file = parquet.ParquetFile(raw, pre_buffer=False, buffer_size=PREVIEW_CHUNK)
+                batches = partial(file.iter_batches, columns=fields, use_threads=False)
+                yield file.schema_arrow, file.metadata.num_rows, batches
+        except (pa.ArrowException, OSError) as error:
+            cause = str(error).partition("\n")[0]
+            raise VolstreamError(f"cannot read {self.source.name} as Parquet: {cause}") from None
