@@ -31,6 +31,7 @@ from volstream.filters.units import Units
 _KEPT = (*MEASURES, "ret", "log_range", "trades")
 _PRICES = ("close", "high", "low")
 _NUMBERS = (*_KEPT, *_PRICES)
+_Values = dict[str, Floats]
 
 
 def read_daily(
@@ -69,7 +70,8 @@ def read_daily(
         symbols[code] or None: _each_day_once(frame, rows, days, values)
         for code, rows in grouped(codes, frame.good)
     }
-    unit = _complete(frame, list(by_symbol.values()), days, values, units, options.calendar)
+    per_year = get_calendar(options.calendar).sessions_per_year if options.calendar else 252
+    unit = _complete(frame, list(by_symbol.values()), days, values, units, per_year)
     if on_inferred:
         layout = "/".join(role for role in _NUMBERS if role in frame.columns)
         span = describe_span(days[frame.good], options.calendar)
@@ -81,7 +83,7 @@ def read_daily(
     }
 
 
-def _values(frame: Frame, mark: DecimalMark) -> dict[str, Floats]:
+def _values(frame: Frame, mark: DecimalMark) -> _Values:
     """By role, and NaN where unknown. Days without any value, such as holidays, are left out."""
     values = {r: np.where(frame.good, read_numbers(frame, r, mark), np.nan) for r in _NUMBERS}
     frame.good &= ~np.isnan(list(values.values())).all(axis=0)
@@ -109,7 +111,7 @@ def _days(frame: Frame, stamps: Stamps, options: FileOptions) -> tuple[Ints, str
     return days, said
 
 
-def _each_day_once(frame: Frame, rows: Ints, days: Ints, values: dict[str, Floats]) -> Ints:
+def _each_day_once(frame: Frame, rows: Ints, days: Ints, values: _Values) -> Ints:
     """One symbol's rows, oldest first."""
     rows = rows[np.argsort(days[rows], kind="stable")]
     repeats = np.flatnonzero(np.diff(days[rows]) == 0) + 1
@@ -126,12 +128,7 @@ def _each_day_once(frame: Frame, rows: Ints, days: Ints, values: dict[str, Float
 
 
 def _complete(
-    frame: Frame,
-    series: list[Ints],
-    days: Ints,
-    values: dict[str, Floats],
-    units: Units,
-    calendar: str | None,
+    frame: Frame, series: list[Ints], days: Ints, values: _Values, units: Units, per_year: float
 ) -> str:
     """Adds the returns and ranges that prices give, and makes all decimals. Says what they were."""
     in_decimals = {role for role in _NUMBERS if _is_decimal(frame, role)}
@@ -144,7 +141,6 @@ def _complete(
             for day, text in false_returns(returns[rows], adjusted=adjusted).items():
                 frame.note(rows[day], "split", text)
                 returns[rows[day]] = np.nan
-    per_year = get_calendar(calendar).sessions_per_year if calendar else 252
     try:
         if "rv" not in in_decimals:  # replay's own days may well be a week apart
             require_daily([days[rows] for rows in series])

@@ -46,6 +46,17 @@ class Frame:
         cell = self.cell(role, row)
         return f"{role} {quoted(cell)} {fault}" if cell else f"{role} is missing"
 
+    def joined(self, separator: str, *roles: str) -> Column:
+        """These roles' columns as one. Those of a role with several are `time`, `time 2`, ..."""
+        parts = [x for r in roles for key, x in self.columns.items() if key.split(" ")[0] == r]
+        if len(parts) == 1:
+            return parts[0]
+        import pyarrow.compute as pc
+
+        cells = (pc.replace_substring_regex(as_binary(x), r"^\s*(\d)\s*$", r"0\1") for x in parts)
+        trimmed = (pc.replace_substring_regex(cell, r"^\s+|\s+$", "") for cell in cells)
+        return pc.binary_join_element_wise(*trimmed, binary_column([separator.encode()])[0])
+
     def where(self, role: str, test: Callable[[str], object]) -> Mask:
         return each_distinct(self.columns[role], test, np.bool_)
 

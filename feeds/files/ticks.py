@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -55,8 +55,8 @@ def read_ticks(
     sessions, whose edges may show how bars are stamped. `on_inferred` hears, at the end, how the
     files were read.
     """
-    _check(options, mappings or {})
-    files = _distinct([paths] if isinstance(paths, str | Path) else paths)
+    files = [paths] if isinstance(paths, str | Path) else paths
+    _check(files, options, mappings or {})
     sources = [source for path in files for source in open_sources(path)]
     calendar_for = calendar_for or (lambda symbol: get_calendar(options.calendar or "XNYS"))
     open_table = partial(TabularStream, options=options, calendar_for=calendar_for, series=Series())
@@ -81,21 +81,16 @@ def read_ticks(
         raise VolstreamError(f"there is no symbol {options.symbol!r}, only {listed(others)}")
 
 
-def _check(options: FileOptions, mappings: Mapping[str, FieldMapping]) -> None:
+def _check(paths: Sequence[str | Path], options: FileOptions, mappings: Iterable[str]) -> None:
     known = dict.fromkeys([*LAYOUT_NAMES, *VENDORS, *mappings])
     if options.format is not None and options.format not in known:
         raise VolstreamError(f"unknown --format {options.format!r}; choose from {', '.join(known)}")
     if options.price_scale is not None and not 0 < options.price_scale < math.inf:
         raise VolstreamError(f"--price-scale must be above 0, not {options.price_scale}")
-
-
-def _distinct(paths: Sequence[str | Path]) -> Sequence[str | Path]:
-    seen = set()
-    for path in paths:
-        if (whole := Path(path).resolve()) in seen:
+    seen: dict[Path, int] = {}
+    for number, path in enumerate(paths):
+        if seen.setdefault(Path(path).resolve(), number) != number:
             raise VolstreamError(f"{path} is given twice, which would count its ticks twice")
-        seen.add(whole)
-    return paths
 
 
 def _recorded(
@@ -127,13 +122,9 @@ def _in_order(streams: Sequence[Stream], symbol: str | None) -> Iterator[Batch]:
         if isinstance(stream, TabularStream) and is_newest_first(stream.preview()):
             inputs.append((0, last_to_first(batches)))
         else:
-            inputs.append((_first_time(stream) if len(streams) > 1 else 0, batches))
+            first = next(stream.preview(), None) if len(streams) > 1 else None
+            inputs.append((int(first.rows["time"].min()) if first else 0, batches))
     return merged(inputs) if len(inputs) > 1 else inputs[0][1] if inputs else iter(())
-
-
-def _first_time(stream: Stream) -> int:
-    ticks = next(stream.preview(), None)
-    return 0 if ticks is None else int(ticks.rows["time"].min())
 
 
 def _checked(

@@ -4,13 +4,15 @@ import re
 import unicodedata
 from calendar import month_name
 from collections import Counter
-from collections.abc import Iterable
 from datetime import date
 from typing import Literal, TypeAlias
 
 import numpy as np
+import pyarrow as pa
 
-from volstream.feeds.files.frame import Column, Frame, distinct_texts
+from volstream.feeds.files.frame import distinct_texts
+from volstream.feeds.files.sources import PREVIEW
+from volstream.feeds.files.tables.table import Table
 from volstream.filters.errors import VolstreamError
 
 Order: TypeAlias = Literal["dmy", "mdy", "ymd"]
@@ -28,6 +30,7 @@ _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _NUMERIC = re.compile(r"(\d{1,4}) ?[-/.年년] ?(\d\d?) ?[-/.月월] ?(\d{1,4})[.日일]?")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:\.0+)?")
 _NAMED = re.compile(r"(?:(\d+)[-/., ]*)?([a-z]{3,9})[-/., ]*(?:(\d+)[-/., ]+)?(\d+)")
+_CLOCK = r"(^|[T\s_,:-]+)\d\d?:\d\d.*"
 _ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)")
 
 
@@ -59,17 +62,19 @@ def _day(year: str, month: str, day: str) -> int:
     return found.toordinal() - _EPOCH if 1800 <= found.year < 2200 else NO_DAY
 
 
-def find_date_order(dates: Iterable[tuple[Frame, str, Column]]) -> Order | None:
-    """Reads on until one order fits more rows than the others. None if the dates need none.
+def find_date_order(table: Table) -> Order | None:
+    """Reads on until one order fits more rows than the others. None if the dates need none."""
+    import pyarrow.compute as pc
 
-    Takes frames, each with a role and the date part of that role's cells.
-    """
+    role = "date" if "date" in table.heading.positions else "time"
     fitting: Counter[Order] = Counter(dict.fromkeys(ORDERS, 0))
     refusal: VolstreamError | None = None
     dotted = True
     readings: dict[Order, dict[int, None]] = {order: {} for order in ORDERS}
-    for frame, role, column in dates:
-        cells, codes = distinct_texts(column)
+    for frame in table.read(PREVIEW) if role in table.heading.positions else ():
+        if (column := frame.joined("-", role)).type != pa.binary():
+            return None
+        cells, codes = distinct_texts(pc.replace_substring_regex(column, _CLOCK, ""))
         rows = np.bincount(codes, minlength=len(cells))
         for code, text in enumerate(cells):
             days = {order: day for order in ORDERS if (day := parse_day(text, order)) != NO_DAY}

@@ -69,6 +69,28 @@ class Stamps:
     def of_utc(cls, times: Ints) -> Self:
         return cls(*(np.where(times == ABSENT, ABSENT, x) for x in (*np.divmod(times, DAY), 0)))
 
+    @staticmethod
+    def parse(column: Column, order: Order | None, *, dates: bool) -> "Stamps":
+        """`dates` says that the column is one of dates, where a bare number is no time of day."""
+        if pa.types.is_timestamp(column.type):
+            return _typed(column)
+        column = as_binary(column)
+        if stamps := _by_arrow(column):
+            return stamps
+        stamps = Stamps.absent(len(column))
+        day = partial(_date, order=order)
+        of_dates: list[_Spelling] = [_WRITTEN, day, _COMPACT, _epoch, _serial]
+        of_times: list[_Spelling] = [_WRITTEN, _COMPACT, _epoch, _COMPACT_CLOCK, day]
+        for way in of_dates if dates else of_times:
+            if (unread := stamps.unread).any():
+                stamps.fill(unread, _read(column, way, order))
+        return stamps
+
+    @staticmethod
+    def by_format(column: Column, pattern: str) -> "Stamps":
+        """By a `strptime` pattern, or as .NET's ticks."""
+        return _read(column, _dotnet if pattern == "dotnet" else partial(_strptime, pattern))
+
     @property
     def unread(self) -> Mask:
         unread: Mask = (self.day == ABSENT) & (self.clock == ABSENT)
@@ -90,28 +112,6 @@ def epoch_times(numbers: Ints) -> Ints:
         plausible = (numbers >= low) & (numbers < high)
         times[plausible] = numbers[plausible] * unit
     return times
-
-
-def parse_stamps(column: Column, order: Order | None, *, dates: bool) -> Stamps:
-    """`dates` says that the column is one of dates, where a bare number is not a time of day."""
-    if pa.types.is_timestamp(column.type):
-        return _typed(column)
-    column = as_binary(column)
-    if stamps := _by_arrow(column):
-        return stamps
-    stamps = Stamps.absent(len(column))
-    day = partial(_date, order=order)
-    of_dates: list[_Spelling] = [_WRITTEN, day, _COMPACT, _epoch, _serial]
-    of_times: list[_Spelling] = [_WRITTEN, _COMPACT, _epoch, _COMPACT_CLOCK, day]
-    for way in of_dates if dates else of_times:
-        if (unread := stamps.unread).any():
-            stamps.fill(unread, _read(column, way, order))
-    return stamps
-
-
-def by_format(column: Column, pattern: str) -> Stamps:
-    """By a `strptime` pattern, or as .NET's ticks."""
-    return _read(column, _dotnet if pattern == "dotnet" else partial(_strptime, pattern=pattern))
 
 
 def _typed(column: Column) -> Stamps:
@@ -166,7 +166,7 @@ def _dotnet(text: str) -> _Parts:
     return *divmod((int(text) - _DOTNET_EPOCH) * 100, DAY), ABSENT
 
 
-def _strptime(text: str, pattern: str) -> _Parts:
+def _strptime(pattern: str, text: str) -> _Parts:
     # A spreadsheet drops leading zeros. Python reads few zones' names, and six decimals at most.
     if text.isdecimal():
         text = text.zfill(len(_1970.strftime(pattern.replace("%f", "000"))))

@@ -9,29 +9,13 @@ import pyarrow as pa
 
 from volstream.feeds.calendars import get_calendar, zones
 from volstream.feeds.calendars.trade_dates import evening_starts, has_trade_dates
-from volstream.feeds.files.frame import (
-    Column,
-    Frame,
-    Mask,
-    as_binary,
-    binary_column,
-    each_distinct,
-    to_numpy,
-)
+from volstream.feeds.files.frame import Frame, Mask, each_distinct, to_numpy
 from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.sources import PREVIEW
 from volstream.feeds.files.tables.table import Table
 from volstream.feeds.files.values.dates import NO_DAY, find_date_order, parse_day
 from volstream.feeds.files.values.numbers import DecimalMark, read_numbers
-from volstream.feeds.files.values.stamps import (
-    ABSENT,
-    DAY,
-    NAMES_DAY,
-    Stamps,
-    by_format,
-    epoch_times,
-    parse_stamps,
-)
+from volstream.feeds.files.values.stamps import ABSENT, DAY, NAMES_DAY, Stamps, epoch_times
 from volstream.filters.base import Floats, Ints
 from volstream.filters.errors import VolstreamError
 from volstream.filters.sessions import Calendar
@@ -83,7 +67,7 @@ class StampReader:
             self.unit = f"epoch {_UNITS[len(cells[0])]}"
         self._order = options.date_order or table.heading.layout.date_order
         if not (self._order or self.whole_epochs or NAMES_DAY.search(self.format)):
-            self._order = find_date_order(self._dates(table))
+            self._order = find_date_order(table)
 
     def stamps(self, frame: Frame) -> Stamps:
         roles = [role for role in _GIVES if role in frame.columns]
@@ -91,41 +75,16 @@ class StampReader:
             return self._parse(frame, *roles) if roles else Stamps.absent(len(frame))
         stamps = self._parse(frame, "time")
         if all(gives.search(self.format) for gives in _GIVES.values()):
-            stamps.fill(stamps.unread, by_format(_joined(frame, " ", *roles), self.format))
+            stamps.fill(stamps.unread, Stamps.by_format(frame.joined(" ", *roles), self.format))
         else:
             stamps.day = np.where(stamps.day == ABSENT, self._parse(frame, "date").day, stamps.day)
         return stamps
 
     def _parse(self, frame: Frame, role: str) -> Stamps:
         if _GIVES[role].search(self.format):
-            return by_format(_joined(frame, " ", role), self.format)
-        column = _joined(frame, "-" if role == "date" else ":", role)
-        return parse_stamps(column, self._order, dates=role == "date")
-
-    def _dates(self, table: Table) -> Iterator[tuple[Frame, str, Column]]:
-        """Each frame's dates, without their times of day."""
-        import pyarrow.compute as pc
-
-        for frame in table.read(PREVIEW):
-            role = "date" if "date" in frame.columns else "time"
-            if (
-                role not in frame.columns
-                or (column := _joined(frame, "-", role)).type != pa.binary()
-            ):
-                return
-            yield frame, role, pc.replace_substring_regex(column, r"(^|[T\s_,:-]+)\d\d?:\d\d.*", "")
-
-
-def _joined(frame: Frame, separator: str, *roles: str) -> Column:
-    """These roles' columns as one. Those of a role with several are `time`, `time 2`, ..."""
-    parts = [frame.columns[key] for r in roles for key in frame.columns if key.split(" ")[0] == r]
-    if len(parts) == 1:
-        return parts[0]
-    import pyarrow.compute as pc
-
-    cells = (pc.replace_substring_regex(as_binary(x), r"^\s*(\d)\s*$", r"0\1") for x in parts)
-    trimmed = (pc.replace_substring_regex(cell, r"^\s+|\s+$", "") for cell in cells)
-    return pc.binary_join_element_wise(*trimmed, binary_column([separator.encode()])[0])
+            return Stamps.by_format(frame.joined(" ", role), self.format)
+        column = frame.joined("-" if role == "date" else ":", role)
+        return Stamps.parse(column, self._order, dates=role == "date")
 
 
 class TimeReader(StampReader):
