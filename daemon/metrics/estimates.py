@@ -8,6 +8,7 @@ from prometheus_client import Metric
 from prometheus_client.core import GaugeMetricFamily
 
 from volstream.daemon.engine.message import Message
+from volstream.daemon.metrics.forecasts import forecast_families
 from volstream.daemon.metrics.view import PipelineView
 from volstream.daemon.settings.operations import MetricsSettings
 from volstream.filters.alerts.results import Kind
@@ -110,6 +111,9 @@ def estimates(pipelines: Sequence[PipelineView], settings: MetricsSettings) -> I
         for kind in ALERT_KINDS:
             firing.add_metric([symbol, kind], _is_firing(states.get(("alert", kind))))
     yield from (*families, status, noise, ended, firing)
+    yield from forecast_families(
+        {s: message.fields() for s in shown if (message := latest[s].get(("forecast", "")))}
+    )
     yield GaugeMetricFamily(
         "volstream_symbols_over_cap",
         "Symbols left without series by `metrics.max_symbols`.",

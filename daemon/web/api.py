@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import groupby
 from operator import attrgetter
@@ -57,15 +57,15 @@ class ArchiveApi:
         return await self._answer(read)
 
     async def history(self, request: web.Request) -> web.Response:
-        query = Query(request, ("type", "symbol", "from", "to", "limit"))
+        query = Query(request, ("type", "symbol", "from", "to", "limit", "flat"))
         selection = Selection(query.type(), query.all("symbol"), *query.span())
-        limit = query.limit()
+        limit, form = query.limit(), _flat if query.flag("flat") else orjson.Fragment
 
         def read(archive: ArchiveReader) -> Answer:
             page, more = _page(archive.messages(selection, backwards=True), "time", limit)
             rest = request.rel_url.update_query(to=iso_time(page[-1].time - 1)) if more else None
             return {
-                "messages": [orjson.Fragment(m.payload) for m in reversed(page)],
+                "messages": [form(m.payload) for m in reversed(page)],
                 "next": rest and str(rest),
             }
 
@@ -106,6 +106,19 @@ def _page_of_series(
 ) -> tuple[list[Series], str | None]:
     page, more = _page((s for s in series if after is None or s.symbol > after), "symbol", limit)
     return page, str(request.rel_url.update_query(after=page[-1].symbol)) if more else None
+
+
+def _flat(payload: bytes) -> Answer:
+    return dict(_cells("", orjson.loads(payload)))
+
+
+def _cells(path: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """The plain values in a field, under the names of `export`'s columns."""
+    if not (value and isinstance(value, dict | list)):
+        yield path[:-1], None if isinstance(value, dict | list) else value
+        return
+    for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
+        yield from _cells(f"{path}{key}.", inner)
 
 
 def _describe(series: Series) -> Answer:

@@ -10,7 +10,6 @@ from aiohttp import web
 from volstream.daemon.web.query import Query
 from volstream.feeds.drops import CURES, ROUTINE
 from volstream.filters.base import iso_time
-from volstream.filters.errors import VolstreamError
 from volstream.filters.ticks import NANOSECONDS
 
 _SEE_THE_LOG = "the daemon's log has an example, and the runbook the cure"
@@ -48,14 +47,12 @@ class FeedsApi:
 
     async def serve(self, request: web.Request) -> web.Response:
         query = Query(request, ("symbol", "troubled", "after", "limit"))
-        after, limit, troubled = query.one("after") or "", query.limit(), query.one("troubled")
-        if troubled not in (None, "true", "false"):
-            raise VolstreamError("troubled must be true or false")
+        after, limit, troubled = query.one("after") or "", query.limit(), query.flag("troubled")
         feeds = {
             symbol: health
             for pipeline in self._pipelines
             for symbol, health in pipeline.feed_health(query.all("symbol") or None).items()
-            if symbol > after and troubled in (None, "true" if _is_troubled(health) else "false")
+            if symbol > after and troubled in (None, _is_troubled(health))
         }
         page = sorted(feeds)[:limit]
         rest = request.rel_url.update_query(after=page[-1]) if len(feeds) > limit else None

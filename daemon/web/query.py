@@ -31,6 +31,12 @@ class Query:
     def all(self, name: str) -> list[str]:
         return self._values.getall(name, [])
 
+    def flag(self, name: str) -> bool | None:
+        text = self.one(name)
+        if text not in (None, "true", "false"):
+            raise VolstreamError(f"{name} must be true or false")
+        return None if text is None else text == "true"
+
     def types(self) -> list[str]:
         for name in self.all("type"):
             if name not in PAYLOADS:

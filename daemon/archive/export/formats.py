@@ -1,6 +1,7 @@
 """A flat table as CSV or Parquet."""
 
 import codecs
+import re
 from typing import BinaryIO
 
 import pyarrow as pa
@@ -18,11 +19,8 @@ _FIGURES = r"[\d\s.,:/%()\p{Sc}+-]"
 # And it turns these into numbers, dates, truth values or errors: 0700, 1E5, MAR26, TRUE.
 _VALUE = rf"(?i)^(#|(true|false)\s*$|{_FIGURES}*(\d[et]|{_MONTH})?{_FIGURES}+({_MONTH}|[ap]m?|z)?$)"
 
-_PARQUET_TYPES = {
-    "session": pa.date32(),
-    "time": pa.timestamp("ms", "UTC"),
-    "next_time": pa.timestamp("ms", "UTC"),
-}
+_DATES = re.compile(r"((today|tomorrow)\.)?session")
+_TIMES = re.compile(r"time|next_time|horizons\.\w+\.end")
 
 
 def write_csv(table: FlatTable, file: BinaryIO) -> None:
@@ -35,10 +33,16 @@ def write_csv(table: FlatTable, file: BinaryIO) -> None:
 
 
 def write_parquet(table: FlatTable, file: BinaryIO) -> None:
-    schema = pa.schema([(f.name, _PARQUET_TYPES.get(f.name, f.type)) for f in table.schema])
+    schema = pa.schema([(f.name, _parquet_type(f)) for f in table.schema])
     with parquet.ParquetWriter(file, schema, compression="zstd") as writer:
         for part in table.parts():
             writer.write_table(part.cast(schema))
+
+
+def _parquet_type(field: pa.Field) -> pa.DataType:
+    if _DATES.fullmatch(field.name):
+        return pa.date32()
+    return pa.timestamp("ms", "UTC") if _TIMES.fullmatch(field.name) else field.type
 
 
 def _kept_as_text(name: str, column: pa.ChunkedArray) -> pa.ChunkedArray:

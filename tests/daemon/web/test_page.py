@@ -13,6 +13,7 @@ import orjson
 import pytest
 from playwright.sync_api import expect
 
+from tests.daemon.engine.test_bars import bars_of, walk
 from tests.support.browser import checked_page, drawing, panel, row_of
 from tests.support.engine import NO_SLOW_MODELS, engine_with, of_type, run_to_end
 from tests.support.mosquitto import Mosquitto
@@ -26,6 +27,7 @@ from volstream.feeds.simulator.simulator import Simulator
 from volstream.filters import DailySeries, Ticks
 from volstream.filters.alerts.results import VolOfVolState
 from volstream.filters.base import failed, iso_time
+from volstream.filters.forecast.results import HorizonForecast, Horizons, Outlook, SessionForecast
 from volstream.filters.intraday.results import IntradayState
 from volstream.filters.tvhar.results import DailyState, EnsembleState
 
@@ -120,6 +122,62 @@ def test_every_panel_shows_its_payload(page, served, messages):
     assert not re.search("NaN|undefined|null|Infinity", page.inner_text("main"))
 
 
+def test_the_forecast_is_in_the_overview_and_on_the_symbols_page(page, served, messages):
+    shown = [m for number in range(800, 900) for m in block(messages, number, "SIM")]
+    served.publish(shown)
+    forecast = of_type(shown, "forecast")[-1]
+    horizons, price = forecast["horizons"], forecast["price"]
+    parts = horizons["30m"], forecast["today"], forecast["tomorrow"]
+    figures = "".join(f"{part['forecast_annualized']:.1f}%" for part in parts)
+    move = max(abs(math.expm1(horizons["close"][side])) for side in ("move_lower", "move_upper"))
+    page.goto(served.url)
+    expect(row_of(page, "SIM")).to_contain_text(f"{figures}±{move:.2%}")
+
+    row_of(page, "SIM").get_by_role("link").click()
+    rows = panel(page, "term_structure").locator("tbody tr")
+    for at, one in enumerate([*horizons.values(), *parts[1:]]):
+        interval = f"{one['lower_annualized']:.1f}{DASH}{one['upper_annualized']:.1f}%"
+        expect(rows.nth(at)).to_contain_text(f"{one['forecast_annualized']:.1f}%{interval}ok")
+    for at, one in enumerate(horizons.values()):
+        low, high = (f"{price * math.exp(one[s]):.2f}" for s in ("move_lower", "move_upper"))
+        row = panel(page, "cone").locator("tbody tr").nth(at)
+        expect(row).to_contain_text(f"{one['end'][11:16]}{low}{DASH}{high}")
+    # Within two hours of the close, the cone's far end is in the next session.
+    plot = panel(page, "cone").locator(".u-over")
+    plot.hover(position={"x": plot.bounding_box()["width"] - 3, "y": 20})
+    caption = panel(page, "cone").locator("figcaption")
+    expect(caption).to_contain_text(f"to {price * math.exp(horizons['2h']['move_upper']):.2f}")
+    expect(caption).to_contain_text("2024-01-08")
+    scores = horizons["5m"]["scores"]
+    expect(panel(page, "record")).to_contain_text(f"In {scores['count']} forecasts, the price left")
+
+
+def test_scores_are_put_into_words(page, served):
+    page.goto(served.url)
+    sound = {"count": 60_000, "error": 1, "smoothing_error": 2, "coverage": 0.95, "breaches": 0.01}
+    verdict = 'async (s) => (await import("./static/js/horizons.js")).verdictOf(s).words'
+    for change, words in [
+        ({}, "Holds so far"),
+        ({"count": 179}, "Too early to judge"),
+        ({"breaches": 0.02}, "Too narrow: allow for more"),
+        ({"coverage": 0.9, "breaches": 0}, "Too narrow: allow for more"),
+        ({"breaches": 0.02, "count": 600}, "Narrow, perhaps by chance"),
+        ({"coverage": 0.99}, "Wider than needed"),
+        ({"error": 3}, "Holds, but smoothing errs less"),
+    ]:
+        assert page.evaluate(verdict, sound | change) == words
+
+
+def test_on_bars_what_needs_ticks_says_so_and_draws_nothing(page, served):
+    served.publish(engine_with().process(bars_of(walk(1))[:100]))
+    page.goto(f"{served.url}/#/symbol/A")
+    expect(page.locator(".tile").first).to_contain_text("2 bars")
+    expect(panel(page, "cone").locator("tbody th").first).to_have_text("6 min")
+    for name in ("noise", "heston"):
+        expect(panel(page, name).locator("header .badge")).to_have_text("unsupported")
+        expect(panel(page, name).locator("figure:visible")).to_have_count(0)
+
+
 def test_the_days_of_a_history_are_drawn_before_the_first_close(page, served):
     simulator = Simulator(["SIM"], Market(tick_rate=0.5), start=dt.date(2024, 1, 2), seed=1)
     days = simulator.history(300)["SIM"]
@@ -166,11 +224,13 @@ def test_a_bar_of_an_older_release_shows_its_plain_figure(page, served, messages
     bar, *rest = block(messages, 300, "OLD", rv_annualized=77.7)
     old = {k: v for k, v in bar.fields().items() if not k.startswith(("variance", "noise"))}
     del old["so_far"]["signature"]
+    rest = [m for m in rest if m.type != "forecast"]
     served.publish([bar._replace(payload=orjson.dumps(old)), *rest])
     page.goto(served.url)
     expect(row_of(page, "OLD").locator("strong")).to_have_text("77.7%")
     row_of(page, "OLD").get_by_role("link").click()
     expect(panel(page, "blocks")).to_contain_text("Realized 77.7%")
+    expect(panel(page, "term_structure")).to_contain_text("No forecast yet")
     expect(panel(page, "noise")).to_contain_text("an older release made this block")
     assert not re.search("NaN|undefined|null|Infinity", page.inner_text("main"))
 
@@ -182,17 +242,21 @@ def test_a_models_fault_shows_as_failed_and_not_as_warming_up(page, served, mess
         "ensemble": failed(EnsembleState, days=1000),
         "vol_of_vol": failed(VolOfVolState, threshold=5.0, burst_threshold=5.0, firing=[]),
     }
+    session = failed(SessionForecast, session="2024-01-03")
+    outlook = Outlook(100.0, Horizons(*[failed(HorizonForecast)] * 4), session, session)
+    faults = {"tvhar": parts, "forecast": msgspec.structs.asdict(outlook)}
     served.publish(
         [
-            m._replace(payload=msgspec.json.encode(m.fields() | parts)) if m.type == "tvhar" else m
+            m._replace(payload=msgspec.json.encode(m.fields() | faults.get(m.type, {})))
             for m in block(messages, 300, "FAULT")
         ]
     )
     page.goto(served.url)
-    expect(row_of(page, "FAULT").get_by_text("failed")).to_have_count(3)
+    expect(row_of(page, "FAULT").get_by_text("failed")).to_have_count(5)
     expect(row_of(page, "FAULT").locator(".badge[data-standing]")).to_have_text("Live")
     row_of(page, "FAULT").get_by_role("link").click()
-    expect(page.locator(".tile", has_text="failed")).to_have_count(4)
+    expect(page.locator(".tile", has_text="failed")).to_have_count(5)
+    expect(panel(page, "term_structure")).to_contain_text("All: failed, a fault at this block")
     for name in ("blocks", "daily", "coefficients"):
         expect(panel(page, name).locator("header")).to_contain_text("faileda fault at this block")
     assert not re.search("NaN|undefined|null|Infinity", page.inner_text("main"))
@@ -208,6 +272,8 @@ def test_a_cold_start_shows_dashes_and_reasons(page, served):
     expect(page.locator(".heading")).to_contain_text("Learning noise")
     expect(page.locator(".tile.doubtful").first).to_contain_text("learning noise")
     expect(panel(page, "noise").locator("header .badge")).to_have_text("learning")
+    expect(panel(page, "term_structure")).to_contain_text("All: warming up, 2 of")
+    expect(panel(page, "record").get_by_text("Not scored yet")).to_have_count(4)
     expect(panel(page, "heston")).to_contain_text("runs of three blocks seen")
     expect(panel(page, "daily")).to_contain_text("appears at the next session close")
     assert not re.search("NaN|undefined|null|Infinity", page.inner_text("main"))

@@ -6,6 +6,9 @@ import { h } from "./dom.js";
 export const volatilityOf = (bar) =>
   bar?.variance_annualized === undefined ? bar?.rv_annualized : bar.variance_annualized;
 
+/** Whether the symbol is fed open-high-low-close bars, given its `heston` message. */
+export const isFedBars = (heston) => heston?.status === "unsupported";
+
 export const isLearning = (bar) => bar?.noise_status === "learning";
 
 const REASONS = {

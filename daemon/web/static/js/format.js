@@ -13,6 +13,7 @@ export const share = known((value) => `${(100 * value).toFixed(0)}%`);
 export const change = known((value) =>
   `${value > 0 ? "+" : ""}${value.toFixed(2)}%`.replace(/^.0\.00/, "0.00"),
 );
+export const eitherWay = known((value) => `±${value.toFixed(2)}%`);
 export const multiple = known((value) => `${value.toFixed(1)}×`);
 export const yesNo = known((value) => (value ? "yes" : "no"));
 export const pValue = known((value) => (value < 0.001 ? "< 0.001" : value.toFixed(3)));

@@ -4,13 +4,13 @@ import * as api from "./api.js";
 import { epoch } from "./format.js";
 import { Timeline } from "./timeline.js";
 
-export const BLOCK_TYPES = ["bar", "heston", "tvhar"];
+export const BLOCK_TYPES = ["bar", "heston", "tvhar", "forecast"];
 const ALERTS_KEPT = 200;
 // As in the archive: the pace rises at once and falls slowly.
 const PACE_DECAY = 0.8;
 
 export class Market {
-  /** By symbol: `{ symbol, bar, heston, tvhar, arrival }`. */
+  /** By symbol: `{ symbol, bar, heston, tvhar, forecast, arrival }`. */
   symbols = new Map();
   alerts = new Timeline(ALERTS_KEPT);
 

@@ -39,6 +39,27 @@ export const byBlock = {
   },
 };
 
+/** For the rows of `byBlock`, followed by some with a `name` and a `position` beyond them. */
+export const byBlockThenAhead = {
+  position: (row, place) => row.position ?? place,
+  caption: byBlock.caption,
+  divides: (row, previous) => !row.name && byBlock.divides(row, previous),
+  ticks(rows, pixels) {
+    const [past, ahead] = [rows.filter((row) => !row.name), rows.filter((row) => row.name)];
+    const width = ahead.at(-1)?.position ?? past.length;
+    const named = ahead.map((row) => [row.position, row.name]).reverse();
+    const times = byBlock.ticks(past, (pixels * past.length) / width);
+    return addSpaced(new Map(), [...named, ...times], (0.8 * TICK_PIXELS * width) / pixels);
+  },
+};
+
+/** For a few rows with `name`. */
+export const byName = {
+  position: (_, place) => place,
+  caption: (row) => row.name,
+  ticks: (rows) => new Map(rows.map((row, place) => [place, row.tick ?? row.name])),
+};
+
 /** For rows with `session`. */
 export const bySession = {
   sync: "sessions",

@@ -4,7 +4,9 @@ import { kindBadge } from "../alerts.js";
 import { isLearning, noiseBadge, noiseStateOf, volatilityOf } from "../bars.js";
 import { h } from "../dom.js";
 import * as format from "../format.js";
+import { inPercent } from "../horizons.js";
 import { firing } from "../market.js";
+import { estimate } from "../panels/parts.js";
 import { symbolLink } from "../routes.js";
 import { standingBadge, STANDINGS } from "../standing.js";
 import { sparkline } from "./trends.js";
@@ -19,12 +21,22 @@ function alertLevel({ tvhar }) {
   return state?.value == null ? null : state.value / state.threshold;
 }
 
-/** A model's figure, greyed and explained unless its status is ok. */
-function estimate(text, state) {
-  if (!state || state.status === "ok") return text;
-  const title = `${format.words(state.status)}: ${state.reason}`;
-  if (state.status === "failed") return h("span.failed", { title }, "failed");
-  return h(text === format.UNKNOWN ? "span.muted" : "span.doubtful", { title }, text);
+/** A column for one part of the `forecast` message. */
+const forecastColumn = (title, hint, part, from) => ({
+  title,
+  hint,
+  from,
+  value: ({ forecast }) => forecast && part(forecast).forecast_annualized,
+  cell: ({ forecast }) => {
+    const state = forecast && part(forecast);
+    return estimate(format.percent(state?.forecast_annualized), state);
+  },
+});
+
+/** The larger side of the 99% range, in percent of the price. */
+function moveByClose({ forecast }) {
+  const { move_lower: fall, move_upper: rise } = forecast?.horizons.close ?? {};
+  return fall == null ? null : Math.max(-inPercent(fall), inPercent(rise));
 }
 
 // `value` is what the column sorts by. `from` is the least screen that has room for it.
@@ -67,26 +79,15 @@ export const COLUMNS = [
       return h("strong", estimate(format.percent(volatilityOf(bar)), doubt));
     },
   },
+  forecastColumn("30 min", "Expected over the next half hour", (f) => f.horizons["30m"]),
+  forecastColumn("Today", "This whole session, given all so far", (f) => f.today, "desktop"),
+  forecastColumn("Tomorrow", "The next session, given today so far", (f) => f.tomorrow, "tablet"),
   {
-    title: "Next block",
-    hint: "The intraday TV-HAR's forecast",
+    title: "Move by close",
+    hint: "The price should end the session within this, 99 times in 100",
     from: "tablet",
-    value: (row) => row.tvhar?.intraday.forecast_annualized,
-    cell: ({ tvhar }) =>
-      estimate(format.percent(tvhar?.intraday.forecast_annualized), tvhar?.intraday),
-  },
-  {
-    title: "Next session",
-    hint: "The daily TV-HAR's forecast",
-    value: (row) => row.tvhar?.daily.forecast_annualized,
-    cell: ({ tvhar }) => estimate(format.percent(tvhar?.daily.forecast_annualized), tvhar?.daily),
-  },
-  {
-    title: "Long run",
-    hint: "Heston's theta, as a volatility",
-    from: "desktop",
-    value: (row) => row.heston?.theta_annualized,
-    cell: ({ heston }) => estimate(format.percent(heston?.theta_annualized), heston),
+    value: moveByClose,
+    cell: (row) => estimate(format.eitherWay(moveByClose(row)), row.forecast?.horizons.close),
   },
   {
     title: "Vol of vol",

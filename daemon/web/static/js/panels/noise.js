@@ -1,7 +1,7 @@
 // Why the plain and the noise-robust volatility differ: the signature plot, the noise's share of
 // each block, and the last session by each standard measure.
 
-import { noiseStateOf } from "../bars.js";
+import { isFedBars, noiseStateOf } from "../bars.js";
 import { byBlock, byInterval } from "../charts/axes.js";
 import { Chart, IN_PERCENT } from "../charts/chart.js";
 import { fill, h } from "../dom.js";
@@ -18,6 +18,7 @@ const MEASURES = {
   rk: "Realized kernel",
   preaveraged: "Pre-averaged",
 };
+const ON_BARS = { status: "unsupported", reason: "it is measured on ticks, and these are bars" };
 const HOW_TO_READ =
   "Without noise the line is flat. Bid-ask bounce lifts its left end, where the plain figure is " +
   "measured, and slow quotes lower it. The market's volatility is where it levels off.";
@@ -89,8 +90,8 @@ export function noisePanel() {
   return {
     element: box.element,
     charts: [signature, shares],
-    show({ bar, blocks, daily }) {
-      box.showStatus(noiseStateOf(bar.newest));
+    show({ bar, blocks, daily, heston }) {
+      box.showStatus(isFedBars(heston.newest) ? ON_BARS : noiseStateOf(bar.newest));
       signature.show(signatureOf(bar), "No signature for this session yet.");
       shares.show(blocks, "No estimate yet.");
       fill(measures, daily.newest ? measuresOf(daily.newest) : h("p.empty", AT_THE_CLOSE));

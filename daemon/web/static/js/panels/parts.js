@@ -8,15 +8,32 @@ import { number, roughNumber, UNKNOWN, words } from "../format.js";
 const Z_95 = 1.96;
 
 export const AT_THE_CLOSE = "This appears at the next session close.";
+export const NO_FORECAST = "No forecast yet.";
 
-/** A titled box with a model's status. `span` is its share of twelve columns on a wide screen. */
+export const statusBadge = ({ status }) =>
+  h("span.badge", { "data-status": status }, words(status));
+
+/** A model's figure, greyed and explained unless its status is ok. */
+export function estimate(text, state) {
+  if (!state || state.status === "ok") return text;
+  const title = `${words(state.status)}: ${state.reason}`;
+  if (state.status === "failed") return h("span.failed", { title }, "failed");
+  return h(text === UNKNOWN ? "span.muted" : "span.doubtful", { title }, text);
+}
+
+/**
+ * A titled box with a model's status. `span` is its share of twelve columns on a wide screen.
+ * A model that is `unsupported` will never have figures, so only its title and reason show.
+ */
 export function frame({ name, title, span, tools }, ...content) {
   const [badge, reason] = [h("span"), h("span.reason.muted")];
   const header = h("header", h("h2", title), badge, reason, tools);
+  const element = h(`section.panel.span-${span}`, { "data-panel": name }, header, content);
   return {
-    element: h(`section.panel.span-${span}`, { "data-panel": name }, header, content),
+    element,
     showStatus(state) {
-      fill(badge, state && h("span.badge", { "data-status": state.status }, words(state.status)));
+      element.classList.toggle("unsupported", state?.status === "unsupported");
+      fill(badge, state && statusBadge(state));
       fill(reason, state?.reason);
     },
   };

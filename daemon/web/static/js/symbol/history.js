@@ -9,13 +9,14 @@ export const BLOCK_SPANS = [240, 1200, 3600];
 const OTHER_LIMITS = {
   alert: 200,
   daily: 1,
+  forecast: 1,
   history: 1,
   tvhar_daily: 500,
   range_sv: 250,
   two_factor: 1,
   inverse_gamma: 1,
 };
-const TYPES = [...BLOCK_TYPES, ...Object.keys(OTHER_LIMITS)];
+const TYPES = [...new Set([...BLOCK_TYPES, ...Object.keys(OTHER_LIMITS)])];
 
 export class SymbolHistory {
   #symbol;

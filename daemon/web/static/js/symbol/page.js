@@ -5,11 +5,14 @@ import { SymbolFeed } from "../feeds.js";
 import { alertsPanel } from "../panels/alerts.js";
 import { blocksPanel } from "../panels/blocks.js";
 import { coefficientsPanel } from "../panels/coefficients.js";
+import { conePanel } from "../panels/cone.js";
 import { dailyPanel } from "../panels/daily.js";
 import { hestonPanel } from "../panels/heston.js";
 import { inverseGammaPanel } from "../panels/inverse-gamma.js";
 import { noisePanel } from "../panels/noise.js";
 import { rangePanel } from "../panels/range.js";
+import { recordPanel } from "../panels/record.js";
+import { termStructurePanel } from "../panels/term-structure.js";
 import { twoFactorPanel } from "../panels/two-factor.js";
 import { BLOCK_SPANS, SymbolHistory } from "./history.js";
 import { heading, tiles } from "./summary.js";
@@ -35,6 +38,9 @@ export class SymbolPage {
     this.#symbol = symbol;
     this.#shown = this.#filling = new SymbolHistory(symbol, span);
     this.#panels = [
+      conePanel(),
+      termStructurePanel(),
+      recordPanel(),
       blocksPanel((chosen) => {
         span = chosen;
         reload();

@@ -1,9 +1,10 @@
 // The head of a symbol's page: its name, standing, price and main figures.
 
 import { kindBadge } from "../alerts.js";
-import { isLearning, noiseBadge, volatilityOf } from "../bars.js";
+import { isFedBars, isLearning, noiseBadge, volatilityOf } from "../bars.js";
 import { h } from "../dom.js";
 import * as format from "../format.js";
+import { horizonsOf } from "../horizons.js";
 import { firing } from "../market.js";
 import { standingBadge } from "../standing.js";
 
@@ -33,31 +34,28 @@ function tile(name, figure, detail, state) {
   );
 }
 
-const forecastTile = (name, forecast, note = "") =>
-  tile(
-    name,
-    format.percent(forecast?.forecast_annualized),
-    format.interval(forecast) + note,
-    forecast,
-  );
+const forecastTile = (name, forecast) =>
+  tile(name, format.percent(forecast?.forecast_annualized), format.interval(forecast), forecast);
 
-function blockTile(bar) {
+function blockTile(bar, heston) {
   const plain = bar && h("small", `plain ${format.percent(bar.rv_annualized)}`);
   const figure = [format.percent(volatilityOf(bar)), " ", plain];
   const state = bar?.status === "ok" && isLearning(bar) ? { status: "learning_noise" } : bar;
-  return tile("Last block", figure, `${format.count(bar?.ticks)} ticks`, state);
+  const rows = `${isFedBars(heston) ? "bar" : "tick"}${bar?.ticks === 1 ? "" : "s"}`;
+  return tile("Last block", figure, `${format.count(bar?.ticks)} ${rows}`, state);
 }
 
-export function tiles({ bar, heston, tvhar }) {
-  const { intraday, daily, ensemble, vol_of_vol: watch } = tvhar ?? {};
-  const forDay = (forecast) => (forecast?.target ? `, ${format.day(forecast.target)}` : "");
-  const halfLife = `half-life ${format.duration(heston?.half_life_seconds)}`;
+export function tiles({ bar, heston, tvhar, forecast }) {
+  const { intraday, vol_of_vol: watch } = tvhar ?? {};
+  const halfHour = horizonsOf(forecast).find((horizon) => horizon.key === "30m");
+  const sessionTile = (name, state) =>
+    forecastTile(state ? `${name}, ${format.day(state.session)}` : name, state);
   return [
-    blockTile(bar),
+    blockTile(bar, heston),
     forecastTile("Next block", intraday),
-    forecastTile(`Ensemble${forDay(ensemble)}`, ensemble),
-    forecastTile(`TV-HAR${forDay(daily)}`, daily, daily?.provisional ? " · provisional" : ""),
-    tile("Heston long run", format.percent(heston?.theta_annualized), halfLife, heston),
+    forecastTile(`Next ${halfHour?.name ?? "30 min"}`, halfHour),
+    sessionTile("Today", forecast?.today),
+    sessionTile("Tomorrow", forecast?.tomorrow),
     tile("Vol of vol", format.multiple(watch?.ratio), "the usual swings", watch),
   ];
 }

@@ -1,0 +1,57 @@
+// Expected volatility from five minutes to the close, and that of today and tomorrow as a whole.
+
+import { byName } from "../charts/axes.js";
+import { Chart, IN_PERCENT } from "../charts/chart.js";
+import { fill, h } from "../dom.js";
+import { day, interval, percent, words } from "../format.js";
+import { horizonsOf, inOrderOfTime } from "../horizons.js";
+import { estimate, forecastLine, frame, NO_FORECAST, statusBadge, table } from "./parts.js";
+
+const sessionsOf = ({ today, tomorrow }) => [
+  { ...today, name: `Today, ${day(today.session)}` },
+  { ...tomorrow, name: `Tomorrow, ${day(tomorrow.session)}` },
+];
+
+function figures(forecasts) {
+  const rows = forecasts.map((one) => [
+    one.name,
+    estimate(percent(one.forecast_annualized), one),
+    estimate(interval(one), one),
+    statusBadge(one),
+  ]);
+  return table(["Ahead", "Volatility", "95% interval", "Status"], rows);
+}
+
+/** Each reason once, after the forecasts that it holds for. */
+function reasons(forecasts) {
+  const doubtful = forecasts.filter((one) => one.reason);
+  return [...new Set(doubtful.map((one) => one.reason))].map((reason) => {
+    const own = doubtful.filter((one) => one.reason === reason);
+    const names = own.length === forecasts.length ? ["All"] : own.map((one) => one.name);
+    return h("p.explanation", `${names.join(" · ")}: ${words(own[0].status)}, ${reason}.`);
+  });
+}
+
+export function termStructurePanel() {
+  const chart = new Chart({
+    ...IN_PERCENT,
+    label: "Expected volatility by horizon",
+    axis: byName,
+    size: "small",
+    newest: (horizons) => horizons.find((horizon) => horizon.key === "30m"),
+    lines: [forecastLine("Expected", (horizon) => horizon, { dots: true })],
+  });
+  const details = h("div");
+  const title = "Volatility ahead";
+  const box = frame({ name: "term_structure", title, span: 6 }, chart.element, details);
+  return {
+    element: box.element,
+    charts: [chart],
+    show({ forecast: { newest } }) {
+      const horizons = horizonsOf(newest);
+      chart.show(inOrderOfTime(horizons), NO_FORECAST);
+      const all = newest && [...horizons, ...sessionsOf(newest)];
+      fill(details, all && [figures(all), ...reasons(all)]);
+    },
+  };
+}
