@@ -24,7 +24,7 @@ class PriceReader:
 
     def read(self, frame: Frame, ticks: Ticks) -> Floats:
         """Leaves out the rows without a price, but for signals."""
-        priced = ticks.rows["kind"] == Kind.TRADE
+        priced = ticks.rows["kind"] == Kind.TRADE.value
         prices = read_numbers(frame, "price", self._mark)
         if (rule := frame.heading.layout.trades) and rule.column in frame.columns:
             trades = frame.where(rule.column, rule.keep)
@@ -34,7 +34,7 @@ class PriceReader:
             prices = self._with_quotes(frame, ticks, prices)
         if "price" in frame.columns:
             frame.reject(priced & ~_is_price(prices), "bad_price", "price", NOT_A_PRICE)
-        return np.where(priced, prices, 0.0)
+        return prices if priced.all() else np.where(priced, prices, 0.0)
 
     def _with_quotes(self, frame: Frame, ticks: Ticks, prices: Floats) -> Floats:
         bid, ask = (read_numbers(frame, role, self._mark).copy() for role in ("bid", "ask"))

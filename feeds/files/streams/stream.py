@@ -38,8 +38,8 @@ class Stream(ABC):
         return (batch.ticks for batch in self.read(PREVIEW) if len(batch.ticks))
 
     def extend_span(self, ticks: Ticks) -> None:
-        if len(priced := np.flatnonzero(ticks.priced)):
-            first, last = ticks.rows[priced[[0, -1]]]
+        if (priced := ticks.priced).any():
+            first, last = ticks.rows[priced.argmax()], ticks.rows[-1 - priced[::-1].argmax()]
             start, end = int(first["time"]), int(last["time"])
             if first["kind"] == Kind.BAR:  # which is stamped with its last instant
                 start, end = start + 1 - int(first["id"]) * NANOSECONDS, end + 1

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from volstream.feeds.files.columns import TICKS
-from volstream.feeds.files.frame import Column, Frame, each_distinct, to_numpy
+from volstream.feeds.files.frame import Column, Frame, Mask, each_distinct, to_numpy
 from volstream.feeds.files.layouts import PLAIN
 from volstream.feeds.files.options import FileOptions, Inferred
 from volstream.feeds.files.sources import PREVIEW, Source
@@ -113,9 +113,11 @@ class TabularStream(Stream):
     def _ticks(self, frame: Frame, symbol_reader: SymbolReader, prices: PriceReader) -> Ticks:
         """A tick for each row, good or not."""
         rows = np.zeros(len(frame), TICK)
+        unstamped: Mask | bool = False
         if SIGNAL in frame.columns:
             rows["kind"] = each_distinct(frame.columns[SIGNAL], lambda t: int(t or 0), np.int32)
-        rows["time"] = self._times.read(frame, rows["kind"] > Kind.HEARTBEAT)
+            unstamped = rows["kind"] > Kind.HEARTBEAT
+        rows["time"] = self._times.read(frame, unstamped)
         frame.apply_filters()
         symbols, rows["code"] = symbol_reader.read(frame)
         ticks = Ticks(tuple(symbols), rows)

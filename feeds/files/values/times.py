@@ -114,7 +114,7 @@ class TimeReader(StampReader):
                 self._trade_calendar = calendar
                 self.unit = f"{self.unit}, evenings under their trade date".lstrip(", ")
 
-    def read(self, frame: Frame, unstamped: Mask) -> Ints:
+    def read(self, frame: Frame, unstamped: Mask | bool) -> Ints:
         """Epoch nanoseconds. Leaves out the rows that have none, but for those `unstamped`."""
         column = frame.columns[self._role]
         if self._role == "time" and column.type == pa.int64():
