@@ -69,7 +69,7 @@ def load(stored: Any, default: Any, kind: Any = Any) -> Any:
         default._load(stored)
     elif names := _columns(default):
         for name in stored.keys() & names:
-            _column(default, name)[...] = stored[name]
+            load(stored[name], _column(default, name))
     elif isinstance(default, np.ndarray):
         default[...] = stored
     else:
