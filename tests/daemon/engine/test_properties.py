@@ -102,7 +102,7 @@ def test_flat_or_wild_prices_give_a_status_and_no_crash(seed, wildness):
     messages = engine.process(trades(seconds, np.exp(logs))) + engine.finish()
     messages += [fit.run() for fit in engine.take_fits()[-3:]]
     for fields in (message.fields() for message in messages if message.type != "alert"):
-        assert fields.get("daily", fields)["status"]
+        assert fields.get("daily", fields.get("today", fields))["status"]
         if fields["type"] == "heston" and fields["gamma2"] is None:
             assert fields["reason"]
 
