@@ -107,7 +107,7 @@ def fit(runs: list[tuple[pd.DataFrame, np.ndarray]]) -> tuple[np.ndarray, np.nda
     roots = np.sqrt(pooled["weight"].to_numpy())
     theta = np.linalg.lstsq(np.stack(pooled["z"]) * roots[:, None], pooled["target"] * roots)[0]
     calibrations = []
-    for own, now in zip(parts, knots.first_knots(0)["calibration"], strict=True):
+    for own in parts:
         errors = own["target"] - np.stack(own["z"]) @ theta
         weights = own["weight"] * own["share"]
         noise = np.average(errors**2, weights=weights)
@@ -115,9 +115,7 @@ def fit(runs: list[tuple[pd.DataFrame, np.ndarray]]) -> tuple[np.ndarray, np.nda
         tail, rare = (1 - knots.INTERVAL) / 2, (1 - knots.MOVE_RANGE) / 2
         quantile = partial(np.quantile, weights=weights, method="inverted_cdf")
         ends = [quantile(sign * errors, 1 - tail) / np.sqrt(noise) for sign in (-1, 1)]
-        # The ranges rest on the priors in use, so run it again until these stand still.
-        for side, place in (("move_lower", knots.MOVE_LOWER), ("move_upper", knots.MOVE_UPPER)):
-            ends.append(now[place] * quantile(own["move"] / own[side], 1 - rare))
+        ends += [quantile(sign * own["move"] / own["sd"], 1 - rare) for sign in (-1, 1)]
         calibrations.append([noise, smearing, *ends])
     return theta.reshape(knots.KNOTS, -1), np.array(calibrations)
 

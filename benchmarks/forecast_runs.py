@@ -19,7 +19,7 @@ from volstream.filters.ticks import Ticks
 
 FILES = {**CALENDARS, "xagusd": "FX"}
 HORIZONS = ("5m", "30m", "2h", "close")
-SPAN_FIELDS = ("ok", "end", "level", "lower", "upper", "move_lower", "move_upper", "base")
+SPAN_FIELDS = ("ok", "end", "level", "lower", "upper", "move_lower", "move_upper", "base", "sd")
 BLOCK_FIELDS = (
     *("day", "number", "blocks", "end", "seconds", "variance", "missing", "price", "pattern"),
     *("today", "today_lower", "today_upper", "tomorrow", "tomorrow_lower", "tomorrow_upper"),
@@ -82,7 +82,7 @@ def _rows(blocks: Iterable[Block], settings: EngineSettings, profiles: Profiles)
                 for end in (own.lower_annualized, own.upper_annualized)
             ]
             row += [own.status == "ok", span["end"], own.level, *ends]
-            row += [own.move_lower, own.move_upper, span["base"]]
+            row += [own.move_lower, own.move_upper, span["base"], span["move_deviation"]]
         yield np.array(row, float), regressors.astype(np.float32)
 
 

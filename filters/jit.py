@@ -59,3 +59,10 @@ def kernel(function: Function) -> Function:
     with suppress(AttributeError):  # there is no cache under NUMBA_DISABLE_JIT
         compiled._cache._cache_file.__class__ = _CheckedCacheFile
     return cast(Function, compiled)
+
+
+@kernel
+def copy(source: Any, target: Any) -> None:
+    """`target[:] = source`, which takes numba seconds to compile."""
+    for i in range(len(source)):
+        target[i] = source[i]

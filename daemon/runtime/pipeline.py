@@ -139,13 +139,6 @@ class Pipeline:
                 )
         return health
 
-    def drops_of(self, symbols: Iterable[str]) -> Counter[str]:
-        """These symbols' dropped ticks together, by reason, since the recovery."""
-        total: Counter[str] = Counter()
-        for health in self.feed_health(symbols).values():
-            total.update(health.drops)
-        return total
-
     def restart_tick_counts(self) -> None:
         """Replayed ticks were counted before the restart."""
         self._replayed = Counter(self.engine.counts())

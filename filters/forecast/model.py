@@ -117,7 +117,7 @@ class TermStructure(Estimator, Stateful):
         return Observation(variance, 0.0 if unpriced else ret, block.missing or unpriced, skipped)
 
     def _horizon(self, row: Any, doubt: str | None, warming: str | None) -> HorizonForecast:
-        end, seconds, level, _, lower, upper, fall, rise, _, count, *scores, _, _ = row
+        end, seconds, level, _, lower, upper, fall, rise, _, count, *scores = row[:14]
         if warming:
             return HorizonForecast("warming_up", warming, iso_time(end), seconds)
         per_year = self._grid.sessions_per_year

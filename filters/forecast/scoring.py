@@ -16,7 +16,7 @@ from volstream.filters.forecast.knots import (
     weight_of,
 )
 from volstream.filters.forecast.predictors import MEANS, NAMES
-from volstream.filters.jit import kernel
+from volstream.filters.jit import copy, kernel
 
 # Forecasts of one horizon that wait at a time. Spans that overlap more would add little.
 OVERLAP = 6
@@ -59,7 +59,8 @@ def settle(
     logs, bounds, move = waiting["logs"], waiting["bounds"], waiting["move"]
     realized = np.float64(waiting["realized"]) / waiting["usual"]
     observed = max(math.log(realized + 1e-300), logs[0] + math.log(LEAST_SHARE))
-    z, calibration = waiting["z"].astype(np.float64), np.empty(6)
+    z, calibration = np.empty(len(waiting["z"])), np.empty(6)
+    copy(waiting["z"], z)
     seconds = np.float64(waiting["seconds"])
     error = observed - waiting["base"] - interpolate(knots, seconds, z, calibration)
     outcome = Outcome(
@@ -78,7 +79,9 @@ def settle(
     if weight > 0:
         spans = min(waiting["every"] / waiting["seconds"], 1.0)
         forgetting = math.exp(-waiting["every"] / memory)
-        regress(knots[horizon], weight * z, error, calibration[NOISE], spans, forgetting)
+        for i in range(len(z)):
+            z[i] *= weight
+        regress(knots[horizon], z, error, calibration[NOISE], spans, forgetting)
         calibrate(knots[horizon], calibration, outcome, weight * spans)
 
 

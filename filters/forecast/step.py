@@ -12,7 +12,7 @@ from volstream.filters.forecast.knots import HORIZON_SECONDS, KNOTS, first_knots
 from volstream.filters.forecast.predictors import Observation, fill_predictors, log_mean, remember
 from volstream.filters.forecast.scoring import OVERLAP, SCORE, WAITING, error_variances, settle
 from volstream.filters.forecast.weekly import learn_week
-from volstream.filters.jit import kernel
+from volstream.filters.jit import copy, kernel
 
 CLOSE = KNOTS - 1
 # The variance of the return across a break and a night, in sessions, until they have been seen.
@@ -51,6 +51,7 @@ SPAN = np.dtype(
         ("breaches", "<f8"),
         ("usual", "<f8"),  # the mean of the pattern
         ("base", "<f8"),
+        ("move_deviation", "<f8"),
     ]
 )
 
@@ -93,7 +94,8 @@ def step(
     next_block = now.next_block - math.log(pattern[blocks[now.number + 1, schedule.SLOT]])
     base = fill_predictors(state["memory"], now.session_seconds, next_block, now.session, z[0])
     for horizon in range(KNOTS):
-        z[horizon], spans[horizon]["base"] = z[0], base
+        spans[horizon]["base"] = base
+        copy(z[0], z[horizon])
         ahead = blocks[now.number + 1 : now.number + 1 + _length(horizon, now, len(blocks))]
         _forecast(state, week, pattern, ahead, now.session_seconds, z[horizon], spans[horizon])
     _widen_with_time(spans)
@@ -195,7 +197,7 @@ def _forecast(
     span["lower"] = median * lower if lower > knot.LEAST_SHARE else 0.0
     span["upper"] = max(median * math.exp(spread * calibration[knot.UPPER]), level)
     gaps *= math.exp(log_mean(state["memory"], predictors.DAY))
-    move = math.sqrt(level * seconds / session_seconds + gaps)
+    span["move_deviation"] = move = math.sqrt(level * seconds / session_seconds + gaps)
     span["move_lower"] = -move * calibration[knot.MOVE_LOWER]
     span["move_upper"] = move * calibration[knot.MOVE_UPPER]
 
@@ -235,7 +237,7 @@ def _keep(state: Any, horizon: int, span: Any, z: Floats, now: Moment) -> None:
         if not waiting["end"]:
             waiting["end"], waiting["seconds"] = span["end"], span["seconds"]
             waiting["every"], waiting["base"] = every * now.block_seconds, span["base"]
-            waiting["z"][:] = z
+            copy(z, waiting["z"])
             waiting["logs"][0] = math.log(span["median"] / span["usual"])
             for mean in range(predictors.MEANS):
                 waiting["logs"][1 + mean] = log_mean(state["memory"], mean)

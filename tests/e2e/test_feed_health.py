@@ -47,7 +47,7 @@ def test_from_no_tick_to_a_symbol_that_loses_them_all(tmp_path, page):
         assert daemon.get("/api/feeds?troubled=maybe")[0] == 400
 
         rows = page.locator(".feeds tbody tr")
-        expect(rows).to_contain_text(["set calendar", "blocks.lateness"])
+        expect(rows).to_contain_text(["change --calendar", "blocks.lateness"])
         expect(page.locator(".feed-warning")).to_contain_text("have been dropped")
         page.get_by_role("button", name="Every feed").click()
         expect(rows).to_have_count(3)

@@ -24,6 +24,11 @@ def at(second):
     return round((START + second) * NANOSECONDS)
 
 
+def drops_of(pipeline):
+    feeds = pipeline.feed_health(pipeline.symbols).values()
+    return sum((Counter(feed.drops) for feed in feeds), Counter())
+
+
 class World:
     """Times are seconds from START."""
 
@@ -70,13 +75,13 @@ class World:
 
     def _restart(self):
         old, self.pipeline = self.pipeline, Pipeline(self.settings, None, self, Telemetry())
-        self.drops += old.drops_of(old.symbols)
+        self.drops += drops_of(old)
         for symbol in old.symbols:
             self.pipeline.restore(SymbolRow.unpacked(old.snapshot(symbol).packed()))
         self.connected = self.now
 
     def dropped(self):
-        return self.drops + self.pipeline.drops_of(self.pipeline.symbols)
+        return self.drops + drops_of(self.pipeline)
 
     def on_bars(self, symbol="A"):
         return sum(bar["ticks"] for bar in self.bars[symbol])
