@@ -101,23 +101,23 @@ def samples(table: pd.DataFrame, regressors: np.ndarray, horizon: int) -> pd.Dat
 
 
 def fit(runs: list[tuple[pd.DataFrame, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
-    """Least squares over all files, each with the same weight; and the quantiles of its errors."""
-    parts = [pd.concat([samples(*one, h) for one in runs]) for h in range(knots.KNOTS)]
-    pooled = pd.concat(parts)
+    """Least squares over all files, each with the same weight; and the median calibration."""
+    parts = [[samples(*one, horizon) for one in runs] for horizon in range(knots.KNOTS)]
+    pooled = pd.concat(own for files in parts for own in files)
     roots = np.sqrt(pooled["weight"].to_numpy())
     theta = np.linalg.lstsq(np.stack(pooled["z"]) * roots[:, None], pooled["target"] * roots)[0]
-    calibrations = []
-    for own in parts:
-        errors = own["target"] - np.stack(own["z"]) @ theta
-        weights = own["weight"] * own["share"]
-        noise = np.average(errors**2, weights=weights)
-        smearing = np.average(np.exp(errors), weights=weights)
-        tail, rare = (1 - knots.INTERVAL) / 2, (1 - knots.MOVE_RANGE) / 2
-        quantile = partial(np.quantile, weights=weights, method="inverted_cdf")
-        ends = [quantile(sign * errors, 1 - tail) / np.sqrt(noise) for sign in (-1, 1)]
-        ends += [quantile(sign * own["move"] / own["sd"], 1 - rare) for sign in (-1, 1)]
-        calibrations.append([noise, smearing, *ends])
-    return theta.reshape(knots.KNOTS, -1), np.array(calibrations)
+    calibrations = [[calibration(own, theta) for own in files] for files in parts]
+    return theta.reshape(knots.KNOTS, -1), np.median(calibrations, axis=1)
+
+
+def calibration(own: pd.DataFrame, theta: np.ndarray) -> list[float]:
+    errors = own["target"] - np.stack(own["z"]) @ theta
+    mean = partial(np.average, weights=own["share"])
+    quantile = partial(np.quantile, weights=own["share"], method="inverted_cdf")
+    tail, rare, noise = (1 - knots.INTERVAL) / 2, (1 - knots.MOVE_RANGE) / 2, mean(errors**2)
+    interval = [quantile(sign * errors, 1 - tail) / np.sqrt(noise) for sign in (-1, 1)]
+    moves = [quantile(sign * own["move"] / own["sd"], 1 - rare) for sign in (-1, 1)]
+    return [noise, mean(np.exp(errors)), *interval, *moves]
 
 
 def report(tables: dict[str, pd.DataFrame]) -> None:

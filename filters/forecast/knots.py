@@ -12,7 +12,7 @@ import numpy as np
 from volstream.filters.base import Floats, Records
 from volstream.filters.forecast.predictors import NAMES
 from volstream.filters.forecast.priors import CALIBRATIONS, COEFFICIENTS
-from volstream.filters.jit import kernel
+from volstream.filters.jit import copy, kernel
 from volstream.filters.tvhar.regression import forget, learn
 
 HORIZON_SECONDS = (300, 1800, 7200)  # and the last knot is a whole session
@@ -98,7 +98,18 @@ def regress(
 
 
 @kernel
-def calibrate(knot: Any, used: Floats, outcome: Outcome, spans: float) -> None:
+def calibrate(knots: Records, knot: int, used: Floats, outcome: Outcome, spans: float) -> None:
+    """Whole sessions are too few to learn from alone, so the last knot follows the one before."""
+    own, before = knots[knot]["calibration"], np.empty(len(used))
+    copy(own, before)
+    _follow(knots[knot], used, outcome, spans)
+    if knot == KNOTS - 2:
+        for i in range(len(own)):
+            knots[KNOTS - 1]["calibration"][i] *= math.sqrt(own[i] / before[i])
+
+
+@kernel
+def _follow(knot: Any, used: Floats, outcome: Outcome, spans: float) -> None:
     """Means follow the errors, and quantiles their breaches, by Robbins-Monro steps."""
     own = knot["calibration"]
     knot["spans"] += spans

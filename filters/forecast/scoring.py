@@ -82,7 +82,7 @@ def settle(
         for i in range(len(z)):
             z[i] *= weight
         regress(knots[horizon], z, error, calibration[NOISE], spans, forgetting)
-        calibrate(knots[horizon], calibration, outcome, weight * spans)
+        calibrate(knots, horizon, calibration, outcome, weight * spans)
 
 
 @kernel

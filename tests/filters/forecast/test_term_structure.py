@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from benchmarks.forecast import day_figures, horizon_figures
+from benchmarks.forecast import day_figures, horizon_figures, outcomes, smoothing_error
 from benchmarks.forecast_runs import HORIZONS, run, ticks_of
 from tests.support.engine import NO_SLOW_MODELS, engine_with, run_to_end
 from volstream.feeds import Market, Simulator, get_calendar
@@ -118,9 +118,9 @@ def test_quiet_weekends_are_expected_before_they_begin():
     def scale(session):
         return 0.5 if dt.date.fromisoformat(session.date).weekday() > 4 else 1.0
 
-    calendar = "00:00-02:00 UTC Mon-Sun"
+    calendar = "00:00-00:40 UTC Mon-Sun"
     found = messages(random_walk(calendar, 140, scale=scale), f"calendar={calendar}")["forecast"]
-    at_close = found[::-72][:28]
+    at_close = found[::-24][:28]
     levels = np.zeros(7)
     for message in at_close:
         weekday = dt.date.fromisoformat(message["tomorrow"]["session"]).weekday()
@@ -146,10 +146,13 @@ def test_still_prices_holes_and_jumps_give_a_number_or_a_reason(seed):
 
 
 def test_the_running_scores_agree_with_a_batch_computation():
-    calendar, ticks = SHORT, random_walk(SHORT, 60, scale=lambda s: 1.5 + math.sin(s.open / 4e5))
-    scores = messages(ticks, f"calendar={calendar}")["forecast"][-1]["horizons"]["30m"]["scores"]
-    ratio, covered, breached, _ = horizon_figures(run([ticks], calendar)[0], "30m", 0)
-    assert scores["error"] / scores["smoothing_error"] == pytest.approx(ratio, rel=0.1)
+    ticks = random_walk(SHORT, 40, 60, scale=lambda s: 1.5 + math.sin(s.open / 4e5))
+    scores = messages(ticks, f"calendar={SHORT}")["forecast"][-1]["horizons"]["30m"]["scores"]
+    table, _ = run([ticks], SHORT)
+    _, covered, breached, _ = horizon_figures(table, "30m", 0)
+    own = outcomes(table, "30m")
+    assert scores["error"] == pytest.approx(np.log(own["realized"] / own["level"]).var(), rel=0.1)
+    assert scores["smoothing_error"] == pytest.approx(smoothing_error(table, own), rel=0.15)
     assert 100 * scores["coverage"] == pytest.approx(covered, abs=1)
     assert 100 * scores["breaches"] == pytest.approx(breached, abs=0.5)
 
