@@ -1,11 +1,20 @@
-"""One-day forecasts of log rv on the Dow stocks, against a HAR refitted daily on 1,000 days."""
+"""One-day forecasts of log rv on the Dow stocks and on minute bars, against refitted HARs."""
+
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from benchmarks.daily_data import HELD_OUT_FROM, daily, data_folder, full_dow, print_table
+from benchmarks.daily_data import (
+    HELD_OUT_FROM,
+    daily,
+    data_folder,
+    full_dow,
+    minute_days,
+    print_table,
+)
 from volstream.filters.base import Floats
-from volstream.filters.daily_series import DailySeries
+from volstream.filters.daily_series import SHAPE_COLUMNS, DailySeries
 from volstream.filters.tvhar.ensemble import Ensemble
 from volstream.filters.tvhar.filter import TVHAR, ForecastPath
 from volstream.filters.tvhar.settings import TVHARSettings
@@ -18,9 +27,7 @@ Flags = NDArray[np.bool_]
 
 def refitted_har(x: Floats) -> ForecastPath:
     """Least squares with an intercept on the last 1,000 days; the variance is its residuals'."""
-    totals, days = np.concatenate([[0], np.cumsum(x)]), np.arange(22, len(x))
-    means = [(totals[days] - totals[days - lag]) / lag for lag in (1, 5, 22)]
-    rows = np.column_stack([np.ones(len(days)), *means, x[days]])
+    rows = np.column_stack([har_rows(x), x[22:]])
     running = np.cumsum(np.concatenate([np.zeros((1, 5, 5)), rows[:, :, None] * rows[:, None]]), 0)
     sums = running[WINDOW:-1] - running[: -WINDOW - 1]
     theta = np.linalg.solve(sums[:, :4, :4], sums[:, :4, 4:])[:, :, 0]
@@ -28,6 +35,63 @@ def refitted_har(x: Floats) -> ForecastPath:
     forecast[FIRST_SCORED:] = (theta * rows[WINDOW:, :4]).sum(axis=1)
     variance[FIRST_SCORED:] = (sums[:, 4, 4] - (theta * sums[:, :4, 4]).sum(axis=1)) / (WINDOW - 4)
     return ForecastPath(x, forecast, variance)
+
+
+def har_rows(x: Floats, error: Floats | None = None) -> Floats:
+    """A HAR's regressors for each day from the 23rd. With each day's measurement error, HARQ's.
+
+    See Bollerslev, Patton and Quaedvlieg, "Exploiting the Errors".
+    """
+    totals, days = np.concatenate([[0], np.cumsum(x)]), np.arange(22, len(x))
+    means = [(totals[days] - totals[days - lag]) / lag for lag in (1, 5, 22)]
+    interaction = [] if error is None else [(error * x)[days - 1]]
+    return np.column_stack([np.ones(len(days)), *means, *interaction])
+
+
+def second_half_har(x: Floats, error: Floats | None = None) -> Floats:
+    """Refitted daily to all earlier days. A forecast beyond their range gives way to their mean."""
+    rows, targets, made = har_rows(x, error), x[22:], []
+    for day in range(len(x) // 2 - 22, len(targets)):
+        past = targets[:day]
+        forecast = rows[day] @ np.linalg.lstsq(rows[:day], past)[0]
+        made.append(forecast if past.min() <= forecast <= past.max() else past.mean())
+    return np.array(made)
+
+
+def second_half_ratios(days: DailySeries) -> dict[str, float]:
+    """Each model's squared error in log rv, over that of the refitted HAR in logs."""
+    x, half, error = np.log(days.rv), len(days) // 2, np.sqrt(days.quarticity)
+
+    def ensemble(*names: str) -> Floats:
+        shape = {name: getattr(days, name) for name in names}
+        return Ensemble().run(days.rv, days.bpv, days.ret, days.date, **shape).forecast[half:]
+
+    made = {
+        "HARQ, in levels": np.log(second_half_har(1e4 * days.rv, 1e4 * error) / 1e4),
+        "HARQ, in logs": second_half_har(x, error / days.rv),
+        "Ensemble, without the session's shape": ensemble(),
+        **{f"With `{name}` alone": ensemble(name) for name in SHAPE_COLUMNS},
+        "Ensemble": ensemble(*SHAPE_COLUMNS),
+    }
+    yardstick = np.mean((x[half:] - second_half_har(x)) ** 2)
+    return {name: np.mean((x[half:] - own) ** 2) / yardstick for name, own in made.items()}
+
+
+def futures_ratios(data: Path) -> list[str]:
+    """The ensemble's squared error over a refitted HAR's, without and with `semivariance_down`."""
+    (days,) = daily(data, "sp500_futures_1997-2013.csv.gz").values()
+    x, half = np.log(days.rv), len(days) // 2
+    paths = Ensemble().run(days.rv, days.bpv, date=days.date), Ensemble().run_series(days)
+    yardstick = np.mean((x[half:] - second_half_har(x)) ** 2)
+    return [f"{np.mean((x - path.forecast)[half:] ** 2) / yardstick:.3f}" for path in paths]
+
+
+def show_minute_files(markets: dict[str, DailySeries]) -> None:
+    ratios, rows = [second_half_ratios(days) for days in markets.values()], []
+    for name in ratios[0]:
+        each = [own[name] for own in ratios]
+        rows.append([name, *(f"{ratio:.3f}" for ratio in (*each, np.mean(each)))])
+    print_table("Second halves of the minute files", ["Model", *markets, "Mean"], rows)
 
 
 def forecasts(series: DailySeries) -> dict[str, ForecastPath]:
@@ -86,6 +150,8 @@ def horizon_coverage(stocks: list[DailySeries]) -> list[str]:
 
 def main() -> None:
     data = data_folder(__doc__)
+    show_minute_files(minute_days(data))
+    print_table("S&P 500 futures, second half", ["Without falls", "With"], [futures_ratios(data)])
     dow = list(full_dow(data).values())
     split = str(HELD_OUT_FROM)
     show(f"{len(dow)} stocks, from day 1,023 on", scores(dow))

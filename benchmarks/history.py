@@ -7,19 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.daily_data import DOW, OHLC, daily, data_folder, print_table
+from benchmarks.daily_data import DOW, MINUTE_FILES, OHLC, daily, data_folder, print_table
 from volstream.filters.base import Floats
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.tvhar.live import DailyForecaster
 
 PAST, LIVE = 250, 20
 # The zone, when the session opens, and its minutes.
-BARS = {
-    "spxusd_2018-2019": ("America/New_York", "9h30min", 390),
-    "eurusd_2018-2019": ("America/New_York", "-7h", 1440),
-    "xauusd_2018-2019": ("America/New_York", "-7h", 1440),
-    "xbtusd_2019-2020": ("UTC", "0h", 1440),
-}
 
 
 def errors(days: DailySeries) -> Floats:
@@ -58,7 +52,7 @@ def stocks(data: Path) -> Iterator[tuple[str, DailySeries]]:
 
 def from_bars(data: Path) -> Iterator[tuple[str, DailySeries]]:
     """Each session's range and 5-minute RV, by pandas."""
-    for name, (zone, opens, minutes) in BARS.items():
+    for name, (zone, opens, minutes) in MINUTE_FILES.items():
         bars = pd.read_parquet(data / f"minute/{name}_ohlc.parquet")
         local = pd.to_datetime(bars.time, unit="ms", utc=True).dt.tz_convert(zone)
         bars.index = local.dt.tz_localize(None) - pd.Timedelta(opens)

@@ -1,13 +1,18 @@
-"""The ensemble's starting coefficients: least squares pooled over Dow stocks before 2014."""
+"""The ensemble's starting coefficients: least squares pooled over Dow stocks before 2014.
+
+Those of the session's shape are fitted to the errors left in the minute files' first halves.
+"""
 
 from collections.abc import Iterable
 
 import numpy as np
 
-from benchmarks.daily_data import HELD_OUT_FROM, data_folder, full_dow
+from benchmarks.daily_data import HELD_OUT_FROM, data_folder, full_dow, minute_days
 from volstream.filters.base import Floats
 from volstream.filters.daily_series import DailySeries
-from volstream.filters.tvhar.ensemble import PRIORS, Ensemble
+from volstream.filters.tvhar.ensemble import Ensemble
+from volstream.filters.tvhar.members import PRIORS
+from volstream.filters.tvhar.predictors import FIRST_OF_SHAPE
 
 
 def pooled_priors(stocks: Iterable[DailySeries]) -> dict[str, Floats]:
@@ -22,6 +27,25 @@ def pooled_priors(stocks: Iterable[DailySeries]) -> dict[str, Floats]:
     }
 
 
+def shape_prior(markets: Iterable[DailySeries]) -> Floats:
+    """Each market counts in inverse proportion to its errors.
+
+    Falls start from 0: they raise the next day's variance in stock indices, and not elsewhere.
+    """
+    rows = []
+    for whole in markets:
+        days = whole[: len(whole) // 2]
+        without = Ensemble().run(days.rv, days.bpv, days.ret, days.date)
+        errors = without.observed - without.forecast
+        shape = {"quarticity": days.quarticity, "rv_last_hour": days.rv_last_hour}
+        predictors = Ensemble().run(days.rv, **shape).predictors[:, FIRST_OF_SHAPE:]
+        rows.append(np.column_stack([predictors, errors])[~np.isnan(errors)] / np.nanstd(errors))
+    table = np.vstack(rows)
+    return np.linalg.lstsq(table[:, :-1], table[:, -1])[0]
+
+
 if __name__ == "__main__":
-    for variant, prior in pooled_priors(full_dow(data_folder(__doc__)).values()).items():
+    data = data_folder(__doc__)
+    for variant, prior in pooled_priors(full_dow(data).values()).items():
         print(f'"{variant}": {tuple(prior.round(2).tolist())},')
+    print(f"SHAPE_PRIOR = {tuple(shape_prior(minute_days(data).values()).round(2).tolist())}")

@@ -12,10 +12,22 @@ from volstream.filters.errors import VolstreamError
 Measure: TypeAlias = Literal["rv", "bpv", "rv_subsampled", "tsrv", "rk", "preaveraged"]
 MEASURES: tuple[Measure, ...] = get_args(Measure)
 ROBUST_MEASURES = MEASURES[2:]
+# How `rv` was spread within the day, which the ensemble takes into account.
+SHAPE_COLUMNS = ("quarticity", "semivariance_down", "rv_last_hour")
+_UNKNOWN = np.broadcast_to(np.nan, 2**31 - 1)
 
 
 def _not_given() -> Floats:
     return np.empty(0)
+
+
+def _is_unknown(column: NDArray[Any]) -> bool:
+    return column.dtype.kind == "f" and bool(np.isnan(column).all())
+
+
+def _kept(column: NDArray[Any]) -> NDArray[Any]:
+    """A copy, or for a column that is all unknown a read-only view that takes no memory."""
+    return _UNKNOWN[: len(column)] if _is_unknown(column) else column.copy()
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +35,9 @@ class DailySeries:
     """Equal-length columns, oldest first, NaN where unknown.
 
     `ret` is the day's decimal log return, `log_range` is ln(high) - ln(low), and `trades` counts
-    the day's trades. The other columns are decimal variances per session.
+    the day's trades. `quarticity` is n/3 times the sum of the fourth powers of the n returns in
+    `rv`. The other columns are decimal variances per session: `semivariance_down` and
+    `rv_last_hour` are the parts of `rv` from falls and from the last hour.
     """
 
     date: NDArray[np.datetime64]
@@ -36,9 +50,12 @@ class DailySeries:
     tsrv: Floats = field(default_factory=_not_given)
     rk: Floats = field(default_factory=_not_given)
     preaveraged: Floats = field(default_factory=_not_given)
+    quarticity: Floats = field(default_factory=_not_given)
+    semivariance_down: Floats = field(default_factory=_not_given)
+    rv_last_hour: Floats = field(default_factory=_not_given)
 
     def __post_init__(self) -> None:
-        for name in ROBUST_MEASURES:
+        for name in (*ROBUST_MEASURES, *SHAPE_COLUMNS):
             if not len(getattr(self, name)):
                 object.__setattr__(self, name, np.full(len(self), np.nan))
 
@@ -57,17 +74,17 @@ class DailySeries:
         return {column.name: getattr(self, column.name) for column in fields(self)}
 
     def followed_by(self, later: Self, keep: int | None = None) -> Self:
-        """Both series in one, or a copy of their last `keep` days."""
+        """A copy of both series, or of their last `keep` days. Unknown columns are read-only."""
         pairs = zip(self.columns().values(), later.columns().values(), strict=True)
-        return type(self)(*(np.concatenate(pair)[-keep if keep else 0 :].copy() for pair in pairs))
+        return type(self)(*(_kept(np.concatenate(pair)[-keep if keep else 0 :]) for pair in pairs))
 
     def snapshot(self) -> Snapshot:
-        columns = {name: column.copy() for name, column in self.columns().items()}
+        columns = {name: own.copy() for name, own in self.columns().items() if not _is_unknown(own)}
         return {**columns, "date": self.date.astype(np.int64)}
 
     @classmethod
     def from_snapshot(cls, snapshot: Snapshot) -> Self:
-        return cls.of(**snapshot)
+        return cls(*map(_kept, cls.of(**snapshot).columns().values()))
 
     @classmethod
     def of(cls, date: ArrayLike, **columns: ArrayLike) -> Self:

@@ -36,6 +36,15 @@ _CLOSE_AGREEMENT = 3.0
 _VOLATILITY_SIZES = ((0.002, 0.8), (5.0, np.inf))
 _LEAST_DAYS = 20
 _NORMAL_MEDIAN = 0.6745
+# Each column of the session's shape: the power of `rv` that it goes with, the ratios to that which
+# are possible, and those which a median day may have. The minute files' medians are 1.3 to 3.3 for
+# quarticity, and 0.01 to 0.16 for the last hour.
+_SHAPES = {
+    "quarticity": (2, (0.3, 1e3), (0.7, 10.0)),
+    "semivariance_down": (1, (0.0, 1.01), (0.05, 1.01)),
+    "rv_last_hour": (1, (0.0, 1.01), (0.001, 1.01)),
+}
+_LEAST_POSSIBLE = 0.95  # the share of days
 
 
 def to_decimals(
@@ -47,6 +56,7 @@ def to_decimals(
         unit: str = units if units in ("decimal", "percent") else _return_unit(columns["ret"])
         columns["ret"] = columns["ret"] / (100.0 if unit == "percent" else 1.0)
         said.append(f"{unit} returns")
+    as_written = columns["rv"]
     given = [role for role in MEASURES if not np.isnan(columns[role]).all()]
     if roles := [role for role in given if role not in in_decimals]:
         measures = [columns[role] for role in given]
@@ -57,7 +67,28 @@ def to_decimals(
         columns |= {role: columns[role] ** power / divisor for role in roles}
         volatility = np.sqrt(_typical(known) ** power / divisor * sessions_per_year)
         said.append(f"{name} (typically {volatility:.1%} a year)")
+    for role in _SHAPES:
+        if role in columns and not np.isnan(columns[role]).all():
+            columns[role] = _in_scale_of_rv(role, columns[role], columns["rv"], as_written)
+            if np.isnan(columns[role]).all():
+                said.append(f"{role} left out (it does not fit rv)")
     return ", ".join(said)
+
+
+def _in_scale_of_rv(role: str, values: Floats, rv: Floats, rv_as_written: Floats) -> Floats:
+    """As decimals, from decimals, percent or the units of `rv`. Unknown on any other scale.
+
+    Authors scale quarticity in many ways, and a wrong scale would be at odds with the live days.
+    """
+    power, (least, most), (low, high) = _SHAPES[role]
+    both = (rv > 0) & ~np.isnan(values)
+    if both.any():
+        for divisor in (float(np.median(rv_as_written[both] / rv[both])), 1.0, 1e4):
+            ratios = values[both] / (divisor * rv[both]) ** power
+            possible = np.mean((least <= ratios) & (ratios <= most))
+            if possible >= _LEAST_POSSIBLE and low <= np.median(ratios) <= high:
+                return values / divisor**power
+    return np.full(len(values), np.nan)
 
 
 def _return_unit(returns: Floats) -> str:

@@ -58,6 +58,15 @@ class Denoised(NamedTuple):
     learning: bool  # too few returns have been seen to know the noise
 
 
+class SessionShape(NamedTuple):
+    """Sums over a session's 5-minute returns, so far or in full, beside its `rv`."""
+
+    quarticity: float = math.nan
+    semivariance_down: float = math.nan
+    rv_last_hour: float = math.nan
+    last_hour_elapsed: float = 1.0  # the share of that hour which is over
+
+
 class SessionTotals(NamedTuple):
     """One closed session."""
 
@@ -99,6 +108,7 @@ class Block(NamedTuple):
     grid_seconds: int = 0  # the length of the symbol's whole blocks, which bars may have set
     bar_freedom: float | None = None  # the degrees of freedom of `variance`, if it is from bars
     next_session: Session | None = None
+    shape: SessionShape = SessionShape()
 
     @property
     def variance(self) -> float:

@@ -147,6 +147,7 @@ class SessionBlocks(Stateful):
             next_date=self._following.date,
             next_session=self._following,
             ret=self._return(so_far),
+            shape=self._tally.shape(),
             denoised=denoised,
             denoise=self._settings.denoise,
             denoised_so_far=self._denoised,

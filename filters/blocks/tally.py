@@ -9,7 +9,7 @@ from volstream.filters.base import Floats, Records
 from volstream.filters.blocks.autocovariances import Autocovariances
 from volstream.filters.blocks.bars import PriceBar
 from volstream.filters.blocks.guard import SMALLEST_MOVE
-from volstream.filters.blocks.records import Measures
+from volstream.filters.blocks.records import Measures, SessionShape
 from volstream.filters.jit import kernel
 from volstream.filters.state import Stateful, Stored
 
@@ -27,6 +27,7 @@ _STATE = np.dtype(
         ("reference", "<f8"),  # the price that the next return starts from; 0 after a break
     ]
 )
+_HOUR = 3600
 _NOTHING_YET = Measures(None, None, None, None, 0, None, None, None, None)
 
 
@@ -47,6 +48,7 @@ class SessionTally(Stateful):
 
     def __init__(self, session_seconds: int, sampling_seconds: int, year_seconds: float) -> None:
         self._sampling, self._year_seconds = sampling_seconds, year_seconds
+        self._seconds = session_seconds
         self._autocovariances = Autocovariances(session_seconds)
         self._state = np.zeros(1, _STATE)
         self._returns = np.zeros(-(-session_seconds // sampling_seconds))
@@ -103,6 +105,9 @@ class SessionTally(Stateful):
         to_year = self._year_seconds / (day["seconds"] - day["first_priced"])
         return Measures(*plain, *self._autocovariances.measures(sampled, self._sampling, to_year))
 
+    def shape(self) -> SessionShape:
+        return SessionShape(*_shape(self._state, self._returns, self._sampling, self._seconds))
+
     def reopen(self) -> None:
         """No return crosses a lunch break."""
         self._state["reference"] = 0.0
@@ -143,6 +148,25 @@ def _add(
     day["ticks"] += ticks
     day["rv_1s"] += squares
     return BlockSums(squares, fourths, moves, tick_returns[:priced])
+
+
+@kernel
+def _shape(
+    state: Records, returns: Floats, sampling: int, session_seconds: int
+) -> tuple[float, float, float, float]:
+    """The fields of `SessionShape`. The last hour starts with the return that holds its start."""
+    day = state[0]
+    first, end = day["first_priced"] // sampling, -(-day["seconds"] // sampling)
+    first_late = max(session_seconds - _HOUR, 0) // sampling
+    fourths = falls = late = 0.0
+    for i in range(first, end):
+        square = returns[i] ** 2
+        fourths += square**2
+        falls += square * (returns[i] < 0)
+        late += square * (i >= first_late)
+    start = first_late * sampling
+    elapsed = max(day["seconds"] - start, 0) / (session_seconds - start)
+    return (end - first) / 3 * fourths, falls, late, elapsed
 
 
 @kernel

@@ -124,6 +124,9 @@ def observed_day(block: Block, shares: VarianceShares) -> DailySeries:
         ret=block.ret,
         log_range=log_ratio(so_far.high, so_far.low) / math.sqrt(shares.whole),
         trades=so_far.ticks,
+        quarticity=block.shape.quarticity / shares.whole**2,
+        semivariance_down=block.shape.semivariance_down / shares.whole,
+        rv_last_hour=block.shape.rv_last_hour,  # an hour is as long on a half day
         **{name: value / shares.whole for name, value in robust.items() if value is not None},
     )
 

@@ -119,6 +119,8 @@ class DailyMeasures(Result, frozen=True):
     """Pre-averaged realized variance; 0 if noise hides all variance."""
     rk_bandwidth: int | None = None
     """The lags in `rk`, in seconds: the standard choice for this session, up to 299."""
+    rv_last_hour: float | None = None
+    """The part of `rv` from the session's last hour."""
 
 
 class Forecasts(Result, frozen=True):

@@ -87,6 +87,7 @@ class DailyMessage(_Stateless):
             rk=totals.rk,
             preaveraged=totals.preaveraged,
             rk_bandwidth=totals.rk_bandwidth,
+            rv_last_hour=block.shape.rv_last_hour,
         )
 
 

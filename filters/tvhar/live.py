@@ -104,7 +104,13 @@ class DailyForecaster(Estimator, Stateful):
     def _previewed(self) -> Preview:
         if self._preview is None:
             settings, combined = self._settings, self._ensemble.combined()
-            self._preview = Preview(settings.measure, settings.interval, self._per_year, *combined)
+            self._preview = Preview(
+                settings.measure,
+                settings.interval,
+                self._per_year,
+                *combined,
+                settings.session_shape,
+            )
         return self._preview
 
     def _is_scaling(self, days: DailySeries) -> bool:
@@ -153,7 +159,7 @@ class DailyForecaster(Estimator, Stateful):
         measure = filled.values
         self._stand_ins = dict(Counter(self._stand_ins) + Counter(filled.counts()))
         paper = self._filter.run(measure, series.ret)
-        ensemble = self._ensemble.run(series.rv, series.bpv, series.ret, series.date, measure)
+        ensemble = self._ensemble.run_series(series, measure)
         forecasts = [paper.forecast, ensemble.forecast, self._constant.run(measure).forecast]
         self._scoreboard.add(paper.observed, forecasts, [paper.variance, ensemble.variance])
         if len(series):

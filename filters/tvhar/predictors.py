@@ -11,13 +11,17 @@ import numpy as np
 
 from volstream.filters.base import Floats
 from volstream.filters.jit import kernel
+from volstream.filters.tvhar import shape as shapes
 from volstream.filters.tvhar.returns import guarded_return
+from volstream.filters.tvhar.shape import fill_shape, remember_shape
 
 NAMES = (
     *("day", "week", "quarter", "long_run"),
     *("return", "returns", "size", "sizes"),
     *("jumps_week", "jumps_month", "cycle", "near_cycle"),
+    *(name + span for name in shapes.NAMES for span in ("", "_week")),
 )
+FIRST_OF_SHAPE = NAMES.index(shapes.NAMES[0])
 NO_DATE = np.iinfo(np.int64).min
 
 # Weights of the newest day in exponential means of the log measure, seasons removed.
@@ -38,6 +42,7 @@ MEMORY = np.dtype(
         ("usual_size", "f8", 2),  # a mean and its count
         ("jumps", "f8", 2),
         ("usual_jump", "f8", 2),
+        *shapes.FIELDS,
     ],
     align=True,
 )
@@ -64,6 +69,7 @@ def fill_predictors(memory: Any, day: int, year_end: bool, z: Floats) -> float:
         cycle = memory["cycle"]
         z[10] = cycle[day % _CYCLE]
         z[11] = (cycle[(day - 1) % _CYCLE] + cycle[(day + 1) % _CYCLE]) / 2
+    fill_shape(memory, z[FIRST_OF_SHAPE:])
     return float(base + season(memory, day, year_end))
 
 
@@ -78,8 +84,16 @@ def excess(usual: Floats, value: float) -> float:
 
 
 @kernel
-def remember(memory: Any, day: int, year_end: bool, x: float, ret: float, jump: float) -> None:
-    """Take in one day: its log measure, its return, and its log of rv over bpv."""
+def remember(
+    memory: Any,
+    day: int,
+    year_end: bool,
+    x: float,
+    ret: float,
+    jump: float,
+    shape: tuple[float, float, float],
+) -> None:
+    """Take in one day: its log measure, its return, its log of rv over bpv, and its shape."""
     means = memory["means"]
     plain = x - season(memory, day, year_end)
     if day != NO_DATE and memory["days"] > 0:
@@ -108,3 +122,6 @@ def remember(memory: Any, day: int, year_end: bool, x: float, ret: float, jump: 
     jump = excess(memory["usual_jump"], jump)
     memory["jumps"][0] += 0.3 * (jump - memory["jumps"][0])
     memory["jumps"][1] += 0.05 * (jump - memory["jumps"][1])
+
+    for i in range(len(shape)):
+        remember_shape(memory, i, excess(memory["usual_shape"][i], shape[i]))

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from volstream.filters.base import Floats, Records
-from volstream.filters.blocks.records import Block, VarianceShares
+from volstream.filters.blocks.records import Block, SessionShape, VarianceShares
 from volstream.filters.daily_series import Measure
 from volstream.filters.jit import kernel
 from volstream.filters.tvhar.ensemble import DAYS_NEEDED, calendar_of
 from volstream.filters.tvhar.levels import ForecastFields, Levels
 from volstream.filters.tvhar.predictors import fill_predictors, remember
+from volstream.filters.tvhar.shape import shape_of
 
 _levels = lru_cache(maxsize=64)(Levels)
 
@@ -32,6 +33,10 @@ class _Today(NamedTuple):
     ret: float
     ret_spread: float
     jump: float
+    rv: float  # so far, and 0 if nothing has moved
+    elapsed: float  # the share of a regular session's variance that usually falls before now
+    share: float  # the same, of this session's
+    jump_free: bool
 
 
 class Preview(NamedTuple):
@@ -43,6 +48,7 @@ class Preview(NamedTuple):
     memory: Records
     theta: Floats  # the members', averaged by their weights
     variance: float  # of its error
+    session_shape: bool = True
 
     def given(
         self, block: Block, shares: VarianceShares, log_measure: float, variance: float
@@ -53,9 +59,11 @@ class Preview(NamedTuple):
         if self.measure != "bpv" and so_far.rv and so_far.bpv:
             jump = share * math.log(so_far.rv / so_far.bpv)
         rest = math.sqrt(math.exp(log_measure) * max(shares.whole - shares.elapsed, 0.0))
-        today = _Today(log_measure, math.sqrt(variance), block.ret, rest, jump)
+        known = so_far.rv or 0.0, shares.elapsed, share, self.measure == "bpv"
+        today = _Today(log_measure, math.sqrt(variance), block.ret, rest, jump, *known)
         dates = _dates(block.session.date, block.next_date)
-        forecast, spread = _preview(self.memory, self.theta, dates, today)
+        sums = block.shape if self.session_shape else SessionShape()
+        forecast, spread = _preview(self.memory, self.theta, dates, today, sums)
         levels = _levels(self.interval, self.sessions_per_year, DAYS_NEEDED)
         return levels.fields(forecast, self.variance + spread)
 
@@ -67,15 +75,32 @@ def _dates(today: str, tomorrow: str) -> _Dates:
 
 
 @kernel
-def _preview(memory: Records, theta: Floats, dates: _Dates, today: _Today) -> tuple[float, float]:
+def _expected_shape(usual: Floats, today: _Today, sums: SessionShape) -> tuple[float, float, float]:
+    """Between the usual shape and the session's so far, by how much of each part is known."""
+    hour = sums.last_hour_elapsed
+    late = sums.rv_last_hour / hour * today.elapsed if hour > 0 else math.nan
+    quarticity = math.nan if today.jump_free else sums.quarticity
+    seen = shape_of(today.rv, SessionShape(quarticity, sums.semivariance_down, late, 1.0))
+    return (
+        usual[0] + today.share * (seen[0] - usual[0]),
+        usual[1] + today.share * (seen[1] - usual[1]),
+        usual[2] + hour * (seen[2] - usual[2]),
+    )
+
+
+@kernel
+def _preview(
+    memory: Records, theta: Floats, dates: _Dates, today: _Today, sums: SessionShape
+) -> tuple[float, float]:
     """The mean and variance over four endings: measure and return a deviation up or down."""
     z, forecasts = np.empty(len(theta)), np.empty(4)
+    shape = _expected_shape(memory[0]["usual_shape"][:, 0], today, sums)
     for ending in range(4):
         after = memory.copy()[0]
         if not math.isnan(today.log_measure):
             x = today.log_measure + (2 * (ending % 2) - 1) * today.log_spread
             ret = today.ret + (2 * (ending // 2) - 1) * today.ret_spread
-            remember(after, dates.today, dates.today_ends_year, x, ret, today.jump)
+            remember(after, dates.today, dates.today_ends_year, x, ret, today.jump, shape)
         if after["days"] < DAYS_NEEDED:
             return math.nan, 0.0
         forecasts[ending] = fill_predictors(after, dates.tomorrow, dates.tomorrow_ends_year, z)

@@ -44,6 +44,8 @@ class TVHARSettings(Section, frozen=True):
     """Variance of each coefficient before the first day."""
     interval: Annotated[float, msgspec.Meta(ge=0.5, le=0.9999)] = 0.95
     """The share of outcomes that a forecast interval is meant to cover."""
+    session_shape: bool = True
+    """Let the ensemble use each session's quarticity, falls and last hour."""
 
     def __post_init__(self) -> None:
         if not self.lags[0] < self.lags[1] < self.lags[2]:

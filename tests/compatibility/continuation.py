@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-UNCORRECTED = ("--set", "cleaning.spike_guard=false")
+UNCORRECTED = ("--set", "cleaning.spike_guard=false", "--set", "tvhar.session_shape=false")
 PLAIN_BLOCKS = ("--set", "blocks.denoise=false")
 # The alerts' evidence is weighed otherwise than it was with format 1.
 _REVISED = ("/vol_of_vol/value", "/vol_of_vol/ratio", "/vol_of_vol/threshold")

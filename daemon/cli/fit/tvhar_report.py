@@ -9,10 +9,11 @@ from volstream.daemon.cli.fit.output import Output, percent
 from volstream.feeds.calendars import get_calendar
 from volstream.filters.base import Floats, Grid
 from volstream.filters.history.stand_ins import with_stand_ins
-from volstream.filters.tvhar.ensemble import MEMBERS, EnsemblePath
+from volstream.filters.tvhar.ensemble import EnsemblePath
 from volstream.filters.tvhar.filter import ForecastPath, TVHARPath
 from volstream.filters.tvhar.levels import MAX_VARIANCE, Levels
 from volstream.filters.tvhar.live import DailyForecaster
+from volstream.filters.tvhar.members import MEMBERS
 from volstream.filters.tvhar.results import DailyReport, EnsembleState, Forecast
 from volstream.filters.tvhar.settings import TVHARSettings
 

@@ -10,8 +10,9 @@ from benchmarks.daily_speed import simulated_days
 from benchmarks.ensemble import refitted_har, scores
 from benchmarks.plain_tvhar import har_means
 from benchmarks.tvhar_priors import pooled_priors
-from tests.support.days import paper_sample
-from volstream.filters.tvhar.ensemble import PRIORS, SPEEDS, Ensemble
+from tests.support.days import paper_sample, shaped
+from volstream.filters.tvhar.ensemble import Ensemble
+from volstream.filters.tvhar.members import PRIORS, SPEEDS
 
 DAYS = simulated_days()
 
@@ -52,20 +53,20 @@ def test_the_kernel_equals_plain_filters_on_its_predictors():
     ensemble = Ensemble()
     ensemble.run(DAYS.rv[:22], DAYS.bpv[:22], DAYS.ret[:22], DAYS.date[:22])
     members = ensemble._members.copy()
-    sizes = members["size"].astype(int)
-    thetas = [m["theta"][:n] for m, n in zip(members, sizes, strict=True)]
-    doubts = [m["covariance"][: n * n].reshape(n, n) for m, n in zip(members, sizes, strict=True)]
+    used = [np.r_[: len(prior), 12:18] for prior in PRIORS.values() for _ in SPEEDS]
+    thetas = [m["theta"][own] for m, own in zip(members, used, strict=True)]
+    doubts = [m["covariance"][np.ix_(own, own)] for m, own in zip(members, used, strict=True)]
     loss, later = members["loss"], DAYS[22:300]
-    path = ensemble.run(later.rv, later.bpv, later.ret, later.date)
+    path = ensemble.run_series(shaped(later))
     for day, (x, base, z) in enumerate(zip(path.observed, path.base, path.predictors, strict=True)):
-        means = np.array([base + theta @ z[: len(theta)] for theta in thetas])
+        means = np.array([base + theta @ z[own] for theta, own in zip(thetas, used, strict=True)])
         weights = np.exp(-loss / 2) / np.exp(-loss / 2).sum()
         assert_allclose(path.weights[day], weights)
         assert path.forecast[day] == pytest.approx(weights @ means)
         noise = path.variance[day] * np.maximum(1, abs(x - means) / (2 * path.variance[day] ** 0.5))
         loss = 0.995 * loss + (x - means) ** 2 / (2 * noise)
         for m, (forgetting, ceiling) in enumerate(SPEEDS * len(PRIORS)):
-            own, doubt = z[: sizes[m]], doubts[m]
+            own, doubt = z[used[m]], doubts[m]
             gain = doubt @ own / (noise[m] + own @ doubt @ own)
             thetas[m] = thetas[m] + gain * (x - means[m])
             doubt = (doubt - np.outer(gain, doubt @ own)) / forgetting
