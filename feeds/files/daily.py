@@ -23,12 +23,12 @@ from volstream.feeds.files.values.symbols import SymbolReader, listed
 from volstream.feeds.files.values.times import StampReader
 from volstream.filters.base import Floats, Ints
 from volstream.filters.daily_checks import absurd_ranges, false_returns, require_daily
-from volstream.filters.daily_series import MEASURES, DailySeries
+from volstream.filters.daily_series import MEASURES, SHAPE_COLUMNS, DailySeries
 from volstream.filters.daily_units import to_decimals
 from volstream.filters.errors import VolstreamError
 from volstream.filters.units import Units
 
-_KEPT = (*MEASURES, "ret", "log_range", "trades")
+_KEPT = (*MEASURES, "ret", "log_range", "trades", *SHAPE_COLUMNS)
 _PRICES = ("close", "high", "low")
 _NUMBERS = (*_KEPT, *_PRICES)
 _Values = dict[str, Floats]

@@ -12,7 +12,7 @@ from volstream.feeds.files.sources import PREVIEW
 from volstream.feeds.files.tables.documents import Documents, read_documents
 from volstream.feeds.files.tables.table import AS_TEXT, LABELS, Table, Types
 from volstream.feeds.files.text import Text
-from volstream.filters.daily_series import MEASURES
+from volstream.filters.daily_series import MEASURES, SHAPE_COLUMNS
 from volstream.filters.errors import VolstreamError
 from volstream.filters.ticks import Kind
 
@@ -23,7 +23,7 @@ _FLAGS = ("gap", "heartbeat", "end")
 _NAMING_RECORDS = 1000
 # The optional fields of volstream's own messages, which may first appear far into a file.
 _TICK_FIELDS = ("price", "size", "id", "bid", "ask")
-_DAY_FIELDS = (*MEASURES, "range", "ticks", "close", "complete")
+_DAY_FIELDS = (*MEASURES, *SHAPE_COLUMNS, "range", "ticks", "close", "complete")
 
 
 class RecordTable(Table):
