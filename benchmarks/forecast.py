@@ -155,7 +155,7 @@ def main() -> None:
         for name, values in zip(
             ("COEFFICIENTS", "CALIBRATIONS"), fit([*runs.values()]), strict=True
         ):
-            print(name, "=", tuple(map(tuple, values.round(3).tolist())))
+            print(name, "=", tuple(map(tuple, values.round(2).tolist())))
     else:
         report({name: table for name, (table, _) in runs.items()})
 
