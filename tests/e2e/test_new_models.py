@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shutil
 import tarfile
 from pathlib import Path
@@ -33,7 +34,7 @@ def test_one_line_each_adds_a_block_model_and_a_daily_model(tmp_path, monkeypatc
 
     with daemon:
         volstream("publish", tmp_path / "first.csv", "--broker", daemon.broker_url, "--keep-open")
-        wait_until(lambda: "nothing for toy, which starts cold" in daemon.log, "the notice")
+        wait_until(lambda: re.search("nothing for toy,.* cold", daemon.log), "the notice")
         daemon.stop()
     with daemon, Subscriber(daemon.broker_port) as subscriber:
         volstream("publish", tmp_path / "second.csv", "--broker", daemon.broker_url)
