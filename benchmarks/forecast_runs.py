@@ -13,7 +13,7 @@ from volstream.daemon.models import SPECS
 from volstream.daemon.settings.engine import EngineSettings
 from volstream.feeds import read_ticks
 from volstream.filters.blocks.builder import BlockBuilder
-from volstream.filters.blocks.records import Block, VarianceShares
+from volstream.filters.blocks.records import Block, SessionShape, VarianceShares
 from volstream.filters.forecast.model import TermStructure
 from volstream.filters.ticks import Ticks
 
@@ -90,6 +90,6 @@ def _two_days_ahead(block: Block, days) -> float | None:
     """The ensemble, fed its own forecast of today: all that the last close could know."""
     if days.ensemble.forecast is None:
         return None
-    unseen = block._replace(ret=0.0 if block.price else math.nan)
+    unseen = block._replace(ret=0.0 if block.price else math.nan, shape=SessionShape())
     nothing = VarianceShares(0.0, 1.0)
     return days.preview.given(unseen, nothing, days.ensemble.forecast, 0.0).forecast

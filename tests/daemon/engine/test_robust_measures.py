@@ -130,7 +130,7 @@ def test_fit_takes_the_column_in_the_files_units_and_rv_where_it_is_empty(tmp_pa
     own = np.where(np.arange(100) < 30, np.nan, 2 * PAST)
     path = tmp_path / "days.csv"
     pd.DataFrame({"date": DATES, "rv": 1e4 * PAST, measure: 1e4 * own}).to_csv(path, index=False)
-    arguments = [str(path), "--measure", measure, *model]
+    arguments = [str(path), "--measure", measure, "--units", "percent", *model]
     lines = CliRunner().invoke(fit_tvhar, [*arguments, "--json"]).stdout.splitlines()
     observed = [json.loads(line)["observed"] for line in lines]
     assert observed == pytest.approx(np.log([*PAST[:30], *own[30:]]))
