@@ -3,6 +3,7 @@
 A model is named by text, so that a command that only needs the table does not wait for numba.
 """
 
+from collections.abc import Iterable
 from pkgutil import resolve_name
 from typing import Any, Literal, NamedTuple, Protocol
 
@@ -11,6 +12,7 @@ from volstream.filters.alerts.settings import AlertSettings
 from volstream.filters.base import Grid, Result, Section
 from volstream.filters.blocks.records import Block
 from volstream.filters.daily_series import DailySeries
+from volstream.filters.errors import VolstreamError
 from volstream.filters.forecast.results import Outlook
 from volstream.filters.forecast.settings import ForecastSettings
 from volstream.filters.heston.result import HestonState
@@ -99,3 +101,19 @@ BY_THE_DAY = ("history", "tvhar")  # their state holds for blocks of any length
 PAYLOADS = {spec.message_type: spec.result for spec in MODELS if spec.result}
 BLOCK_TYPES = {spec.message_type for spec in MODELS if spec.result and spec.cadence == "block"}
 EVENT_TYPES = {spec.message_type for spec in MODELS if spec.cadence == "change"}
+
+
+def checked_types(types: str | Iterable[str] | None) -> tuple[str, ...]:
+    """Message types, each once. Text is split at commas, and None means all."""
+    if types is None:
+        return tuple(PAYLOADS)
+    if isinstance(types, str):
+        types = [name.strip() for name in types.split(",") if name.strip()]
+    names = list(types) if isinstance(types, Iterable) else [types]
+    known = f"the types are {', '.join(PAYLOADS)}"
+    for name in names:
+        if not isinstance(name, str) or name not in PAYLOADS:
+            raise VolstreamError(f"unknown message type {name!r}; {known}")
+    if not names:
+        raise VolstreamError(f"no message type is named; {known}")
+    return tuple(dict.fromkeys(names))

@@ -10,6 +10,7 @@ from volstream.daemon.engine import format_1
 from volstream.daemon.engine.fits import Fit
 from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.past import History, Past
+from volstream.daemon.engine.plan import Plan
 from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.engine.symbol import SymbolModels
 from volstream.daemon.models import BY_THE_DAY
@@ -35,6 +36,7 @@ class StateMismatchError(VolstreamError):
 class Engine:
     """Synchronous and deterministic: the same ticks give the same messages, however batched.
 
+    With `types`, only those messages are made, and only the models that they need are run.
     With `on_failure`, a model's fault is reported there, and costs that model's block alone.
     """
 
@@ -43,8 +45,10 @@ class Engine:
         settings: EngineSettings = EngineSettings(),
         history: History | None = None,
         *,
+        types: str | Iterable[str] | None = None,
         on_failure: Callable[[str, Exception], None] | None = None,
     ) -> None:
+        self._plan = Plan.of(types)
         self._on_failure = on_failure
         self._profiles = Profiles(settings)
         self._history = history
@@ -157,7 +161,7 @@ class Engine:
             settings, calendar, _ = self._profiles[symbol]
             seconds = snapshot.get("block_seconds", settings.blocks.seconds)
             grid = Grid(seconds, snapshot["blocks_per_session"], calendar.sessions_per_year)
-            models = self._models[symbol] = SymbolModels(settings, grid)
+            models = self._models[symbol] = SymbolModels(settings, grid, self._plan)
             if cold := models.restore(snapshot["models"]):
                 text = f"the stored state has nothing for {', '.join(cold)}, which starts cold"
                 self._notices.append(Notice("model_cold", symbol, text))
@@ -202,8 +206,8 @@ class Engine:
         symbol, old = block.symbol, self._models.get(block.symbol)
         if old and old.grid.block_seconds == block.grid_seconds:
             return old
-        grid = self._profiles.grid_of(block)
-        new = old.on(grid) if old else SymbolModels(self._profiles[symbol].settings, grid)
+        grid, settings = self._profiles.grid_of(block), self._profiles[symbol].settings
+        new = old.on(grid) if old else SymbolModels(settings, grid, self._plan)
         self._models[symbol] = new
         if old:
             seconds = grid.block_seconds

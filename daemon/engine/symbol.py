@@ -2,28 +2,23 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from graphlib import TopologicalSorter
 from typing import Any, NamedTuple, cast
 
 from volstream.daemon.engine.fits import Fit
 from volstream.daemon.engine.message import Envelope, Message
 from volstream.daemon.engine.past import Past, regridded
-from volstream.daemon.models import BY_THE_DAY, MODELS, SPECS, BlockModel, ModelSpec
+from volstream.daemon.engine.plan import Plan, with_inputs
+from volstream.daemon.models import BY_THE_DAY, SPECS, BlockModel, ModelSpec
 from volstream.daemon.settings.engine import EngineSettings
 from volstream.daemon.store.packing import pack
 from volstream.filters.base import Grid, Snapshot, iso_time
 from volstream.filters.blocks.records import Block
 from volstream.filters.daily_series import DailySeries
-from volstream.filters.history.days import DailyHistory
+from volstream.filters.history.days import NO_DAYS, DailyHistory
 from volstream.filters.notices import Notice
 from volstream.filters.state import Stateful, dump, load
 
-_INPUTS = {spec.name: spec.inputs for spec in MODELS if spec.cadence != "fit"}
-_RUNNING_ORDER = [
-    SPECS[name] for name in TopologicalSorter(_INPUTS).static_order() if name in SPECS
-]
-_PUBLISHERS = [spec for spec in MODELS if spec.result and spec.cadence != "fit"]
-_FITTED = [spec for spec in MODELS if spec.cadence == "fit"]
+_EVERY_TYPE = Plan.of()
 
 
 class BlockOutput(NamedTuple):
@@ -33,21 +28,21 @@ class BlockOutput(NamedTuple):
 
 
 class SymbolModels:
-    def __init__(self, settings: EngineSettings, grid: Grid) -> None:
-        self.grid, self._settings = grid, settings
+    def __init__(self, settings: EngineSettings, grid: Grid, plan: Plan = _EVERY_TYPE) -> None:
+        self.grid, self._settings, self._plan = grid, settings, plan
         self._models: dict[str, BlockModel] = {
-            spec.name: spec.build(getattr(settings, spec.name, None), grid)
-            for spec in _RUNNING_ORDER
+            spec.name: spec.build(getattr(settings, spec.name, None), grid) for spec in plan.running
         }
         self.seconds = 0  # of trading, that the models have learned from
 
     @property
     def live_days(self) -> DailySeries:
-        return cast(DailyHistory, self._models["history"]).live_days
+        history = self._models.get("history")
+        return NO_DAYS if history is None else cast(DailyHistory, history).live_days
 
     def on(self, grid: Grid) -> "SymbolModels":
         """With blocks of another length. What was learned from blocks starts again."""
-        models = SymbolModels(self._settings, grid)
+        models = SymbolModels(self._settings, grid, self._plan)
         models.restore({name: own for name, own in self.snapshot().items() if name in BY_THE_DAY})
         return models
 
@@ -58,10 +53,12 @@ class SymbolModels:
         on_failure: Callable[[str, Exception], None] | None = None,
     ) -> BlockOutput:
         """`offered` is a history to warm from. Without `on_failure`, a fault is raised."""
-        values = self._step(_RUNNING_ORDER, block, offered, on_failure)
-        history = values["history"]
+        values = self._step(self._plan.running, block, offered, on_failure)
+        messages = list(_messages(self._plan.publishing, block, values))
+        if (history := values.get("history")) is None:
+            return BlockOutput(messages, [], [])
         fits = self._fits(block, history.days) if block.last else []
-        return BlockOutput(list(_messages(block, values)), fits, history.notices)
+        return BlockOutput(messages, fits, history.notices)
 
     def learn(self, block: Block, offered: DailySeries | None) -> None:
         """As `update`, with only the models whose state is handed over, and their inputs."""
@@ -70,10 +67,7 @@ class SymbolModels:
     @cached_property
     def _learners(self) -> list[ModelSpec]:
         needed = {name for name, model in self._models.items() if isinstance(model, Stateful)}
-        needed = needed.difference(BY_THE_DAY) | {"history"}
-        for spec in reversed(_RUNNING_ORDER):
-            needed.update(spec.inputs if spec.name in needed else ())
-        return [spec for spec in _RUNNING_ORDER if spec.name in needed]
+        return with_inputs(needed.difference(BY_THE_DAY) | {"history"})
 
     def _step(
         self,
@@ -98,7 +92,7 @@ class SymbolModels:
 
     def learned(self) -> Snapshot:
         """The states to hand over. The days are offered apart, to be joined to the live ones."""
-        fresh = SymbolModels(self._settings, self.grid).snapshot()
+        fresh = SymbolModels(self._settings, self.grid, self._plan).snapshot()
         return {
             name: {key: value for key, value in state.items() if key not in SPECS[name].live_only}
             for name, state in self.snapshot().items()
@@ -118,7 +112,7 @@ class SymbolModels:
             return [Notice("history_unused", block.symbol, text)]
         own, is_current = self.snapshot(), not had and past.is_recent(block.end)
         for name, state in past.models.items():
-            if is_current or not SPECS[name].windowed:
+            if name in own and (is_current or not SPECS[name].windowed):
                 load(own[name] | regridded(state, own[name]), self._models[name])
         if not had:
             return []
@@ -130,7 +124,7 @@ class SymbolModels:
         where = block.symbol, block.session.date, block.end
         return [
             Fit(spec.name, *where, dump(settings), days, self.grid.sessions_per_year)
-            for spec in _FITTED
+            for spec in self._plan.fitted
             if getattr(settings := getattr(self._settings, spec.name, None), "enabled", True)
         ]
 
@@ -145,9 +139,9 @@ class SymbolModels:
         return [name for name in stateful if name not in snapshot]
 
 
-def _messages(block: Block, values: dict[str, Any]) -> Iterator[Message]:
+def _messages(specs: list[ModelSpec], block: Block, values: dict[str, Any]) -> Iterator[Message]:
     envelope = Envelope(block.symbol, block.session.date, block.end)
-    for spec in _PUBLISHERS:
+    for spec in specs:
         value = values[spec.name]
         result = getattr(value, spec.published) if value and spec.published else value
         if spec.cadence == "change":

@@ -1,7 +1,6 @@
 """A flat table as CSV or Parquet."""
 
 import codecs
-import re
 from typing import BinaryIO
 
 import pyarrow as pa
@@ -19,30 +18,22 @@ _FIGURES = r"[\d\s.,:/%()\p{Sc}+-]"
 # And it turns these into numbers, dates, truth values or errors: 0700, 1E5, MAR26, TRUE.
 _VALUE = rf"(?i)^(#|(true|false)\s*$|{_FIGURES}*(\d[et]|{_MONTH})?{_FIGURES}+({_MONTH}|[ap]m?|z)?$)"
 
-_DATES = re.compile(r"((today|tomorrow)\.)?session")
-_TIMES = re.compile(r"time|next_time|horizons\.\w+\.end")
-
 
 def write_csv(table: FlatTable, file: BinaryIO) -> None:
     if not table.is_ascii:
         file.write(codecs.BOM_UTF8)  # without it, Excel assumes the local code page
-    with csv.CSVWriter(file, table.schema) as writer:
-        for part in table.parts():
+    schema = table.schema
+    with csv.CSVWriter(file, schema) as writer:
+        for part in table.parts(schema):
             columns = [_kept_as_text(name, part[name]) for name in part.column_names]
-            writer.write_table(pa.table(columns, schema=table.schema))
+            writer.write_table(pa.table(columns, schema=schema))
 
 
 def write_parquet(table: FlatTable, file: BinaryIO) -> None:
-    schema = pa.schema([(f.name, _parquet_type(f)) for f in table.schema])
+    schema = table.typed_schema
     with parquet.ParquetWriter(file, schema, compression="zstd") as writer:
-        for part in table.parts():
-            writer.write_table(part.cast(schema))
-
-
-def _parquet_type(field: pa.Field) -> pa.DataType:
-    if _DATES.fullmatch(field.name):
-        return pa.date32()
-    return pa.timestamp("ms", "UTC") if _TIMES.fullmatch(field.name) else field.type
+        for part in table.parts(schema):
+            writer.write_table(part)
 
 
 def _kept_as_text(name: str, column: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -1,7 +1,7 @@
-"""Messages as one flat table, held on disk so that its size does not matter."""
+"""Messages of one type as a flat table."""
 
+import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,6 +13,9 @@ from volstream.daemon.engine.message import Message
 
 ROWS_PER_PART = 10_000
 
+_DATES = re.compile(r"((today|tomorrow)\.)?session")
+_TIMES = re.compile(r"time|next_time|horizons\.\w+\.end")
+
 # Field names, nested as in the payloads and in their order. A plain value has no children.
 Shape: TypeAlias = dict[str, "Shape"]
 
@@ -21,34 +24,70 @@ class FlatTable:
     """A row a message, and a column for every plain value: `daily.coefficients.0`.
 
     The columns are known only after the last message, since a null can stand for a whole object.
-    So the messages are read once, into parts in `folder`, and `parts` widens each to all columns.
+    So the messages are read once, into parts, and `parts` widens each to all columns. With a
+    `folder` the parts wait there, so that the table's size does not matter.
     """
 
-    def __init__(self, messages: Iterable[Message], folder: Path) -> None:
+    def __init__(self, messages: Iterable[Message] = (), folder: Path | None = None) -> None:
         self.rows = 0
         self.is_ascii = True
-        self._files: list[Path] = []
-        shape: Shape = {}
-        schemas = []
-        remaining = iter(messages)
-        while payloads := [message.payload for message in islice(remaining, ROWS_PER_PART)]:
-            part = pa.table(dict(_columns("", list(map(orjson.loads, payloads)), shape)))
-            self._files.append(folder / f"{len(self._files)}.arrow")
-            feather.write_feather(part, self._files[-1], compression="zstd")
-            schemas.append(part.schema)
-            self.rows += len(payloads)
-            self.is_ascii &= all(map(bytes.isascii, payloads))
-        found = pa.unify_schemas(schemas or [pa.schema([])], promote_options="permissive")
-        self.schema = pa.schema([found.field(name) for name in _names("", shape)])
+        self._folder = folder
+        self._waiting: list[bytes] = []
+        self._parts: list[Path | pa.Table] = []
+        self._shape: Shape = {}
+        self._found = pa.schema([])
+        for message in messages:
+            self.add(message)
 
-    def parts(self) -> Iterator[pa.Table]:
-        for file in self._files:
-            part = feather.read_table(file)
+    def add(self, message: Message) -> None:
+        self.rows += 1
+        self.is_ascii &= message.payload.isascii()
+        self._waiting.append(message.payload)
+        if len(self._waiting) >= ROWS_PER_PART:
+            self._close_part()
+
+    @property
+    def schema(self) -> pa.Schema:
+        """With dates and times as text, as the messages have them."""
+        self._close_part()
+        return pa.schema([self._found.field(name) for name in _names("", self._shape)])
+
+    @property
+    def typed_schema(self) -> pa.Schema:
+        """With dates and times as such."""
+        return pa.schema([(field.name, _type_of(field)) for field in self.schema])
+
+    def parts(self, schema: pa.Schema) -> Iterator[pa.Table]:
+        """The rows, in either of the two schemas."""
+        for kept in self._parts:
+            part = feather.read_table(kept) if isinstance(kept, Path) else kept
             present = set(part.column_names)
-            columns = [
-                part[name] if name in present else pa.nulls(len(part)) for name in self.schema.names
-            ]
-            yield pa.table(columns, names=self.schema.names).cast(self.schema)
+            columns = [part[n] if n in present else pa.nulls(len(part)) for n in schema.names]
+            yield pa.table(columns, names=schema.names).cast(schema)
+
+    def _close_part(self) -> None:
+        if not self._waiting:
+            return
+        part = pa.table(dict(_columns("", list(map(orjson.loads, self._waiting)), self._shape)))
+        self._waiting.clear()
+        self._found = pa.unify_schemas([self._found, part.schema], promote_options="permissive")
+        if self._folder:
+            file = self._folder / f"{len(self._parts)}.arrow"
+            feather.write_feather(part, file, compression="zstd")
+        self._parts.append(file if self._folder else part)
+
+
+def arrow_table(messages: Iterable[Message] | FlatTable) -> pa.Table:
+    """Messages of one type in memory, as `export` writes them to Parquet. None give no columns."""
+    table = messages if isinstance(messages, FlatTable) else FlatTable(messages)
+    schema = table.typed_schema
+    return pa.concat_tables([schema.empty_table(), *table.parts(schema)]).combine_chunks()
+
+
+def _type_of(field: pa.Field) -> pa.DataType:
+    if _DATES.fullmatch(field.name):
+        return pa.date32()
+    return pa.timestamp("ms", "UTC") if _TIMES.fullmatch(field.name) else field.type
 
 
 def _columns(path: str, values: list[Any], shape: Shape) -> Iterator[tuple[str, pa.Array]]:
