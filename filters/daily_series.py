@@ -1,5 +1,6 @@
 """Daily observations of one symbol: what the daily models are fitted to."""
 
+import pkgutil
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal, Self, TypeAlias, get_args
 
@@ -14,6 +15,9 @@ MEASURES: tuple[Measure, ...] = get_args(Measure)
 ROBUST_MEASURES = MEASURES[2:]
 # How `rv` was spread within the day, which the ensemble takes into account.
 SHAPE_COLUMNS = ("quarticity", "semivariance_down", "rv_last_hour")
+# Tables are read by the rules for files, which lie in a layer above this one. So their reader is
+# named as text, and is loaded only when a table is given.
+_TABLE_READER = "volstream.feeds.files.daily:read_unattended"
 _UNKNOWN = np.broadcast_to(np.nan, 2**31 - 1)
 
 
@@ -96,3 +100,23 @@ class DailySeries:
                 raise VolstreamError(f"no daily column {name!r}; there are {', '.join(values)}")
             values[name][:] = column
         return cls(dates, **values)
+
+
+def as_daily_series(data: Any, role: str = "rv") -> DailySeries:
+    """One symbol's days, from a `DailySeries` or from anything that `read_daily` takes or gives.
+
+    A pandas Series is the column `role`, unless its name says otherwise.
+    """
+    if isinstance(data, DailySeries):
+        return data
+    if not isinstance(data, dict):
+        data = pkgutil.resolve_name(_TABLE_READER)(data, role=role)
+    if not data or not all(isinstance(days, DailySeries) for days in data.values()):
+        raise VolstreamError("expected a DailySeries or a table, not a dict of other things")
+    if len(data) > 1:
+        names = ", ".join(map(repr, list(data)[:5]))
+        raise VolstreamError(
+            f"a model takes one symbol's days, not {len(data)}: pick among {names}"
+        )
+    days: DailySeries = next(iter(data.values()))
+    return days

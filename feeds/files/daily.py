@@ -1,6 +1,8 @@
-"""Daily files as one series for each symbol."""
+"""Daily files and tables as one series for each symbol."""
 
-from pathlib import Path
+import os
+import warnings
+from typing import Any, get_args
 
 import numpy as np
 
@@ -8,14 +10,18 @@ from volstream.feeds.calendars import get_calendar
 from volstream.feeds.calendars.trade_dates import days_of_instants, describe_span
 from volstream.feeds.files.columns import DAILY
 from volstream.feeds.files.frame import Frame, grouped, has_byte
+from volstream.feeds.files.memory import advice_as_keywords, in_python_terms, is_path, sources_of
 from volstream.feeds.files.options import (
+    FILTERED,
+    BadRow,
     FileOptions,
     Inferred,
     OnBadRow,
     OnInferred,
     report_bad_rows,
+    with_keywords,
 )
-from volstream.feeds.files.sources import open_sources
+from volstream.feeds.files.sources import Source
 from volstream.feeds.files.tables.opening import open_table
 from volstream.feeds.files.values.numbers import DecimalMark, find_decimal_mark, read_numbers
 from volstream.feeds.files.values.stamps import ABSENT, DAY, Stamps
@@ -35,20 +41,85 @@ _Values = dict[str, Floats]
 
 
 def read_daily(
-    path: str | Path,
+    path: Any,
     options: FileOptions = FileOptions(),
     *,
     units: Units = "auto",
     on_bad_row: OnBadRow | None = None,
     on_inferred: OnInferred | None = None,
+    **keywords: Any,
 ) -> dict[str | None, DailySeries]:
-    """The file's series by symbol, in decimals. The key is None where nothing names one.
+    """Daily rows as a `DailySeries` for each symbol: oldest first, and in decimals.
 
-    Bad rows and values go to `on_bad_row`; without it, the first raises `VolstreamError`.
+    Parameters
+    ----------
+    path
+        A file, or a pandas, polars or Arrow table. Columns are found by their names, and an index
+        counts as one. A pandas Series holds variances, unless its name says otherwise.
+    options, **keywords
+        What the data does not say about itself: `FileOptions`, or its fields as keywords.
+    units
+        Of the variances and returns, such as "decimal" or "percent". "auto" goes by their size.
+    on_bad_row
+        Hears of each `BadRow`. Without it, the first raises `VolstreamError`.
+    on_inferred
+        Hears which columns, zone and units were found.
+
+    Returns
+    -------
+    The series by symbol. The key is None where nothing names one.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"date": ["2024-01-03", "2024-01-02"], "rv": [2e-4, 1e-4]})
+    >>> read_daily(table, symbol="SPY")["SPY"].rv.tolist()
+    [0.0001, 0.0002]
     """
-    source, *others = open_sources(path)
+    options = with_keywords(options, keywords)
+    if units not in get_args(Units):
+        raise VolstreamError(f"units must be one of {', '.join(get_args(Units))}, not {units!r}")
+    with advice_as_keywords(not is_path(path)):
+        return _read(
+            sources_of(path, DAILY, options, "rv"), options, units, on_bad_row, on_inferred
+        )
+
+
+def read_unattended(
+    data: Any, options: FileOptions = FileOptions(), units: Units = "auto", role: str = "rv"
+) -> dict[str | None, DailySeries]:
+    """For a caller without callbacks: what was changed or doubted comes as a warning."""
+
+    def on_bad_row(row: BadRow) -> None:
+        if row.is_fault:
+            raise VolstreamError(f"{row}; on_bad_row=print skips such rows")
+        if row.reason not in FILTERED:
+            warnings.warn(in_python_terms(str(row)), stacklevel=2)
+
+    def on_inferred(reading: Inferred) -> None:
+        if units == "auto" and "percent" in reading.unit:
+            warnings.warn(f"{reading.path} has {reading.unit}; results are decimals", stacklevel=2)
+
+    try:
+        return _read(
+            sources_of(data, DAILY, options, role), options, units, on_bad_row, on_inferred
+        )
+    except VolstreamError as error:
+        text = in_python_terms(str(error))
+        raise VolstreamError(text + " (in read_daily)" * ("=" in text)) from None
+
+
+def _read(
+    sources: list[Source],
+    options: FileOptions,
+    units: Units,
+    on_bad_row: OnBadRow | None,
+    on_inferred: OnInferred | None,
+) -> dict[str | None, DailySeries]:
+    source, *others = sources
     if others:
-        raise VolstreamError(f"{path} holds {len(others) + 1} files; unzip it and give one")
+        archive = os.path.commonpath([own.name for own in sources])
+        raise VolstreamError(f"{archive} holds {len(sources)} files; unzip it and give one")
     table = open_table(source, DAILY, options)
     stamp_reader, symbol_reader = StampReader(table, options), SymbolReader(options.symbol)
     mark = options.decimal or find_decimal_mark(table, _NUMBERS)

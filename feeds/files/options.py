@@ -1,8 +1,8 @@
 """What a file does not say about itself, and how the reader reports back."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, TypeAlias
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from volstream.filters.errors import VolstreamError
 
@@ -45,6 +45,16 @@ class FileOptions:
     """The values that a row must have to be read, by column: `{"Type": ["4", "5"]}`."""
     calendar: str | None = None
     """The sessions by which trade dates and the days of daily rows are judged."""
+
+
+def with_keywords(options: FileOptions, keywords: Mapping[str, Any]) -> FileOptions:
+    """`options`, with the fields that were given as keywords."""
+    if not isinstance(options, FileOptions):
+        raise VolstreamError(f"options must be FileOptions, not {type(options).__name__}")
+    known = [own.name for own in fields(options)]
+    if unknown := keywords.keys() - known:
+        raise VolstreamError(f"no option {min(unknown)!r}; there are {', '.join(known)}")
+    return replace(options, **keywords)
 
 
 class Inferred(NamedTuple):

@@ -30,11 +30,13 @@ class ArrowTable(Table):
 
     def read(self, chunk_size: int, types: Types = AS_TEXT) -> Iterator[Frame]:
         fields, done = {self._fields[place] for place in self.heading.positions.values()}, 0
+        # A table in memory may have two columns of one name.
+        keys = self._fields if self.source.table is None else range(len(self._fields))
         with self._opened(list(fields)) as (_, count, batches):
             for batch in batches((chunk_size or PREVIEW_CHUNK) // _BYTES_A_ROW):
                 if chunk_size != PREVIEW:
                     self.source.share_read = (done + len(batch)) / max(count, 1)
-                yield self._from_arrow(done + 1, batch, self._fields)
+                yield self._from_arrow(done + 1, batch, keys)
                 done += len(batch)
 
     @contextmanager

@@ -39,8 +39,8 @@ class Table(ABC):
         lines = np.concatenate([frame.lines for frame in frames])
         return Frame(self.source.name, self.heading, lines, columns, problems)
 
-    def _from_arrow(self, first_line: int, rows: Any, names: Sequence[str]) -> Frame:
-        """From a table or batch of Arrow's, which has these names for the heading's columns."""
+    def _from_arrow(self, first_line: int, rows: Any, names: Sequence[str | int]) -> Frame:
+        """From a table or batch of Arrow's, which has the heading's columns under these keys."""
         columns = {role: _plain(rows[names[n]]) for role, n in self.heading.positions.items()}
         return Frame(self.source.name, self.heading, np.arange(len(rows)) + first_line, columns)
 

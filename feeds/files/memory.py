@@ -1,0 +1,122 @@
+"""Tables in memory (pandas, polars, Arrow) as sources, so that they are read as files are."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import pyarrow as pa
+
+from volstream.feeds.files.columns import DAILY, TICKS, Vocabulary, simplified
+from volstream.feeds.files.options import FileOptions
+from volstream.feeds.files.sources import Source, open_sources
+from volstream.filters.errors import VolstreamError
+
+TABLE_NAME = "the table"
+_TIME_NAMES = {
+    *f"{TICKS.names['time']} {TICKS.names['date']} session observationdate".split(),
+}
+_OPTION = re.compile(r"--([a-z]+(?:-[a-z]+)*)(?: (\w+)=([\w+]+))?")
+
+
+def is_path(data: object) -> bool:
+    return isinstance(data, str | os.PathLike)
+
+
+def is_table(data: object) -> bool:
+    return _library(data) in ("pandas", "polars") or hasattr(data, "__arrow_c_stream__")
+
+
+def sources_of(data: Any, vocabulary: Vocabulary, options: FileOptions, role: str) -> list[Source]:
+    """From a path or a table. A pandas Series has this `role`, unless its name gives another."""
+    if is_path(data):
+        return open_sources(data)
+    if not is_table(data):
+        raise VolstreamError(
+            f"expected a path or a pandas, polars or Arrow table, not {type(data).__name__}"
+        )
+    try:
+        if _library(data) == "pandas" and hasattr(data, "index"):
+            table = _from_pandas(_as_frame(data, vocabulary, options, role), options)
+        else:
+            table = pa.table(data.lazy().collect().to_arrow() if hasattr(data, "lazy") else data)
+    except (pa.ArrowException, TypeError, ValueError) as error:
+        kind = type(data).__name__
+        raise VolstreamError(f"cannot read this {kind} as a table with times: {error}") from None
+    return [Source(TABLE_NAME, table.nbytes, table=table)]
+
+
+@contextmanager
+def advice_as_keywords(wanted: bool = True) -> Iterator[None]:
+    """The reader's advice names command-line options, which in Python are keywords."""
+    try:
+        yield
+    except VolstreamError as error:
+        if not wanted:
+            raise
+        raise VolstreamError(in_python_terms(str(error))) from None
+
+
+def in_python_terms(text: str) -> str:
+    def keyword(found: re.Match[str]) -> str:
+        name = "columns" if found[1] == "column" else found[1].replace("-", "_")
+        return f'{name}={{"{found[2]}": "{found[3]}"}}' if found[2] else f"{name}="
+
+    return _OPTION.sub(keyword, text).replace(f"{TABLE_NAME}, line ", f"{TABLE_NAME}, row ")
+
+
+def _library(data: object) -> str:
+    """Found without importing it. A subclass counts as its base."""
+    owners = {kind.__module__.partition(".")[0] for kind in type(data).__mro__}
+    return next(iter(owners & {"pandas", "polars"}), "")
+
+
+def _as_frame(data: Any, vocabulary: Vocabulary, options: FileOptions, role: str) -> Any:
+    """With one name for each column."""
+    import pandas as pd
+
+    if data.ndim == 1:
+        usual = {
+            *" ".join(vocabulary.names.values()).split(),
+            *map(simplified, options.columns.values()),
+        }
+        return data.to_frame(data.name if simplified(str(data.name)) in usual else role)
+    if data.columns.nlevels != 2:
+        return data
+    # As yfinance has them: fields on one level, and symbols on the other.
+    fields = set(" ".join([*TICKS.names.values(), *DAILY.names.values()]).split())
+    known = [sum(simplified(str(n)) in fields for n in data.columns.unique(i)) for i in (0, 1)]
+    level = int(known[0] >= known[1])
+    parts = {name: data.xs(name, axis=1, level=level) for name in data.columns.unique(level)}
+    stacked = pd.concat(parts, names=["symbol"]).dropna(how="all")
+    return stacked.sort_index(level=1, sort_remaining=False, kind="stable")
+
+
+def _from_pandas(frame: Any, options: FileOptions) -> Any:
+    """The index comes first. Where no name tells of a time, it is taken for the time."""
+    names = [str(name) for name in frame.columns]
+    columns = [frame.iloc[:, place] for place in range(len(names))]
+    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
+    has_time = bool(options.columns.keys() & {"time", "date"}) or any(
+        simplified(str(name)) in _TIME_NAMES for name in (*names, *frame.index.names)
+    )
+    for level in reversed(levels):
+        counts_rows = level.name is None and level.dtype.kind in "iu" and not level.min() > 10**7
+        if counts_rows or str(level.name) in names:
+            continue
+        name = "index" if level.name is None else str(level.name)
+        if not has_time and (level.name is None or pa.types.is_temporal(_column(level).type)):
+            name, has_time = "timestamp", True
+        names.insert(0, name)
+        columns.insert(0, level)
+    return pa.table([_column(column) for column in columns], names=names)
+
+
+def _column(values: Any) -> Any:
+    if str(values.dtype).startswith("period"):
+        values = values.array.to_timestamp()
+    try:
+        return pa.array(values, from_pandas=True)
+    except (pa.ArrowException, TypeError):  # cells of several types, which a file holds as text
+        return pa.array(values.astype("string"), from_pandas=True)
