@@ -2,16 +2,32 @@
 
 import asyncio
 import signal
-from collections.abc import Callable, Collection, Coroutine
+from collections.abc import Callable, Collection, Coroutine, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 
-def on_stop_signal(stop: Callable[[], object]) -> None:
+def _stop_signals() -> list[signal.Signals]:
     numbers = [signal.SIGTERM, signal.SIGINT]
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
         numbers.append(signal.SIGHUP)
-    for number in numbers:
+    return numbers
+
+
+def on_stop_signal(stop: Callable[[], object]) -> None:
+    for number in _stop_signals():
         asyncio.get_running_loop().add_signal_handler(number, stop)
+
+
+@contextmanager
+def stop_signals_interrupt() -> Iterator[None]:
+    """Without an event loop: each acts as Ctrl-C does, so that temporary files are removed."""
+    before = {n: signal.signal(n, signal.default_int_handler) for n in _stop_signals()}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 async def cancel(tasks: Collection[asyncio.Task[Any]]) -> None:

@@ -86,3 +86,12 @@ def settings_from(given: dict[str, Any], defaults: dict[str, Any] | None = None)
 
     flags = {key: given.pop(name) for name, key in _SETTING_OF.items() if name in given}
     return load_settings(given.pop("config"), given.pop("assignments"), flags, defaults)
+
+
+def dashboard_defaults() -> dict[str, Any]:
+    """For a command that may run beside a daemon: the usual address, or else a free port."""
+    from volstream.daemon.broker.config import usual_or_free_port
+    from volstream.daemon.settings.web import HttpSettings
+
+    host, port = HttpSettings().host_and_port()
+    return {"http.address": f"{host}:{usual_or_free_port(host, port)}"}

@@ -2,7 +2,9 @@
 
 import itertools
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from volstream.daemon.cli.row_report import RowReport, tick_account
@@ -10,39 +12,66 @@ from volstream.daemon.cli.terminal import progress, say
 from volstream.daemon.cli.tick_files import read_files
 from volstream.daemon.engine.message import Message
 from volstream.daemon.settings.load import Settings
-from volstream.feeds.files.options import FileOptions
+from volstream.feeds.files.options import FILTERED, FileOptions
 
 _BATCHES_AHEAD = 48
 
 
-def replayed(files: Sequence[Path], options: FileOptions, settings: Settings) -> Iterator[Message]:
-    with RowReport() as report, progress("Replaying") as show:
-        batches = read_files(
-            files, options, settings, report, lambda share: show(share, ""), _BATCHES_AHEAD
-        )
-        first = list(itertools.islice(batches, 1))
-        # Loading numba takes half a second, in which the reader goes on.
-        from volstream.daemon.engine.engine import Engine
-        from volstream.daemon.engine.history import load_history
-        from volstream.daemon.engine.offline import start_of, to_the_end
+@dataclass
+class Replay:
+    files: Sequence[Path]
+    options: FileOptions
+    settings: Settings
+    share: float | None = None  # of the files that has been read, if that is known
+    # At the end: ticks taken and dropped by reason, in all and by symbol, and each last stamp.
+    counts: Counter[str] = field(default_factory=Counter)
+    counts_by_symbol: dict[str, dict[str, int]] = field(default_factory=dict)
+    last_stamps: dict[str, int | None] = field(default_factory=dict)
 
-        history = load_history(
-            settings,
-            before=start_of(first),
-            on_progress=lambda share: show(share, "the history"),
-            tell=lambda text: say(f"volstream: {text}"),
-        )
-        engine = Engine(settings, history)
-        yield from to_the_end(engine, itertools.chain(first, batches), say)
-    if not (counts := engine.counts())["taken"]:
-        raise report.nothing_taken(counts, "replay")
-    _account(counts)
+    def messages(self, types: Collection[str] | None = None) -> Iterator[Message]:
+        with RowReport() as report, progress("Replaying") as show:
+
+            def on_progress(share: float | None) -> None:
+                self.share = share
+                show(share, "")
+
+            batches = read_files(
+                self.files, self.options, self.settings, report, on_progress, _BATCHES_AHEAD
+            )
+            first = list(itertools.islice(batches, 1))
+            # Loading numba takes half a second, in which the reader goes on.
+            from volstream.daemon.engine.engine import Engine
+            from volstream.daemon.engine.history import load_history
+            from volstream.daemon.engine.offline import start_of, to_the_end
+
+            history = load_history(
+                self.settings,
+                before=start_of(first),
+                on_progress=lambda share: show(share, "the history"),
+                tell=lambda text: say(f"volstream: {text}"),
+            )
+            engine = Engine(self.settings, history, types=types)
+            yield from to_the_end(engine, itertools.chain(first, batches), say)
+        if not (counts := engine.counts())["taken"]:
+            raise report.nothing_taken(counts, "replay")
+        _account(counts)
+        unread = {reason: n for reason, n in report.counts.items() if reason not in FILTERED}
+        self.counts = Counter(counts) + Counter(unread)
+        self.counts_by_symbol = engine.counts_by_symbol(engine.symbols)
+        self.last_stamps = {symbol: engine.clock(symbol) for symbol in engine.symbols}
 
 
 def print_lines(messages: Iterable[Message]) -> None:
     for message in messages:
         sys.stdout.buffer.write(message.payload + b"\n")
     sys.stdout.buffer.flush()
+
+
+def save_tables(messages: Iterable[Message], types: Collection[str], folder: Path) -> None:
+    from volstream.daemon.archive.export.folder import write_tables
+
+    for name, rows in write_tables(messages, types, folder).items():
+        say(f"wrote {rows:,} {'row' if rows == 1 else 'rows'} to {folder / name}.parquet")
 
 
 def _account(counts: dict[str, int]) -> None:

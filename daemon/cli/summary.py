@@ -13,6 +13,7 @@ from rich.text import Text
 
 from volstream.daemon.engine.message import Message
 
+TYPES = ("bar", "daily", "heston", "forecast", "alert")
 _COLUMNS = (
     "Symbol",
     "Session",
@@ -30,9 +31,9 @@ _TEXT_COLUMNS = {"Symbol", "Session", "Heston"}
 _ROOMY_WIDTH = 100  # in fewer characters, two spaces between columns would cut their text
 _CAPTION = (
     "Vol is the blocks' noise-robust volatility; 1s and 5min are from plain returns of that "
-    "length. These, Next (the TV-HAR's forecast, after 22 days or with --history) and Theta are in "
-    "percent a year. ~ marks a session in which the noise was still being learned, and * an "
-    "incomplete one. Pipe the output for every message."
+    "length. Next is the forecast, at the close, for the next 30 minutes of trading. These and "
+    "Theta are in percent a year. ~ marks a figure from a model that was still learning or lacked "
+    "data, and * an incomplete session. For more, add --serve, --output FOLDER or --json."
 )
 
 
@@ -66,7 +67,7 @@ def print_summary(messages: Iterable[Message]) -> None:
     blocks: defaultdict[tuple[str, str], _Blocks] = defaultdict(_Blocks)
     for message in messages:
         key = (message.symbol, message.time)
-        if message.type == "daily" or (key in closes and message.type in ("heston", "tvhar")):
+        if message.type == "daily" or (key in closes and message.type in ("heston", "forecast")):
             closes.setdefault(key, {})[message.type] = message.fields()
         elif message.type == "bar":
             bar = message.fields()
@@ -86,13 +87,14 @@ def print_summary(messages: Iterable[Message]) -> None:
         table.add_column(name, justify="left" if name in _TEXT_COLUMNS else "right")
     for (symbol, _), close in sorted(closes.items()):
         daily, heston = close["daily"], close["heston"]
+        half_hour = close["forecast"]["horizons"]["30m"]
         table.add_row(
             Text(symbol),
             daily["session"] + ("" if daily["complete"] else "*"),
             f"{daily['ticks']:,}",
             *blocks[symbol, daily["session"]].cells(),
             _number(daily["rv_annualized"]),
-            _number(close["tvhar"]["daily"]["forecast_annualized"]),
+            "~" * (half_hour["status"] == "uncertain") + _number(half_hour["forecast_annualized"]),
             heston["status"],
             _number(heston["kappa"]),
             _number(heston["theta_annualized"]),

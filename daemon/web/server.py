@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 from urllib.parse import urlsplit
 
 from aiohttp import web
@@ -32,10 +32,16 @@ EVERY_INTERFACE = ("0.0.0.0", "::")
 Check = Callable[[], str | None]
 
 
+class ReplayProgress(NamedTuple):
+    finished: bool
+    messages: int  # stored so far
+
+
 class WebServer:
     """Serves for the length of an `async with` block. The callables run on the event loop.
 
     `websocket_url`, the broker's, and `notice`, a banner on the dashboard, may be set later.
+    So may `replay`, which tells the dashboard that it shows a file and not a feed.
     """
 
     def __init__(
@@ -52,6 +58,7 @@ class WebServer:
     ) -> None:
         self.websocket_url = websocket_url
         self.notice = notice
+        self.replay: ReplayProgress | None = None
         self.url = ""
         self._settings = settings
         self._guard = guard(settings)
@@ -122,6 +129,7 @@ class WebServer:
                 "ready": reason is None,
                 "reason": reason,
                 "notice": self.notice,
+                "replay": self.replay and self.replay._asdict(),
                 "websocket_url": self._browser_url(),
                 "topic_prefix": PREFIX,
                 "types": list(PAYLOADS),

@@ -41,6 +41,8 @@ def test_the_summary_has_the_true_volatility_beside_the_plain_one(messages, caps
     assert first["Vol"].startswith("~")
     assert float(second["Vol"]) == pytest.approx(20, rel=0.15)
     assert float(second["1s"]) == pytest.approx(PLAIN_PERCENT, rel=0.05)
+    half_hour = of_type(messages, "forecast")[-1]["horizons"]["30m"]
+    assert second["Next"].lstrip("~") == f"{half_hour['forecast_annualized']:.1f}"
     assert "\N{HORIZONTAL ELLIPSIS}" not in text
 
 

@@ -4,10 +4,13 @@ import pty
 import subprocess
 from collections import Counter
 
+import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 from tests.support.processes import VOLSTREAM, volstream
 from tests.support.simulated import SESSIONS
+from volstream.daemon.cli.main import cli
 
 
 def test_a_pipe_gets_every_message_and_the_drops_are_accounted_for(market_data):
@@ -32,6 +35,32 @@ def test_a_terminal_gets_a_table(tick_file):
     os.close(writer)
     assert table.count("2024-01-") == SESSIONS
     assert "Kappa" in table
+
+
+def test_types_choose_the_lines_and_the_tables(tick_file, tmp_path):
+    lines = volstream("replay", tick_file, "--types", "daily,bar").stdout.splitlines()
+    messages = [json.loads(line) for line in lines]
+    assert {message["type"] for message in messages} == {"bar", "daily"}
+    done = volstream("replay", tick_file, "--types", "daily", "--output", tmp_path)
+    assert done.stdout == ""
+    assert [file.name for file in tmp_path.iterdir()] == ["daily.parquet"]
+    days = pd.read_parquet(tmp_path / "daily.parquet")
+    assert list(days.rv) == [message["rv"] for message in messages if message["type"] == "daily"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--json --serve", "print no messages"),
+        ("--serve --types bar", "needs every type"),
+        ("--http :0", "needs --serve"),
+        ("--types bars", "the types are bar"),
+    ],
+)
+def test_flags_that_cannot_work_are_refused(flags, cause):
+    result = CliRunner().invoke(cli, ["replay", "ticks.csv", *flags.split()])
+    assert result.exit_code
+    assert cause in result.output + str(result.exception)
 
 
 def test_a_history_in_the_wrong_units_is_refused(tick_file, tmp_path):

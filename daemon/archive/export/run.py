@@ -21,7 +21,7 @@ def export(archive_path: Path, selection: Selection, output: Path | None) -> int
     write = WRITERS.get(output.suffix.lower()) if output else write_csv
     if write is None:
         raise VolstreamError(f"{output} must end in {' or '.join(WRITERS)}")
-    with _scratch_folder(output) as folder:
+    with scratch_folder(output, output and output.parent) as folder:
         with ArchiveReader(archive_path) as archive:
             _check_symbols(archive, selection)
             table = FlatTable(archive.messages(selection), folder)
@@ -38,9 +38,10 @@ def export(archive_path: Path, selection: Selection, output: Path | None) -> int
 
 
 @contextmanager
-def _scratch_folder(output: Path | None) -> Iterator[Path]:
+def scratch_folder(output: Path | None, parent: Path | None) -> Iterator[Path]:
+    """A hidden folder in `parent`, for the work on `output`."""
     try:
-        with TemporaryDirectory(prefix=".volstream-", dir=output and output.parent) as folder:
+        with TemporaryDirectory(prefix=".volstream-", dir=parent) as folder:
             yield Path(folder)
     except OSError as error:
         if output is None or not error.errno:

@@ -5,13 +5,16 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import msgspec
 import orjson
 import pyarrow as pa
 from pyarrow import feather
 
 from volstream.daemon.engine.message import Message
+from volstream.daemon.models import PAYLOADS
 
 ROWS_PER_PART = 10_000
+BYTES_PER_PART = 8 << 20  # of JSON, which takes several times as much once decoded
 
 _DATES = re.compile(r"((today|tomorrow)\.)?session")
 _TIMES = re.compile(r"time|next_time|horizons\.\w+\.end")
@@ -33,6 +36,7 @@ class FlatTable:
         self.is_ascii = True
         self._folder = folder
         self._waiting: list[bytes] = []
+        self._waiting_bytes = 0
         self._parts: list[Path | pa.Table] = []
         self._shape: Shape = {}
         self._found = pa.schema([])
@@ -43,7 +47,8 @@ class FlatTable:
         self.rows += 1
         self.is_ascii &= message.payload.isascii()
         self._waiting.append(message.payload)
-        if len(self._waiting) >= ROWS_PER_PART:
+        self._waiting_bytes += len(message.payload)
+        if len(self._waiting) >= ROWS_PER_PART or self._waiting_bytes >= BYTES_PER_PART:
             self._close_part()
 
     @property
@@ -69,9 +74,10 @@ class FlatTable:
         if not self._waiting:
             return
         part = pa.table(dict(_columns("", list(map(orjson.loads, self._waiting)), self._shape)))
-        self._waiting.clear()
+        self._waiting, self._waiting_bytes = [], 0
         self._found = pa.unify_schemas([self._found, part.schema], promote_options="permissive")
         if self._folder:
+            self._folder.mkdir(exist_ok=True)
             file = self._folder / f"{len(self._parts)}.arrow"
             feather.write_feather(part, file, compression="zstd")
         self._parts.append(file if self._folder else part)
@@ -82,6 +88,15 @@ def arrow_table(messages: Iterable[Message] | FlatTable) -> pa.Table:
     table = messages if isinstance(messages, FlatTable) else FlatTable(messages)
     schema = table.typed_schema
     return pa.concat_tables([schema.empty_table(), *table.parts(schema)]).combine_chunks()
+
+
+def empty_table(message_type: str) -> pa.Table:
+    """No rows, and a column for each of the type's top-level fields."""
+    envelope = {"schema": pa.int64()} | dict.fromkeys(
+        ("type", "symbol", "session", "time"), pa.string()
+    )
+    own = {field.encode_name: pa.null() for field in msgspec.structs.fields(PAYLOADS[message_type])}
+    return pa.schema([(f.name, _type_of(f)) for f in pa.schema(envelope | own)]).empty_table()
 
 
 def _type_of(field: pa.Field) -> pa.DataType:

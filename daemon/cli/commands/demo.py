@@ -4,7 +4,12 @@ from typing import Any
 
 import click
 
-from volstream.daemon.cli.options import http_option, settings_from, settings_options
+from volstream.daemon.cli.options import (
+    dashboard_defaults,
+    http_option,
+    settings_from,
+    settings_options,
+)
 
 
 @click.command()
@@ -41,11 +46,11 @@ def command(symbols: int, speed: float, seed: int, **given: Any) -> None:
     from volstream.daemon.settings.load import Settings
 
     usual = Settings()
-    host, http_port = usual.http.host_and_port()
+    host, _ = usual.http.host_and_port()
     defaults = {
         "instance": "demo",
         "embedded.port": usual_or_free_port(host, usual.embedded.port),
-        "http.address": f"{host}:{usual_or_free_port(host, http_port)}",
+        **dashboard_defaults(),
     }
     with tempfile.TemporaryDirectory(prefix="volstream-demo-") as folder:
         settings = settings_from(given | {"state_dir": folder}, defaults)

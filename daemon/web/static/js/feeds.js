@@ -53,18 +53,18 @@ function table(feeds, withSymbol) {
     h(
       "tr",
       withSymbol && h("td", symbolLink(feed.symbol)),
-      h("td", time(feed.last_arrival)),
+      h("td.of-live-feeds", time(feed.last_arrival)),
       h("td", time(feed.last_stamp)),
-      h("td.number", feed.live ? duration(feed.delay_seconds) : "not live"),
+      h("td.number.of-live-feeds", feed.live ? duration(feed.delay_seconds) : "not live"),
       h("td.number", count(feed.taken)),
       h("td", dropList(feed.drops, feed.taken)),
     );
   const headings = h(
     "tr",
     withSymbol && h("th", "Symbol"),
-    h("th", "Last tick arrived"),
+    h("th.of-live-feeds", "Last tick arrived"),
     h("th", "Newest stamp"),
-    h("th.number", "Delay"),
+    h("th.number.of-live-feeds", "Delay"),
     h("th.number", "Taken"),
     h("th", "Dropped"),
   );

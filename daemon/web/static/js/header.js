@@ -33,6 +33,8 @@ function problemOf({ state, info, lostAt }, loadError) {
 export function showHeader(connection, loadError) {
   const { state, info, simulated } = connection;
   byId("connection").dataset.state = document.body.dataset.connection = state;
+  const replay = info?.replay;
+  document.body.dataset.source = !replay ? "feed" : replay.finished ? "replayed" : "replaying";
   fill(byId("connection"), LINKS[state]);
   fill(byId("theme"), preferences.theme === "dark" ? "Dark" : "Light");
   fill(byId("zone"), preferences.localTime ? "Local" : "UTC");

@@ -20,9 +20,14 @@ let shown = filling;
 let loadError = null;
 let drawTimer = null;
 let reloadTimer = null;
+let replayLoaded = null;
+let loadingReplay = false;
 
 const connection = new Connection({
-  onChange: drawSoon,
+  onChange() {
+    followReplay();
+    drawSoon();
+  },
   onOpen() {
     filling = new Market();
     load(loadMarket, () => page.load());
@@ -33,6 +38,16 @@ const connection = new Connection({
     drawSoon(DRAW_MS);
   },
 });
+
+/** A replay is too fast to follow by message, so the archive is read again as it grows. */
+async function followReplay() {
+  const stored = connection.info?.replay?.messages;
+  if (stored == null || stored === replayLoaded || loadingReplay) return;
+  [replayLoaded, loadingReplay] = [stored, true];
+  await load(loadMarket, () => page.load());
+  loadingReplay = false;
+  followReplay();
+}
 
 async function loadMarket() {
   const market = filling;
@@ -65,7 +80,11 @@ function draw() {
   document.title = `${alerts ? `(${alerts}) ` : ""}${page.title}`;
   if (document.hidden) return;
   const now = connection.now();
-  const link = { disconnected: connection.lostAt != null, simulated: connection.simulated };
+  const link = {
+    disconnected: connection.lostAt != null,
+    simulated: connection.simulated,
+    replayed: connection.info?.replay != null,
+  };
   showHeader(connection, loadError);
   page.draw(shown, (entry) => standingOf(entry, now, link));
 }

@@ -1,4 +1,5 @@
 // Whether a symbol's figures are current: live, warming up, closed, stale or disconnected.
+// Those of a replayed file are never current, and never late.
 
 import { h } from "./dom.js";
 import { dateTime, duration, epoch } from "./format.js";
@@ -6,6 +7,7 @@ import { dateTime, duration, epoch } from "./format.js";
 export const STANDINGS = new Map([
   ["live", "Live"],
   ["warming", "Warming up"],
+  ["replayed", "Replayed"],
   ["closed", "Closed"],
   ["stale", "Stale"],
   ["disconnected", "Disconnected"],
@@ -16,9 +18,10 @@ const LEAST_PATIENCE_SECONDS = 15;
 const SHORTEST_BREAK_SECONDS = 600;
 
 /** `{ name, why }` for a market entry, at the wall-clock time `now`. */
-export function standingOf({ bar, tvhar, arrival }, now, { disconnected, simulated }) {
+export function standingOf({ bar, tvhar, arrival }, now, { disconnected, simulated, replayed }) {
   if (disconnected) return { name: "disconnected", why: "These are the last figures received." };
   if (!bar) return { name: "warming", why: "No block has closed yet." };
+  if (replayed) return standingOfModels(tvhar, "replayed");
 
   const [ended, next] = [epoch(bar.time), epoch(bar.next_time)];
   // A 24/7 session is followed by the next at once, and a lunch break is not a session's end.
@@ -36,8 +39,13 @@ export function standingOf({ bar, tvhar, arrival }, now, { disconnected, simulat
   if (overdue) return { name: "stale", why: `No block for ${duration(now - received)}.` };
   if (pausing) return { name: "closed", why: `The next block ends ${dateTime(next)}.` };
   if (bar.status === "outage") return { name: "stale", why: "Blocks are closing without ticks." };
+  return standingOfModels(tvhar, "live");
+}
+
+/** `name`, once the block forecast has warmed up. */
+function standingOfModels(tvhar, name) {
   if (tvhar?.intraday.status === "failed") {
-    return { name: "live", why: `The block forecast failed: ${tvhar.intraday.reason}.` };
+    return { name, why: `The block forecast failed: ${tvhar.intraday.reason}.` };
   }
   if (tvhar?.intraday.status !== "ok") {
     return {
@@ -45,7 +53,7 @@ export function standingOf({ bar, tvhar, arrival }, now, { disconnected, simulat
       why: `No block forecast yet: ${tvhar?.intraday.reason ?? "waiting"}.`,
     };
   }
-  return { name: "live", why: null };
+  return { name, why: null };
 }
 
 export function standingBadge({ name, why }) {

@@ -7,6 +7,7 @@ import { followStream } from "./stream.js";
 
 const RETRY_MS = 2000;
 const CHECK_MS = 5000;
+const REPLAY_CHECK_MS = 1500;
 
 const pause = (ms) => new Promise((resume) => setTimeout(resume, ms));
 
@@ -35,6 +36,7 @@ export class Connection {
 
   async run() {
     setInterval(() => this.#check(), CHECK_MS);
+    setInterval(() => this.info?.replay?.finished === false && this.#check(), REPLAY_CHECK_MS);
     for (;;) {
       const opened = (await this.#askDaemon()) && (await this.#followBestLink());
       this.lostAt ??= this.now();

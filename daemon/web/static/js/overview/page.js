@@ -19,7 +19,7 @@ const FILTERS = new Map([
 export class Overview {
   title = "volstream";
   #filter = "All";
-  #counts = new Map([...FILTERS.keys()].map((name) => [name, h("b")]));
+  #counts = new Map([...FILTERS.keys()].map((name) => [name, h("b", { "data-filter": name })]));
   #empty = h("p.empty");
   #alerts = h("ul.alerts");
   #feeds = new Feeds();

@@ -1,0 +1,123 @@
+"""A replay on the dashboard: the engine writes a temporary archive, and the web server reads it."""
+
+import asyncio
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import msgspec
+
+from volstream.daemon.archive.layout import FILE_NAME
+from volstream.daemon.archive.writer import Archive
+from volstream.daemon.cli.replay import Replay
+from volstream.daemon.cli.terminal import say
+from volstream.daemon.engine.message import Message
+from volstream.daemon.metrics.view import FeedHealth
+from volstream.daemon.web.feeds import FeedsApi
+from volstream.daemon.web.server import ReplayProgress, WebServer
+
+STORE_SECONDS = 1.0
+_FILES_NAMED = 3
+
+
+def serve_replay(replay: Replay, also: Callable[[Iterable[Message]], None] | None = None) -> None:
+    """Replay, and serve until an interrupt. `also` takes the messages as they pass."""
+    settings = replay.settings
+    with ExitStack() as resources:
+        folder = Path(resources.enter_context(TemporaryDirectory(prefix="volstream-replay-")))
+        archive = resources.enter_context(Archive(folder / FILE_NAME, settings.archive))
+        web = WebServer(
+            # A broker in the settings is some daemon's, and would put its messages on this page.
+            msgspec.structs.replace(settings.http, websocket_url=""),
+            archive.path,
+            health=lambda: None,
+            readiness=lambda: None,
+            metrics=lambda: b"",
+            notice=f"Replaying {_names(replay.files)}.",
+            feeds=FeedsApi([_Feeds(replay)]),
+        )
+        web.replay = ReplayProgress(finished=False, messages=0)
+        resources.enter_context(_in_background(web))
+        say(f"Dashboard: {web.url}")
+        messages = _shown(replay, archive, web)
+        if also:
+            also(messages)
+        for _ in messages:
+            pass
+        with suppress(KeyboardInterrupt):
+            say(f"The replay has ended. It stays on {web.url} until Ctrl-C.")
+            while True:
+                time.sleep(1)  # not longer: a signal that another thread gets does not wake it
+
+
+def _shown(replay: Replay, archive: Archive, web: WebServer) -> Iterator[Message]:
+    """The page reads the archive anew as it grows: no browser could follow every message."""
+    names, stored, due = _names(replay.files), 0, 0.0
+    waiting: list[Message] = []
+    sessions: set[str] = set()
+    for message in replay.messages():
+        if message.type == "daily":
+            sessions.add(message.fields()["session"])
+        # A block's messages are stored together, and `bar` is the first of them.
+        if message.type == "bar" and waiting and time.monotonic() >= due:
+            archive.add(waiting)
+            stored, waiting, due = stored + len(waiting), [], time.monotonic() + STORE_SECONDS
+            read = "" if replay.share is None else f" ({replay.share:.0%} read)"
+            web.notice = f"Replaying {names}{read}: now at {message.fields()['session']}."
+            web.replay = ReplayProgress(finished=False, messages=stored)
+        waiting.append(message)
+        yield message
+    archive.add(waiting)
+    span = " to ".join(sorted({min(sessions), max(sessions)})) if sessions else "no whole session"
+    web.notice = f"Replay of {names}: {span}. The figures are those at its end, not live ones."
+    web.replay = ReplayProgress(finished=True, messages=stored + len(waiting))
+
+
+@contextmanager
+def _in_background(web: WebServer) -> Iterator[None]:
+    """The replay keeps the main thread, where Ctrl-C can stop it even while it waits for input."""
+    loop = asyncio.new_event_loop()
+    try:
+        loop.run_until_complete(web.__aenter__())
+        thread = threading.Thread(target=loop.run_forever, name="web", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            loop.call_soon_threadsafe(loop.stop)
+            thread.join()
+            loop.run_until_complete(web.__aexit__())
+    finally:
+        loop.close()
+
+
+def _names(files: Collection[Path]) -> str:
+    if len(files) > _FILES_NAMED:
+        return f"{len(files)} files"
+    return ", ".join("standard input" if str(f) == "-" else f.name or str(f) for f in files)
+
+
+class _Feeds:
+    """What became of the ticks, for /api/feeds, once the replay has ended."""
+
+    def __init__(self, replay: Replay) -> None:
+        self._replay = replay
+
+    @property
+    def symbols(self) -> Collection[str]:
+        return self._replay.last_stamps
+
+    def feed_health(self, symbols: Iterable[str] | None = None) -> dict[str, FeedHealth]:
+        health = {}
+        for symbol in self._replay.last_stamps.keys() & (symbols or self.symbols):
+            drops = dict(self._replay.counts_by_symbol[symbol])
+            taken, stamp = drops.pop("taken", 0), self._replay.last_stamps[symbol]
+            health[symbol] = FeedHealth(0.0, stamp, 0, False, taken, drops)
+        return health
+
+    def tick_counts(self) -> Counter[str]:
+        return self._replay.counts
