@@ -49,8 +49,23 @@ services:
       - ../prometheus/prometheus.yml:/etc/prometheus/prometheus.yml:ro
       - ../prometheus/rules.yml:/etc/prometheus/rules.yml:ro
       - ./targets.yml:/etc/prometheus/targets.yml:ro
+      - ./alertmanagers.yml:/etc/prometheus/alertmanagers.yml:ro
       - prometheus:/prometheus
     ports: ["127.0.0.1:9090:9090"]
+    cap_drop: [ALL]
+
+  # In alertmanager.yml, name a webhook that this container can reach: 127.0.0.1 is itself.
+  alertmanager:
+    <<: *common
+    image: prom/alertmanager:v0.27.0
+    command:
+      - --config.file=/etc/alertmanager/alertmanager.yml
+      - --storage.path=/alertmanager
+      - --cluster.listen-address=  # it has no peers
+    volumes:
+      - ../alertmanager/alertmanager.yml:/etc/alertmanager/alertmanager.yml:ro
+      - alertmanager:/alertmanager
+    ports: ["127.0.0.1:9093:9093"]
     cap_drop: [ALL]
 
   grafana:
@@ -80,4 +95,5 @@ volumes:
   cache:
   mosquitto:
   prometheus:
+  alertmanager:
   grafana:

@@ -9,8 +9,7 @@ scrape_configs:
     file_sd_configs:
       - files: [targets.yml]
 
-# To be told of alerts, name an Alertmanager:
-# alerting:
-#   alertmanagers:
-#     - static_configs:
-#         - targets: ["127.0.0.1:9093"]
+alerting:
+  alertmanagers:
+    - file_sd_configs:
+        - files: [alertmanagers.yml]

@@ -42,6 +42,9 @@ def test_the_stack_is_valid_and_on_loopback(tmp_path):
     run(*compose, "config", cwd=folder)
     for service in yaml.safe_load((folder / "compose.yaml").read_text())["services"].values():
         assert all(port.startswith("127.0.0.1:") for port in service["ports"])
+        # In place of a missing file, Docker would mount an empty folder.
+        mounted = [volume.split(":")[0] for volume in service["volumes"] if volume.startswith(".")]
+        assert all((folder / path).exists() for path in mounted)
 
 
 def test_mosquitto_keeps_each_user_to_its_topics(tmp_path):
@@ -79,6 +82,7 @@ def test_prometheus_has_data_for_every_panel_and_rule(tmp_path):
     folder, history = shutil.copytree(DEPLOY / "prometheus", tmp_path / "p"), tmp_path / "past.csv"
     config, address = folder / "prometheus.yml", f"127.0.0.1:{free_port()}"
     config.write_text(config.read_text().replace("15s", "500ms"))
+    (folder / "alertmanagers.yml").write_text("[]")  # the tutorial's test delivers alerts
     simulate = ["simulate", "SPY", "--sessions", 3]
     volstream(*simulate, "-o", tmp_path / "ticks.csv", "--history", history)
 
