@@ -1,1 +1,1 @@
-from .engine.offline import replay as replay
+from .archive.library import replay as replay

@@ -2,7 +2,7 @@ from .alerts.results import Alert as Alert
 from .alerts.results import VolOfVolState as VolOfVolState
 from .alerts.settings import AlertSettings as AlertSettings
 from .alerts.watch import AlertWatch as AlertWatch
-from .blocks.builder import blocks_of as blocks_of
+from .blocks.batch import blocks_of as blocks_of
 from .blocks.records import Block as Block
 from .blocks.settings import BlockSettings as BlockSettings
 from .blocks.settings import CleaningSettings as CleaningSettings

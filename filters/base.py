@@ -2,12 +2,15 @@
 
 import datetime as dt
 import math
-from functools import lru_cache
+from functools import lru_cache, wraps
 from typing import Annotated, Any, ClassVar, NamedTuple, TypeAlias, TypeVar
 
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
+
+from volstream.filters.allowed import checked
+from volstream.filters.errors import VolstreamError
 
 Floats: TypeAlias = NDArray[np.float64]
 Singles: TypeAlias = NDArray[np.float32]
@@ -28,6 +31,32 @@ class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True, repr_omit
 
     # Fields that give stored state its shape or meaning: changing one invalidates that state.
     STATE_DEPENDS_ON: ClassVar[tuple[str, ...]] = ()
+
+    def __post_init__(self) -> None:
+        """msgspec checks annotations only when it decodes; this checks them in a call too."""
+        defaults = dict(
+            zip(self.__struct_fields__[::-1], self.__struct_defaults__[::-1], strict=False)
+        )
+        for field in self.__struct_fields__:
+            value, default = getattr(self, field), defaults.get(field, msgspec.NODEFAULT)
+            # Defaults are passed over, so that building them at import costs nothing.
+            if value is not default:
+                msgspec.structs.force_setattr(self, field, checked(type(self), field, value))
+
+    def __init_subclass__(cls) -> None:
+        """A section's own `__post_init__` relates its fields. It runs once each is valid."""
+        super().__init_subclass__()
+        if own := vars(cls).get("__post_init__"):
+
+            @wraps(own)
+            def both(self: Section) -> None:
+                Section.__post_init__(self)
+                try:
+                    own(self)
+                except ValueError as error:
+                    raise VolstreamError(str(error)) from None
+
+            cls.__post_init__ = both  # type: ignore[method-assign]
 
 
 class Result(msgspec.Struct, frozen=True):

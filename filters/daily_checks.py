@@ -1,6 +1,6 @@
 """Whether a daily series is plausible: its spacing, its ranges and its returns."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -15,6 +15,8 @@ _WIDEST_RANGE = 5
 # The days between rows, at least and at most. Holidays move a period's first session.
 _PERIODS = {"weekly": (5, 9), "monthly": (26, 35), "quarterly": (85, 97), "yearly": (360, 371)}
 _LEAST_GAPS = 5
+# A median day beyond these is not in decimals: both are about 350% a year.
+_LARGEST_VARIANCE, _LARGEST_RETURN = 0.05, 0.15
 
 
 def require_daily(runs: Sequence[Ints]) -> None:
@@ -24,6 +26,18 @@ def require_daily(runs: Sequence[Ints]) -> None:
     for period, (least, most) in _PERIODS.items():
         if least <= usual <= most:
             raise VolstreamError(f"the rows are {period}, and the daily models need one a session")
+
+
+def require_decimals(variances: Mapping[str, Floats], returns: Floats) -> None:
+    """Refuses columns whose usual size is that of percentages."""
+    for name, column in {**variances, "ret": returns}.items():
+        sizes = np.abs(column[np.abs(column) > 0])
+        most, divisor = (_LARGEST_RETURN, 100) if name == "ret" else (_LARGEST_VARIANCE, 10_000)
+        if len(sizes) > _LEAST_GAPS and (usual := np.median(sizes)) > most:
+            raise VolstreamError(
+                f"a typical {name} of {usual:.3g} is too large for a day in decimals; if it is in "
+                f"percent, divide it by {divisor:,}, or give read_daily a table and its units="
+            )
 
 
 def absurd_ranges(log_ranges: Floats) -> dict[int, str]:

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from volstream.filters.base import Records
+from volstream.filters.columns import EARLIEST_TIME as EARLIEST_TIME
+from volstream.filters.columns import LATEST_TIME as LATEST_TIME
+from volstream.filters.columns import NANOSECONDS as NANOSECONDS
+from volstream.filters.columns import epoch_nanoseconds, numbers, require_length
 from volstream.filters.errors import VolstreamError
+from volstream.filters.tables import DataFrame, refuse_as_rows, time_index
 
-NANOSECONDS = 1_000_000_000
-# Plausible stamps, 1980 to 2100. Over this span epoch s, ms, µs and ns cannot be confused.
-EARLIEST_TIME = 315_532_800 * NANOSECONDS
-LATEST_TIME = 4_102_444_800 * NANOSECONDS
 LONGEST_BAR = 86_400  # seconds
 
 # `code` indexes the batch's symbols; `time` is epoch ns; `size` and `id` are 0 when absent.
@@ -48,7 +49,26 @@ class Kind(IntEnum):
 
 @dataclass(frozen=True, slots=True)
 class Ticks:
-    """Ticks of any number of symbols, in arrival order."""
+    """Ticks or bars of any number of symbols, in arrival order.
+
+    `Ticks.of` and `Ticks.of_bars` make them from columns, and `read_ticks` from tables and files.
+
+    Attributes
+    ----------
+    symbols
+        The symbols' names.
+    rows
+        A structured array: `code` (the place in `symbols`), `kind` (0 for a trade), `time` (epoch
+        nanoseconds), `price`, `size` and `id`. A bar takes two rows; `to_frame` joins them.
+
+    Examples
+    --------
+    >>> ticks = Ticks.of("SPY", [1381152600464, 1381152601000], [167.41, 167.42])
+    >>> ticks
+    <Ticks: 2 of SPY, 2013-10-07T13:30:00Z to 2013-10-07T13:30:01Z>
+    >>> ticks.to_frame()["price"].tolist()
+    [167.41, 167.42]
+    """
 
     symbols: tuple[str, ...]
     rows: Records
@@ -59,6 +79,38 @@ class Ticks:
     def __getitem__(self, rows: slice | Records) -> Self:
         return type(self)(self.symbols, self.rows[rows])
 
+    __iter__ = refuse_as_rows
+
+    def __repr__(self) -> str:
+        times = self.rows["time"][self.priced].astype("datetime64[ns]").astype("datetime64[s]")
+        names = ", ".join(self.symbols) if len(self.symbols) < 5 else f"{len(self.symbols)} symbols"
+        span = f", {times.min()}Z to {times.max()}Z" if len(times) else ""
+        return f"<Ticks: {len(times):,} of {names or 'no symbol'}{span}>"
+
+    def to_frame(self) -> DataFrame:
+        """A pandas frame, indexed by time in UTC, which `replay` and `read_ticks` take back.
+
+        Trades have `symbol`, `price` and `size`. Bars are indexed by their `start`, and have
+        `symbol`, `open`, `high`, `low`, `close` and `volume`.
+        """
+        import pandas as pd
+
+        rows, kinds = self.rows[self.priced], self.rows["kind"]
+        columns = {"symbol": np.array(self.symbols, object)[rows["code"]]}
+        if not (is_bar := rows["kind"] == Kind.BAR).any():
+            columns |= {"price": rows["price"], "size": rows["size"]}
+            return pd.DataFrame(columns, time_index(rows["time"], "ns"))
+        # A trade among bars is a bar of no length.
+        key = ["code", "time"]
+        ranges = pd.DataFrame(self.rows[kinds == Kind.BAR_RANGE]).drop_duplicates(key)
+        ranges["id"] = ranges["id"].to_numpy().view(np.float64)
+        found = pd.DataFrame(rows)[key].merge(ranges, "left", key)
+        for name, field in (("open", "price"), ("high", "size"), ("low", "id")):
+            columns[name] = np.where(is_bar, found[field], rows["price"])
+        columns |= {"close": rows["price"], "volume": rows["size"]}
+        starts = rows["time"] - is_bar * (rows["id"].astype(np.int64) * NANOSECONDS - 1)
+        return pd.DataFrame(columns, time_index(starts, "ns", "start"))
+
     @classmethod
     def of(
         cls,
@@ -67,16 +119,30 @@ class Ticks:
         price: ArrayLike,
         size: ArrayLike = 0.0,
     ) -> Self:
-        """Trades from columns. `time` is datetime64 in UTC, or epoch nanoseconds."""
-        stamps = np.atleast_1d(time)
-        if stamps.dtype.kind == "M":
-            stamps = stamps.astype("datetime64[ns]")
-        rows = np.zeros(len(stamps), TICK)
-        rows["time"], rows["price"], rows["size"] = stamps.astype(np.int64), price, size
+        """Trades from columns: lists, arrays, or those of pandas, polars or Arrow.
+
+        Parameters
+        ----------
+        symbol
+            One name for all, or a name for each trade.
+        time
+            Datetimes or ISO text, in UTC unless they have a zone; or epoch counts, whose size
+            tells whether they are seconds, milliseconds, microseconds or nanoseconds.
+        price, size
+            A number for each trade, or one for all.
+        """
+        stamps = epoch_nanoseconds("time", time)
+        rows = np.zeros(count := len(stamps), TICK)
+        rows["time"] = stamps
+        rows["price"], rows["size"] = numbers("price", price, count), numbers("size", size, count)
         if isinstance(symbol, str):
             return cls((symbol,), rows)
+        names = np.atleast_1d(np.asarray(symbol, object))
+        require_length("symbol", names, count)
         codes: dict[str, int] = {}
-        rows["code"] = [codes.setdefault(name, len(codes)) for name in symbol]
+        rows["code"] = [codes.setdefault(name, len(codes)) for name in names.tolist()]
+        if others := [name for name in codes if not isinstance(name, str)]:
+            raise VolstreamError(f"a symbol must be text, not {others[0]!r}")
         return cls(tuple(codes), rows)
 
     @classmethod
@@ -91,17 +157,37 @@ class Ticks:
         close: ArrayLike,
         volume: ArrayLike = 0.0,
     ) -> Self:
-        """Bars from columns. `start` is as `time` in `of`. Open, high and low may be NaN."""
-        lengths = np.asarray(seconds)
+        """Bars from columns.
+
+        Parameters
+        ----------
+        symbol, start
+            As `symbol` and `time` in `of`. `start` is when each bar begins.
+        seconds
+            The length of each bar, or of all.
+        open, high, low, close, volume
+            A number for each bar, or one for all. Open, high and low may be NaN.
+        """
+        stamps = epoch_nanoseconds("start", start)
+        given = {
+            "seconds": seconds,
+            "open": open,
+            "high": high,
+            "low": low,
+            "close": close,
+            "volume": volume,
+        }
+        own = {name: numbers(name, values, len(stamps)) for name, values in given.items()}
+        lengths = own["seconds"]
         if not np.all((lengths >= 1) & (lengths <= LONGEST_BAR) & (lengths % 1 == 0)):
             raise VolstreamError(f"a bar lasts a whole number of seconds, from 1 to {LONGEST_BAR}")
-        closes = cls.of(symbol, start, close, volume)
+        closes = cls.of(symbol, stamps, own["close"], own["volume"])
         closes.rows["time"] += lengths.astype(np.int64) * NANOSECONDS - 1
         rows = np.repeat(closes.rows, 2)
         ranges, bars = rows[::2], rows[1::2]
         bars["kind"], bars["id"] = Kind.BAR, lengths
-        ranges["kind"], ranges["price"], ranges["size"] = Kind.BAR_RANGE, open, high
-        ranges["id"] = np.asarray(low, np.float64).view(np.uint64)
+        ranges["kind"], ranges["price"], ranges["size"] = Kind.BAR_RANGE, own["open"], own["high"]
+        ranges["id"] = own["low"].view(np.uint64)
         return cls(closes.symbols, rows)
 
     @property

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -44,17 +45,36 @@ def files_of(settings: HistorySettings) -> list[Path]:
     return list({file.resolve(): file for file in files}.values())
 
 
+def file_options(settings: EngineSettings, profiles: Profiles) -> FileOptions:
+    own = settings.history
+    where = {k: v.split(",") if isinstance(v, str) else v for k, v in own.where.items()}
+    given = {name: getattr(own, name) for name in _OPTIONS}
+    return replace(FileOptions(**given), where=where, calendar=profiles.only_calendar)
+
+
+def is_intraday(data: Any, options: FileOptions, profiles: Profiles) -> bool:
+    """Whether a file or a table holds ticks or bars."""
+    batches = read_ticks(
+        data,
+        options,
+        on_bad_row=lambda row: None,
+        ahead=0,
+        calendar_for=lambda symbol: profiles[symbol].calendar,
+    )
+    if (first := next(batches, None)) is None:
+        return False
+    rows = np.sort(first.rows[first.priced], order=("code", "time"))
+    steps = np.diff(rows["time"])[np.diff(rows["code"]) == 0]
+    return bool(np.any((steps > 0) & (steps < _HALF_A_DAY)))
+
+
 class HistoryFiles:
     """Reads the daily files at once, and the others when asked. Bad rows are logged."""
 
     def __init__(self, settings: EngineSettings, tell: Callable[[str], None]) -> None:
         self._inferred: OnInferred = lambda reading: tell(_with_settings_for_options(str(reading)))
         self._own, self._profiles = settings.history, Profiles(settings)
-        where = {k: v.split(",") if isinstance(v, str) else v for k, v in self._own.where.items()}
-        given = {name: getattr(self._own, name) for name in _OPTIONS}
-        calendars = {own.calendar.name for own in self._profiles.by_patterns.values()}
-        calendar = settings.calendar if len(calendars) == 1 else None
-        self._options = replace(FileOptions(**given), where=where, calendar=calendar)
+        self._options = file_options(settings, self._profiles)
         self._bad_rows = 0
         self.intraday: list[Path] = []
         parts: defaultdict[str | None, list[DailySeries]] = defaultdict(list)
@@ -94,7 +114,7 @@ class HistoryFiles:
         as_ticks = None
         try:
             # A pipe can be read only once, and is taken for days.
-            if path.is_file() and self._is_intraday(path):
+            if path.is_file() and is_intraday(path, self._options, self._profiles):
                 self.intraday.append(path)
                 return {}
         except VolstreamError as error:
@@ -115,20 +135,6 @@ class HistoryFiles:
         if not days:
             raise VolstreamError(f"{path} holds no daily measures")
         return days
-
-    def _is_intraday(self, path: Path) -> bool:
-        batches = read_ticks(
-            path,
-            self._options,
-            on_bad_row=lambda row: None,
-            ahead=0,
-            calendar_for=lambda symbol: self._profiles[symbol].calendar,
-        )
-        if (first := next(batches, None)) is None:
-            return False
-        rows = np.sort(first.rows[first.priced], order=("code", "time"))
-        steps = np.diff(rows["time"])[np.diff(rows["code"]) == 0]
-        return bool(np.any((steps > 0) & (steps < _HALF_A_DAY)))
 
     def _report(self, row: BadRow) -> None:
         if row.reason not in FILTERED:

@@ -1,37 +1,11 @@
 """The engine run to the end of its input, with the slow fits in line."""
 
-import itertools
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
 
 from volstream.daemon.engine.engine import Engine
-from volstream.daemon.engine.history import load_history
 from volstream.daemon.engine.message import Message
-from volstream.daemon.engine.past import History
-from volstream.daemon.settings.convert import convert, with_overrides
-from volstream.daemon.settings.engine import EngineSettings
 from volstream.filters.errors import VolstreamError
 from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, Ticks
-
-
-def replay(
-    ticks: Ticks | Iterable[Ticks],
-    settings: Mapping[str, Any] | None = None,
-    history: History | None = None,
-) -> Iterator[dict[str, Any]]:
-    """The messages that the daemon would publish for these ticks, as they fall due.
-
-    `settings` has the keys of `--set`, such as `{"cleaning.spike_guard": False}`. `history` is
-    what `read_daily` returns; `history.file` takes ticks and bars too.
-    Advice on the calendar or the history comes as warnings.
-    """
-    chosen = convert(with_overrides({}, settings or {}), EngineSettings)
-    later = iter([ticks] if isinstance(ticks, Ticks) else ticks)
-    first = list(itertools.islice(later, 1 if chosen.history.paths else 0))
-    engine = Engine(chosen, history or load_history(chosen, before=start_of(first)))
-    messages = to_the_end(engine, itertools.chain(first, later), warnings.warn)
-    return (message.fields() for message in messages)
 
 
 def start_of(batches: list[Ticks]) -> int:

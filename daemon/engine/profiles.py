@@ -30,6 +30,12 @@ class Profiles:
     def __getitem__(self, symbol: str) -> Profile:
         return self._matching(self._settings.patterns_for(symbol))
 
+    @property
+    def only_calendar(self) -> str | None:
+        """The calendar's name, if all symbols have the same."""
+        names = {own.calendar.name for own in self.by_patterns.values()}
+        return self._settings.calendar if len(names) == 1 else None
+
     def rules_for(self, symbol: str) -> BlockRules:
         settings, calendar, _ = self[symbol]
         return BlockRules(calendar, settings.blocks, settings.cleaning)

@@ -20,6 +20,9 @@ class ExchangeCalendar:
         self.sessions_per_year = 260.0 if self.name == "24/5" else 252.0
         self._decades: dict[int, tuple[list[int], list[Session]]] = {}
 
+    def __repr__(self) -> str:
+        return f"get_calendar({self.name!r})"
+
     def session_at(self, second: int) -> Session:
         decade = dt.datetime.fromtimestamp(second - 86_400, dt.UTC).year // 10 * 10
         while True:

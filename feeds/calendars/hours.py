@@ -36,6 +36,9 @@ class HoursCalendar:
         self._weekdays = weekdays
         self._regular_seconds = 60 * sum(end - start for start, end in spans)
 
+    def __repr__(self) -> str:
+        return f"get_calendar({self.name!r})"
+
     def session_at(self, second: int) -> Session:
         day = dt.datetime.fromtimestamp(second, self._zone).date() - dt.timedelta(days=1)
         while True:

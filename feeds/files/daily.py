@@ -29,9 +29,10 @@ from volstream.feeds.files.values.symbols import SymbolReader, listed
 from volstream.feeds.files.values.times import StampReader
 from volstream.filters.base import Floats, Ints
 from volstream.filters.daily_checks import absurd_ranges, false_returns, require_daily
-from volstream.filters.daily_series import MEASURES, SHAPE_COLUMNS, DailySeries
+from volstream.filters.daily_series import MEASURES, SHAPE_COLUMNS, DailySeries, unchecked_series
 from volstream.filters.daily_units import to_decimals
 from volstream.filters.errors import VolstreamError
+from volstream.filters.tables import BySymbol
 from volstream.filters.units import Units
 
 _KEPT = (*MEASURES, "ret", "log_range", "trades", *SHAPE_COLUMNS)
@@ -48,7 +49,7 @@ def read_daily(
     on_bad_row: OnBadRow | None = None,
     on_inferred: OnInferred | None = None,
     **keywords: Any,
-) -> dict[str | None, DailySeries]:
+) -> BySymbol[str | None, DailySeries]:
     """Daily rows as a `DailySeries` for each symbol: oldest first, and in decimals.
 
     Parameters
@@ -67,7 +68,7 @@ def read_daily(
 
     Returns
     -------
-    The series by symbol. The key is None where nothing names one.
+    The series by symbol, with `to_frame()`. The key is None where nothing names one.
 
     Examples
     --------
@@ -87,7 +88,7 @@ def read_daily(
 
 def read_unattended(
     data: Any, options: FileOptions = FileOptions(), units: Units = "auto", role: str = "rv"
-) -> dict[str | None, DailySeries]:
+) -> BySymbol[str | None, DailySeries]:
     """For a caller without callbacks: what was changed or doubted comes as a warning."""
 
     def on_bad_row(row: BadRow) -> None:
@@ -115,7 +116,7 @@ def _read(
     units: Units,
     on_bad_row: OnBadRow | None,
     on_inferred: OnInferred | None,
-) -> dict[str | None, DailySeries]:
+) -> BySymbol[str | None, DailySeries]:
     source, *others = sources
     if others:
         archive = os.path.commonpath([own.name for own in sources])
@@ -148,10 +149,10 @@ def _read(
         span = describe_span(days[frame.good], options.calendar)
         on_inferred(Inferred(frame.path, f"{layout} columns", zone, unit, "daily", span))
     report_bad_rows(frame.problems, on_bad_row)
-    return {
-        symbol: DailySeries.of(days[rows], **{role: values[role][rows] for role in _KEPT})
+    return BySymbol(
+        (symbol, unchecked_series(days[rows], {role: values[role][rows] for role in _KEPT}))
         for symbol, rows in by_symbol.items()
-    }
+    )
 
 
 def _values(frame: Frame, mark: DecimalMark) -> _Values:

@@ -1,9 +1,11 @@
 """What a file does not say about itself, and how the reader reports back."""
 
+import datetime as dt
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+from volstream.filters.allowed import checked
 from volstream.filters.errors import VolstreamError
 
 # Reasons for which a layout leaves out well-formed rows by design.
@@ -45,6 +47,25 @@ class FileOptions:
     """The values that a row must have to be read, by column: `{"Type": ["4", "5"]}`."""
     calendar: str | None = None
     """The sessions by which trade dates and the days of daily rows are judged."""
+
+    def __post_init__(self) -> None:
+        for own in fields(self):
+            if (value := getattr(self, own.name)) is not None:
+                object.__setattr__(
+                    self, own.name, checked(FileOptions, own.name, _as_text(own.name, value))
+                )
+
+
+def _as_text(option: str, value: Any) -> Any:
+    """As the command line would have it: a position, a zone or a date may be an object here."""
+    if option == "columns" and isinstance(value, Mapping):
+        return {role: str(name) for role, name in value.items()}
+    if option == "where" and isinstance(value, Mapping):
+        return {
+            str(name): [*map(str, cells if isinstance(cells, list | tuple | set) else [cells])]
+            for name, cells in value.items()
+        }
+    return str(value) if isinstance(value, dt.tzinfo | dt.date) else value
 
 
 def with_keywords(options: FileOptions, keywords: Mapping[str, Any]) -> FileOptions:

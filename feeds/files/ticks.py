@@ -1,4 +1,4 @@
-"""Tick files as one stream of batches."""
+"""Files and tables of ticks as one stream of batches."""
 
 import math
 from collections import deque
@@ -6,17 +6,21 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from volstream.feeds.calendars import get_calendar
+from volstream.feeds.files.columns import TICKS
 from volstream.feeds.files.layouts import LAYOUT_NAMES
+from volstream.feeds.files.memory import advice_as_keywords, is_path, is_table, sources_of
 from volstream.feeds.files.options import (
     FileOptions,
     OnBadRow,
     OnInferred,
     OnProgress,
     report_bad_rows,
+    with_keywords,
 )
-from volstream.feeds.files.sources import Source, open_sources
+from volstream.feeds.files.sources import Source
 from volstream.feeds.files.streams.bars import CalendarFor
 from volstream.feeds.files.streams.merge import is_newest_first, last_to_first, merged
 from volstream.feeds.files.streams.series import Series
@@ -27,6 +31,7 @@ from volstream.feeds.files.text import Text
 from volstream.feeds.files.values.symbols import listed
 from volstream.feeds.messages.formats import VENDORS, FieldMapping
 from volstream.filters.errors import VolstreamError
+from volstream.filters.tick_batches import TickBatches
 from volstream.filters.ticks import Ticks
 
 CHUNK_SIZE = 1 << 20
@@ -36,7 +41,7 @@ _LEAST_CHUNK_SIZE = 1 << 16
 
 
 def read_ticks(
-    paths: str | Path | Sequence[str | Path],
+    paths: Any,
     options: FileOptions = FileOptions(),
     *,
     on_bad_row: OnBadRow | None = None,
@@ -45,19 +50,89 @@ def read_ticks(
     mappings: Mapping[str, FieldMapping] | None = None,
     ahead: int = 4,
     calendar_for: CalendarFor | None = None,
-) -> Iterator[Ticks]:
-    """The ticks of the files in batches, merged by time. `-` is standard input.
+    **keywords: Any,
+) -> TickBatches:
+    """The ticks or bars of files or tables, in batches, merged by time.
 
-    Rows that are left out go to `on_bad_row`; without it, the first bad one raises
-    `VolstreamError`. `on_progress` hears what share has been read, or None from a pipe.
-    `mappings` are message formats of your own, which `options.format` may then name. A thread
-    reads `ahead` batches in advance, of about a megabyte each. `calendar_for` gives a symbol's
-    sessions, whose edges may show how bars are stamped. `on_inferred` hears, at the end, how the
-    files were read.
+    Parameters
+    ----------
+    paths
+        A file, a pandas, polars or Arrow table, or a list of them. `-` is standard input. Columns
+        are found by their names, and an index counts as one. A pandas Series holds prices.
+    options, **keywords
+        What the data does not say about itself: `FileOptions`, or its fields as keywords.
+    on_bad_row
+        Hears of each `BadRow` that is left out. Without it, the first raises `VolstreamError`.
+    on_progress
+        Hears what share has been read, or None from a pipe.
+    on_inferred
+        Hears, at the end, how the data was read.
+    mappings
+        Message formats of your own, which `format` may then name.
+    ahead
+        How many batches a thread reads in advance, of about a megabyte each.
+    calendar_for
+        Gives a symbol's sessions, whose edges may show how bars are stamped.
+
+    Returns
+    -------
+    An iterator of `Ticks`, with `to_frame()`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"time": ["2024-01-02 09:30:00.5"], "price": [472.16]})
+    >>> next(read_ticks(table, symbol="SPY", timezone="America/New_York"))
+    <Ticks: 1 of SPY, 2024-01-02T14:30:00Z to 2024-01-02T14:30:00Z>
     """
-    files = [paths] if isinstance(paths, str | Path) else paths
-    _check(files, options, mappings or {})
-    sources = [source for path in files for source in open_sources(path)]
+    one = is_path(paths) or is_table(paths) or not isinstance(paths, Iterable)
+    files, options = [paths] if one else list(paths), with_keywords(options, keywords)
+    listeners = on_bad_row, on_progress, on_inferred
+
+    def batches() -> Iterator[Ticks]:
+        with advice_as_keywords(not all(map(is_path, files))):
+            yield from _read(files, options, *listeners, mappings, ahead, calendar_for)
+
+    return TickBatches(batches())
+
+
+def as_batches(
+    data: Any, calendar_for: CalendarFor, keywords: Mapping[str, Any], calendar: str | None = None
+) -> Iterator[Ticks]:
+    """From whatever a library call takes as ticks. `keywords` are those of `read_ticks`."""
+    one = isinstance(data, Ticks | Mapping) or is_path(data) or is_table(data)
+    parts = iter([data] if one or not isinstance(data, Iterable) else data)
+    if (first := next(parts, None)) is None:
+        return
+    if not isinstance(first, Ticks):
+        given: dict[str, Any] = {
+            "calendar_for": calendar_for,
+            **({"calendar": calendar} if calendar else {}),
+        }
+        with advice_as_keywords():
+            yield from read_ticks([first, *parts], **{**given, **keywords})
+        return
+    if keywords:
+        raise VolstreamError(f"{min(keywords)}= is for reading a table or a file, not for Ticks")
+    yield first[::-1] if one and is_newest_first([first]) else first
+    for part in parts:
+        if not isinstance(part, Ticks):
+            raise VolstreamError(f"expected more Ticks, not {type(part).__name__}")
+        yield part
+
+
+def _read(
+    files: Sequence[Any],
+    options: FileOptions,
+    on_bad_row: OnBadRow | None,
+    on_progress: OnProgress | None,
+    on_inferred: OnInferred | None,
+    mappings: Mapping[str, FieldMapping] | None,
+    ahead: int,
+    calendar_for: CalendarFor | None,
+) -> Iterator[Ticks]:
+    _check([path for path in files if is_path(path)], options, mappings or {})
+    sources = [source for data in files for source in sources_of(data, TICKS, options, "price")]
     calendar_for = calendar_for or (lambda symbol: get_calendar(options.calendar or "XNYS"))
     open_table = partial(TabularStream, options=options, calendar_for=calendar_for, series=Series())
     opened = [_recorded(s, options, mappings or {}) or open_table(s) for s in sources]
@@ -96,6 +171,8 @@ def _check(paths: Sequence[str | Path], options: FileOptions, mappings: Iterable
 def _recorded(
     source: Source, options: FileOptions, mappings: Mapping[str, FieldMapping]
 ) -> Stream | None:
+    if source.table is not None:
+        return None
     text = Text(source, options.encoding)
     if is_json(text):
         # Imported here so that a CSV file does not wait for the message decoders.

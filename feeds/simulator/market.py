@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import numbers
 from dataclasses import dataclass
 from typing import Literal, Self, get_args
 
@@ -15,6 +16,9 @@ ShockKind = Literal["vol_of_vol", "burst", "jump"]
 
 
 def require_within(name: str, value: float, lowest: float, highest: float) -> None:
+    given: object = value
+    if not isinstance(given, numbers.Real):
+        raise VolstreamError(f"{name} must be a number, not {value!r}")
     if not lowest <= value <= highest:
         raise VolstreamError(f"{name} must be from {lowest:g} to {highest:g}, not {value:g}")
 
@@ -25,6 +29,11 @@ class Market:
 
     The first two average 1. The unit of time is one regular session. The Heston defaults are
     Sun's medians for SPY.
+
+    Examples
+    --------
+    >>> Market(kappa=10.0, noise=0.0).kappa
+    10.0
     """
 
     kappa: float = 25.0
@@ -83,9 +92,22 @@ class Market:
 class Shock:
     """An event that starts `second` trading seconds into a session, and ends by its close.
 
-    For `seconds`, `vol_of_vol` multiplies gamma by `size`, and `burst` the variance. A `jump`
-    adds `size` to the log price at once. Sessions count from 0. A `session` or `symbol` of None
-    means every one.
+    Parameters
+    ----------
+    kind, size
+        "vol_of_vol" multiplies gamma by `size`, and "burst" the variance. A "jump" adds `size` to
+        the log price at once.
+    session
+        Counted from 0. None means every one.
+    second, seconds
+        When it starts, and how long it lasts.
+    symbol
+        None means every one.
+
+    Examples
+    --------
+    >>> Shock("burst", 10, session=2, second=3600, seconds=600).size
+    10
     """
 
     kind: ShockKind

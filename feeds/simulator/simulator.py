@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from volstream.feeds.calendars import get_calendar
+from volstream.feeds.calendars import as_calendar
 from volstream.feeds.simulator import paths, tick_grid
 from volstream.feeds.simulator.market import (
     DEFAULT_START,
@@ -20,9 +20,12 @@ from volstream.feeds.simulator.market import (
 )
 from volstream.feeds.simulator.past import past_measures
 from volstream.filters.base import Floats, Records
-from volstream.filters.daily_series import DailySeries
+from volstream.filters.columns import calendar_days
+from volstream.filters.daily_series import DailySeries, unchecked_series
 from volstream.filters.errors import VolstreamError
 from volstream.filters.sessions import Calendar, Session
+from volstream.filters.tables import BySymbol
+from volstream.filters.tick_batches import TickBatches
 from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, TICK, Ticks
 
 CHUNK_TICKS = 250_000
@@ -32,9 +35,32 @@ _YEAR = 365 * _DAY
 
 
 class Simulator:
-    """Symbols move independently. Each depends on `seed` and its own name, not on the others.
+    """A market with known parameters, which makes ticks and a daily past.
 
-    `markets` gives some of them parameters of their own, in place of `market`.
+    Symbols move independently. Each depends on `seed` and its own name, not on the others.
+
+    Parameters
+    ----------
+    symbols
+        One name, or several.
+    market, markets
+        The parameters of all symbols, and by symbol those that have their own.
+    calendar
+        When the market is open, as for `get_calendar`.
+    start
+        The first date, or its ISO text.
+    seed
+        The same seed gives the same ticks.
+    shocks
+        The `Shock`s to add.
+
+    Examples
+    --------
+    >>> market = Simulator("SIM", seed=1)
+    >>> market.ticks(1).to_frame().columns.tolist()
+    ['symbol', 'price', 'size']
+    >>> len(market.history(250)["SIM"])
+    250
     """
 
     def __init__(
@@ -43,7 +69,7 @@ class Simulator:
         market: Market = Market(),
         *,
         calendar: str | Calendar = "XNYS",
-        start: dt.date = DEFAULT_START,
+        start: dt.date | str = DEFAULT_START,
         seed: int = 0,
         shocks: Sequence[Shock] = (),
         markets: Mapping[str, Market] | None = None,
@@ -52,32 +78,44 @@ class Simulator:
         if not self.symbols or not all(self.symbols) or len(set(self.symbols)) < len(self.symbols):
             raise VolstreamError("give at least one symbol, each with a name of its own")
         require_within("the seed", seed, 0, math.inf)
-        self._midnight = (start - dt.date(1970, 1, 1)).days * _DAY
+        first: dt.date = calendar_days("start", start)[0].item()
+        self._midnight = (first - dt.date(1970, 1, 1)).days * _DAY
         if not EARLIEST_TIME < self._midnight * NANOSECONDS < LATEST_TIME - _YEAR * NANOSECONDS:
             raise VolstreamError(f"the start must be after 1980-01-01 and before 2099, not {start}")
         self.market = market
         self._markets = dict.fromkeys(self.symbols, market) | dict(markets or {})
+        if not all(isinstance(own, Market) for own in self._markets.values()):
+            raise VolstreamError("a market's parameters must be a Market; put symbols in a list")
         if strangers := self._markets.keys() - self.symbols:
             raise VolstreamError(f"markets names {min(strangers)!r}, which is not simulated")
-        self.calendar = get_calendar(calendar) if isinstance(calendar, str) else calendar
-        self._start, self._seed, self.shocks = start.isoformat(), seed, tuple(shocks)
+        self.calendar = as_calendar(calendar)
+        self._start, self._seed, self.shocks = first.isoformat(), seed, tuple(shocks)
         seconds = next(self.sessions()).regular_seconds
         for shock in self.shocks:
             if shock.symbol is not None and shock.symbol not in self.symbols:
                 raise VolstreamError(f"a shock names {shock.symbol!r}, which is not simulated")
             require_within("a shock's second", shock.second, 0, seconds - 1)
 
+    def __repr__(self) -> str:
+        own = f"calendar={self.calendar.name!r}, start={self._start!r}, seed={self._seed}"
+        return f"<Simulator of {', '.join(self.symbols)}: {own}>"
+
     def sessions(self) -> Iterator[Session]:
         """The sessions that are simulated, in order, until stamps end in 2100."""
         sessions = self._sessions_from(self._midnight - 2 * _DAY)
         return (session for session in sessions if session.date >= self._start)
 
-    def ticks(self, sessions: int | None = None, *, chunk_seconds: int = 3600) -> Iterator[Ticks]:
+    def ticks(self, sessions: int | None = None, *, chunk_seconds: int = 3600) -> TickBatches:
         """Trades in time order, for a number of sessions or for ever. Each call starts anew.
 
         A chunk spans at most `chunk_seconds`, and less where it would exceed about 250,000 ticks.
+        The result is an iterator of `Ticks`, with `to_frame()`.
         """
         require_within("chunk_seconds", chunk_seconds, 1, math.inf)
+        require_within("the number of sessions", sessions or 0, 0, math.inf)
+        return TickBatches(self._chunks(sessions, chunk_seconds), endless=sessions is None)
+
+    def _chunks(self, sessions: int | None, chunk_seconds: int) -> Iterator[Ticks]:
         rate = sum(market.tick_rate or 1.0 for market in self._markets.values())
         length = max(1, min(chunk_seconds, int(CHUNK_TICKS / rate)))
         symbol_paths = [self._path(symbol) for symbol in self.symbols]
@@ -104,19 +142,17 @@ class Simulator:
             for path in symbol_paths:
                 path.close_session()
 
-    def history(self, days: int = 1000) -> dict[str, DailySeries]:
+    def history(self, days: int = 1000) -> BySymbol[str, DailySeries]:
         """Each symbol's daily measures over the sessions before the first, all of full length."""
         require_within("the days of history", days, 1, MOST_PAST_DAYS)
-        calendar_days = int(1.2 * days * 365 / self.calendar.sessions_per_year) + 60
-        earlier = (
-            session.date for session in self._sessions_from(self._midnight - calendar_days * _DAY)
-        )
+        span = int(1.2 * days * 365 / self.calendar.sessions_per_year) + 60
+        earlier = (session.date for session in self._sessions_from(self._midnight - span * _DAY))
         dates = list(itertools.takewhile(lambda date: date < self._start, earlier))[-days:]
         seconds = next(self.sessions()).regular_seconds
-        return {
-            symbol: DailySeries.of(dates, **self._path(symbol).past(len(dates), seconds))
+        return BySymbol(
+            (symbol, unchecked_series(dates, self._path(symbol).past(len(dates), seconds)))
             for symbol in self.symbols
-        }
+        )
 
     def _path(self, symbol: str) -> "_SymbolPath":
         return _SymbolPath(self._markets[symbol], self._seed, symbol)

@@ -159,11 +159,16 @@ def blocks_of(
     settings: BlockSettings = BlockSettings(),
     cleaning: CleaningSettings = CleaningSettings(),
 ) -> dict[str, list[Block]]:
-    """Every symbol's blocks, to the end of its last session."""
+    """As the public function in `batch.py`, for `Ticks` as they stand and without its checks."""
     builder = BlockBuilder(lambda symbol: BlockRules(calendar, settings, cleaning))
+    return blocks_to_the_end(builder, [ticks] if isinstance(ticks, Ticks) else ticks)
+
+
+def blocks_to_the_end(builder: BlockBuilder, ticks: Iterable[Ticks]) -> dict[str, list[Block]]:
+    """Every symbol's blocks, to the end of its last session."""
 
     def batches() -> Iterator[Ticks]:
-        yield from [ticks] if isinstance(ticks, Ticks) else ticks
+        yield from ticks
         yield Ticks.signal(Kind.END, list(builder.symbols))
 
     blocks: dict[str, list[Block]] = {}

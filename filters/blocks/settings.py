@@ -1,5 +1,6 @@
 """Settings of blocks and of the cleaning before them."""
 
+import copy
 from typing import Annotated, NamedTuple
 
 import msgspec
@@ -51,9 +52,8 @@ class BlockRules(NamedTuple):
 
     def for_bars(self, seconds: int) -> "BlockRules":
         """With blocks of whole bars of this length, and no sampled return shorter than one."""
-        blocks = msgspec.structs.replace(
-            self.blocks,
-            seconds=-(-self.blocks.seconds // seconds) * seconds,
-            sampling_seconds=max(self.blocks.sampling_seconds, seconds),
-        )
+        # A copy is not checked: bars may be longer than a user's blocks may be.
+        blocks, put = copy.copy(self.blocks), msgspec.structs.force_setattr
+        put(blocks, "seconds", -(-blocks.seconds // seconds) * seconds)
+        put(blocks, "sampling_seconds", max(blocks.sampling_seconds, seconds))
         return self._replace(blocks=blocks)

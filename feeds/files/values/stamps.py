@@ -16,6 +16,7 @@ from volstream.feeds.calendars.zones import ZONE_NAME, parse_offset
 from volstream.feeds.files.frame import Column, Mask, as_binary, each_distinct, to_numpy
 from volstream.feeds.files.values.dates import NO_DAY, SPREADSHEET_EPOCH, Order, parse_day
 from volstream.filters.base import Ints
+from volstream.filters.columns import EPOCH_UNITS
 from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS
 
 DAY = 86_400 * NANOSECONDS
@@ -27,7 +28,6 @@ _Spelling: TypeAlias = str | Callable[[str], _Parts]
 _UNREAD = ABSENT, ABSENT, ABSENT
 _MICROSECOND = timedelta(microseconds=1)
 _1970 = datetime(1970, 1, 1, tzinfo=UTC)
-_UNITS = {"s": NANOSECONDS, "ms": 1_000_000, "us": 1_000, "ns": 1}
 
 _WRITTEN = (
     r"^\s*(?:(?P<day>[^:]{6,}?)[T\s_,:-]+)?(?P<h>\d\d?):(?P<m>\d\d)"
@@ -105,7 +105,7 @@ def epoch_times(numbers: Ints) -> Ints:
     """Nanoseconds from counts of s, ms, µs or ns: only one of them gives a plausible date."""
     lowest, highest = (numbers.min(), numbers.max()) if len(numbers) else (0, 0)
     times = np.full(len(numbers), ABSENT)
-    for unit in _UNITS.values():
+    for unit in EPOCH_UNITS.values():
         low, high = EARLIEST_TIME // unit, LATEST_TIME // unit
         if low <= lowest and highest < high:
             return numbers * unit
@@ -116,7 +116,7 @@ def epoch_times(numbers: Ints) -> Ints:
 
 def _typed(column: Column) -> Stamps:
     counts = to_numpy(column, np.int64, ABSENT)
-    unit = _UNITS[column.type.unit]
+    unit = EPOCH_UNITS[column.type.unit]
     valid = (counts != ABSENT) & (np.abs(counts) < 2 * LATEST_TIME // unit)
     stamps = Stamps.of_utc(np.where(valid, counts * unit, ABSENT))
     if column.type.tz is None:
@@ -143,7 +143,7 @@ def _read(column: Column, spelling: _Spelling, order: Order | None = None) -> St
 def _epoch(text: str) -> _Parts:
     number = Decimal(text.replace(",", ".") if _EPOCH.fullmatch(text) else 0)
     # A spreadsheet saves 1381132800464 as 1.38113E+12, which is hours away.
-    for unit in _UNITS.values() if len(number.as_tuple().digits) > 6 else ():
+    for unit in EPOCH_UNITS.values() if len(number.as_tuple().digits) > 6 else ():
         if EARLIEST_TIME <= number * unit < LATEST_TIME:
             return *divmod(int(number * unit), DAY), 0
     return _UNREAD

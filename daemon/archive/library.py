@@ -1,0 +1,143 @@
+"""`replay` for the library's users: tables in, and messages or frames out."""
+
+import itertools
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Self
+
+import msgspec
+
+from volstream.daemon.engine.engine import Engine
+from volstream.daemon.engine.given_history import given_history, history_settings
+from volstream.daemon.engine.message import Message
+from volstream.daemon.engine.offline import start_of, to_the_end
+from volstream.daemon.engine.profiles import Profiles
+from volstream.daemon.models import checked_types
+from volstream.daemon.settings.convert import convert, with_overrides
+from volstream.daemon.settings.engine import EngineSettings
+from volstream.feeds.calendars import as_calendar
+from volstream.feeds.files.ticks import as_batches
+from volstream.filters.allowed import plain
+from volstream.filters.base import Section
+from volstream.filters.errors import VolstreamError
+from volstream.filters.sessions import Calendar
+from volstream.filters.tables import DataFrame, Lazy, time_index
+from volstream.filters.tick_batches import account_for_drops
+from volstream.filters.ticks import Ticks
+
+
+class Replay(Lazy[Message]):
+    """What `replay` returns: an iterator of messages as dicts, which `to_frame` makes tables of."""
+
+    def __init__(self, messages: Iterable[Message], types: tuple[str, ...]) -> None:
+        super().__init__(messages)
+        self._types = types
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> dict[str, Any]:
+        return self._next().fields()
+
+    def __repr__(self) -> str:
+        return f"<Replay of {', '.join(self._types)}: iterate over it, or call to_frame(type)>"
+
+    def to_frame(self, type: str | None = None) -> DataFrame:  # noqa: A002
+        """The messages of one type as a pandas frame, indexed by `time` in UTC.
+
+        The columns are those of `volstream export`, such as `horizons.30m.forecast_annualized`.
+        The first call runs the replay and keeps its messages, so others may follow for other types.
+
+        Parameters
+        ----------
+        type
+            Such as "forecast" or "heston". It may be left out when `types` named only one.
+        """
+        import pandas as pd
+
+        from volstream.daemon.archive.export.table import arrow_table
+
+        wanted, *others = self._types if type is None else checked_types(type)
+        if others or wanted not in self._types:
+            raise VolstreamError(
+                f"to_frame takes one of this replay's types: {', '.join(self._types)}"
+            )
+        table = arrow_table(message for message in self._all() if message.type == wanted)
+        if not len(table):
+            return pd.DataFrame(index=time_index([], "s"))
+        # A number that is never known would be a column of None, which cannot be plotted.
+        unknown = {field.name: float for field in table.schema if field.type == "null"}
+        return table.to_pandas(date_as_object=False).astype(unknown).set_index("time")
+
+
+def replay(
+    ticks: Any,
+    settings: Mapping[str, Any] | None = None,
+    history: Any = None,
+    *,
+    types: str | Iterable[str] | None = None,
+    calendar: Calendar | str | None = None,
+    **options: Any,
+) -> Replay:
+    """The messages that the daemon would publish for these ticks, as they fall due.
+
+    Parameters
+    ----------
+    ticks
+        Ticks or bars: a pandas, polars or Arrow table, a path, `Ticks`, or several of one kind.
+    settings
+        By the keys of `--set`, such as `{"cleaning.spike_guard": False}`.
+    history
+        Earlier days, ticks or bars, which warm the models: a table, a path, a `DailySeries`, or
+        what `read_daily` returns. It is read with `symbol`, `timezone` and the `history.` settings.
+    types
+        The message types to make, such as `["forecast", "heston"]`. Fewer take less time.
+    calendar
+        When the market is open, as for `get_calendar`. The default is New York's, "XNYS".
+    **options
+        For a table or a path, the keywords of `read_ticks`, such as `symbol` and `timezone`.
+
+    Returns
+    -------
+    An iterator of dicts, with `to_frame(type)`. Advice on the calendar, the history or dropped
+    ticks comes as warnings. If no tick can be used, it raises `VolstreamError` at its end.
+
+    Examples
+    --------
+    >>> from volstream.feeds import Simulator
+    >>> ticks = Simulator("SIM").ticks(1).to_frame()
+    >>> forecast = replay(ticks, types="forecast").to_frame()
+    >>> forecast["horizons.30m.forecast_annualized"].shape
+    (234,)
+    """
+    values = with_overrides(history_settings(history, options), _by_key(settings))
+    if calendar is not None:
+        values["calendar"] = as_calendar(calendar).name
+    chosen, types = convert(values, EngineSettings), None if types is None else checked_types(types)
+    profiles = Profiles(chosen)
+    later = as_batches(
+        ticks, lambda symbol: profiles[symbol].calendar, options, profiles.only_calendar
+    )
+    first = list(itertools.islice(later, int(history is not None or bool(chosen.history.paths))))
+    engine = Engine(chosen, given_history(history, chosen, start_of(first)), types=types)
+    return Replay(
+        _run(engine, itertools.chain(first, later), chosen.calendar), checked_types(types)
+    )
+
+
+def _by_key(settings: Mapping[str, Any] | None) -> dict[str, Any]:
+    if not isinstance(settings, Mapping | None):
+        example = '{"tvhar.forgetting": 0.99}'
+        raise VolstreamError(f"settings must be a dict such as {example}, not {settings!r}")
+    return {
+        key: msgspec.to_builtins(value) if isinstance(value, Section) else plain(value)
+        for key, value in (settings or {}).items()
+    }
+
+
+def _run(engine: Engine, batches: Iterable[Ticks], calendar: str) -> Iterator[Message]:
+    def advise(text: str) -> None:
+        warnings.warn(text.replace("--calendar ", "calendar="), stacklevel=1)
+
+    yield from to_the_end(engine, batches, advise)
+    account_for_drops(engine.counts(), calendar)

@@ -1,0 +1,90 @@
+"""All the blocks of some ticks at once, for the library's users."""
+
+from typing import Any
+
+from volstream.filters.blocks.builder import BlockBuilder, blocks_to_the_end
+from volstream.filters.blocks.records import Block
+from volstream.filters.blocks.settings import BlockRules, BlockSettings, CleaningSettings
+from volstream.filters.errors import VolstreamError
+from volstream.filters.sessions import Calendar
+from volstream.filters.tables import BySymbol, DataFrame, from_feeds, time_index
+from volstream.filters.tick_batches import account_for_drops
+
+_COLUMNS = (
+    "number",
+    "seconds",
+    "variance",
+    "rv",
+    "quarticity",
+    "moves",
+    "ticks",
+    "price",
+    "ret",
+    "gap",
+    "missing",
+    "last",
+)
+
+
+class Blocks(list[Block]):
+    """One symbol's blocks, oldest first."""
+
+    def __repr__(self) -> str:
+        span = f", {self[0].session.date} to {self[-1].session.date}" if self else ""
+        return f"<Blocks: {len(self):,}{span}>"
+
+    def to_frame(self) -> DataFrame:
+        """A pandas frame with a row for each `Block`, indexed by its end in UTC."""
+        import pandas as pd
+
+        columns = {
+            "symbol": [block.symbol for block in self],
+            "session": pd.to_datetime([block.session.date for block in self]),
+            **{name: [getattr(block, name) for block in self] for name in _COLUMNS},
+        }
+        index = time_index([block.end for block in self], "s")
+        return pd.DataFrame(columns, index).astype({"price": float})
+
+
+def blocks_of(
+    ticks: Any,
+    calendar: Calendar | str = "XNYS",
+    settings: BlockSettings = BlockSettings(),
+    cleaning: CleaningSettings = CleaningSettings(),
+    **options: Any,
+) -> BySymbol[str, Blocks]:
+    """Every symbol's blocks, to the end of its last session.
+
+    Parameters
+    ----------
+    ticks
+        Ticks or bars: a pandas, polars or Arrow table, a path, `Ticks`, or several of one kind.
+    calendar
+        When the market is open: a name that `get_calendar` knows, or its result.
+    settings, cleaning
+        The length of a block, and what is taken for a misprint.
+    **options
+        For a table or a path, the keywords of `read_ticks`, such as `symbol` and `timezone`.
+
+    Returns
+    -------
+    A list of `Block` by symbol. The dict and each list have `to_frame()`.
+
+    Examples
+    --------
+    >>> from volstream.feeds import Simulator
+    >>> blocks = blocks_of(Simulator("SIM").ticks(1), "XNYS")["SIM"]
+    >>> len(blocks), str(blocks.to_frame().index[-1])
+    (234, '2024-01-02 21:00:00+00:00')
+    """
+    for given, kind in ((settings, BlockSettings), (cleaning, CleaningSettings)):
+        if not isinstance(given, kind):
+            raise VolstreamError(f"expected {kind.__name__}, not {type(given).__name__}")
+    rules = BlockRules(from_feeds("calendars:as_calendar")(calendar), settings, cleaning)
+    name = calendar if isinstance(calendar, str) else None
+    as_batches = from_feeds("files.ticks:as_batches")
+    batches = as_batches(ticks, lambda symbol: rules.calendar, options, name)
+    builder = BlockBuilder(lambda symbol: rules)
+    blocks = blocks_to_the_end(builder, batches)
+    account_for_drops(builder.counts(), rules.calendar.name)
+    return BySymbol({symbol: Blocks(own) for symbol, own in blocks.items()})
