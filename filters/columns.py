@@ -94,7 +94,9 @@ def _parsed(name: str, cells: NDArray[Any]) -> NDArray[Any]:
     if not len(cells) or str(cells[0]).replace(".", "", 1).isdecimal():
         parsed = pd.to_numeric(cells, errors="coerce")
     else:
-        parsed = pd.to_datetime(cells, utc=True, format="ISO8601", errors="coerce").values
+        parsed = pd.to_datetime(cells, utc=True, format="ISO8601", errors="coerce").tz_localize(
+            None
+        )
     if (unread := pd.isna(parsed)).any():
         row = int(unread.argmax())
         raise VolstreamError(
