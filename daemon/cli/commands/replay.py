@@ -39,7 +39,7 @@ from volstream.feeds.files.options import FileOptions
     "--serve",
     is_flag=True,
     help="Show the files on the dashboard until Ctrl-C, and print no messages. It needs no broker "
-    "and leaves nothing on disk.",
+    "and leaves nothing on disk. Charts of blocks hold the last 14 days (archive.retention_days).",
 )
 @click.option(
     "--http",

@@ -22,6 +22,8 @@ export function episodesOf(alerts) {
 
 export function showAlerts(list, episodes, { withSymbol }) {
   const firingFirst = episodes.toSorted((a, b) => (a.until != null) - (b.until != null));
+  const year = (time) => date(time).slice(0, 4);
+  const dayOf = (time) => (year(time) === year(episodes[0].since) ? day(date(time)) : date(time));
   const items = firingFirst
     .slice(0, 50)
     .map(({ symbol, kind, since, until, message }) =>
@@ -32,7 +34,7 @@ export function showAlerts(list, episodes, { withSymbol }) {
           withSymbol && symbolLink(symbol),
           kindBadge(kind, until ? "resolved" : "firing"),
           h("span.muted", until ? duration(until - since) : "firing"),
-          h("time", `${day(date(since))} ${clock(since).slice(0, 5)}`),
+          h("time", `${dayOf(since)} ${clock(since).slice(0, 5)}`),
         ),
         h("p", message),
       ),

@@ -45,6 +45,7 @@ export const duration = known((seconds) => {
 
 export function interval(forecast) {
   if (forecast?.lower_annualized == null) return UNKNOWN;
+  if (forecast.lower_annualized === forecast.upper_annualized) return "realized"; // at the close
   return `${percent(forecast.lower_annualized).slice(0, -1)}–${percent(forecast.upper_annualized)}`;
 }
 

@@ -14,9 +14,17 @@ export function dataOf({ axis, lines }, rows) {
   return [rows.map(axis.position), ...readers.map((read) => rows.map((row) => read(row) ?? null))];
 }
 
-/** Shows all of the lines, but a band only so far: a wild one would flatten them. */
-function verticalRange(plot, { lines, fromZero }, lowest, highest) {
-  const values = plot.data.slice(1, lines.length + 1).flatMap((v) => v.filter((y) => y != null));
+/**
+ * Shows all of the lines, but a band only so far: a wild one would flatten them. So too for the
+ * rows in which a line is not yet `settled`, unless there are no others.
+ */
+function verticalRange(rows, { lines, fromZero }, lowest, highest) {
+  const valuesOf = (line) => {
+    const known = rows.filter((row) => line.value(row) != null);
+    const settled = known.filter(line.settled ?? (() => true));
+    return (settled.length ? settled : known).map((row) => line.value(row));
+  };
+  const values = lines.flatMap(valuesOf);
   if (!values.length) return [0, 1];
   let [low, high] = [Math.min(...values), Math.max(...values)];
   const reach = Math.max(high - low, Math.abs(high)) * 0.6;
@@ -101,7 +109,7 @@ export function optionsOf(chart, currentRows, onCursor) {
     },
     scales: {
       x: { time: false, range: (_, low, high) => horizontalRange(low, high) },
-      y: { range: (plot, low, high) => verticalRange(plot, chart, low, high) },
+      y: { range: (_, low, high) => verticalRange(currentRows(), chart, low, high) },
     },
     axes: [
       {

@@ -4,7 +4,7 @@ import { byBlock, bySession } from "../charts/axes.js";
 import { Chart } from "../charts/chart.js";
 import { choice, h } from "../dom.js";
 import { count, decimals } from "../format.js";
-import { errorBand, frame, showFacts } from "./parts.js";
+import { errorBand, frame, hasSettled, showFacts } from "./parts.js";
 
 const COLORS = ["blue", "orange", "green"];
 const DAILY_LAGS = ["Day", "Week", "Month"];
@@ -13,7 +13,7 @@ function chartOf(axis, lags, stateOf) {
   const lines = lags.map((label, lag) => {
     const value = (row) => stateOf(row)?.coefficients?.[lag];
     const band = errorBand(value, (row) => stateOf(row).coefficients_se?.[lag]);
-    return { label, color: COLORS[lag], value, band };
+    return { label, color: COLORS[lag], value, band, settled: hasSettled };
   });
   return new Chart({
     label: "TV-HAR coefficients",

@@ -4,7 +4,7 @@ import { bySession } from "../charts/axes.js";
 import { Chart, IN_PERCENT } from "../charts/chart.js";
 import { fill, h } from "../dom.js";
 import { count, decimals, interval, percent } from "../format.js";
-import { AT_THE_CLOSE, forecastLine, frame, table } from "./parts.js";
+import { AT_THE_CLOSE, forecastLine, frame, hasSettled, table } from "./parts.js";
 
 const FORECASTERS = {
   tvhar: "TV-HAR",
@@ -18,14 +18,15 @@ const isRange = (row) => row.observed_stand_in === "range";
 /** A row a session learned from, and one for the session that is forecast now. */
 function sessionsOf(reports, ensemble) {
   const rows = reports.filter((report) => report.origin === report.session);
-  const { target, horizons } = reports.at(-1) ?? {};
+  const { target, horizons, days } = reports.at(-1) ?? {};
   if (!target) {
     // Before the first close. The ensemble changes at closes alone, so it forecasts today.
     if (!rows.length || !ensemble?.target) return rows;
     return [...rows, { session: ensemble.target, ensemble_expected: ensemble }];
   }
   const ensembleExpected = ensemble?.target === target ? ensemble : null;
-  return [...rows, { session: target, expected: horizons[0], ensemble_expected: ensembleExpected }];
+  const next = { session: target, days, expected: horizons[0] };
+  return [...rows, { ...next, ensemble_expected: ensembleExpected }];
 }
 
 function outlook({ horizons }) {
@@ -53,7 +54,7 @@ export function dailyPanel() {
     axis: bySession,
     newest: (rows) => rows.findLast((row) => row.observed_annualized != null),
     lines: [
-      forecastLine("TV-HAR", (row) => row.expected),
+      { ...forecastLine("TV-HAR", (row) => row.expected), settled: hasSettled },
       {
         label: "Ensemble",
         color: "orange",

@@ -95,3 +95,9 @@ export function table(headings, rows) {
   const heading = (text, place) => h(place ? "th.number" : "th", { scope: "col" }, text);
   return h("table.figures", h("thead", h("tr", headings.map(heading))), h("tbody", rows.map(line)));
 }
+
+// Started without a history, the daily TV-HAR swings widely in its first three months.
+const SETTLING_DAYS = 66;
+
+/** For a `tvhar_daily` report. Rows that do not count their days are taken as settled. */
+export const hasSettled = ({ days }) => !(days < SETTLING_DAYS);
