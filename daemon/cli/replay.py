@@ -13,6 +13,7 @@ from volstream.daemon.cli.tick_files import read_files
 from volstream.daemon.engine.message import Message
 from volstream.daemon.settings.load import Settings
 from volstream.feeds.files.options import FILTERED, FileOptions
+from volstream.filters.ticks import Ticks
 
 _BATCHES_AHEAD = 48
 
@@ -23,10 +24,10 @@ class Replay:
     options: FileOptions
     settings: Settings
     share: float | None = None  # of the files that has been read, if that is known
-    # At the end: ticks taken and dropped by reason, in all and by symbol, and each last stamp.
+    last_stamps: dict[str, int | None] = field(default_factory=dict)  # once all has been read
+    # At the end: ticks taken, and dropped by reason.
     counts: Counter[str] = field(default_factory=Counter)
     counts_by_symbol: dict[str, dict[str, int]] = field(default_factory=dict)
-    last_stamps: dict[str, int | None] = field(default_factory=dict)
 
     def messages(self, types: Collection[str] | None = None) -> Iterator[Message]:
         with RowReport() as report, progress("Replaying") as show:
@@ -51,14 +52,18 @@ class Replay:
                 tell=lambda text: say(f"volstream: {text}"),
             )
             engine = Engine(self.settings, history, types=types)
-            yield from to_the_end(engine, itertools.chain(first, batches), say)
+
+            def ticks() -> Iterator[Ticks]:
+                yield from itertools.chain(first, batches)
+                self.last_stamps = {symbol: engine.clock(symbol) for symbol in engine.symbols}
+
+            yield from to_the_end(engine, ticks(), say)
         if not (counts := engine.counts())["taken"]:
             raise report.nothing_taken(counts, "replay")
         _account(counts)
         unread = {reason: n for reason, n in report.counts.items() if reason not in FILTERED}
         self.counts = Counter(counts) + Counter(unread)
         self.counts_by_symbol = engine.counts_by_symbol(engine.symbols)
-        self.last_stamps = {symbol: engine.clock(symbol) for symbol in engine.symbols}
 
 
 def print_lines(messages: Iterable[Message]) -> None:

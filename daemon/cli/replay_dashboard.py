@@ -58,6 +58,7 @@ def _shown(replay: Replay, archive: Archive, web: WebServer) -> Iterator[Message
     """The page reads the archive anew as it grows: no browser could follow every message."""
     names, stored, due = _names(replay.files), 0, 0.0
     waiting: list[Message] = []
+    closing: list[Message] = []
     sessions: set[str] = set()
     for message in replay.messages():
         if message.type == "daily":
@@ -69,12 +70,31 @@ def _shown(replay: Replay, archive: Archive, web: WebServer) -> Iterator[Message
             read = "" if replay.share is None else f" ({replay.share:.0%} read)"
             web.notice = f"Replaying {names}{read}: now at {message.fields()['session']}."
             web.replay = ReplayProgress(finished=False, messages=stored)
-        waiting.append(message)
+        (closing if replay.last_stamps else waiting).append(message)
         yield message
+    waiting += without_final_outage(closing)
     archive.add(waiting)
     span = " to ".join(sorted({min(sessions), max(sessions)})) if sessions else "no whole session"
     web.notice = f"Replay of {names}: {span}. The figures are those at its end, not live ones."
     web.replay = ReplayProgress(finished=True, messages=stored + len(waiting))
+
+
+def without_final_outage(closing: list[Message]) -> list[Message]:
+    """A file that stops within a session is shown as of its last tick, not as a feed gone down."""
+    last_traded: dict[str, int] = {}
+    ends_missing: dict[str, bool] = {}
+    for message in closing:
+        if message.type == "bar":
+            bar = message.fields()
+            ends_missing[message.symbol] = bar["status"] == "outage"
+            if bar["ticks"]:
+                last_traded[message.symbol] = message.time
+    return [
+        message
+        for message in closing
+        if not ends_missing.get(message.symbol)
+        or message.time <= last_traded.get(message.symbol, 0)
+    ]
 
 
 @contextmanager
@@ -109,11 +129,11 @@ class _Feeds:
 
     @property
     def symbols(self) -> Collection[str]:
-        return self._replay.last_stamps
+        return self._replay.counts_by_symbol
 
     def feed_health(self, symbols: Iterable[str] | None = None) -> dict[str, FeedHealth]:
         health = {}
-        for symbol in self._replay.last_stamps.keys() & (symbols or self.symbols):
+        for symbol in set(self.symbols).intersection(symbols or self.symbols):
             drops = dict(self._replay.counts_by_symbol[symbol])
             taken, stamp = drops.pop("taken", 0), self._replay.last_stamps[symbol]
             health[symbol] = FeedHealth(0.0, stamp, 0, False, taken, drops)

@@ -20,8 +20,8 @@ export class Chart {
 
   /**
    * `axis` is from axes.js. Each of `lines` has `label`, `color` (a name in theme.css) and
-   * `value(row)`, and may have `band: { lower(row), upper(row) }`, `width`, `dashed` and `dots`.
-   * `shade(row)` names a background. `size` is "tall", "medium" or "short".
+   * `value(row)`, and may have `band: { lower(row), upper(row) }`, `width`, `dashed`, `dots` and
+   * `settled(row)`. `shade(row)` names a background. `size` is "tall", "medium" or "short".
    */
   constructor(description) {
     this.#description = { format: number, tick: plain, size: "medium", ...description };
