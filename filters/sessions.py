@@ -6,7 +6,17 @@ from typing import Protocol
 
 @dataclass(frozen=True, slots=True)
 class Session:
-    """One trading day. Each span is `[open, close)` in epoch seconds; a lunch break makes two."""
+    """One trading day.
+
+    Attributes
+    ----------
+    date
+        Its name, as YYYY-MM-DD.
+    spans
+        Each is `[open, close)` in epoch seconds; a lunch break makes two.
+    regular_seconds
+        The trading time of a regular session, which a half day falls short of.
+    """
 
     date: str
     spans: tuple[tuple[int, int], ...]

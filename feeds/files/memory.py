@@ -17,6 +17,8 @@ TABLE_NAME = "the table"
 _TIME_NAMES = {
     *f"{TICKS.names['time']} {TICKS.names['date']} session observationdate".split(),
 }
+# Returns fall on about half of the days. Daily variances change by about 40%, and prices by 1%.
+_LEAST_FALLS, _PRICE_MOVE = 0.25, 0.05
 _OPTION = re.compile(r"--([a-z]+(?:-[a-z]+)*)(?: (\w+)=([\w+]+))?")
 
 
@@ -41,6 +43,8 @@ def sources_of(data: Any, vocabulary: Vocabulary, options: FileOptions, role: st
             table = _from_pandas(_as_frame(data, vocabulary, options, role), options)
         else:
             table = pa.table(data.lazy().collect().to_arrow() if hasattr(data, "lazy") else data)
+    except VolstreamError:
+        raise
     except (pa.ArrowException, TypeError, ValueError) as error:
         kind = type(data).__name__
         raise VolstreamError(f"cannot read this {kind} as a table with times: {error}") from None
@@ -63,7 +67,9 @@ def in_python_terms(text: str) -> str:
         name = "columns" if found[1] == "column" else found[1].replace("-", "_")
         return f'{name}={{"{found[2]}": "{found[3]}"}}' if found[2] else f"{name}="
 
-    return _OPTION.sub(keyword, text).replace(f"{TABLE_NAME}, line ", f"{TABLE_NAME}, row ")
+    if f"{TABLE_NAME}, line " in text:
+        text = re.sub(r"\bline (?=\d)", "row ", text)
+    return _OPTION.sub(keyword, text)
 
 
 def _library(data: object) -> str:
@@ -77,11 +83,7 @@ def _as_frame(data: Any, vocabulary: Vocabulary, options: FileOptions, role: str
     import pandas as pd
 
     if data.ndim == 1:
-        usual = {
-            *" ".join(vocabulary.names.values()).split(),
-            *map(simplified, options.columns.values()),
-        }
-        return data.to_frame(data.name if simplified(str(data.name)) in usual else role)
+        return data.to_frame(_name_of(data, vocabulary, options, role))
     if data.columns.nlevels != 2:
         return data
     # As yfinance has them: fields on one level, and symbols on the other.
@@ -91,6 +93,24 @@ def _as_frame(data: Any, vocabulary: Vocabulary, options: FileOptions, role: str
     parts = {name: data.xs(name, axis=1, level=level) for name in data.columns.unique(level)}
     stacked = pd.concat(parts, names=["symbol"]).dropna(how="all")
     return stacked.sort_index(level=1, sort_remaining=False, kind="stable")
+
+
+def _name_of(series: Any, vocabulary: Vocabulary, options: FileOptions, role: str) -> Any:
+    """The column that a pandas Series is. Its name may be left over from what it was made of."""
+    name = simplified(str(series.name))
+    if name in map(simplified, options.columns.values()):
+        return series.name
+    named = next((r for r, usual in vocabulary.names.items() if name in usual.split()), None)
+    if vocabulary is DAILY and series.dtype.kind in "if" and len(known := series.dropna()) > 1:
+        if named in (None, "close", "date") and (known < 0).mean() > _LEAST_FALLS:
+            if role != "ret":
+                raise VolstreamError(
+                    "this Series is often negative; if it holds returns, name it 'ret'"
+                )
+            return role
+        if not named and known.median() > 1 and known.pct_change().abs().median() < _PRICE_MOVE:
+            raise VolstreamError("this Series moves as a price does; name it 'close', or else 'rv'")
+    return series.name if named else role
 
 
 def _from_pandas(frame: Any, options: FileOptions) -> Any:

@@ -19,7 +19,15 @@ DOUBTFUL = ("similar_symbol", "split", "roll", "partial_bar")
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class FileOptions:
-    """Each field is the command-line option of the same name. None means: go by the file."""
+    """Each field is the command-line option of the same name. None means: go by the file.
+
+    The functions that read files and tables take the same fields as keywords.
+
+    Examples
+    --------
+    >>> FileOptions(symbol="SPY", columns={"price": 3}).columns
+    {'price': '3'}
+    """
 
     symbol: str | None = None
     """Names the rows of a file that has no symbols; picks one from a file that has."""
@@ -93,14 +101,23 @@ class Inferred(NamedTuple):
 
 
 class BadRow(NamedTuple):
-    """A row that was left out, or a value that was left unknown."""
+    """A row that was left out, or a value that was left unknown.
+
+    Attributes
+    ----------
+    path, line
+        Where it is. In a table or a Parquet file, `line` counts rows from 1.
+    reason, text
+        A code such as "bad_time", and a sentence.
+    rows
+        How many it stands for: filtered rows come many to a report, under the line of the first.
+    """
 
     path: str
     line: int
     reason: str
     text: str
     rows: int = 1
-    """Filtered rows come many to a report, under the line of the first."""
 
     @property
     def is_fault(self) -> bool:

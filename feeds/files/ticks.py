@@ -102,7 +102,9 @@ def as_batches(
     """From whatever a library call takes as ticks. `keywords` are those of `read_ticks`."""
     one = isinstance(data, Ticks | Mapping) or is_path(data) or is_table(data)
     parts = iter([data] if one or not isinstance(data, Iterable) else data)
-    if (first := next(parts, None)) is None:
+    try:
+        first = next(parts)
+    except StopIteration:
         return
     if not isinstance(first, Ticks):
         given: dict[str, Any] = {

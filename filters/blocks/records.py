@@ -77,7 +77,28 @@ class SessionTotals(NamedTuple):
 
 
 class Block(NamedTuple):
-    """One closed block."""
+    """One closed block. Variances are decimals, scaled to a regular session.
+
+    Attributes
+    ----------
+    symbol, session, number
+        Whose it is, its `Session`, and its place there from 0.
+    end, seconds
+        Its end in epoch seconds, and its length.
+    variance, rv, quarticity
+        Its variance without noise; the sums of its 1-second returns' squares and fourth powers.
+    ticks, moves, quiet_run
+        The counts of its ticks, of its non-zero returns, and of blocks in a row without a tick.
+    price, ret
+        The latest price, and the log return since the last close, or else since the open.
+    gap, missing, last, complete
+        Whether ticks were lost; it lies in an outage; it closes the session; the session has
+        missed few enough blocks.
+    so_far, day
+        The session's measures up to here, and on its last block its totals.
+
+    The other fields carry values from the blocks to the models.
+    """
 
     session: Session
     number: int  # within the session, from 0

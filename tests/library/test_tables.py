@@ -155,3 +155,19 @@ def test_what_is_no_list_of_rows_points_to_its_frame(ticks):
             pd.DataFrame(data)
     with pytest.raises(VolstreamError, match="never end"):
         MARKET.ticks().to_frame()
+
+
+def test_a_series_is_not_taken_for_what_it_cannot_be():
+    returns = np.random.default_rng(0).normal(0, 0.01, 40)
+    close = pd.Series(100 * np.exp(returns.cumsum()), pd.bdate_range("2024-01-04", periods=40))
+    named = np.log(close.rename("Close")).diff()
+    for days in (as_daily_series(close.rename("Close")), as_daily_series(named, "ret")):
+        np.testing.assert_allclose(days.ret[-39:], returns[1:])
+    for series, cure in ((close, "name it 'close'"), (named, "name it 'ret'")):
+        with pytest.raises(VolstreamError, match=cure):
+            as_daily_series(series)
+
+
+def test_a_round_epoch_among_floats_is_read():
+    table = pd.DataFrame({"time": [1381129999500.0, 1381130000000.0], "price": 1.0})
+    assert next(read_ticks(table, symbol="A")).rows["time"][1] == 1381130000 * 10**9

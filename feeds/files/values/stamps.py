@@ -74,7 +74,7 @@ class Stamps:
         """`dates` says that the column is one of dates, where a bare number is no time of day."""
         if pa.types.is_timestamp(column.type):
             return _typed(column)
-        column = as_binary(column)
+        column = as_binary(_as_counts(column))
         if stamps := _by_arrow(column):
             return stamps
         stamps = Stamps.absent(len(column))
@@ -122,6 +122,16 @@ def _typed(column: Column) -> Stamps:
     if column.type.tz is None:
         stamps.offset[:] = ABSENT
     return stamps
+
+
+def _as_counts(column: Column) -> Column:
+    """Whole floats as integers, so that a round one is not taken for a spreadsheet's rounding."""
+    if column.type == pa.float64():
+        sample = column.drop_null()[:200].to_pylist()
+        if any(float(f"{value:.6g}") != value for value in sample):
+            with suppress(pa.ArrowInvalid):
+                return column.cast(pa.int64())
+    return column
 
 
 def _by_arrow(column: Column) -> Stamps | None:

@@ -3,7 +3,7 @@ import pytest
 
 from tests.support.engine import NO_SLOW_MODELS, engine_with, of_type, run_to_end
 from tests.support.ticks import DAY, random_walk
-from volstream.filters.daily_series import DailySeries
+from volstream.filters.daily_series import unchecked_series
 from volstream.filters.ticks import Ticks
 
 SETTINGS = ("calendar=09:30-11:30 America/New_York", *NO_SLOW_MODELS)
@@ -13,7 +13,7 @@ LIVE_VARIANCE = 720 * 1e-8
 def history(scale=1.0, last="2024-03-01", symbol="A"):
     dates = np.datetime64(last) - np.arange(100)[::-1]
     rv = scale * LIVE_VARIANCE * np.random.default_rng(0).lognormal(0, 0.3, 100)
-    return {symbol: DailySeries.of(dates, rv=rv, bpv=rv)}
+    return {symbol: unchecked_series(dates, {"rv": rv, "bpv": rv})}
 
 
 def session(day=0):
