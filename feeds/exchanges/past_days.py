@@ -7,7 +7,7 @@ import numpy as np
 
 from volstream.feeds.exchanges.endpoints import DAY, RestError
 from volstream.feeds.exchanges.rest import RestClient
-from volstream.filters.daily_series import DailySeries
+from volstream.filters.daily_series import DailySeries, unchecked_series
 
 
 async def past_days(
@@ -27,9 +27,8 @@ async def past_days(
             if candles:
                 starts, _, high, low, close, _ = map(np.array, zip(*candles, strict=True))
                 returns = np.where(np.diff(starts) == DAY, np.diff(np.log(close)), np.nan)
-                history[symbol] = DailySeries.of(
+                history[symbol] = unchecked_series(
                     (starts // DAY).astype("datetime64[D]"),
-                    ret=np.append(np.nan, returns),
-                    log_range=np.log(high / low),
+                    {"ret": np.append(np.nan, returns), "log_range": np.log(high / low)},
                 )
     return history

@@ -20,6 +20,7 @@ from volstream.daemon.store.packing import pack
 from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.ticks import read_ticks
 from volstream.filters import DailySeries, Ticks, VolstreamError
+from volstream.filters.daily_series import unchecked_series
 from volstream.filters.history.stand_ins import with_stand_ins
 
 CALENDAR = "14:30-15:30 UTC Mon-Sun"
@@ -151,7 +152,7 @@ def test_a_stand_in_is_unbiased_in_logs_and_sharper_without_nights(night, spread
     paths = rng.normal(0, 0.02, (2000, 2500)).cumsum(axis=1)
     returns = paths[:, -1] + rng.normal(0, night, 2000)
     ranges = np.maximum(paths.max(axis=1), 0) - np.minimum(paths.min(axis=1), 0)
-    days = DailySeries.of(np.arange(2000), log_range=ranges, ret=returns)
+    days = unchecked_series(np.arange(2000), {"log_range": ranges, "ret": returns})
     logs = np.log(with_stand_ins(days, "rv").values)
     assert logs.mean() == pytest.approx(0, abs=0.08)  # a sampled path's range is a little short
     assert logs.std() == pytest.approx(spread, abs=0.035)
