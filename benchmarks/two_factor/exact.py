@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from volstream.filters.base import Floats
-from volstream.filters.daily_series import DailySeries
+from volstream.filters.daily_series import DailySeries, unchecked_series
 from volstream.filters.jit import kernel
 from volstream.filters.two_factor.emulator import fast_scale
 from volstream.filters.two_factor.pricing import Parameters
@@ -57,7 +57,7 @@ def parameters(kappa: float, fast_noise: float, delta: float, slow_scale: float)
 
 
 def as_series(rv: Floats) -> DailySeries:
-    return DailySeries.of(np.busday_offset("2000-01-03", np.arange(len(rv))), rv=rv)
+    return unchecked_series(np.busday_offset("2000-01-03", np.arange(len(rv))), {"rv": rv})
 
 
 def option_prices(

@@ -11,7 +11,7 @@ from benchmarks.daily_data import between, daily
 from benchmarks.inverse_gamma import fit, in_years
 from benchmarks.inverse_gamma_paths import TABLE_1, simulate
 from tests.support.processes import volstream
-from volstream.filters.daily_series import DailySeries
+from volstream.filters.daily_series import unchecked_series
 from volstream.filters.inverse_gamma import paper
 from volstream.filters.inverse_gamma.model import InverseGamma
 
@@ -21,7 +21,7 @@ TRUTH = np.array(list(INTERIOR.values()))
 
 
 def series_of(returns):
-    return DailySeries.of(np.arange(len(returns)), ret=returns)
+    return unchecked_series(np.arange(len(returns)), {"ret": returns})
 
 
 def simulated(days, seed=0, parameters=INTERIOR):
