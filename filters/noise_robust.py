@@ -4,12 +4,12 @@ Each function takes log returns, in tick time or on a clock, and counts its scal
 """
 
 from collections.abc import Callable
-from numbers import Integral
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from volstream.filters.arguments import require_count, require_positive
 from volstream.filters.base import Floats
 from volstream.filters.errors import VolstreamError
 from volstream.filters.lag_weights import (
@@ -35,20 +35,51 @@ def subsampled_rv(returns: ArrayLike, step: int = 300) -> float:
     """Realized variance over `step` returns at a time, averaged over every offset.
 
     Each offset keeps its short first and last interval, so all of the session counts.
+
+    Parameters
+    ----------
+    returns : one session's log returns, as an array, a Series or a table of one column.
+    step : the returns in each interval; 300 makes five minutes of 1-second returns.
+
+    References
+    ----------
+    Zhang, Mykland and Ait-Sahalia (2005), "A Tale of Two Time Scales": the average estimator.
+
+    Examples
+    --------
+    >>> returns = [0.001, -0.002, 0.001, 0.002] * 100
+    >>> round(subsampled_rv(returns, step=1), 6)
+    0.001
     """
-    _require_count("step", step, 1)
+    require_count("step", step, 1)
     return max(0.0, _weighted_sum(checked_returns(returns), subsampling_weights(step)))
 
 
 def two_scales_rv(returns: ArrayLike, slow: int = 300, fast: int = 1) -> float:
-    """Two-scales realized variance with K = `slow` and J = `fast`; 0 if noise hides all variance.
+    """Two-scales realized variance: (RV_K - s RV_J) / (1 - s); 0 if noise hides all variance.
 
-    Ait-Sahalia, Mykland and Zhang, "Ultra High Frequency Volatility Estimation with Dependent
-    Microstructure Noise", with the small-sample adjustment, counted as R's highfrequency does.
+    Each RV is subsampled, and s is the ratio of their mean counts of returns.
+
+    Parameters
+    ----------
+    returns : one session's log returns, as an array, a Series or a table of one column.
+    slow, fast : the scales K and J, in returns.
+
+    References
+    ----------
+    Ait-Sahalia, Mykland and Zhang (2011), "Ultra High Frequency Volatility Estimation with
+    Dependent Microstructure Noise", with the small-sample adjustment, counted as R's
+    highfrequency does.
+
+    Examples
+    --------
+    >>> returns = [0.001, -0.002, 0.001, 0.002] * 100
+    >>> round(two_scales_rv(returns, slow=4), 6)
+    0.000199
     """
     path = np.cumsum(np.append(0.0, checked_returns(returns)))
-    _require_count("fast", fast, 1)
-    _require_count("slow", slow, fast + 1)
+    require_count("fast", fast, 1)
+    require_count("slow", slow, fast + 1)
     if slow >= len(path):
         raise VolstreamError(f"slow is {slow}, but there are only {len(path) - 1} returns")
     slow_rv, fast_rv = (float(((path[k:] - path[:-k]) ** 2).sum()) / k for k in (slow, fast))
@@ -64,12 +95,27 @@ def realized_kernel(
     flat_top: bool = False,
     adjust: bool = False,
 ) -> float:
-    """The returns' autocovariances up to lag H = `bandwidth`, weighted by k(h / (H + 1)).
+    """The returns' autocovariances up to lag H, weighted by k(h / (H + 1)).
 
-    Barndorff-Nielsen, Hansen, Lunde and Shephard, "Realized Kernels in Practice". The default
-    bandwidth is `kernel_bandwidth(returns)`. `flat_top` weighs by k((h - 1) / H) instead, and
-    `adjust` scales lag h by n / (n - h); R's highfrequency does both. With either of them, or with
-    the rectangular kernel, the sum may be negative, and is then given as 0.
+    With `flat_top`, `adjust` or the rectangular kernel the sum may be negative, and is given as 0.
+
+    Parameters
+    ----------
+    returns : one session's log returns, as an array, a Series or a table of one column.
+    bandwidth : H; by default `kernel_bandwidth(returns)`.
+    kernel : the weight function k.
+    flat_top : weigh by k((h - 1) / H) instead.
+    adjust : scale lag h by n / (n - h). R's highfrequency does this and `flat_top`.
+
+    References
+    ----------
+    Barndorff-Nielsen, Hansen, Lunde and Shephard (2009), "Realized Kernels in Practice".
+
+    Examples
+    --------
+    >>> returns = [0.001, -0.002, 0.001, 0.002] * 100
+    >>> round(realized_kernel(returns, bandwidth=0), 6)
+    0.001
     """
     values = checked_returns(returns)
     if kernel not in _KERNELS:
@@ -80,7 +126,7 @@ def realized_kernel(
                 "give a bandwidth: the standard one is for the plain Parzen kernel"
             )
         bandwidth = kernel_bandwidth(values)
-    _require_count("bandwidth", bandwidth, 0)
+    require_count("bandwidth", bandwidth, 0)
     lags = np.arange(1, min(bandwidth + 1, len(values)))
     places = (lags - 1) / bandwidth if flat_top else lags / (bandwidth + 1)
     weights = np.array([_KERNELS[kernel](x) for x in places])
@@ -90,13 +136,27 @@ def realized_kernel(
 
 
 def kernel_bandwidth(returns: ArrayLike, session_seconds: float = 23_400) -> int:
-    """The standard bandwidth of the Parzen kernel, for returns that span `session_seconds`.
+    """The standard bandwidth of the Parzen kernel: 3.5134 (noise / variance)^(2/5) n^(3/5).
 
     Noise is estimated from returns over about two minutes, and variance from those over twenty.
+
+    Parameters
+    ----------
+    returns : one session's log returns, as an array, a Series or a table of one column.
+    session_seconds : the time that they span.
+
+    References
+    ----------
+    Barndorff-Nielsen, Hansen, Lunde and Shephard (2009), "Realized Kernels in Practice".
+
+    Examples
+    --------
+    >>> returns = [0.001, -0.002, 0.001, 0.002] * 100
+    >>> 0 < kernel_bandwidth(returns) < len(returns)
+    True
     """
     values = checked_returns(returns)
-    if not 0 < session_seconds < np.inf:
-        raise VolstreamError(f"session_seconds must be a positive number, not {session_seconds!r}")
+    require_positive("session_seconds", session_seconds)
     dense, sparse = (
         min(max(1, round(len(values) * seconds / session_seconds)), len(values))
         for seconds in (DENSE_SECONDS, SPARSE_SECONDS)
@@ -110,14 +170,27 @@ def kernel_bandwidth(returns: ArrayLike, session_seconds: float = 23_400) -> int
 def preaveraged_rv(returns: ArrayLike, window: int | None = None) -> float:
     """Pre-averaged realized variance; 0 if noise hides all variance.
 
-    Jacod, Li, Mykland, Podolskij and Vetter, "Microstructure Noise in the Continuous Case: The
-    Pre-Averaging Approach", with g(x) = min(x, 1 - x) and finite-sample constants. The default
-    window is 0.8 times the root of the number of returns. Windows run over both ends, so all of
-    the session counts.
+    Windows run over both ends, so all of the session counts.
+
+    Parameters
+    ----------
+    returns : one session's log returns, as an array, a Series or a table of one column.
+    window : the returns in each average; by default 0.8 times the root of their number.
+
+    References
+    ----------
+    Jacod, Li, Mykland, Podolskij and Vetter (2009), "Microstructure Noise in the Continuous Case:
+    The Pre-Averaging Approach", with g(x) = min(x, 1 - x) and finite-sample constants.
+
+    Examples
+    --------
+    >>> returns = [0.001, -0.002, 0.001, 0.002] * 100
+    >>> preaveraged_rv([0.001, -0.001] * 200) < 1e-5 < preaveraged_rv(returns)  # noise alone
+    True
     """
     values = checked_returns(returns)
     window = preaveraging_window(len(values)) if window is None else window
-    _require_count("window", window, 3)
+    require_count("window", window, 3)
     return max(0.0, _weighted_sum(values, preaveraging_weights(window)))
 
 
@@ -126,8 +199,3 @@ def _weighted_sum(returns: Floats, weights: Floats) -> float:
     size = len(returns) + len(weights)  # so that no lag wraps round
     sums = np.fft.irfft(np.abs(np.fft.rfft(returns, size)) ** 2, size)[: len(weights)]
     return float(2 * weights @ sums - sums[0])
-
-
-def _require_count(name: str, value: object, least: int) -> None:
-    if not isinstance(value, Integral) or int(value) < least:
-        raise VolstreamError(f"{name} must be a whole number of at least {least}, not {value!r}")

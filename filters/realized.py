@@ -1,19 +1,34 @@
 """Realized measures of one session's equally spaced returns."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from volstream.filters.base import Floats, Result
+from volstream.filters.arguments import numbers, pandas_index
+from volstream.filters.base import Floats
 from volstream.filters.errors import VolstreamError
+from volstream.filters.results import Record
 
 _MEDRV_SCALE = math.pi / (6 - 4 * math.sqrt(3) + math.pi)
 _TRIPOWER_SCALE = (2 ** (2 / 3) * math.gamma(7 / 6) / math.gamma(1 / 2)) ** -3
 _JUMP_VARIANCE = math.pi**2 / 4 + math.pi - 5
+_WIDEST_LOG_RATIO = 1455  # of the largest float to the smallest
+_LEAST_SUM_OF_PRICES = 20  # as a log return without one fall, a rise by a factor of 500 million
 
 
-class RealizedMeasures(Result, frozen=True):
+class RealizedMeasures(Record, frozen=True):
+    """What `realized_measures` gives, in the square of the returns' unit.
+
+    Examples
+    --------
+    >>> realized_measures([0.01, -0.02])
+    RealizedMeasures(rv=0.0005, bpv=0.0003142, ...)
+    """
+
+    _HEADLINE = ("rv", "bpv", "jump_pvalue")
+
     rv: float
     """Realized variance: the sum of squared returns."""
     bpv: float
@@ -29,21 +44,45 @@ class RealizedMeasures(Result, frozen=True):
     jump_stat: float | None
     """The ratio jump statistic, standard normal without jumps; null when `bpv` is 0."""
     jump_pvalue: float | None
-    """Its one-sided p-value."""
+    """The one-sided p-value of `jump_stat`."""
 
 
-def checked_returns(returns: ArrayLike) -> Floats:
-    values = np.asarray(returns, np.float64)
-    if values.ndim != 1 or not len(values) or not np.isfinite(values).all():
+def checked_returns(returns: Any) -> Floats:
+    """Those of a pandas Series are put in the order of their times."""
+    index = pandas_index(returns)
+    if index is not None and index.dtype.kind == "M":
+        returns = returns.sort_index(kind="stable")
+    values = numbers("returns", returns)
+    if np.isscalar(returns) or not len(values):
         raise VolstreamError("returns must be a non-empty sequence of finite numbers")
+    if bad := np.count_nonzero(~np.isfinite(values)):
+        raise VolstreamError(
+            f"returns must be finite numbers, but {bad:,} are not; drop the NaN that diff() leaves"
+        )
+    # The engine's own returns come as arrays, and must pass however wild they are.
+    most = _WIDEST_LOG_RATIO if isinstance(returns, np.ndarray) else _LEAST_SUM_OF_PRICES
+    if values.min() > 0 and values.sum() > most:
+        raise VolstreamError("these look like prices: give log returns, np.diff(np.log(prices))")
     return values
 
 
 def realized_measures(returns: ArrayLike) -> RealizedMeasures:
-    """The measures of one session's log returns.
+    """The measures of one session's equally spaced returns.
 
+    Parameters
+    ----------
+    returns : one session's log returns, as an array, a Series or a table of one column.
+
+    References
+    ----------
     The jump test is the ratio statistic with tripower quarticity and the maximum adjustment of
-    Huang and Tauchen, "The Relative Contribution of Jumps to Total Price Variance".
+    Huang and Tauchen (2005), "The Relative Contribution of Jumps to Total Price Variance".
+
+    Examples
+    --------
+    >>> returns = [0.001, -0.002, 0.001, 0.002] * 100
+    >>> round(realized_measures(returns).rv, 6)
+    0.001
     """
     values = checked_returns(returns)
     n, sizes, squares = len(values), np.abs(values), values**2

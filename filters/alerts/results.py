@@ -2,13 +2,30 @@
 
 from typing import Literal, TypeAlias
 
-from volstream.filters.base import Result
+from volstream.filters.results import Record
 
 Kind: TypeAlias = Literal["vol_of_vol", "vol_burst"]
 
 
-class Alert(Result, frozen=True):
-    """The start or the end of an episode."""
+class Alert(Record, frozen=True):
+    """The start or the end of an episode.
+
+    Examples
+    --------
+    >>> from volstream.filters import AlertWatch
+    >>> from volstream.feeds import Simulator
+    >>> from volstream.filters import blocks_of
+    >>> market = Simulator("SIM")
+    >>> blocks = blocks_of(market.ticks(1), market.calendar)["SIM"]
+    >>> noon = blocks[100]
+    >>> blocks[100] = noon._replace(rv=400 * noon.rv, quarticity=400**2 * noon.quarticity)
+    >>> states, alerts = AlertWatch().run([block._replace(denoise=False) for block in blocks])
+    >>> [alert.state for alert in alerts if alert.kind == "vol_burst"]
+    ['firing', 'resolved']
+    """
+
+    _HEADLINE = ("kind", "state", "since", "message")
+    _INDEX = "since"
 
     kind: Kind
     """`vol_of_vol`: volatility keeps swinging or, on bars and thin symbols, has risen sharply.
@@ -22,15 +39,29 @@ class Alert(Result, frozen=True):
     value: float
     """The measure at this block."""
     peak: float
-    """Its highest value in the episode so far."""
+    """The measure's highest value in the episode so far."""
     threshold: float
     """The value at which this kind fires."""
     message: str
     """What happened, in a sentence."""
 
 
-class VolOfVolState(Result, frozen=True):
-    """The measures behind the alerts, at every block."""
+class VolOfVolState(Record, frozen=True):
+    """The measures behind the alerts, at every block.
+
+    Examples
+    --------
+    >>> from volstream.filters import AlertWatch
+    >>> from volstream.feeds import Simulator
+    >>> from volstream.filters import blocks_of
+    >>> market = Simulator("SIM")
+    >>> blocks = blocks_of(market.ticks(1), market.calendar)["SIM"]
+    >>> states, alerts = AlertWatch().run(blocks)
+    >>> states[0].status, states[-1].status
+    ('warming_up', 'ok')
+    """
+
+    _HEADLINE = ("value", "threshold", "firing")
 
     status: Literal["ok", "warming_up", "sparse", "failed"]
     """Nothing fires while `warming_up`. `sparse`: a lull too quiet to judge `vol_of_vol` in."""

@@ -1,20 +1,23 @@
 """The Heston estimator: over a moving window of blocks, or over given sessions."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
 from numpy.typing import ArrayLike
 
 from volstream.filters import format_1
+from volstream.filters.arguments import settings_of
 from volstream.filters.base import Estimator, Floats, Grid, Singles, Snapshot
+from volstream.filters.block_checks import BlockChecks, listed
 from volstream.filters.blocks.records import Block, Denoised
 from volstream.filters.blocks.source import VarianceSource
-from volstream.filters.errors import VolstreamError
 from volstream.filters.heston.gmm import BlockWindow, Flags, estimate
+from volstream.filters.heston.inputs import require_decimal, runs_of
 from volstream.filters.heston.result import HestonState, Noise, state_of
 from volstream.filters.heston.settings import HestonSettings
+from volstream.filters.results import Results
 from volstream.filters.state import Stateful, Stored
 
 _NEEDS_TICKS = "the moments need ticks: they do not allow for the measurement error of bars"
@@ -32,7 +35,28 @@ class _SessionNoise(msgspec.Struct):
 
 
 class Heston(Estimator, Stateful):
-    """Refits Sun's moment estimator at every block."""
+    """Refits Sun's moment estimator at every block of one symbol.
+
+    Parameters
+    ----------
+    blocks_per_session, block_seconds : by default those of the blocks, which must agree if given.
+    settings : the window, and the levels of the tests.
+    sessions_per_year : for annualized figures. By default 252; 365 on `24/7`, and 260 on `FX`.
+
+    References
+    ----------
+    Sun (2016), "Modeling Volatility Using High Frequency Data", eq. 1.8, by the moments of eq. 1.27.
+
+    Examples
+    --------
+    >>> from volstream.feeds import Simulator
+    >>> from volstream.filters import blocks_of
+    >>> market = Simulator("SIM")
+    >>> blocks = blocks_of(market.ticks(1), market.calendar)["SIM"]
+    >>> frame = Heston().run(blocks).to_frame()
+    >>> frame.index.name, frame[["status", "kappa", "theta_annualized"]].shape
+    ('time', (234, 3))
+    """
 
     _settings: HestonSettings
     _window: Stored[Floats]
@@ -46,21 +70,41 @@ class Heston(Estimator, Stateful):
 
     def __init__(
         self,
-        blocks_per_session: int = 234,
+        blocks_per_session: int | None = None,
         settings: HestonSettings = HestonSettings(),
-        sessions_per_year: float = 252.0,
-        block_seconds: int = 100,
+        sessions_per_year: float | None = None,
+        block_seconds: int | None = None,
     ) -> None:
-        self._settings = settings
-        self._grid = Grid(block_seconds, blocks_per_session, sessions_per_year)
-        length = max(settings.window_sessions * blocks_per_session, 3)
-        self._window, self._follows = np.full(length, np.nan), np.zeros(length, np.bool_)
-        self._corrections, self._source = np.zeros(length, np.float32), VarianceSource()
+        self._settings = settings_of(HestonSettings, settings)
+        self._checks = BlockChecks(blocks_per_session, sessions_per_year, block_seconds)
+        self._grid = Grid()  # until the first block
+        self._window, self._follows = np.empty(0), np.empty(0, np.bool_)
+        self._corrections, self._source = np.empty(0, np.float32), VarianceSource()
+        self._resize(settings.window_sessions * (blocks_per_session or 0))
         self._past_noise = []
         self.newest_is_bad = False
 
+    def __repr__(self) -> str:
+        return self._checks.described(super().__repr__())
+
     def update(self, block: Block) -> HestonState:
-        """Add a block to the window, and refit."""
+        """Add the symbol's next block to the window, and refit."""
+        self._grid = self._checks.admit(block, self._last_end)
+        self._resize(self._settings.window_sessions * self._grid.blocks_per_session)
+        return self._update(block)
+
+    def run(self, blocks: Iterable[Block]) -> Results[HestonState]:
+        """`update` with each block. The list's `to_frame()` is indexed by the blocks' ends."""
+        blocks = listed(blocks)
+        return Results([self.update(block) for block in blocks], [block.end for block in blocks])
+
+    def _resize(self, length: int) -> None:
+        if (length := max(length, 3)) != len(self._window):
+            self._window = _newest(self._window, length, np.nan)
+            self._corrections = _newest(self._corrections, length, 0).astype(np.float32)
+            self._follows = _newest(self._follows, length, 0).astype(np.bool_)
+
+    def _update(self, block: Block) -> HestonState:
         window = BlockWindow(self._window, self._corrections, self._follows)
         if block.bar_freedom is not None:
             self._slide(window, block._replace(missing=True, quiet_run=0), None)
@@ -109,9 +153,11 @@ class Heston(Estimator, Stateful):
 
     def _load(self, fields: Snapshot) -> None:
         # The newest blocks are kept, so the window's length may change between runs.
+        if self._checks.size is None:  # the next block will set it
+            self._resize(len(fields["window"]))
         size, past_noise = len(self._window), fields["past_noise"]
         fitted = {
-            name: np.concatenate([np.full(size, empty), fields.get(name, ())])[-size:]
+            name: _newest(fields.get(name, ()), size, empty)
             for name, empty in (("window", np.nan), ("corrections", 0), ("follows", 0))
         }
         super()._load(
@@ -119,35 +165,62 @@ class Heston(Estimator, Stateful):
         )
 
 
+def _newest(values: ArrayLike, size: int, empty: float) -> Floats:
+    return np.concatenate([np.full(size, empty), values])[-size:]
+
+
 class HestonModel(Heston):
     def __init__(self, settings: HestonSettings, grid: Grid) -> None:
         super().__init__(
             grid.blocks_per_session, settings, grid.sessions_per_year, grid.block_seconds
         )
+        self._grid = grid
 
     def step(self, block: Block) -> HestonStep:
-        return HestonStep(self.update(block), self.newest_is_bad)
+        return HestonStep(self._update(block), self.newest_is_bad)
 
 
 def fit_heston(
-    sessions: Iterable[ArrayLike],
+    sessions: Any,
     settings: HestonSettings = HestonSettings(),
     *,
-    block_seconds: int = 100,
-    session_seconds: int = 23_400,
-    sessions_per_year: float = 252.0,
+    block_seconds: int | None = None,
+    session_seconds: int | None = None,
+    sessions_per_year: float | None = None,
     noise_ratio: float | None = None,
 ) -> HestonState:
-    """One estimate from the block variances of each session, with NaN for a missing block."""
-    days = [np.asarray(session, np.float64) for session in sessions]
-    if not days or any(day.ndim != 1 or not len(day) for day in days):
-        raise VolstreamError("give a list of sessions, each a sequence of block variances")
-    window = np.concatenate(days)
-    if (window < 0).any() or np.isinf(window).any():
-        raise VolstreamError("a block variance is negative or infinite; use NaN for a missing one")
-    plain = joined(days, [np.zeros(len(window))])
-    noise = Noise(noise_ratio)
-    return fit_window(plain, noise, block_seconds, session_seconds, settings, sessions_per_year)[0]
+    """One estimate from block variances, each a decimal scaled to a session, or NaN if missing.
+
+    Parameters
+    ----------
+    sessions : a sequence of block variances for each session; or a pandas Series indexed by time;
+        or a pandas, polars or Arrow table with a time column and `rv`.
+    settings : the levels of the tests. All the blocks are used, whatever the window.
+    block_seconds : by default the spacing of the times, or 100 without them.
+    session_seconds : by default 23,400. Sessions that do not fit these two are refused.
+    sessions_per_year : by default 252. It must be given for sessions of 24 hours.
+    noise_ratio : 1-second over 5-minute variance, if known. A large one makes the status `noisy`.
+
+    References
+    ----------
+    Sun (2016), "Modeling Volatility Using High Frequency Data", eq. 1.8, by the moments of eq. 1.27.
+
+    Examples
+    --------
+    >>> from volstream.feeds import Simulator
+    >>> from volstream.filters import blocks_of
+    >>> market = Simulator("SIM")
+    >>> blocks = blocks_of(market.ticks(1), market.calendar)["SIM"]
+    >>> fit_heston([[block.rv for block in blocks]]).blocks
+    234
+    """
+    runs = runs_of(sessions, block_seconds, session_seconds, sessions_per_year)
+    days, seconds, length, per_year = runs
+    plain = joined(days, [np.zeros(sum(map(len, days)))])
+    settings = settings_of(HestonSettings, settings)
+    state, _ = fit_window(plain, Noise(noise_ratio), seconds, length, settings, per_year)
+    require_decimal(state.theta)
+    return state
 
 
 def joined(runs: list[Floats], corrections: list[Floats]) -> BlockWindow:

@@ -3,10 +3,12 @@
 import math
 from functools import cache
 from statistics import NormalDist
+from types import MappingProxyType
 from typing import Literal, NamedTuple
 
-from volstream.filters.base import Result, annualized
+from volstream.filters.base import annualized
 from volstream.filters.heston.settings import HestonSettings
+from volstream.filters.results import FitResult
 
 HestonStatus = Literal[
     "ok",
@@ -53,8 +55,42 @@ class Noise(NamedTuple):
     level_error: float = 0.0  # the standard error that removing it leaves in the log of the level
 
 
-class HestonState(Result, frozen=True):
-    """Heston moment estimates over the last five sessions' worth of blocks."""
+class HestonState(FitResult, frozen=True):
+    """Heston moment estimates over the last five sessions' worth of blocks.
+
+    Examples
+    --------
+    >>> from volstream.filters import Heston
+    >>> from volstream.feeds import Simulator
+    >>> from volstream.filters import blocks_of
+    >>> market = Simulator("SIM")
+    >>> blocks = blocks_of(market.ticks(1), market.calendar)["SIM"]
+    >>> state = Heston().run(blocks)[-1]
+    >>> state.blocks, "Std. error" in state.summary()
+    (234, True)
+    """
+
+    _HEADLINE = ("blocks", "kappa", "theta_annualized", "gamma2")
+    _TITLE = "Heston model by GMM"
+    _FACTS = MappingProxyType(
+        {
+            "blocks": "Blocks",
+            "bad_blocks": "Blocks shrunk",
+            "j_stat": "J",
+            "j_pvalue": "Its p-value",
+            "feller": "Feller condition",
+        }
+    )
+    ESTIMATES = MappingProxyType(
+        {
+            "beta": "beta, a block",
+            "kappa": "kappa, a session",
+            "theta": "theta, a session",
+            "gamma2": "gamma2",
+            "theta_annualized": "long-run volatility, % a year",
+            "half_life_seconds": "half-life, seconds",
+        }
+    )
 
     status: HestonStatus
     """`ok` when the data pin every parameter down; otherwise the first thing that is wrong."""
@@ -63,7 +99,7 @@ class HestonState(Result, frozen=True):
     blocks: int
     """Blocks in the window that are not missing."""
     bad_blocks: int
-    """How many of them were shrunk."""
+    """How many blocks of the window were shrunk."""
     noise_ratio: float | None
     """1-second over 5-minute realized variance in the window."""
     noisy: bool

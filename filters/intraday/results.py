@@ -1,12 +1,29 @@
 """What the intraday TV-HAR returns and publishes."""
 
+from types import MappingProxyType
 from typing import Literal
 
-from volstream.filters.base import Result
+from volstream.filters.results import Record
 
 
-class IntradayState(Result, frozen=True):
-    """The intraday TV-HAR and its forecast of the next block's `variance`."""
+class IntradayState(Record, frozen=True):
+    """The intraday TV-HAR and its forecast of the next block's `variance`.
+
+    Examples
+    --------
+    >>> from volstream.filters import IntradayTVHAR
+    >>> from volstream.feeds import Simulator
+    >>> from volstream.filters import blocks_of
+    >>> market = Simulator("SIM")
+    >>> blocks = blocks_of(market.ticks(1), market.calendar)["SIM"]
+    >>> state = IntradayTVHAR().run(blocks)[-1]
+    >>> state.lower_annualized < state.forecast_annualized < state.upper_annualized
+    True
+    """
+
+    _HEADLINE = ("target", "forecast_annualized")
+    _INDEX = "target"
+    _TERMS = MappingProxyType({"coefficients": ("block", "half_hour", "session")})
 
     status: Literal["ok", "warming_up", "failed"]
     """There is no forecast while `warming_up`, or when it has `failed` at this block."""
@@ -29,12 +46,12 @@ class IntradayState(Result, frozen=True):
     lower: float | None = None
     """The lower end of the interval (95% by default), on the log scale."""
     upper: float | None = None
-    """Its upper end."""
+    """The upper end of the interval, on the log scale."""
     level: float | None = None
     """The expected `variance` of the block, scaled to a session."""
     forecast_annualized: float | None = None
     """`level` as a volatility in percent a year."""
     lower_annualized: float | None = None
-    """exp(`lower`) likewise; 0 when a block without a price change is inside the interval."""
+    """exp(`lower`) in percent a year; 0 when a block without a price change is in the interval."""
     upper_annualized: float | None = None
-    """exp(`upper`) likewise."""
+    """exp(`upper`) as a volatility in percent a year."""

@@ -1,13 +1,25 @@
 """A time-varying HAR on log block variance, less the intraday pattern."""
 
 import math
+from collections.abc import Iterable
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from volstream.filters import format_1
-from volstream.filters.base import Estimator, Grid, Records, Singles, annualized, failed, iso_time
+from volstream.filters.arguments import require_count, settings_of
+from volstream.filters.base import (
+    Estimator,
+    Grid,
+    Records,
+    Singles,
+    Snapshot,
+    annualized,
+    failed,
+    iso_time,
+)
+from volstream.filters.block_checks import BlockChecks, listed
 from volstream.filters.blocks.records import Block, Denoised, VarianceShares
 from volstream.filters.blocks.source import VarianceSource
 from volstream.filters.intraday import step as kernels
@@ -15,6 +27,7 @@ from volstream.filters.intraday.pattern import ROUND_THE_CLOCK_SECONDS, Pattern
 from volstream.filters.intraday.results import IntradayState
 from volstream.filters.intraday.settings import IntradaySettings
 from volstream.filters.intraday.step import Filter, Innovation, Observation, Slot, Tuning
+from volstream.filters.results import Results
 from volstream.filters.sessions import Session
 from volstream.filters.state import Stateful, Stored
 
@@ -32,7 +45,29 @@ class IntradayStep(NamedTuple):
 
 
 class IntradayTVHAR(Estimator, Stateful):
-    """Give it every block in order, and call `close` after each session's last."""
+    """Forecasts the next block's variance from the last block, half hour and session of one symbol.
+
+    Parameters
+    ----------
+    blocks_per_session : by default that of the blocks, which must agree if it is given.
+    settings : the forgetting, the memory of the intraday pattern, and the interval.
+    sessions_per_year : for annualized figures. By default 252; 365 on `24/7`, and 260 on `FX`.
+
+    References
+    ----------
+    Grassi and Santucci de Magistris (2013), "It's All About Volatility of Volatility: Evidence
+    from a Two-Factor Stochastic Volatility Model", eq. 2, here on blocks in place of days.
+
+    Examples
+    --------
+    >>> from volstream.feeds import Simulator
+    >>> from volstream.filters import blocks_of
+    >>> market = Simulator("SIM")
+    >>> blocks = blocks_of(market.ticks(1), market.calendar)["SIM"]
+    >>> frame = IntradayTVHAR().run(blocks).to_frame()
+    >>> frame["status"].iloc[[0, -1]].tolist()
+    ['warming_up', 'ok']
+    """
 
     _settings: IntradaySettings
     pattern: Stored[Pattern]
@@ -46,24 +81,63 @@ class IntradayTVHAR(Estimator, Stateful):
     _from_format_1 = staticmethod(format_1.intraday)
 
     def __init__(
-        self, blocks_per_session: int, settings: IntradaySettings, sessions_per_year: float
+        self,
+        blocks_per_session: int | None = None,
+        settings: IntradaySettings = IntradaySettings(),
+        sessions_per_year: float | None = None,
     ) -> None:
-        self.blocks_per_session = blocks_per_session
-        self.pattern = Pattern(blocks_per_session, settings.pattern_sessions)
+        self._settings = settings_of(IntradaySettings, settings)
+        self._checks = BlockChecks(blocks_per_session, sessions_per_year)
+        self._per_year = sessions_per_year or Grid().sessions_per_year
         self.innovation: Innovation | None = None
-        self._settings, self._per_year = settings, sessions_per_year
+        self._is_complete = True  # the session, as of the last block
         tail = (1 - settings.interval) / 2
         self._tuning = settings.forgetting, tail, -NormalDist().inv_cdf(tail)
         self._source = VarianceSource()
         self._state = np.array([kernels.FIRST_STATE], kernels.STATE)
+        self._allocate(blocks_per_session or Grid().blocks_per_session)
+
+    def __repr__(self) -> str:
+        return self._checks.described(super().__repr__())
+
+    def _allocate(self, blocks_per_session: int) -> None:
+        self.blocks_per_session = blocks_per_session
+        self.pattern = Pattern(blocks_per_session, self._settings.pattern_sessions)
         self._filter = Filter(
             covariance=kernels.PRIOR_VARIANCE * np.eye(3),
             theta=np.array(kernels.PRIOR_COEFFICIENTS),
             observed=np.full(blocks_per_session, np.nan, np.float32),
         )
 
-    def update(self, block: Block, target_end: int) -> IntradayState:
-        """Learn from a block, and forecast the next one, which ends at `target_end`."""
+    def _load(self, fields: Snapshot) -> None:
+        if self._checks.size is None and self._checks.grid is None:
+            self._allocate(len(fields["filter"]["observed"]))
+            self._checks.size = self.blocks_per_session if fields["last_end"] else None
+        super()._load(fields)
+
+    def update(self, block: Block, target_end: int | None = None) -> IntradayState:
+        """Learn from the symbol's next block, and forecast the one after it.
+
+        That one ends at the epoch second `target_end`, by default `block.next_end`.
+        """
+        if target_end is not None and isinstance(block, Block):
+            require_count("target_end, an epoch second,", target_end, block.end + 1)
+        _, size, self._per_year = self._checks.admit(block, self._last_end)
+        if size != self.blocks_per_session:
+            self._allocate(size)
+        self.close(self._is_complete)  # in case the caller has not
+        self._is_complete = block.complete
+        return self._update(block, target_end or block.next_end)
+
+    def run(self, blocks: Iterable[Block]) -> Results[IntradayState]:
+        """`update` with each block. The list's `to_frame()` is indexed by the blocks' ends."""
+        blocks = listed(blocks)
+        return Results([self.update(block) for block in blocks], [block.end for block in blocks])
+
+    def _has_just_had(self, block: Block) -> bool:
+        return block.end == self._last_end and self._checks.symbol in ("", block.symbol)
+
+    def _update(self, block: Block, target_end: int) -> IntradayState:
         session, pattern, size = block.session, self.pattern, self.blocks_per_session
         if block.end - block.seconds != self._last_end:
             self._state["open_for"] = self._state["run"] = 0
@@ -118,7 +192,10 @@ class IntradayTVHAR(Estimator, Stateful):
         )
 
     def close(self, complete: bool) -> None:
-        """Let the pattern learn from the session just ended, if complete and not a half day."""
+        """Let the pattern learn from the session just ended, if complete and not a half day.
+
+        The next `update` does so if this was not called.
+        """
         if complete and self._whole_session_seconds:
             last_usual = self.pattern.logs.item(-1)
             self.pattern.learn(self._filter.observed, self._whole_session_seconds)
@@ -131,7 +208,7 @@ class IntradayModel(IntradayTVHAR):
         super().__init__(grid.blocks_per_session, settings, grid.sessions_per_year)
 
     def step(self, block: Block) -> IntradayStep:
-        state = self.update(block, block.next_end)
+        state = self._update(block, block.next_end)
         shares, pattern = self._shares(block), self.pattern
         if block.last:
             self.close(block.complete)

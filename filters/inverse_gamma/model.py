@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from volstream.filters.arguments import sessions_a_year, settings_of
 from volstream.filters.base import Estimator, Floats, annualized
-from volstream.filters.daily_series import DailySeries
+from volstream.filters.daily_series import as_daily_series
 from volstream.filters.inverse_gamma import absolute, paper
 from volstream.filters.inverse_gamma.curves import correlation_curves
 from volstream.filters.inverse_gamma.results import InverseGammaState, Status
@@ -19,14 +20,41 @@ _NO_INFORMATION = 100  # an error of this many times the estimate is rounding no
 
 
 class InverseGamma(Estimator):
-    """Fits daily returns by the generalized method of moments."""
+    """Fits daily returns by the generalized method of moments.
+
+    Parameters
+    ----------
+    settings : which moments are matched, and how large a return is taken for a split.
+
+    References
+    ----------
+    Delpini and Bormetti (2015), "Stochastic Volatility with Heterogeneous Time Scales", eq. 4.
+
+    Examples
+    --------
+    >>> from volstream.feeds import Simulator
+    >>> days = Simulator("SIM").history(1000)["SIM"]
+    >>> fit = InverseGamma().fit(days)
+    >>> fit.days, fit.tau_y < fit.tau_z
+    (1000, True)
+    """
 
     _settings: InverseGammaSettings
 
     def __init__(self, settings: InverseGammaSettings = InverseGammaSettings()) -> None:
-        self._settings = settings
+        self._settings = settings_of(InverseGammaSettings, settings)
 
-    def fit(self, series: DailySeries, sessions_per_year: float = 252.0) -> InverseGammaState:
+    def fit(self, series: Any, sessions_per_year: float | None = None) -> InverseGammaState:
+        """The parameters of both factors. A pandas Series is taken for returns.
+
+        Parameters
+        ----------
+        series : a `DailySeries`, or a pandas, polars or Arrow table with dates and
+            `ret` or `close`, which is read as a daily file is.
+        sessions_per_year : by default 252, or 365 if the dates have weekends.
+        """
+        series = as_daily_series(series, "ret")
+        sessions_per_year = sessions_a_year(sessions_per_year, series.date)
         returns = self.returns(series)
         status, reason, numbers = self._fit(returns, sessions_per_year)
         return InverseGammaState(
@@ -38,12 +66,13 @@ class InverseGamma(Estimator):
             **numbers,
         )
 
-    def returns(self, series: DailySeries) -> Floats:
+    def returns(self, series: Any) -> Floats:
         """Those that a fit uses: all that are known, less likely splits."""
+        series = as_daily_series(series, "ret")
         sizes = np.abs(series.ret)
         within_rv = (sizes <= SPLIT_SIZE) | (sizes <= SPLIT_SIGMAS * np.sqrt(np.abs(series.rv)))
         sound = np.where(np.isfinite(series.rv), within_rv, sizes <= self._settings.max_return)
-        return series.ret[sound]
+        return np.asarray(series.ret[sound])
 
     def _fit(self, returns: Floats, per_year: float) -> tuple[Status, str | None, dict[str, Any]]:
         by_paper = self._settings.method == "paper"

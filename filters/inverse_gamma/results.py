@@ -1,15 +1,18 @@
 """What the inverse-gamma model returns and publishes."""
 
-from typing import Literal, TypeAlias
+from types import MappingProxyType
+from typing import Any, Literal, TypeAlias
 
-from volstream.filters.base import Result
+import msgspec
+
+from volstream.filters.results import FitResult, Record, frame_of
 
 Status: TypeAlias = Literal[
     "ok", "warming_up", "weak", "boundary", "rejected", "unidentified", "failed"
 ]
 
 
-class CorrelationCurves(Result, frozen=True):
+class CorrelationCurves(Record, frozen=True):
     """Lists of equal length. Each value is a mean over a band of lags."""
 
     lags: list[float]
@@ -27,9 +30,52 @@ class CorrelationCurves(Result, frozen=True):
     autocorrelation_limit: list[float]
     """The same in an endless sample. With `nu` near 4, samples of decades fall far short of it."""
 
+    def __repr__(self) -> str:
+        return f"<CorrelationCurves: {len(self.lags)} bands of lags; see to_frame()>"
 
-class InverseGammaState(Result, frozen=True):
-    """Volatility as a fast factor Y plus a slow factor Z, fitted to returns up to this close."""
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each band of lags."""
+        return frame_of(msgspec.structs.asdict(self)).set_index("lags")
+
+
+class InverseGammaState(FitResult, frozen=True):
+    """Volatility as a fast factor Y plus a slow factor Z, fitted to returns up to this close.
+
+    Examples
+    --------
+    >>> from volstream.filters import InverseGamma
+    >>> from volstream.feeds import Simulator
+    >>> days = Simulator("SIM").history(500)["SIM"]
+    >>> fit = InverseGamma().fit(days[:10])
+    >>> fit.status, fit.days, fit.nu
+    ('warming_up', 10, None)
+    """
+
+    _HEADLINE = ("days", "tau_y", "tau_z", "rho", "nu")
+    _INDEX = "origin"
+    _TITLE = "Inverse-gamma two-factor model"
+    _FACTS = MappingProxyType(
+        {
+            "days": "Returns",
+            "days_left_out": "Left out as splits",
+            "origin": "Last day",
+            "j_stat": "J",
+            "j_pvalue": "Its p-value",
+        }
+    )
+    ESTIMATES = MappingProxyType(
+        {
+            "y_annualized": "y, the fast factor's mean, % a year",
+            "z_annualized": "z, the slow factor's mean, % a year",
+            "tau_y": "tau_y, sessions",
+            "tau_z": "tau_z, sessions",
+            "rho": "rho",
+            "nu": "nu, the tail exponent",
+            "mu": "mu, a session",
+            "tau_leverage": "leverage time, sessions",
+            "volatility_annualized": "long-run volatility, % a year",
+        }
+    )
 
     status: Status
     """The first that applies of `rejected` (by the J test, at 1%), `boundary` (an estimate is at
@@ -49,7 +95,7 @@ class InverseGammaState(Result, frozen=True):
     y_annualized: float | None = None
     """The mean of the fast factor, in percent a year."""
     y_annualized_se: float | None = None
-    """Its standard error. Like those below, null at a bound or where the data say nothing."""
+    """Its standard error. Like the others, null at a bound or where the data say nothing."""
     z_annualized: float | None = None
     """The mean of the slow factor, in percent a year."""
     z_annualized_se: float | None = None

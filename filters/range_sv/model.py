@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import msgspec
 import numpy as np
 
+from volstream.filters.arguments import sessions_a_year, settings_of
 from volstream.filters.base import Estimator, Floats, annualized
-from volstream.filters.daily_series import DailySeries
+from volstream.filters.daily_series import as_daily_series
 from volstream.filters.errors import VolstreamError
 from volstream.filters.range_sv.kalman import Parameters, estimates, predictions
 from volstream.filters.range_sv.likelihood import (
@@ -21,30 +23,75 @@ from volstream.filters.range_sv.likelihood import (
 from volstream.filters.range_sv.proxy import moments, readings
 from volstream.filters.range_sv.results import RangeFit, RangeSVState, Status
 from volstream.filters.range_sv.settings import RangeSVSettings
+from volstream.filters.results import DailyPath
 
 # A factor with less variance than this moves volatility by under 0.3%.
 _NO_VARIANCE = 1e-5
 
 
-@dataclass(frozen=True, slots=True)
-class Factors:
+@dataclass(frozen=True, slots=True, repr=False)
+class Factors(DailyPath):
     """A row for each day. Columns: the slow factor, the fast one, and log volatility in all."""
 
-    filtered: Floats  # from the days up to each one, though with parameters fitted to all
+    ARRAYS = ("filtered", "filtered_variance", "smoothed", "smoothed_variance")
+
+    filtered: Floats
+    """From the days up to each one, though with parameters fitted to all."""
     filtered_variance: Floats
-    smoothed: Floats  # from all days
+    """The variance of its error."""
+    smoothed: Floats
+    """From all days."""
     smoothed_variance: Floats
+    """The variance of its error."""
+
+    def _columns(self) -> dict[str, Any]:
+        return {
+            f"{name}_{field}": getattr(self, field)[:, place]
+            for place, name in enumerate(("factor1", "factor2", "log_volatility"))
+            for field in self.ARRAYS
+        }
 
 
 class RangeSV(Estimator):
-    """Fits daily high-low ranges by the Kalman filter's quasi-likelihood."""
+    """Fits daily high-low ranges by the Kalman filter's quasi-likelihood.
+
+    Parameters
+    ----------
+    settings : the number of factors, and the bias and noise of the log range.
+
+    References
+    ----------
+    Kuchynka, "An Empirical Application of a Two-Factor Model of Stochastic Volatility", eqs. 5
+    and 6, with the likelihood of eq. 15.
+
+    Examples
+    --------
+    >>> from volstream.feeds import Simulator
+    >>> days = Simulator("SIM").history(500)["SIM"]
+    >>> model = RangeSV(RangeSVSettings(factors=1))
+    >>> fit = model.fit(days)
+    >>> fit.days, 0 < fit.rho1 < 1
+    (500, True)
+    >>> model.factors(days, fit).to_frame().shape
+    (500, 12)
+    """
 
     _settings: RangeSVSettings
 
     def __init__(self, settings: RangeSVSettings = RangeSVSettings()) -> None:
-        self._settings = settings
+        self._settings = settings_of(RangeSVSettings, settings)
 
-    def fit(self, series: DailySeries, sessions_per_year: float = 252.0) -> RangeSVState:
+    def fit(self, series: Any, sessions_per_year: float | None = None) -> RangeSVState:
+        """The parameters, and the volatility as of the last day.
+
+        Parameters
+        ----------
+        series : a `DailySeries`, or a pandas, polars or Arrow table with dates and
+            `high` and `low`, or `log_range`, which is read as a daily file is.
+        sessions_per_year : by default 252, or 365 if the dates have weekends.
+        """
+        series = as_daily_series(series, "log_range")
+        sessions_per_year = sessions_a_year(sessions_per_year, series.date)
         settings = self._settings
         log_range, bias, noise = readings(series, settings)
         known = log_range[~np.isnan(log_range)]
@@ -70,8 +117,11 @@ class RangeSV(Estimator):
             one_factor=one,
         )
 
-    def factors(self, series: DailySeries, fit: RangeFit) -> Factors:
-        """The factors on every day of a series, by the parameters of a fit."""
+    def factors(self, series: Any, fit: RangeFit) -> Factors:
+        """The factors on every day of a series or table, by the parameters of a fit."""
+        series = as_daily_series(series, "log_range")
+        if not isinstance(fit, RangeFit):
+            raise VolstreamError(f"fit must be what `fit` returned, not {type(fit).__name__}")
         if fit.mean is None:
             raise VolstreamError(f"the fit has no parameters: {fit.reason}")
         values = (fit.mean, fit.rho1, fit.factor1_variance, fit.rho2, fit.factor2_variance)
@@ -84,7 +134,7 @@ class RangeSV(Estimator):
             columns.append(np.column_stack([means, fit.mean + means.sum(axis=1)]))
             variances = covariance.diagonal(axis1=1, axis2=2), covariance.sum(axis=(1, 2))
             columns.append(np.column_stack(variances))
-        return Factors(*columns)
+        return Factors(*columns, index=series.date)
 
 
 def _describe(peak: Maximum, wanted: int, y: Floats, noise: Floats, per_year: float) -> RangeFit:

@@ -4,6 +4,7 @@ import numpy as np
 
 from volstream.filters.base import Floats, Result
 from volstream.filters.daily_series import DailySeries
+from volstream.filters.field_docs import Documented
 from volstream.filters.range_sv.settings import RangeSVSettings
 
 # Kuchynka's Table 1: the log range of a unit Brownian motion that is seen so many times. Its last
@@ -14,7 +15,7 @@ MEANS = (-0.115, 0.097, 0.213, 0.300, 0.340, 0.366, 0.401, 0.415)
 VARIANCES = (0.233, 0.152, 0.122, 0.104, 0.097, 0.092, 0.086, 0.084)
 
 
-class RangeMoments(Result, frozen=True):
+class RangeMoments(Result, Documented, frozen=True):
     """Of ln(ln high - ln low), over the days used."""
 
     mean: float

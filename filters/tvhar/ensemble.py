@@ -5,108 +5,111 @@ session's shape on the first year of four files of minute bars.
 """
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from volstream.filters import format_1
-from volstream.filters.base import Estimator, Floats, Ints, Records, Snapshot
-from volstream.filters.blocks.records import SessionShape
-from volstream.filters.daily_series import SHAPE_COLUMNS, DailySeries
-from volstream.filters.errors import VolstreamError
-from volstream.filters.jit import kernel
-from volstream.filters.state import Stateful, Stored
-from volstream.filters.tvhar.filter import ForecastPath, columns, logs
-from volstream.filters.tvhar.levels import Levels
-from volstream.filters.tvhar.members import MEMBERS, combine, first_members, teach, widened
-from volstream.filters.tvhar.predictors import MEMORY, NAMES, NO_DATE, fill_predictors, remember
+from volstream.filters.arguments import Dates, dates_of
+from volstream.filters.base import Floats, Records, Snapshot
+from volstream.filters.daily_series import SHAPE_COLUMNS, as_daily_series
+from volstream.filters.state import Stored
+from volstream.filters.summary import Summary
+from volstream.filters.tvhar.ensemble_days import (
+    DAYS_NEEDED,
+    EnsembleDays,
+    EnsembleRows,
+    calendar_of,
+    run_members,
+)
+from volstream.filters.tvhar.inputs import DailyEstimator
+from volstream.filters.tvhar.logs import logs
+from volstream.filters.tvhar.members import MEMBERS, first_members, widened
+from volstream.filters.tvhar.paths import ForecastPath
+from volstream.filters.tvhar.predictors import MEMORY, NAMES
 from volstream.filters.tvhar.regression import NOISE_FLOOR
 from volstream.filters.tvhar.results import EnsembleState
 from volstream.filters.tvhar.settings import TVHARSettings
-from volstream.filters.tvhar.shape import shape_of
-
-DAYS_NEEDED = 22
 
 _FIRST_NOISE = 0.3
-_MAX_SURPRISE = 4.0  # in logs: a day 55 times off its forecast is remembered as no further
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, repr=False)
 class EnsemblePath(ForecastPath):
-    """Adds what each day's forecast was made from."""
+    """What `Ensemble.run` gives: each day's forecast, and what it was made from.
 
-    base: Floats  # a member's forecast is this plus its coefficients times `predictors`
-    predictors: Floats
-    weights: Floats
+    Examples
+    --------
+    >>> from volstream.feeds import Simulator
+    >>> days = Simulator("SIM").history(500)["SIM"]
+    >>> frame = Ensemble().run(days).to_frame()
+    >>> round(float(frame.filter(like="weights_").iloc[-1].sum()), 6)
+    1.0
+    """
 
-
-class _Days(NamedTuple):
-    log_measure: Floats
-    ret: Floats
-    jump: Floats  # the log of rv over bpv
-    rv: Floats
-    quarticity: Floats
-    semivariance_down: Floats
-    rv_last_hour: Floats
-    date: Ints
-    year_end: NDArray[np.bool_]
-
-
-class _Path(NamedTuple):
-    forecast: Floats
-    variance: Floats
     base: Floats
+    """A member's forecast is this plus its coefficients times `predictors`."""
     predictors: Floats
+    """A column for each predictor; `to_frame()` names them."""
     weights: Floats
+    """Each member's share of the forecast; `to_frame()` names them."""
+
+    def summary(self) -> Summary:
+        """The status, the sample, and the members' last weights, as text."""
+        is_warm = len(self.forecast) and not np.isnan(self.forecast[-1])
+        rows = list(zip(MEMBERS, self.weights[-1].tolist(), strict=True)) if is_warm else []
+        return self._summary("Ensemble of time-varying HARs", ("Variant/lambda", "Weight"), rows)
+
+    def _columns(self) -> dict[str, Any]:
+        columns = ForecastPath._columns(self) | {"base": self.base}
+        for field, names in (("predictors", NAMES), ("weights", MEMBERS)):
+            named = zip(names, getattr(self, field).T, strict=True)
+            columns |= {f"{field}_{name}": column for name, column in named}
+        return columns
 
 
-@kernel
-def _run(memory: Records, members: Records, noise: Floats, days: _Days, path: _Path) -> None:
-    """Forecast each day from the weighted members, then let each learn from it."""
-    means = np.empty(len(members))
-    for day in range(len(days.date)):
-        x, date, year_end = days.log_measure[day], days.date[day], days.year_end[day]
-        z, seen = path.predictors[day], memory[0]["days"]
-        base = fill_predictors(memory[0], date, year_end, z)
-        forecast = base + combine(members, z, means, path.weights[day])
-        variance = max((noise[0] + noise[1]) / 2, NOISE_FLOOR)
-        if seen >= DAYS_NEEDED:
-            path.forecast[day], path.variance[day], path.base[day] = forecast, variance, base
-        if math.isnan(x):
-            continue
-        if seen > 0:
-            x = min(max(x, forecast - _MAX_SURPRISE), forecast + _MAX_SURPRISE)
-            for m in range(len(members)):
-                teach(members[m], z, x - base - means[m], variance)
-            square = (x - forecast) ** 2
-            noise[0] += 0.04 * (square - noise[0])
-            noise[1] += max(0.004, 1 / (10 + seen)) * (square - noise[1])
-        sums = SessionShape(
-            days.quarticity[day], days.semivariance_down[day], days.rv_last_hour[day], 1.0
-        )
-        shape = shape_of(days.rv[day], sums)
-        remember(memory[0], date, year_end, x, days.ret[day], days.jump[day], shape)
+class Ensemble(DailyEstimator):
+    """Forecasts tomorrow's log variance from whichever daily measures and dates are known.
 
+    Parameters
+    ----------
+    settings : of these it heeds `measure`, `interval` and `session_shape`.
+    sessions_per_year : for annualized figures. By default 252, or 365 if the dates have weekends.
 
-class Ensemble(Estimator, Stateful):
-    """Forecasts tomorrow's log variance from whichever daily measures and dates are known."""
+    References
+    ----------
+    Its members extend eqs. 2 and 6 of
+    Grassi and Santucci de Magistris (2013), "It's All About Volatility of Volatility: Evidence
+    from a Two-Factor Stochastic Volatility Model". Their average is volstream's own.
 
-    _settings: TVHARSettings
+    Examples
+    --------
+    >>> from volstream.feeds import Simulator
+    >>> days = Simulator("SIM").history(500)["SIM"]
+    >>> model = Ensemble()
+    >>> path = model.run(days)
+    >>> state = model.state()
+    >>> state.status, state.days
+    ('ok', 500)
+    """
+
     _memory: Stored[Records]
     _members: Stored[Records]
     _noise: Stored[Floats]  # recent and long-run mean squared error
     _from_format_1 = staticmethod(format_1.ensemble)
 
     def __init__(
-        self, settings: TVHARSettings = TVHARSettings(), sessions_per_year: float = 252.0
+        self, settings: TVHARSettings = TVHARSettings(), sessions_per_year: float | None = None
     ) -> None:
-        self._settings = settings
+        super().__init__(settings, sessions_per_year, DAYS_NEEDED)
         self._memory = np.zeros(1, MEMORY)
         self._members = first_members()
         self._noise = np.full(2, _FIRST_NOISE)
-        self.levels = Levels(settings.interval, sessions_per_year, DAYS_NEEDED)
+
+    def __repr__(self) -> str:
+        return self._described(int(self._memory["days"][0]))
 
     def update(
         self,
@@ -134,7 +137,7 @@ class Ensemble(Estimator, Stateful):
 
     def run(
         self,
-        rv: ArrayLike,
+        rv: Any,
         bpv: ArrayLike | None = None,
         ret: ArrayLike | None = None,
         date: ArrayLike | None = None,
@@ -146,38 +149,58 @@ class Ensemble(Estimator, Stateful):
     ) -> EnsemblePath:
         """Learn from many days at once, exactly as `update` would.
 
-        `measure` is what is forecast. It defaults to `bpv` if the settings name that, else to `rv`.
-        The last three are as in `DailySeries`.
+        Parameters
+        ----------
+        rv : each day's decimal variance, as an array or a Series; or a `DailySeries` or a pandas,
+            polars or Arrow table with all the columns, which is read as a daily file is.
+        bpv, ret : each day's bipower variation, and its decimal log return.
+        date : each day's date; by default the index of a Series. Dated days are put in order.
+        measure : what is forecast; by default `bpv` if the settings name that, and else `rv`.
+        quarticity, semivariance_down, rv_last_hour : as in `DailySeries`.
         """
-        jump_free = self._settings.measure == "bpv"
-        if measure is None:
-            measure = bpv if jump_free else rv
+        shape = dict(zip(SHAPE_COLUMNS, (quarticity, semivariance_down, rv_last_hour), strict=True))
+        given = {"rv": rv, "bpv": bpv, "ret": ret, "measure": measure, **shape}
+        columns, dates, index = self._admit(given, date)
+        path = self._learn(columns, dates)
+        if self._in_percent:
+            return replace(path, index=index)
+        return replace(path, index=index, _levels=self.levels, _next=self.state())
+
+    def _learn(self, columns: dict[str, Floats], dates: Dates | None) -> EnsemblePath:
+        days, jump_free = len(next(iter(columns.values()))), self._settings.measure == "bpv"
         # Like jumps, quarticity tells how much of `rv` will pass, and `bpv` has left that out.
-        sums = None if jump_free else quarticity, semivariance_down, rv_last_hour
-        sums = sums if self._settings.session_shape else (None, None, None)
-        rvs, bpvs, returns, measures, fourths, falls, late = columns(rv, bpv, ret, measure, *sums)
-        days = len(rvs)
-        dates = np.array([None] * days if date is None else date, "datetime64[D]", ndmin=1)
-        if dates.shape != rvs.shape:
-            raise VolstreamError("give one date for each day")
+        unused = ("quarticity",) * jump_free if self._settings.session_shape else SHAPE_COLUMNS
+        measure = "measure" if "measure" in columns else "bpv" if jump_free else "rv"
+        # Copies, because kernels are compiled for writable arrays.
+        rvs, bpvs, returns, measures, fourths, falls, late = (
+            np.array(columns[n], np.float64)
+            if n in columns and n not in unused
+            else np.full(days, np.nan)
+            for n in ("rv", "bpv", "ret", measure, *SHAPE_COLUMNS)
+        )
+        dates = np.array([None] * days if dates is None else dates, "datetime64[D]")
         observed = logs(measures)
         jumps = np.full(days, np.nan) if jump_free else logs(rvs) - logs(bpvs)
-        path = _Path._make(
+        path = EnsembleRows._make(
             np.full(shape, np.nan)
             for shape in (*[days] * 3, (days, len(NAMES)), (days, len(MEMBERS)))
         )
-        inputs = _Days(observed, returns, jumps, rvs, fourths, falls, late, *calendar_of(dates))
-        _run(self._memory, self._members, self._noise, inputs, path)
+        inputs = EnsembleDays(
+            observed, returns, jumps, rvs, fourths, falls, late, *calendar_of(dates)
+        )
+        run_members(self._memory, self._members, self._noise, inputs, path)
         return EnsemblePath(observed, **path._asdict())
 
-    def run_series(self, series: DailySeries, measure: ArrayLike | None = None) -> EnsemblePath:
-        """`run` with every column of a series."""
+    def run_series(self, series: Any, measure: ArrayLike | None = None) -> EnsemblePath:
+        """`run` with every column of a series or table, and nothing standing in for a measure."""
+        series = as_daily_series(series)
         shape = {name: getattr(series, name) for name in SHAPE_COLUMNS}
         return self.run(series.rv, series.bpv, series.ret, series.date, measure, **shape)
 
     def state(self, origin: str | None = None, target: str | None = None) -> EnsembleState:
         """The forecast for the session dated `target`; without a date, for an average day."""
-        path = self.run(math.nan, date=target)
+        self._require_decimals()
+        path = self._peek(target)
         forecast = float(path.forecast[0])
         weights = dict(zip(MEMBERS, path.weights[0].tolist(), strict=True))
         return EnsembleState(
@@ -190,18 +213,15 @@ class Ensemble(Estimator, Stateful):
 
     def combined(self) -> tuple[Records, Floats, float]:
         """A copy of its memory, the members' weighted coefficients, and its error's variance."""
-        weights = self.run(math.nan).weights[0]
+        weights = self._peek(None).weights[0]
         variance = max(float(self._noise.mean()), NOISE_FLOOR)
         return self._memory.copy(), (weights[:, None] * self._members["theta"]).sum(0), variance
+
+    def _peek(self, date: str | None) -> EnsemblePath:
+        """A day without a measure teaches nothing."""
+        return self._learn({"rv": np.array([np.nan])}, None if date is None else dates_of(date))
 
     def _load(self, fields: Snapshot) -> None:
         if "size" in fields.get("members", ()):
             fields = fields | {"members": widened(fields["members"])}
         super()._load(fields)
-
-
-def calendar_of(dates: NDArray[np.datetime64]) -> tuple[Ints, NDArray[np.bool_]]:
-    """Days since 1970, and whether each is 23 to 31 December."""
-    days = dates.view(np.int64)
-    new_year = (dates.astype("datetime64[Y]") + 1).astype("datetime64[D]").view(np.int64)
-    return days, (days != NO_DATE) & (new_year - days <= 9)

@@ -1,91 +1,107 @@
 """The time-varying HAR of Grassi and Santucci de Magistris, without look-ahead."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from volstream.filters import format_1
-from volstream.filters.base import Estimator, Floats
+from volstream.filters.arguments import require_count, settings_of
+from volstream.filters.base import Floats
 from volstream.filters.errors import VolstreamError
-from volstream.filters.jit import kernel
-from volstream.filters.state import Stateful, Stored
+from volstream.filters.results import Results
+from volstream.filters.state import Stored
+from volstream.filters.summary import ESTIMATE_HEADERS, Summary, estimate_row
 from volstream.filters.tvhar.bank import DAYS, Bank, Form, Path, best_of_grid, peek, run_days
 from volstream.filters.tvhar.horizons import look_ahead
-from volstream.filters.tvhar.levels import Levels
-from volstream.filters.tvhar.results import DailyState, Horizon
+from volstream.filters.tvhar.inputs import DailyEstimator
+from volstream.filters.tvhar.logs import logs
+from volstream.filters.tvhar.paths import ForecastPath
+from volstream.filters.tvhar.results import TERMS, DailyState, Horizon
 from volstream.filters.tvhar.settings import TVHARSettings
 
 # P is held under this multiple of the prior, which real data never reaches.
 _CEILING = 10.0
 
 
-@dataclass(frozen=True, slots=True)
-class ForecastPath:
-    """Each day's log measure, and the forecast made the day before. NaN where unknown."""
-
-    observed: Floats
-    forecast: Floats
-    variance: Floats
-
-    @property
-    def log_likelihood(self) -> Floats:
-        """Each day's log predictive density."""
-        errors = self.observed - self.forecast
-        return np.asarray(-0.5 * (np.log(2 * np.pi * self.variance) + errors**2 / self.variance))
-
-
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, repr=False)
 class TVHARPath(ForecastPath):
-    """Adds the filter as it stood after each day.
+    """What `TVHAR.run` gives: each day's forecast, and the filter as it stood after that day.
 
-    The columns of `coefficients` are daily, weekly and monthly, then the three leverage terms
-    and the intercept where the settings have them.
+    Examples
+    --------
+    >>> from volstream.feeds import Simulator
+    >>> days = Simulator("SIM").history(500)["SIM"]
+    >>> frame = TVHAR().run(days).to_frame()
+    >>> frame.index.name, frame[["forecast_annualized", "coefficients_daily"]].shape
+    ('date', (500, 2))
     """
 
-    noise: Floats  # H
+    noise: Floats
+    """H, the variance of the error that the coefficients cannot explain."""
     forgetting: Floats
+    """The lambda in use."""
     coefficients: Floats
-    covariance: Floats  # P / lambda
+    """Daily, weekly and monthly; then the leverage terms and the intercept, if there are any."""
+    covariance: Floats
+    """That of the coefficients: P / lambda."""
+
+    def summary(self) -> Summary:
+        """The status, the sample, and the last coefficients with their standard errors, as text."""
+        rows = []
+        if len(self.noise) and not np.isnan(self.noise[-1]):
+            errors = np.sqrt(np.abs(np.diag(self.covariance[-1]))).tolist()
+            last = zip(self._terms(), self.coefficients[-1].tolist(), errors, strict=True)
+            # The covariance is of the centred regression, whose intercept is another.
+            rows = [estimate_row(t, x, None if t == "intercept" else e) for t, x, e in last]
+        return self._summary("Time-varying HAR", ESTIMATE_HEADERS, rows)
+
+    def _terms(self) -> list[str]:
+        size = self.coefficients.shape[1]
+        falls = [f"{term}_falls" for term in TERMS if size >= 2 * len(TERMS)]
+        return [*TERMS, *falls, "intercept"][:size]
+
+    def _columns(self) -> dict[str, Any]:
+        terms = zip(self._terms(), self.coefficients.T, strict=True)
+        own = {f"coefficients_{term}": column for term, column in terms}
+        for place, term in enumerate(TERMS):
+            own[f"coefficients_{term}_se"] = np.sqrt(np.abs(self.covariance[:, place, place]))
+        own |= {"noise": self.noise, "forgetting": self.forgetting}
+        return ForecastPath._columns(self) | own
 
 
-def columns(first: ArrayLike, *others: ArrayLike | None) -> list[Floats]:
-    """Equal-length float columns as kernels take them. None stands for all unknown."""
-    lead = np.array(first, np.float64, ndmin=1)
-    rest = [
-        np.full(len(lead), np.nan) if other is None else np.array(other, np.float64, ndmin=1)
-        for other in others
-    ]
-    if lead.ndim != 1 or any(other.shape != lead.shape for other in rest):
-        raise VolstreamError("give flat columns of equal length, one value for each day")
-    return [lead, *rest]
-
-
-@kernel
-def logs(measure: Floats) -> Floats:
-    """The log of each usable measure, and NaN for the rest."""
-    # A kernel, because numpy's vector code may differ from the scalar log in the last bit.
-    result = measure.copy()
-    for day, value in enumerate(measure):
-        result[day] = math.log(value) if 0.0 < value < math.inf else math.nan
-    return result
-
-
-class TVHAR(Estimator, Stateful):
+class TVHAR(DailyEstimator):
     """Forecasts tomorrow's log variance from its daily, weekly and monthly means.
 
-    Give it each day's variance and, for leverage terms, its decimal log return. A day whose
-    variance is not a positive number is left out.
+    Parameters
+    ----------
+    settings : the form of the regression, its lags and its forgetting.
+    sessions_per_year : for annualized figures. By default 252, or 365 if the dates have weekends.
+
+    References
+    ----------
+    Grassi and Santucci de Magistris (2013), "It's All About Volatility of Volatility: Evidence
+    from a Two-Factor Stochastic Volatility Model", eq. 2, with the filter of appendix A.
+
+    Examples
+    --------
+    >>> from volstream.feeds import Simulator
+    >>> days = Simulator("SIM").history(500)["SIM"]
+    >>> model = TVHAR()
+    >>> path = model.run(days)
+    >>> path.coefficients.shape, model.state().status
+    ((500, 3), 'ok')
     """
 
     _bank: Stored[Bank]
     _from_format_1 = staticmethod(format_1.tvhar)
 
     def __init__(
-        self, settings: TVHARSettings = TVHARSettings(), sessions_per_year: float = 252.0
+        self, settings: TVHARSettings = TVHARSettings(), sessions_per_year: float | None = None
     ) -> None:
-        self._settings = settings
+        super().__init__(settings, sessions_per_year, settings_of(TVHARSettings, settings).lags[2])
         self._form = form = Form(
             np.array(settings.lags, np.int64),
             np.array([settings.forgetting, *settings.forgetting_grid], np.float64),
@@ -106,7 +122,9 @@ class TVHAR(Estimator, Stateful):
             loss=np.zeros(members),
         )
         self._theta = np.zeros(size)
-        self.levels = Levels(settings.interval, sessions_per_year, settings.lags[2])
+
+    def __repr__(self) -> str:
+        return self._described(self.days)
 
     @property
     def days(self) -> int:
@@ -122,13 +140,33 @@ class TVHAR(Estimator, Stateful):
         return float(self._form.forgetting[best_of_grid(self._bank)])
 
     def update(self, measure: float, ret: float = math.nan) -> DailyState:
-        """Learn from one day, and forecast the next."""
-        self.run(measure, ret)
+        """Learn from one day's variance and log return, and forecast the next day."""
+        self._learn(*self._measures(measure, ret)[:2])
         return self.state()
 
-    def run(self, measure: ArrayLike, ret: ArrayLike | None = None) -> TVHARPath:
-        """Learn from many days at once, exactly as `update` would."""
-        measures, returns = columns(measure, ret)
+    def run(self, measure: Any, ret: ArrayLike | None = None) -> TVHARPath:
+        """Learn from many days at once, exactly as `update` would.
+
+        Parameters
+        ----------
+        measure : each day's decimal variance, as an array or a Series; or a `DailySeries` or a
+            pandas, polars or Arrow table, which is read as a daily file is. Dated days are put in
+            order. A day whose variance is not a positive number is left out.
+        ret : each day's decimal log return, for the leverage terms.
+        """
+        measures, returns, index = self._measures(measure, ret)
+        path = self._learn(measures, returns)
+        if self._in_percent:
+            return replace(path, index=index)
+        return replace(path, index=index, _levels=self.levels, _next=self.state())
+
+    def _measures(self, measure: Any, ret: ArrayLike | None) -> tuple[Floats, Floats | None, Any]:
+        columns, _, index = self._admit({"measure": measure, "ret": ret})
+        return columns["measure"], columns.get("ret"), index
+
+    def _learn(self, measures: Floats, returns: Floats | None = None) -> TVHARPath:
+        measures = np.array(measures, np.float64)  # kernels are compiled for writable arrays
+        returns = np.full(len(measures), np.nan) if returns is None else np.array(returns)
         days, size = len(measures), len(self._theta)
         shapes = *[days] * 4, (days, size), (days, size, size)
         path = Path._make(np.full(shape, np.nan) for shape in shapes)
@@ -152,10 +190,14 @@ class TVHAR(Estimator, Stateful):
         covariance = self._bank.covariance[self._member()]
         return [math.sqrt(max(covariance[term, term], 0.0)) for term in range(3)]
 
-    def horizons(self, days: tuple[int, ...] = (1, 5, 22)) -> list[Horizon]:
-        """Forecasts for the sessions so many days ahead."""
-        if min(days, default=0) < 1:
-            raise VolstreamError("a horizon is a number of days from 1 up")
+    def horizons(self, days: tuple[int, ...] = (1, 5, 22)) -> Results[Horizon]:
+        """Forecasts for the sessions so many days ahead, as a list with `to_frame()`."""
+        if (
+            not (np.ndim(days) == 1 and len(days) and np.asarray(days).dtype.kind == "i")
+            or min(days) < 1
+        ):
+            raise VolstreamError("a horizon is a number of days from 1 up; give them as (1, 5)")
+        self._require_decimals()
         forecasts, variances, _ = self._look_ahead(max(days))
         horizons = []
         for ahead in days:
@@ -166,10 +208,11 @@ class TVHAR(Estimator, Stateful):
                 mean = sum(math.exp(min(f + v / 2, 200.0)) for f, v in way) / ahead
                 average = self.levels.annualized(mean)
             horizons.append(Horizon(*fields, ahead, average))
-        return horizons
+        return Results(horizons)
 
     def impulse_response(self, days: int = 22) -> list[float] | None:
         """What is left of a unit shock to the log measure after 1 to `days` days."""
+        require_count("days", days, 1)
         responses = self._look_ahead(days)[2]
         return responses if math.isfinite(sum(responses)) else None
 
@@ -185,6 +228,7 @@ class TVHAR(Estimator, Stateful):
     def _state(
         self, measure: float, ret: float, origin: str | None, target: str | None, provisional: bool
     ) -> DailyState:
+        self._require_decimals()
         form = self._form
         days, forgetting, forecast, variance = peek(form, self._bank, measure, ret, self._theta)
         theta = None if math.isnan(forecast) else self._theta.tolist()

@@ -158,9 +158,9 @@ class DailyForecaster(Estimator, Stateful):
         filled = with_stand_ins(series, self._settings.measure)
         measure = filled.values
         self._stand_ins = dict(Counter(self._stand_ins) + Counter(filled.counts()))
-        paper = self._filter.run(measure, series.ret)
-        ensemble = self._ensemble.run_series(series, measure)
-        forecasts = [paper.forecast, ensemble.forecast, self._constant.run(measure).forecast]
+        paper = self._filter._learn(measure, series.ret)
+        ensemble = self._ensemble._learn(series.columns() | {"measure": measure}, series.date)
+        forecasts = [paper.forecast, ensemble.forecast, self._constant._learn(measure).forecast]
         self._scoreboard.add(paper.observed, forecasts, [paper.variance, ensemble.variance])
         if len(series):
             last = (

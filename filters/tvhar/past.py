@@ -7,8 +7,9 @@ import numpy as np
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.history.results import PastDay
 from volstream.filters.history.stand_ins import Filled
-from volstream.filters.tvhar.filter import ForecastPath, TVHARPath
+from volstream.filters.tvhar.filter import TVHARPath
 from volstream.filters.tvhar.levels import Levels
+from volstream.filters.tvhar.paths import ForecastPath
 
 _DAYS = 250
 _UNSETTLED_DAYS = 66  # so long, the coefficients swing with the diffuse prior

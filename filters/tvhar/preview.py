@@ -10,7 +10,7 @@ from volstream.filters.base import Floats, Records
 from volstream.filters.blocks.records import Block, SessionShape, VarianceShares
 from volstream.filters.daily_series import Measure
 from volstream.filters.jit import kernel
-from volstream.filters.tvhar.ensemble import DAYS_NEEDED, calendar_of
+from volstream.filters.tvhar.ensemble_days import DAYS_NEEDED, calendar_of
 from volstream.filters.tvhar.levels import ForecastFields, Levels
 from volstream.filters.tvhar.predictors import fill_predictors, remember
 from volstream.filters.tvhar.shape import shape_of

@@ -1,16 +1,21 @@
 """What the daily TV-HAR returns and publishes."""
 
+from types import MappingProxyType
 from typing import Literal, TypeAlias
 
 from volstream.filters.base import Result
 from volstream.filters.daily_series import Measure
 from volstream.filters.history.stand_ins import StandIn
+from volstream.filters.results import Record
 
 Status: TypeAlias = Literal["ok", "warming_up", "uncertain", "failed"]
+TERMS = ("daily", "weekly", "monthly")
 
 
-class Forecast(Result, frozen=True):
+class Forecast(Record, frozen=True):
     """One session's variance as forecast: normal on the log scale."""
+
+    _HEADLINE = ("target", "days", "forecast_annualized")
 
     status: Status
     """`uncertain` keeps `forecast` and `variance`, but they are too wide to give a level."""
@@ -23,7 +28,7 @@ class Forecast(Result, frozen=True):
     lower: float | None
     """The lower end of the interval (95% by default), on the log scale."""
     upper: float | None
-    """Its upper end."""
+    """The upper end of the interval, on the log scale."""
     level: float | None
     """The expected variance: exp(`forecast` + `variance` / 2)."""
     level_lower: float | None
@@ -33,13 +38,23 @@ class Forecast(Result, frozen=True):
     forecast_annualized: float | None
     """`level` as a volatility in percent a year."""
     lower_annualized: float | None
-    """`level_lower` likewise."""
+    """`level_lower` as a volatility in percent a year."""
     upper_annualized: float | None
-    """`level_upper` likewise."""
+    """`level_upper` as a volatility in percent a year."""
 
 
 class DailyState(Forecast, frozen=True):
-    """The daily TV-HAR and its forecast for the next session."""
+    """The daily TV-HAR and its forecast for the next session.
+
+    Examples
+    --------
+    >>> from volstream.filters import TVHAR
+    >>> TVHAR().update(1e-4).status
+    'warming_up'
+    """
+
+    _INDEX = "target"
+    _TERMS = MappingProxyType({"coefficients": TERMS, "leverage": TERMS})
 
     origin: str | None
     """The last session that the forecast uses."""
@@ -62,7 +77,16 @@ class DailyState(Forecast, frozen=True):
 
 
 class EnsembleState(Forecast, frozen=True):
-    """The ensemble's forecast for the next session. It changes at the close only."""
+    """The ensemble's forecast for the next session. It changes at the close only.
+
+    Examples
+    --------
+    >>> from volstream.filters import Ensemble
+    >>> Ensemble().state(target="2024-03-04").status
+    'warming_up'
+    """
+
+    _INDEX = "target"
 
     origin: str | None
     """The last session that the forecast uses."""
@@ -78,6 +102,8 @@ class EnsembleState(Forecast, frozen=True):
 
 class Horizon(Forecast, frozen=True):
     """The forecast for one session some days ahead."""
+
+    _INDEX = "days"
 
     days: int
     """Sessions after the origin."""

@@ -30,7 +30,7 @@ def history(measure: Floats, last: Ints) -> tuple[Floats, Floats]:
     They are the three coefficients, the log of the error variance and the log of the dispersion.
     The filter's own H remembers only a month, so the last two forget as the coefficients do.
     """
-    path = TVHAR(_FILTER).run(measure)
+    path = TVHAR(_FILTER)._learn(measure)
     terms = [(path.observed - path.forecast) ** 2, measure / measure.max(), path.observed]
     weighted = np.array(terms)[:, _BURN_IN:] * _WEIGHTS[: len(measure) - _BURN_IN]
     places = last - _BURN_IN - 1

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
+from volstream.filters.arguments import sessions_a_year, settings_of
 from volstream.filters.base import Estimator, Floats
-from volstream.filters.daily_series import DailySeries
+from volstream.filters.daily_series import as_daily_series
 from volstream.filters.two_factor.auxiliary import WINDOW, Target
 from volstream.filters.two_factor.emulator import fast_scale, packaged
 from volstream.filters.two_factor.matching import Match, match
@@ -23,25 +25,52 @@ _MISFIT = 20.5
 
 
 class TwoFactor(Estimator):
-    """Finds the parameters under which the TV-HAR is likely to look as it does."""
+    """Finds the parameters under which the TV-HAR is likely to look as it does.
+
+    Parameters
+    ----------
+    settings : the measure to match, and the options of the smile.
+
+    References
+    ----------
+    Grassi and Santucci de Magistris (2013), "It's All About Volatility of Volatility: Evidence
+    from a Two-Factor Stochastic Volatility Model", eq. 4 and section 3.
+
+    Examples
+    --------
+    >>> from volstream.feeds import Simulator
+    >>> days = Simulator("SIM").history(500)["SIM"]
+    >>> fit = TwoFactor().fit(days)
+    >>> fit.days, fit.delta < fit.kappa
+    (500, True)
+    """
 
     _settings: TwoFactorSettings
 
     def __init__(self, settings: TwoFactorSettings = TwoFactorSettings()) -> None:
-        self._settings = settings
+        self._settings = settings_of(TwoFactorSettings, settings)
 
-    def fit(self, series: DailySeries, sessions_per_year: float = 252.0) -> TwoFactorState:
-        """The parameters as of the last day, from at most 1,000 days. Recent ones weigh most."""
+    def fit(self, series: Any, sessions_per_year: float | None = None) -> TwoFactorState:
+        """The parameters as of the last day, from at most 1,000 days. Recent ones weigh most.
+
+        Parameters
+        ----------
+        series : a `DailySeries`, or a pandas, polars or Arrow table with dates and
+            `rv` or `bpv`, which is read as a daily file is.
+        sessions_per_year : by default 252, or 365 if the dates have weekends.
+        """
         return self._fit(series, sessions_per_year, Target.latest)
 
-    def fit_pooled(self, series: DailySeries, sessions_per_year: float = 252.0) -> TwoFactorState:
+    def fit_pooled(self, series: Any, sessions_per_year: float | None = None) -> TwoFactorState:
         """One set of parameters for all the days: more precise, if they were constant."""
         return self._fit(series, sessions_per_year, Target.pooled)
 
     def _fit(
-        self, series: DailySeries, per_year: float, read: Callable[[Floats], Target]
+        self, data: Any, told: float | None, read: Callable[[Floats], Target]
     ) -> TwoFactorState:
         settings = self._settings
+        series = as_daily_series(data, settings.measure)
+        per_year = sessions_a_year(told, series.date)
         origin = str(series.date[-1]) if len(series) else None
         measure: Floats = getattr(series, settings.measure)
         measure = measure[(measure > 0) & (measure < np.inf)]

@@ -1,15 +1,19 @@
 """What the two-factor model returns and publishes."""
 
-from typing import Literal, TypeAlias
+import math
+from types import MappingProxyType
+from typing import Any, Literal, TypeAlias
 
-from volstream.filters.base import Result
+from volstream.filters.results import FitResult, Record, frame_of
 
 Status: TypeAlias = Literal["ok", "warming_up", "boundary", "unidentified", "misfit", "failed"]
 Standing: TypeAlias = Literal["identified", "weak", "bound"]
 
 
-class Smile(Result, frozen=True):
+class Smile(Record, frozen=True):
     """Black-Scholes volatilities of the model's option prices, with both factors at omega."""
+
+    _HEADLINE = ("maturity", "at_the_money_annualized", "curvature")
 
     maturity: int
     """Sessions to expiry."""
@@ -22,9 +26,28 @@ class Smile(Result, frozen=True):
     curvature: float | None
     """The mean of the two outermost, less the one at the money, in points of volatility."""
 
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each strike."""
+        implied = {"strike": self.strikes, "implied_annualized": self.implied_annualized}
+        return frame_of(implied).astype(float).set_index("strike")
 
-class TwoFactorState(Result, frozen=True):
-    """Variance as a fast plus a slow square-root factor. Time is in sessions, variance decimal."""
+
+class TwoFactorState(FitResult, frozen=True):
+    """Variance as a fast plus a slow square-root factor. Time is in sessions, variance decimal.
+
+    Examples
+    --------
+    >>> from volstream.filters import TwoFactor
+    >>> from volstream.feeds import Simulator
+    >>> days = Simulator("SIM").history(500)["SIM"]
+    >>> TwoFactor().fit(days).smile.to_frame().index.name
+    'strike'
+    """
+
+    _HEADLINE = ("days", "kappa", "delta", "eta", "nu", "omega")
+    _INDEX = "origin"
+    _TITLE = "Two-factor stochastic volatility"
+    _FACTS = MappingProxyType({"days": "Days", "origin": "Last day", "criterion": "Criterion"})
 
     status: Status
     """`boundary`: at the table's edge. `unidentified`: nu is left open. `misfit`: nothing fits."""
@@ -47,14 +70,22 @@ class TwoFactorState(Result, frozen=True):
     fast_noise: float | None = None
     """The deviation of the fast factor's daily mean, over omega: what is known of eta and kappa."""
     log_errors: dict[str, float] | None = None
-    """The standard error of the log of each of the six above: 0.2 is about 20%."""
+    """The standard error of the log of each parameter: 0.2 is about 20%."""
     standing: dict[str, Standing] | None = None
-    """Of each. `weak`: the error is over a factor of 2. `bound`: at the table's edge."""
+    """Of each parameter. `weak`: the error is over a factor of 2. `bound`: at the table's edge."""
     criterion: float | None = None
     """The squared distance between the first four of `observed` and `fitted`, weighted by 1 / P."""
     observed: list[float] | None = None
     """The TV-HAR's three coefficients, its error variance, and the log mean less the mean log."""
     fitted: list[float] | None = None
-    """The same five, as the model gives them on average."""
+    """The five of `observed`, as the model gives them on average."""
     smile: Smile | None = None
     """The implied volatilities that follow from the parameters."""
+
+    def _table(self) -> tuple[list[str], list[tuple[object, ...]]]:
+        """Errors are of logs, so they are shown as a factor either way."""
+        rows: list[tuple[object, ...]] = []
+        for name, error in (self.log_errors or {}).items():
+            value, factor = getattr(self, name), math.exp(error)
+            rows.append((name, value, value / factor, value * factor, (self.standing or {})[name]))
+        return ["", "Estimate", "One error down", "and up", "Standing"], rows

@@ -10,18 +10,6 @@ from volstream.filters.inverse_gamma.results import CorrelationCurves, InverseGa
 from volstream.filters.inverse_gamma.search import LAGS
 from volstream.filters.inverse_gamma.settings import InverseGammaSettings
 
-_ROWS = {
-    "y_annualized": "y, the fast factor's mean, % a year",
-    "z_annualized": "z, the slow factor's mean, % a year",
-    "tau_y": "tau_y, sessions",
-    "tau_z": "tau_z, sessions",
-    "rho": "rho",
-    "nu": "nu, the tail exponent",
-    "mu": "mu, a session",
-    "tau_leverage": "leverage time, sessions",
-    "volatility_annualized": "long-run volatility, % a year",
-}
-
 
 def show(job: DailyJob) -> None:
     out, model = job.out, InverseGamma(job.settings.of(InverseGammaSettings))
@@ -41,7 +29,10 @@ def show(job: DailyJob) -> None:
 
 
 def _tables(out: Output, state: InverseGammaState, curves: CorrelationCurves) -> None:
-    rows = [[label, getattr(state, k), getattr(state, f"{k}_se", "")] for k, label in _ROWS.items()]
+    rows = [
+        [label, getattr(state, k), getattr(state, f"{k}_se", "")]
+        for k, label in state.ESTIMATES.items()
+    ]
     out.table(["", "Estimate", "Error"], rows)
     out.note(
         f"J = {state.j_stat:.1f} on {state.j_dof} degrees of freedom, p = {state.j_pvalue:.3f},"

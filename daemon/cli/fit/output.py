@@ -8,21 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from volstream.daemon.cli.terminal import say
+from volstream.filters.summary import cell
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
-
-
-def cell(value: object) -> str:
-    """A value as a table shows it: four significant digits, and a dash for the unknown."""
-    if value is None or value != value:
-        return "-"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:#.4g}"
-    if isinstance(value, int):
-        return f"{value:,}"
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))
 
 
 def percent(share: float | None) -> str:

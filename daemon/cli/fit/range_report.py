@@ -1,6 +1,6 @@
 """The range model of one daily series, as JSON, tables and a plot."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,21 +13,6 @@ from volstream.filters.range_sv.model import Factors, RangeSV
 from volstream.filters.range_sv.proxy import readings
 from volstream.filters.range_sv.results import RangeFit, RangeSVState
 from volstream.filters.range_sv.settings import RangeSVSettings
-
-_ROWS = {
-    "mean": "mean of log volatility",
-    "rho1": "rho1",
-    "rho2": "rho2",
-    "var1": "var1, of shocks",
-    "var2": "var2, of shocks",
-    "factor1_variance": "variance of factor 1",
-    "factor2_variance": "variance of factor 2",
-    "total_variance": "total variance",
-    "log_likelihood": "log likelihood",
-    "mean_annualized": "typical volatility, % a year",
-    "volatility_annualized": "on the last day",
-    "forecast_annualized": "forecast for the next",
-}
 
 
 def show(job: DailyJob, trades: int | None, each_day: bool) -> None:
@@ -51,7 +36,7 @@ def show(job: DailyJob, trades: int | None, each_day: bool) -> None:
 
 
 def _print_days(out: Output, series: DailySeries, factors: Factors) -> None:
-    columns = {field.name: getattr(factors, field.name).tolist() for field in fields(factors)}
+    columns = {name: getattr(factors, name).tolist() for name in factors.ARRAYS}
     for day, date in enumerate(series.date.astype(str).tolist()):
         out.json({"date": date}, {name: rows[day] for name, rows in columns.items()})
 
@@ -63,7 +48,7 @@ def _tables(job: DailyJob, state: RangeSVState) -> None:
     if job.settings.of(RangeSVSettings).factors == 2:
         fits["Two factors"] = state
     rows = []
-    for name, label in _ROWS.items():
+    for name, label in RangeFit.ESTIMATES.items():
         values = [getattr(f, key, None) for f in fits.values() for key in (name, f"{name}_se")]
         if any(value is not None for value in values):
             rows.append([label, *map(_decimals, values)])

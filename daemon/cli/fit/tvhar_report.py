@@ -10,15 +10,15 @@ from volstream.feeds.calendars import get_calendar
 from volstream.filters.base import Floats, Grid
 from volstream.filters.history.stand_ins import with_stand_ins
 from volstream.filters.tvhar.ensemble import EnsemblePath
-from volstream.filters.tvhar.filter import ForecastPath, TVHARPath
+from volstream.filters.tvhar.filter import TVHARPath
 from volstream.filters.tvhar.levels import MAX_VARIANCE, Levels
 from volstream.filters.tvhar.live import DailyForecaster
 from volstream.filters.tvhar.members import MEMBERS
-from volstream.filters.tvhar.results import DailyReport, EnsembleState, Forecast
+from volstream.filters.tvhar.paths import ForecastPath
+from volstream.filters.tvhar.results import TERMS, DailyReport, EnsembleState, Forecast
 from volstream.filters.tvhar.settings import TVHARSettings
 
 _COLUMNS = ("forecast", "variance", "forecast_annualized", "lower_annualized", "upper_annualized")
-_TERMS = ("daily", "weekly", "monthly")
 # The first year's coefficients swing with the diffuse prior, and would hide the rest.
 _BURN_IN = 252
 
@@ -89,7 +89,7 @@ def _after_burn_in(paper: TVHARPath) -> slice:
 def _coefficient_table(
     job: DailyJob, settings: TVHARSettings, paper: TVHARPath, report: DailyReport
 ) -> None:
-    names = [*_TERMS, *(f"{term} falls" for term in _TERMS if settings.leverage), "intercept"]
+    names = [*TERMS, *(f"{term} falls" for term in TERMS if settings.leverage), "intercept"]
     errors: list[float | None] = np.sqrt(np.abs(np.diag(paper.covariance[-1]))).tolist()
     if settings.form == "intercept":
         errors[-1] = None
@@ -167,7 +167,7 @@ def _plot(
 
         middle.sharex(top)
         middle.set(title="TV-HAR coefficients, with one standard error")
-        for place, term in enumerate(_TERMS):
+        for place, term in enumerate(TERMS):
             theta = paper.coefficients[settled, place]
             error = np.sqrt(np.abs(paper.covariance[settled, place, place]))
             middle.plot(dates[settled], theta, label=term)

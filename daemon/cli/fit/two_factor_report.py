@@ -75,11 +75,8 @@ def _tables(job: DailyJob, name: str, fits: list[TwoFactorState]) -> None:
         out.table(["Day", *_COLUMNS, "Curvature", "Status"], map(_row, fits))
     if not (last.log_errors and last.standing and last.observed and last.fitted and last.smile):
         return
-    rows = []
-    for parameter, error in last.log_errors.items():
-        value, factor = getattr(last, parameter), math.exp(error)
-        rows.append((parameter, value, value / factor, value * factor, last.standing[parameter]))
-    out.table([f"On {last.days:,} days", "Estimate", "One error down", "and up", "Standing"], rows)
+    (_, *headers), rows = last._table()
+    out.table([f"On {last.days:,} days", *headers], rows)
     out.table(["TV-HAR", *_STATISTICS], [("Observed", *last.observed), ("Model", *last.fitted)])
     out.note(f"Criterion {last.criterion:.3g}. Rates are per session, and variances decimal.")
     smile = last.smile

@@ -1,0 +1,76 @@
+"""The ensemble's pass over many days, as one kernel."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from volstream.filters.base import Floats, Ints, Records
+from volstream.filters.blocks.records import SessionShape
+from volstream.filters.jit import kernel
+from volstream.filters.tvhar.members import combine, teach
+from volstream.filters.tvhar.predictors import NO_DATE, fill_predictors, remember
+from volstream.filters.tvhar.regression import NOISE_FLOOR
+from volstream.filters.tvhar.shape import shape_of
+
+DAYS_NEEDED = 22
+
+_MAX_SURPRISE = 4.0  # in logs: a day 55 times off its forecast is remembered as no further
+
+
+class EnsembleDays(NamedTuple):
+    log_measure: Floats
+    ret: Floats
+    jump: Floats  # the log of rv over bpv
+    rv: Floats
+    quarticity: Floats
+    semivariance_down: Floats
+    rv_last_hour: Floats
+    date: Ints
+    year_end: NDArray[np.bool_]
+
+
+class EnsembleRows(NamedTuple):
+    forecast: Floats
+    variance: Floats
+    base: Floats
+    predictors: Floats
+    weights: Floats
+
+
+@kernel
+def run_members(
+    memory: Records, members: Records, noise: Floats, days: EnsembleDays, path: EnsembleRows
+) -> None:
+    """Forecast each day from the weighted members, then let each learn from it."""
+    means = np.empty(len(members))
+    for day in range(len(days.date)):
+        x, date, year_end = days.log_measure[day], days.date[day], days.year_end[day]
+        z, seen = path.predictors[day], memory[0]["days"]
+        base = fill_predictors(memory[0], date, year_end, z)
+        forecast = base + combine(members, z, means, path.weights[day])
+        variance = max((noise[0] + noise[1]) / 2, NOISE_FLOOR)
+        if seen >= DAYS_NEEDED:
+            path.forecast[day], path.variance[day], path.base[day] = forecast, variance, base
+        if math.isnan(x):
+            continue
+        if seen > 0:
+            x = min(max(x, forecast - _MAX_SURPRISE), forecast + _MAX_SURPRISE)
+            for m in range(len(members)):
+                teach(members[m], z, x - base - means[m], variance)
+            square = (x - forecast) ** 2
+            noise[0] += 0.04 * (square - noise[0])
+            noise[1] += max(0.004, 1 / (10 + seen)) * (square - noise[1])
+        sums = SessionShape(
+            days.quarticity[day], days.semivariance_down[day], days.rv_last_hour[day], 1.0
+        )
+        shape = shape_of(days.rv[day], sums)
+        remember(memory[0], date, year_end, x, days.ret[day], days.jump[day], shape)
+
+
+def calendar_of(dates: NDArray[np.datetime64]) -> tuple[Ints, NDArray[np.bool_]]:
+    """Days since 1970, and whether each is 23 to 31 December."""
+    days = dates.view(np.int64)
+    new_year = (dates.astype("datetime64[Y]") + 1).astype("datetime64[D]").view(np.int64)
+    return days, (days != NO_DATE) & (new_year - days <= 9)

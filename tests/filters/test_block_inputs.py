@@ -1,0 +1,121 @@
+"""The block estimators take their grid from the blocks, and refuse blocks that do not fit."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+from volstream.feeds import Market, Simulator
+from volstream.filters import (
+    AlertSettings,
+    AlertWatch,
+    BlockSettings,
+    Heston,
+    HestonSettings,
+    IntradaySettings,
+    IntradayTVHAR,
+    VolstreamError,
+    blocks_of,
+    fit_heston,
+)
+from volstream.filters.alerts.watch import AlertModel
+from volstream.filters.base import Grid
+from volstream.filters.heston.model import HestonModel
+from volstream.filters.intraday.tvhar import IntradayModel
+
+
+@cache
+def blocks(calendar="XNYS", seconds=60, sessions=3):
+    market = Simulator("A", Market(tick_rate=0.2), calendar=calendar)
+    return blocks_of(market.ticks(sessions), market.calendar, BlockSettings(seconds=seconds))["A"]
+
+
+@pytest.mark.parametrize(
+    ("calendar", "grid"),
+    [("XNYS", Grid(60, 390, 252)), ("24/7", Grid(900, 96, 365)), ("FX", Grid(900, 96, 260))],
+)
+def test_with_no_arguments_they_give_what_the_engine_gives(calendar, grid):
+    given = blocks(calendar, grid.block_seconds)
+    heston, intraday = HestonModel(HestonSettings(), grid), IntradayModel(IntradaySettings(), grid)
+    alerts, steps = AlertModel(AlertSettings(), grid), [intraday.step(block) for block in given]
+    states = Heston().run(given)
+    assert states == [heston.step(block).state for block in given]
+    assert any(state.theta_annualized for state in states)
+    assert IntradayTVHAR().run(given) == [step.state for step in steps]
+    judged = [alerts.step(*pair).state for pair in zip(given, steps, strict=True)]
+    assert AlertWatch().run(given)[0] == judged
+
+
+@pytest.mark.parametrize("kind", [Heston, IntradayTVHAR])
+def test_a_snapshot_brings_its_grid(kind):
+    given, first, second = blocks(sessions=4), kind(), kind()
+    first.restore(kind().snapshot())
+    first.run(given[:1500])
+    second.restore(first.snapshot())
+    assert second.run(given[1500:]) == first.run(given[1500:])
+
+
+@pytest.mark.parametrize("kind", [Heston, IntradayTVHAR, AlertWatch])
+def test_blocks_that_do_not_follow_are_refused(kind):
+    first, second = blocks()[:2]
+    for given, cause in (
+        ([second, first], "oldest first"),
+        ([first, first], "each block once"),
+        ([first, second._replace(symbol="B")], "'B' follows those of 'A'"),
+        ([first, second._replace(grid_seconds=100)], "last 100 seconds"),
+        ({"A": [first], "B": [second]}, "one symbol's blocks"),
+        ([1e-4], "expected a Block"),
+        (blocks("10:00-11:00 UTC Mon-Sun", 600, 7), "give sessions_per_year"),
+    ):
+        with pytest.raises(VolstreamError, match=cause):
+            kind().run(given)
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: Heston(234).run(blocks()), "390 of these 60-second blocks"),
+        (lambda: Heston(block_seconds=100).run(blocks()), "last 60 seconds"),
+        (lambda: Heston(HestonSettings()), "blocks_per_session"),
+        (lambda: IntradayTVHAR(234).run(blocks()), "390 of these 60-second blocks"),
+        (lambda: IntradayTVHAR().update(blocks()[0], 60), "target_end"),
+        (lambda: AlertWatch().update(blocks()[0], IntradayTVHAR()), "just had this block"),
+        (lambda: fit_heston(np.ones((3, 390))), "give block_seconds"),
+        (lambda: fit_heston(np.ones((3, 78))), "give block_seconds"),
+        (lambda: fit_heston(np.ones((3, 864)), session_seconds=86_400), "sessions_per_year"),
+        (lambda: fit_heston(blocks()), "run takes blocks"),
+        (lambda: fit_heston(pd.DataFrame(np.ones((3, 234)))), "time column"),
+        (lambda: fit_heston(1e4 * variances()), "percent squared"),
+        (lambda: fit_heston(variances(), block_seconds=100), "60 s apart"),
+    ],
+)
+def test_a_mismatch_is_refused_with_its_cause(call, cause):
+    with pytest.raises(VolstreamError, match=cause):
+        call()
+
+
+def variances():
+    ends = pd.to_datetime([block.end for block in blocks()], unit="s", utc=True)
+    return pd.Series([block.rv for block in blocks()], ends)
+
+
+def test_a_batch_fit_takes_its_grid_from_the_times():
+    series = variances()
+    told = fit_heston(series.to_numpy().reshape(3, 390), block_seconds=60)
+    assert told.kappa == pytest.approx(-390 * np.log(1 - told.beta))
+    table = pl.from_pandas(series.rename("rv").reset_index())
+    assert fit_heston(series[::-1]) == fit_heston(table) == told
+
+
+def test_a_list_of_results_is_a_frame_by_time():
+    states = IntradayTVHAR().run(blocks())
+    frame = states.to_frame()
+    assert frame.index.tolist() == variances().index.tolist()
+    assert frame["coefficients_half_hour"].iloc[-1] == states[-1].coefficients[1]
+    assert frame["level"].dtype == np.float64
+    assert len(repr(states)) < 200
+    states.reverse()
+    with pytest.raises(VolstreamError, match="was changed"):
+        states.to_frame()
