@@ -45,7 +45,7 @@ class Heston(Estimator, Stateful):
 
     References
     ----------
-    Sun (2016), "Modeling Volatility Using High Frequency Data", eq. 1.8, by the moments of eq. 1.27.
+    Sun (2016), "Modeling Volatility Using High Frequency Data", eqs. 1.8 and 1.27.
 
     Examples
     --------
@@ -203,7 +203,7 @@ def fit_heston(
 
     References
     ----------
-    Sun (2016), "Modeling Volatility Using High Frequency Data", eq. 1.8, by the moments of eq. 1.27.
+    Sun (2016), "Modeling Volatility Using High Frequency Data", eqs. 1.8 and 1.27.
 
     Examples
     --------
