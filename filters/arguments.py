@@ -43,7 +43,7 @@ def numbers(name: str, values: Any) -> Floats:
         array = np.array(values, np.float64, ndmin=1)
     except (TypeError, ValueError) as error:
         raise VolstreamError(f"{name} must be one column of numbers: {error}") from None
-    if array.shape[1:] == (1,):
+    if is_table(values) and array.shape[1:] == (1,):
         return array.ravel()
     if array.ndim != 1:
         raise VolstreamError(f"{name} must be one column of numbers, not of shape {array.shape}")

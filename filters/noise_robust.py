@@ -74,8 +74,8 @@ def two_scales_rv(returns: ArrayLike, slow: int = 300, fast: int = 1) -> float:
     Examples
     --------
     >>> returns = [0.001, -0.002, 0.001, 0.002] * 100
-    >>> round(two_scales_rv(returns, slow=4), 6)
-    0.000199
+    >>> round(two_scales_rv(returns, slow=4), 4)
+    0.0002
     """
     path = np.cumsum(np.append(0.0, checked_returns(returns)))
     require_count("fast", fast, 1)

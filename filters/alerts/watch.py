@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from volstream.filters.alerts.episodes import AlertStep, Episodes
+from volstream.filters.alerts.episodes import AlertStep as AlertStep
+from volstream.filters.alerts.episodes import Episodes
 from volstream.filters.alerts.results import Alert, VolOfVolState
 from volstream.filters.alerts.settings import AlertSettings
 from volstream.filters.arguments import settings_of

@@ -162,8 +162,6 @@ class Ensemble(DailyEstimator):
         given = {"rv": rv, "bpv": bpv, "ret": ret, "measure": measure, **shape}
         columns, dates, index = self._admit(given, date)
         path = self._learn(columns, dates)
-        if self._in_percent:
-            return replace(path, index=index)
         return replace(path, index=index, _levels=self.levels, _next=self.state())
 
     def _learn(self, columns: dict[str, Floats], dates: Dates | None) -> EnsemblePath:
@@ -199,7 +197,6 @@ class Ensemble(DailyEstimator):
 
     def state(self, origin: str | None = None, target: str | None = None) -> EnsembleState:
         """The forecast for the session dated `target`; without a date, for an average day."""
-        self._require_decimals()
         path = self._peek(target)
         forecast = float(path.forecast[0])
         weights = dict(zip(MEMBERS, path.weights[0].tolist(), strict=True))

@@ -156,8 +156,6 @@ class TVHAR(DailyEstimator):
         """
         measures, returns, index = self._measures(measure, ret)
         path = self._learn(measures, returns)
-        if self._in_percent:
-            return replace(path, index=index)
         return replace(path, index=index, _levels=self.levels, _next=self.state())
 
     def _measures(self, measure: Any, ret: ArrayLike | None) -> tuple[Floats, Floats | None, Any]:
@@ -197,7 +195,6 @@ class TVHAR(DailyEstimator):
             or min(days) < 1
         ):
             raise VolstreamError("a horizon is a number of days from 1 up; give them as (1, 5)")
-        self._require_decimals()
         forecasts, variances, _ = self._look_ahead(max(days))
         horizons = []
         for ahead in days:
@@ -228,7 +225,6 @@ class TVHAR(DailyEstimator):
     def _state(
         self, measure: float, ret: float, origin: str | None, target: str | None, provisional: bool
     ) -> DailyState:
-        self._require_decimals()
         form = self._form
         days, forgetting, forecast, variance = peek(form, self._bank, measure, ret, self._theta)
         theta = None if math.isnan(forecast) else self._theta.tolist()

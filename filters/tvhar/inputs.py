@@ -1,6 +1,5 @@
 """A user's days as the daily forecasters take them: aligned, oldest first, and in decimals."""
 
-import math
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
@@ -44,8 +43,8 @@ class DailyEstimator(Estimator, Stateful):
 
     def __init__(self, settings: TVHARSettings, per_year: float | None, days_needed: int) -> None:
         self._settings = settings_of(TVHARSettings, settings)
-        self._per_year, self._days_needed = per_year, days_needed
-        self.levels = Levels(settings.interval, sessions_a_year(per_year, None), days_needed)
+        self._is_told, self._per_year = per_year is not None, sessions_a_year(per_year, None)
+        self._days_needed = days_needed
         self._forget_inputs()
 
     def restore(self, snapshot: Snapshot) -> None:
@@ -55,7 +54,14 @@ class DailyEstimator(Estimator, Stateful):
 
     def _forget_inputs(self) -> None:
         self._last_date: np.datetime64 | None = None
-        self._log_sum, self._count, self._in_percent = 0.0, 0, False
+        self._given = self._too_large = 0
+        self._set_levels()
+
+    def _set_levels(self) -> None:
+        in_decimals = self._given < _LEAST_DAYS or 2 * self._too_large <= self._given
+        self.levels = Levels(
+            self._settings.interval, self._per_year, self._days_needed, in_decimals
+        )
 
     def _admit(self, given: dict[str, Any], date: Any = None) -> Days:
         """The first of `given` is the measure, or a table with all the columns."""
@@ -72,14 +78,10 @@ class DailyEstimator(Estimator, Stateful):
         usable = (measure > 0) & (measure < np.inf)
         if days.dates is not None and usable.any():
             self._follow(days.dates[usable])
-        self._log_sum += float(np.log(measure[usable]).sum())
-        self._count += int(usable.sum())
-        self._in_percent = self._count >= _LEAST_DAYS and self._typical > MOST_TYPICAL_VARIANCE
+        self._given += int(usable.sum())
+        self._too_large += int((measure[usable] > MOST_TYPICAL_VARIANCE).sum())
+        self._set_levels()
         return days
-
-    @property
-    def _typical(self) -> float:
-        return math.exp(self._log_sum / self._count)
 
     def _follow(self, dates: Dates) -> None:
         if self._last_date is not None and dates[0] <= self._last_date:
@@ -87,17 +89,9 @@ class DailyEstimator(Estimator, Stateful):
                 f"{dates[0]} is not after {self._last_date}, which the estimator has learned from; "
                 "give later days, or make a new estimator"
             )
-        if self._last_date is None and self._per_year is None and len(dates) >= _LEAST_DAYS:
-            per_year = sessions_a_year(None, dates)
-            self.levels = Levels(self._settings.interval, per_year, self._days_needed)
+        if self._last_date is None and not self._is_told and len(dates) >= _LEAST_DAYS:
+            self._per_year = sessions_a_year(None, dates)
         self._last_date = dates[-1]
-
-    def _require_decimals(self) -> None:
-        if self._in_percent:
-            raise VolstreamError(
-                f"a typical variance of {self._typical:.3g} is not a decimal for one session, so "
-                "it cannot be annualized; if it is in percent squared, divide by 10,000"
-            )
 
     def _described(self, days: int) -> str:
         return f"<{super().__repr__()}: {days:,} days learned>" if days else super().__repr__()
@@ -159,7 +153,7 @@ def _require_plausible(columns: dict[str, Floats]) -> None:
     for name, column in columns.items():
         if len(known := column[np.isfinite(column) & (column != 0)]) < _LEAST_DAYS:
             continue
-        if name != "ret" and (share := np.mean(known < 0)) > _MOST_NEGATIVE:
+        if name in ("measure", "rv", "bpv") and (share := np.mean(known < 0)) > _MOST_NEGATIVE:
             raise VolstreamError(
                 f"{name} is negative on {share:.0%} of days; give variances, not logs or returns"
             )

@@ -9,6 +9,7 @@ from volstream.filters.tvhar.results import Status
 # Past this variance exp(f + v/2) is mostly a measure of ignorance, as in a filter's first days.
 MAX_VARIANCE = 4.0
 _MAX_LOG = 100.0
+_NOT_DECIMALS = "the variances are too large for decimals; from percent squared, divide by 10,000"
 
 
 class ForecastFields(NamedTuple):
@@ -31,7 +32,10 @@ class ForecastFields(NamedTuple):
 class Levels:
     """Fills in the fields of a `Forecast`."""
 
-    def __init__(self, interval: float, sessions_per_year: float, days_needed: int) -> None:
+    def __init__(
+        self, interval: float, sessions_per_year: float, days_needed: int, in_decimals: bool = True
+    ) -> None:
+        self.in_decimals = in_decimals
         self.deviations = NormalDist().inv_cdf(0.5 + interval / 2)
         self._yearly = 100.0 * math.sqrt(sessions_per_year)
         self._warming = f"needs {days_needed} complete days, live or from a history file"
@@ -47,6 +51,8 @@ class Levels:
             return ForecastFields("uncertain", "the forecast diverges")
         half_width = self.deviations * math.sqrt(variance)
         lower, upper = forecast - half_width, forecast + half_width
+        if not self.in_decimals:
+            return ForecastFields("uncertain", _NOT_DECIMALS, forecast, variance, lower, upper)
         if variance > MAX_VARIANCE or abs(forecast) > _MAX_LOG:
             reason = "the forecast is still too wide to give a level"
             return ForecastFields("uncertain", reason, forecast, variance, lower, upper)

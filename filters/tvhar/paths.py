@@ -23,7 +23,7 @@ class ForecastPath(DailyPath):
     """Its expected value, as of the day before."""
     variance: Floats
     """The variance of that forecast's error."""
-    # Both are None for days that were not given in decimals.
+    # For annualized figures. The engine's paths need neither.
     _levels: Levels | None = field(default=None, kw_only=True, compare=False)
     _next: Forecast | None = field(default=None, kw_only=True, compare=False)
 
@@ -44,7 +44,8 @@ class ForecastPath(DailyPath):
             return columns
         days = list(map(levels.fields, self.forecast.tolist(), self.variance.tolist()))
         columns["status"] = [day.status for day in days]
-        columns["observed_annualized"] = levels.annualized(1.0) * np.exp(self.observed / 2)
+        yearly = levels.annualized(1.0) if levels.in_decimals else np.nan
+        columns["observed_annualized"] = yearly * np.exp(self.observed / 2)
         for name in ForecastFields._fields[ForecastFields._fields.index("lower") :]:
             columns[name] = np.array([getattr(day, name) for day in days], np.float64)
         return columns
@@ -55,7 +56,7 @@ class ForecastPath(DailyPath):
         scored = ~np.isnan(errors := self.observed - self.forecast)
         ahead = self._next
         facts: dict[str, object] = {
-            "Status": ahead.status if ahead else "not annualized: the days are not in decimals",
+            "Status": ahead and ahead.status,
             "Reason": ahead and ahead.reason,
             "Sample": self._sample(),
             "Days left out": int(np.isnan(self.observed).sum()) or None,

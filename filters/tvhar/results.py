@@ -18,7 +18,7 @@ class Forecast(Record, frozen=True):
     _HEADLINE = ("target", "days", "forecast_annualized")
 
     status: Status
-    """`uncertain` keeps `forecast` and `variance`, but they are too wide to give a level."""
+    """`uncertain` keeps `forecast` and `variance`, but gives no level; `reason` says why."""
     reason: str | None
     """Why the status is not `ok`."""
     forecast: float | None

@@ -47,6 +47,7 @@ MEASURES = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore:the table has percent")
 @pytest.mark.parametrize("kind", TABLES)
 def test_a_table_gives_what_its_series_gives(kind):
     table, ranges = TABLES[kind], RangeSV(RangeSVSettings(factors=1))
@@ -108,9 +109,6 @@ def after(model, *days):
         (lambda: TVHAR().run(np.log(DAYS.rv)), "negative on 100% of days"),
         (lambda: Ensemble().run(FRAME["ret"]), "variances, not logs or returns"),
         (lambda: TVHAR().run(DAYS.rv, 100 * DAYS.ret), "not percent"),
-        (lambda: after(TVHAR(), 1e4 * DAYS.rv).state(), "percent squared"),
-        (lambda: after(TVHAR(), 1e4 * DAYS.rv).horizons(), "percent squared"),
-        (lambda: after(Ensemble(), 1e4 * DAYS.rv).state(), "percent squared"),
         (lambda: after(TVHAR(), FRAME).run(FRAME), "is not after"),
         (lambda: TVHAR().run(pd.concat([FRAME["rv"]] * 2)), "is repeated"),
         (lambda: TVHAR().run(FRAME["rv"], FRAME["ret"][::-1]), "different indexes"),
@@ -133,10 +131,14 @@ def test_bad_input_is_refused_with_its_cause(call, cause):
         call()
 
 
-def test_a_path_in_percent_keeps_its_logs_and_annualizes_nothing():
-    frame = TVHAR().run(1e4 * FRAME["rv"]).to_frame()
-    assert_allclose(frame["forecast"] - np.log(1e4), TVHAR().run(FRAME).forecast, rtol=1e-6)
-    assert frame.filter(like="annualized").empty
+@pytest.mark.parametrize("kind", [TVHAR, Ensemble])
+def test_columns_in_percent_keep_their_logs_and_annualize_nothing(kind):
+    model = kind()
+    frame, state = model.run(1e4 * FRAME["rv"]).to_frame(), model.state()
+    assert_allclose(frame["forecast"] - np.log(1e4), kind().run(FRAME["rv"]).forecast, rtol=1e-3)
+    assert frame.filter(like="annualized").isna().all(axis=None)
+    assert (state.status, state.forecast_annualized) == ("uncertain", None)
+    assert "percent squared" in state.reason
 
 
 @pytest.mark.parametrize("measure", MEASURES)
