@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from volstream.filters.base import Floats, Section
-from volstream.filters.daily_series import DailySeries
+from volstream.filters.daily_series import DailySeries, as_daily_series
 from volstream.filters.errors import VolstreamError
 
 Dates: TypeAlias = NDArray[np.datetime64]
@@ -26,6 +26,15 @@ def is_table(data: object) -> bool:
     """A `DailySeries`, or a pandas, polars or Arrow table."""
     kind = type(data)
     return isinstance(data, DailySeries) or hasattr(kind, "columns") or hasattr(kind, "schema")
+
+
+def days_with(role: str, data: Any) -> DailySeries:
+    """A table must have that column. The engine's series may lack it as yet, and warms up."""
+    series = as_daily_series(data, role)
+    if series is not data and np.isnan(getattr(series, role)).all():
+        sources = {"log_range": ", nor high and low", "ret": ", nor close"}.get(role, "")
+        raise VolstreamError(f"the table has no {role}{sources}, which this model needs")
+    return series
 
 
 def pandas_index(data: Any) -> Any:

@@ -43,7 +43,7 @@ class Record(Result, Documented, frozen=True):
         return f"{type(self).__name__}({', '.join(shown)}, ...)"
 
     def to_frame(self) -> Any:
-        """A pandas DataFrame of one row. A nested field's column is named `outer_inner`."""
+        """A pandas DataFrame of one row. A nested field's column is named `outer.inner`."""
         return Results([self]).to_frame()
 
 
@@ -106,7 +106,7 @@ def _flat(result: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
         if name in terms:
             value = dict(zip(terms[name], value or [None] * len(terms[name]), strict=True))
         if isinstance(value, dict | Result):
-            yield from _flat(value, f"{prefix}{name}_")
+            yield from _flat(value, f"{prefix}{name}.")
         else:
             yield prefix + name, value
 

@@ -5,9 +5,18 @@ from typing import Annotated
 import msgspec
 
 from volstream.filters.base import Count, Section
+from volstream.filters.field_docs import Documented
 
 
-class AlertSettings(Section, frozen=True):
+class AlertSettings(Section, Documented, frozen=True):
+    """How `AlertWatch` fires and resolves.
+
+    Examples
+    --------
+    >>> AlertSettings(vol_burst_threshold=4.0)
+    AlertSettings(vol_burst_threshold=4.0)
+    """
+
     enabled: bool = True
     """Raise alerts. When off, their measures are still published."""
     vol_of_vol_threshold: Annotated[float, msgspec.Meta(ge=1, le=1e6)] = 6.8

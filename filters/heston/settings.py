@@ -5,11 +5,20 @@ from typing import Annotated
 import msgspec
 
 from volstream.filters.base import Positive, Section
+from volstream.filters.field_docs import Documented
 
 Level = Annotated[float, msgspec.Meta(gt=0, lt=1)]
 
 
-class HestonSettings(Section, frozen=True):
+class HestonSettings(Section, Documented, frozen=True):
+    """The window and the tests of `Heston`.
+
+    Examples
+    --------
+    >>> HestonSettings(window_sessions=20)
+    HestonSettings(window_sessions=20)
+    """
+
     window_sessions: Annotated[int, msgspec.Meta(ge=1, le=250)] = 5
     """Length of the window, in regular sessions' worth of blocks."""
     min_rows: Annotated[int, msgspec.Meta(ge=10)] = 60

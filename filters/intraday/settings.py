@@ -5,9 +5,18 @@ from typing import Annotated
 import msgspec
 
 from volstream.filters.base import Section
+from volstream.filters.field_docs import Documented
 
 
-class IntradaySettings(Section, frozen=True):
+class IntradaySettings(Section, Documented, frozen=True):
+    """The memory and the interval of `IntradayTVHAR`.
+
+    Examples
+    --------
+    >>> IntradaySettings(interval=0.99)
+    IntradaySettings(interval=0.99)
+    """
+
     forgetting: Annotated[float, msgspec.Meta(ge=0.9, le=1)] = 0.999
     """Lambda: a block's weight in the coefficients shrinks by this factor at every block."""
     pattern_sessions: Annotated[float, msgspec.Meta(ge=2, le=1000)] = 20.0

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from volstream.filters.arguments import sessions_a_year, settings_of
+from volstream.filters.arguments import days_with, sessions_a_year, settings_of
 from volstream.filters.base import Estimator, Floats, annualized
-from volstream.filters.daily_series import as_daily_series
 from volstream.filters.inverse_gamma import absolute, paper
 from volstream.filters.inverse_gamma.curves import correlation_curves
 from volstream.filters.inverse_gamma.results import InverseGammaState, Status
@@ -53,7 +52,7 @@ class InverseGamma(Estimator):
             `ret` or `close`, which is read as a daily file is.
         sessions_per_year : by default 252, or 365 if the dates have weekends.
         """
-        series = as_daily_series(series, "ret")
+        series = days_with("ret", series)
         sessions_per_year = sessions_a_year(sessions_per_year, series.date)
         returns = self.returns(series)
         status, reason, numbers = self._fit(returns, sessions_per_year)
@@ -68,7 +67,7 @@ class InverseGamma(Estimator):
 
     def returns(self, series: Any) -> Floats:
         """Those that a fit uses: all that are known, less likely splits."""
-        series = as_daily_series(series, "ret")
+        series = days_with("ret", series)
         sizes = np.abs(series.ret)
         within_rv = (sizes <= SPLIT_SIZE) | (sizes <= SPLIT_SIGMAS * np.sqrt(np.abs(series.rv)))
         sound = np.where(np.isfinite(series.rv), within_rv, sizes <= self._settings.max_return)

@@ -5,9 +5,18 @@ from typing import Annotated, Literal
 import msgspec
 
 from volstream.filters.base import Positive, Section
+from volstream.filters.field_docs import Documented
 
 
-class InverseGammaSettings(Section, frozen=True):
+class InverseGammaSettings(Section, Documented, frozen=True):
+    """How `InverseGamma` is fitted.
+
+    Examples
+    --------
+    >>> InverseGammaSettings(method='paper')
+    InverseGammaSettings(method='paper')
+    """
+
     enabled: bool = True
     """Fit the model and publish `inverse_gamma` at each close."""
     method: Literal["absolute", "paper"] = "absolute"

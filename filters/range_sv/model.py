@@ -7,9 +7,8 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from volstream.filters.arguments import sessions_a_year, settings_of
+from volstream.filters.arguments import days_with, sessions_a_year, settings_of
 from volstream.filters.base import Estimator, Floats, annualized
-from volstream.filters.daily_series import as_daily_series
 from volstream.filters.errors import VolstreamError
 from volstream.filters.range_sv.kalman import Parameters, estimates, predictions
 from volstream.filters.range_sv.likelihood import (
@@ -90,7 +89,7 @@ class RangeSV(Estimator):
             `high` and `low`, or `log_range`, which is read as a daily file is.
         sessions_per_year : by default 252, or 365 if the dates have weekends.
         """
-        series = as_daily_series(series, "log_range")
+        series = days_with("log_range", series)
         sessions_per_year = sessions_a_year(sessions_per_year, series.date)
         settings = self._settings
         log_range, bias, noise = readings(series, settings)
@@ -119,7 +118,7 @@ class RangeSV(Estimator):
 
     def factors(self, series: Any, fit: RangeFit) -> Factors:
         """The factors on every day of a series or table, by the parameters of a fit."""
-        series = as_daily_series(series, "log_range")
+        series = days_with("log_range", series)
         if not isinstance(fit, RangeFit):
             raise VolstreamError(f"fit must be what `fit` returned, not {type(fit).__name__}")
         if fit.mean is None:

@@ -5,9 +5,18 @@ from typing import Annotated
 import msgspec
 
 from volstream.filters.base import Section
+from volstream.filters.field_docs import Documented
 
 
-class RangeSVSettings(Section, frozen=True):
+class RangeSVSettings(Section, Documented, frozen=True):
+    """How `RangeSV` is fitted.
+
+    Examples
+    --------
+    >>> RangeSVSettings(factors=1)
+    RangeSVSettings(factors=1)
+    """
+
     enabled: bool = True
     """Fit the model and publish `range_sv` at each close."""
     factors: Annotated[int, msgspec.Meta(ge=1, le=2)] = 2

@@ -45,7 +45,7 @@ class EnsemblePath(ForecastPath):
     >>> from volstream.feeds import Simulator
     >>> days = Simulator("SIM").history(500)["SIM"]
     >>> frame = Ensemble().run(days).to_frame()
-    >>> round(float(frame.filter(like="weights_").iloc[-1].sum()), 6)
+    >>> round(float(frame.filter(like="weights.").iloc[-1].sum()), 6)
     1.0
     """
 
@@ -66,7 +66,7 @@ class EnsemblePath(ForecastPath):
         columns = ForecastPath._columns(self) | {"base": self.base}
         for field, names in (("predictors", NAMES), ("weights", MEMBERS)):
             named = zip(names, getattr(self, field).T, strict=True)
-            columns |= {f"{field}_{name}": column for name, column in named}
+            columns |= {f"{field}.{name}": column for name, column in named}
         return columns
 
 

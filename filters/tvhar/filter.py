@@ -35,7 +35,7 @@ class TVHARPath(ForecastPath):
     >>> from volstream.feeds import Simulator
     >>> days = Simulator("SIM").history(500)["SIM"]
     >>> frame = TVHAR().run(days).to_frame()
-    >>> frame.index.name, frame[["forecast_annualized", "coefficients_daily"]].shape
+    >>> frame.index.name, frame[["forecast_annualized", "coefficients.daily"]].shape
     ('date', (500, 2))
     """
 
@@ -65,9 +65,9 @@ class TVHARPath(ForecastPath):
 
     def _columns(self) -> dict[str, Any]:
         terms = zip(self._terms(), self.coefficients.T, strict=True)
-        own = {f"coefficients_{term}": column for term, column in terms}
+        own = {f"coefficients.{term}": column for term, column in terms}
         for place, term in enumerate(TERMS):
-            own[f"coefficients_{term}_se"] = np.sqrt(np.abs(self.covariance[:, place, place]))
+            own[f"coefficients.{term}_se"] = np.sqrt(np.abs(self.covariance[:, place, place]))
         own |= {"noise": self.noise, "forgetting": self.forgetting}
         return ForecastPath._columns(self) | own
 

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from volstream.filters.arguments import sessions_a_year, settings_of
+from volstream.filters.arguments import days_with, sessions_a_year, settings_of
 from volstream.filters.base import Estimator, Floats
-from volstream.filters.daily_series import as_daily_series
 from volstream.filters.two_factor.auxiliary import WINDOW, Target
 from volstream.filters.two_factor.emulator import fast_scale, packaged
 from volstream.filters.two_factor.matching import Match, match
@@ -69,7 +68,7 @@ class TwoFactor(Estimator):
         self, data: Any, told: float | None, read: Callable[[Floats], Target]
     ) -> TwoFactorState:
         settings = self._settings
-        series = as_daily_series(data, settings.measure)
+        series = days_with(settings.measure, data)
         per_year = sessions_a_year(told, series.date)
         origin = str(series.date[-1]) if len(series) else None
         measure: Floats = getattr(series, settings.measure)

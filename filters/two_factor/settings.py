@@ -5,9 +5,18 @@ from typing import Annotated, Literal
 import msgspec
 
 from volstream.filters.base import Section
+from volstream.filters.field_docs import Documented
 
 
-class TwoFactorSettings(Section, frozen=True):
+class TwoFactorSettings(Section, Documented, frozen=True):
+    """How `TwoFactor` is fitted, and its smile priced.
+
+    Examples
+    --------
+    >>> TwoFactorSettings(measure='bpv')
+    TwoFactorSettings(measure='bpv')
+    """
+
     enabled: bool = True
     """Fit the model and publish `two_factor` at each close."""
     measure: Literal["rv", "bpv"] = "rv"

@@ -113,7 +113,7 @@ def test_a_list_of_results_is_a_frame_by_time():
     states = IntradayTVHAR().run(blocks())
     frame = states.to_frame()
     assert frame.index.tolist() == variances().index.tolist()
-    assert frame["coefficients_half_hour"].iloc[-1] == states[-1].coefficients[1]
+    assert frame["coefficients.half_hour"].iloc[-1] == states[-1].coefficients[1]
     assert frame["level"].dtype == np.float64
     assert len(repr(states)) < 200
     states.reverse()

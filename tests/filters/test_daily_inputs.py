@@ -82,9 +82,9 @@ def test_a_paths_row_is_the_state_of_the_day_before():
     assert model.horizons().to_frame().loc[1, "level"] == pytest.approx(state.level)
     other = TVHAR(settings)
     row = other.run(FRAME).to_frame().iloc[-1]
-    assert row["coefficients_intercept"] == other.state().intercept
-    assert row["coefficients_weekly_falls"] == other.state().leverage[1]
-    assert row["coefficients_daily_se"] == other.standard_errors()[0]
+    assert row["coefficients.intercept"] == other.state().intercept
+    assert row["coefficients.weekly_falls"] == other.state().leverage[1]
+    assert row["coefficients.daily_se"] == other.standard_errors()[0]
 
 
 def test_a_year_of_dates_with_weekends_has_365_sessions():
@@ -123,6 +123,9 @@ def after(model, *days):
         (lambda: Ensemble(RangeSVSettings()), "TVHARSettings"),
         (lambda: TVHAR(sessions_per_year=0), "sessions_per_year"),
         (lambda: TwoFactor().fit(FRAME, -1), "sessions_per_year"),
+        (lambda: RangeSV().fit(FRAME[["rv"]]), "no log_range, nor high and low"),
+        (lambda: TwoFactor().fit(FRAME[["ret"]]), "no rv"),
+        (lambda: InverseGamma().fit(FRAME[["rv"]]), "no ret, nor close"),
         (lambda: RangeSV(FRAME), "RangeSVSettings"),
     ],
 )

@@ -36,5 +36,5 @@ def test_a_flat_day_has_no_jump_test():
 
 @pytest.mark.parametrize("returns", [[], [np.nan], [[1.0]]])
 def test_bad_returns_are_refused(returns):
-    with pytest.raises(VolstreamError, match="finite"):
+    with pytest.raises(VolstreamError, match=r"finite|one column"):
         realized_measures(returns)
