@@ -11,16 +11,17 @@ from volstream.filters.base import Result
 from volstream.filters.errors import VolstreamError
 from volstream.filters.field_docs import Documented
 from volstream.filters.summary import ESTIMATE_HEADERS, Summary, estimate_row, summary_of
+from volstream.filters.tables import DataFrame, refuse_as_rows, time_index
 
 
-def frame_of(data: Any, index: Any = None) -> Any:
+def frame_of(data: Any, index: Any = None) -> DataFrame:
     """A pandas DataFrame. An index of numpy days is named `date`; any other is `time`, in UTC."""
     import pandas as pd
 
-    if isinstance(index, np.ndarray):
-        is_daily = index.dtype == "datetime64[D]"
-        name, zone = ("date", None) if is_daily else ("time", "UTC")
-        index = pd.DatetimeIndex(index.astype("datetime64[ns]"), name=name, tz=zone)
+    if isinstance(index, np.ndarray) and index.dtype == "datetime64[D]":
+        index = pd.DatetimeIndex(index.astype("datetime64[ns]"), name="date")
+    elif isinstance(index, np.ndarray):
+        index = time_index(index.astype("datetime64[s]").view(np.int64), "s")
     return pd.DataFrame(data, index=index)
 
 
@@ -42,7 +43,7 @@ class Record(Result, Documented, frozen=True):
         )
         return f"{type(self).__name__}({', '.join(shown)}, ...)"
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> DataFrame:
         """A pandas DataFrame of one row. A nested field's column is named `outer.inner`."""
         return Results([self]).to_frame()
 
@@ -82,7 +83,7 @@ class Results(list[AnyRecord]):
     def __repr__(self) -> str:
         return f"<{len(self):,} results" + (f"; the last is {self[-1]!r}>" if self else ">")
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> DataFrame:
         """A pandas DataFrame with a row for each result, and NaN for a number that is unknown."""
         rows = [dict(_flat(result)) for result in self]
         if self._ends is not None:
@@ -121,7 +122,7 @@ class DailyPath(Documented):
     index: Any = field(default=None, kw_only=True, compare=False)
     """Each row's date, or the index of the pandas Series that was given; None for bare arrays."""
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> DataFrame:
         """A pandas DataFrame with a row for each day, on `index`."""
         return frame_of(self._columns(), self.index)
 
@@ -130,7 +131,7 @@ class DailyPath(Documented):
 
     def __iter__(self) -> NoReturn:
         # pandas.DataFrame(path) arrives here, and could not keep the dates.
-        raise VolstreamError(f"{type(self).__name__} is not a table: call its to_frame() for one")
+        refuse_as_rows(self)
 
     def _columns(self) -> dict[str, Any]:
         raise NotImplementedError

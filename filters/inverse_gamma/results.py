@@ -1,11 +1,12 @@
 """What the inverse-gamma model returns and publishes."""
 
 from types import MappingProxyType
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import msgspec
 
 from volstream.filters.results import FitResult, Record, frame_of
+from volstream.filters.tables import DataFrame
 
 Status: TypeAlias = Literal[
     "ok", "warming_up", "weak", "boundary", "rejected", "unidentified", "failed"
@@ -33,7 +34,7 @@ class CorrelationCurves(Record, frozen=True):
     def __repr__(self) -> str:
         return f"<CorrelationCurves: {len(self.lags)} bands of lags; see to_frame()>"
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> DataFrame:
         """A pandas DataFrame with a row for each band of lags."""
         return frame_of(msgspec.structs.asdict(self)).set_index("lags")
 

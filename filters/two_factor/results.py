@@ -2,9 +2,10 @@
 
 import math
 from types import MappingProxyType
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 from volstream.filters.results import FitResult, Record, frame_of
+from volstream.filters.tables import DataFrame
 
 Status: TypeAlias = Literal["ok", "warming_up", "boundary", "unidentified", "misfit", "failed"]
 Standing: TypeAlias = Literal["identified", "weak", "bound"]
@@ -26,7 +27,7 @@ class Smile(Record, frozen=True):
     curvature: float | None
     """The mean of the two outermost, less the one at the money, in points of volatility."""
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> DataFrame:
         """A pandas DataFrame with a row for each strike."""
         implied = {"strike": self.strikes, "implied_annualized": self.implied_annualized}
         return frame_of(implied).astype(float).set_index("strike")

@@ -35,7 +35,7 @@ class Statsmodels(MLEModel):
 
 
 def of_ranges(log_range, **columns):
-    dates = np.datetime64("2020-01-01") + np.arange(len(log_range))
+    dates = np.busday_offset("2020-01-01", np.arange(len(log_range)))
     return DailySeries.of(dates, log_range=log_range, **columns)
 
 
