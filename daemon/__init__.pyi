@@ -1,1 +1,1 @@
-from .archive.library import replay as replay
+from .library import replay as replay

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from volstream.filters.allowed import checked
 from volstream.filters.errors import VolstreamError
+from volstream.filters.field_docs import Documented
 
 Floats: TypeAlias = NDArray[np.float64]
 Singles: TypeAlias = NDArray[np.float32]
@@ -26,7 +27,9 @@ NonNegative: TypeAlias = Annotated[float, msgspec.Meta(ge=0, le=1e300)]
 Share: TypeAlias = Annotated[float, msgspec.Meta(gt=0, le=1)]
 
 
-class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True, repr_omit_defaults=True):
+class Section(
+    msgspec.Struct, Documented, frozen=True, forbid_unknown_fields=True, repr_omit_defaults=True
+):
     """A group of settings. The string under each field is its entry in the manual."""
 
     # Fields that give stored state its shape or meaning: changing one invalidates that state.

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 from volstream.filters.allowed import checked
 from volstream.filters.errors import VolstreamError
+from volstream.filters.field_docs import Documented
 
 # Reasons for which a layout leaves out well-formed rows by design.
 FILTERED = (
@@ -18,7 +19,7 @@ DOUBTFUL = ("similar_symbol", "split", "roll", "partial_bar")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class FileOptions:
+class FileOptions(Documented):
     """Each field is the command-line option of the same name. None means: go by the file.
 
     The functions that read files and tables take the same fields as keywords.

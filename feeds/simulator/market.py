@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal, Self, get_args
 
 from volstream.filters.errors import VolstreamError
+from volstream.filters.field_docs import Documented
 
 DEFAULT_START = dt.date(2024, 1, 2)
 MOST_TICKS_A_SECOND = 100_000
@@ -24,7 +25,7 @@ def require_within(name: str, value: float, lowest: float, highest: float) -> No
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Market:
+class Market(Documented):
     """Variance is a slow daily factor times an opening pattern times a fast Heston process.
 
     The first two average 1. The unit of time is one regular session. The Heston defaults are

@@ -5,10 +5,9 @@ from typing import Annotated
 import msgspec
 
 from volstream.filters.base import Count, Section
-from volstream.filters.field_docs import Documented
 
 
-class AlertSettings(Section, Documented, frozen=True):
+class AlertSettings(Section, frozen=True):
     """How `AlertWatch` fires and resolves.
 
     Examples

@@ -5,12 +5,11 @@ from typing import Annotated
 import msgspec
 
 from volstream.filters.base import Positive, Section
-from volstream.filters.field_docs import Documented
 
 Level = Annotated[float, msgspec.Meta(gt=0, lt=1)]
 
 
-class HestonSettings(Section, Documented, frozen=True):
+class HestonSettings(Section, frozen=True):
     """The window and the tests of `Heston`.
 
     Examples

@@ -5,10 +5,9 @@ from typing import Annotated
 import msgspec
 
 from volstream.filters.base import Section
-from volstream.filters.field_docs import Documented
 
 
-class IntradaySettings(Section, Documented, frozen=True):
+class IntradaySettings(Section, frozen=True):
     """The memory and the interval of `IntradayTVHAR`.
 
     Examples

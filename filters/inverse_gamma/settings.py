@@ -5,10 +5,9 @@ from typing import Annotated, Literal
 import msgspec
 
 from volstream.filters.base import Positive, Section
-from volstream.filters.field_docs import Documented
 
 
-class InverseGammaSettings(Section, Documented, frozen=True):
+class InverseGammaSettings(Section, frozen=True):
     """How `InverseGamma` is fitted.
 
     Examples

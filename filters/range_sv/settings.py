@@ -5,10 +5,9 @@ from typing import Annotated
 import msgspec
 
 from volstream.filters.base import Section
-from volstream.filters.field_docs import Documented
 
 
-class RangeSVSettings(Section, Documented, frozen=True):
+class RangeSVSettings(Section, frozen=True):
     """How `RangeSV` is fitted.
 
     Examples

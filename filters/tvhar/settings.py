@@ -6,7 +6,6 @@ import msgspec
 
 from volstream.filters.base import Section
 from volstream.filters.daily_series import Measure
-from volstream.filters.field_docs import Documented
 
 Forgetting: TypeAlias = Annotated[float, msgspec.Meta(ge=0.8, le=1)]
 Lag: TypeAlias = Annotated[int, msgspec.Meta(ge=1, le=250)]
@@ -14,7 +13,7 @@ Lag: TypeAlias = Annotated[int, msgspec.Meta(ge=1, le=250)]
 PAPER_GRID = (0.95, 0.955, 0.96, 0.965, 0.97, 0.975, 0.98, 0.985, 0.99, 0.995, 1.0)
 
 
-class TVHARSettings(Section, Documented, frozen=True):
+class TVHARSettings(Section, frozen=True):
     """The form and the memory of `TVHAR` and `Ensemble`.
 
     Examples

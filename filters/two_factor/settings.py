@@ -5,10 +5,9 @@ from typing import Annotated, Literal
 import msgspec
 
 from volstream.filters.base import Section
-from volstream.filters.field_docs import Documented
 
 
-class TwoFactorSettings(Section, Documented, frozen=True):
+class TwoFactorSettings(Section, frozen=True):
     """How `TwoFactor` is fitted, and its smile priced.
 
     Examples

@@ -1,5 +1,7 @@
 """Settings are checked wherever they are built."""
 
+import pydoc
+
 import msgspec
 import numpy as np
 import pytest
@@ -44,3 +46,11 @@ def test_numpy_values_and_lists_become_plain():
 def test_bars_may_be_longer_than_a_users_blocks():
     rules = BlockRules(get_calendar("24/7"))
     assert (rules.for_bars(14_400).blocks.seconds, rules.blocks.seconds) == (14_400, 100)
+
+
+@pytest.mark.parametrize(
+    ("kind", "words"),
+    [(BlockSettings, "Length of a block"), (Market, "The first price"), (FileOptions, "IANA name")],
+)
+def test_help_describes_the_fields(kind, words):
+    assert words in pydoc.render_doc(kind)
