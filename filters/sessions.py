@@ -16,6 +16,13 @@ class Session:
         Each is `[open, close)` in epoch seconds; a lunch break makes two.
     regular_seconds
         The trading time of a regular session, which a half day falls short of.
+
+    Examples
+    --------
+    >>> from volstream.feeds import get_calendar
+    >>> session = get_calendar("XNYS").session_at(1704205800)
+    >>> session.date, session.seconds
+    ('2024-01-02', 23400)
     """
 
     date: str

@@ -112,6 +112,13 @@ class BadRow(NamedTuple):
         A code such as "bad_time", and a sentence.
     rows
         How many it stands for: filtered rows come many to a report, under the line of the first.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"time": [1381152600, 1381152601], "price": [167.41, None]})
+    >>> ticks = list(read_ticks(table, symbol="SPY", on_bad_row=print))
+    the table, line 2: price is missing
     """
 
     path: str

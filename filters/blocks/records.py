@@ -98,6 +98,13 @@ class Block(NamedTuple):
         The session's measures up to here, and on its last block its totals.
 
     The other fields carry values from the blocks to the models.
+
+    Examples
+    --------
+    >>> from volstream.feeds import Simulator
+    >>> block = blocks_of(Simulator("SIM").ticks(1))["SIM"][-1]
+    >>> block.number, block.seconds, block.last
+    (233, 100, True)
     """
 
     session: Session

@@ -10,6 +10,14 @@ from volstream.filters.sessions import Calendar
 
 
 class BlockSettings(Section, frozen=True):
+    """How ticks are cut into blocks.
+
+    Examples
+    --------
+    >>> BlockSettings(seconds=60)
+    BlockSettings(seconds=60)
+    """
+
     STATE_DEPENDS_ON = ("seconds", "sampling_seconds")
 
     seconds: Annotated[int, msgspec.Meta(ge=1, le=3600)] = 100
@@ -31,6 +39,14 @@ class BlockSettings(Section, frozen=True):
 
 
 class CleaningSettings(Section, frozen=True):
+    """Which prices are taken for misprints and splits.
+
+    Examples
+    --------
+    >>> CleaningSettings(spike_guard=False)
+    CleaningSettings(spike_guard=False)
+    """
+
     spike_guard: bool = True
     """Remove seconds whose price goes far from the market and comes straight back."""
     spike_threshold: Annotated[float, msgspec.Meta(gt=1, le=1e9)] = 8.0
