@@ -73,7 +73,9 @@ def test_three_shapes_are_taken_and_bad_input_disturbs_nothing(tmp_path):
         for reason, count in dropped.items():
             assert daemon.metric("volstream_ticks_dropped_total", reason=reason) == count
         lines = [json.loads(line) for line in daemon.log.splitlines()]
-        assert sum(line["level"] == "warning" for line in lines) == len(dropped)
+        warnings = [line["message"] for line in lines if line["level"] == "warning"]
+        assert sum(text.startswith("refused") for text in warnings) == len(dropped)
+        assert sum("dropped as absurd_time" in text for text in warnings) == 1
 
 
 def test_gaps_are_counted_and_marked_and_order_is_restored(tmp_path):

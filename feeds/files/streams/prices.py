@@ -42,6 +42,8 @@ class PriceReader:
         role = "price" if "price" in frame.columns else "bid"
         frame.reject(quotes & _is_blank(bid) & _is_blank(ask), "bad_price", role, NOT_A_PRICE)
         one_sided = _is_blank(bid) | _is_blank(ask)
+        with np.errstate(invalid="ignore"):
+            frame.filter_out(~quotes & has_bad_spread(prices, bid, ask), "bad_spread", "bid")
         if not frame.heading.layout.whole_rows:
             passed_over = np.zeros(len(frame), bool)
             for code, rows in grouped(ticks.rows["code"], frame.good):
@@ -60,7 +62,7 @@ class PriceReader:
             prices = np.where(quotes, (bid + ask) / 2, prices)
             # A new side may well cross the old one, whose own update is still to come.
             bid, ask = np.where(one_sided, (np.minimum(bid, ask), np.maximum(bid, ask)), (bid, ask))
-            frame.filter_out(has_bad_spread(prices, bid, ask), "bad_spread", "bid")
+            frame.filter_out(quotes & has_bad_spread(prices, bid, ask), "bad_spread", "bid")
         return prices
 
     def _carried(self, symbol: str, role: str, times: Ints, side: Floats) -> Floats:

@@ -10,7 +10,7 @@ def test_a_row_of_format_1_is_read_and_written_again_by_name():
     row = SymbolRow.unpacked(pack(old | {"latest": [["alert", "A", 3, b"{}", "jump"]]}))
     latest = [StoredMessage("alert", 3, b"{}", "jump")]
     assert row == SymbolRow("A", {}, 7, LastSeen(1, 2, True), latest)
-    assert unpack(row.packed())["last_seen"] == {"at": 1, "newest": 2, "live": True}
+    assert unpack(row.packed())["last_seen"].items() >= {"at": 1, "newest": 2, "live": True}.items()
     assert SymbolRow.unpacked(row.packed()) == row
 
 

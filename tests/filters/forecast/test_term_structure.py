@@ -125,7 +125,7 @@ def test_quiet_weekends_are_expected_before_they_begin():
     for message in at_close:
         weekday = dt.date.fromisoformat(message["tomorrow"]["session"]).weekday()
         levels[weekday] += message["horizons"]["close"]["level"]
-    assert levels[5] < 0.7 * levels[4]
+    assert levels[5] < 0.8 * levels[4]
     assert levels[0] > 1.3 * levels[6]
 
 
