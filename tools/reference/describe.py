@@ -39,7 +39,7 @@ def field_docs(struct: type) -> dict[str, str]:
 
 
 def summary(struct: type) -> str:
-    return " ".join((struct.__doc__ or "").split())
+    return " ".join((struct.__doc__ or "").partition("Examples\n")[0].split())
 
 
 def fields_of(struct: type) -> tuple[kinds.Field, ...]:

@@ -62,6 +62,7 @@ def schema(name: str) -> dict[str, Any]:
     _, definitions = msgspec.json.schema_components(structs)
     for one in structs:
         definition = definitions[one.__name__]
+        definition["description"] = summary(one)
         definition["required"] = [field.encode_name for field in fields_of(one)]
         for field in fields_of(one):
             described = definition["properties"][field.encode_name]
