@@ -70,6 +70,8 @@ class Frame:
 
     def reject(self, rows: Mask, reason: str, role: str, fault: str) -> None:
         """Reports these rows and leaves them out. Empty rows go without a word."""
+        if not rows.any():
+            return
         for row in np.flatnonzero(rows & self.good).tolist():
             self.good[row] = any(self.cell(other, row) for other in self.columns)
         self.report(rows, reason, role, fault)
@@ -171,7 +173,9 @@ def each_distinct(column: Column, parse: Callable[[str], Any], dtype: DTypeLike)
 
 
 def as_binary(column: Column) -> Column:
-    return column if column.type == pa.binary() else column.cast(pa.string()).cast(pa.binary())
+    if column.type not in (pa.binary(), pa.string()):
+        column = column.cast(pa.string())
+    return column.view(pa.binary())
 
 
 def has_byte(column: Column, byte: bytes) -> bool:

@@ -34,7 +34,7 @@ from volstream.filters.errors import VolstreamError
 from volstream.filters.tick_batches import TickBatches
 from volstream.filters.ticks import Ticks
 
-CHUNK_SIZE = 1 << 20
+CHUNK_SIZE = 1 << 22
 # Files that are read side by side share this much.
 _MERGE_BYTES = 16 << 20
 _LEAST_CHUNK_SIZE = 1 << 16
@@ -70,7 +70,7 @@ def read_ticks(
     mappings
         Message formats of your own, which `format` may then name.
     ahead
-        How many batches a thread reads in advance, of about a megabyte each.
+        How many batches a thread reads in advance, each from about 4 MB of a file.
     calendar_for
         Gives a symbol's sessions, whose edges may show how bars are stamped.
 

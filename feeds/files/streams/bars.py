@@ -69,12 +69,13 @@ def find_grid(
     closes, ranges = heading.simple_name("price").startswith("close"), _has_ranges(table)
     if not (stamp or closes or ranges):
         return None
-    sample = Ticks.concat([])
+    parts = []
     for ticks in preview:
-        sample = Ticks.concat([sample, ticks[ticks.priced]])
-        live = table.source.size is None and (stamp or not _bar_length(sample))
-        if len(sample) >= (_LIVE_BARS_SAMPLED if live else _BARS_SAMPLED):
+        parts.append(Ticks(ticks.symbols, ticks.rows.compress(ticks.priced)))
+        live = table.source.size is None and (stamp or not _bar_length(Ticks.concat(parts)))
+        if sum(map(len, parts)) >= (_LIVE_BARS_SAMPLED if live else _BARS_SAMPLED):
             break
+    sample = Ticks.concat(parts)
     seconds = _bar_length(sample) or 0
     regular = seconds > 1 and _steps(sample).all()
     if not len(sample) or not (stamp or regular or (ranges and (closes or seconds))):
@@ -102,8 +103,9 @@ def _has_ranges(table: Table) -> bool:
 
 def _steps(ticks: Ticks) -> Ints:
     """The times from each row to the next of its symbol, in ns."""
-    rows = ticks.rows[np.lexsort((ticks.rows["time"], ticks.rows["code"]))]
-    gaps: Ints = np.diff(rows["time"])[np.diff(rows["code"]) == 0]
+    times, codes = ticks.rows["time"], ticks.rows["code"]
+    order = np.lexsort((times, codes))
+    gaps: Ints = np.diff(times[order])[np.diff(codes[order]) == 0]
     return gaps
 
 

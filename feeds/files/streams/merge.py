@@ -1,5 +1,6 @@
 """Ticks in order of time: several streams as one, and files that list the newest first."""
 
+import heapq
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -37,7 +38,7 @@ class _MergeInput:
         else:
             self._ticks = Ticks.concat([self._ticks, batch.ticks])
             rows = batch.ticks.rows
-            stamps = np.where(rows["kind"] > Kind.HEARTBEAT, 0, rows["time"])
+            stamps = np.where(rows["kind"] > Kind.HEARTBEAT.value, 0, rows["time"])
         # A row without a stamp goes with the one before it.
         stamps = np.concatenate([self._last_stamps, stamps])
         stamps = stamps[latest(stamps > 0)]
@@ -63,11 +64,16 @@ def merged(streams: Sequence[tuple[int, Iterator[Batch]]]) -> Iterator[Batch]:
     Each keeps its own order, and ties go to the one given first.
     """
     inputs = [_MergeInput(start, batches) for start, batches in streams]
-    slowest = min(range(len(inputs)), key=lambda n: inputs[n].horizon)
-    while inputs[slowest].horizon < _NEVER:
-        problems = inputs[slowest].advance()
-        slowest = min(range(len(inputs)), key=lambda n: inputs[n].horizon)
-        until = inputs[slowest].horizon
+    waiting = sorted((x.horizon, n) for n, x in enumerate(inputs))  # a heap, the slowest first
+    while waiting[0][0] < _NEVER:
+        problems = []
+        # Taking rows visits every input, so with many it is done only after many have read.
+        for _ in range(1 + len(inputs) // 8):
+            horizon, slowest = waiting[0]
+            if horizon < _NEVER:
+                problems += inputs[slowest].advance()
+                heapq.heapreplace(waiting, (inputs[slowest].horizon, slowest))
+        until, slowest = waiting[0]
         parts = [x.take(until, n <= slowest) for n, x in enumerate(inputs) if len(x.due)]
         parts = [(ticks, due) for ticks, due in parts if len(due)]
         dues = [due for _, due in parts]

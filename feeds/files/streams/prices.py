@@ -4,7 +4,7 @@ import numpy as np
 
 from volstream.feeds.files.frame import Frame, Mask, grouped, latest
 from volstream.feeds.files.values.numbers import DecimalMark, read_numbers
-from volstream.feeds.off_market import has_bad_spread
+from volstream.feeds.off_market import WIDEST_SPREAD, has_bad_spread
 from volstream.filters.base import Floats, Ints
 from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
 
@@ -25,6 +25,8 @@ class PriceReader:
     def read(self, frame: Frame, ticks: Ticks) -> Floats:
         """Leaves out the rows without a price, but for signals."""
         priced = ticks.rows["kind"] == Kind.TRADE.value
+        if priced.all() and (middles := self._of_whole_quotes(frame, ticks)) is not None:
+            return middles
         prices = read_numbers(frame, "price", self._mark)
         if (rule := frame.heading.layout.trades) and rule.column in frame.columns:
             trades = frame.where(rule.column, rule.keep)
@@ -36,9 +38,28 @@ class PriceReader:
             frame.reject(priced & ~_is_price(prices), "bad_price", "price", NOT_A_PRICE)
         return prices if priced.all() else np.where(priced, prices, 0.0)
 
+    def _of_whole_quotes(self, frame: Frame, ticks: Ticks) -> Floats | None:
+        """The quick way for a frame that has no trades, and both sides in every row."""
+        if "price" in frame.columns or not len(frame):
+            return None
+        bid, ask = sides = [read_numbers(frame, role, self._mark) for role in ("bid", "ask")]
+        if not all(side.min() > 0 and side.max() < NO_PRICE for side in sides):
+            return None
+        if len(ticks.symbols) == 1 and frame.good[-1]:
+            last_rows = [(0, len(frame) - 1)]
+        else:
+            last_rows = [(code, rows[-1]) for code, rows in grouped(ticks.rows["code"], frame.good)]
+        for code, row in last_rows:
+            for role, side in (("bid", bid), ("ask", ask)):
+                self._sides[ticks.symbols[code], role] = ticks.rows["time"][row], side[row]
+        middles, spreads = (bid + ask) * 0.5, ask - bid
+        if spreads.min() < 0 or spreads.max() > WIDEST_SPREAD * bid.min():
+            frame.filter_out(has_bad_spread(middles, bid, ask), "bad_spread", "bid")
+        return middles
+
     def _with_quotes(self, frame: Frame, ticks: Ticks, prices: Floats) -> Floats:
         bid, ask = (read_numbers(frame, role, self._mark).copy() for role in ("bid", "ask"))
-        quotes = _is_blank(prices) & (ticks.rows["kind"] == Kind.TRADE)
+        quotes = _is_blank(prices) & (ticks.rows["kind"] == Kind.TRADE.value)
         role = "price" if "price" in frame.columns else "bid"
         frame.reject(quotes & _is_blank(bid) & _is_blank(ask), "bad_price", role, NOT_A_PRICE)
         one_sided = _is_blank(bid) | _is_blank(ask)

@@ -119,7 +119,9 @@ class TabularStream(Stream):
             unstamped = rows["kind"] > Kind.HEARTBEAT
         rows["time"] = self._times.read(frame, unstamped)
         frame.apply_filters()
-        symbols, rows["code"] = symbol_reader.read(frame)
+        symbols, codes = symbol_reader.read(frame)
+        if len(symbols) > 1:
+            rows["code"] = codes
         ticks = Ticks(tuple(symbols), rows)
         rows["price"] = scaled(prices.read(frame, ticks), self._scale)
         if "size" in frame.columns:
@@ -142,9 +144,9 @@ class TabularStream(Stream):
         if self._contract:
             prices *= (factors := series.roll_factors(frame, ticks, self._contract, opens))
         if not frame.good.all():
-            ticks = with_used_symbols(ticks[frame.good])
+            ticks = with_used_symbols(Ticks(ticks.symbols, ticks.rows.compress(frame.good)))
         if self._grid:
-            return self._grid.bars(frame.path, ticks, (ranges * factors)[:, frame.good])
+            return self._grid.bars(frame.path, ticks, (ranges * factors).compress(frame.good, 1))
         return ticks
 
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 from volstream.feeds.files.columns import ColumnFinder
 from volstream.feeds.files.frame import Frame
 from volstream.feeds.files.sources import PREVIEW, PREVIEW_CHUNK, Source, open_at_random
-from volstream.feeds.files.tables.table import AS_TEXT, Table, Types
+from volstream.feeds.files.tables.table import AS_TEXT, LABELS, Table, Types
 from volstream.filters.errors import VolstreamError
 
 _BYTES_A_ROW = 40
@@ -20,7 +20,7 @@ _PANDAS_INDEX = "__index_level_0__"
 class ArrowTable(Table):
     def __init__(self, source: Source, finder: ColumnFinder) -> None:
         self.source = source
-        with self._opened([]) as (schema, _, _):
+        with self._opened([], []) as (schema, _, _):
             self._fields: list[str] = schema.names
         names = [
             "timestamp" if f.name == _PANDAS_INDEX and pa.types.is_temporal(f.type) else f.name
@@ -29,18 +29,21 @@ class ArrowTable(Table):
         self.heading = finder.require(names)
 
     def read(self, chunk_size: int, types: Types = AS_TEXT) -> Iterator[Frame]:
-        fields, done = {self._fields[place] for place in self.heading.positions.values()}, 0
+        fields = {role: self._fields[place] for role, place in self.heading.positions.items()}
+        labels, done = [fields[role] for role in fields if types.get(role) is LABELS], 0
         # A table in memory may have two columns of one name.
         keys = self._fields if self.source.table is None else range(len(self._fields))
-        with self._opened(list(fields)) as (_, count, batches):
+        with self._opened(list({*fields.values()}), labels) as (_, count, batches):
             for batch in batches((chunk_size or PREVIEW_CHUNK) // _BYTES_A_ROW):
                 if chunk_size != PREVIEW:
                     self.source.share_read = (done + len(batch)) / max(count, 1)
-                yield self._from_arrow(done + 1, batch, keys)
+                yield self._from_arrow(done + 1, batch, keys, types)
                 done += len(batch)
 
     @contextmanager
-    def _opened(self, fields: list[str]) -> Iterator[tuple[Any, int, Callable[[int], Any]]]:
+    def _opened(
+        self, fields: list[str], labels: list[str]
+    ) -> Iterator[tuple[Any, int, Callable[[int], Any]]]:
         """The schema, the number of rows, and how to get these fields in batches of a length."""
         if (table := self.source.table) is not None:
             yield table.schema, len(table), table.to_batches
@@ -50,7 +53,9 @@ class ArrowTable(Table):
         try:
             with open_at_random(self.source) as raw:
                 # Without pre-buffering, memory does not grow with the size of a row group.
-                file = parquet.ParquetFile(raw, pre_buffer=False, buffer_size=PREVIEW_CHUNK)
+                file = parquet.ParquetFile(
+                    raw, pre_buffer=False, buffer_size=PREVIEW_CHUNK, read_dictionary=labels
+                )
                 batches = partial(file.iter_batches, columns=fields, use_threads=False)
                 yield file.schema_arrow, file.metadata.num_rows, batches
         except (pa.ArrowException, OSError) as error:

@@ -39,10 +39,14 @@ class Table(ABC):
         lines = np.concatenate([frame.lines for frame in frames])
         return Frame(self.source.name, self.heading, lines, columns, problems)
 
-    def _from_arrow(self, first_line: int, rows: Any, names: Sequence[str | int]) -> Frame:
+    def _from_arrow(
+        self, first_line: int, rows: Any, names: Sequence[str | int], types: Types = AS_TEXT
+    ) -> Frame:
         """From a table or batch of Arrow's, which has the heading's columns under these keys."""
-        columns = {role: _plain(rows[names[n]]) for role, n in self.heading.positions.items()}
-        return Frame(self.source.name, self.heading, np.arange(len(rows)) + first_line, columns)
+        places = self.heading.positions.items()
+        columns = {role: _plain(rows[names[n]], types.get(role)) for role, n in places}
+        lines = np.arange(first_line, first_line + len(rows))
+        return Frame(self.source.name, self.heading, lines, columns)
 
     def _from_cells(
         self, lines: list[int], cells: Callable[[int], list[bytes]], problems: list[BadRow]
@@ -52,14 +56,19 @@ class Table(ABC):
         return Frame(self.source.name, self.heading, np.array(lines, np.int64), columns, problems)
 
 
-def _plain(column: Column) -> Column:
+def _plain(column: Column, wanted: Any = None) -> Column:
     """One of the types that the rest of the reader knows."""
     if isinstance(column, pa.ChunkedArray):
         column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     if column.type in (pa.float64(), pa.int64(), LABELS) or pa.types.is_timestamp(column.type):
         return column
     if pa.types.is_dictionary(column.type):
-        return _plain(column.dictionary_decode())
+        labels = column.dictionary
+        if wanted is LABELS and len(labels) == 1 and not (column.null_count or labels.null_count):
+            codes = [None, pa.py_buffer(np.zeros(len(column), np.int32))]
+            indices = pa.Array.from_buffers(pa.int32(), len(column), codes)
+            return pa.DictionaryArray.from_arrays(indices, as_binary(_plain(labels)), safe=False)
+        return _plain(column.dictionary_decode())  # it may list labels that no row has
     if pa.types.is_nested(column.type):  # such as a list of sale conditions
         return binary_column([str(cell or "").encode() for cell in column.to_pylist()])
     if pa.types.is_integer(column.type):

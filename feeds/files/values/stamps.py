@@ -104,12 +104,12 @@ class Stamps:
 def epoch_times(numbers: Ints) -> Ints:
     """Nanoseconds from counts of s, ms, µs or ns: only one of them gives a plausible date."""
     lowest, highest = (numbers.min(), numbers.max()) if len(numbers) else (0, 0)
+    for unit in EPOCH_UNITS.values():
+        if EARLIEST_TIME // unit <= lowest and highest < LATEST_TIME // unit:
+            return numbers * unit
     times = np.full(len(numbers), ABSENT)
     for unit in EPOCH_UNITS.values():
-        low, high = EARLIEST_TIME // unit, LATEST_TIME // unit
-        if low <= lowest and highest < high:
-            return numbers * unit
-        plausible = (numbers >= low) & (numbers < high)
+        plausible = (numbers >= EARLIEST_TIME // unit) & (numbers < LATEST_TIME // unit)
         times[plausible] = numbers[plausible] * unit
     return times
 

@@ -59,6 +59,25 @@ def test_a_stray_stamp_does_not_hold_back_its_file():
     assert [time for time, _, _ in found if time < 9999] == list(range(1, 9))
 
 
+def test_many_files_merge_as_a_stable_sort():
+    random = np.random.default_rng(5)
+    files = [np.cumsum(random.integers(1, 3, 30)) + random.integers(40) for _ in range(40)]
+    streams = [
+        (
+            times[0],
+            (
+                Batch(Ticks.of("A", part, n), [])
+                for part, n in zip(np.split(times, 6), [n] * 6, strict=True)
+            ),
+        )
+        for n, times in enumerate(files)
+    ]
+    rows = Ticks.concat([batch.ticks for batch in merged(streams)]).rows
+    assert rows[["time", "price"]].tolist() == sorted(
+        (t, n) for n, own in enumerate(files) for t in own
+    )
+
+
 def test_a_file_is_not_read_before_its_time():
     def later():
         pytest.fail("read too early")

@@ -83,6 +83,25 @@ def test_a_side_does_not_outlive_the_night(tmp_path):
     assert prices(path) == [100, 110]
 
 
+@pytest.mark.parametrize("symbols", ["X", "XY"])
+def test_whole_quotes_leave_their_sides_to_later_chunks(tmp_path, symbols):
+    random = np.random.default_rng(4)
+    bids, asks = random.integers(990, 1002, 900), random.integers(1000, 1010, 900)  # some cross
+    bids[::97] = 1  # stubs
+    sides = [
+        f"{b},{a}" if random.random() < 0.9 else f",{a}" for b, a in zip(bids, asks, strict=True)
+    ]
+    rows = (f"{symbols[n % len(symbols)]},{side}" for n, side in enumerate(sides))
+    path = save(tmp_path, table("symbol,bid,ask", *rows))
+
+    def read(chunk_size):
+        stream = TabularStream(open_sources(path)[0], FileOptions(), None, Series())
+        return np.concatenate([batch.ticks.rows["price"] for batch in stream.read(chunk_size)])
+
+    assert 850 < len(read(1 << 20)) < 890
+    np.testing.assert_array_equal(read(100), read(1 << 20))
+
+
 def test_one_sided_quotes_and_rolls_do_not_depend_on_the_chunks(tmp_path):
     random = np.random.default_rng(3)
     bids, asks = random.integers(990, 1000, 900), random.integers(1001, 1010, 900)
