@@ -1,7 +1,6 @@
 """Files through the engine, with progress and an account of what was dropped."""
 
 import itertools
-import sys
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -15,7 +14,8 @@ from volstream.daemon.settings.load import Settings
 from volstream.feeds.files.options import FILTERED, FileOptions
 from volstream.filters.ticks import Ticks
 
-_BATCHES_AHEAD = 48
+# Enough to keep the reader busy while numba loads.
+_BATCHES_AHEAD = 12
 
 
 @dataclass
@@ -64,12 +64,6 @@ class Replay:
         unread = {reason: n for reason, n in report.counts.items() if reason not in FILTERED}
         self.counts = Counter(counts) + Counter(unread)
         self.counts_by_symbol = engine.counts_by_symbol(engine.symbols)
-
-
-def print_lines(messages: Iterable[Message]) -> None:
-    for message in messages:
-        sys.stdout.buffer.write(message.payload + b"\n")
-    sys.stdout.buffer.flush()
 
 
 def save_tables(messages: Iterable[Message], types: Collection[str], folder: Path) -> None:

@@ -78,21 +78,27 @@ def command(
         raise click.UsageError("--http needs --serve")
     chosen = checked_types(",".join(types) if types else None)
 
-    from volstream.daemon.cli.replay import Replay, print_lines, save_tables
-    from volstream.daemon.signals import stop_signals_interrupt
+    from volstream.daemon.cli.json_lines import print_as_they_come, print_in_bulk
+    from volstream.daemon.cli.replay import Replay, save_tables
 
+    # The reader and the writer need the interpreter often and briefly, and would wait 5 ms a time.
+    sys.setswitchinterval(0.0005)
     settings = settings_from(given, dashboard_defaults() if serve else None)
     replay = Replay(files, file_options, settings)
     save = partial(save_tables, types=chosen, folder=output) if output else None
     if serve:
         from volstream.daemon.cli.replay_dashboard import serve_replay
+        from volstream.daemon.signals import stop_signals_interrupt
 
         with stop_signals_interrupt():
             serve_replay(replay, save)
     elif save:
+        from volstream.daemon.signals import stop_signals_interrupt  # which loads asyncio
+
         with stop_signals_interrupt():
             save(replay.messages(chosen))
     elif as_json or types or not sys.stdout.isatty():
+        print_lines = print_in_bulk if all(map(Path.is_file, files)) else print_as_they_come
         print_lines(replay.messages(chosen))
     else:
         from volstream.daemon.cli.summary import TYPES, print_summary
