@@ -14,6 +14,7 @@ from volstream.daemon.telemetry import Telemetry
 from volstream.feeds.drops import CURES
 from volstream.feeds.messages.decoded import Refusal
 from volstream.feeds.messages.decoder import Decoder
+from volstream.feeds.messages.fast import warm_up
 from volstream.feeds.mqtt.receipts import receipt
 from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
 
@@ -47,6 +48,7 @@ class Admission:
         mark: Callable[[str, Ticks], Ticks] = lambda topic, ticks: ticks,
     ) -> None:
         """`mark`, and then `order`, see the ticks of each message without a number."""
+        warm_up()
         self._mark = mark
         self.last_symbols: tuple[str, ...] = ()  # of the latest message
         self.sequencer = Sequencer(settings.broker.reorder_seconds, telemetry.messages)

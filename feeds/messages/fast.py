@@ -4,7 +4,6 @@ msgspec checks types and ranges as it parses. Whatever it turns down is read by 
 gives the same result for all that passes here.
 """
 
-import struct
 from datetime import tzinfo
 from typing import Annotated, Any
 
@@ -20,43 +19,63 @@ from volstream.filters.ticks import TICK, Ticks
 
 _Price = Annotated[float, msgspec.Meta(gt=0)]  # it parses no NaN or infinity
 _Whole = Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)]
+_FAULTS = (msgspec.DecodeError, ValueError, TypeError, OverflowError, RecursionError, RefusedError)
 
 
-class _Message(msgspec.Struct, forbid_unknown_fields=True, gc=False):
-    time: int | float | str | list[int]
-    price: _Price | list[float]
-    symbol: str | list[str] | msgspec.UnsetType = msgspec.UNSET
-    size: float | list[float] = 0.0
-    id: _Whole | list[_Whole] = 0
+class _Message(msgspec.Struct, forbid_unknown_fields=True, gc=False, kw_only=True):
     source: str = ""
     seq: _Whole | None = None
     receipt: bool = False
 
 
-# Which member of each union came is found out by trying it, so the result is typed loosely.
-_parse: Any = msgspec.json.Decoder(_Message | list[_Message]).decode
+class _Tick(_Message):
+    time: int | float | str
+    price: _Price
+    symbol: str | msgspec.UnsetType = msgspec.UNSET
+    size: float = 0.0
+    id: _Whole = 0
+
+
+class _Columns(_Message):
+    time: msgspec.Raw
+    price: msgspec.Raw
+    symbol: str | list[str] | msgspec.UnsetType = msgspec.UNSET
+    size: msgspec.Raw = msgspec.Raw()
+    id: msgspec.Raw = msgspec.Raw()
+
+
+_parse_ticks: Any = msgspec.json.Decoder(_Tick | list[_Tick]).decode
+_parse_columns = msgspec.json.Decoder(_Columns).decode
 
 
 def decode_fast(
     payload: bytes, topic_symbol: str | None, zone: tzinfo | None, max_symbol: int
 ) -> Decoded | None:
     try:
-        message = _parse(payload)
+        try:
+            message = _parse_ticks(payload)
+        except msgspec.ValidationError:  # at the first bracket, if these are columns
+            message = _parse_columns(payload)
         if type(message) is list:
             return Decoded(_array(message, topic_symbol, zone, max_symbol))
         symbol = topic_symbol if message.symbol is msgspec.UNSET else message.symbol
-        if type(message.time) is list:
+        if type(message) is _Columns:
             ticks = _columns(message, symbol, max_symbol)
         else:
             row = pack_row(
                 0, 0, time_of(message.time, zone), message.price, message.size, message.id
             )
             ticks = Ticks((symbol_of(symbol, max_symbol),), np.frombuffer(row, TICK))
-    except (msgspec.DecodeError, ValueError, TypeError, struct.error, RefusedError):
+    except _FAULTS:
         return None
     if message.seq is None or not is_source(message.source):
         return Decoded(ticks)
     return Decoded(ticks, message.source, message.seq, message.receipt)
+
+
+def warm_up() -> None:
+    """Compile the kernel, so that no live tick waits for it."""
+    decode_fast(b'{"time":[0],"price":[0]}', None, None, 0)
 
 
 def _array(
@@ -80,29 +99,33 @@ def _array(
     return Ticks(symbols, np.frombuffer(b"".join(rows), TICK))
 
 
-def _columns(message: Any, symbol: object, max_symbol: int) -> Ticks:
-    count = len(message.time)
-    if not 0 < count <= MAX_TICKS:
+def _columns(message: _Columns, symbol: object, max_symbol: int) -> Ticks:
+    from volstream.feeds.messages.columns import reals, wholes  # here, as `feed` needs no numba
+
+    times, prices = wholes(message.time), reals(message.price)
+    if not 0 < len(times) == len(prices) <= MAX_TICKS or prices.min() <= 0:
         raise ValueError
     # The plausible span of a unit is one range, so the two extremes speak for all.
-    times = _column(message.time, count, "n")
     unit = epoch_unit(int(times.min()))
     if not unit or unit != epoch_unit(int(times.max())):
         raise ValueError
-    prices = _column(message.price, count, "d")
-    if prices.min() <= 0:
-        raise ValueError
-    rows = np.zeros(count, TICK)
+    rows = np.zeros(len(times), TICK)
     rows["time"], rows["price"] = times * unit, prices
-    for name, kind, values in (("size", "d", message.size), ("id", "n", message.id)):
-        rows[name] = _column(values, count, kind) if type(values) is list else values
+    if message.size:
+        _fill(rows, "size", reals(message.size))
+    if message.id:
+        if (ids := wholes(message.id)).min() < 0:
+            raise ValueError
+        _fill(rows, "id", ids)
     if type(symbol) is not list:
         return Ticks((symbol_of(symbol, max_symbol),), rows)
     codes = {symbol_of(name, max_symbol): code for code, name in enumerate(dict.fromkeys(symbol))}
-    rows["code"] = _column(list(map(codes.__getitem__, symbol)), count, "i")
+    _fill(rows, "code", np.fromiter(map(codes.__getitem__, symbol), np.int32, len(symbol)))
     return Ticks(tuple(codes), rows)
 
 
-def _column(values: list[Any], count: int, kind: str) -> Records:
-    """Raises `struct.error` unless there are `count` values. Twice as fast as `np.array`."""
-    return np.frombuffer(struct.pack(f"{count}{kind}", *values), kind)
+def _fill(rows: Records, name: str, values: Records) -> None:
+    """With one number for all rows, or with one for each."""
+    if values.shape not in ((), rows.shape):
+        raise ValueError
+    rows[name] = values
