@@ -20,9 +20,9 @@ ACK_WAIT_SECONDS = 2
 _LARGEST_PAYLOAD = 64 << 20  # that NATS allows
 # Or a lasting subscriber that never returns would, in time, fill the queue for everybody.
 LONGEST_ABSENCE = "168h"
-# A new subscriber is handed all retained states at once. A symbol has about 14 kB of them, and
+# A new subscriber is handed all retained states at once. A symbol has about 70 kB of them, and
 # NATS slows publishers down once a subscriber's buffer is three quarters full.
-_PENDING_BYTES_PER_SYMBOL = 32 << 10
+_PENDING_BYTES_PER_SYMBOL = 96 << 10
 _USUAL_PENDING_BYTES = 64 << 20  # NATS's default
 _USUAL_REQUESTS = 10_000  # likewise
 

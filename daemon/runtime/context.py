@@ -24,9 +24,12 @@ class Context(NamedTuple):
     pipelines: list[Pipeline]  # those in use now
 
     def retained(self) -> Iterator[Message]:
-        for pipeline in self.pipelines:
-            for messages in pipeline.latest.values():
-                yield from (m for m in messages.values() if m.type not in EVENT_TYPES)
+        """May be read bit by bit, while symbols and pipelines come and go."""
+        for pipeline in self.pipelines[:]:
+            for messages in list(pipeline.latest.values()):
+                for key in list(messages):
+                    if key[0] not in EVENT_TYPES and key in messages and pipeline in self.pipelines:
+                        yield messages[key]
 
     async def room_for_more(self, pipeline: Pipeline) -> None:
         """Back-pressure. Fits hold bars up only when they are two whole closes behind."""

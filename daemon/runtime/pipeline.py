@@ -15,9 +15,11 @@ from volstream.daemon.metrics.view import FeedHealth
 from volstream.daemon.runtime.activity import FeedActivity, Stamps
 from volstream.daemon.runtime.drop_log import DropLog
 from volstream.daemon.runtime.fit_queue import FitQueue
+from volstream.daemon.runtime.latest import LatestMessages
 from volstream.daemon.settings.load import Settings
 from volstream.daemon.store.entries import Entry
 from volstream.daemon.store.rows import StoredMessage, SymbolRow
+from volstream.daemon.store.spool import Spool
 from volstream.daemon.telemetry import Telemetry
 from volstream.filters.blocks.stamps import Arrival
 from volstream.filters.ticks import NANOSECONDS
@@ -48,14 +50,19 @@ class Pipeline:
     """`apply` gives the event loop turns. Take a snapshot or ask the timer only between entries."""
 
     def __init__(
-        self, settings: Settings, history: History | None, sink: Sink, telemetry: Telemetry
+        self,
+        settings: Settings,
+        history: History | None,
+        sink: Sink,
+        telemetry: Telemetry,
+        spool: Spool | None = None,
     ) -> None:
         self.engine = Engine(settings, history, on_failure=self._log_fault)
         self.activity = FeedActivity(settings.timer, telemetry)
         self.fits = FitQueue()
-        self.latest: dict[str, dict[tuple[str, str], Message]] = {}  # by symbol, type and kind
+        self.latest: dict[str, LatestMessages] = {}
         self.position = 0
-        self._sink, self._telemetry = sink, telemetry
+        self._sink, self._telemetry, self._spool = sink, telemetry, spool
         self._throttle = Throttle("volstream.engine")
         self._replayed: Counter[str] = Counter()
         self._drop_log = DropLog(self.engine)
@@ -90,7 +97,8 @@ class Pipeline:
         self.engine.forget(symbol)
         self.activity.symbols.pop(symbol, None)
         self.fits.forget(symbol)
-        self.latest.pop(symbol, None)
+        if latest := self.latest.pop(symbol, None):
+            latest.clear()
         if publish:
             self._sink.withdraw(symbol)
 
@@ -99,7 +107,7 @@ class Pipeline:
             self._emit([message], None, publish=True)
 
     def snapshot(self, symbol: str) -> SymbolRow:
-        latest = self.latest.get(symbol, {}).values()
+        latest = self.latest[symbol].values() if symbol in self.latest else ()
         return SymbolRow(
             symbol,
             self.engine.snapshot(symbol),
@@ -159,6 +167,8 @@ class Pipeline:
 
     def _emit(self, messages: list[Message], caused_at: int | None, publish: bool) -> None:
         for message in messages:
-            self.latest.setdefault(message.symbol, {})[message.type, message.kind] = message
+            if message.symbol not in self.latest:
+                self.latest[message.symbol] = LatestMessages(message.symbol, self._spool)
+            self.latest[message.symbol].put(message)
         if messages and publish:
             self._sink.put(messages, caused_at)

@@ -3,11 +3,13 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from importlib.metadata import version
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
+import msgspec
 import orjson
+from msgspec.structs import replace
 
 from volstream.daemon.engine.message import SCHEMA_VERSION, Message
 from volstream.daemon.models import EVENT_TYPES, PAYLOADS
@@ -20,12 +22,12 @@ from volstream.feeds.mqtt.address import BrokerAddress
 from volstream.feeds.mqtt.connection import Connection
 from volstream.filters.ticks import NANOSECONDS
 
-WINDOW = 500
+WINDOW = 1000  # twice what the engine makes in a slice
 STALL_SECONDS = 10.0
 RESEND_SECONDS = 10.0
 
 
-class _Outgoing(NamedTuple):
+class _Outgoing(msgspec.Struct, gc=False):
     topic: str
     payload: bytes
     retain: bool = True
@@ -42,8 +44,14 @@ class _StateConnection(Connection):
         self._client.on_subscribe = lambda *_: setattr(self, "subscribing", False)
         self._client.subscribe(topic, 0)
 
+    def send(self, item: _Outgoing, in_flight: Container[int]) -> int:
+        """Returns its packet id. The ids may come round while an old message still has one."""
+        while (mid := self._client._mid_generate()) in in_flight:
+            pass
+        self._client._send_publish(mid, item.topic.encode(), item.payload, 1, item.retain)
+        return mid
+
     def resend(self, mid: int, item: _Outgoing) -> None:
-        """Under the same packet id, which paho holds until it is acknowledged."""
         self._client._send_publish(mid, item.topic.encode(), item.payload, 1, item.retain, True)
 
 
@@ -58,6 +66,8 @@ class StatePublisher:
         self._in_flight: dict[int, _Outgoing] = {}
         self._sent_at: dict[int, float] = {}  # of those in flight, oldest first
         self._newest: dict[str, int] = {}  # by topic: the last one sent, while it is in flight
+        self._retained: Iterator[Message] | None = None  # those still to be published again
+        self._superseded: set[str] = set()  # meanwhile: the topics with a newer state queued
         self._signed_off = False
         self._connection: Connection | None = None
         self._waiting_since: float | None = None  # for any acknowledgement, across connections
@@ -137,12 +147,10 @@ class StatePublisher:
 
     async def _publish(self, connection: _StateConnection, watch: StatusWatch) -> NoReturn:
         while True:
-            while self._unsent and len(self._in_flight) < WINDOW:
-                item = self._unsent[0]
-                mid = connection.publish(item.topic, item.payload, 1, item.retain)
-                if mid not in self._in_flight:  # or the ids have come round, and paho sent nothing
-                    self._in_flight[mid] = self._unsent.popleft()
-                    self._sent_at[mid], self._newest[item.topic] = time.monotonic(), mid
+            now = time.monotonic()
+            while len(self._in_flight) < WINDOW and (item := self._take_next()):
+                mid = connection.send(item, self._in_flight)
+                self._in_flight[mid], self._sent_at[mid], self._newest[item.topic] = item, now, mid
             connection.flush()
             await asyncio.sleep(0)
             for delivery in await connection.receive(1 if self._in_flight else None):
@@ -152,6 +160,15 @@ class StatePublisher:
             waiting = next(iter(self._in_flight.values() or self._unsent), None)
             if waiting is None or waiting.number:
                 self.done.advance_to(waiting.number - 1 if waiting else self.queued)
+
+    def _take_next(self) -> _Outgoing | None:
+        """The status goes first, then what is retained again, and then the queue."""
+        if self._retained and (not self._unsent or self._unsent[0].number):
+            for message in self._retained:
+                if (topic := state_topic(message.type, message.symbol)) not in self._superseded:
+                    return _Outgoing(topic, message.payload)
+            self._retained, self._superseded = None, set()
+        return self._unsent.popleft() if self._unsent else None
 
     def _resend_overdue(self, connection: _StateConnection) -> None:
         now = time.monotonic()
@@ -166,7 +183,7 @@ class StatePublisher:
     def _to_send_again(self, mid: int) -> _Outgoing:
         """It must not replace a later state as the retained one."""
         item = self._in_flight[mid]
-        return item if self._newest.get(item.topic) == mid else item._replace(retain=False)
+        return item if self._newest.get(item.topic) == mid else replace(item, retain=False)
 
     def _announce(self) -> None:
         if not self._signed_off:
@@ -183,13 +200,9 @@ class StatePublisher:
         self._telemetry.readiness.states_stalled = waited > STALL_SECONDS
 
     def _republish_retained(self, retained: Iterable[Message]) -> None:
-        """The broker may have lost its retained messages."""
-        newer = {item.topic for item in self._unsent if item.retain}
-        again = []
-        for message in retained:
-            if (topic := state_topic(message.type, message.symbol)) not in newer:
-                again.append(_Outgoing(topic, message.payload))
-        self._unsent.extendleft(reversed(again))
+        """The broker may have lost them. They are read as they go, for together they are large."""
+        self._retained = iter(retained)
+        self._superseded = {item.topic for item in self._unsent if item.retain}
         self._announce()
 
     def _acknowledged(self, mid: int) -> None:
@@ -202,6 +215,8 @@ class StatePublisher:
 
     def _queue(self, topic: str, payload: bytes, retain: bool, caused_at: int | None) -> None:
         self.queued += 1
+        if self._retained and retain:
+            self._superseded.add(topic)
         self._unsent.append(_Outgoing(topic, payload, retain, self.queued, caused_at))
 
     def _wake(self) -> None:

@@ -53,7 +53,8 @@ class Timer:
         engine, activity = pipeline.engine, pipeline.activity
         since = connected_at if now < connected_at + self._grace else 0
         stalled, moves = [], {}
-        for symbol in engine.due(now) if self._enabled else []:
+        is_needed = self._enabled and any(seen.live for seen in activity.symbols.values())
+        for symbol in engine.due(now) if is_needed else []:
             seen = activity.symbols[symbol]
             if not seen.live or seen.newest < since:
                 continue

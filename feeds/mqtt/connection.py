@@ -9,9 +9,6 @@ from typing import Any, NamedTuple, Self, cast
 
 import paho.mqtt.client as paho
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
-from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
-from paho.mqtt.reasoncodes import ReasonCode
 
 from volstream.feeds.mqtt.address import BrokerAddress
 
@@ -19,8 +16,6 @@ KEEPALIVE_SECONDS = 15
 ANSWER_SECONDS = 10.0
 _READ_BYTES = 1 << 20
 _NATS_QUEUES = 63  # of a session: 65,535 packet ids, at its default max_ack_pending of 1,024
-_SUCCESS = ReasonCode(PacketTypes.PUBACK)
-_NO_PROPERTIES = Properties(PacketTypes.PUBACK)  # type: ignore[no-untyped-call]
 
 
 class Delivery(NamedTuple):
@@ -42,6 +37,7 @@ class _BufferedClient(paho.Client):
     incoming = b""
     offset = 0
     outgoing: bytearray
+    on_acknowledged: Callable[[int], None]
 
     def _sock_recv(self, bufsize: int) -> bytes:
         data = self.incoming[self.offset : self.offset + bufsize]
@@ -50,16 +46,14 @@ class _BufferedClient(paho.Client):
         self.offset += len(data)
         return data
 
-    def _sock_send(self, buf: bytes | bytearray) -> int:
-        self.outgoing += buf
-        return len(buf)
+    def _packet_queue(self, command: int, packet: bytes | bytearray, *_: Any) -> MQTTErrorCode:
+        self.outgoing += packet
+        return paho.MQTT_ERR_SUCCESS
 
     def _handle_pubackcomp(self, cmd: str) -> MQTTErrorCode:
         """paho builds MQTT 5 objects for each acknowledgement, at twice the cost of a publish."""
-        mid = int.from_bytes(self._in_packet["packet"][:2])
-        if mid not in self._out_messages:
-            return MQTTErrorCode.MQTT_ERR_SUCCESS
-        return self._do_on_publish(mid, _SUCCESS, _NO_PROPERTIES)
+        self.on_acknowledged(int.from_bytes(self._in_packet["packet"][:2]))
+        return paho.MQTT_ERR_SUCCESS
 
 
 class Connection:
@@ -94,15 +88,12 @@ class Connection:
         )
         client.outgoing = bytearray()
         address.configure(client)
-        client.max_inflight_messages_set(0)
         if will:
             client.will_set(*will, qos=1, retain=True)
-        client.on_socket_register_write = lambda *_: None  # makes paho queue until `flush`
         client.on_connect = self._connected
         client.on_subscribe = lambda _, __, mid, codes, ___: self._answers.update({mid: codes})
         client.on_message = self._delivered
-        if on_published:
-            client.on_publish = lambda _, __, mid, *___: on_published(mid)
+        client.on_acknowledged = on_published or (lambda mid: None)
 
     async def __aenter__(self) -> Self:
         try:
@@ -159,7 +150,12 @@ class Connection:
         self._client.unsubscribe(list(topic_filters))
 
     def publish(self, topic: str, payload: bytes, qos: int = 1, retain: bool = False) -> int:
-        return self._client.publish(topic, payload, qos, retain).mid
+        """Returns the packet id. paho's own `publish` would make a lock for each message, and
+        keep it for a later connection, which here is the caller's business.
+        """
+        mid = self._client._mid_generate()
+        self._client._send_publish(mid, topic.encode(), payload, qos, retain)
+        return mid
 
     def acknowledge(self, delivery: Delivery) -> None:
         self._client.ack(delivery.mid, delivery.qos)
@@ -167,11 +163,10 @@ class Connection:
     def flush(self) -> None:
         if self._failure:
             return
-        self._client.loop_write()
         outgoing = self._client.outgoing
         try:
             with suppress(BlockingIOError, ssl.SSLWantWriteError, ssl.SSLWantReadError):
-                while outgoing and (sent := self._socket.send(bytes(outgoing[:_READ_BYTES]))):
+                while outgoing and (sent := self._socket.send(outgoing[:_READ_BYTES])):
                     del outgoing[:sent]
         except OSError as error:
             self._fail(error.strerror or str(error))

@@ -1,5 +1,6 @@
 import asyncio
 import time
+from types import SimpleNamespace
 
 from hypothesis import given
 from hypothesis import settings as hypothesis_settings
@@ -70,8 +71,10 @@ class Stored:
 
 
 @hypothesis_settings(max_examples=15)
-@given(st.lists(st.integers(1, len(ENTRIES)), min_size=3, max_size=3))
-def test_symbols_saved_at_different_positions_recover_to_the_same_state(positions):
+@given(positions=st.lists(st.integers(1, len(ENTRIES)), min_size=3, max_size=3))
+def test_symbols_saved_at_different_positions_recover_to_the_same_state(
+    tmp_path_factory, positions
+):
     (live, published, _), rows, unsent = pipeline_with(CALENDAR), [], []
     saved_at = dict(zip(SYMBOLS, positions, strict=True))
     for entry in ENTRIES:
@@ -83,7 +86,8 @@ def test_symbols_saved_at_different_positions_recover_to_the_same_state(position
     damaged = (len(ENTRIES), [rows[0], rows[1][:-1]])
     stored, again = Stored(damaged, (min(positions), rows)), Gathered()
     settings = load_settings(flags={"calendar": CALENDAR})
-    context = Context(settings, None, None, again, Telemetry(), False, [])
+    folder = SimpleNamespace(path=tmp_path_factory.getbasetemp())
+    context = Context(settings, None, folder, again, Telemetry(), False, [])
     recovered, _, _ = asyncio.run(recover(context, stored, stored))
     assert stored.damaged == [damaged]
     assert again == unsent

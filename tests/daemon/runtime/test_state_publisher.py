@@ -155,3 +155,23 @@ def test_it_says_when_an_acl_discards_its_states(tmp_path, monkeypatch, caplog, 
     assert seen.of_type("bar")[0] == json.loads(BAR.payload)
     assert caplog.text.count("discards the daemon's states") == denied
     assert "cannot tell" not in caplog.text
+
+
+def test_a_state_queued_while_the_retained_go_out_is_not_overtaken(tmp_path):
+    old, new = message("bar", "B", START), message("bar", "B", START + 100)
+    publisher = state_publisher.StatePublisher("desk", False, Telemetry())
+
+    def retained():
+        yield BAR
+        publisher.put([old, new], None)
+        yield new
+
+    async def run():
+        address = BrokerAddress("mqtt", "127.0.0.1", broker.port)
+        task = asyncio.create_task(publisher.run([address], "one", retained))
+        await until(lambda: len(subscriber.messages) >= 3)
+        await cancel([task])
+
+    with Mosquitto(tmp_path) as broker, Subscriber(broker.port, "volstream/bar/+") as subscriber:
+        asyncio.run(run())
+    assert [m.payload for m in subscriber.messages] == [BAR.payload, old.payload, new.payload]

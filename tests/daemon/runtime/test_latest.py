@@ -1,0 +1,42 @@
+"""The latest messages, of which the seldom ones wait on disk."""
+
+import random
+import tracemalloc
+
+import pytest
+
+from volstream.daemon.engine.message import Message
+from volstream.daemon.runtime.latest import LatestMessages
+from volstream.daemon.store.spool import Spool
+
+
+@pytest.mark.parametrize("folder", [".", "unwritable"])
+def test_each_message_comes_back_as_it_was_put(tmp_path, folder):
+    spool, chance = Spool(tmp_path / folder), random.Random(0)
+    kept = {symbol: LatestMessages(symbol, spool) for symbol in "ABC"}
+    expected = {symbol: {} for symbol in kept}
+    for time in range(300):
+        symbol, name = chance.choice("ABC"), chance.choice(["bar", "daily", "history"])
+        message = Message(name, symbol, time, chance.randbytes(chance.randrange(600)))
+        kept[symbol].put(message)
+        expected[symbol][name, ""] = message
+        if time % 50 == 0:
+            kept[symbol].clear()
+            expected[symbol].clear()
+        assert kept == expected
+
+
+def test_a_freed_place_is_used_again(tmp_path):
+    spool = Spool(tmp_path)
+    first = spool.write(b"one")
+    spool.free(first)
+    assert spool.write(b"two").offset == first.offset != spool.write(b"six").offset
+
+
+def test_a_history_takes_no_memory(tmp_path):
+    latest = LatestMessages("A", Spool(tmp_path))
+    tracemalloc.start()
+    latest.put(Message("history", "A", 0, random.randbytes(500_000)))
+    held, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert held < 50_000
