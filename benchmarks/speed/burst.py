@@ -2,8 +2,8 @@
 
 import asyncio
 import time
-from collections.abc import Iterator
-from contextlib import nullcontext
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,13 +16,17 @@ from benchmarks.speed.table import Row
 from benchmarks.speed.warm import symbol_names, write_warm_state
 from tests.support.daemon import Daemon
 from tests.support.mosquitto import Mosquitto
-from tests.support.processes import wait_until
+from tests.support.processes import program, wait_until
 from volstream.feeds.messages.encode import encode
 from volstream.feeds.mqtt.receipts import read_receipt
 from volstream.filters.ticks import NANOSECONDS, Ticks
 
+TYPES = ("bar", "heston", "tvhar", "forecast")
 BLOCKS = 4  # the first also waits for the retained states of the start, and is not counted
 TICKS_A_BLOCK = 50
+PATIENCE_SECONDS = 300
+TARGETS = {5000: (3, 1.0), 20_000: (4, 1.5)}  # seconds and GB, by symbols
+SYMBOL_KILOBYTES = 60
 
 
 class Burst(NamedTuple):
@@ -31,51 +35,82 @@ class Burst(NamedTuple):
     ingest: float  # the slowest receipt meanwhile
 
 
+@asynccontextmanager
+async def subscriber(port: int) -> AsyncIterator[asyncio.StreamReader]:
+    """A line with the topic of each new state. At QoS 0, as docs/deploy.md advises at this size."""
+    command = [program("mosquitto_sub"), "-h", "127.0.0.1", "-p", str(port), "-R", "-F", "%t"]
+    command += [word for name in TYPES for word in ("-t", f"volstream/{name}/+")]
+    process = await asyncio.create_subprocess_exec(
+        *command, stdout=asyncio.subprocess.PIPE, limit=1 << 24
+    )
+    try:
+        yield process.stdout
+    finally:
+        process.kill()
+        await process.communicate()
+
+
+async def every_state(lines: asyncio.StreamReader, symbols: int) -> None:
+    topics, rest = set(), b""
+    async with asyncio.timeout(PATIENCE_SECONDS):
+        while len(topics) < len(TYPES) * symbols:
+            await asyncio.sleep(0.01)
+            more = await lines.read(1 << 24)
+            assert more, "the subscriber has ended"
+            *whole, rest = (rest + more).split(b"\n")
+            topics.update(whole)
+
+
 def ticks_at(names: list[str], seconds: list[int]) -> Iterator[bytes]:
     for second in seconds:
         prices = 100 * np.random.default_rng(second).lognormal(0, 1e-4, len(names))
         yield encode(Ticks.of(names, np.full(len(names), second * NANOSECONDS), prices))
 
 
-async def one_burst(daemon: Daemon, client: Client, names: list[str], start: int) -> Burst:
+def settle(daemon: Daemon) -> None:
+    time.sleep(1)
+    wait_until(lambda: not daemon.metric("volstream_queue_depth"), "quiet", PATIENCE_SECONDS)
+
+
+async def one_burst(
+    daemon: Daemon, client: Client, lines: asyncio.StreamReader, names: list[str], start: int
+) -> Burst:
     await client.send(
         "ticks", ticks_at(names, list(range(start + 3, start + 100, 100 // TICKS_A_BLOCK)))
     )
-    await asyncio.sleep(3)
-    client.heard.clear()
-    metrics, probes, states = [], [], set()
+    await asyncio.to_thread(settle, daemon)
+    metrics, receipts = [], []
 
     async def probe() -> None:
-        while True:
-            started = time.time()
+        while not arrival.done():
+            asked = time.time()
             assert (await asyncio.to_thread(daemon.get, "/metrics"))[0] == 200
-            metrics.append(time.time() - started)
+            metrics.append((sent := time.time()) - asked)
             tick = Ticks.of(names[0], [(start + 102) * NANOSECONDS], 100.0)
-            client.publish("ticks", encode(tick, f"probe{start}", len(probes), receipt=True))
-            probes.append(time.time())
-            await asyncio.sleep(0.3)
+            client.heard.clear()
+            client.publish("ticks", encode(tick, f"probe{start}", len(receipts), receipt=True))
+            await client.until(has_receipt)
+            receipts.append(time.time() - sent)
+            await asyncio.wait([arrival], timeout=1)
 
-    def has_all() -> bool:
-        states.update(d.topic for _, d in client.heard[seen[0] :] if "/receipt/" not in d.topic)
-        seen[0] = len(client.heard)
-        return len(states) == 3 * len(names)
+    def has_receipt() -> bool:
+        found = [read_receipt(delivery.payload) for _, delivery in client.heard]
+        return any((r.source, r.seq) == (f"probe{start}", len(receipts)) for r in found)
 
-    seen, closing = [0], next(ticks_at(names, [start + 102]))
-    started, probing = time.time(), asyncio.create_task(probe())
-    client.publish("ticks", closing)
-    await client.until(has_all)
+    closing = next(ticks_at(names, [start + 102]))
+    started, arrival = time.time(), asyncio.create_task(every_state(lines, len(names)))
+    await client.send("ticks", [closing])
+    probing = asyncio.create_task(probe())
+    await arrival
     seconds = time.time() - started
-    await client.until(lambda: probes)
-    probing.cancel()
+    await probing
+    return Burst(seconds, max(metrics, default=0), max(receipts, default=0))
 
-    def receipts() -> list[tuple[float, int]]:
-        return [
-            (at, read_receipt(d.payload).seq) for at, d in client.heard if "/receipt/" in d.topic
-        ]
 
-    await client.until(lambda: any(seq == len(probes) - 1 for _, seq in receipts()))
-    waits = [min(at for at, seq in receipts() if seq >= n) - sent for n, sent in enumerate(probes)]
-    return Burst(seconds, max(metrics), max(waits))
+def peak_bytes(pid: int) -> int:
+    if (status := Path(f"/proc/{pid}/status")).exists():
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024
+    return psutil.Process(pid).memory_info().rss
 
 
 def measure(folder: Path, symbols: int, embedded: bool) -> tuple[Burst, float]:
@@ -87,32 +122,35 @@ def measure(folder: Path, symbols: int, embedded: bool) -> tuple[Burst, float]:
     ):
 
         async def bursts() -> list[Burst]:
-            types = ("bar", "heston", "tvhar", "receipt")
-            async with connected(
-                daemon.broker_port, *(f"volstream/{t}/+" for t in types)
-            ) as client:
-                return [
-                    await one_burst(daemon, client, names, opens + 100 * n) for n in range(BLOCKS)
-                ]
+            port, starts = daemon.broker_port, range(opens, opens + 100 * BLOCKS, 100)
+            async with connected(port, "volstream/receipt/+") as client, subscriber(port) as lines:
+                return [await one_burst(daemon, client, lines, names, start) for start in starts]
 
-        wait_until(lambda: not daemon.metric("volstream_queue_depth"), "the start to settle")
+        settle(daemon)
         found = sorted(asyncio.run(bursts())[1:])
-        status = Path(f"/proc/{daemon.process.pid}/status")
-        if status.exists():
-            peak = int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024
-        else:
-            peak = psutil.Process(daemon.process.pid).memory_info().rss
-    return found[len(found) // 2], peak / 1e6
+        return found[len(found) // 2], peak_bytes(daemon.process.pid) / 1e6
 
 
 def rows(data: Path, folder: Path) -> Iterator[Row]:
-    for symbols, embedded in ((500, False), (1500, False), (5000, False), (5000, True)):
+    peaks = {}
+    for symbols, embedded in [(500, False), *((n, e) for n in TARGETS for e in (False, True))]:
         burst, megabytes = measure(folder / f"{symbols}-{embedded}", symbols, embedded)
+        peaks[symbols, embedded], target = megabytes, TARGETS.get(symbols)
         yield Row(
             f"{symbols:,} warm symbols close a block, {'embedded' if embedded else 'Mosquitto'}",
             f"{burst.seconds:.2f} s, {megabytes:,.0f} MB",
             "",
             f"/metrics in {burst.metrics:.2f} s, ticks stored in {burst.ingest:.2f} s",
-            "3 s, 1 GB" if symbols == 5000 else "",
-            burst.seconds < 3 and megabytes < 1000,
+            "{} s, {:g} GB".format(*target) if target else "",
+            not target or (burst.seconds < target[0] and megabytes < 1000 * target[1]),
         )
+    few, many = TARGETS
+    kilobytes = 1000 * (peaks[many, False] - peaks[few, False]) / (many - few)
+    yield Row(
+        "Memory of a warm symbol",
+        f"{kilobytes:.0f} kB",
+        "",
+        f"the peak's slope from {few:,} to {many:,} symbols",
+        f"{SYMBOL_KILOBYTES} kB",
+        kilobytes <= SYMBOL_KILOBYTES,
+    )

@@ -1,5 +1,6 @@
 """Symbols' latest estimates as metrics, for a capped number of symbols."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from fnmatch import filter as matching
 from typing import Any, NamedTuple, get_args
@@ -122,14 +123,19 @@ def estimates(pipelines: Sequence[PipelineView], settings: MetricsSettings) -> I
 
 
 def firing_counts(pipelines: Sequence[PipelineView]) -> dict[str, int]:
-    return {
-        kind: sum(_is_firing(s.get(("alert", kind))) for p in pipelines for s in p.latest.values())
-        for kind in ALERT_KINDS
-    }
+    counts = Counter(
+        key[1]
+        for pipeline in pipelines
+        for states in pipeline.latest.values()
+        for key in states
+        if key[0] == "alert" and _is_firing(states[key])
+    )
+    return {kind: counts[kind] for kind in ALERT_KINDS}
 
 
 def _is_firing(alert: Message | None) -> bool:
-    return alert is not None and alert.fields()["state"] == "firing"
+    """Without decoding every symbol's alerts. Within a text, these quotes would be escaped."""
+    return alert is not None and b'"state":"firing"' in alert.payload
 
 
 def _family(name: str, text: str, *labels: str) -> GaugeMetricFamily:
