@@ -8,7 +8,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-NAMES = ("blocks", "replay", "update", "ingest", "burst", "latency", "startup")
+NAMES = ("blocks", "replay", "silver", "update", "ingest", "burst", "latency", "startup")
 
 
 def main() -> None:
