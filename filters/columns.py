@@ -14,18 +14,32 @@ NANOSECONDS = 1_000_000_000
 EARLIEST_TIME = 315_532_800 * NANOSECONDS
 LATEST_TIME = 4_102_444_800 * NANOSECONDS
 EPOCH_UNITS = {"s": NANOSECONDS, "ms": 1_000_000, "us": 1_000, "ns": 1}
+_NO_DATE = ("", "None", "NaT", "nan", "<NA>")
 _MOST_DAYS = 1_000_000  # since 1970; a larger number is a date such as 20240102, or a mistake
 
 
-def numbers(name: str, values: Any, count: int) -> Floats:
-    """`count` numbers, or one that stands for all."""
+def has_columns(data: object) -> bool:
+    """Whether it is a `DailySeries` or a whole table, and not a single column."""
+    return hasattr(type(data), "columns") or hasattr(type(data), "schema")
+
+
+def numbers(name: str, values: Any, count: int | None = None) -> Floats:
+    """A flat, writable copy, with NaN for what is null. A table must have a single column.
+
+    With `count`, there must be so many, or one that stands for all.
+    """
     try:
         if (column := np.asarray(values)).dtype.kind in "Mmc":
             raise TypeError(f"it holds {column.dtype}")
-        column = np.asarray(values, np.float64)
+        column = np.array(values, np.float64, ndmin=1)
     except (TypeError, ValueError) as error:
-        raise VolstreamError(f"{name} must be numbers: {error}") from None
-    require_length(name, column, count)
+        raise VolstreamError(f"{name} must be numbers, in one column: {error}") from None
+    if has_columns(values) and column.shape[1:] == (1,):
+        column = column.ravel()
+    if column.ndim != 1:
+        raise VolstreamError(f"{name} must be one column of numbers, not of shape {column.shape}")
+    if count is not None:
+        require_length(name, column, count)
     return column
 
 
@@ -58,18 +72,27 @@ def epoch_nanoseconds(name: str, values: Any) -> Ints:
     return microseconds * 1000
 
 
-def calendar_days(name: str, values: Any) -> NDArray[np.datetime64]:
+def calendar_days(name: str, values: Any, *, missing_ok: bool = False) -> NDArray[np.datetime64]:
     """From dates, ISO text or days since 1970. A time with a zone gives its date in that zone."""
+    if hasattr(values, "to_timestamp") and hasattr(values, "freqstr"):  # pandas' periods
+        values = values.to_timestamp()
     column = _column(name, values)
     if column.dtype.kind == "M":
-        _refuse_missing(name, np.isnat(column))
+        if not missing_ok:
+            _refuse_missing(name, np.isnat(column))
         # As in files, midnight in UTC is how programs write a bare date.
         if (zone := _zone_of(values)) and np.any(column != column.astype("datetime64[D]")):
             import pandas as pd
 
             column = pd.DatetimeIndex(column, tz="UTC").tz_convert(zone).tz_localize(None).values
     elif column.dtype.kind not in "iu" or np.any(column > _MOST_DAYS):
-        column = np.array([_day(name, row, cell) for row, cell in enumerate(column.tolist())])
+        cells = enumerate(map(str, column.tolist()))
+        column = np.array(
+            [
+                None if missing_ok and text in _NO_DATE else _day(name, row, text)
+                for row, text in cells
+            ]
+        )
     return column.astype("datetime64[D]")
 
 
@@ -106,8 +129,7 @@ def _parsed(name: str, cells: NDArray[Any]) -> NDArray[Any]:
     return np.asarray(parsed)
 
 
-def _day(name: str, row: int, cell: object) -> dt.date:
-    text = str(cell)
+def _day(name: str, row: int, text: str) -> dt.date:
     try:
         return dt.date.fromisoformat(text[:10] if text[4:5] == "-" or len(text) == 8 else "")
     except ValueError:

@@ -119,7 +119,7 @@ def after(model, *days):
         (lambda: TVHAR().run(DAYS.date), "numbers"),
         (lambda: TVHAR().horizons(5), "horizon"),
         (lambda: TVHAR().impulse_response(-1), "days"),
-        (lambda: Ensemble().state(target="soon"), "dates"),
+        (lambda: Ensemble().state(target="soon"), "not a date"),
         (lambda: Ensemble(RangeSVSettings()), "TVHARSettings"),
         (lambda: TVHAR(sessions_per_year=0), "sessions_per_year"),
         (lambda: TwoFactor().fit(FRAME, -1), "sessions_per_year"),

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pytest
 
 from volstream.filters import DailySeries, Ticks, VolstreamError
+from volstream.filters.arguments import dates_of
 
 MS = np.array([1381152600464, 1381152601250])
 NEW_YORK = pd.to_datetime(MS, unit="ms", utc=True).tz_convert("America/New_York")
@@ -90,3 +91,16 @@ def test_days_are_put_oldest_first():
 def test_bad_daily_columns_are_named(date, columns, cause):
     with pytest.raises(VolstreamError, match=cause):
         DailySeries.of(date, **columns)
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        ["2024-01-04", None],
+        ["2024-01-04", "NaT"],
+        TOKYO.insert(1, pd.NaT)[:2],
+        pd.Series([TOKYO[0].date(), np.nan]),
+    ],
+)
+def test_the_estimators_read_dates_alike_but_allow_a_day_without_one(dates):
+    assert dates_of(dates).tolist() == [dt.date(2024, 1, 4), None]
