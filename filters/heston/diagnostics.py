@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from volstream.filters.base import Floats, Result
-from volstream.filters.heston.gmm import BlockWindow, corrected, shrink_bad_blocks
+from volstream.filters.base import Floats, Records, Result
 from volstream.filters.heston.result import HestonState
+from volstream.filters.heston.window import FOLLOWS, unbiased_variances
 
 BLOCK_LAGS = 6
 ERROR_LAGS = 3
@@ -32,13 +32,11 @@ class Diagnostics(Result, frozen=True):
     """Those without measurement error, by the model at this beta."""
 
 
-def diagnose(window: BlockWindow, state: HestonState, shrink: bool) -> Diagnostics:
-    """From the blocks that gave this estimate."""
-    values = window.variances.copy()
-    shrink_bad_blocks(values, shrink)
+def diagnose(window: Records, state: HestonState) -> Diagnostics:
+    """From the window that gave this estimate, as the fit left it."""
     # Gaps keep pairs of blocks within one run.
-    gaps = np.flatnonzero(~window.follows).repeat(BLOCK_LAGS)
-    blocks = np.insert(corrected(window, values), gaps, np.nan)
+    gaps = np.flatnonzero((window["marks"] & FOLLOWS) == 0).repeat(BLOCK_LAGS)
+    blocks = np.insert(unbiased_variances(window), gaps, np.nan)
     # A run's first block serves only as an instrument, and is left out.
     blocks[1:][np.isnan(blocks[:-1])] = np.nan
     of_blocks = _sample_moments(blocks, BLOCK_LAGS)

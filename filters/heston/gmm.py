@@ -1,290 +1,205 @@
-"""The two-step GMM of Sun, "Modeling Volatility Using High Frequency Data", as one kernel.
+"""The two-step GMM of Sun, "Modeling Volatility Using High Frequency Data", from a window's sums.
 
-Series are rows of 2-D arrays. The loops are written out because numba's linear algebra needs
-scipy's BLAS at start-up, and costs more than it saves on 4 by 4 matrices.
+Every moment is linear in a row's features, so its Newey-West variance is a quadratic form in
+theirs. The algebra is written out because numba's needs scipy's BLAS at start-up, and costs more
+than it saves on 4 by 4 matrices.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-import numpy as np
-from numpy.typing import NDArray
-
-from volstream.filters.base import Floats, Singles
-from volstream.filters.heston.result import Estimates, Sample
+from volstream.filters.base import Floats
+from volstream.filters.heston.window import (
+    FEATURES,
+    INSTRUMENTS,
+    ONE,
+    XY,
+    XZ,
+    Record,
+    X,
+    Y,
+    Z,
+    pair,
+)
 from volstream.filters.jit import kernel
 
-_INSTRUMENTS = 4
-# The errors of the two stages cancel in gamma2, but only over many blocks: with the weights' few
-# lags its standard error comes out half as large again as its spread in simulation.
-_GAMMA2_ERROR_LAGS = 40
+Vector: TypeAlias = tuple[float, float, float, float]
+# A moment of one row: four features, and their coefficients.
+Moment: TypeAlias = tuple[tuple[int, int, int, int], Vector]
 
-Flags = NDArray[np.bool_]
-_NO_ESTIMATES = Estimates()
-
-
-class BlockWindow(NamedTuple):
-    """The moments need unbiased variances, which may be negative. The instruments may not be."""
-
-    variances: Floats  # NaN where missing
-    corrections: Singles  # what makes each unbiased
-    follows: Flags  # false after a close
+# A pivot under this share of its diagonal entry may be the rounding error of the running sums.
+_SINGULAR = 1e-10
 
 
-@kernel
-def estimate(
-    window: BlockWindow, step: float, lags: int, shrink: bool, min_rows: int
-) -> tuple[Estimates, Sample]:
-    values, follows = window.variances.copy(), window.follows
-    usable, bad = shrink_bad_blocks(values, shrink)
-    mean = 0.0
-    for value in values:
-        if value > 0:
-            mean += value
-    mean /= usable
+class Estimates(NamedTuple):
+    """NaN where there is none."""
 
-    known = corrected(window, values)
-    instrument, x, z, y = np.empty((4, len(values)))
-    rows = 0
-    per_mean = 1 / mean
-    for t in range(2, len(values)):
-        instrument[rows], x[rows] = values[t - 2] * per_mean, known[t - 2] * per_mean
-        z[rows], y[rows] = known[t - 1] * per_mean, known[t] * per_mean
-        rows += follows[t] & follows[t - 1] & (values[t - 2] + values[t - 1] + values[t] >= 0)
-    centre = x[:rows].sum() / rows
-    square = rows * centre * centre
-    autocorrelation = (_dot(x[:rows], z[:rows]) - square) / (_dot(x[:rows], x[:rows]) - square)
-    sample = Sample(usable, rows, bad, values[-1] < window.variances[-1], autocorrelation)
-    if rows >= min_rows and mean > 0:
-        return _fit(instrument[:rows], x[:rows], z[:rows], y[:rows], mean, step, lags), sample
-    return _NO_ESTIMATES, sample
+    beta: float
+    beta_se: float
+    theta: float
+    theta_se: float
+    j_stat: float
+    gamma2: float
+    gamma2_se: float
 
 
 @kernel
-def corrected(window: BlockWindow, shrunk: Floats) -> Floats:
-    """The unbiased variances. A block that was shrunk has no use for its correction."""
-    unbiased: Floats = shrunk + window.corrections * (shrunk == window.variances)
-    return unbiased
+def estimate(state: Record, step: float) -> Estimates:
+    """Eq. 1.27, y = c + a z + e. Variances are in the state's unit, less 1."""
+    totals, matrix, unit = state["totals"], state["matrix"], state["unit"]
+    with_one = totals[ONE], totals[ONE + 1], totals[ONE + 2], totals[ONE + 3]
+    with_z = totals[Z], totals[Z + 1], totals[Z + 2], totals[Z + 3]
+    with_y = totals[Y], totals[Y + 1], totals[Y + 2], totals[Y + 3]
 
+    for i in range(INSTRUMENTS):
+        for j in range(i + 1):
+            matrix[i, j] = state["products"][pair(i, j)]
+    to_c, to_a = _estimator(matrix, with_one, with_z)
+    _set_moment_covariance(state, _dot(to_c, with_y), _dot(to_a, with_y))
 
-@kernel
-def shrink_bad_blocks(values: Floats, shrink: bool) -> tuple[int, int]:
-    """Sun's section 3.1, in place. Returns how many blocks are usable, and how many bad."""
-    scratch = np.empty(len(values))
-    usable = zeros = 0
-    for value in values:
-        scratch[usable] = value
-        usable += value >= 0
-        zeros += value == 0
-    if not shrink or zeros == usable:
-        return usable, 0
-    # Where most blocks have no move the median is 0, and every other block would be bad.
-    skipped = zeros if 2 * zeros > usable else 0
-    median = _median_above(scratch[:usable], skipped)
-    bad = 0
-    for t in range(len(values)):
-        if values[t] > 10 * median:
-            bad += 1
-            values[t] /= (
-                1000 if values[t] > 1000 * median else 100 if values[t] > 100 * median else 10
-            )
-    return usable, bad
-
-
-@kernel
-def _median_above(values: Floats, skipped: int) -> float:
-    """The median of all but the `skipped` smallest, by a quickselect without branches."""
-    rank = skipped + (len(values) - skipped) // 2
-    low, high = 0, len(values)
-    while True:
-        pivot = values[(low + high) // 2]
-        below = _partition(values, low, high, pivot)
-        if rank < below:
-            high = below
-            continue
-        low = _partition(values, below, high, np.nextafter(pivot, np.inf))
-        if rank < low:
-            break
-    if (len(values) - skipped) % 2 or rank > below:
-        return float(pivot)
-    before = 0.0
-    for value in values[:below]:
-        before = value if value > before else before
-    return float(before + pivot) / 2
-
-
-@kernel
-def _partition(values: Floats, low: int, high: int, limit: float) -> int:
-    part = values[low:high]
-    below = np.uint64(0)
-    for i in range(len(part)):
-        value = part[i]
-        part[i] = part[below]
-        part[below] = value
-        below += np.uint64(value < limit)
-    return low + int(below)
-
-
-@kernel
-def _fit(
-    instrument: Floats, x: Floats, z: Floats, y: Floats, unit: float, step: float, lags: int
-) -> Estimates:
-    """Eq. 1.27, y = c + a z + e, with instruments 1, x, x^1/2 and x^1/4, all in `unit`s."""
-    n = len(x)
-    instruments = np.empty((_INSTRUMENTS, n))
-    for t in range(n):
-        root = math.sqrt(instrument[t])
-        instruments[0, t], instruments[1, t] = 1.0, instrument[t]
-        instruments[2, t], instruments[3, t] = root, math.sqrt(root)
-    products = _cross_products(instruments)
-    with_z, with_y = np.empty(_INSTRUMENTS), np.empty(_INSTRUMENTS)
-    for i in range(_INSTRUMENTS):
-        with_z[i], with_y[i] = _dot(instruments[i], z), _dot(instruments[i], y)
-
-    to_c, to_a = _estimator(products, products[0], with_z)
+    to_c, to_a = _estimator(matrix, with_one, with_z)
     c, a = _dot(to_c, with_y), _dot(to_a, with_y)
-    moments = np.empty((_INSTRUMENTS, n))
-    for i in range(_INSTRUMENTS):
-        for t in range(n):
-            moments[i, t] = instruments[i, t] * (y[t] - c - a * z[t])
-    covariance = _hac_covariance(moments, lags)
+    moment_sums = _mix(1.0, with_y, -1.0, _mix(c, with_one, a, with_z))
+    j_stat = _dot(moment_sums, _solve(matrix, moment_sums))
 
-    to_c, to_a = _estimator(covariance, products[0], with_z)
-    c, a = _dot(to_c, with_y), _dot(to_a, with_y)
     beta = 1 - a
-    theta = c / beta
-    moment_sums = np.empty(_INSTRUMENTS)
-    for i in range(_INSTRUMENTS):
-        moment_sums[i] = with_y[i] - c * products[0, i] - a * with_z[i]
-
-    # Each row's share in the errors of a and theta.
-    influence = np.empty((2, n))
-    for t in range(n):
-        on_c = on_a = 0.0
-        for i in range(_INSTRUMENTS):
-            on_c += to_c[i] * instruments[i, t]
-            on_a += to_a[i] * instruments[i, t]
-        error = y[t] - c - a * z[t]
-        influence[0, t] = on_a * error
-        influence[1, t] = (on_c + theta * on_a) * (error * (1 / beta))
-    variances = _hac_covariance(influence, lags)
-    beta_se, theta_se = math.sqrt(variances[0, 0]), math.sqrt(variances[1, 1])
-    j_stat = _dot(moment_sums, _solve(covariance, moment_sums))
+    centre = c / beta
+    theta, to_theta = 1 + centre, _mix(1 / beta, to_c, centre / beta, to_a)
+    _set_moment_covariance(state, c, a)
+    beta_se, theta_se = _deviation(matrix, to_a), _deviation(matrix, to_theta)
     gamma2 = gamma2_se = math.nan
     if 0 < beta < 1 and theta > 0:
-        gamma2, gamma2_se = _fit_gamma2(x, z, y, a, theta, influence, step, lags)
+        gamma2, gamma2_se = _fit_gamma2(state, c, a, to_a, to_theta, step)
     return Estimates(
         beta, beta_se, theta * unit, theta_se * unit, j_stat, gamma2 * unit, gamma2_se * unit
     )
 
 
 @kernel
+def autocorrelation(state: Record) -> float:
+    """From one block to the next, about the mean of x."""
+    totals = state["totals"]
+    square = totals[X] ** 2 / totals[ONE]
+    x_squared = state["products"][-1]
+    return float((totals[XZ] + totals[Z] - totals[X] - square) / (x_squared - square))
+
+
+@kernel
 def _fit_gamma2(
-    x: Floats, z: Floats, y: Floats, a: float, theta: float, first: Floats, step: float, lags: int
+    state: Record, c: float, a: float, to_a: Vector, to_theta: Vector, step: float
 ) -> tuple[float, float]:
     """Section 2.4: E (x-theta)(z-theta) = gamma2 V and E (x-theta)(y-theta) = a gamma2 V.
 
-    The error includes that of a and theta, through their influences `first`.
+    The error includes that of a and theta.
     """
-    n = len(x)
-    moments = np.empty((2, n))
-    lag1 = lag2 = 0.0
-    for t in range(n):
-        moments[0, t] = (x[t] - theta) * (z[t] - theta)
-        moments[1, t] = (x[t] - theta) * (y[t] - theta)
-        lag1 += moments[0, t]
-        lag2 += moments[1, t]
-    lag1, lag2 = lag1 / n, lag2 / n
+    totals, centre = state["totals"], c / (1 - a)
+    rows, theta, square = totals[ONE], 1 + centre, centre * centre
+    lag1 = (totals[XZ] - centre * (totals[X] + totals[Z])) / rows + square
+    lag2 = (totals[XY] - centre * (totals[X] + totals[Y])) / rows + square
     first_step = (lag1 + a * lag2) / (1 + a * a)
-    for t in range(n):
-        moments[0, t] -= first_step
-        moments[1, t] -= a * first_step
-    weights = _solve(_hac_covariance(moments, lags), np.array([1.0, a]))
-    total = weights[0] + a * weights[1]
-    on_lag1, on_lag2 = weights[0] / total, weights[1] / total
+    one = (XZ, X, Z, ONE), (1.0, -centre, -centre, square - first_step)
+    two = (XY, X, Y, ONE), (1.0, -centre, -centre, square - a * first_step)
+    of_one, of_two = _covariance(state, one, one), _covariance(state, two, two)
+    of_both = _covariance(state, one, two)
+    if not (of_one > 0 and of_one * of_two - of_both**2 > _SINGULAR * of_one * of_two):
+        return math.nan, math.nan
+    on_lag1, on_lag2 = of_two - a * of_both, a * of_one - of_both
+    total = on_lag1 + a * on_lag2
+    on_lag1, on_lag2 = on_lag1 / total, on_lag2 / total
     covariance = on_lag1 * lag1 + on_lag2 * lag2
 
     decay = -math.log(a)
     factor = (1 - a) ** 2 * theta * step / (2 * decay**3)
     by_a = -covariance * (on_lag2 - 2 / (1 - a) + 3 / (a * decay))
-    by_theta = -covariance / theta
-    influence = np.empty((1, n))
-    for t in range(n):
-        own = on_lag1 * moments[0, t] + on_lag2 * moments[1, t] + first_step - covariance
-        influence[0, t] = own * (1 / n) + by_a * first[0, t] + by_theta * first[1, t]
-    variance = _hac_covariance(influence, max(lags, min(_GAMMA2_ERROR_LAGS, n // 10)))[0, 0]
+    on_errors = _mix(by_a, to_a, -covariance / theta, to_theta)
+
+    # A row's share in the error of the estimate, by feature.
+    influence = state["row"]
+    for i in range(INSTRUMENTS):
+        on_error = on_errors[i]
+        influence[i], influence[Z + i], influence[Y + i] = -c * on_error, -a * on_error, on_error
+    influence[XZ], influence[XY] = on_lag1 / rows, on_lag2 / rows
+    influence[X] = -centre * (on_lag1 + on_lag2) / rows
+    influence[Z] -= centre * on_lag1 / rows
+    influence[Y] -= centre * on_lag2 / rows
+    influence[ONE] += (square * (on_lag1 + on_lag2) - covariance) / rows
+    variance = 0.0
+    for i in range(FEATURES):
+        earlier = 0.0
+        for j in range(i):
+            earlier += state["long_hac"][pair(i, j)] * influence[j]
+        variance += influence[i] * (2 * earlier + state["long_hac"][pair(i, i)] * influence[i])
     return covariance / factor, math.sqrt(variance) / factor
 
 
 @kernel
-def _estimator(covariance: Floats, with_one: Floats, with_z: Floats) -> tuple[Floats, Floats]:
+def _set_moment_covariance(state: Record, c: float, a: float) -> None:
+    """That of the instruments times y - c - a z, into the lower triangle of the state's matrix."""
+    hac = state["hac"]
+    for i in range(INSTRUMENTS):
+        for j in range(i + 1):
+            total = 0.0
+            for feature, weight in ((Y + i, 1.0), (ONE + i, -c), (Z + i, -a)):
+                with_y, with_z = hac[pair(feature, Y + j)], hac[pair(feature, Z + j)]
+                total += weight * (with_y - c * hac[pair(feature, j)] - a * with_z)
+            state["matrix"][i, j] = total
+
+
+@kernel
+def _covariance(state: Record, left: Moment, right: Moment) -> float:
+    total = 0.0
+    for i in range(4):
+        for j in range(4):
+            total += left[1][i] * right[1][j] * state["hac"][pair(left[0][i], right[0][j])]
+    return total
+
+
+@kernel
+def _estimator(covariance: Floats, with_one: Vector, with_z: Vector) -> tuple[Vector, Vector]:
     """The two rows that turn the instruments' products with y into c and a."""
     to_c, to_a = _solve(covariance, with_one), _solve(covariance, with_z)
     cc, ca, aa = _dot(with_one, to_c), _dot(with_one, to_a), _dot(with_z, to_a)
     determinant = cc * aa - ca * ca
-    if not determinant > 1e-12 * cc * aa:
-        determinant = np.nan
-    for i in range(len(to_c)):
-        to_c[i], to_a[i] = (
-            (aa * to_c[i] - ca * to_a[i]) / determinant,
-            (cc * to_a[i] - ca * to_c[i]) / determinant,
-        )
-    return to_c, to_a
+    scale = 1 / determinant if determinant > _SINGULAR * cc * aa else math.nan
+    return _mix(aa * scale, to_c, -ca * scale, to_a), _mix(cc * scale, to_a, -ca * scale, to_c)
 
 
 @kernel
-def _hac_covariance(series: Floats, lags: int) -> Floats:
-    """The uncentred Newey-West sum of products, which is that of moving sums of lags + 1 terms."""
-    n = series.shape[1]
-    sums = np.empty((len(series), n + lags))
-    scale = 1 / math.sqrt(lags + 1)
-    for i in range(len(series)):
-        running = 0.0
-        for t in range(n + lags):
-            entering = series[i, t] if t < n else 0.0
-            leaving = series[i, np.uint64(t - lags - 1)] if t > lags else 0.0
-            running += entering - leaving
-            sums[i, t] = running * scale
-    return _cross_products(sums)
+def _solve(m: Floats, v: Vector) -> Vector:
+    """Solve a positive definite system by L D L', from its lower triangle; NaN if singular."""
+    d0 = m[0, 0]
+    l10, l20, l30 = m[1, 0] / d0, m[2, 0] / d0, m[3, 0] / d0
+    d1, m21, m31 = m[1, 1] - l10 * m[1, 0], m[2, 1] - l20 * m[1, 0], m[3, 1] - l30 * m[1, 0]
+    l21, l31 = m21 / d1, m31 / d1
+    d2, m32 = m[2, 2] - l20 * m[2, 0] - l21 * m21, m[3, 2] - l30 * m[2, 0] - l31 * m21
+    l32 = m32 / d2
+    d3 = m[3, 3] - l30 * m[3, 0] - l31 * m31 - l32 * m32
+    if not (d0 > 0 and min(d1, d2, d3) > 0):
+        return math.nan, math.nan, math.nan, math.nan
+    if not min(d1 / m[1, 1], d2 / m[2, 2], d3 / m[3, 3]) > _SINGULAR:
+        return math.nan, math.nan, math.nan, math.nan
+    v1 = v[1] - l10 * v[0]
+    v2 = v[2] - l20 * v[0] - l21 * v1
+    x3 = (v[3] - l30 * v[0] - l31 * v1 - l32 * v2) / d3
+    x2 = v2 / d2 - l32 * x3
+    x1 = v1 / d1 - l21 * x2 - l31 * x3
+    return v[0] / d0 - l10 * x1 - l20 * x2 - l30 * x3, x1, x2, x3
 
 
 @kernel
-def _cross_products(series: Floats) -> Floats:
-    products = np.empty((len(series), len(series)))
-    for i in range(len(series)):
+def _deviation(covariance: Floats, weights: Vector) -> float:
+    variance = 0.0
+    for i in range(INSTRUMENTS):
         for j in range(i + 1):
-            products[i, j] = products[j, i] = _dot(series[i], series[j])
-    return products
+            variance += (1 if i == j else 2) * weights[i] * weights[j] * covariance[i, j]
+    return math.sqrt(variance)
 
 
 @kernel
-def _dot(left: Floats, right: Floats) -> float:
-    # Four running sums, because without fast-math one would wait on every addition.
-    first = second = third = fourth = 0.0
-    for quad in range(len(left) // 4):
-        first += left[4 * quad] * right[4 * quad]
-        second += left[4 * quad + 1] * right[4 * quad + 1]
-        third += left[4 * quad + 2] * right[4 * quad + 2]
-        fourth += left[4 * quad + 3] * right[4 * quad + 3]
-    for t in range(len(left) // 4 * 4, len(left)):
-        first += left[t] * right[t]
-    return (first + second) + (third + fourth)
+def _dot(u: Vector, v: Vector) -> float:
+    return u[0] * v[0] + u[1] * v[1] + u[2] * v[2] + u[3] * v[3]
 
 
 @kernel
-def _solve(matrix: Floats, vector: Floats) -> Floats:
-    """Solve a small positive definite system; NaN if it is singular."""
-    size = len(vector)
-    work, solution = matrix.copy(), vector.copy()
-    for i in range(size):
-        if not work[i, i] > 1e-12 * matrix[i, i]:
-            work[i, i] = np.nan
-        for row in range(size):
-            if row != i:
-                ratio = work[row, i] / work[i, i]
-                solution[row] -= ratio * solution[i]
-                for column in range(i, size):
-                    work[row, column] -= ratio * work[i, column]
-    for i in range(size):
-        solution[i] /= work[i, i]
-    return solution
+def _mix(a: float, u: Vector, b: float, v: Vector) -> Vector:
+    return a * u[0] + b * v[0], a * u[1] + b * v[1], a * u[2] + b * v[2], a * u[3] + b * v[3]

@@ -1,37 +1,33 @@
 """The Heston estimator: over a moving window of blocks, or over given sessions."""
 
+import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-import msgspec
 import numpy as np
-from numpy.typing import ArrayLike
 
 from volstream.filters import format_1
 from volstream.filters.arguments import settings_of
-from volstream.filters.base import Estimator, Floats, Grid, Singles, Snapshot
+from volstream.filters.base import Estimator, Grid, Records, Snapshot
 from volstream.filters.block_checks import BlockChecks, listed
-from volstream.filters.blocks.records import Block, Denoised
+from volstream.filters.blocks.records import Block
 from volstream.filters.blocks.source import VarianceSource
-from volstream.filters.heston.gmm import BlockWindow, Flags, estimate
 from volstream.filters.heston.inputs import require_decimal, runs_of
-from volstream.filters.heston.result import HestonState, Noise, state_of
+from volstream.filters.heston.memory import Memory
+from volstream.filters.heston.report import Noise, Rules, report, rules_of
+from volstream.filters.heston.result import REPORT, HestonState, state_of
 from volstream.filters.heston.settings import HestonSettings
+from volstream.filters.heston.shrinkage import settle
+from volstream.filters.heston.step import advance, heston_block
+from volstream.filters.heston.sums import rebuild
+from volstream.filters.heston.window import STATE, joined
 from volstream.filters.results import Results
 from volstream.filters.state import Stateful, Stored
-
-_NEEDS_TICKS = "the moments need ticks: they do not allow for the measurement error of bars"
-_ON_BARS = HestonState("unsupported", _NEEDS_TICKS, 0, 0, None, noisy=False)
 
 
 class HestonStep(NamedTuple):
     state: HestonState
     newest_is_bad: bool  # the block was shrunk
-
-
-class _SessionNoise(msgspec.Struct):
-    rv_1s: float
-    rv: float
 
 
 class Heston(Estimator, Stateful):
@@ -59,13 +55,7 @@ class Heston(Estimator, Stateful):
     """
 
     _settings: HestonSettings
-    _window: Stored[Floats]
-    _corrections: Stored[Singles]
     _source: Stored[VarianceSource]
-    _plain_blocks: Stored[int] = 0  # until the last plain block has left the window
-    _follows: Stored[Flags]
-    _last_end: Stored[int] = 0
-    _past_noise: Stored[list[_SessionNoise]]
     _from_format_1 = staticmethod(format_1.heston)
 
     def __init__(
@@ -77,11 +67,10 @@ class Heston(Estimator, Stateful):
     ) -> None:
         self._settings = settings_of(HestonSettings, settings)
         self._checks = BlockChecks(blocks_per_session, sessions_per_year, block_seconds)
-        self._grid = Grid()  # until the first block
-        self._window, self._follows = np.empty(0), np.empty(0, np.bool_)
-        self._corrections, self._source = np.empty(0, np.float32), VarianceSource()
-        self._resize(settings.window_sessions * (blocks_per_session or 0))
-        self._past_noise = []
+        self._source = VarianceSource()
+        self._memory = Memory(self._settings, blocks_per_session or 0)
+        self._rules = rules_of(self._settings, Grid())  # until the first block
+        self._out = np.zeros(1, REPORT)[0]
         self.newest_is_bad = False
 
     def __repr__(self) -> str:
@@ -89,8 +78,11 @@ class Heston(Estimator, Stateful):
 
     def update(self, block: Block) -> HestonState:
         """Add the symbol's next block to the window, and refit."""
-        self._grid = self._checks.admit(block, self._last_end)
-        self._resize(self._settings.window_sessions * self._grid.blocks_per_session)
+        is_first = self._checks.grid is None
+        grid = self._checks.admit(block, self._memory.last_end)
+        if is_first:
+            self._rules = rules_of(self._settings, grid)
+            self._memory = Memory(self._settings, grid.blocks_per_session, self._memory.dump())
         return self._update(block)
 
     def run(self, blocks: Iterable[Block]) -> Results[HestonState]:
@@ -98,75 +90,22 @@ class Heston(Estimator, Stateful):
         blocks = listed(blocks)
         return Results([self.update(block) for block in blocks], [block.end for block in blocks])
 
-    def _resize(self, length: int) -> None:
-        if (length := max(length, 3)) != len(self._window):
-            self._window = _newest(self._window, length, np.nan)
-            self._corrections = _newest(self._corrections, length, 0).astype(np.float32)
-            self._follows = _newest(self._follows, length, 0).astype(np.bool_)
-
     def _update(self, block: Block) -> HestonState:
-        window = BlockWindow(self._window, self._corrections, self._follows)
-        if block.bar_freedom is not None:
-            self._slide(window, block._replace(missing=True, quiet_run=0), None)
-            self.newest_is_bad = False
-            return _ON_BARS
-        denoised, factor = self._source.choose(block)
-        if factor != 1:
-            self._window *= factor
-        self._slide(window, block, denoised)
-        self._plain_blocks = max(self._plain_blocks - 1, 0) if denoised else len(self._window)
-        level_error = denoised.level_error if denoised else 0.0
-        state, self.newest_is_bad = fit_window(
-            window,
-            Noise(self._noise_ratio(block), not self._plain_blocks, level_error),
-            self._grid.block_seconds,
-            block.session.regular_seconds,
-            self._settings,
-            self._grid.sessions_per_year,
-        )
-        if block.last:
-            self._past_noise.append(
-                _SessionNoise(block.so_far.rv_1s or 0.0, block.so_far.rv or 0.0)
-            )
-            del self._past_noise[: -self._settings.window_sessions]
-        return state
+        choice = self._source.choose(block) if block.bar_freedom is None else (None, 1.0)
+        states, window, past_noise = self._memory.arrays
+        advance(states, window, past_noise, heston_block(block, *choice), self._rules, self._out)
+        row = self._out.item()
+        self.newest_is_bad = row[1]
+        return state_of(row)
 
-    def _slide(self, window: BlockWindow, block: Block, denoised: Denoised | None) -> None:
-        for column in window:
-            column[:-1] = column[1:]
-        window.variances[-1] = denoised.variance if denoised else block.rv
-        window.corrections[-1] = denoised.unbiased - denoised.variance if denoised else 0.0
-        window.follows[-1] = block.number > 0 and block.end - block.seconds == self._last_end
-        self._last_end = block.end
-        if block.missing or block.price is None:
-            # A run of quiet blocks is known to be an outage only once it has grown long.
-            window.variances[-max(block.quiet_run, 1) :] = np.nan
-
-    def _noise_ratio(self, block: Block) -> float | None:
-        fine, coarse = block.so_far.rv_1s or 0.0, block.so_far.rv or 0.0
-        share = 1.0
-        if len(self._past_noise) == self._settings.window_sessions:
-            share = max(0.0, 1 - (block.number + 1) / self._grid.blocks_per_session)
-        for past in self._past_noise:
-            fine, coarse, share = fine + share * past.rv_1s, coarse + share * past.rv, 1.0
-        return fine / coarse if coarse > 1e-24 else None
+    def _dump(self) -> Snapshot:
+        return super()._dump() | self._memory.dump()
 
     def _load(self, fields: Snapshot) -> None:
-        # The newest blocks are kept, so the window's length may change between runs.
-        if self._checks.size is None:  # the next block will set it
-            self._resize(len(fields["window"]))
-        size, past_noise = len(self._window), fields["past_noise"]
-        fitted = {
-            name: _newest(fields.get(name, ()), size, empty)
-            for name, empty in (("window", np.nan), ("corrections", 0), ("follows", 0))
-        }
-        super()._load(
-            fields | fitted | {"past_noise": past_noise[-self._settings.window_sessions :]}
-        )
-
-
-def _newest(values: ArrayLike, size: int, empty: float) -> Floats:
-    return np.concatenate([np.full(size, empty), values])[-size:]
+        super()._load(fields)
+        grid = self._checks.grid
+        size = grid.blocks_per_session if grid else self._checks.size
+        self._memory = Memory(self._settings, size, fields)
 
 
 class HestonModel(Heston):
@@ -174,7 +113,7 @@ class HestonModel(Heston):
         super().__init__(
             grid.blocks_per_session, settings, grid.sessions_per_year, grid.block_seconds
         )
-        self._grid = grid
+        self._rules = rules_of(self._settings, grid)
 
     def step(self, block: Block) -> HestonStep:
         return HestonStep(self._update(block), self.newest_is_bad)
@@ -217,30 +156,19 @@ def fit_heston(
     runs = runs_of(sessions, block_seconds, session_seconds, sessions_per_year)
     days, seconds, length, per_year = runs
     plain = joined(days, [np.zeros(sum(map(len, days)))])
-    settings = settings_of(HestonSettings, settings)
-    state, _ = fit_window(plain, Noise(noise_ratio), seconds, length, settings, per_year)
+    grid = Grid(seconds, -(-length // seconds), per_year)
+    rules = rules_of(settings_of(HestonSettings, settings), grid)
+    noise = Noise(math.nan if noise_ratio is None else float(noise_ratio))
+    state = fit_window(plain, noise, length, rules)
     require_decimal(state.theta)
     return state
 
 
-def joined(runs: list[Floats], corrections: list[Floats]) -> BlockWindow:
-    """One window from unbroken runs of blocks."""
-    follows = np.concatenate([np.arange(len(run)) > 0 for run in runs])
-    return BlockWindow(np.concatenate(runs), np.concatenate(corrections, dtype=np.float32), follows)
-
-
-def fit_window(
-    window: BlockWindow,
-    noise: Noise,
-    block_seconds: int,
-    session_seconds: int,
-    settings: HestonSettings,
-    sessions_per_year: float,
-) -> tuple[HestonState, bool]:
-    """The estimate, and whether the newest block was shrunk."""
-    step = block_seconds / session_seconds
-    estimates, sample = estimate(
-        window, step, settings.hac_lags, settings.shrink_bad_blocks, settings.min_rows
-    )
-    state = state_of(estimates, sample, noise, block_seconds, step, settings, sessions_per_year)
-    return state, sample.newest_is_bad
+def fit_window(window: Records, noise: Noise, session_seconds: int, rules: Rules) -> HestonState:
+    """The estimate from a whole window, oldest first. Its bad blocks are marked in place."""
+    state, out = np.zeros(1, STATE)[0], np.zeros(1, REPORT)[0]
+    state["lags"], state["shrink"] = rules.hac_lags, rules.shrink_bad_blocks
+    settle(state, window)
+    rebuild(state, window)
+    report(state, noise, int(session_seconds), rules, out)
+    return state_of(out.item())

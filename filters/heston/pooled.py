@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Floats, Result
+from volstream.filters.base import Floats, Grid, Result
 from volstream.filters.blocks.records import Block
 from volstream.filters.heston.diagnostics import Diagnostics, diagnose
-from volstream.filters.heston.model import fit_window, joined
-from volstream.filters.heston.result import HestonState, Noise, critical_value
+from volstream.filters.heston.model import fit_window
+from volstream.filters.heston.report import Noise, rules_of
+from volstream.filters.heston.result import HestonState, critical_value
 from volstream.filters.heston.settings import HestonSettings
+from volstream.filters.heston.window import joined
 
 # Longer than any holiday: sessions further apart are not successive.
 _LONGEST_PAUSE = np.timedelta64(14, "D")
@@ -110,11 +112,12 @@ def pool(
             [run for day in days for run in day.runs], [day.corrections for day in days]
         )
         coarse, error = sum(day.rv for day in days), days[-1].level_error
-        ratio = sum(day.rv_1s for day in days) / coarse if coarse > 0 else None
+        ratio = sum(day.rv_1s for day in days) / coarse if coarse > 0 else np.nan
         noise = Noise(ratio, error is not None, error or 0.0)
-        seconds = block_seconds, days[-1].regular_seconds
-        state, _ = fit_window(window, noise, *seconds, settings, sessions_per_year)
-        diagnostics = diagnose(window, state, settings.shrink_bad_blocks)
+        seconds = days[-1].regular_seconds
+        grid = Grid(block_seconds, -(-seconds // block_seconds), sessions_per_year)
+        state = fit_window(window, noise, seconds, rules_of(settings, grid))
+        diagnostics = diagnose(window, state)
         windows.append(Window(days[0].date, days[-1].date, len(days), state, diagnostics))
     return windows
 

@@ -1,13 +1,13 @@
 """A Heston estimate with its standing."""
 
-import math
+from enum import IntEnum
 from functools import cache
 from statistics import NormalDist
 from types import MappingProxyType
-from typing import Literal, NamedTuple
+from typing import Any, Literal
 
-from volstream.filters.base import annualized
-from volstream.filters.heston.settings import HestonSettings
+import numpy as np
+
 from volstream.filters.results import FitResult
 
 HestonStatus = Literal[
@@ -22,37 +22,47 @@ HestonStatus = Literal[
 ]
 
 
-# Below this the instruments are weak: the fits that pass the tests are those that overstate kappa.
-# `python -m benchmarks.noise` shows it on the cent grid at 15 dollars.
-_LEAST_AUTOCORRELATION = 0.3
+class Verdict(IntEnum):
+    """A status and its reason, as a kernel gives them."""
+
+    OK = 0
+    WARMING_UP = 1
+    OF_BARS = 2
+    NO_FIT = 3
+    NOISY = 4
+    NOISY_OUT_OF_RANGE = 5
+    NO_MEAN_REVERSION = 6
+    WEAK = 7
+    REJECTED = 8
+    NO_GAMMA2 = 9
+    MEASUREMENT_ERROR = 10
+    WEAK_GAMMA2 = 11
 
 
-class Estimates(NamedTuple):
-    """NaN where there is none."""
-
-    beta: float = math.nan
-    beta_se: float = math.nan
-    theta: float = math.nan
-    theta_se: float = math.nan
-    j_stat: float = math.nan
-    gamma2: float = math.nan
-    gamma2_se: float = math.nan
-
-
-class Sample(NamedTuple):
-    blocks: int  # those not missing
-    rows: int  # runs of three successive blocks
-    bad_blocks: int
-    newest_is_bad: bool
-    autocorrelation: float  # from one block to the next
-
-
-class Noise(NamedTuple):
-    """What is known of the noise in a window."""
-
-    ratio: float | None  # of 1-second to 5-minute realized variance
-    removed: bool = False
-    level_error: float = 0.0  # the standard error that removing it leaves in the log of the level
+_NOISY = "1-second variance is {2:.1f} times 5-minute variance"
+# Reasons are formatted with the rows, the rows needed and the noise ratio.
+_STANDINGS: dict[int, tuple[HestonStatus, str | None]] = {
+    Verdict.OK: ("ok", None),
+    Verdict.WARMING_UP: ("warming_up", "{0} of {1} runs of three blocks seen"),
+    Verdict.OF_BARS: (
+        "unsupported",
+        "the moments need ticks: they do not allow for the measurement error of bars",
+    ),
+    Verdict.NO_FIT: ("unidentified", "the blocks vary too little to fit"),
+    Verdict.NOISY: ("noisy", _NOISY),
+    Verdict.NOISY_OUT_OF_RANGE: ("noisy", f"{_NOISY}, and beta or theta is out of range"),
+    Verdict.NO_MEAN_REVERSION: (
+        "no_mean_reversion",
+        "beta is outside (0, 1): there is no kappa or gamma2",
+    ),
+    Verdict.WEAK: ("weak", "beta or theta is not significantly positive"),
+    Verdict.REJECTED: ("rejected", "the J test rejects the model"),
+    Verdict.NO_GAMMA2: ("unidentified", "the blocks vary too little to give gamma2"),
+    Verdict.MEASUREMENT_ERROR: ("weak", "the blocks are mostly measurement error"),
+    Verdict.WEAK_GAMMA2: ("weak", "gamma2 is not significantly positive"),
+}
+NO, YES, UNKNOWN = range(3)
+_ANSWERS = (False, True, None)
 
 
 class HestonState(FitResult, frozen=True):
@@ -141,72 +151,23 @@ def critical_value(significance: float) -> float:
     return NormalDist().inv_cdf(1 - significance)
 
 
-def state_of(
-    estimates: Estimates,
-    sample: Sample,
-    noise: Noise,
-    block_seconds: float,
-    step: float,
-    settings: HestonSettings,
-    sessions_per_year: float,
-) -> HestonState:
-    """Adds a status, and Sun's kappa (eq. 1.32), half-life (1.35) and Feller condition (1.9)."""
-    beta, beta_se, theta, theta_se, j_stat, gamma2, gamma2_se = estimates
-    theta_se = math.hypot(theta_se, theta * noise.level_error)
-    gamma2_se = math.hypot(gamma2_se, gamma2 * noise.level_error)
-    noisy = not noise.removed and (noise.ratio or 0.0) > settings.max_noise_ratio
-    window = (sample.blocks, sample.bad_blocks, noise.ratio, noisy)
-    reason: str | None
-    if sample.rows < settings.min_rows:
-        reason = f"{sample.rows} of {settings.min_rows} runs of three blocks seen"
-        return HestonState("warming_up", reason, *window)
-    if not math.isfinite(beta + beta_se + j_stat):
-        return HestonState("unidentified", "the blocks vary too little to fit", *window)
+_KINDS = {"blocks": "i8", "bad_blocks": "i8", "noisy": "?", "good": "?"}
+_KINDS |= {"gamma2_significant": "u1", "feller": "u1"}
+_NUMBERS = HestonState.__struct_fields__[2:]
+_SIGNIFICANT, _FELLER, _RATIO = map(_NUMBERS.index, ("gamma2_significant", "feller", "noise_ratio"))
 
-    critical = critical_value(settings.significance)
-    j_pvalue = math.exp(-max(j_stat, 0.0) / 2)
-    reverts, has_theta = 0 < beta < 1, beta > 0 and theta > 0
-    has_gamma2 = math.isfinite(gamma2 + gamma2_se)
-    significant = beta > critical * beta_se and theta > critical * theta_se
-    good = significant and j_pvalue >= settings.j_significance
-    kappa = -math.log(1 - beta) / step if reverts else math.nan
+# What a kernel says of a block. It ends with the numbers of a `HestonState`, NaN for null.
+REPORT = np.dtype(
+    [("verdict", "u1"), ("newest_is_bad", "?"), ("rows", "i8"), ("min_rows", "i8")]
+    + [(name, _KINDS.get(name, "f8")) for name in _NUMBERS],
+    align=True,
+)
 
-    status: HestonStatus
-    if noisy:
-        status, reason = "noisy", f"1-second variance is {noise.ratio:.1f} times 5-minute variance"
-    elif not reverts:
-        status, reason = "no_mean_reversion", "beta is outside (0, 1): there is no kappa or gamma2"
-    elif not significant:
-        status, reason = "weak", "beta or theta is not significantly positive"
-    elif not good:
-        status, reason = "rejected", "the J test rejects the model"
-    elif not has_gamma2:
-        status, reason = "unidentified", "the blocks vary too little to give gamma2"
-    elif noise.removed and not sample.autocorrelation > _LEAST_AUTOCORRELATION:
-        status, reason = "weak", "the blocks are mostly measurement error"
-    elif noise.removed and not gamma2 > critical * gamma2_se:
-        status, reason = "weak", "gamma2 is not significantly positive"
-    else:
-        status, reason = "ok", None
-    if noisy and not (has_gamma2 and has_theta):
-        reason = f"{reason}, and beta or theta is out of range"
-    return HestonState(
-        status,
-        reason,
-        *window,
-        good=good,
-        beta=beta,
-        beta_se=beta_se,
-        kappa=kappa if reverts else None,
-        kappa_se=beta_se / ((1 - beta) * step) if reverts else None,
-        theta=theta if has_theta else None,
-        theta_se=theta_se if has_theta else None,
-        theta_annualized=annualized(theta, sessions_per_year) if has_theta else None,
-        gamma2=gamma2 if has_gamma2 else None,
-        gamma2_se=gamma2_se if has_gamma2 else None,
-        gamma2_significant=gamma2 > critical * gamma2_se if has_gamma2 else None,
-        j_stat=j_stat,
-        j_pvalue=j_pvalue,
-        feller=gamma2 < 2 * kappa * theta if has_gamma2 and gamma2 > 0 else None,
-        half_life_seconds=math.log(2) / (kappa * step) * block_seconds if reverts else None,
-    )
+
+def state_of(row: tuple[Any, ...]) -> HestonState:
+    """From a row of `REPORT`, as `item()` or `tolist()` gives it."""
+    status, reason = _STANDINGS[row[0]]
+    numbers: list[Any] = [value if value == value else None for value in row[4:]]
+    numbers[_SIGNIFICANT] = _ANSWERS[numbers[_SIGNIFICANT]]
+    numbers[_FELLER] = _ANSWERS[numbers[_FELLER]]
+    return HestonState(status, reason and reason.format(row[2], row[3], numbers[_RATIO]), *numbers)

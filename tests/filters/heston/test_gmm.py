@@ -3,6 +3,7 @@ import pytest
 from linearmodels import IVGMM
 from scipy.stats import chi2
 
+from tests.support import heston_twin as twin
 from tests.support.heston import GAMMA2, KAPPA, THETA, heston_weeks
 from tests.support.ticks import SESSION, random_walk
 from volstream.feeds.calendars import get_calendar
@@ -11,32 +12,14 @@ from volstream.filters.errors import VolstreamError
 from volstream.filters.heston.model import Heston, fit_heston
 
 
-def plain_rows(week):
-    median = np.nanmedian(week)
-    week = week / np.select([week > k * median for k in (1000, 100, 10)], [1000, 100, 10], 1)
-    rows = np.concatenate([np.lib.stride_tricks.sliding_window_view(day, 3) for day in week])
-    return rows[~np.isnan(rows).any(axis=1)].T / np.nanmean(week), np.nanmean(week)
-
-
-def plain_gamma2(x, z, y, beta, theta):
-    kappa = -np.log(1 - beta) * 234
-    slope = beta**2 * theta / (2 * kappa**3 / 234**2) * np.array([1, 1 - beta])
-    products = np.column_stack([(x - theta) * (z - theta), (x - theta) * (y - theta)])
-    errors = products - slope * (slope @ products.mean(axis=0)) / (slope @ slope)
-    long_run = errors.T @ errors
-    for lag in range(1, 6):
-        lagged = errors[lag:].T @ errors[:-lag]
-        long_run += (1 - lag / 6) * (lagged + lagged.T)
-    weights = np.linalg.solve(long_run, slope)
-    return weights @ products.mean(axis=0) / (weights @ slope)
-
-
 @pytest.mark.parametrize("seed", range(4))
 def test_the_kernel_agrees_with_linearmodels_and_a_plain_twin(seed):
     week = heston_weeks(1, seed)[0]
     week[1, 50 : 60 + seed] = np.nan
     week[3, [7, 90, 200]] = np.nanmedian(week) * np.array([30, 300, 3000])
-    (x, z, y), mean = plain_rows(week)
+    values, mean = twin.shrunk(week.ravel()), np.nanmean(week)
+    rows = twin.rows_of(values, values, np.arange(week.size) % 234 > 0)
+    _, x, z, y = rows / mean
     instruments = np.column_stack([x, x**0.5, x**0.25])
     model = IVGMM(y, np.ones(len(y)), z, instruments, weight_type="kernel", bandwidth=5)
     theirs = model.fit(cov_type="kernel", bandwidth=5)
@@ -54,7 +37,8 @@ def test_the_kernel_agrees_with_linearmodels_and_a_plain_twin(seed):
     assert ours.theta_se == pytest.approx(
         np.sqrt(gradient @ theirs.cov @ gradient) * mean, rel=1e-6
     )
-    assert ours.gamma2 == pytest.approx(plain_gamma2(x, z, y, 1 - slope, theta) * mean, rel=1e-6)
+    plain = twin.estimates(rows)
+    assert (ours.gamma2, ours.gamma2_se) == pytest.approx((plain["gamma2"], plain["gamma2_se"]))
     assert ours.half_life_seconds == pytest.approx(np.log(2) / ours.kappa * SESSION)
 
 
@@ -85,7 +69,7 @@ def test_the_moving_window_equals_a_batch_fit_and_leaves_out_an_outage():
         streamed = heston.update(block)
         if seen > 100:
             batch = fit_heston(np.split(variances[:seen], [234] if seen > 234 else []))
-            assert (streamed.blocks, streamed.beta) == (seen - 11, batch.beta)
+            assert (streamed.blocks, streamed.beta) == (seen - 11, pytest.approx(batch.beta))
 
 
 @pytest.mark.parametrize(

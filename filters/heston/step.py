@@ -1,0 +1,150 @@
+"""All that one block does to the estimator, in kernels that a compiled loop can call."""
+
+import math
+from typing import NamedTuple
+
+from volstream.filters.base import Floats, Records
+from volstream.filters.blocks.records import Block, Denoised
+from volstream.filters.heston.report import Noise, Rules, clear, report
+from volstream.filters.heston.result import Verdict
+from volstream.filters.heston.shrinkage import count, is_settled, settle, tenfolds
+from volstream.filters.heston.sums import add_rows, are_sound, rebuild
+from volstream.filters.heston.window import FOLLOWS, SHRUNK, Record, place
+from volstream.filters.jit import kernel
+
+
+class HestonBlock(NamedTuple):
+    """What the estimator needs of a `Block`."""
+
+    number: int
+    end: int
+    seconds: int
+    session_seconds: int  # of a regular session
+    quiet_run: int
+    last: bool
+    missing: bool  # in an outage, or before the session's first price
+    of_bars: bool
+    denoised: bool
+    variance: float
+    correction: float  # what makes it unbiased
+    level_error: float
+    factor: float  # brings the window to this block's scale
+    session_rv_1s: float  # so far; 0 if unknown
+    session_rv: float
+
+
+def heston_block(block: Block, denoised: Denoised | None, factor: float) -> HestonBlock:
+    """From a block, and what its `VarianceSource` chose."""
+    return HestonBlock(
+        block.number,
+        block.end,
+        block.seconds,
+        block.session.regular_seconds,
+        block.quiet_run,
+        block.last,
+        block.missing or block.price is None,
+        block.bar_freedom is not None,
+        denoised is not None,
+        denoised.variance if denoised else block.rv,
+        denoised.unbiased - denoised.variance if denoised else 0.0,
+        denoised.level_error if denoised else 0.0,
+        factor,
+        block.so_far.rv_1s or 0.0,
+        block.so_far.rv or 0.0,
+    )
+
+
+@kernel
+def advance(
+    states: Records,
+    window: Records,
+    past_noise: Floats,
+    block: HestonBlock,
+    rules: Rules,
+    out: Record,
+) -> None:
+    """`learn`, and then fit into a row of `REPORT`."""
+    newest_is_bad, state = learn(states, window, past_noise, block, rules), states[0]
+    if block.of_bars:
+        clear(out)
+        out["verdict"] = Verdict.OF_BARS.value
+    else:
+        noise = Noise(state["noise_ratio"], state["plain_blocks"] == 0, block.level_error)
+        report(state, noise, block.session_seconds, rules, out)
+        out["newest_is_bad"] = newest_is_bad
+
+
+@kernel
+def learn(
+    states: Records, window: Records, past_noise: Floats, block: HestonBlock, rules: Rules
+) -> bool:
+    """Take a block into the window, and say whether it was shrunk.
+
+    `states` is one row of `STATE`. `past_noise` has a row for each session of the window.
+    """
+    state, length = states[0], len(window)
+    # A rebuild at each close keeps rounding errors from piling up.
+    if block.last or block.factor != 1:
+        state["built"] = False
+    if block.factor != 1:
+        for slot in window:
+            slot["variance"] *= block.factor
+    newest = _slide(state, window, block)
+    if not (state["built"] and is_settled(state, newest)):
+        state["length"], state["lags"] = length, rules.hac_lags
+        state["shrink"] = rules.shrink_bad_blocks
+        settle(state, window)
+    if state["built"] and not are_sound(state):
+        state["built"] = False
+        settle(state, window)  # for a new unit
+    if not state["built"]:
+        rebuild(state, window)
+    if not block.of_bars:
+        state["plain_blocks"] = max(state["plain_blocks"] - 1, 0) if block.denoised else length
+        _note_noise(state, past_noise, block, rules.blocks_per_session)
+    return bool(newest["marks"] >= SHRUNK)
+
+
+@kernel
+def _slide(state: Record, window: Records, block: HestonBlock) -> Record:
+    """The block takes the slot of the oldest. Returns that slot."""
+    length, slot = len(window), window[state["oldest"]]
+    first_row, last_row = min(2, length), length - 1
+    add_rows(state, window, first_row, first_row, -1.0)
+    count(state, slot, -1.0)
+    state["oldest"] = state["oldest"] + 1 if state["oldest"] < last_row else 0
+
+    slot["variance"] = math.nan if block.missing or block.of_bars else block.variance
+    slot["correction"] = block.correction
+    follows = block.number > 0 and block.end - block.seconds == state["last_end"]
+    slot["marks"] = FOLLOWS * follows + SHRUNK * tenfolds(slot["variance"], state["median"])
+    state["last_end"] = block.end
+    add_rows(state, window, last_row, last_row, 1.0)
+    count(state, slot, 1.0)
+
+    if block.missing and not block.of_bars:
+        # A run of quiet blocks is known to be an outage only once it has grown long.
+        for t in range(length - 2, max(length - block.quiet_run, 0) - 1, -1):
+            quiet = window[place(state, length, t)]
+            if quiet["variance"] >= 0:
+                add_rows(state, window, t, t, -1.0)
+                count(state, quiet, -1.0)
+                quiet["variance"], quiet["marks"] = math.nan, quiet["marks"] & FOLLOWS
+    return slot
+
+
+@kernel
+def _note_noise(state: Record, past: Floats, block: HestonBlock, blocks_per_session: int) -> None:
+    """`past` holds the closed sessions' 1-second and 5-minute variances, the newest last."""
+    fine, coarse, sessions = block.session_rv_1s, block.session_rv, len(past)
+    share = 1.0  # of the oldest session, which leaves the window as this one enters
+    if state["past_sessions"] == sessions:
+        share = max(0.0, 1 - (block.number + 1) / blocks_per_session)
+    for i in range(sessions - state["past_sessions"], sessions):
+        fine, coarse, share = fine + share * past[i, 0], coarse + share * past[i, 1], 1.0
+    state["noise_ratio"] = fine / coarse if coarse > 1e-24 else math.nan
+    if block.last:
+        for i in range(sessions - 1):
+            past[i, 0], past[i, 1] = past[i + 1, 0], past[i + 1, 1]
+        past[-1, 0], past[-1, 1] = block.session_rv_1s, block.session_rv
+        state["past_sessions"] = min(state["past_sessions"] + 1, sessions)
