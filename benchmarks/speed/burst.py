@@ -61,10 +61,16 @@ async def every_state(lines: asyncio.StreamReader, symbols: int) -> None:
             topics.update(whole)
 
 
-def ticks_at(names: list[str], seconds: list[int]) -> Iterator[bytes]:
-    for second in seconds:
-        prices = 100 * np.random.default_rng(second).lognormal(0, 1e-4, len(names))
-        yield encode(Ticks.of(names, np.full(len(names), second * NANOSECONDS), prices))
+def block_of_ticks(names: list[str], start: int) -> list[bytes]:
+    """The last message closes the block. All are numbered, or a daemon that has just started would
+    hold them for two seconds to sort them.
+    """
+    seconds = [*range(start + 3, start + 100, 100 // TICKS_A_BLOCK), start + 102]
+    prices = 100 * np.random.default_rng(start).lognormal(0, 1e-4, (len(seconds), len(names)))
+    return [
+        encode(Ticks.of(names, np.full(len(names), second * NANOSECONDS), row), f"feed{start}", seq)
+        for seq, (second, row) in enumerate(zip(seconds, prices, strict=True))
+    ]
 
 
 def settle(daemon: Daemon) -> None:
@@ -75,9 +81,8 @@ def settle(daemon: Daemon) -> None:
 async def one_burst(
     daemon: Daemon, client: Client, lines: asyncio.StreamReader, names: list[str], start: int
 ) -> Burst:
-    await client.send(
-        "ticks", ticks_at(names, list(range(start + 3, start + 100, 100 // TICKS_A_BLOCK)))
-    )
+    *opening, closing = block_of_ticks(names, start)
+    await client.send("ticks", opening)
     await asyncio.to_thread(settle, daemon)
     metrics, receipts = [], []
 
@@ -97,7 +102,6 @@ async def one_burst(
         found = [read_receipt(delivery.payload) for _, delivery in client.heard]
         return any((r.source, r.seq) == (f"probe{start}", len(receipts)) for r in found)
 
-    closing = next(ticks_at(names, [start + 102]))
     started, arrival = time.time(), asyncio.create_task(every_state(lines, len(names)))
     await client.send("ticks", [closing])
     probing = asyncio.create_task(probe())

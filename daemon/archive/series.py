@@ -1,6 +1,8 @@
 """A series: the messages of one type and symbol (and, for alerts, one kind)."""
 
 from dataclasses import dataclass
+from sys import intern
+from typing import Any, Self
 
 # The pace rises at once and falls slowly, so that a burst does not make the next pause look long.
 PACE_DECAY = 0.8
@@ -18,6 +20,11 @@ class Series:
     newest: int
     received: float
     pace: float | None
+
+    @classmethod
+    def stored(cls, number: int, message_type: str, symbol: str, kind: str, *times: Any) -> Self:
+        """From its row, sharing the names that SQLite makes anew for each."""
+        return cls(number, intern(message_type), intern(symbol), intern(kind), *times)
 
     def include(self, time: int, now: float) -> None:
         """Note a message of this event time, added at the wall-clock time `now`."""

@@ -160,7 +160,7 @@ class Archive:
         )
 
     def _load(self) -> None:
-        stored = [Series(*row) for row in self._db.execute("SELECT * FROM series")]
+        stored = [Series.stored(*row) for row in self._db.execute("SELECT * FROM series")]
         self._series = {(s.type, s.symbol, s.kind): s for s in stored}
         self._last_id = max((series.id for series in stored), default=0)
         self._packer = Packer(self._db)

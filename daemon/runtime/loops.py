@@ -54,7 +54,7 @@ class Runtime:
             self._context.telemetry.ticks += self.pipeline.tick_counts()
 
     async def _apply(self) -> NoReturn:
-        log, pipeline = self._log, self.pipeline
+        log, pipeline, room = self._log, self.pipeline, self._context.outbox.room
         while True:
             await log.wait()
             await self._context.room_for_more(pipeline)
@@ -63,7 +63,7 @@ class Runtime:
                 pipeline.activity.listening_since = (
                     log.caught_up_since(entry.received) or entry.received
                 )
-                await pipeline.apply(entry, publish=entry.position > log.delivered)
+                await pipeline.apply(entry, publish=entry.position > log.delivered, room=room)
                 await log.applied()
             await asyncio.sleep(0)
 

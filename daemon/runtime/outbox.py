@@ -17,6 +17,7 @@ from volstream.daemon.telemetry import Telemetry
 log = logging.getLogger("volstream.alerts")
 
 MAX_BACKLOG = 50_000  # messages; beyond this the engine waits
+MAX_BACKLOG_BYTES = 200_000_000  # likewise; a block of 20,000 symbols is 120 MB
 ARCHIVE_BATCH = 2000
 ARCHIVE_DELAY_SECONDS = 0.1  # lets the broker go first, and gathers messages for one commit
 
@@ -52,15 +53,19 @@ class Outbox:
         self.made = Progress()
         self._archived = Progress()
         self._unarchived: list[Change] = []
+        self._bytes = 0  # put since it was last empty
         self._telemetry = telemetry
         telemetry.queues["publish"] = lambda: publisher.queued - publisher.done.value
         telemetry.queues["archive"] = lambda: len(self._unarchived)
 
     def put(self, messages: list[Message], caused_at: int | None = None) -> None:
+        if not self._unarchived and self.publisher.done.value == self.publisher.queued:
+            self._bytes = 0
         self.publisher.put(messages, caused_at)
         self._unarchived += messages
         self.made.advance_to(self.made.value + len(messages))
         for message in messages:
+            self._bytes += len(message.payload)
             self._telemetry.states[message.type] += 1
             if message.type == "alert":
                 self._note_alert(message)
@@ -78,6 +83,12 @@ class Outbox:
         queued, made = self.publisher.queued, self.made.value
         await self.publisher.done.reached(queued - leaving)
         await self._archived.reached(made - leaving)
+
+    async def room(self) -> None:
+        """Within an entry, which may give every symbol's history at once."""
+        if self._bytes > MAX_BACKLOG_BYTES:
+            await self.drained()
+            self._bytes = 0
 
     async def archive_to(self, archive: Archive, on_archived: OnArchived) -> NoReturn:
         await self.archive_with(partial(write_to_archive, archive, self._telemetry, on_archived))

@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections import Counter
-from collections.abc import AsyncIterator, Collection, Iterable
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Iterable
 from typing import Protocol, TypeVar
 
 from volstream.daemon.engine.engine import Engine
@@ -68,7 +68,14 @@ class Pipeline:
         self._drop_log = DropLog(self.engine)
         self._max_jump = round(settings.blocks.max_jump * NANOSECONDS)
 
-    async def apply(self, entry: Entry, *, publish: bool = True) -> None:
+    async def apply(
+        self,
+        entry: Entry,
+        *,
+        publish: bool = True,
+        room: Callable[[], Awaitable[None]] | None = None,
+    ) -> None:
+        """`room` holds the engine up while too many of its messages wait."""
         now, heard = entry.received, list(self.activity.stamps_in(entry))
         for stamps in heard:
             if self._began_in_the_future(stamps):
@@ -79,6 +86,8 @@ class Pipeline:
         arrival = Arrival(now, now + self.activity.near, live)
         async for messages in in_slices(self.engine.stream(entry.ticks, arrival)):
             self._emit(messages, entry.received, publish)
+            if room:
+                await room()
         for fit in self.engine.take_fits():
             self.fits.add(fit)
         self.activity.observe(entry, heard, self.symbols)
