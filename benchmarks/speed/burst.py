@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager, nullcontext
+from contextlib import asynccontextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,13 +16,13 @@ from benchmarks.speed.table import Row
 from benchmarks.speed.warm import symbol_names, write_warm_state
 from tests.support.daemon import Daemon
 from tests.support.mosquitto import Mosquitto
-from tests.support.processes import program, wait_until
+from tests.support.processes import program
 from volstream.feeds.messages.encode import encode
 from volstream.feeds.mqtt.receipts import read_receipt
 from volstream.filters.ticks import NANOSECONDS, Ticks
 
 TYPES = ("bar", "heston", "tvhar", "forecast")
-BLOCKS = 4  # the first also waits for the retained states of the start, and is not counted
+BLOCKS = 4  # the first also opens the session, and is not counted
 TICKS_A_BLOCK = 50
 PATIENCE_SECONDS = 300
 TARGETS = {5000: (3, 1.0), 20_000: (4, 1.5)}  # seconds and GB, by symbols
@@ -73,9 +73,14 @@ def block_of_ticks(names: list[str], start: int) -> list[bytes]:
     ]
 
 
-def settle(daemon: Daemon) -> None:
-    time.sleep(1)
-    wait_until(lambda: not daemon.metric("volstream_queue_depth"), "quiet", PATIENCE_SECONDS)
+async def settle(daemon: Daemon, lines: asyncio.StreamReader) -> None:
+    """Until nothing waits in the daemon, and the subscriber has been quiet for a second."""
+    while True:
+        with suppress(TimeoutError):
+            while await asyncio.wait_for(lines.read(1 << 24), 1):
+                pass
+        if not await asyncio.to_thread(daemon.metric, "volstream_queue_depth"):
+            return
 
 
 async def one_burst(
@@ -83,7 +88,7 @@ async def one_burst(
 ) -> Burst:
     *opening, closing = block_of_ticks(names, start)
     await client.send("ticks", opening)
-    await asyncio.to_thread(settle, daemon)
+    await client.until(asyncio.create_task(settle(daemon, lines)).done, PATIENCE_SECONDS)
     metrics, receipts = [], []
 
     async def probe() -> None:
@@ -130,7 +135,6 @@ def measure(folder: Path, symbols: int, embedded: bool) -> tuple[Burst, float]:
             async with connected(port, "volstream/receipt/+") as client, subscriber(port) as lines:
                 return [await one_burst(daemon, client, lines, names, start) for start in starts]
 
-        settle(daemon)
         found = sorted(asyncio.run(bursts())[1:])
         return found[len(found) // 2], peak_bytes(daemon.process.pid) / 1e6
 
