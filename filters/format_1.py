@@ -38,7 +38,7 @@ def blocks(old: Snapshot, previous_close: list[Any] | None) -> Snapshot:
         new["today"] = today | {
             "session": {name: today[name] for name in ("date", "spans", "regular_seconds")},
             "tally": today["tally"] | {"state": named(totals, today["tally"]["state"])},
-            "denoised": np.nan,
+            "progress": today | {"denoised": np.nan},
             "previous_close": close if date == today["date"] else None,
         }
     return new

@@ -4,12 +4,14 @@ The price is taken as flat before the open and after the latest second. Each mea
 weighted sum of the autocovariances, exactly, and the session's seconds need not be kept.
 """
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from volstream.filters.base import Floats, Records
+from volstream.filters.blocks.run import BlockRow
 from volstream.filters.jit import kernel
 from volstream.filters.lag_weights import (
     DENSE_SECONDS,
@@ -29,58 +31,43 @@ from volstream.filters.state import Stateful, Stored
 SLOW_SECONDS, FAST_SECONDS = 300, 15
 SIGNATURE_SECONDS = (1, 5, FAST_SECONDS, 60, SLOW_SECONDS)
 _LAGS = SLOW_SECONDS
-_FAST, _SLOW, _DENSE, _PREAVERAGED = 2, 4, 5, 6  # rows of `_weights`
 
 # `dense_moves` counts the seconds whose price differs from that of DENSE_SECONDS before.
 _COUNTS = np.dtype([("seconds", "<i8"), ("dense_moves", "<i8")])
 
 
-class RobustMeasures(NamedTuple):
-    rv_subsampled: float
-    tsrv: float
-    rk: float
-    preaveraged: float
-    rk_bandwidth: int
-    signature: tuple[float, float, float, float, float]
+class Lags(NamedTuple):
+    counts: Records
+    recent: Floats  # the latest returns, oldest first
+    sums: Floats  # of the products of returns, by lag
+    weights: Floats
 
 
 class Autocovariances(Stateful):
     _counts: Stored[Records]
-    _recent: Stored[Floats]  # the latest returns, oldest first
-    _sums: Stored[Floats]  # of the products of returns, by lag
+    _recent: Stored[Floats]
+    _sums: Stored[Floats]
 
     def __init__(self, session_seconds: int) -> None:
-        self._weights = _weights(min(preaveraging_window(session_seconds), _LAGS))
         self._counts = np.zeros(1, _COUNTS)
         self._recent, self._sums = np.zeros(_LAGS), np.zeros(_LAGS)
-
-    @property
-    def seconds(self) -> int:
-        return int(self._counts.item()[0])
-
-    def add(self, returns: Floats) -> None:
-        _add(returns, self._counts, self._recent, self._sums)
-
-    def measures(self, sampled: Floats, sampling: int, to_year: float) -> RobustMeasures:
-        """`sampled` has the returns over `sampling` seconds; `to_year` annualizes a variance."""
-        return RobustMeasures(
-            *_measures(self._counts, self._sums, self._weights, sampled, sampling, to_year)
-        )
+        weights = _weights(min(preaveraging_window(session_seconds), _LAGS))
+        self.arrays = Lags(self._counts, self._recent, self._sums, weights)
 
 
 @lru_cache(maxsize=16)
 def _weights(window: int) -> Floats:
-    """The weights of the measures whose weights are fixed, with lags counted on both sides."""
+    """By lag, counted on both sides: those of the measures whose weights are fixed."""
     rows = [subsampling_weights(step) for step in (*SIGNATURE_SECONDS, DENSE_SECONDS)]
     rows.append(preaveraging_weights(window))
     table = np.array([np.pad(row, (0, _LAGS - len(row))) for row in rows])
     table[:, 1:] *= 2
-    return table
+    return table.T.copy()
 
 
 @kernel
-def _add(returns: Floats, counts: Records, recent: Floats, sums: Floats) -> None:
-    count = len(returns)
+def add_returns(lags: Lags, returns: Floats) -> None:
+    counts, recent, sums, count = lags.counts, lags.recent, lags.sums, len(returns)
     # Newest first, so that the loop over lags runs forwards and is vectorized.
     past = np.empty(count + _LAGS)
     for second in range(count):
@@ -102,27 +89,37 @@ def _add(returns: Floats, counts: Records, recent: Floats, sums: Floats) -> None
 
 
 @kernel
-def _measures(
-    counts: Records, sums: Floats, weights: Floats, sampled: Floats, sampling: int, to_year: float
-) -> tuple[float, float, float, float, int, tuple[float, float, float, float, float]]:
-    fixed = np.zeros(len(weights))
+def fill_robust(lags: Lags, sampled: Floats, sampling: int, to_year: float, row: BlockRow) -> None:
+    """`sampled` has the returns over `sampling` seconds; `to_year` annualizes a variance."""
+    counts, sums, weights = lags.counts[0], lags.sums, lags.weights
+    one = five = fast = minute = slow = dense = preaveraged = 0.0
     for lag in range(_LAGS):
-        for row in range(len(weights)):
-            fixed[row] += weights[row, lag] * sums[lag]
-    fixed = np.maximum(fixed, 0.0)
-    share = FAST_SECONDS / SLOW_SECONDS
-    tsrv = max(0.0, (fixed[_SLOW] - share * fixed[_FAST]) / (1 - share))
+        product, weight = sums[lag], weights[lag]
+        one, five = one + weight[0] * product, five + weight[1] * product
+        fast, minute = fast + weight[2] * product, minute + weight[3] * product
+        slow, dense = slow + weight[4] * product, dense + weight[5] * product
+        preaveraged += weight[6] * product
+    fast, slow, share = max(fast, 0.0), max(slow, 0.0), FAST_SECONDS / SLOW_SECONDS
+    row.rv_subsampled, row.preaveraged = slow, max(preaveraged, 0.0)
+    row.tsrv = max(0.0, (slow - share * fast) / (1 - share))
 
     sparse = _subsampled(sampled, max(1, round(SPARSE_SECONDS / sampling)))
-    moves = counts[0]["dense_moves"] / DENSE_SECONDS
-    bandwidth = parzen_bandwidth(counts[0]["seconds"], fixed[_DENSE], moves, sparse, _LAGS - 1)
-    rk = sums[0]
+    moves = counts["dense_moves"] / DENSE_SECONDS
+    bandwidth = parzen_bandwidth(counts["seconds"], max(dense, 0.0), moves, sparse, _LAGS - 1)
+    rk, spacing = sums[0], 1 / (bandwidth + 1)
     for lag in range(1, bandwidth + 1):
-        rk += 2 * parzen(lag / (bandwidth + 1)) * sums[lag]
+        rk += 2 * parzen(lag * spacing) * sums[lag]
+    row.rk, row.rk_bandwidth = max(0.0, rk), bandwidth
 
-    shown = np.rint(1e4 * np.sqrt(fixed * to_year)) / 100
-    signature = shown[0], shown[1], shown[2], shown[3], shown[4]
-    return fixed[_SLOW], tsrv, max(0.0, rk), fixed[_PREAVERAGED], bandwidth, signature
+    row.signature_1s, row.signature_5s = _percent(one * to_year), _percent(five * to_year)
+    row.signature_15s, row.signature_60s = _percent(fast * to_year), _percent(minute * to_year)
+    row.signature_300s = _percent(slow * to_year)
+
+
+@kernel
+def _percent(variance: float) -> float:
+    """As a volatility, to two decimals."""
+    return float(np.rint(1e4 * math.sqrt(max(variance, 0.0))) / 100)
 
 
 @kernel

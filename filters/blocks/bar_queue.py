@@ -1,11 +1,12 @@
 """A symbol's bars, from the rows that carry them to the block that takes them."""
 
 import bisect
-import math
 import struct
 
-from volstream.filters.blocks.bars import PriceBar
+from volstream.filters.base import Records
+from volstream.filters.blocks.bars import NO_BARS, PriceBar, fill_bars, known_price
 from volstream.filters.blocks.stamps import Row
+from volstream.filters.blocks.stretch import WaitingBars
 from volstream.filters.sessions import Calendar
 from volstream.filters.state import Stateful, Stored
 from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, Kind
@@ -27,7 +28,7 @@ class BarQueue(Stateful):
         """Once a bar is whole, the one row that stands for it while its stamp is checked."""
         other = self._half.pop() if self._half else None
         if other is None or other.time != row.time or other.kind == row.kind:
-            self._half = [Row(row.kind, row.time, _price(row.price), _price(row.size), row.id)]
+            self._half = [row._replace(price=known_price(row.price), size=known_price(row.size))]
             return None
         closing, extent = (row, other) if row.kind == Kind.BAR else (other, row)
         end, seconds = _end_of(row), closing.id
@@ -39,7 +40,7 @@ class BarQueue(Stateful):
                 ends = [min(end, close) for opening, close in spans if opening < end]
                 end = ends[-1] if ends and ends[-1] > start else end
             (low,) = _FLOAT.unpack(_BITS.pack(extent.id))
-            prices = map(_price, (extent.price, extent.size, low, closing.price))
+            prices = map(known_price, (extent.price, extent.size, low, closing.price))
             self._held.append(PriceBar(end, end - start, *prices))
         return Row(Kind.BAR, end * NANOSECONDS - 1, closing.price, 0.0, seconds)
 
@@ -56,22 +57,35 @@ class BarQueue(Stateful):
     def add(self, bar: PriceBar) -> bool:
         """False for a second bar with the same end."""
         if is_new := all(other.end != bar.end for other in self.waiting):
-            bisect.insort(self.waiting, bar)
+            bisect.insort(self.waiting, bar, key=lambda own: own.end)
         return is_new
 
     def fills(self, start: int, end: int) -> bool:
         bars = self.waiting
         return bars[-1].end == end and sum(bar.seconds for bar in bars) >= end - start
 
-    def take(self, end: int) -> list[PriceBar]:
+    def take(self, end: int) -> Records:
+        if not self.waiting:
+            return NO_BARS
         due = [bar for bar in self.waiting if bar.end <= end]
         del self.waiting[: len(due)]
-        return due
+        return PriceBar.stacked(due)
+
+    def before_stretch(self) -> WaitingBars | None:
+        """None while half a bar waits for its other row."""
+        bars = self.waiting
+        summed = WaitingBars(
+            self.seconds, sum(b.seconds for b in bars), bars[-1].end if bars else 0
+        )
+        return None if self._half else summed
+
+    def take_with(self, rows: Records) -> Records:
+        """The waiting bars, and then those of a stretch."""
+        bars = PriceBar.stacked(self.waiting, len(rows) // 2)
+        fill_bars(rows, bars[len(self.waiting) :])
+        self.waiting = []
+        return bars
 
 
 def _end_of(row: Row) -> int:
     return row.time // NANOSECONDS + 1
-
-
-def _price(value: float) -> float:
-    return value if 0.0 < value < math.inf else 0.0

@@ -1,10 +1,14 @@
 """A symbol's bars: screened and measured a block at a time."""
 
 import math
-from typing import NamedTuple
 
-from volstream.filters.blocks.records import Denoised
-from volstream.filters.state import Stateful, Stored
+import numpy as np
+
+from volstream.filters.base import Records, Snapshot
+from volstream.filters.jit import kernel
+from volstream.filters.rows import Row
+from volstream.filters.state import Stateful, Stored, dump
+from volstream.filters.ticks import NANOSECONDS, Kind
 
 # Parkinson, "The Extreme Value Method for Estimating the Variance of the Rate of Return". The
 # range is worth five squared returns: one for the bar's body, and two for each end beyond it.
@@ -15,9 +19,10 @@ RETURN_SHARE = 0.3
 _GROSS_FACTOR = 1.5  # as in the spike guard
 _MEMORY_SESSIONS = 20  # as for ticks
 _PRIOR_SECONDS = 7200  # the calibration starts at 1, with the weight of so much data
+_BAR = Kind.BAR.value
 
 
-class PriceBar(NamedTuple):
+class PriceBar(Row):
     """An open, high or low that is not known is 0."""
 
     end: int  # epoch seconds
@@ -28,59 +33,117 @@ class PriceBar(NamedTuple):
     close: float
 
 
-def _near(price: float, other: float) -> bool:
-    return other / _GROSS_FACTOR < price < other * _GROSS_FACTOR
+NO_BARS = PriceBar.zeros(0)
+
+
+class BarState(Row):
+    accepted: float = 0.0
+    doubted: float = 0.0
+    seconds: float = 0.0  # this and the next two are sums that fade
+    ranges: float = 0.0
+    sampled: float = 0.0
 
 
 class BarFilter(Stateful):
     """Stands in for the spike guard and the noise filter, in blocks made of bars."""
 
-    _accepted: Stored[float] = 0.0
-    _doubted: Stored[float] = 0.0
-    _seconds: Stored[float] = 0.0  # this and the next two are sums that fade
-    _ranges: Stored[float] = 0.0
-    _sampled: Stored[float] = 0.0
+    state: Stored[Records]
 
-    def screen(self, bars: list[PriceBar]) -> list[PriceBar]:
+    def __init__(self) -> None:
+        self.state = BarState().array()
+
+    def screen(self, bars: Records) -> Records:
         """Leave out gross errors alone. A close far off is believed once the next one agrees."""
-        kept = []
-        for bar in bars:
-            close, before = bar.close, self._accepted or bar.close
-            if not _near(close, before) and not _near(close, self._doubted):
-                self._doubted = close
-                continue
-            self._accepted, self._doubted = close, 0.0
-            sound = [p if _near(p, close) or _near(p, before) else 0.0 for p in bar[2:5]]
-            kept.append(PriceBar(bar.end, bar.seconds, sound[0], sound[1], sound[2], close))
-        return kept
+        return bars[: _screen(bars, self.state)]
 
-    def learn(self, ranges: float, sampled: float, seconds: int, session_seconds: int) -> None:
-        """Hold a block's range variance against what it added to the 5-minute variance."""
-        keep = 1 - seconds / (_MEMORY_SESSIONS * session_seconds)
-        self._seconds = keep * self._seconds + seconds
-        self._ranges = keep * self._ranges + ranges
-        self._sampled = keep * self._sampled + sampled
-
-    def calibrated(self, variance: float) -> Denoised:
-        if self._ranges > 0:
-            weight = self._seconds / (self._seconds + _PRIOR_SECONDS)
-            variance *= 1 + weight * (max(self._sampled, 0.0) / self._ranges - 1)
-        return Denoised(variance, variance, 0.0, 1.0, 0.0, 1.0, learning=False)
+    def learned(self) -> Snapshot:
+        """What holds at any later price."""
+        return {"state": dump(self.state) | {"accepted": 0.0, "doubted": 0.0}}
 
 
-def range_variance(bars: list[PriceBar], previous: float) -> tuple[float, float]:
+@kernel
+def fill_bars(rows: Records, bars: Records) -> None:
+    """From their pairs of rows in a batch of ticks."""
+    low = np.empty(1)
+    for i in range(len(bars)):
+        first_closes = rows[2 * i]["kind"] == _BAR
+        closing, extent = rows[2 * i + 1 - first_closes], rows[2 * i + first_closes]
+        low.view(np.uint64)[0] = extent["id"]
+        bar: PriceBar = bars[i]
+        bar.end, bar.seconds = closing["time"] // NANOSECONDS + 1, closing["id"]
+        bar.open, bar.high = known_price(extent["price"]), known_price(extent["size"])
+        bar.low, bar.close = known_price(low[0]), closing["price"]
+
+
+@kernel
+def known_price(value: float) -> float:
+    return value if 0.0 < value < math.inf else 0.0
+
+
+@kernel
+def _near(price: float, other: float) -> bool:
+    return other / _GROSS_FACTOR < price < other * _GROSS_FACTOR
+
+
+@kernel
+def _sound(price: float, close: float, before: float) -> float:
+    return price if _near(price, close) or _near(price, before) else 0.0
+
+
+@kernel
+def _screen(bars: Records, states: Records) -> int:
+    """Moves the sound bars to the front, and counts them."""
+    state: BarState = states[0]
+    kept = 0
+    for i in range(len(bars)):
+        bar: PriceBar = bars[i]
+        close, before = bar.close, state.accepted or bar.close
+        if not _near(close, before) and not _near(close, state.doubted):
+            state.doubted = close
+            continue
+        state.accepted, state.doubted = close, 0.0
+        bar.open = _sound(bar.open, close, before)
+        bar.high, bar.low = _sound(bar.high, close, before), _sound(bar.low, close, before)
+        bars[kept] = bar
+        kept += 1
+    return kept
+
+
+@kernel
+def calibration(state: BarState) -> float:
+    """The factor that brings range variances to the level of the 5-minute variance."""
+    if not state.ranges > 0:
+        return 1.0
+    weight = state.seconds / (state.seconds + _PRIOR_SECONDS)
+    return 1 + weight * (max(state.sampled, 0.0) / state.ranges - 1)
+
+
+@kernel
+def calibrate(
+    state: BarState, ranges: float, sampled: float, seconds: int, session_seconds: int
+) -> None:
+    """Hold a block's range variance against what it added to the 5-minute variance."""
+    keep = 1 - seconds / (_MEMORY_SESSIONS * session_seconds)
+    state.seconds = keep * state.seconds + seconds
+    state.ranges = keep * state.ranges + ranges
+    state.sampled = keep * state.sampled + sampled
+
+
+@kernel
+def range_variance(bars: Records, previous: float, return_share: float) -> tuple[float, float]:
     """The bars' variance and its degrees of freedom. Each range takes in the close before it."""
     variance = freedom = 0.0
-    for _, _, opening, high, low, close in bars:
-        before = previous or opening or close
-        top, bottom = (before, close) if before > close else (close, before)
+    for i in range(len(bars)):
+        bar: PriceBar = bars[i]
+        before = previous or bar.open or bar.close
+        top, bottom = max(before, bar.close), min(before, bar.close)
         square = math.log(top / bottom) ** 2
-        if high and low:
-            extent = math.log(max(top, high) / min(bottom, low))
-            variance += (1 - RETURN_SHARE) * _PARKINSON * extent * extent + RETURN_SHARE * square
-            freedom += (extent > 0) + _FREEDOM_PER_WICK * ((high > top) + (low < bottom))
+        if bar.high and bar.low:
+            extent = math.log(max(top, bar.high) / min(bottom, bar.low))
+            variance += (1 - return_share) * _PARKINSON * extent * extent + return_share * square
+            freedom += (extent > 0) + _FREEDOM_PER_WICK * ((bar.high > top) + (bar.low < bottom))
         else:
             variance += square
             freedom += top > bottom
-        previous = close
+        previous = bar.close
     return variance, freedom

@@ -86,6 +86,18 @@ class TickBuffers:
         while not _add(self.lanes, index, self._arena, self.outcomes, *tick):
             self._grow(index, 2 * int(self.lanes[index]["count"]))
 
+    def extend(self, index: int, rows: Records) -> None:
+        """Take ticks that are known to be ordinary."""
+        while not _extend(rows, self.lanes, index, self._arena, self.outcomes):
+            self._grow(index, int(self.lanes["count"][index]) + len(rows))
+
+    def count_bars(self, index: int, count: int, time: int) -> None:
+        """Count bars that are known to be ordinary, of which the last has this stamp."""
+        lane = self.lanes[index]
+        lane["clock"] = max(lane["clock"], time)
+        lane["taken"] += count
+        self.outcomes[_TAKEN] += count
+
     def admit_bar(self, index: int, time: int) -> bool:
         """Count a bar as `add` does a tick, and say whether it is taken. The caller keeps it."""
         return _admit(self.lanes, index, self.outcomes, time)
@@ -100,9 +112,8 @@ class TickBuffers:
 
     def open_ticks(self, index: int) -> Records:
         """A view of the lane's ticks, valid until the next tick is added."""
-        lane = self.lanes[index]
-        start = lane["start"]
-        return self._arena[start : start + lane["count"]]
+        start = self.lanes["start"].item(index)
+        return self._arena[start : start + self.lanes["count"].item(index)]
 
     def refill(self, index: int, ticks: Records) -> None:
         """Replace the lane's ticks, giving back any room that a past burst made it claim."""
@@ -168,6 +179,25 @@ def _route(
             outcomes[_TAKEN] += 1
         lane["clock"] = max(lane["clock"], time)
     return len(rows)
+
+
+@kernel
+def _extend(rows: Records, lanes: Records, index: int, arena: Records, outcomes: Ints) -> bool:
+    """False means that the lane must grow first."""
+    lane = lanes[index]
+    if lane["count"] + len(rows) > lane["capacity"]:
+        return False
+    ticks, clock = arena[lane["start"] + lane["count"] :], lane["clock"]
+    for i in range(len(rows)):
+        row, tick = rows[i], ticks[i]
+        tick["time"], tick["price"] = row["time"], row["price"]
+        tick["size"], tick["id"] = row["size"], row["id"]
+        clock = max(clock, row["time"])
+    lane["clock"] = clock
+    lane["count"] += len(rows)
+    lane["taken"] += len(rows)
+    outcomes[_TAKEN] += len(rows)
+    return True
 
 
 @kernel

@@ -14,6 +14,7 @@ from volstream.filters.blocks.buffers import (
     TickBuffers,
 )
 from volstream.filters.blocks.records import Block
+from volstream.filters.blocks.run import BlockRun
 from volstream.filters.blocks.settings import BlockRules, BlockSettings, CleaningSettings
 from volstream.filters.blocks.stamps import Arrival, Row
 from volstream.filters.blocks.symbol import SymbolBlocks
@@ -50,20 +51,30 @@ class BlockBuilder:
         return self._symbols[symbol]
 
     def update(self, ticks: Ticks, arrival: Arrival | None = None) -> Iterator[Block]:
-        """Take a batch, yielding each block as it closes. The iterator must be exhausted."""
+        """As `runs`, a block at a time."""
+        return (block for blocks in self.runs(ticks, arrival) for block in blocks)
+
+    def runs(self, ticks: Ticks, arrival: Arrival | None = None) -> Iterator[BlockRun]:
+        """Take a batch, yielding blocks as they close. The iterator must be exhausted."""
         rows = _checked_rows(ticks)
         lanes = self._lanes_of(ticks.symbols)
         position = 0
         while (position := self._buffers.route(rows, position, lanes)) < len(rows):
-            code, *values = rows[position].item()
-            row, symbol = Row(*values), ticks.symbols[code]
+            code, *values = rows.item(position)
+            symbol = ticks.symbols[code]
+            if known := self._symbols.get(symbol):
+                position, runs = known.take_stretch(rows, position)
+                if runs:
+                    yield from runs
+                    continue
+            row = Row(*values)
             position += 1
             is_priced = row.kind in _PRICED
             if is_priced and not 0.0 < row.price < math.inf:
                 self._buffers.drop(lanes[code], "bad_price", 1, row.time)
                 self._last_drop["bad_price"] = {symbol: row.time}
                 continue
-            if symbol not in self._symbols:
+            if not known:
                 if row.kind > Kind.TRADE:
                     continue
                 if len(self._symbols) >= self._max_symbols:

@@ -29,6 +29,7 @@ class GapWatch(Stateful):
             self._gap = (0, 0) if filled else (self._gap[0], time)
         self.timed = self._gap_in_doubt = False
 
-    def overlaps(self, start: int, end: int) -> bool:
-        """These two are epoch seconds."""
-        return end * NANOSECONDS > self._gap[0] and start * NANOSECONDS <= self._gap[1]
+    @property
+    def seconds(self) -> tuple[int, int]:
+        """The epoch seconds in which the gap begins and ends."""
+        return self._gap[0] // NANOSECONDS, self._gap[1] // NANOSECONDS

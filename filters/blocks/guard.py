@@ -1,13 +1,13 @@
 """The spike guard: removes a price that leaves the market and comes straight back."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from volstream.filters.base import Floats, Ints, Records
 from volstream.filters.blocks.settings import CleaningSettings
 from volstream.filters.jit import kernel
+from volstream.filters.rows import Row
 from volstream.filters.state import Stateful, Stored
 
 # The constants were chosen on the data that benchmarks/guard.py names.
@@ -43,30 +43,28 @@ _STATE = np.dtype(
 )
 
 
-class _Rule(NamedTuple):
+class _Rule(Row):
     threshold: float
     weight: float
     confirmations: int
     max_hold: int
 
 
-class Screened(NamedTuple):
-    seconds: int  # emptied in this block
-    ticks: int  # that those had
-    retracted: int  # ticks of earlier blocks, all that a new symbol had, that have proved wrong
-
-
 class SpikeGuard(Stateful):
     _state: Stored[Records]
 
     def __init__(self, settings: CleaningSettings) -> None:
-        self._rule = (
-            float(settings.spike_threshold),
-            float(settings.spike_weight),
+        self._rule = _Rule(
+            settings.spike_threshold,
+            settings.spike_weight,
             settings.spike_confirmations,
             settings.spike_max_hold,
-        )
+        ).array()
         self._state = np.zeros(1, _STATE)
+
+    @property
+    def doubts_opening(self) -> bool:
+        return bool(self._state["unconfirmed"].item())
 
     def reopen(self) -> None:
         """After a close or a break the market may be anywhere: later prices judge the first."""
@@ -79,28 +77,37 @@ class SpikeGuard(Stateful):
         self._state[0]["accepted"] = price
         self.reopen()
 
-    def screen(self, start: int, prices: Floats, counts: Ints) -> Screened:
-        """Empty the seconds of a block whose prices are bad."""
-        return Screened(*_screen(start, prices, counts, self._state, *self._rule))
+    def screen(self, start: int, length: int, prices: Floats, counts: Ints) -> tuple[int, int]:
+        """Empty the seconds whose prices are bad, in blocks of this length from `start` on.
+
+        Returns how many ticks those had; and how many of earlier blocks have proved wrong, which
+        are then all that a new symbol had.
+        """
+        return _screen_blocks(start, length, prices, counts, self._state, self._rule)
 
 
 @kernel
-def _screen(
-    start: int,
-    prices: Floats,
-    counts: Ints,
-    state: Records,
-    threshold: float,
-    weight: float,
-    confirmations: int,
-    max_hold: int,
-) -> tuple[int, int, int]:
-    guard, rule = state[0], _Rule(threshold, weight, confirmations, max_hold)
-    seconds = np.nonzero(prices)[0]
-    times, logs = start + seconds, np.log(prices[seconds])
+def _screen_blocks(
+    start: int, length: int, prices: Floats, counts: Ints, state: Records, rules: Records
+) -> tuple[int, int]:
+    removed = retracted = 0
+    for first in range(0, len(prices), length):
+        own = slice(first, first + length)
+        retracted += _screen(start + first, prices[own], counts[own], state, rules[0])
+    for second in range(len(prices)):
+        removed += 0 if prices[second] else counts[second]
+    return removed, retracted
+
+
+@kernel
+def _screen(start: int, prices: Floats, counts: Ints, state: Records, rule: _Rule) -> int:
+    guard, threshold, weight = state[0], rule.threshold, rule.weight
+    confirmations = rule.confirmations
+    times, logs = _priced(start, prices)
     market = math.log(guard["accepted"]) if guard["accepted"] else 0.0
     block_move, spacing, retracted = -1.0, 1.0, 0
-    for i, second in enumerate(seconds):
+    for i in range(len(times)):
+        second = times[i] - start
         if not guard["accepted"]:
             market, guard["unconfirmed"] = logs[i], confirmations
         move = abs(logs[i] - market)
@@ -131,16 +138,23 @@ def _screen(
         _learn(state, min(move, most), weight)
         market, guard["accepted"], guard["accepted_at"] = logs[i], prices[second], times[i]
         guard["held"], guard["unconfirmed"] = 0, max(guard["unconfirmed"] - 1, 0)
-    if len(seconds):
+    if len(times):
         if guard["unconfirmed"]:
             _settle_opening(prices, counts, state, confirmations)
-        guard["priced"] = len(seconds)
-    removed = ticks = 0
-    for second in seconds:
-        if not prices[second]:
-            removed += 1
-            ticks += counts[second]
-    return removed, ticks, retracted
+        guard["priced"] = len(times)
+    return retracted
+
+
+@kernel
+def _priced(start: int, prices: Floats) -> tuple[Ints, Floats]:
+    """The seconds that have a price, and the prices' logs."""
+    times, logs, count = np.empty(len(prices), np.int64), np.empty(len(prices)), 0
+    for second in range(len(prices)):
+        times[count] = start + second
+        count += prices[second] != 0.0
+    for i in range(count):
+        logs[i] = math.log(prices[times[i] - start])
+    return times[:count], logs[:count]
 
 
 @kernel

@@ -65,17 +65,14 @@ class _Scores(NamedTuple):
 
 
 class NoiseFilter(Stateful):
-    _state: Stored[Records]
+    state: Stored[Records]
 
     def __init__(self) -> None:
-        self._state = np.zeros(1, _STATE)
-
-    def update(self, block: BlockReturns) -> Denoised:
-        return _update(self._state, block)
+        self.state = np.zeros(1, _STATE)
 
 
 @kernel
-def _update(state: Records, block: BlockReturns) -> Denoised:
+def denoise(state: Records, block: BlockReturns) -> Denoised:
     now, returns, n = state[0], block.returns, len(block.returns)
     keep = 1 - block.seconds / (_MEMORY_SESSIONS * block.session_seconds)
     plain = lagged = 0.0

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from volstream.filters.base import Floats, Ints, Records
 from volstream.filters.blocks.bar_queue import BarQueue
-from volstream.filters.blocks.bars import BarFilter, PriceBar
+from volstream.filters.blocks.bars import NO_BARS, BarFilter
 from volstream.filters.blocks.buffers import TickBuffers
+from volstream.filters.blocks.closing import RunInput
 from volstream.filters.blocks.gaps import GapWatch
 from volstream.filters.blocks.guard import SpikeGuard
 from volstream.filters.blocks.noise import NoiseFilter
 from volstream.filters.blocks.pauses import DailyPauses
-from volstream.filters.blocks.records import Block
+from volstream.filters.blocks.run import BlockRun
 from volstream.filters.blocks.seconds import take_seconds
 from volstream.filters.blocks.session import Learned, SessionBlocks
 from volstream.filters.blocks.settings import BlockRules
@@ -23,7 +25,8 @@ from volstream.filters.state import Stateful, Stored
 from volstream.filters.ticks import NANOSECONDS
 
 # Blocks up to this many times longer than the input needs stay, with all that was learned on them.
-_MOST_STRETCH = 3
+_MOST_LENGTHENING = 3
+_ALL_TIME = 0, 2**62
 
 
 class OpenBlocks(Stateful):
@@ -73,7 +76,7 @@ class OpenBlocks(Stateful):
     def _state(self) -> Any:
         return self._buffers.lanes[self.lane]
 
-    def _add_bar(self, row: Row) -> Iterator[Block]:
+    def _add_bar(self, row: Row) -> Iterator[BlockRun]:
         queue = self._bar_queue
         bar = queue.release(row)
         if not self._buffers.admit_bar(self.lane, row.time):
@@ -85,7 +88,7 @@ class OpenBlocks(Stateful):
         if not queue.add(bar):
             self._drop("duplicate", 1, row.time)
         elif self._today and queue.fills(*self._today.bounds[self._open_block]):
-            yield from self._close_block(self._today)  # it need not wait for the next bar
+            yield from self._close_blocks(self._today, 1)  # it need not wait for the next bar
 
     def _bars_are_too_long(self) -> bool:
         return self._bar_queue.seconds > self._rules.blocks.seconds
@@ -97,21 +100,35 @@ class OpenBlocks(Stateful):
         waiting = self._bar_queue.waiting or self._state["count"]
         return bool(waiting or (self._today and self._today.closed))
 
-    def _advance(self, time: int) -> Iterator[Block]:
+    def _advance(self, time: int) -> Iterator[BlockRun]:
         state = self._state
         state["clock"] = max(int(state["clock"]), time)
         while time >= state["due"]:
             if self._today and self._has_ticks():
-                yield from self._close_block(self._today)
+                yield from self._close_blocks(self._today, self._blocks_due(self._today, time))
             else:
                 self._seek((time - self._lateness) // NANOSECONDS)
+
+    def _is_steady(self, today: SessionBlocks) -> bool:
+        """Whether blocks may close together: the session has begun, on ticks alone or on bars."""
+        queue = self._bar_queue
+        if not today.closed or (self._guard and self._guard.doubts_opening and not queue.seconds):
+            return False
+        return not (self._state["count"] if queue.seconds else queue.waiting)
+
+    def _blocks_due(self, today: SessionBlocks, time: int) -> int:
+        """How many to close together. The last before a break or a close goes alone."""
+        if time < (due := int(self._state["due"])) + self._block_length:
+            return 1
+        latest = min(time, int(self._state["shut_from"]) + self._lateness - 1)
+        return max((latest - due) // self._block_length, 0) * self._is_steady(today) + 1
 
     def _seek(self, second: int, previous_close: float | None = None) -> None:
         """Open the first block that ends after this second."""
         if not (today := self._today) or second >= today.session.close:
             seconds = self._bar_queue.seconds or 1
             needed = self._given_rules.for_bars(seconds).blocks.seconds
-            if not seconds <= self._rules.blocks.seconds <= _MOST_STRETCH * needed:
+            if not seconds <= self._rules.blocks.seconds <= _MOST_LENGTHENING * needed:
                 self._fit_blocks(seconds)
             today = self._begin(self.calendar.session_at(second), previous_close)
         self._open_block = bisect.bisect_right(today.bounds, second, key=lambda b: b[1])
@@ -129,62 +146,74 @@ class OpenBlocks(Stateful):
             reopens = next(opening for opening, close in spans if close > shuts)
             state["shut_from"], state["shut_until"] = shuts * NANOSECONDS, reopens * NANOSECONDS
 
-    def _close_block(self, today: SessionBlocks) -> Iterator[Block]:
+    def _close_blocks(
+        self, today: SessionBlocks, count: int, bars: Records | None = None
+    ) -> list[BlockRun]:
+        """The open block, and the next `count` - 1. `bars` are theirs, if not those that wait."""
         number = self._open_block
-        start, end = today.bounds[number]
+        start, end = today.bounds[number][0], today.bounds[number + count - 1][1]
+        prices, counts, ticks = self._take_ticks(start, end)
+        bars = self._sound_bars(self._bar_queue.take(end) if bars is None else bars, start)
+        if ticks and not len(bars):
+            self._bar_queue.seconds = 0
+
+        runs = []
+        if ticks or len(bars) or today.closed:
+            if self._guard and len(bars):
+                self._guard.follow(bars["close"].item(-1))
+            elif self._guard and self._screen(self._guard, today, prices, counts):
+                today = self._begin(today.session)
+                self._has_emitted = False
+            if today.closed < number:
+                seconds = sum(end - start for start, end in today.bounds[today.closed : number])
+                nothing = self._input(np.zeros(seconds), np.zeros(seconds, np.int64), NO_BARS)
+                empty = today.close(number - today.closed, nothing)
+                # Before a symbol's very first tick nobody was watching it.
+                runs += [empty] if self._has_emitted else []
+            runs.append(today.close(count, self._input(prices, counts, bars)))
+            self._has_emitted = True
+
+        if number + count < len(today.bounds):
+            self._open_block += count
+            self._admit_from(today, end)
+        else:
+            last = runs[-1].newest if runs else None
+            self._seek(end, last.price or None if last and not last.missing else None)
+            self._buffers.refill(self.lane, self._buffers.open_ticks(self.lane))
+        return runs
+
+    def _take_ticks(self, start: int, end: int) -> tuple[Floats, Ints, int]:
+        """Each second's price and count of ticks, and the count in all."""
         prices, counts = np.empty(end - start), np.empty(end - start, np.int64)
         open_ticks = self._buffers.open_ticks(self.lane)
         kept, ticks, duplicates = take_seconds(open_ticks, start, prices, counts)
-        self._state["count"] = kept
-        stamp = start * NANOSECONDS
-        self._drop("duplicate", duplicates, stamp)
-        self._drop("outside_session", len(open_ticks) - kept - ticks - duplicates, stamp)
+        self._buffers.lanes["count"][self.lane] = kept
+        if dropped := len(open_ticks) - kept - ticks:
+            self._drop("duplicate", duplicates, start * NANOSECONDS)
+            self._drop("outside_session", dropped - duplicates, start * NANOSECONDS)
+        return prices, counts, ticks
 
-        bars = self._take_bars(start, end)
-        if ticks and not bars:
-            self._bar_queue.seconds = 0
+    def _screen(
+        self, guard: SpikeGuard, today: SessionBlocks, prices: Floats, counts: Ints
+    ) -> bool:
+        """Whether every earlier price has proved wrong, so that the symbol begins here."""
+        if not today.closed or today.reopens_at(self._open_block):
+            guard.reopen()
+        start = today.bounds[self._open_block][0]
+        removed, retracted = guard.screen(start, self._rules.blocks.seconds, prices, counts)
+        self._drop("spike", removed + retracted, start * NANOSECONDS)
+        return retracted > 0
 
-        blocks = []
-        if ticks or bars or today.closed:
-            held_seconds = 0
-            if self._guard and bars:
-                self._guard.follow(bars[-1].close)
-            elif self._guard:
-                if not today.closed or today.reopens_at(number):
-                    self._guard.reopen()
-                held_seconds, held_ticks, retracted = self._guard.screen(start, prices, counts)
-                self._drop("spike", held_ticks + retracted, stamp)
-                if retracted:  # every price so far was wrong, so the symbol begins here
-                    today = self._begin(today.session)
-                    self._has_emitted = False
-            given = bars if self._bar_queue.seconds else None
-            while today.closed < number:
-                gap = self._in_gap(*today.bounds[today.closed])
-                empty = today.close_empty_block(gap, None if given is None else [])
-                # Before a symbol's very first tick nobody was watching it.
-                blocks += [empty] if self._has_emitted else []
-            gap = self._in_gap(start, end)
-            blocks.append(today.close_block(prices, ticks + len(bars), held_seconds, gap, given))
-            self._has_emitted = True
-
-        if number + 1 < len(today.bounds):
-            self._open_block += 1
-            self._admit_from(today, end)
-        else:
-            self._seek(end, blocks[-1].price if blocks and not blocks[-1].missing else None)
-            self._buffers.refill(self.lane, open_ticks[:kept])
-        yield from blocks
-
-    def _take_bars(self, start: int, end: int) -> list[PriceBar]:
-        """The sound bars that end in this block."""
-        if not (due := self._bar_queue.take(end)):
-            return []
-        inside = [bar for bar in due if bar.end > start]
+    def _sound_bars(self, due: Records, start: int) -> Records:
+        if not len(due):
+            return due
+        inside = due[np.searchsorted(due["end"], start, "right") :]
         sound = self._bar_filter.screen(inside) if self._guard else inside
         self._drop("outside_session", len(due) - len(inside), start * NANOSECONDS)
         self._drop("spike", len(inside) - len(sound), start * NANOSECONDS)
         return sound
 
-    def _in_gap(self, start: int, end: int) -> bool:
+    def _input(self, prices: Floats, counts: Ints, bars: Records) -> RunInput:
         # Bars that outgrow the blocks in mid-session are of no use until the next session's fit.
-        return self._bars_are_too_long() or self._gaps.overlaps(start, end)
+        gap = _ALL_TIME if self._bars_are_too_long() else self._gaps.seconds
+        return RunInput(prices, counts, bars, self._bar_queue.seconds > 0, *gap)

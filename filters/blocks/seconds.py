@@ -9,10 +9,10 @@ from volstream.filters.ticks import NANOSECONDS
 
 @kernel
 def take_seconds(ticks: Records, start: int, prices: Floats, counts: Ints) -> tuple[int, int, int]:
-    """Price the seconds of the block that begins at epoch second `start`; 0 marks an empty one.
+    """Price the seconds from epoch second `start` on; 0 marks an empty one.
 
-    Ticks of later blocks are moved to the front of `ticks`. Returns how many those are, how many
-    ticks the block had, and how many more were duplicates.
+    Later ticks are moved to the front of `ticks`. Returns how many those are, how many ticks the
+    seconds had, and how many more were duplicates.
     """
     seconds = len(prices)
     origin = start * NANOSECONDS

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Snapshot
+from volstream.filters.base import Records, Snapshot
 from volstream.filters.blocks.buffers import OPEN_TICK
 from volstream.filters.blocks.open_blocks import OpenBlocks
-from volstream.filters.blocks.records import Block
+from volstream.filters.blocks.run import BlockRun
 from volstream.filters.blocks.session import SessionBlocks
 from volstream.filters.blocks.stamps import WEEK, Arrival, Row
+from volstream.filters.blocks.stretch import bar_stretch, tick_stretch
 from volstream.filters.sessions import Session
 from volstream.filters.state import dump, load
 from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, Kind
@@ -52,7 +53,28 @@ class SymbolBlocks(OpenBlocks):
         seconds = end, self._rules.blocks.seconds, opened, shuts, self._bar_queue.seconds
         return OpenBlock(*(value * NANOSECONDS for value in seconds))
 
-    def take(self, row: Row, arrival: Arrival | None = None) -> Iterator[Block]:
+    def take_stretch(self, rows: Records, first: int) -> tuple[int, list[BlockRun]]:
+        """The first row not taken, and the blocks that the ordinary rows from `first` on close."""
+        today, queue, buffers = self._today, self._bar_queue, self._buffers
+        if not (today and self._is_steady(today)):
+            return first, []
+        lane = buffers.lanes, self.lane, self._block_length, self._lateness
+        if not queue.seconds:
+            stop, count = tick_stretch(rows, first, *lane)
+            if stop > first:
+                buffers.extend(self.lane, rows[first:stop])
+            return stop, self._close_blocks(today, count) if count else []
+        waiting = queue.before_stretch()
+        stop, count = bar_stretch(rows, first, *lane, waiting) if waiting else (first, 0)
+        if not count:
+            return first, []
+        bars = queue.take_with(rows[first:stop])
+        if stop > first:
+            newest = bars["end"].item(-1) * NANOSECONDS - 1
+            buffers.count_bars(self.lane, (stop - first) // 2, newest)
+        return stop, self._close_blocks(today, count, bars)
+
+    def take(self, row: Row, arrival: Arrival | None = None) -> Iterator[BlockRun]:
         if row.kind < Kind.TRADE:
             open_span = range(self._state["open_from"], self._state["shut_from"])
             if (joined := self._bar_queue.join(row, open_span)) is None:
@@ -78,7 +100,7 @@ class SymbolBlocks(OpenBlocks):
         self._bar_queue.hold_only(self._stamps.held)
         self._update_watch()
 
-    def _end(self, stamp: int, arrival: Arrival | None) -> Iterator[Block]:
+    def _end(self, stamp: int, arrival: Arrival | None) -> Iterator[BlockRun]:
         """Close the session that the feed was in, unless the market is still in it."""
         stamp = stamp if stamp >= EARLIEST_TIME else LATEST_TIME
         yield from self._apply(*self._stamps.finish(self.clock))
@@ -102,7 +124,7 @@ class SymbolBlocks(OpenBlocks):
         elif self._gaps.timed:
             self._begin_gap()
 
-    def _apply(self, believed: list[Row], absurd: list[Row]) -> Iterator[Block]:
+    def _apply(self, believed: list[Row], absurd: list[Row]) -> Iterator[BlockRun]:
         for row in absurd:
             self._drop("absurd_time", int(row.kind <= Kind.TRADE), row.time)
         for row in believed:
@@ -116,7 +138,7 @@ class SymbolBlocks(OpenBlocks):
             elif row.kind == Kind.BAR:
                 yield from self._add_bar(row)
 
-    def _trust_heartbeat(self, time: int) -> Iterator[Block]:
+    def _trust_heartbeat(self, time: int) -> Iterator[BlockRun]:
         """Nothing may follow to confirm a last heartbeat, so it may close the open session."""
         if self._today and self._has_ticks() and time <= self._state["clock"] + WEEK:
             yield from self._advance(min(time, self._closing_time(self._today)))
@@ -130,8 +152,7 @@ class SymbolBlocks(OpenBlocks):
 
     def learned(self) -> Snapshot:
         """What holds on any grid and at any later time."""
-        no_price = {"accepted": 0.0, "doubted": 0.0}
-        return {"noise": dump(self._noise), "bar_filter": dump(self._bar_filter) | no_price}
+        return {"noise": dump(self._noise), "bar_filter": self._bar_filter.learned()}
 
     def take_over(self, learned: Snapshot) -> None:
         super()._load(learned)
@@ -149,7 +170,7 @@ class SymbolBlocks(OpenBlocks):
     def _load(self, fields: Snapshot) -> None:
         self._fit_blocks(fields.get("fitted_to", 1))
         if today := fields["today"]:
-            self._begin(load(today["session"], None, Session))
+            self._begin(load(today["session"], None, Session), today.get("previous_close"))
         guard = fields["guard"] or dump(self._guard) if self._guard else None
         super()._load(fields | {"guard": guard})
         load(fields, self._gaps)

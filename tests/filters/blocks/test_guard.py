@@ -131,5 +131,5 @@ def test_the_state_of_the_earlier_guard_carries_on():
     guard = SpikeGuard(CleaningSettings())
     guard.restore({"format": 2, "state": state, "held_prices": np.zeros(4)})
     prices = np.array([102.0, 100.01, 100.0])
-    assert guard.screen(1_700_000_000, prices, np.ones(3, np.int64)).seconds == 1
+    assert guard.screen(1_700_000_000, 3, prices, np.ones(3, np.int64)) == (1, 0)
     assert prices.tolist() == [0.0, 100.01, 100.0]

@@ -10,7 +10,7 @@ from benchmarks.noise import accuracy, ratios, weekly_fits
 from tests.support.engine import engine_with, of_type, run_to_end
 from volstream.feeds import Market, Simulator, get_calendar
 from volstream.filters import Ticks, blocks_of
-from volstream.filters.blocks.noise import BlockReturns, NoiseFilter, _scores
+from volstream.filters.blocks.noise import BlockReturns, NoiseFilter, _scores, denoise
 
 
 @given(st.integers(1, 120), st.floats(0, 400), st.integers(0, 2**32))
@@ -28,7 +28,7 @@ def test_any_returns_give_a_finite_variance_that_is_not_negative(blocks):
     noise = NoiseFilter()
     for returns in blocks:
         block = BlockReturns(np.array(returns, float), 100, 23_400, sum(returns) ** 2, False)
-        denoised = noise.update(block)
+        denoised = denoise(noise.state, block)
         assert np.isfinite(denoised).all()
         assert denoised.variance >= 0
         assert denoised.noise_ratio > 0
