@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 from volstream.filters.alerts.results import Alert
 from volstream.filters.alerts.settings import AlertSettings
 from volstream.filters.base import Grid, Result, Section
-from volstream.filters.blocks.records import Block
+from volstream.filters.blocks.run import BlockRun
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.errors import VolstreamError
 from volstream.filters.forecast.results import Outlook
@@ -33,11 +33,15 @@ from volstream.filters.two_factor.settings import TwoFactorSettings
 class BlockModel(Protocol):
     """Built from `(settings, grid)`. It is checkpointed if it is `Stateful`.
 
-    After a fault its value is None, or that of its `fallback(block)` if it has one.
+    After a fault its value is None, or that of its `fallback(blocks)` if it has one.
     """
 
-    def step(self, block: Block, *inputs: Any) -> Any:
-        """This block's value, given those of the models that its line names as `inputs`."""
+    def step(self, blocks: BlockRun, *inputs: Any) -> Any:
+        """Its value for these blocks, given those of the models that its line names as `inputs`.
+
+        By its cadence it publishes a result for each block, a result or None, or pairs of a block's
+        end and an event. An iterator spares the work of results that nobody wants.
+        """
 
 
 class DailyModel(Protocol):
@@ -80,7 +84,7 @@ MODELS = (
     ModelSpec("tvhar", ".tvhar.live:DailyForecaster", TVHARSettings, DailyReport, "close",
               inputs=("history", "intraday"), published="report", type="tvhar_daily"),
     ModelSpec("heston", ".heston.model:HestonModel", HestonSettings, HestonState,
-              published="state", windowed=True),
+              published="states", windowed=True),
     ModelSpec("intraday", ".intraday.tvhar:IntradayModel", IntradaySettings),
     ModelSpec("tvhar_states", ".messages.steps:ForecastsMessage", None, Forecasts,
               inputs=("tvhar", "intraday", "alerts"), type="tvhar"),

@@ -1,6 +1,5 @@
 """What every estimator shares: array types, settings, results and the grid."""
 
-import datetime as dt
 import math
 from functools import lru_cache, wraps
 from typing import Annotated, Any, ClassVar, NamedTuple, TypeAlias, TypeVar
@@ -16,6 +15,7 @@ from volstream.filters.field_docs import Documented
 Floats: TypeAlias = NDArray[np.float64]
 Singles: TypeAlias = NDArray[np.float32]
 Ints: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
 Records: TypeAlias = NDArray[Any]
 
 # String keys; values are numpy arrays, JSON scalars, or lists and dicts of those.
@@ -100,4 +100,4 @@ def annualized(variance: float, sessions_per_year: float) -> float:
 @lru_cache(maxsize=4096)
 def iso_time(second: int) -> str:
     """An epoch second as results show it."""
-    return dt.datetime.fromtimestamp(second, dt.UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    return f"{np.datetime64(int(second), 's')}Z"

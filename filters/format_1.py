@@ -54,12 +54,13 @@ def intraday(old: Snapshot) -> Snapshot:
         "blocks open_for run mean latest noise measurement moves shortfall log_rv_per_move "
         "smearing lower_scale upper_scale"
     )
+    origin = np.datetime64((old["origin"] or "1970Z")[:-1], "s").astype(np.int64)
     pattern = named("logs means counts step_variances", old["pattern"]["table"])
     return (
         old
         | _PLAIN_SOURCE
         | {
-            "state": named(state, old["state"]),
+            "state": named(state, old["state"]) | {"origin": origin, "last_end": old["last_end"]},
             "filter": {"covariance": old["regression"][:3], "theta": old["regression"][3]}
             | {"observed": old["observed"]},
             "pattern": old["pattern"] | pattern,
@@ -68,7 +69,8 @@ def intraday(old: Snapshot) -> Snapshot:
 
 
 def alerts(old: Snapshot) -> Snapshot:
-    return old | {"swing": named("since low high", old["swing"])}
+    swing = named("swing_since swing_low swing_high", old["swing"])
+    return old | {"state": swing | {"sparse": old["sparse"]}}
 
 
 def tvhar(old: Snapshot) -> Snapshot:

@@ -16,6 +16,8 @@ import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 
+from volstream.filters import base
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _CHECKSUM_MARK = b"crc32:"
@@ -134,6 +136,9 @@ def kernel(function: Function) -> Function:
         with suppress(RuntimeError):  # no folder is writable
             compiled._cache = _Cache(function)
     return cast(Function, compiled)
+
+
+annualized = kernel(base.annualized)
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
@@ -12,12 +12,12 @@ from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.past import History, Past
 from volstream.daemon.engine.plan import Plan
 from volstream.daemon.engine.profiles import Profiles
-from volstream.daemon.engine.symbol import SymbolModels
+from volstream.daemon.engine.symbol import OnFailure, SymbolModels
 from volstream.daemon.models import BY_THE_DAY
 from volstream.daemon.settings.engine import EngineSettings
 from volstream.filters.base import Grid, Snapshot
 from volstream.filters.blocks.builder import BlockBuilder
-from volstream.filters.blocks.records import Block
+from volstream.filters.blocks.run import BlockRun
 from volstream.filters.blocks.stamps import Arrival
 from volstream.filters.blocks.symbol import OpenBlock
 from volstream.filters.daily_series import DailySeries
@@ -46,7 +46,7 @@ class Engine:
         history: History | None = None,
         *,
         types: str | Iterable[str] | None = None,
-        on_failure: Callable[[str, Exception], None] | None = None,
+        on_failure: OnFailure | None = None,
     ) -> None:
         self._plan = Plan.of(types)
         self._on_failure = on_failure
@@ -64,13 +64,16 @@ class Engine:
         return [message for messages in self.stream(ticks) for message in messages]
 
     def stream(self, ticks: Ticks, arrival: Arrival | None = None) -> Iterator[list[Message]]:
-        """As `process`, a block at a time. Exhaust it before any other call that changes state."""
-        for block in self._builder.update(ticks, arrival):
-            models = self._models_for(block)
-            output = models.update(block, self._offer(block, models), self._on_failure)
-            self._fits += output.fits
-            self._notices += output.notices
-            yield output.messages
+        """As `process`, in parts. Exhaust it before any other call that changes state."""
+        for run in self._builder.runs(ticks, arrival):
+            models = self._models_for(run)
+            # A fault must cost one block alone, and a history is offered and tried block by block.
+            singly = self._on_failure or self._has_offer(run.symbol) or models.needs_single_blocks
+            for blocks in run.singly() if singly else (run,):
+                output = models.update(blocks, self._offer(blocks, models), self._on_failure)
+                self._fits += output.fits
+                self._notices += output.notices
+                yield output.messages
 
     def finish(self) -> list[Message]:
         """Close every open session, as the end of a file does."""
@@ -190,23 +193,26 @@ class Engine:
         if isinstance(past, Past) and past.end * NANOSECONDS <= stamp:
             self._builder[symbol].take_over(past.blocks)
 
-    def _offer(self, block: Block, models: SymbolModels) -> DailySeries | None:
+    def _has_offer(self, symbol: str) -> bool:
+        return self._history is not None and symbol not in self._offered_history
+
+    def _offer(self, blocks: BlockRun, models: SymbolModels) -> DailySeries | None:
         """At a symbol's first block since the start: hand over its past, and return its days."""
-        if self._history is None or block.symbol in self._offered_history:
+        if self._history is None or not self._has_offer(blocks.symbol):
             return None
-        self._offered_history.add(block.symbol)
-        past = self._history.get(block.symbol, self._history.get(None, NO_DAYS))
+        self._offered_history.add(blocks.symbol)
+        past = self._history.get(blocks.symbol, self._history.get(None, NO_DAYS))
         if not isinstance(past, Past):
             return past
-        self._notices += models.take_over(past, block)
+        self._notices += models.take_over(past, blocks)
         return past.days
 
-    def _models_for(self, block: Block) -> SymbolModels:
+    def _models_for(self, blocks: BlockRun) -> SymbolModels:
         """Made at a symbol's first block, and again if longer bars have stretched its blocks."""
-        symbol, old = block.symbol, self._models.get(block.symbol)
-        if old and old.grid.block_seconds == block.grid_seconds:
+        symbol, old = blocks.symbol, self._models.get(blocks.symbol)
+        if old and old.grid.block_seconds == blocks.grid_seconds:
             return old
-        grid, settings = self._profiles.grid_of(block), self._profiles[symbol].settings
+        grid, settings = self._profiles.grid_of(blocks), self._profiles[symbol].settings
         new = old.on(grid) if old else SymbolModels(settings, grid, self._plan)
         self._models[symbol] = new
         if old:

@@ -26,7 +26,7 @@ class Fit(Stateful):
         spec = SPECS[self.type]
         model: DailyModel = spec.build(load(self.settings, None, spec.settings))
         result = model.fit(self.series, self.sessions_per_year)
-        return Envelope(self.symbol, self.session, self.time).wrap(spec.message_type, result)
+        return Envelope(self.symbol, self.session).wrap(spec.message_type, self.time, result)
 
     @classmethod
     def from_snapshot(cls, snapshot: Snapshot) -> Self:

@@ -1,5 +1,6 @@
 """One message out of the engine, ready to publish."""
 
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import msgspec
@@ -25,17 +26,22 @@ class Message(NamedTuple):
 
 
 class Envelope:
-    """Wraps the results of one symbol at one time, with the fields that every message carries."""
+    """Wraps one symbol's results in one session, with the fields that every message carries."""
 
-    def __init__(self, symbol: str, session: str, time: int) -> None:
-        self._symbol, self._time = symbol, time
-        self._fields = _encode({"symbol": symbol, "session": session, "time": iso_time(time)})[1:-1]
+    def __init__(self, symbol: str, session: str) -> None:
+        self._symbol = symbol
+        self._fields = _encode({"symbol": symbol, "session": session})[1:-1]
 
-    def wrap(self, message_type: str, result: Result, kind: str = "") -> Message:
-        payload = b'{"schema":%d,"type":"%b",%b,%b' % (
-            SCHEMA_VERSION,
-            message_type.encode(),
-            self._fields,
-            _encode(result)[1:],
-        )
-        return Message(message_type, self._symbol, self._time, payload, kind)
+    def wrap(self, message_type: str, time: int, result: Result, kind: str = "") -> Message:
+        parts = _opening(message_type), self._fields, _time_field(time), _encode(result)[1:]
+        return Message(message_type, self._symbol, time, b"".join(parts), kind)
+
+
+@cache
+def _opening(message_type: str) -> bytes:
+    return b'{"schema":%d,"type":"%b",' % (SCHEMA_VERSION, message_type.encode())
+
+
+@lru_cache(maxsize=4096)
+def _time_field(time: int) -> bytes:
+    return b',"time":"%b",' % iso_time(time).encode()

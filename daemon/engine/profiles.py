@@ -6,7 +6,7 @@ from volstream.daemon.settings.convert import walk
 from volstream.daemon.settings.engine import EngineSettings
 from volstream.feeds.calendars import get_calendar
 from volstream.filters.base import Grid
-from volstream.filters.blocks.records import Block
+from volstream.filters.blocks.run import BlockRun
 from volstream.filters.blocks.settings import BlockRules
 from volstream.filters.sessions import Calendar
 
@@ -40,9 +40,9 @@ class Profiles:
         settings, calendar, _ = self[symbol]
         return BlockRules(calendar, settings.blocks, settings.cleaning)
 
-    def grid_of(self, block: Block) -> Grid:
-        seconds, per_year = block.grid_seconds, self[block.symbol].calendar.sessions_per_year
-        return Grid(seconds, -(-block.session.regular_seconds // seconds), per_year)
+    def grid_of(self, blocks: BlockRun) -> Grid:
+        seconds, per_year = blocks.grid_seconds, self[blocks.symbol].calendar.sessions_per_year
+        return Grid(seconds, -(-blocks.session.regular_seconds // seconds), per_year)
 
     def _matching(self, patterns: tuple[str, ...]) -> Profile:
         if patterns not in self.by_patterns:

@@ -1,7 +1,8 @@
-"""One symbol's models: a block in, its messages out."""
+"""One symbol's models: blocks in, their messages out."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, NamedTuple, cast
 
 from volstream.daemon.engine.fits import Fit
@@ -12,13 +13,16 @@ from volstream.daemon.models import BY_THE_DAY, SPECS, BlockModel, ModelSpec
 from volstream.daemon.settings.engine import EngineSettings
 from volstream.daemon.store.packing import pack
 from volstream.filters.base import Grid, Snapshot, iso_time
-from volstream.filters.blocks.records import Block
+from volstream.filters.blocks.run import BlockRun
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.history.days import NO_DAYS, DailyHistory
 from volstream.filters.notices import Notice
 from volstream.filters.state import Stateful, dump, load
 
 _EVERY_TYPE = Plan.of()
+_TIME = attrgetter("time")
+
+OnFailure = Callable[[str, Exception], None]
 
 
 class BlockOutput(NamedTuple):
@@ -46,23 +50,28 @@ class SymbolModels:
         models.restore({name: own for name, own in self.snapshot().items() if name in BY_THE_DAY})
         return models
 
+    @property
+    def needs_single_blocks(self) -> bool:
+        history = self._models.get("history")
+        return history is not None and cast(DailyHistory, history).is_on_trial
+
     def update(
         self,
-        block: Block,
+        blocks: BlockRun,
         offered: DailySeries | None = None,
-        on_failure: Callable[[str, Exception], None] | None = None,
+        on_failure: OnFailure | None = None,
     ) -> BlockOutput:
         """`offered` is a history to warm from. Without `on_failure`, a fault is raised."""
-        values = self._step(self._plan.running, block, offered, on_failure)
-        messages = list(_messages(self._plan.publishing, block, values))
+        values = self._step(self._plan.running, blocks, offered, on_failure)
+        messages = _messages(self._plan.publishing, blocks, values, on_failure)
         if (history := values.get("history")) is None:
             return BlockOutput(messages, [], [])
-        fits = self._fits(block, history.days) if block.last else []
+        fits = self._fits(blocks, history.days) if blocks.day else []
         return BlockOutput(messages, fits, history.notices)
 
-    def learn(self, block: Block, offered: DailySeries | None) -> None:
+    def learn(self, blocks: BlockRun, offered: DailySeries | None) -> None:
         """As `update`, with only the models whose state is handed over, and their inputs."""
-        self._step(self._learners, block, offered, None)
+        self._step(self._learners, blocks, offered, None)
 
     @cached_property
     def _learners(self) -> list[ModelSpec]:
@@ -72,22 +81,19 @@ class SymbolModels:
     def _step(
         self,
         specs: list[ModelSpec],
-        block: Block,
+        blocks: BlockRun,
         offered: DailySeries | None,
-        on_failure: Callable[[str, Exception], None] | None,
+        on_failure: OnFailure | None,
     ) -> dict[str, Any]:
-        self.seconds += block.seconds
+        self.seconds += blocks.seconds
         values: dict[str, Any] = {"offered": offered}
         for spec in specs:
             model = self._models[spec.name]
             try:
-                values[spec.name] = model.step(block, *[values[name] for name in spec.inputs])
+                values[spec.name] = model.step(blocks, *map(values.__getitem__, spec.inputs))
             except Exception as error:
-                error.add_note(f"in the model {spec.name!r}")
-                if on_failure is None:
-                    raise
-                on_failure(block.symbol, error)
-                values[spec.name] = model.fallback(block) if hasattr(model, "fallback") else None
+                _report(error, spec, blocks.symbol, on_failure)
+                values[spec.name] = model.fallback(blocks) if hasattr(model, "fallback") else None
         return values
 
     def learned(self) -> Snapshot:
@@ -99,8 +105,9 @@ class SymbolModels:
             if name not in BY_THE_DAY and pack(state) != pack(fresh[name])
         }
 
-    def take_over(self, past: Past, block: Block) -> list[Notice]:
+    def take_over(self, past: Past, blocks: BlockRun) -> list[Notice]:
         """Carry on from the past's states, if they have learned from more than these."""
+        (block,) = blocks
         had, self.seconds = self.seconds, max(self.seconds, past.seconds)
         if past.seconds <= had:
             return []
@@ -120,8 +127,8 @@ class SymbolModels:
         text = f"the intraday models had {before:.0f} sessions, and now the history's {now:.0f}"
         return [Notice("history_replaced", block.symbol, text)]
 
-    def _fits(self, block: Block, days: DailySeries) -> list[Fit]:
-        where = block.symbol, block.session.date, block.end
+    def _fits(self, blocks: BlockRun, days: DailySeries) -> list[Fit]:
+        where = blocks.symbol, blocks.session.date, blocks.newest.end
         return [
             Fit(spec.name, *where, dump(settings), days, self.grid.sessions_per_year)
             for spec in self._plan.fitted
@@ -139,12 +146,34 @@ class SymbolModels:
         return [name for name in stateful if name not in snapshot]
 
 
-def _messages(specs: list[ModelSpec], block: Block, values: dict[str, Any]) -> Iterator[Message]:
-    envelope = Envelope(block.symbol, block.session.date, block.end)
+def _messages(
+    specs: list[ModelSpec], blocks: BlockRun, values: dict[str, Any], on_failure: OnFailure | None
+) -> list[Message]:
+    """Block by block, and within a block in the order of the table."""
+    messages: list[Message] = []
+    wrap = Envelope(blocks.symbol, blocks.session.date).wrap
     for spec in specs:
-        value = values[spec.name]
-        result = getattr(value, spec.published) if value and spec.published else value
-        if spec.cadence == "change":
-            yield from (envelope.wrap(spec.message_type, one, one.kind) for one in result or ())
-        elif result is not None:
-            yield envelope.wrap(spec.message_type, result)
+        value, name = values[spec.name], spec.message_type
+        try:
+            results = getattr(value, spec.published) if value and spec.published else value
+            if results is None:
+                continue
+            if spec.cadence == "block":
+                for block, result in zip(blocks.read(), results, strict=True):
+                    messages.append(wrap(name, block.end, result))
+            elif spec.cadence == "change":
+                messages += [wrap(name, end, event, event.kind) for end, event in results]
+            else:
+                messages.append(wrap(name, blocks.newest.end, results))
+        except Exception as error:
+            _report(error, spec, blocks.symbol, on_failure)
+    if len(blocks.rows) > 1:
+        messages.sort(key=_TIME)
+    return messages
+
+
+def _report(error: Exception, spec: ModelSpec, symbol: str, on_failure: OnFailure | None) -> None:
+    error.add_note(f"in the model {spec.name!r}")
+    if on_failure is None:
+        raise error
+    on_failure(symbol, error)

@@ -7,7 +7,7 @@ from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.engine.symbol import SymbolModels
 from volstream.daemon.settings.engine import EngineSettings
 from volstream.filters.blocks.builder import BlockBuilder
-from volstream.filters.blocks.records import Block
+from volstream.filters.blocks.run import BlockRun
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.history.days import NO_DAYS
 from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
@@ -22,8 +22,8 @@ class Warming:
         self._models: dict[str, SymbolModels] = {}
 
     def process(self, ticks: Ticks) -> None:
-        for block in self._builder.update(ticks):
-            self._learn(block)
+        for blocks in self._builder.runs(ticks):
+            self._learn(blocks)
 
     def counts(self) -> dict[str, int]:
         return self._builder.counts()
@@ -32,12 +32,13 @@ class Warming:
         history: dict[str | None, DailySeries | Past] = dict(self._days.items())
         for symbol in list(self._builder.symbols):
             end = (self._builder[symbol].newest_stamp or 0) // NANOSECONDS
-            last = list(self._builder.update(Ticks.signal(Kind.END, [symbol])))
+            runs = self._builder.runs(Ticks.signal(Kind.END, [symbol]))
+            last = [(single, single.newest) for run in runs for single in run.singly()]
             # A file may end in mid-session, and the rest of that session is no outage.
-            while last and not last[-1].ticks and not (last[-1].last and last[-1].complete):
+            while last and not ((block := last[-1][1]).ticks or (block.last and block.complete)):
                 last.pop()
-            for block in last:
-                self._learn(block)
+            for single, block in last:
+                self._learn(single)
                 end = max(end, block.end - block.seconds) if block.ticks else end
             if models := self._models.pop(symbol, None):
                 # A file's own ranges are kept, as it is those that must be scaled to RV.
@@ -51,14 +52,16 @@ class Warming:
     def _days_of(self, symbol: str) -> DailySeries:
         return self._days.get(symbol, self._days.get(None, NO_DAYS))
 
-    def _learn(self, block: Block) -> None:
-        symbol, models, offered = block.symbol, self._models.get(block.symbol), None
+    def _learn(self, run: BlockRun) -> None:
+        symbol, models, offered = run.symbol, self._models.get(run.symbol), None
         if models is None:
             settings, offered = self._profiles[symbol].settings, self._days_of(symbol)
-            models = self._models[symbol] = SymbolModels(settings, self._profiles.grid_of(block))
-        elif models.grid.block_seconds != block.grid_seconds:
-            models = self._models[symbol] = models.on(self._profiles.grid_of(block))
-        models.learn(block, offered)
+            models = self._models[symbol] = SymbolModels(settings, self._profiles.grid_of(run))
+        elif models.grid.block_seconds != run.grid_seconds:
+            models = self._models[symbol] = models.on(self._profiles.grid_of(run))
+        for blocks in run.singly() if offered is not None or models.needs_single_blocks else (run,):
+            models.learn(blocks, offered)
+            offered = None
 
 
 def history_of(

@@ -1,31 +1,28 @@
 """One symbol's alerts: episodes that fire once and resolve once."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import msgspec
 
 from volstream.filters import format_1
-from volstream.filters.alerts import wording
-from volstream.filters.alerts.measures import VolOfVol, burst_score
-from volstream.filters.alerts.pooled import REFERENCE_BLOCKS, PooledRise, Scale
+from volstream.filters.alerts import pooled, wording
+from volstream.filters.alerts.evidence import (
+    Evidence,
+    Limits,
+    WatchArrays,
+    WatchState,
+    weigh_blocks,
+)
+from volstream.filters.alerts.measures import VolOfVol
+from volstream.filters.alerts.pooled import REFERENCE_BLOCKS, PooledRise
 from volstream.filters.alerts.results import Alert, Kind, VolOfVolState
 from volstream.filters.alerts.settings import AlertSettings
-from volstream.filters.base import Estimator, annualized, iso_time
-from volstream.filters.blocks.records import Block
-from volstream.filters.intraday.step import Innovation
+from volstream.filters.base import Estimator, Grid, Records, annualized, failed, iso_time
+from volstream.filters.blocks.run import BlockRow, BlockRun
+from volstream.filters.intraday.rows import Innovation, IntradayRow
 from volstream.filters.state import Stateful, Stored
 
-# Blocks after an opening or an outage that only find the level again.
-_SETTLING_BLOCKS = 2
-# An episode hardly counts towards what is usual, unless it lasts: then it is a new regime.
-_EPISODE_WEIGHT, _EPISODE_SECONDS = 0.1, 7200
-# The measurement variance of a block with about three moves.
-_SPARSE_MEASUREMENT = 1.0
-# A symbol with a larger share of sparse blocks is thin, and its evidence is pooled as that of bars.
-_THIN_SHARE = 2 / 3
-# Evidence falls through blocks that cannot be judged, as it does through calm ones.
-_IDLE_DECAY = 0.5
 _DEFAULT_THRESHOLD = AlertSettings().vol_of_vol_threshold
 _SPARSE = "too few price changes in a block to judge vol_of_vol"
 
@@ -36,151 +33,125 @@ class _Episode(msgspec.Struct):
     calm_blocks: int = 0
 
 
-class _Swing(msgspec.Struct):
-    """The least and most variance since the evidence began to build."""
+class AlertStep(msgspec.Struct):
+    limits: Limits
+    rows: Records | None  # of `Evidence`; None after a fault
+    firing: list[list[Kind]]  # after each block
+    alerts: list[tuple[int, Alert]]  # the episodes that began or ended, and when
 
-    since: int = 0
-    low: float = 0.0
-    high: float = 0.0
+    def states(self) -> list[VolOfVolState]:
+        if self.rows is None:
+            limit, burst = self.limits.threshold, self.limits.burst_threshold
+            return [
+                failed(VolOfVolState, threshold=limit, burst_threshold=burst, firing=firing)
+                for firing in self.firing
+            ]
+        return list(map(self._state, Evidence.read(self.rows), self.firing))
 
-
-class AlertStep(NamedTuple):
-    state: VolOfVolState
-    alerts: list[Alert]  # the episodes that began or ended with the block
+    def _state(self, row: Evidence, firing: list[Kind]) -> VolOfVolState:
+        limit, burst_limit = self.limits.threshold, self.limits.burst_threshold
+        if not row.warm:
+            few = f"{row.blocks} of {self.limits.warm_up_blocks} blocks so far"
+            return VolOfVolState("warming_up", few, None, limit, None, None, burst_limit, firing)
+        status: Literal["ok", "sparse"]
+        status, reason = ("sparse", _SPARSE) if row.sparse else ("ok", None)
+        burst = None if math.isnan(row.burst) else row.burst
+        return VolOfVolState(
+            status, reason, row.value, limit, row.ratio, burst, burst_limit, firing
+        )
 
 
 class Episodes(Estimator, Stateful):
     """Judges each block by the intraday model's error."""
 
     _settings: AlertSettings
-    _measure: Stored[VolOfVol]
+    _state: Stored[Records]
+    _measure: Stored[Records]
+    _rise: Stored[Records]
     _episodes: Stored[dict[Kind, _Episode]]
-    _sparse: Stored[bool] = False
-    _swing: Stored[_Swing]
-    _rise: Stored[PooledRise]
-    _rise_counts: Stored[bool] = False
-    _tick_blocks: Stored[int] = 0
-    _sparse_share: Stored[float] = 0.0  # of those, of late
     _from_format_1 = staticmethod(format_1.alerts)
 
-    def __init__(self, symbol: str, settings: AlertSettings, sessions_per_year: float) -> None:
-        self._symbol, self._settings, self._per_year = symbol, settings, sessions_per_year
-        self._measure, self._episodes, self._swing = VolOfVol(), {}, _Swing()
-        self._rise = PooledRise()
+    def __init__(self, symbol: str, settings: AlertSettings, grid: Grid) -> None:
+        self._symbol, self._settings, self._episodes = symbol, settings, {}
+        self._state, self._measure = WatchState.zeros(1), VolOfVol().array()
+        self._rise = PooledRise().array()
+        self._use(grid)
 
-    def _judge(self, block: Block, judged: Innovation | None, size: int) -> AlertStep:
-        settings, measure = self._settings, self._measure
+    def _use(self, grid: Grid) -> None:
+        self._grid, settings, size = grid, self._settings, grid.blocks_per_session
         for_length = math.log(max(size / REFERENCE_BLOCKS, 1))
-        threshold = settings.vol_of_vol_threshold + for_length
-        burst_threshold = settings.vol_burst_threshold
-        warm = measure.blocks >= settings.warm_up_blocks
-        memory, bound = settings.memory_sessions * size, _DEFAULT_THRESHOLD + for_length
-        self._weigh_rise(block, judged, Scale(size, memory, bound, 2 * max(threshold, bound)))
-        burst = self._weigh_swing(block, judged, memory, 2 * threshold * warm)
-        pools = block.bar_freedom is not None or self._sparse_share > _THIN_SHARE
-        self._rise_counts = pools or (self._rise_counts and "vol_of_vol" in self._episodes)
-
-        evidence, alerts = min(self._evidence, 2 * threshold), []
-        closing = block.last or block.end in [close for _, close in block.session.spans]
-        if self._episodes:
-            alerts += self._follow(block, closing, threshold, burst)
-        if judged and warm and settings.enabled and not closing:
-            weighed = burst is not None or (pools and _is_settled(block, judged))
-            if weighed and evidence >= threshold and "vol_of_vol" not in self._episodes:
-                alerts.append(self._fire("vol_of_vol", evidence, threshold, block, judged))
-            if burst and burst >= burst_threshold and "vol_burst" not in self._episodes:
-                alerts.append(self._fire("vol_burst", burst, burst_threshold, block, judged))
-        if closing:
-            measure.evidence = self._rise.evidence = 0.0
-
-        firing = sorted(self._episodes)
-        status: Literal["ok", "warming_up", "sparse"]
-        if warm:
-            status, reason = ("sparse", _SPARSE) if self._sparse and not pools else ("ok", None)
-            value, ratio = evidence, math.sqrt(measure.recent_square)
-        else:
-            status, value, ratio, burst = "warming_up", None, None, None
-            reason = f"{measure.blocks} of {settings.warm_up_blocks} blocks so far"
-        state = VolOfVolState(
-            status, reason, value, threshold, ratio, burst, burst_threshold, firing
+        threshold, bound = (t + for_length for t in (settings.vol_of_vol_threshold, _DEFAULT_THRESHOLD))
+        self._limits = Limits(
+            *pooled.POOLING,
+            session_blocks=size,
+            memory=settings.memory_sessions * size,
+            bound=bound,
+            ceiling=2 * max(threshold, bound),
+            threshold=threshold,
+            burst_threshold=settings.vol_burst_threshold,
+            warm_up_blocks=settings.warm_up_blocks,
         )
-        return AlertStep(state, alerts)
+        self._arrays = WatchArrays(self._limits.array(), self._state, self._measure, self._rise)
 
-    @property
-    def _evidence(self) -> float:
-        return max(self._measure.evidence, self._rise.evidence * self._rise_counts)
+    def _judge(self, blocks: BlockRun, judged: Records) -> AlertStep:
+        """Blocks are weighed together until an alert is due, and singly while one is firing."""
+        count, firing = len(judged), sorted(self._episodes)
+        rows = Evidence.zeros(count)
+        step = AlertStep(self._limits, rows, [], [])
+        while (first := len(step.firing)) < count:
+            own = slice(first, first + 1 if firing else count)
+            since = self._episodes["vol_of_vol"].since if "vol_of_vol" in firing else 0
+            done = weigh_blocks(self._arrays, blocks.rows[own], judged[own], rows[own], since)
+            step.firing += [firing] * (done - 1)
+            evidence = Evidence.at(rows, newest := first + done - 1)
+            if firing or evidence.swings or evidence.bursts:
+                block = BlockRow.at(blocks.rows, newest)
+                alerts = self._follow(block, evidence)
+                alerts += self._begin(block, evidence, IntradayRow.at(judged, newest))
+                step.alerts += [(block.end, alert) for alert in alerts]
+                firing = sorted(self._episodes)
+            step.firing.append(firing)
+        return step
 
-    def _weigh_rise(self, block: Block, judged: Innovation | None, scale: Scale) -> None:
-        rise = self._rise
-        warm = rise.blocks >= self._settings.warm_up_blocks
-        if judged and _is_settled(block, judged):
-            rise.add(judged, block.seconds, scale if warm else scale._replace(ceiling=0.0))
-        else:
-            rise.evidence = max(rise.evidence - _IDLE_DECAY, 0.0)
-        if judged and not block.gap:
-            rise.follow(judged, block.seconds, scale)
+    def _begin(self, block: BlockRow, evidence: Evidence, judged: Innovation) -> list[Alert]:
+        if not self._settings.enabled:
+            return []
+        limits, fired = self._limits, []
+        if evidence.swings and "vol_of_vol" not in self._episodes:
+            self._episodes["vol_of_vol"] = _Episode(block.end, evidence.value)
+            text = self._rising() if evidence.is_rise else self._swinging(block, evidence)
+            fired.append(self._alert("vol_of_vol", "firing", evidence.value, limits.threshold, text))
+        if evidence.bursts and "vol_burst" not in self._episodes:
+            self._episodes["vol_burst"] = _Episode(block.end, evidence.burst)
+            seen, expected = self._annualized(judged.observed, judged.level)
+            text = wording.bursting(self._symbol, block.seconds, seen, expected)
+            limit = limits.burst_threshold
+            fired.append(self._alert("vol_burst", "firing", evidence.burst, limit, text))
+        return fired
 
-    def _weigh_swing(
-        self, block: Block, judged: Innovation | None, memory: float, ceiling: float
-    ) -> float | None:
-        """Returns the burst score, if the block can be judged."""
-        measure, of_ticks = self._measure, block.bar_freedom is None
-        if judged:
-            self._sparse = judged.recent_measurement > _SPARSE_MEASUREMENT
-        if judged and of_ticks:
-            self._tick_blocks += 1
-            weight = max(1 / memory, 1 / self._tick_blocks)
-            self._sparse_share += weight * (self._sparse - self._sparse_share)
-        if not (judged and _is_settled(block, judged) and block.rv > 0):
-            measure.evidence = max(measure.evidence - _IDLE_DECAY, 0.0)
-            return None
-        episode = self._episodes.get("vol_of_vol")
-        young = episode is not None and block.end - episode.since < _EPISODE_SECONDS
-        self._widen_swing(block, judged)
-        # Bars only teach it the usual size of errors, for the ticks that may follow them.
-        measure.add(judged, _EPISODE_WEIGHT if young else 1.0, memory, ceiling * of_ticks)
-        return burst_score(judged)
+    def _rising(self) -> str:
+        rise = PooledRise.at(self._rise)
+        seen, usual = self._annualized(rise.observed / rise.seconds, rise.expected / rise.seconds)
+        return wording.rising(self._symbol, rise.seconds, seen, usual)
 
-    def _widen_swing(self, block: Block, judged: Innovation) -> None:
-        if self._measure.evidence == 0:
-            self._swing = _Swing(block.end - block.seconds, judged.level, judged.level)
-        swing = self._swing
-        swing.low, swing.high = min(swing.low, judged.observed), max(swing.high, judged.observed)
+    def _swinging(self, block: BlockRow, evidence: Evidence) -> str:
+        state = WatchState.at(self._state)
+        low, high = self._annualized(state.swing_low, state.swing_high)
+        seconds = block.end - state.swing_since
+        return wording.swinging(self._symbol, evidence.ratio, seconds, low, high)
 
-    def _fire(
-        self, kind: Kind, value: float, threshold: float, block: Block, judged: Innovation
-    ) -> Alert:
-        self._episodes[kind] = _Episode(block.end, value)
-        if kind == "vol_burst":
-            seen, expected = (
-                annualized(rv, self._per_year) for rv in (judged.observed, judged.level)
-            )
-            message = wording.bursting(self._symbol, block.seconds, seen, expected)
-        elif self._evidence > self._measure.evidence:
-            rise = self._rise
-            seen, expected = (
-                annualized(total / rise.seconds, self._per_year)
-                for total in (rise.observed, rise.expected)
-            )
-            message = wording.rising(self._symbol, rise.seconds, seen, expected)
-        else:
-            start, extremes = self._swing.since, (self._swing.low, self._swing.high)
-            low, high = (annualized(rv, self._per_year) for rv in extremes)
-            ratio = math.sqrt(self._measure.recent_square)
-            message = wording.swinging(self._symbol, ratio, block.end - start, low, high)
-        return self._alert(kind, "firing", value, threshold, message)
+    def _annualized(self, *variances: float) -> list[float]:
+        return [annualized(variance, self._grid.sessions_per_year) for variance in variances]
 
-    def _follow(
-        self, block: Block, closing: bool, threshold: float, burst: float | None
-    ) -> list[Alert]:
+    def _follow(self, block: BlockRow, evidence: Evidence) -> list[Alert]:
         """Carry the open episodes through this block; returns those that resolve."""
-        settings, resolved = self._settings, []
+        settings, resolved, unjudged = self._settings, [], math.isnan(evidence.burst)
         for kind, episode in sorted(self._episodes.items()):
             if kind == "vol_of_vol":
-                value, limit = min(self._evidence, 2 * threshold), threshold
+                value, limit = evidence.value, self._limits.threshold
                 over = value <= settings.vol_of_vol_resolve_share * limit
             else:
-                value, limit = burst or 0.0, settings.vol_burst_threshold
+                value, limit = 0.0 if unjudged else evidence.burst, settings.vol_burst_threshold
                 episode.calm_blocks = episode.calm_blocks + 1 if value < limit / 2 else 0
                 over = episode.calm_blocks >= settings.vol_burst_resolve_blocks
             episode.peak = max(episode.peak, value)
@@ -188,10 +159,9 @@ class Episodes(Estimator, Stateful):
             if not settings.enabled:
                 cause = "disabled"
             elif over:
-                cause = (
-                    "idle" if burst is None and not (self._rise_counts and block.ticks) else "calm"
-                )
-            elif closing:
+                is_pooled = block.ticks and self._state["rise_counts"].item()
+                cause = "idle" if unjudged and not is_pooled else "calm"
+            elif evidence.closing:
                 cause = "closed"
             else:
                 continue
@@ -212,7 +182,3 @@ class Episodes(Estimator, Stateful):
         since = iso_time(episode.since)
         name = f"{self._symbol}:{kind}:{since}"
         return Alert(kind, state, name, since, value, episode.peak, threshold, message)
-
-
-def _is_settled(block: Block, judged: Innovation) -> bool:
-    return judged.run >= _SETTLING_BLOCKS and not block.gap

@@ -2,9 +2,9 @@
 
 import math
 
-import msgspec
-
-from volstream.filters.intraday.step import Innovation
+from volstream.filters.intraday.rows import Innovation
+from volstream.filters.jit import kernel
+from volstream.filters.rows import Row
 
 # The constants were chosen with `python -m benchmarks.alerts`, on seeds below 1000.
 # The evidence weighs "errors have this many times their usual variance" against "as usual".
@@ -26,7 +26,7 @@ _ELASTICITY_PRIOR_WEIGHT = 10.0
 _RATIO_WEIGHT = 0.2
 
 
-class VolOfVol(msgspec.Struct):
+class VolOfVol(Row):
     """Page's CUSUM of squared forecast errors, each against the variance that is usual for it."""
 
     blocks: int = 0
@@ -38,45 +38,48 @@ class VolOfVol(msgspec.Struct):
     elasticity: float = 1.0
     elasticity_weight: float = _ELASTICITY_PRIOR_WEIGHT
 
-    def add(self, block: Innovation, weight: float, memory: float, ceiling: float) -> None:
-        """Weigh one error, then learn from it with this weight."""
-        error, elevation = block.error, block.elevation
-        measurement = max(2 / block.effective_moves, _QUARTICITY_SHARE * block.measurement)
-        effect = math.exp(-self.elasticity * elevation)
-        effect = min(max(effect, _LEAST_LEVEL_EFFECT), _MOST_LEVEL_EFFECT)
-        signal = self.usual * effect
-        variance = signal + measurement + block.edge
-        square = (math.expm1(_POWER * error) / _POWER) ** 2 / variance
 
-        recent = _QUARTICITY_SHARE * block.recent_measurement
-        tails = _TAIL_RATE * (min(measurement, recent) - _CLEAN_MEASUREMENT)
-        robust_square = math.log1p(tails * square) / tails if tails > 0 else square
-        cap = _CAP_ABOVE if error > 0 else _CAP_BELOW
-        ratio = 1 + (_VARIANCE_RATIO - 1) * min(
-            signal / (signal + measurement) / _CLEAN_SIGNAL_SHARE, 1
-        )
-        evidence = self.evidence + ((1 - 1 / ratio) * min(robust_square, cap) - math.log(ratio)) / 2
-        self.evidence = min(max(evidence, 0.0), ceiling)
-        self.recent_square += _RATIO_WEIGHT * (min(square, _CAP_BELOW) - self.recent_square)
+@kernel
+def weigh_error(measure: VolOfVol, block: Innovation, weight: float, memory: float, ceiling: float) -> None:
+    """Weigh one error, then learn from it with this weight."""
+    error, elevation = block.error, block.elevation
+    measurement = max(2 / block.effective_moves, _QUARTICITY_SHARE * block.measurement)
+    effect = math.exp(-measure.elasticity * elevation)
+    effect = min(max(effect, _LEAST_LEVEL_EFFECT), _MOST_LEVEL_EFFECT)
+    signal = measure.usual * effect
+    variance = signal + measurement + block.edge
+    square = (math.expm1(_POWER * error) / _POWER) ** 2 / variance
 
-        # Recursive maximum likelihood: a noisy block says little about either parameter.
-        excess, keep = weight * (min(square, _CAP_LEARNED) - 1), 1 - 1 / memory
-        slope = effect / variance
-        # What was learned while errors were small must not outweigh a regime of large ones.
-        kept = min(keep * self.usual_weight, memory / (self.usual * self.usual))
-        self.usual_weight = kept + weight * slope * slope
-        self.usual = max(self.usual + slope * excess / self.usual_weight, _LEAST_USUAL)
-        slope = elevation * signal / variance
-        self.elasticity_weight = (
-            keep * self.elasticity_weight
-            + weight * slope * slope / 2
-            + _ELASTICITY_PRIOR_WEIGHT / memory
-        )
-        elasticity = self.elasticity - slope * excess / (2 * self.elasticity_weight)
-        self.elasticity = min(max(elasticity, 0.0), 1.0)
-        self.blocks += 1
+    recent = _QUARTICITY_SHARE * block.recent_measurement
+    tails = _TAIL_RATE * (min(measurement, recent) - _CLEAN_MEASUREMENT)
+    robust_square = math.log1p(tails * square) / tails if tails > 0 else square
+    cap = _CAP_ABOVE if error > 0 else _CAP_BELOW
+    ratio = 1 + (_VARIANCE_RATIO - 1) * min(
+        signal / (signal + measurement) / _CLEAN_SIGNAL_SHARE, 1
+    )
+    evidence = measure.evidence + ((1 - 1 / ratio) * min(robust_square, cap) - math.log(ratio)) / 2
+    measure.evidence = min(max(evidence, 0.0), ceiling)
+    measure.recent_square += _RATIO_WEIGHT * (min(square, _CAP_BELOW) - measure.recent_square)
+
+    # Recursive maximum likelihood: a noisy block says little about either parameter.
+    excess, keep = weight * (min(square, _CAP_LEARNED) - 1), 1 - 1 / memory
+    slope = effect / variance
+    # What was learned while errors were small must not outweigh a regime of large ones.
+    kept = min(keep * measure.usual_weight, memory / (measure.usual * measure.usual))
+    measure.usual_weight = kept + weight * slope * slope
+    measure.usual = max(measure.usual + slope * excess / measure.usual_weight, _LEAST_USUAL)
+    slope = elevation * signal / variance
+    measure.elasticity_weight = (
+        keep * measure.elasticity_weight
+        + weight * slope * slope / 2
+        + _ELASTICITY_PRIOR_WEIGHT / memory
+    )
+    elasticity = measure.elasticity - slope * excess / (2 * measure.elasticity_weight)
+    measure.elasticity = min(max(elasticity, 0.0), 1.0)
+    measure.blocks += 1
 
 
+@kernel
 def burst_score(block: Innovation) -> float:
     """Standard deviations above the forecast, or above the usual level if that is higher.
 

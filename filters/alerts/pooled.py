@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-import msgspec
-
-from volstream.filters.intraday.step import Innovation
+from volstream.filters.intraday.rows import Innovation
+from volstream.filters.jit import kernel
+from volstream.filters.rows import Row
 
 
 class Pooling(NamedTuple):
@@ -27,14 +27,20 @@ _MOST_MEASUREMENT = 2.0  # that of a block with one move
 _DISCOUNT_STEP, _ENDED_SHARE = 0.1, 0.2
 
 
-class Scale(NamedTuple):
+class Scale(Row):
+    """The fields of `Pooling`, and what follows from the settings and the grid."""
+
+    variance_ratio: float
+    level_seconds: float
+    block_share: float
+    episodes: float
     session_blocks: int
     memory: float  # in blocks
     bound: float  # the default threshold, so that a user's own does not move the discount
     ceiling: float  # of the evidence
 
 
-class PooledRise(msgspec.Struct):
+class PooledRise(Row):
     """Page's CUSUM of the gamma likelihood ratio of each block's variance over the usual one.
 
     The forecast is no yardstick here, as it follows a rise before the evidence has built up.
@@ -54,43 +60,47 @@ class PooledRise(msgspec.Struct):
     observed: float = 0.0
     expected: float = 0.0
 
-    def add(self, block: Innovation, seconds: int, scale: Scale) -> None:
-        """Weigh a block, and learn how far blocks scatter. Call `follow` afterwards."""
-        # Waking from a lull is no rise.
-        usual = max(self.recent_level, self.session_level) * math.exp(block.pattern)
-        if not usual:
-            return
-        if not self.evidence:
-            self.seconds, self.observed, self.expected = 0, 0.0, 0.0
-        self.seconds += seconds
-        self.observed += seconds * block.observed
-        self.expected += seconds * usual
 
-        multiple, ratio = block.observed / usual, POOLING.variance_ratio
-        coarseness = 1 + min(block.recent_measurement, _MOST_MEASUREMENT)
-        shape = 1 / (self.dispersion * coarseness + block.edge)
-        term = shape * ((1 - 1 / ratio) * multiple - math.log(ratio)) / self.discount
-        evidence = self.evidence + min(term, POOLING.block_share * scale.bound)
-        self.evidence = min(max(evidence, 0.0), scale.ceiling)
+@kernel
+def weigh_rise(rise: PooledRise, block: Innovation, seconds: int, scale: Scale, warm: bool) -> None:
+    """Weigh a block, and learn how far blocks scatter. Call `follow_level` afterwards."""
+    # Waking from a lull is no rise.
+    usual = max(rise.recent_level, rise.session_level) * math.exp(block.pattern)
+    if not usual:
+        return
+    if not rise.evidence:
+        rise.seconds, rise.observed, rise.expected = 0, 0.0, 0.0
+    rise.seconds += seconds
+    rise.observed += seconds * block.observed
+    rise.expected += seconds * usual
 
-        square = min((multiple - 1) ** 2 / coarseness, _CAP_DISPERSION * self.dispersion)
-        weight = max(1 / scale.memory, 1 / (self.blocks + _LEAST_LEVEL_BLOCKS))
-        self.dispersion = max(
-            self.dispersion + weight * (square - self.dispersion), _LEAST_DISPERSION
-        )
-        crossing = self.evidence >= scale.bound and not self.crossed
-        self.crossed = crossing or (self.crossed and evidence > _ENDED_SHARE * scale.bound)
-        step = _DISCOUNT_STEP * (crossing - POOLING.episodes / scale.session_blocks)
-        self.discount = max(self.discount * math.exp(step), 1.0)
+    multiple, ratio = block.observed / usual, scale.variance_ratio
+    coarseness = 1 + min(block.recent_measurement, _MOST_MEASUREMENT)
+    shape = 1 / (rise.dispersion * coarseness + block.edge)
+    term = shape * ((1 - 1 / ratio) * multiple - math.log(ratio)) / rise.discount
+    evidence = rise.evidence + min(term, scale.block_share * scale.bound)
+    rise.evidence = min(max(evidence, 0.0), scale.ceiling * warm)
 
-    def follow(self, block: Innovation, seconds: int, scale: Scale) -> None:
-        """Move the usual levels, also with a block that is not weighed."""
-        if not self.blocks:
-            self.discount *= max(scale.session_blocks / REFERENCE_BLOCKS, 1)
-        self.blocks += 1
-        usual = max(self.recent_level, self.session_level)
-        level = min(block.observed / math.exp(block.pattern), _CAP_LEVEL * usual or math.inf)
-        recent = min(seconds / POOLING.level_seconds, 1 / _LEAST_LEVEL_BLOCKS)
-        session = 1 / max(scale.session_blocks, _LEAST_LEVEL_BLOCKS)
-        self.recent_level += max(recent, 1 / self.blocks) * (level - self.recent_level)
-        self.session_level += max(session, 1 / self.blocks) * (level - self.session_level)
+    square = min((multiple - 1) ** 2 / coarseness, _CAP_DISPERSION * rise.dispersion)
+    weight = max(1 / scale.memory, 1 / (rise.blocks + _LEAST_LEVEL_BLOCKS))
+    rise.dispersion = max(
+        rise.dispersion + weight * (square - rise.dispersion), _LEAST_DISPERSION
+    )
+    crossing = rise.evidence >= scale.bound and not rise.crossed
+    rise.crossed = crossing or (rise.crossed and evidence > _ENDED_SHARE * scale.bound)
+    step = _DISCOUNT_STEP * (crossing - scale.episodes / scale.session_blocks)
+    rise.discount = max(rise.discount * math.exp(step), 1.0)
+
+
+@kernel
+def follow_level(rise: PooledRise, block: Innovation, seconds: int, scale: Scale) -> None:
+    """Move the usual levels, also with a block that is not weighed."""
+    if not rise.blocks:
+        rise.discount *= max(scale.session_blocks / REFERENCE_BLOCKS, 1)
+    rise.blocks += 1
+    usual = max(rise.recent_level, rise.session_level)
+    level = min(block.observed / math.exp(block.pattern), _CAP_LEVEL * usual or math.inf)
+    recent = min(seconds / scale.level_seconds, 1 / _LEAST_LEVEL_BLOCKS)
+    session = 1 / max(scale.session_blocks, _LEAST_LEVEL_BLOCKS)
+    rise.recent_level += max(recent, 1 / rise.blocks) * (level - rise.recent_level)
+    rise.session_level += max(session, 1 / rise.blocks) * (level - rise.session_level)

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable
 
-from volstream.filters.alerts.episodes import AlertStep as AlertStep
-from volstream.filters.alerts.episodes import Episodes
+from volstream.filters.alerts.episodes import AlertStep, Episodes
 from volstream.filters.alerts.results import Alert, VolOfVolState
 from volstream.filters.alerts.settings import AlertSettings
 from volstream.filters.arguments import settings_of
@@ -11,7 +10,9 @@ from volstream.filters.base import Grid, Snapshot, failed
 from volstream.filters.block_checks import BlockChecks, listed
 from volstream.filters.blocks.records import Block
 from volstream.filters.errors import VolstreamError
-from volstream.filters.intraday.tvhar import IntradayStep, IntradayTVHAR
+from volstream.filters.blocks.run import BlockRun
+from volstream.filters.intraday.rows import IntradayStep
+from volstream.filters.intraday.tvhar import IntradayTVHAR
 from volstream.filters.results import Results
 
 
@@ -48,8 +49,7 @@ class AlertWatch(Episodes):
         if not isinstance(symbol, str | None):
             raise VolstreamError(f"symbol must be text, not {symbol!r}")
         self._checks, self._last_end = BlockChecks(None, sessions_per_year), 0
-        per_year = sessions_per_year or Grid().sessions_per_year
-        super().__init__(symbol or "", settings_of(AlertSettings, settings), per_year)
+        super().__init__(symbol or "", settings_of(AlertSettings, settings), Grid())
         self._own_model = IntradayTVHAR(sessions_per_year=sessions_per_year)
 
     def __repr__(self) -> str:
@@ -64,9 +64,12 @@ class AlertWatch(Episodes):
             isinstance(block, Block) and not model._has_just_had(block)
         ):
             raise VolstreamError("model must be an IntradayTVHAR that has just had this block")
-        self._per_year = self._checks.admit(block, self._last_end).sessions_per_year
+        grid = self._checks.admit(block, self._last_end)
+        if (grid := grid._replace(blocks_per_session=model.blocks_per_session)) != self._grid:
+            self._use(grid)
         self._symbol, self._last_end = self._symbol or block.symbol, block.end
-        return self._judge(block, model.innovation, model.blocks_per_session)
+        step = self._judge(BlockRun.of(block), model._newest)
+        return step.states()[0], [alert for _, alert in step.alerts]
 
     def run(
         self, blocks: Iterable[Block], model: IntradayTVHAR | None = None
@@ -92,15 +95,11 @@ class AlertWatch(Episodes):
 
 class AlertModel(Episodes):
     def __init__(self, settings: AlertSettings, grid: Grid) -> None:
-        super().__init__("", settings, grid.sessions_per_year)
-        self._grid = grid
+        super().__init__("", settings, grid)
 
-    def step(self, block: Block, intraday: IntradayStep) -> AlertStep:
-        self._symbol = block.symbol
-        return self._judge(block, intraday.innovation, self._grid.blocks_per_session)
+    def step(self, blocks: BlockRun, intraday: IntradayStep) -> AlertStep:
+        self._symbol = blocks.symbol
+        return self._judge(blocks, intraday.rows)
 
-    def fallback(self, block: Block) -> AlertStep:
-        limit, burst = self._settings.vol_of_vol_threshold, self._settings.vol_burst_threshold
-        firing = sorted(self._episodes)
-        state = failed(VolOfVolState, threshold=limit, burst_threshold=burst, firing=firing)
-        return AlertStep(state, [])
+    def fallback(self, blocks: BlockRun) -> AlertStep:
+        return AlertStep(self._limits, None, [sorted(self._episodes)] * len(blocks), [])

@@ -133,6 +133,10 @@ class BlockRun(msgspec.Struct):
         return self.read()[0] if len(self.rows) == 1 else BlockRow.at(self.rows, -1)
 
     @property
+    def seconds(self) -> int:
+        return self.read()[0].seconds if len(self.rows) == 1 else int(self.rows["seconds"].sum())
+
+    @property
     def closing(self) -> Block | None:
         """The session's last block, if this is it."""
         return next(iter(self)) if self.day else None

@@ -1,19 +1,25 @@
 """Which variance of a block a model takes: the denoised one, or Sun's plain sum."""
 
-from volstream.filters.blocks.records import Block, Denoised
+import numpy as np
+
+from volstream.filters.base import Flags
+from volstream.filters.blocks.run import BlockRow
+from volstream.filters.jit import kernel
 from volstream.filters.state import Stateful, Stored
 
 
 class VarianceSource(Stateful):
     """A model that has learned from plain blocks stays with them until the noise is known."""
 
-    plain: Stored[bool] = False
+    plain: Stored[Flags]
 
-    def choose(self, block: Block) -> tuple[Denoised | None, float]:
-        """None for the plain sum; and the factor that brings the model's past to the new scale."""
-        denoised = block.denoised if block.denoise else None
-        if denoised is None or (self.plain and denoised.learning):
-            self.plain = True
-            return None, 1.0
-        factor, self.plain = 1 / denoised.noise_ratio if self.plain else 1.0, False
-        return denoised, factor
+    def __init__(self) -> None:
+        self.plain = np.zeros(1, np.bool_)
+
+
+@kernel
+def choose(plain: Flags, block: BlockRow) -> tuple[bool, float]:
+    """Whether to take the denoised one, and the factor that brings a model's past to its scale."""
+    was_plain = plain[0]
+    plain[0] = not block.denoise or (was_plain and block.learning)
+    return not plain[0], 1 / block.noise_ratio if was_plain and not plain[0] else 1.0

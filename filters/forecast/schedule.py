@@ -3,12 +3,11 @@
 import datetime as dt
 import math
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 from volstream.filters.base import Grid, Ints
-from volstream.filters.blocks.session import block_bounds
+from volstream.filters.blocks.session import bounds_table
 from volstream.filters.sessions import Session
 
 NO_PAUSE, BREAK, NIGHT = -1, 0, 1
@@ -17,29 +16,23 @@ _LONGEST_BREAK = 4 * 3600
 END, SECONDS, SLOT, WEEKLY_CELL, PAUSE_BEFORE = range(5)
 
 
-class Schedule(NamedTuple):
-    blocks: Ints
-    today: int  # how many of them are the first session's
-
-
 def hours_of(grid: Grid) -> int:
     """The weekly pattern's cells in a session. Whole blocks may overshoot its length by one."""
     return max(math.ceil((grid.blocks_per_session - 1) * grid.block_seconds / 3600), 1)
 
 
 @lru_cache(maxsize=64)
-def schedule_of(session: Session, following: Session, grid: Grid) -> Schedule:
-    today, tomorrow = (_blocks(one, grid) for one in (session, following))
-    blocks = np.concatenate([today, tomorrow])
+def schedule_of(session: Session, following: Session, grid: Grid) -> Ints:
+    blocks = np.concatenate([_blocks(one, grid) for one in (session, following)])
     pauses = blocks[1:, END] - blocks[1:, SECONDS] - blocks[:-1, END]
     blocks[1:, PAUSE_BEFORE] = np.select(
         [pauses > _LONGEST_BREAK, pauses > 0], [NIGHT, BREAK], NO_PAUSE
     )
-    return Schedule(blocks, len(today))
+    return blocks
 
 
 def _blocks(session: Session, grid: Grid) -> Ints:
-    start, end = np.array(block_bounds(session, grid.block_seconds)).T
+    start, end, _ = bounds_table(session, grid.block_seconds).T
     slot, hours = np.minimum(np.arange(len(end)), grid.blocks_per_session - 1), hours_of(grid)
     hour = np.minimum(slot * grid.block_seconds // 3600, hours - 1)
     cell = dt.date.fromisoformat(session.date).weekday() * hours + hour

@@ -7,7 +7,8 @@ import numpy as np
 
 from volstream.filters.base import Floats, Ints, Records, Singles
 from volstream.filters.forecast import knots as knot
-from volstream.filters.forecast import predictors, schedule
+from volstream.filters.forecast import predictors, schedule, today
+from volstream.filters.forecast.rows import Span
 from volstream.filters.forecast.knots import HORIZON_SECONDS, KNOTS, first_knots, interpolate
 from volstream.filters.forecast.predictors import Observation, fill_predictors, log_mean, remember
 from volstream.filters.forecast.scoring import OVERLAP, SCORE, WAITING, error_variances, settle
@@ -31,30 +32,11 @@ STATE = np.dtype(
         ("knots", knot.KNOT, KNOTS),
         ("waiting", WAITING, (KNOTS, OVERLAP)),
         ("scores", SCORE, KNOTS),
+        ("next_end", "<i8"),
+        ("ret", "<f8"),  # the session's, up to the last block
+        ("today", today.STATE),
     ]
 )
-SPAN = np.dtype(
-    [
-        ("end", "<i8"),
-        ("seconds", "<i8"),
-        ("level", "<f8"),  # this and the next three are mean variances, scaled to a session
-        ("median", "<f8"),
-        ("lower", "<f8"),
-        ("upper", "<f8"),
-        ("move_lower", "<f8"),
-        ("move_upper", "<f8"),
-        ("noise", "<f8"),
-        ("count", "<i8"),
-        ("error", "<f8"),
-        ("smoothing_error", "<f8"),
-        ("coverage", "<f8"),
-        ("breaches", "<f8"),
-        ("usual", "<f8"),  # the mean of the pattern
-        ("base", "<f8"),
-        ("move_deviation", "<f8"),
-    ]
-)
-
 
 class Moment(NamedTuple):
     """Where a symbol stands, and what the other models expect there."""
@@ -73,13 +55,13 @@ class Moment(NamedTuple):
 def first_state(session_seconds: int) -> Records:
     state = np.zeros(1, STATE)
     state["gaps"], state["pause"] = _FIRST_GAPS, schedule.NO_PAUSE
-    state["knots"] = first_knots(session_seconds)
+    state["knots"], state["today"] = first_knots(session_seconds), today.FIRST_STATE
     return state
 
 
 @kernel
 def step(
-    states: Records,
+    state: Any,
     week: Records,
     pattern: Singles,
     blocks: Ints,
@@ -89,24 +71,24 @@ def step(
     z: Floats,
 ) -> int:
     """Fills in `spans` and their regressors `z`. Returns how many blocks have had a variance."""
-    state = states[0]
     _observe(state, week, pattern, blocks, block, now)
     next_block = now.next_block - math.log(pattern[blocks[now.number + 1, schedule.SLOT]])
     base = fill_predictors(state["memory"], now.session_seconds, next_block, now.session, z[0])
     for horizon in range(KNOTS):
-        spans[horizon]["base"] = base
+        spans[horizon].base = base
         copy(z[0], z[horizon])
         ahead = blocks[now.number + 1 : now.number + 1 + _length(horizon, now, len(blocks))]
         _forecast(state, week, pattern, ahead, now.session_seconds, z[horizon], spans[horizon])
     _widen_with_time(spans)
     state["turn"] += 1
     for horizon in range(KNOTS):
-        span, score = spans[horizon], state["scores"][horizon]
-        if span["seconds"] <= now.trusted_seconds:
+        span: Span = spans[horizon]
+        score = state["scores"][horizon]
+        if span.seconds <= now.trusted_seconds:
             _keep(state, horizon, span, z[horizon], now)
-        span["count"] = score["count"]
-        span["error"], span["smoothing_error"] = error_variances(score)
-        span["coverage"], span["breaches"] = score["coverage"], score["breaches"]
+        span.count = score["count"]
+        span.error, span.smoothing_error = error_variances(score)
+        span.coverage, span.breaches = score["coverage"], score["breaches"]
     return int(state["memory"]["blocks"])
 
 
@@ -175,7 +157,7 @@ def _forecast(
     ahead: Ints,
     session_seconds: int,
     z: Floats,
-    span: Any,
+    span: Span,
 ) -> None:
     seconds, usual, weekly, gaps = 0, 0.0, 0.0, 0.0
     for i in range(len(ahead)):
@@ -189,17 +171,17 @@ def _forecast(
     z[predictors.PATTERN] = predictors.clipped(math.log(usual / seconds))
     calibration = np.empty(6)
     deviation = interpolate(state["knots"], float(seconds), z, calibration)
-    median = math.exp(span["base"] + deviation) * usual / seconds
+    median = math.exp(span.base + deviation) * usual / seconds
     spread, level = math.sqrt(calibration[knot.NOISE]), median * calibration[knot.SMEARING]
-    span["end"], span["seconds"], span["usual"] = ahead[-1, schedule.END], seconds, usual / seconds
-    span["level"], span["median"], span["noise"] = level, median, calibration[knot.NOISE]
+    span.end, span.seconds, span.usual = ahead[-1, schedule.END], seconds, usual / seconds
+    span.level, span.median, span.noise = level, median, calibration[knot.NOISE]
     lower = math.exp(-spread * calibration[knot.LOWER])
-    span["lower"] = median * lower if lower > knot.LEAST_SHARE else 0.0
-    span["upper"] = max(median * math.exp(spread * calibration[knot.UPPER]), level)
+    span.lower = median * lower if lower > knot.LEAST_SHARE else 0.0
+    span.upper = max(median * math.exp(spread * calibration[knot.UPPER]), level)
     gaps *= math.exp(log_mean(state["memory"], predictors.DAY))
-    span["move_deviation"] = move = math.sqrt(level * seconds / session_seconds + gaps)
-    span["move_lower"] = -move * calibration[knot.MOVE_LOWER]
-    span["move_upper"] = move * calibration[knot.MOVE_UPPER]
+    span.move_deviation = move = math.sqrt(level * seconds / session_seconds + gaps)
+    span.move_lower = -move * calibration[knot.MOVE_LOWER]
+    span.move_upper = move * calibration[knot.MOVE_UPPER]
 
 
 @kernel
@@ -208,25 +190,25 @@ def _widen_with_time(spans: Records) -> None:
     order = np.empty(KNOTS, np.int64)
     place = 0
     for horizon in range(CLOSE):
-        place += spans[horizon]["seconds"] <= spans[CLOSE]["seconds"]
+        place += spans[horizon].seconds <= spans[CLOSE].seconds
         order[horizon + (place <= horizon)] = horizon
     order[place] = CLOSE
     for i in range(1, KNOTS):
         short, long = spans[order[i - 1]], spans[order[i]]
-        share = short["seconds"] / long["seconds"]
+        share = short.seconds / long.seconds
         least = share + _LEAST_FORWARD * (1 - share)
-        long["level"] = max(long["level"], least * short["level"])
-        long["median"] = max(long["median"], least * short["median"])
-        long["lower"] = max(long["lower"], share * short["lower"])
-        long["upper"] = max(long["upper"], least * short["upper"])
-        long["move_lower"] = min(long["move_lower"], short["move_lower"])
-        long["move_upper"] = max(long["move_upper"], short["move_upper"])
+        long.level = max(long.level, least * short.level)
+        long.median = max(long.median, least * short.median)
+        long.lower = max(long.lower, share * short.lower)
+        long.upper = max(long.upper, least * short.upper)
+        long.move_lower = min(long.move_lower, short.move_lower)
+        long.move_upper = max(long.move_upper, short.move_upper)
 
 
 @kernel
-def _keep(state: Any, horizon: int, span: Any, z: Floats, now: Moment) -> None:
+def _keep(state: Any, horizon: int, span: Span, z: Floats, now: Moment) -> None:
     """Put this forecast by for scoring, if it is its turn."""
-    longest = now.today if horizon == CLOSE else span["seconds"] // now.block_seconds
+    longest = now.today if horizon == CLOSE else span.seconds // now.block_seconds
     # Turns that divided a session would always fall at the same times of day.
     every = longest // OVERLAP + 1
     while every > 1 and now.today % every == 0:
@@ -235,15 +217,15 @@ def _keep(state: Any, horizon: int, span: Any, z: Floats, now: Moment) -> None:
         return
     for waiting in state["waiting"][horizon]:
         if not waiting["end"]:
-            waiting["end"], waiting["seconds"] = span["end"], span["seconds"]
-            waiting["every"], waiting["base"] = every * now.block_seconds, span["base"]
+            waiting["end"], waiting["seconds"] = span.end, span.seconds
+            waiting["every"], waiting["base"] = every * now.block_seconds, span.base
             copy(z, waiting["z"])
-            waiting["logs"][0] = math.log(span["median"] / span["usual"])
+            waiting["logs"][0] = math.log(span.median / span.usual)
             for mean in range(predictors.MEANS):
                 waiting["logs"][1 + mean] = log_mean(state["memory"], mean)
             bounds = waiting["bounds"]
-            bounds[0] = math.log(span["lower"] / span["usual"] + 1e-300)
-            bounds[1] = math.log(span["upper"] / span["usual"])
-            bounds[2], bounds[3] = span["move_lower"], span["move_upper"]
+            bounds[0] = math.log(span.lower / span.usual + 1e-300)
+            bounds[1] = math.log(span.upper / span.usual)
+            bounds[2], bounds[3] = span.move_lower, span.move_upper
             waiting["seen"] = waiting["usual"] = waiting["realized"] = waiting["move"] = 0
             return

@@ -2,44 +2,77 @@
 
 import math
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Any
 
+import numpy as np
+
+from volstream.filters.blocks.run import BlockRow
 from volstream.filters.forecast.knots import INTERVAL
+from volstream.filters.forecast.rows import Sessions, Span
+from volstream.filters.jit import kernel
 
 _DEVIATIONS = NormalDist().inv_cdf(0.5 + INTERVAL / 2)
 # A sum of n squared 5-minute returns has a relative variance of 2 / n about the true variance
 # (Barndorff-Nielsen and Shephard, "Econometric Analysis of Realized Volatility").
 _SAMPLING_SECONDS = 2 * 300
+_PRIOR_SESSIONS, _RATIO_SESSIONS = 3, 40
+# The interval is scored once in each of so many parts of a session. Its ends move by
+# Robbins-Monro steps, as a span's do, but these are larger since a session is one outcome.
+_PARTS, _QUANTILE_STEP, _LEAST_SCALE, _MOST_SCALE = 12, 0.15, 0.7, 3.0
+
+STATE = np.dtype(
+    [
+        ("sessions", "<i8"),
+        ("measure_ratio", "<f8"),  # of the daily measure to the sum of the blocks' variance
+        ("scales", "<f8", 2),  # of the interval's lower and upper half
+        ("intervals", "<f8", (_PARTS, 2)),  # that wait for the close; 0 where there is none
+    ]
+)
+FIRST_STATE = np.array((0, 1.0, 1.0, 0.0), STATE)
 
 
-class Rest(NamedTuple):
-    """The variance that is still to come. Not scaled to a session."""
-
-    seconds: int
-    mean: float
-    median: float
-    lower: float
-    upper: float
-    noise: float  # the variance of its log
-
-
-class Whole(NamedTuple):
-    forecast: float  # the expected log
-    variance: float  # of that
-    level: float
-    lower: float
-    upper: float
-
-
-def whole_session(realized: float, rest: Rest) -> Whole:
+@kernel
+def forecast_whole(
+    state: Any, block: BlockRow, realized: float, whole_share: float, rest: Span, out: Sessions
+) -> None:
     """The log's moments are those of the lognormal with the sum's mean and variance."""
-    sampling = math.log1p(_SAMPLING_SECONDS / rest.seconds)
-    level = realized + rest.mean
-    variance = math.log1p((rest.mean / level) ** 2 * math.expm1(rest.noise + sampling))
+    scale = state["measure_ratio"] * rest.seconds / block.regular_seconds / whole_share
+    mean, sampling = rest.level * scale, math.log1p(_SAMPLING_SECONDS / rest.seconds)
+    out.level = realized + mean
+    out.variance = math.log1p((mean / out.level) ** 2 * math.expm1(rest.noise + sampling))
+    out.forecast = math.log(out.level) - out.variance / 2
     extra = _DEVIATIONS * math.sqrt(sampling)
-    down = math.log(rest.median / rest.lower) if rest.lower else math.inf
-    up = math.log(rest.upper / rest.median)
-    median = rest.median * math.exp(-sampling / 2)
-    lower = realized + median * math.exp(-math.hypot(down, extra))
-    upper = realized + median * math.exp(math.hypot(up, extra))
-    return Whole(math.log(level) - variance / 2, variance, level, lower, max(upper, level))
+    down = state["scales"][0] * math.hypot(math.log(rest.median / rest.lower), extra)
+    up = state["scales"][1] * math.hypot(math.log(rest.upper / rest.median), extra)
+    median = rest.median * scale * math.exp(-sampling / 2)
+    out.lower = realized + median * math.exp(-down)
+    out.upper = max(realized + median * math.exp(up), out.level)
+    if rest.trusted:
+        interval = state["intervals"][_PARTS * block.number // block.session_blocks]
+        if not interval[1]:
+            interval[0], interval[1] = out.lower, out.upper
+
+
+@kernel
+def close(state: Any, block: BlockRow, realized: float, whole_share: float, out: Sessions) -> None:
+    """The session is over. `realized` is 0 if it cannot be learned from."""
+    scored = below = above = 0
+    for interval in state["intervals"]:
+        if interval[1] and realized > 0:
+            scored += 1
+            below += realized < interval[0]
+            above += realized > interval[1]
+        interval[1] = 0.0
+    if realized <= 0:
+        return
+    out.forecast, out.level, out.lower, out.upper = math.log(realized), realized, realized, realized
+    for end, crossed in enumerate((below, above)):
+        step = _QUANTILE_STEP * (crossed - scored * (1 - INTERVAL) / 2) / _PARTS
+        scale = state["scales"][end] * math.exp(step)
+        state["scales"][end] = min(max(scale, _LEAST_SCALE), _MOST_SCALE)
+    blocks = block.denoised_so_far if block.denoise else block.rv_1s
+    if blocks > 0:
+        state["sessions"] += 1
+        sessions = min(state["sessions"] + _PRIOR_SESSIONS, _RATIO_SESSIONS)
+        ratio = realized * whole_share / blocks
+        state["measure_ratio"] += (ratio - state["measure_ratio"]) / sessions

@@ -7,10 +7,11 @@ import numpy as np
 
 from volstream.filters.base import Estimator, Grid
 from volstream.filters.blocks.records import Block, VarianceShares, log_ratio
-from volstream.filters.daily_series import MEASURES, ROBUST_MEASURES, DailySeries
+from volstream.filters.daily_series import MEASURES, ROBUST_MEASURES, DailySeries, unchecked_series
 from volstream.filters.history.settings import HistorySettings
 from volstream.filters.history.stand_ins import with_stand_ins
-from volstream.filters.intraday.tvhar import IntradayStep
+from volstream.filters.blocks.run import BlockRun
+from volstream.filters.intraday.rows import IntradayStep
 from volstream.filters.notices import Notice
 from volstream.filters.state import Stateful, Stored
 
@@ -37,9 +38,17 @@ class DailyHistory(Estimator, Stateful):
     def __init__(self, settings: HistorySettings, grid: Grid) -> None:
         self._settings = settings
 
+    @property
+    def is_on_trial(self) -> bool:
+        """Whether the live data may yet refuse the history. Blocks must then come singly."""
+        return not self._history_confirmed and bool(self._history_ends and self._history_band)
+
     def step(
-        self, block: Block, offered: DailySeries | None, intraday: IntradayStep
+        self, blocks: BlockRun, offered: DailySeries | None, intraday: IntradayStep
     ) -> HistoryStep:
+        if not (blocks.day or self.is_on_trial) and offered is None:
+            return HistoryStep(self._series, None, [])
+        (block,) = blocks
         notices: list[Notice] = []
         before, (elapsed, whole) = self._series, intraday.shares
         if offered is not None:
@@ -52,7 +61,7 @@ class DailyHistory(Estimator, Stateful):
             self._series = self._series.followed_by(today, self._settings.days)
         return HistoryStep(self._series, replaced_by, notices)
 
-    def fallback(self, block: Block) -> HistoryStep:
+    def fallback(self, blocks: BlockRun) -> HistoryStep:
         return HistoryStep(self._series, None, [])
 
     @property
@@ -95,7 +104,7 @@ class DailyHistory(Estimator, Stateful):
 
     def _check_scale(self, live_variance: float, block: Block) -> list[Notice]:
         """Drop a history that live data contradicts. Part of a session must contradict it more."""
-        if self._history_confirmed or not (self._history_ends and self._history_band):
+        if not (self.is_on_trial and self._history_band):
             return []
         lowest, highest = self._history_band
         ratio = self._settings.max_scale_ratio ** (1 if block.last else 2)
@@ -117,18 +126,18 @@ def observed_day(block: Block, shares: VarianceShares) -> DailySeries:
         return NO_DAYS
     measures, so_far = block.day.measures, block.so_far
     robust = {name: getattr(so_far, name) for name in ROBUST_MEASURES}
-    return DailySeries.of(
-        [block.session.date],
-        rv=measures.rv / shares.whole,
-        bpv=measures.bpv / shares.whole,
-        ret=block.ret,
-        log_range=log_ratio(so_far.high, so_far.low) / math.sqrt(shares.whole),
-        trades=so_far.ticks,
-        quarticity=block.shape.quarticity / shares.whole**2,
-        semivariance_down=block.shape.semivariance_down / shares.whole,
-        rv_last_hour=block.shape.rv_last_hour,  # an hour is as long on a half day
+    columns = {
+        "rv": measures.rv / shares.whole,
+        "bpv": measures.bpv / shares.whole,
+        "ret": block.ret,
+        "log_range": log_ratio(so_far.high, so_far.low) / math.sqrt(shares.whole),
+        "trades": so_far.ticks,
+        "quarticity": block.shape.quarticity / shares.whole**2,
+        "semivariance_down": block.shape.semivariance_down / shares.whole,
+        "rv_last_hour": block.shape.rv_last_hour,  # an hour is as long on a half day
         **{name: value / shares.whole for name, value in robust.items() if value is not None},
-    )
+    }
+    return unchecked_series([block.session.date], columns)
 
 
 class _Worth(NamedTuple):

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from volstream.filters.base import Floats, Singles, Snapshot
+from volstream.filters.base import Floats, Records, Singles, Snapshot
+from volstream.filters.jit import kernel
 from volstream.filters.state import Stateful, Stored
 
 # The prior is a random walk in log variance, loosest near the open and the close. These are its
@@ -32,15 +33,8 @@ class Pattern(Stateful):
         self._memory = memory_sessions
         self._table = np.zeros((4, blocks_per_session), np.float32)
         self.logs, self._means, self._counts, self._step_variances = self._table
+        self.shares = np.empty(blocks_per_session, np.float32)  # cumulative
         self._accumulate()
-
-    def share(self, blocks: int) -> float:
-        """The share of a regular session's variance that falls in its first `blocks` blocks.
-
-        Each block beyond a regular session adds that of an average block.
-        """
-        size = len(self._shares)
-        return self._shares.item(blocks - 1) if 0 < blocks <= size else blocks / size
 
     def learn(self, observed: Singles, session_seconds: int) -> None:
         """Add a whole session's log variances, NaN where a block is missing."""
@@ -52,7 +46,7 @@ class Pattern(Stateful):
         counts = np.minimum(counts + seen, self._memory)
         means += surprises / np.maximum(counts, 1)
 
-        pairs = np.where(seen & np.roll(seen, 1), np.minimum(counts, np.roll(counts, 1)), 0)
+        pairs = np.where(seen & _before(seen), np.minimum(counts, _before(counts)), 0)
         known = pairs > 1
         squares, pairs = _steps(surprises)[known] ** 2, pairs[known]
         step_variances[known] += squares / pairs - step_variances[known] / np.maximum(pairs - 1, 1)
@@ -71,11 +65,25 @@ class Pattern(Stateful):
         totals = np.exp(self.logs, dtype=np.float64).cumsum()
         self.mean_multiple = float(totals[-1]) / len(totals)
         self.multiples = (np.exp(self.logs) / self.mean_multiple).astype(np.float32)
-        self._shares = (totals / totals[-1]).astype(np.float32)
+        self.shares[:] = totals / totals[-1]
+
+
+@kernel
+def share_of(shares: Singles, blocks: int) -> float:
+    """The share of a regular session's variance that falls in its first `blocks` blocks.
+
+    Each block beyond a regular session adds that of an average block.
+    """
+    return float(np.float64(shares[blocks - 1])) if 0 < blocks <= len(shares) else blocks / len(shares)
+
+
+def _before(values: Records) -> Records:
+    """Each block's predecessor, round the clock."""
+    return np.concatenate([values[-1:], values[:-1]])
 
 
 def _steps(values: Floats) -> Floats:
-    return values - np.roll(values, 1)
+    return values - _before(values)
 
 
 def _recurring_steps(means: Floats, counts: Floats, step_variances: Floats) -> Floats:
@@ -83,7 +91,7 @@ def _recurring_steps(means: Floats, counts: Floats, step_variances: Floats) -> F
 
     A single event raises a step's standard error as much as its mean, so it is never kept.
     """
-    pairs = np.minimum(counts, np.roll(counts, 1))
+    pairs = np.minimum(counts, _before(counts))
     known = pairs >= 2
     if not known.any():
         return np.zeros(len(means))
@@ -111,20 +119,18 @@ def _smoothed(means: Floats, counts: Floats, drifts: Floats, session_seconds: in
     return smooth + excess * unexplained
 
 
+@kernel
 def smooth_walk(values: Floats, weights: Floats, drifts: Floats) -> Floats:
-    """The Kalman smoother of a random walk, in plain Python: it runs once a session.
+    """The Kalman smoother of a random walk.
 
     `weights` are the values' precisions, and `drifts[i]` is the variance of the step into i.
     """
     level, variance = 0.0, 1e6
-    levels, smoother_gains = [], []
-    for value, weight, drift in zip(
-        values.tolist(), weights.tolist(), drifts.tolist(), strict=True
-    ):
-        smoother_gains.append(variance / (variance + drift))
-        variance = 1 / (1 / (variance + drift) + weight)
-        level += variance * weight * (value - level)
-        levels.append(level)
+    levels, smoother_gains = np.empty(len(values)), np.empty(len(values))
+    for i in range(len(values)):
+        smoother_gains[i] = variance / (variance + drifts[i])
+        variance = 1 / (1 / (variance + drifts[i]) + weights[i])
+        levels[i] = level = level + variance * weights[i] * (values[i] - level)
     for i in range(len(levels) - 1, 0, -1):
         levels[i - 1] += smoother_gains[i] * (levels[i] - levels[i - 1])
-    return np.array(levels)
+    return levels

@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Floats, Records, Singles
-from volstream.filters.jit import kernel
+from volstream.filters.base import Floats, Singles
+from volstream.filters.intraday.rows import Innovation, IntradayRow
+from volstream.filters.jit import annualized, kernel
+from volstream.filters.rows import Row
 from volstream.filters.tvhar.regression import forget, learn, predict
 
 PRIOR_COEFFICIENTS = (0.35, 0.5, 0.12)
@@ -24,24 +26,27 @@ _NOISE_WEIGHT, _RECENT_WEIGHT, _PER_MOVE_WEIGHT, _SMEARING_WEIGHT = 0.005, 0.1, 
 _LARGEST_SMEARING = 50.0
 _SCALE_STEP, _LEAST_SCALE = 0.04, 0.25
 
-STATE = np.dtype(
-    [
-        ("blocks", "<i8"),  # learned from
-        ("open_for", "<i8"),  # blocks since the market last opened
-        ("run", "<i8"),  # blocks in a row learned from, since then
-        ("mean", "<f8"),  # of log rv less the pattern, in the long run
-        ("latest", "<f8"),  # the last such value, cleaned
-        ("noise", "<f8"),  # H, before it is scaled by the measurement error
-        ("measurement", "<f8"),  # recent blocks' mean measurement variance
-        ("moves", "<f8"),  # their mean count of moves
-        ("shortfall", "<f8"),  # the share by which the last block fell short of that
-        ("log_rv_per_move", "<f8"),
-        ("smearing", "<f8"),  # Duan's retransformation factor: the mean of rv / exp(forecast)
-        ("lower_scale", "<f8"),  # the interval's ends, as multiples of the normal ones
-        ("upper_scale", "<f8"),
-    ]
-)
-FIRST_STATE = (0, 0, 0, 0.0, 0.0, 0.3, 0.1, 0.0, 0.0, 0.0, 1.1, 1.15, 1.15)
+
+class State(Row):
+    blocks: int = 0  # learned from
+    open_for: int = 0  # blocks since the market last opened
+    run: int = 0  # blocks in a row learned from, since then
+    mean: float = 0.0  # of log rv less the pattern, in the long run
+    latest: float = 0.0  # the last such value, cleaned
+    noise: float = 0.3  # H, before it is scaled by the measurement error
+    measurement: float = 0.1  # recent blocks' mean measurement variance
+    moves: float = 0.0  # their mean count of moves
+    shortfall: float = 0.0  # the share by which the last block fell short of that
+    log_rv_per_move: float = 0.0
+    smearing: float = 1.1  # Duan's retransformation factor: the mean of rv / exp(forecast)
+    lower_scale: float = 1.15  # the interval's ends, as multiples of the normal ones
+    upper_scale: float = 1.15
+    session_sum: float = 0.0  # of `observed` less the pattern
+    session_count: int = 0
+    summed_over: int = 0  # the length of `observed` for which those two hold; 0 if out of date
+    origin: int = 0  # the end of the last block learned from
+    last_end: int = 0
+    has_had_bars: bool = False  # they set the level while the ticks' noise is learned
 
 
 class Filter(NamedTuple):
@@ -50,12 +55,13 @@ class Filter(NamedTuple):
     observed: Singles  # the last session's worth of log rv, by time of day
 
 
-class Tuning(NamedTuple):
+class Tuning(Row):
     forgetting: float
     tail: float  # the chance of falling beyond one end of the interval
     quantile: float  # the normal one of that chance
-    half_hour: int  # in blocks
+    sessions_per_year: float
     pattern_sessions: int  # how many the pattern has learned from
+    pattern_mean: float  # of its multiples
 
 
 class Slot(NamedTuple):
@@ -63,6 +69,7 @@ class Slot(NamedTuple):
 
     number: int
     closing_variance: float  # what the rush before a close adds to a forecast's variance
+    half_hour: int  # in blocks
 
 
 class Observation(NamedTuple):
@@ -71,34 +78,6 @@ class Observation(NamedTuple):
     moves: int
     efficiency: float  # the share of those that noise leaves of use
     missing: bool
-    pause_follows: bool
-
-
-class Innovation(NamedTuple):
-    """How a block differed from its forecast. Variances are those of log rv."""
-
-    run: int  # unbroken blocks before it, since an opening or an outage; -1 if it was skipped
-    observed: float  # the block's variance
-    effective_moves: float
-    error: float  # log rv less its forecast
-    variance: float  # the forecast's
-    level: float  # the rv that was expected
-    elevation: float  # the forecast less what is usual at this time of day, of late
-    measurement: float  # the variance that comes of the block's having few moves
-    recent_measurement: float  # the mean of that over the blocks before
-    edge: float  # the variance added near an opening, a close or an outage
-    stall: float  # the variance added when moves went missing and one large one followed
-    pattern: float  # the log of what is usual at this time of day, over the session's mean
-
-
-class BlockForecast(NamedTuple):
-    blocks: int  # learned from
-    log: float
-    variance: float
-    lower: float
-    upper: float
-    level: float
-    may_be_quiet: bool  # a block without a move lies inside the interval
 
 
 class _Prediction(NamedTuple):
@@ -111,127 +90,145 @@ class _Prediction(NamedTuple):
 
 @kernel
 def _predict(
-    state: Records, model: Filter, pattern: Singles, tuning: Tuning, slot: Slot, z: Floats
+    now: State, model: Filter, pattern: Singles, tuning: Tuning, slot: Slot, z: Floats
 ) -> _Prediction:
     """Fills in the regressors `z`: the last block, half hour and session."""
-    now, size = state[0], len(model.observed)
-    recent = min(tuning.half_hour, now["open_for"])
-    total = recent_total = 0.0
-    count = recent_count = 0
-    for age in range(size):
-        earlier = slot.number - 1 - age  # below 0 it wraps, to the session before
-        value = np.float64(model.observed[earlier]) - np.float64(pattern[earlier])
+    size = len(model.observed)
+    if now.summed_over != size:
+        now.session_sum, now.session_count = _sum_before(model.observed, pattern, 0, size)
+        now.summed_over = size
+    recent = min(slot.half_hour, now.open_for, size)
+    recent_total, recent_count = _sum_before(model.observed, pattern, slot.number, recent)
+    session = now.session_sum / now.session_count if now.session_count else now.mean
+    z[0] = (now.latest if recent_count else session) - now.mean
+    z[1] = (recent_total / recent_count if recent_count else session) - now.mean
+    z[2] = session - now.mean
+    deviation, parameter_variance = predict(model.theta, model.covariance, z)
+    opening = (0.25 + 0.75 / (1 + tuning.pattern_sessions)) / ((1 + now.run) * (1 + now.run))
+    edge = slot.closing_variance + opening
+    variance = now.noise * (0.2 + min(now.measurement, 1.0)) + parameter_variance + edge
+    return _Prediction(now.mean + deviation, session, parameter_variance, edge, variance)
+
+
+@kernel
+def _sum_before(observed: Singles, pattern: Singles, slot: int, blocks: int) -> tuple[float, int]:
+    """The sum and count of what is known of so many blocks, less the pattern."""
+    total, count = 0.0, 0
+    for earlier in range(slot - 1, slot - 1 - blocks, -1):  # below 0 it is the session before
+        value = np.float64(observed[earlier]) - np.float64(pattern[earlier])
         if value == value:
             total += value
             count += 1
-        if age < recent:
-            recent_total, recent_count = total, count
-    session = total / count if count else now["mean"]
-    z[0] = (now["latest"] if recent_count else session) - now["mean"]
-    z[1] = (recent_total / recent_count if recent_count else session) - now["mean"]
-    z[2] = session - now["mean"]
-    deviation, parameter_variance = predict(model.theta, model.covariance, z)
-    opening = (0.25 + 0.75 / (1 + tuning.pattern_sessions)) / ((1 + now["run"]) * (1 + now["run"]))
-    edge = slot.closing_variance + opening
-    variance = now["noise"] * (0.2 + min(now["measurement"], 1.0)) + parameter_variance + edge
-    return _Prediction(now["mean"] + deviation, session, parameter_variance, edge, variance)
+    return total, count
 
 
 @kernel
-def step(
-    state: Records,
-    model: Filter,
-    pattern: Singles,
-    tuning: Tuning,
-    block: Observation,
-    slot: Slot,
-    next_slot: Slot,
-) -> tuple[Innovation, BlockForecast]:
-    now, z = state[0], np.empty(3)
-    if block.missing or (block.rv <= 0.0 and (now["blocks"] == 0 or now["moves"] > _BUSY_MOVES)):
-        innovation = Innovation(-1, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-        model.observed[slot.number] = np.nan
-        now["run"] = 0
-    else:
-        innovation = _learn(state, model, pattern, tuning, block, slot, z)
-    now["open_for"] += 1
-    if block.pause_follows:
-        now["open_for"] = now["run"] = 0
-    ahead = _predict(state, model, pattern, tuning, next_slot, z)
-    log, width = ahead.mean + pattern[next_slot.number], tuning.quantile * math.sqrt(ahead.variance)
-    lower, upper = log - width * now["lower_scale"], log + width * now["upper_scale"]
-    quiet = now["moves"] <= _BUSY_MOVES and lower <= now["log_rv_per_move"] + math.log(_QUIET_MOVES)
-    level = math.exp(log) * now["smearing"]
-    return innovation, BlockForecast(now["blocks"], log, ahead.variance, lower, upper, level, quiet)
+def _record(now: State, observed: Singles, pattern: Singles, slot: int, log_rv: float) -> None:
+    leaving, left = _sum_before(observed, pattern, slot + 1, 1)
+    observed[slot] = log_rv
+    entering, entered = _sum_before(observed, pattern, slot + 1, 1)
+    now.session_sum += entering - leaving
+    now.session_count += entered - left
 
 
 @kernel
-def _learn(
-    state: Records,
+def observe(
+    now: State,
     model: Filter,
     pattern: Singles,
     tuning: Tuning,
     block: Observation,
     slot: Slot,
     z: Floats,
-) -> Innovation:
-    now, rv = state[0], block.rv
-    first_weight = 1.0 / (now["blocks"] + 1)
+    out: Innovation,
+) -> None:
+    """Learn from a block, unless it is missing or a stall. `z` is room for the regressors."""
+    if block.missing or (block.rv <= 0.0 and (now.blocks == 0 or now.moves > _BUSY_MOVES)):
+        _record(now, model.observed, pattern, slot.number, math.nan)
+        now.run, out.run = 0, -1
+    else:
+        _learn(now, model, pattern, tuning, block, slot, z, out)
+    now.open_for += 1
+
+
+@kernel
+def forecast(
+    now: State, model: Filter, pattern: Singles, tuning: Tuning, slot: Slot, z: Floats, out: IntradayRow
+) -> None:
+    ahead = _predict(now, model, pattern, tuning, slot, z)
+    log, width = ahead.mean + pattern[slot.number], tuning.quantile * math.sqrt(ahead.variance)
+    out.block_weight, out.half_hour_weight = model.theta[0], model.theta[1]
+    out.session_weight = model.theta[2]
+    out.next_pattern = math.exp(np.float64(pattern[slot.number])) / tuning.pattern_mean
+    out.forecast, out.next_variance = log, ahead.variance
+    out.lower, out.upper = log - width * now.lower_scale, log + width * now.upper_scale
+    out.next_level = math.exp(log) * now.smearing
+    quiet = now.log_rv_per_move + math.log(_QUIET_MOVES)
+    lowest = 0.0 if now.moves <= _BUSY_MOVES and out.lower <= quiet else math.exp(out.lower)
+    out.forecast_annualized = annualized(out.next_level, tuning.sessions_per_year)
+    out.lower_annualized = annualized(lowest, tuning.sessions_per_year)
+    out.upper_annualized = annualized(math.exp(out.upper), tuning.sessions_per_year)
+
+
+@kernel
+def _learn(
+    now: State,
+    model: Filter,
+    pattern: Singles,
+    tuning: Tuning,
+    block: Observation,
+    slot: Slot,
+    z: Floats,
+    out: Innovation,
+) -> None:
+    rv = block.rv
+    first_weight = 1.0 / (now.blocks + 1)
     if rv > 0.0:
         log_rv = math.log(rv)
-        surprise = log_rv - math.log(max(block.moves, 1.0)) - now["log_rv_per_move"]
-        now["log_rv_per_move"] += max(_PER_MOVE_WEIGHT, first_weight) * surprise
+        surprise = log_rv - math.log(max(block.moves, 1.0)) - now.log_rv_per_move
+        now.log_rv_per_move += max(_PER_MOVE_WEIGHT, first_weight) * surprise
         freedom = block.freedom
     else:
-        log_rv, freedom = now["log_rv_per_move"] + math.log(_QUIET_MOVES), 1.0
+        log_rv, freedom = now.log_rv_per_move + math.log(_QUIET_MOVES), 1.0
     # The variance of the log of a chi-square with as many degrees as the block has moves
     # of equal weight.
     measurement = (2.0 + (2.0 + 1.0 / freedom) / freedom) / freedom
     value = log_rv - pattern[slot.number]
-    if now["blocks"] == 0:
-        now["mean"], now["measurement"] = value, measurement
-    expected = _predict(state, model, pattern, tuning, slot, z)
-    error, variance, recent = value - expected.mean, expected.variance, now["measurement"]
+    if now.blocks == 0:
+        now.mean, now.measurement = value, measurement
+    expected = _predict(now, model, pattern, tuning, slot, z)
+    error, variance, recent = value - expected.mean, expected.variance, now.measurement
     spread, median = math.sqrt(variance), math.exp(log_rv - error)
-    shortfall = max(1.0 - block.moves / max(now["moves"], 1.0), 0.0)
-    innovation = Innovation(
-        run=now["run"],
-        observed=rv,
-        effective_moves=max(block.efficiency * block.moves, 1.0),
-        error=error,
-        variance=variance,
-        level=median * now["smearing"],
-        elevation=expected.mean - expected.session_mean,
-        measurement=measurement,
-        recent_measurement=recent,
-        edge=expected.edge,
-        stall=(shortfall + now["shortfall"]) * 3.0 / (freedom + 2.0),
-        pattern=log_rv - value,
-    )
-    now["shortfall"] = shortfall
+    shortfall = max(1.0 - block.moves / max(now.moves, 1.0), 0.0)
+    out.run, out.observed = now.run, rv
+    out.effective_moves = max(block.efficiency * block.moves, 1.0)
+    out.error, out.variance, out.level = error, variance, median * now.smearing
+    out.elevation, out.pattern = expected.mean - expected.session_mean, log_rv - value
+    out.measurement, out.recent_measurement, out.edge = measurement, recent, expected.edge
+    out.stall = (shortfall + now.shortfall) * 3.0 / (freedom + 2.0)
+    now.shortfall = shortfall
     clipped = min(max(error, -_CLIP * spread), _CLIP * spread)
-    if now["blocks"]:
+    if now.blocks:
         forget(model.covariance, tuning.forgetting, PRIOR_VARIANCE)
         noise = variance - expected.parameter_variance + measurement
         learn(model.theta, model.covariance, z, clipped, noise)
-        early = 1.0 / (now["blocks"] + 5)
+        early = 1.0 / (now.blocks + 5)
         excess = min(error * error / variance, 16.0) - 1.0
-        now["noise"] = max(now["noise"] * (1.0 + max(_NOISE_WEIGHT, early) * excess), _LEAST_NOISE)
+        now.noise = max(now.noise * (1.0 + max(_NOISE_WEIGHT, early) * excess), _LEAST_NOISE)
         ratio = min(rv / median, _LARGEST_SMEARING)
-        now["smearing"] += max(_SMEARING_WEIGHT, early / 2) * (ratio - now["smearing"])
+        now.smearing += max(_SMEARING_WEIGHT, early / 2) * (ratio - now.smearing)
         distance = error / (spread * tuning.quantile)
-        now["lower_scale"] = _tracked_quantile(now["lower_scale"], -distance, tuning.tail)
-        now["upper_scale"] = _tracked_quantile(now["upper_scale"], distance, tuning.tail)
+        now.lower_scale = _tracked_quantile(now.lower_scale, -distance, tuning.tail)
+        now.upper_scale = _tracked_quantile(now.upper_scale, distance, tuning.tail)
     gain = min((variance + recent) / (variance + measurement), 1.0)
-    now["latest"] = expected.mean + gain * clipped
-    model.observed[slot.number] = log_rv
+    now.latest = expected.mean + gain * clipped
+    _record(now, model.observed, pattern, slot.number, log_rv)
     long_run = max(first_weight, 1.0 / (_LONG_RUN_SESSIONS * len(model.observed)))
-    now["mean"] += long_run * (value - now["mean"])
-    now["moves"] += max(_RECENT_WEIGHT, first_weight) * (block.moves - now["moves"])
-    now["measurement"] += _RECENT_WEIGHT * (measurement - recent)
-    now["blocks"] += 1
-    now["run"] += 1
-    return innovation
+    now.mean += long_run * (value - now.mean)
+    now.moves += max(_RECENT_WEIGHT, first_weight) * (block.moves - now.moves)
+    now.measurement += _RECENT_WEIGHT * (measurement - recent)
+    now.blocks += 1
+    now.run += 1
 
 
 @kernel

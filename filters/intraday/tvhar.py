@@ -1,47 +1,25 @@
 """A time-varying HAR on log block variance, less the intraday pattern."""
 
-import math
 from collections.abc import Iterable
 from statistics import NormalDist
-from typing import NamedTuple
 
 import numpy as np
 
 from volstream.filters import format_1
 from volstream.filters.arguments import require_count, settings_of
-from volstream.filters.base import (
-    Estimator,
-    Grid,
-    Records,
-    Singles,
-    Snapshot,
-    annualized,
-    failed,
-    iso_time,
-)
+from volstream.filters.base import Estimator, Grid, Records, Snapshot
 from volstream.filters.block_checks import BlockChecks, listed
-from volstream.filters.blocks.records import Block, Denoised, VarianceShares
+from volstream.filters.blocks.records import Block
+from volstream.filters.blocks.run import BlockRun
 from volstream.filters.blocks.source import VarianceSource
-from volstream.filters.intraday import step as kernels
-from volstream.filters.intraday.pattern import ROUND_THE_CLOCK_SECONDS, Pattern
+from volstream.filters.intraday.pattern import Pattern
 from volstream.filters.intraday.results import IntradayState
+from volstream.filters.intraday.rows import Innovation, IntradayRow, IntradayStep
+from volstream.filters.intraday.run import IntradayArrays, place_blocks, run_blocks
 from volstream.filters.intraday.settings import IntradaySettings
-from volstream.filters.intraday.step import Filter, Innovation, Observation, Slot, Tuning
+from volstream.filters.intraday.step import PRIOR_COEFFICIENTS, PRIOR_VARIANCE, Filter, State, Tuning
 from volstream.filters.results import Results
-from volstream.filters.sessions import Session
 from volstream.filters.state import Stateful, Stored
-
-WARM_UP_BLOCKS = 6
-_HALF_HOUR = 1800
-_CLOSING_SECONDS = 900
-
-
-class IntradayStep(NamedTuple):
-    state: IntradayState
-    innovation: Innovation | None  # None for a block that was not learned from
-    shares: VarianceShares
-    pattern: Singles  # each block's usual variance over the session's mean, once this one is over
-    pattern_sessions: int  # that it has learned from
 
 
 class IntradayTVHAR(Estimator, Stateful):
@@ -74,10 +52,7 @@ class IntradayTVHAR(Estimator, Stateful):
     _state: Stored[Records]
     _filter: Stored[Filter]
     _source: Stored[VarianceSource]
-    _origin: Stored[str | None] = None
-    _last_end: Stored[int] = 0
     _whole_session_seconds: Stored[int] = 0  # of a full-length session that awaits `close`
-    _has_had_bars: Stored[bool] = False  # they set the level while the ticks' noise is learned
     _from_format_1 = staticmethod(format_1.intraday)
 
     def __init__(
@@ -88,14 +63,18 @@ class IntradayTVHAR(Estimator, Stateful):
     ) -> None:
         self._settings = settings_of(IntradaySettings, settings)
         self._checks = BlockChecks(blocks_per_session, sessions_per_year)
-        self._per_year = sessions_per_year or Grid().sessions_per_year
-        self.innovation: Innovation | None = None
         self._is_complete = True  # the session, as of the last block
-        tail = (1 - settings.interval) / 2
-        self._tuning = settings.forgetting, tail, -NormalDist().inv_cdf(tail)
-        self._source = VarianceSource()
-        self._state = np.array([kernels.FIRST_STATE], kernels.STATE)
+        self._newest = IntradayRow.zeros(0)  # what `update` last gave
+        tail, per_year = (1 - settings.interval) / 2, sessions_per_year or Grid().sessions_per_year
+        quantile = -NormalDist().inv_cdf(tail)
+        self._tuning = Tuning(settings.forgetting, tail, quantile, per_year, 0, 1.0).array()
+        self._source, self._state = VarianceSource(), State().array()
         self._allocate(blocks_per_session or Grid().blocks_per_session)
+
+    @property
+    def innovation(self) -> Innovation | None:
+        """How the last block differed from its forecast; None if it was not learned from."""
+        return next((row for row in IntradayRow.read(self._newest) if row.run >= 0), None)
 
     def __repr__(self) -> str:
         return self._checks.described(super().__repr__())
@@ -104,16 +83,35 @@ class IntradayTVHAR(Estimator, Stateful):
         self.blocks_per_session = blocks_per_session
         self.pattern = Pattern(blocks_per_session, self._settings.pattern_sessions)
         self._filter = Filter(
-            covariance=kernels.PRIOR_VARIANCE * np.eye(3),
-            theta=np.array(kernels.PRIOR_COEFFICIENTS),
+            covariance=PRIOR_VARIANCE * np.eye(3),
+            theta=np.array(PRIOR_COEFFICIENTS),
             observed=np.full(blocks_per_session, np.nan, np.float32),
         )
+        self._arrays = IntradayArrays(
+            self._state,
+            self._tuning,
+            self._source.plain,
+            self._filter,
+            self.pattern.logs,
+            self.pattern.shares,
+        )
+        self._follow_pattern()
+
+    def _follow_pattern(self) -> None:
+        self._tuning["pattern_sessions"] = self.pattern.sessions
+        self._tuning["pattern_mean"] = self.pattern.mean_multiple
+
+    @property
+    def _last_end(self) -> int:
+        return int(self._state["last_end"].item())
 
     def _load(self, fields: Snapshot) -> None:
         if self._checks.size is None and self._checks.grid is None:
             self._allocate(len(fields["filter"]["observed"]))
-            self._checks.size = self.blocks_per_session if fields["last_end"] else None
+            self._checks.size = self.blocks_per_session if fields["state"]["last_end"] else None
+        self._state["summed_over"] = 0  # for a snapshot without the sums
         super()._load(fields)
+        self._follow_pattern()
 
     def update(self, block: Block, target_end: int | None = None) -> IntradayState:
         """Learn from the symbol's next block, and forecast the one after it.
@@ -122,12 +120,13 @@ class IntradayTVHAR(Estimator, Stateful):
         """
         if target_end is not None and isinstance(block, Block):
             require_count("target_end, an epoch second,", target_end, block.end + 1)
-        _, size, self._per_year = self._checks.admit(block, self._last_end)
+        _, size, self._tuning["sessions_per_year"] = self._checks.admit(block, self._last_end)
         if size != self.blocks_per_session:
             self._allocate(size)
         self.close(self._is_complete)  # in case the caller has not
         self._is_complete = block.complete
-        return self._update(block, target_end or block.next_end)
+        self._newest = self._learn(BlockRun.of(block, target_end), block.last)
+        return IntradayRow.at(self._newest).state()
 
     def run(self, blocks: Iterable[Block]) -> Results[IntradayState]:
         """`update` with each block. The list's `to_frame()` is indexed by the blocks' ends."""
@@ -137,59 +136,12 @@ class IntradayTVHAR(Estimator, Stateful):
     def _has_just_had(self, block: Block) -> bool:
         return block.end == self._last_end and self._checks.symbol in ("", block.symbol)
 
-    def _update(self, block: Block, target_end: int) -> IntradayState:
-        session, pattern, size = block.session, self.pattern, self.blocks_per_session
-        if block.end - block.seconds != self._last_end:
-            self._state["open_for"] = self._state["run"] = 0
-        self._last_end = block.end
-        denoised, factor = self._source.choose(block)
-        if factor != 1:
-            self._filter.observed[:] += math.log(factor)
-            for name in ("mean", "latest", "log_rv_per_move"):
-                self._state[name] += math.log(factor)
-        regular = session.regular_seconds
-        closing, pause_follows, next_closing = _surroundings(
-            session, block.end, target_end, size, pattern.sessions
-        )
-        next_slot = Slot(0 if block.last else min(block.number + 1, size - 1), next_closing)
-        innovation, ahead = kernels.step(
-            self._state,
-            self._filter,
-            pattern.logs,
-            Tuning(*self._tuning, max(round(_HALF_HOUR * size / regular), 1), pattern.sessions),
-            _observation(block, denoised, pause_follows),
-            Slot(min(block.number, size - 1), closing),
-            next_slot,
-        )
-        self.innovation = innovation if innovation.run >= 0 else None
-        self._origin = iso_time(block.end) if self.innovation else self._origin
-        self._whole_session_seconds = regular if block.last and session.seconds >= regular else 0
-        self._has_had_bars |= block.bar_freedom is not None
-        unsure = denoised and denoised.learning and not self._has_had_bars
-        if (blocks := ahead.blocks) < WARM_UP_BLOCKS or unsure:
-            few = f"{blocks} of {WARM_UP_BLOCKS} blocks so far"
-            reason = few if blocks < WARM_UP_BLOCKS else "the noise is still being learned"
-            return IntradayState("warming_up", reason, self._origin, iso_time(target_end), blocks)
-        per_year = self._per_year
-        return IntradayState(
-            status="ok",
-            reason=None,
-            origin=self._origin,
-            target=iso_time(target_end),
-            blocks=blocks,
-            coefficients=self._filter.theta.tolist(),
-            pattern=math.exp(pattern.logs.item(next_slot.number)) / pattern.mean_multiple,
-            forecast=ahead.log,
-            variance=ahead.variance,
-            lower=ahead.lower,
-            upper=ahead.upper,
-            level=ahead.level,
-            forecast_annualized=annualized(ahead.level, per_year),
-            lower_annualized=0.0
-            if ahead.may_be_quiet
-            else annualized(math.exp(ahead.lower), per_year),
-            upper_annualized=annualized(math.exp(ahead.upper), per_year),
-        )
+    def _learn(self, blocks: BlockRun, closes: bool) -> Records:
+        rows, session = IntradayRow.zeros(len(blocks.rows)), blocks.session
+        run_blocks(self._arrays, blocks.rows, rows)
+        is_whole = closes and session.seconds >= session.regular_seconds
+        self._whole_session_seconds = session.regular_seconds if is_whole else 0
+        return rows
 
     def close(self, complete: bool) -> None:
         """Let the pattern learn from the session just ended, if complete and not a half day.
@@ -200,6 +152,8 @@ class IntradayTVHAR(Estimator, Stateful):
             last_usual = self.pattern.logs.item(-1)
             self.pattern.learn(self._filter.observed, self._whole_session_seconds)
             self._state["latest"] += last_usual - self.pattern.logs.item(-1)
+            self._state["summed_over"] = 0
+            self._follow_pattern()
         self._whole_session_seconds = 0
 
 
@@ -207,61 +161,14 @@ class IntradayModel(IntradayTVHAR):
     def __init__(self, settings: IntradaySettings, grid: Grid) -> None:
         super().__init__(grid.blocks_per_session, settings, grid.sessions_per_year)
 
-    def step(self, block: Block) -> IntradayStep:
-        state = self._update(block, block.next_end)
-        shares, pattern = self._shares(block), self.pattern
-        if block.last:
-            self.close(block.complete)
-        return IntradayStep(state, self.innovation, shares, pattern.multiples, pattern.sessions)
+    def step(self, blocks: BlockRun) -> IntradayStep:
+        rows = self._learn(blocks, blocks.day is not None)
+        if blocks.day:
+            self.close(blocks.newest.complete)
+        return IntradayStep(rows, self.pattern.multiples, self.pattern.sessions)
 
-    def fallback(self, block: Block) -> IntradayStep:
-        state = failed(IntradayState, target=iso_time(block.next_end), blocks=0)
-        shares, pattern = self._shares(block), self.pattern
-        return IntradayStep(state, None, shares, pattern.multiples, pattern.sessions)
-
-    def _shares(self, block: Block) -> VarianceShares:
-        share, session = self.pattern.share, block.session
-        elapsed, whole = share(block.number + 1), share(block.session_blocks)
-        if session.seconds < session.regular_seconds:
-            return VarianceShares(elapsed, whole)
-        return VarianceShares(elapsed / whole, 1.0)
-
-
-def _observation(block: Block, denoised: Denoised | None, pause_follows: bool) -> Observation:
-    """Noise leaves fewer degrees of freedom than the moves and their quarticity suggest."""
-    if denoised and block.bar_freedom is not None:
-        freedom, moves = max(block.bar_freedom, 1.0), round(block.bar_freedom)
-        return Observation(denoised.variance, freedom, moves, 1.0, block.missing, pause_follows)
-    variance, efficiency = (denoised.variance, denoised.efficiency) if denoised else (block.rv, 1.0)
-    freedom = 3.0 * block.rv * block.rv / block.quarticity - 2.0 if block.quarticity else 1.0
-    freedom = max(efficiency * freedom, 1.0)
-    return Observation(variance, freedom, block.moves, efficiency, block.missing, pause_follows)
-
-
-def _surroundings(
-    session: Session, end: int, target_end: int, size: int, sessions: int
-) -> tuple[float, bool, float]:
-    """A block's closing variance, whether the market then pauses, and the next block's variance."""
-    for _, close in session.spans:
-        if end <= close:
-            break
-    if close - target_end > _CLOSING_SECONDS:
-        return 0.0, False, 0.0
-    # Block lengths divide a session only roughly, hence the margin.
-    pause_follows = end == close and target_end - end > 2 * session.regular_seconds / size
-    if session.regular_seconds > ROUND_THE_CLOCK_SECONDS:
-        return 0.0, pause_follows, 0.0
-    if session.seconds < session.regular_seconds:
-        sessions = 0  # the pattern knows nothing of a close at this hour
-    return (
-        _closing_variance(close - end, sessions),
-        pause_follows,
-        _closing_variance(close - target_end, sessions),
-    )
-
-
-def _closing_variance(seconds_left: int, sessions: int) -> float:
-    """What the rush before a close adds to the forecast's variance, until the pattern has it."""
-    if not 0 <= seconds_left < _CLOSING_SECONDS:
-        return 0.0
-    return (0.25 + 2 / (1 + seconds_left / 100) ** 2) / math.pow(1 + sessions, 1.5)
+    def fallback(self, blocks: BlockRun) -> IntradayStep:
+        rows = IntradayRow.zeros(len(blocks))
+        rows["run"], rows["failed"] = -1, True
+        place_blocks(self.pattern.shares, blocks.rows, rows)
+        return IntradayStep(rows, self.pattern.multiples, self.pattern.sessions)

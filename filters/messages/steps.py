@@ -1,17 +1,20 @@
-"""Models without state or settings, which put a block's values into one message each."""
+"""Models without state or settings, which put other models' values into messages."""
 
+import math
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Literal
 
 import msgspec
 
-from volstream.filters.alerts.watch import AlertStep
+from volstream.filters.alerts.episodes import AlertStep
 from volstream.filters.base import Grid, annualized, iso_time
-from volstream.filters.blocks.records import Block, log_ratio
+from volstream.filters.blocks.records import log_ratio
+from volstream.filters.blocks.run import BlockRow, BlockRun
 from volstream.filters.heston.model import HestonStep
 from volstream.filters.history.days import HistoryStep
 from volstream.filters.history.results import PastDays
-from volstream.filters.intraday.tvhar import IntradayStep
+from volstream.filters.intraday.rows import IntradayRow, IntradayStep
 from volstream.filters.messages.results import Bar, DailyMeasures, Forecasts
 from volstream.filters.tvhar.live import DailyStep
 
@@ -23,14 +26,17 @@ class _Stateless:
 
 
 class BarMessage(_Stateless):
-    def step(self, block: Block, heston: HestonStep | None) -> Bar:
+    def step(self, blocks: BlockRun, heston: HestonStep | None) -> list[Bar]:
+        return list(map(self._bar, blocks.read(), heston.shrunk if heston else repeat(False)))
+
+    def _bar(self, block: BlockRow, bad: bool) -> Bar:
         status: Literal["ok", "quiet", "outage", "resumed"]
         if block.missing:
             status = "resumed" if block.ticks else "outage"
         else:
             status = "ok" if block.ticks else "quiet"
-        per_year, of_bars = self.grid.sessions_per_year, block.bar_freedom is not None
-        unknown = block.missing or block.price is None
+        per_year, of_bars = self.grid.sessions_per_year, not math.isnan(block.bar_freedom)
+        unknown = block.missing or not block.price
         return Bar(
             status=status,
             block=block.number,
@@ -40,23 +46,23 @@ class BarMessage(_Stateless):
             variance=block.variance,
             variance_annualized=None if unknown else annualized(block.variance, per_year),
             noise_share=1 - block.variance / block.rv if block.rv and not of_bars else None,
-            noise_status="learning" if block.denoised and block.denoised.learning else "ok",
+            noise_status="learning" if block.learning else "ok",
             ticks=block.ticks,
             moves=block.moves,
             held_seconds=block.held_seconds,
-            price=block.price,
-            bad=heston is not None and heston.newest_is_bad,
+            price=block.price or None,
+            bad=bad,
             gap=block.gap,
             missing=block.missing,
             last=block.last,
             next_time=iso_time(block.next_end),
-            so_far=block.so_far,
+            so_far=block.so_far(),
         )
 
 
 class DailyMessage(_Stateless):
-    def step(self, block: Block, intraday: IntradayStep) -> DailyMeasures | None:
-        if (day := block.day) is None:
+    def step(self, blocks: BlockRun, intraday: IntradayStep) -> DailyMeasures | None:
+        if not ((day := blocks.day) and (block := blocks.closing)):
             return None
         session_share, sessions_per_year = intraday.shares.whole, self.grid.sessions_per_year
         totals, measures, complete = block.so_far, day.measures, block.complete
@@ -93,13 +99,14 @@ class DailyMessage(_Stateless):
 
 class ForecastsMessage(_Stateless):
     def step(
-        self, block: Block, tvhar: DailyStep, intraday: IntradayStep, alerts: AlertStep
-    ) -> Forecasts:
-        return Forecasts(tvhar.daily, intraday.state, tvhar.ensemble, alerts.state)
+        self, blocks: BlockRun, tvhar: DailyStep, intraday: IntradayStep, alerts: AlertStep
+    ) -> list[Forecasts]:
+        within = map(IntradayRow.state, IntradayRow.read(intraday.rows))
+        return list(map(Forecasts, tvhar.daily(), within, repeat(tvhar.ensemble), alerts.states()))
 
 
 class HistoryMessage(_Stateless):
-    def step(self, block: Block, history: HistoryStep, tvhar: DailyStep) -> PastDays | None:
+    def step(self, blocks: BlockRun, history: HistoryStep, tvhar: DailyStep) -> PastDays | None:
         if tvhar.relearned is None:
             return None
         refusal = next((n.text for n in history.notices if n.code == "history_refused"), None)

@@ -167,10 +167,9 @@ def intercept(theta: Floats, centre: Floats) -> float:
 
 
 @kernel
-def peek(
-    form: Form, bank: Bank, measure: float, ret: float, theta: Floats
-) -> tuple[float, float, float, float]:
-    """Days seen, lambda, forecast and variance after one more day, on a copy. Fills `theta`."""
+def peek(form: Form, bank: Bank, measure: float, ret: float, out: Floats) -> None:
+    """Days seen, lambda, forecast, variance and then theta, after one more day, on a copy."""
+    theta = out[4:]
     copy = Bank(
         bank.recent.copy(),
         bank.totals.copy(),
@@ -187,4 +186,4 @@ def peek(
         theta[i] = copy.theta[member, i]
     if not form.centred:
         theta[-1] = intercept(copy.theta[member], copy.centre)
-    return copy.totals[DAYS], form.forgetting[member], forecast, variance
+    out[0], out[1], out[2], out[3] = copy.totals[DAYS], form.forgetting[member], forecast, variance

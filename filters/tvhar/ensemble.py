@@ -209,10 +209,10 @@ class Ensemble(DailyEstimator):
         )
 
     def combined(self) -> tuple[Records, Floats, float]:
-        """A copy of its memory, the members' weighted coefficients, and its error's variance."""
+        """Its memory, the members' weighted coefficients, and its error's variance."""
         weights = self._peek(None).weights[0]
         variance = max(float(self._noise.mean()), NOISE_FLOOR)
-        return self._memory.copy(), (weights[:, None] * self._members["theta"]).sum(0), variance
+        return self._memory, (weights[:, None] * self._members["theta"]).sum(0), variance
 
     def _peek(self, date: str | None) -> EnsemblePath:
         """A day without a measure teaches nothing."""

@@ -19,6 +19,7 @@ from volstream.filters.tvhar.horizons import look_ahead
 from volstream.filters.tvhar.inputs import DailyEstimator
 from volstream.filters.tvhar.logs import logs
 from volstream.filters.tvhar.paths import ForecastPath
+from volstream.filters.tvhar.provisional import OpenSession, peek_at_each
 from volstream.filters.tvhar.results import TERMS, DailyState, Horizon
 from volstream.filters.tvhar.settings import TVHARSettings
 
@@ -121,7 +122,7 @@ class TVHAR(DailyEstimator):
             noise=np.zeros(members),
             loss=np.zeros(members),
         )
-        self._theta = np.zeros(size)
+        self._size = size
 
     def __repr__(self) -> str:
         return self._described(self.days)
@@ -165,7 +166,7 @@ class TVHAR(DailyEstimator):
     def _learn(self, measures: Floats, returns: Floats | None = None) -> TVHARPath:
         measures = np.array(measures, np.float64)  # kernels are compiled for writable arrays
         returns = np.full(len(measures), np.nan) if returns is None else np.array(returns)
-        days, size = len(measures), len(self._theta)
+        days, size = len(measures), self._size
         shapes = *[days] * 4, (days, size), (days, size, size)
         path = Path._make(np.full(shape, np.nan) for shape in shapes)
         run_days(self._form, self._bank, measures, returns, path)
@@ -225,9 +226,24 @@ class TVHAR(DailyEstimator):
     def _state(
         self, measure: float, ret: float, origin: str | None, target: str | None, provisional: bool
     ) -> DailyState:
-        form = self._form
-        days, forgetting, forecast, variance = peek(form, self._bank, measure, ret, self._theta)
-        theta = None if math.isnan(forecast) else self._theta.tolist()
+        peeked = np.empty(4 + self._size)
+        peek(self._form, self._bank, measure, ret, peeked)
+        return self._state_from(peeked.tolist(), origin, target, provisional)
+
+    def _previews(self, session: OpenSession, origin: str, target: str) -> list[DailyState | None]:
+        """`preview` at each block of a session; None where its close would teach nothing."""
+        peeked = np.empty((len(session.blocks), 4 + self._size))
+        peek_at_each(self._form, self._bank, session, peeked)
+        return [
+            None if math.isnan(row[0]) else self._state_from(row, origin, target, provisional=True)
+            for row in peeked.tolist()
+        ]
+
+    def _state_from(
+        self, peeked: list[float], origin: str | None, target: str | None, provisional: bool
+    ) -> DailyState:
+        form, (days, forgetting, forecast, variance) = self._form, peeked[:4]
+        theta = None if math.isnan(forecast) else peeked[4:]
         return DailyState(
             *self.levels.fields(forecast, variance),
             origin,

@@ -2,23 +2,26 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import msgspec
 
 from volstream.filters.base import Estimator, Grid, Snapshot, failed
-from volstream.filters.blocks.records import Block, VarianceShares
-from volstream.filters.daily_series import DailySeries
+from volstream.filters.blocks.run import BlockRun
+from volstream.filters.daily_series import MEASURES, DailySeries
 from volstream.filters.history.days import HistoryStep, observed_day
 from volstream.filters.history.results import PastDay
 from volstream.filters.history.stand_ins import SCALING_DAYS, StandIn, with_stand_ins
-from volstream.filters.intraday.tvhar import IntradayStep
-from volstream.filters.nowcast import nowcast
+from volstream.filters.intraday.rows import IntradayStep
 from volstream.filters.state import Stateful, Stored
 from volstream.filters.tvhar.ensemble import Ensemble, EnsemblePath
 from volstream.filters.tvhar.filter import TVHAR, TVHARPath
 from volstream.filters.tvhar.past import past_days
-from volstream.filters.tvhar.preview import Preview
+from volstream.filters.tvhar.preview import Preview, preview_of
+from volstream.filters.tvhar.provisional import OpenSession
+from volstream.filters.tvhar.levels import Levels
 from volstream.filters.tvhar.results import DailyReport, DailyState, EnsembleState, Forecast
 from volstream.filters.tvhar.scores import Scoreboard
 from volstream.filters.tvhar.settings import TVHARSettings
@@ -41,9 +44,10 @@ def least_squares_har(lags: tuple[int, int, int] = (1, 5, 22)) -> TVHAR:
 
 
 class DailyStep(NamedTuple):
-    daily: DailyState
+    daily: Callable[[], list[DailyState]]  # for each block, worked out only if they are wanted
     ensemble: EnsembleState
     preview: Preview
+    levels: Levels  # the ensemble's
     report: DailyReport | None = None  # at a close
     relearned: list[PastDay] | None = None  # when the days have been learned anew
 
@@ -84,34 +88,29 @@ class DailyForecaster(Estimator, Stateful):
         # These are asked for at every block, and change only when a day is learned.
         self._state: DailyState | None = None
         self._ensemble_state: EnsembleState | None = None
-        self._preview: Preview | None = None
+        self._preview: tuple[tuple[str, str], Preview] | None = None
 
-    def step(self, block: Block, history: HistoryStep, intraday: IntradayStep) -> DailyStep:
+    def step(self, blocks: BlockRun, history: HistoryStep, intraday: IntradayStep) -> DailyStep:
         relearned = None if history.replaced_by is None else self._relearn(history.replaced_by)
-        if not block.last:
-            daily = self._provisional(block, intraday.shares)
-            ensemble = self.ensemble(self._origin, block.session.date)
-            return DailyStep(daily, ensemble, self._previewed(), None, relearned)
+        preview = self._previewed(blocks)
+        if not (block := blocks.closing):
+            daily = partial(self._provisional, blocks, intraday)
+            ensemble = self.ensemble(self._origin, blocks.session.date)
+            return DailyStep(daily, ensemble, preview, self._ensemble.levels, None, relearned)
         today = observed_day(block, intraday.shares)
         if today and self._is_scaling(history.days):
             relearned = self._relearn(history.days)
         else:
             self.warm(today)
-        dates = self._origin, block.next_date
-        states = self.state(*dates), self.ensemble(*dates)
-        return DailyStep(*states, self._previewed(), self.report(*dates), relearned)
+        dates, levels = (self._origin, block.next_date), self._ensemble.levels
+        state, ensemble = self.state(*dates), self.ensemble(*dates)
+        return DailyStep(lambda: [state], ensemble, preview, levels, self.report(*dates), relearned)
 
-    def _previewed(self) -> Preview:
-        if self._preview is None:
-            settings, combined = self._settings, self._ensemble.combined()
-            self._preview = Preview(
-                settings.measure,
-                settings.interval,
-                self._per_year,
-                *combined,
-                settings.session_shape,
-            )
-        return self._preview
+    def _previewed(self, blocks: BlockRun) -> Preview:
+        dates = blocks.session.date, blocks.next_session.date
+        if self._preview is None or self._preview[0] != dates:
+            self._preview = dates, preview_of(self._settings, *dates, self._ensemble.combined())
+        return self._preview[1]
 
     def _is_scaling(self, days: DailySeries) -> bool:
         """Whether a new day changes the scale of the ranges that stand in."""
@@ -130,24 +129,19 @@ class DailyForecaster(Estimator, Stateful):
             return state
         return msgspec.structs.replace(state, stand_ins=self._stand_ins)
 
-    def fallback(self, block: Block) -> DailyStep:
+    def fallback(self, blocks: BlockRun) -> DailyStep:
         days, forgetting = self._filter.days, self._settings.forgetting
         daily = failed(DailyState, days=days, forgetting=forgetting, provisional=False)
-        return DailyStep(daily, failed(EnsembleState, days=days), self._previewed())
+        ensemble, levels = failed(EnsembleState, days=days), self._ensemble.levels
+        return DailyStep(lambda: [daily] * len(blocks), ensemble, self._previewed(blocks), levels)
 
-    def _provisional(self, block: Block, shares: VarianceShares) -> DailyState:
+    def _provisional(self, blocks: BlockRun, intraday: IntradayStep) -> list[DailyState]:
         """The update that the session so far points to, or none if the close will make none."""
-        so_far, today = block.so_far, block.session.date
+        today, measure = blocks.session.date, MEASURES.index(self._settings.measure)
         state = self.state(self._origin, today)
-        if not (block.complete and so_far.rv):
-            return state
-        realized = getattr(so_far, self._settings.measure)
-        pace = realized = so_far.rv if realized is None else realized
-        # Denoised blocks give the pace more precisely, but hold the jumps that `bpv` leaves out.
-        if block.denoise and block.denoised_so_far > 0 and self._settings.measure != "bpv":
-            pace = block.denoised_so_far
-        measure = nowcast(realized, pace, *shares, state.level)
-        return self.preview(measure, block.ret, today, block.next_date)
+        session = OpenSession(blocks.rows, intraday.rows, measure, state.level or math.nan)
+        previews = self._filter._previews(session, today, blocks.next_session.date)
+        return [self._named(preview) if preview else state for preview in previews]
 
     def preview(self, measure: float, ret: float, origin: str, target: str) -> DailyState:
         """What `state` would give after such a day, marked provisional. Changes nothing."""

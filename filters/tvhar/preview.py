@@ -7,103 +7,91 @@ from typing import NamedTuple
 import numpy as np
 
 from volstream.filters.base import Floats, Records
-from volstream.filters.blocks.records import Block, SessionShape, VarianceShares
-from volstream.filters.daily_series import Measure
+from volstream.filters.blocks.records import SessionShape, VarianceShares
+from volstream.filters.blocks.run import BlockRow
+from volstream.filters.daily_series import MEASURES
 from volstream.filters.jit import kernel
+from volstream.filters.rows import Row
 from volstream.filters.tvhar.ensemble_days import DAYS_NEEDED, calendar_of
-from volstream.filters.tvhar.levels import ForecastFields, Levels
 from volstream.filters.tvhar.predictors import fill_predictors, remember
+from volstream.filters.tvhar.provisional import BPV
+from volstream.filters.tvhar.settings import TVHARSettings
 from volstream.filters.tvhar.shape import shape_of
 
-_levels = lru_cache(maxsize=64)(Levels)
 
-
-class _Dates(NamedTuple):
+class PreviewTerms(Row):
     today: int
-    today_ends_year: bool
     tomorrow: int
+    today_ends_year: bool
     tomorrow_ends_year: bool
-
-
-class _Today(NamedTuple):
-    """What is known of the open session, and how unsure the rest is."""
-
-    log_measure: float
-    log_spread: float
-    ret: float
-    ret_spread: float
-    jump: float
-    rv: float  # so far, and 0 if nothing has moved
-    elapsed: float  # the share of a regular session's variance that usually falls before now
-    share: float  # the same, of this session's
-    jump_free: bool
+    session_shape: bool
+    measure: int  # its place in `MEASURES`
+    variance: float  # of the ensemble's error
 
 
 class Preview(NamedTuple):
     """The ensemble as it stood at the last close. One day hardly moves its coefficients."""
 
-    measure: Measure
-    interval: float
-    sessions_per_year: float
+    terms: Records
     memory: Records
     theta: Floats  # the members', averaged by their weights
-    variance: float  # of its error
-    session_shape: bool = True
 
-    def given(
-        self, block: Block, shares: VarianceShares, log_measure: float, variance: float
-    ) -> ForecastFields:
-        """From the mean and variance of today's log measure. NaN: today will not be learned."""
-        so_far, share = block.so_far, shares.elapsed / shares.whole
-        jump = math.nan
-        if self.measure != "bpv" and so_far.rv and so_far.bpv:
-            jump = share * math.log(so_far.rv / so_far.bpv)
-        rest = math.sqrt(math.exp(log_measure) * max(shares.whole - shares.elapsed, 0.0))
-        known = so_far.rv or 0.0, shares.elapsed, share, self.measure == "bpv"
-        today = _Today(log_measure, math.sqrt(variance), block.ret, rest, jump, *known)
-        dates = _dates(block.session.date, block.next_date)
-        sums = block.shape if self.session_shape else SessionShape()
-        forecast, spread = _preview(self.memory, self.theta, dates, today, sums)
-        levels = _levels(self.interval, self.sessions_per_year, DAYS_NEEDED)
-        return levels.fields(forecast, self.variance + spread)
+
+def preview_of(
+    settings: TVHARSettings, today: str, tomorrow: str, combined: tuple[Records, Floats, float]
+) -> Preview:
+    memory, theta, variance = combined
+    own = settings.session_shape, MEASURES.index(settings.measure), variance
+    return Preview(PreviewTerms(*_dates(today, tomorrow), *own).array(), memory, theta)
 
 
 @lru_cache(maxsize=64)
-def _dates(today: str, tomorrow: str) -> _Dates:
+def _dates(today: str, tomorrow: str) -> tuple[int, int, bool, bool]:
     days, year_ends = (c.tolist() for c in calendar_of(np.array([today, tomorrow], "M8[D]")))
-    return _Dates(days[0], year_ends[0], days[1], year_ends[1])
+    return days[0], days[1], year_ends[0], year_ends[1]
 
 
 @kernel
-def _expected_shape(usual: Floats, today: _Today, sums: SessionShape) -> tuple[float, float, float]:
+def _expected_shape(
+    usual: Floats, block: BlockRow, shares: VarianceShares, terms: PreviewTerms
+) -> tuple[float, float, float]:
     """Between the usual shape and the session's so far, by how much of each part is known."""
-    hour = sums.last_hour_elapsed
-    late = sums.rv_last_hour / hour * today.elapsed if hour > 0 else math.nan
-    quarticity = math.nan if today.jump_free else sums.quarticity
-    seen = shape_of(today.rv, SessionShape(quarticity, sums.semivariance_down, late, 1.0))
+    hour, share = block.last_hour_elapsed, shares.elapsed / shares.whole
+    late = block.rv_last_hour / hour * shares.elapsed if hour > 0 else math.nan
+    quarticity = math.nan if terms.measure == BPV else block.session_quarticity
+    rv = block.session_rv if terms.session_shape else math.nan
+    seen = shape_of(rv, SessionShape(quarticity, block.semivariance_down, late, 1.0))
     return (
-        usual[0] + today.share * (seen[0] - usual[0]),
-        usual[1] + today.share * (seen[1] - usual[1]),
+        usual[0] + share * (seen[0] - usual[0]),
+        usual[1] + share * (seen[1] - usual[1]),
         usual[2] + hour * (seen[2] - usual[2]),
     )
 
 
 @kernel
-def _preview(
-    memory: Records, theta: Floats, dates: _Dates, today: _Today, sums: SessionShape
+def forecast_tomorrow(
+    preview: Preview, block: BlockRow, shares: VarianceShares, log_measure: float, variance: float
 ) -> tuple[float, float]:
-    """The mean and variance over four endings: measure and return a deviation up or down."""
-    z, forecasts = np.empty(len(theta)), np.empty(4)
-    shape = _expected_shape(memory[0]["usual_shape"][:, 0], today, sums)
+    """From the mean and variance of today's log measure. NaN: today will not be learned.
+
+    It averages over four endings: the measure and the return, each a deviation up or down.
+    """
+    terms: PreviewTerms = preview.terms[0]
+    jump = math.nan
+    if terms.measure != BPV and block.session_rv and block.bpv:
+        jump = shares.elapsed / shares.whole * math.log(block.session_rv / block.bpv)
+    rest = math.sqrt(math.exp(log_measure) * max(shares.whole - shares.elapsed, 0.0))
+    z, forecasts = np.empty(len(preview.theta)), np.empty(4)
+    shape = _expected_shape(preview.memory[0]["usual_shape"][:, 0], block, shares, terms)
     for ending in range(4):
-        after = memory.copy()[0]
-        if not math.isnan(today.log_measure):
-            x = today.log_measure + (2 * (ending % 2) - 1) * today.log_spread
-            ret = today.ret + (2 * (ending // 2) - 1) * today.ret_spread
-            remember(after, dates.today, dates.today_ends_year, x, ret, today.jump, shape)
+        after = preview.memory.copy()[0]
+        if not math.isnan(log_measure):
+            x = log_measure + (2 * (ending % 2) - 1) * math.sqrt(variance)
+            ret = block.ret + (2 * (ending // 2) - 1) * rest
+            remember(after, terms.today, terms.today_ends_year, x, ret, jump, shape)
         if after["days"] < DAYS_NEEDED:
             return math.nan, 0.0
-        forecasts[ending] = fill_predictors(after, dates.tomorrow, dates.tomorrow_ends_year, z)
+        forecasts[ending] = fill_predictors(after, terms.tomorrow, terms.tomorrow_ends_year, z)
         for i in range(len(z)):
-            forecasts[ending] += theta[i] * z[i]
-    return forecasts.mean(), forecasts.var()
+            forecasts[ending] += preview.theta[i] * z[i]
+    return forecasts.mean(), terms.variance + forecasts.var()

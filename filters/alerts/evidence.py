@@ -1,0 +1,137 @@
+"""The kernel that weighs a run of blocks. It stops wherever an episode may begin or end."""
+
+import math
+from typing import NamedTuple
+
+from volstream.filters.alerts.measures import VolOfVol, burst_score, weigh_error
+from volstream.filters.alerts.pooled import PooledRise, Scale, follow_level, weigh_rise
+from volstream.filters.base import Records
+from volstream.filters.blocks.run import BlockRow
+from volstream.filters.intraday.rows import Innovation
+from volstream.filters.jit import kernel
+from volstream.filters.rows import Row
+
+# Blocks after an opening or an outage that only find the level again.
+_SETTLING_BLOCKS = 2
+# An episode hardly counts towards what is usual, unless it lasts: then it is a new regime.
+_EPISODE_WEIGHT, _EPISODE_SECONDS = 0.1, 7200
+# The measurement variance of a block with about three moves.
+_SPARSE_MEASUREMENT = 1.0
+# A symbol with a larger share of sparse blocks is thin, and its evidence is pooled as that of bars.
+_THIN_SHARE = 2 / 3
+# Evidence falls through blocks that cannot be judged, as it does through calm ones.
+_IDLE_DECAY = 0.5
+
+
+class Limits(Scale):
+    threshold: float
+    burst_threshold: float
+    warm_up_blocks: int
+
+
+class WatchState(Row):
+    tick_blocks: int
+    sparse_share: float  # of those, of late
+    swing_since: int  # when the evidence began to build,
+    swing_low: float  # and the least and most variance since then
+    swing_high: float
+    sparse: bool
+    rise_counts: bool
+
+
+class WatchArrays(NamedTuple):
+    limits: Records
+    state: Records
+    measure: Records
+    rise: Records
+
+
+class Evidence(Row):
+    """What one block leaves."""
+
+    value: float
+    ratio: float
+    burst: float  # NaN if the block cannot be judged
+    blocks: int
+    warm: bool
+    sparse: bool
+    closing: bool  # the market closes, or breaks
+    is_rise: bool  # the pooled evidence is the greater
+    swings: bool  # this and the next say that an alert is called for
+    bursts: bool
+
+
+@kernel
+def weigh_blocks(
+    watch: WatchArrays, blocks: Records, judged: Records, rows: Records, swinging_since: int
+) -> int:
+    """Returns how many it has weighed. `swinging_since` is 0 unless `vol_of_vol` is firing."""
+    limits: Limits = watch.limits[0]
+    state: WatchState = watch.state[0]
+    measure: VolOfVol = watch.measure[0]
+    rise: PooledRise = watch.rise[0]
+    for i in range(len(blocks)):
+        block: BlockRow = blocks[i]
+        error: Innovation = judged[i]
+        row: Evidence = rows[i]
+        settled = error.run >= _SETTLING_BLOCKS and not block.gap
+        row.warm = measure.blocks >= limits.warm_up_blocks
+        _weigh_rise(rise, limits, block, error, settled)
+        _note_sparseness(state, limits, block, error)
+        if settled and block.rv > 0:
+            young = swinging_since > 0 and block.end - swinging_since < _EPISODE_SECONDS
+            _widen_swing(state, measure, block, error)
+            # Bars only teach it the usual size of errors, for the ticks that may follow them.
+            ceiling = 2 * limits.threshold * (row.warm and math.isnan(block.bar_freedom))
+            weigh_error(measure, error, _EPISODE_WEIGHT if young else 1.0, limits.memory, ceiling)
+            row.burst = burst_score(error)
+        else:
+            measure.evidence, row.burst = max(measure.evidence - _IDLE_DECAY, 0.0), math.nan
+
+        pools = not math.isnan(block.bar_freedom) or state.sparse_share > _THIN_SHARE
+        state.rise_counts = pools or (state.rise_counts and swinging_since > 0)
+        row.is_rise = state.rise_counts and rise.evidence > measure.evidence
+        row.value = min(rise.evidence if row.is_rise else measure.evidence, 2 * limits.threshold)
+        row.ratio, row.blocks = math.sqrt(measure.recent_square), measure.blocks
+        row.sparse = state.sparse and not pools
+        row.closing = block.last or block.end == block.span_close
+        if row.closing:
+            measure.evidence = rise.evidence = 0.0
+        elif row.warm and settled:
+            row.swings = (block.rv > 0 or pools) and row.value >= limits.threshold
+            row.bursts = row.burst >= limits.burst_threshold
+            if row.swings or row.bursts:
+                return i + 1
+    return len(blocks)
+
+
+@kernel
+def _weigh_rise(
+    rise: PooledRise, limits: Limits, block: BlockRow, error: Innovation, settled: bool
+) -> None:
+    if settled:
+        weigh_rise(rise, error, block.seconds, limits, rise.blocks >= limits.warm_up_blocks)
+    else:
+        rise.evidence = max(rise.evidence - _IDLE_DECAY, 0.0)
+    if error.run >= 0 and not block.gap:
+        follow_level(rise, error, block.seconds, limits)
+
+
+@kernel
+def _note_sparseness(state: WatchState, limits: Limits, block: BlockRow, error: Innovation) -> None:
+    if error.run < 0:
+        return
+    state.sparse = error.recent_measurement > _SPARSE_MEASUREMENT
+    if math.isnan(block.bar_freedom):
+        state.tick_blocks += 1
+        weight = max(1 / limits.memory, 1 / state.tick_blocks)
+        state.sparse_share += weight * (state.sparse - state.sparse_share)
+
+
+@kernel
+def _widen_swing(state: WatchState, measure: VolOfVol, block: BlockRow, error: Innovation) -> None:
+    if measure.evidence == 0:
+        state.swing_since = block.end - block.seconds
+        state.swing_low = state.swing_high = error.level
+    state.swing_low = min(state.swing_low, error.observed)
+    state.swing_high = max(state.swing_high, error.observed)

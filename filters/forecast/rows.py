@@ -1,0 +1,43 @@
+"""What the forecast's kernels give for each block."""
+
+from volstream.filters.rows import Row
+
+
+class Span(Row):
+    """One horizon, as in `HorizonForecast` and `HorizonScores`."""
+
+    end: int
+    seconds: int
+    level: float  # this and the next three are mean variances, scaled to a session
+    median: float
+    lower: float
+    upper: float
+    forecast_annualized: float
+    lower_annualized: float
+    upper_annualized: float
+    move_lower: float
+    move_upper: float
+    noise: float  # the variance of the log's error
+    count: int
+    error: float
+    smoothing_error: float
+    coverage: float
+    breaches: float
+    usual: float  # the mean of the pattern
+    base: float
+    move_deviation: float
+    trusted: bool
+
+
+class Sessions(Row):
+    """Today's whole measure, and tomorrow's. A `level` of 0 says that today's is not known."""
+
+    blocks_seen: int  # with a variance above 0
+    warming_up: bool
+    forecast: float  # the expected log
+    variance: float  # of that
+    level: float
+    lower: float
+    upper: float
+    tomorrow: float
+    tomorrow_variance: float
