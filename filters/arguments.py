@@ -10,14 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from volstream.filters.base import Section
-from volstream.filters.columns import calendar_days, has_columns
-from volstream.filters.columns import numbers as numbers
+from volstream.filters.columns import calendar_days
 from volstream.filters.daily_series import DailySeries, as_daily_series
 from volstream.filters.errors import VolstreamError
 
 Dates: TypeAlias = NDArray[np.datetime64]
 AnySection = TypeVar("AnySection", bound=Section)
-is_table = has_columns
 
 # As a decimal this is 355% a year, and in percent squared 3.5%: no market is typically near it.
 MOST_TYPICAL_VARIANCE = 0.05

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from volstream.filters.arguments import numbers, pandas_index
+from volstream.filters.arguments import pandas_index
 from volstream.filters.base import Floats
+from volstream.filters.columns import numbers
 from volstream.filters.errors import VolstreamError
 from volstream.filters.results import Record
 

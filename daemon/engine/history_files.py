@@ -24,6 +24,7 @@ from volstream.filters.ticks import NANOSECONDS, Ticks
 log = logging.getLogger("volstream.history")
 
 _BAD_ROWS_SHOWN = 5
+_ROWS_JUDGED = 20_000
 _HALF_A_DAY = 43_200 * NANOSECONDS
 _SUFFIXES = re.compile(r"(\.(csv|tsv|txt|jsonl?|parquet|gz|bz2|xz|zst|zip))+$", re.IGNORECASE)
 _OPTIONS = [f.name for f in fields(FileOptions) if f.name in HistorySettings.__struct_fields__]
@@ -63,7 +64,7 @@ def is_intraday(data: Any, options: FileOptions, profiles: Profiles) -> bool:
     )
     if (first := next(batches, None)) is None:
         return False
-    rows = np.sort(first.rows[first.priced], order=("code", "time"))
+    rows = np.sort(first.rows[first.priced][:_ROWS_JUDGED], order=("code", "time"))
     steps = np.diff(rows["time"])[np.diff(rows["code"]) == 0]
     return bool(np.any((steps > 0) & (steps < _HALF_A_DAY)))
 

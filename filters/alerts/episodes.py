@@ -80,7 +80,9 @@ class Episodes(Estimator, Stateful):
     def _use(self, grid: Grid) -> None:
         self._grid, settings, size = grid, self._settings, grid.blocks_per_session
         for_length = math.log(max(size / REFERENCE_BLOCKS, 1))
-        threshold, bound = (t + for_length for t in (settings.vol_of_vol_threshold, _DEFAULT_THRESHOLD))
+        threshold, bound = (
+            t + for_length for t in (settings.vol_of_vol_threshold, _DEFAULT_THRESHOLD)
+        )
         self._limits = Limits(
             *pooled.POOLING,
             session_blocks=size,
@@ -120,7 +122,9 @@ class Episodes(Estimator, Stateful):
         if evidence.swings and "vol_of_vol" not in self._episodes:
             self._episodes["vol_of_vol"] = _Episode(block.end, evidence.value)
             text = self._rising() if evidence.is_rise else self._swinging(block, evidence)
-            fired.append(self._alert("vol_of_vol", "firing", evidence.value, limits.threshold, text))
+            fired.append(
+                self._alert("vol_of_vol", "firing", evidence.value, limits.threshold, text)
+            )
         if evidence.bursts and "vol_burst" not in self._episodes:
             self._episodes["vol_burst"] = _Episode(block.end, evidence.burst)
             seen, expected = self._annualized(judged.observed, judged.level)

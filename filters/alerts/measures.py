@@ -40,7 +40,9 @@ class VolOfVol(Row):
 
 
 @kernel
-def weigh_error(measure: VolOfVol, block: Innovation, weight: float, memory: float, ceiling: float) -> None:
+def weigh_error(
+    measure: VolOfVol, block: Innovation, weight: float, memory: float, ceiling: float
+) -> None:
     """Weigh one error, then learn from it with this weight."""
     error, elevation = block.error, block.elevation
     measurement = max(2 / block.effective_moves, _QUARTICITY_SHARE * block.measurement)

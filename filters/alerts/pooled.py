@@ -83,9 +83,7 @@ def weigh_rise(rise: PooledRise, block: Innovation, seconds: int, scale: Scale, 
 
     square = min((multiple - 1) ** 2 / coarseness, _CAP_DISPERSION * rise.dispersion)
     weight = max(1 / scale.memory, 1 / (rise.blocks + _LEAST_LEVEL_BLOCKS))
-    rise.dispersion = max(
-        rise.dispersion + weight * (square - rise.dispersion), _LEAST_DISPERSION
-    )
+    rise.dispersion = max(rise.dispersion + weight * (square - rise.dispersion), _LEAST_DISPERSION)
     crossing = rise.evidence >= scale.bound and not rise.crossed
     rise.crossed = crossing or (rise.crossed and evidence > _ENDED_SHARE * scale.bound)
     step = _DISCOUNT_STEP * (crossing - scale.episodes / scale.session_blocks)

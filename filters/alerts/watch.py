@@ -6,11 +6,11 @@ from volstream.filters.alerts.episodes import AlertStep, Episodes
 from volstream.filters.alerts.results import Alert, VolOfVolState
 from volstream.filters.alerts.settings import AlertSettings
 from volstream.filters.arguments import settings_of
-from volstream.filters.base import Grid, Snapshot, failed
+from volstream.filters.base import Grid, Snapshot
 from volstream.filters.block_checks import BlockChecks, listed
 from volstream.filters.blocks.records import Block
-from volstream.filters.errors import VolstreamError
 from volstream.filters.blocks.run import BlockRun
+from volstream.filters.errors import VolstreamError
 from volstream.filters.intraday.rows import IntradayStep
 from volstream.filters.intraday.tvhar import IntradayTVHAR
 from volstream.filters.results import Results

@@ -8,9 +8,9 @@ import numpy as np
 from volstream.filters.base import Floats, Ints, Records, Singles
 from volstream.filters.forecast import knots as knot
 from volstream.filters.forecast import predictors, schedule, today
-from volstream.filters.forecast.rows import Span
 from volstream.filters.forecast.knots import HORIZON_SECONDS, KNOTS, first_knots, interpolate
 from volstream.filters.forecast.predictors import Observation, fill_predictors, log_mean, remember
+from volstream.filters.forecast.rows import Span
 from volstream.filters.forecast.scoring import OVERLAP, SCORE, WAITING, error_variances, settle
 from volstream.filters.forecast.weekly import learn_week
 from volstream.filters.jit import copy, kernel
@@ -37,6 +37,7 @@ STATE = np.dtype(
         ("today", today.STATE),
     ]
 )
+
 
 class Moment(NamedTuple):
     """Where a symbol stands, and what the other models expect there."""

@@ -35,7 +35,7 @@ class Diagnostics(Result, frozen=True):
 def diagnose(window: Records, state: HestonState) -> Diagnostics:
     """From the window that gave this estimate, as the fit left it."""
     # Gaps keep pairs of blocks within one run.
-    gaps = np.flatnonzero((window["marks"] & FOLLOWS) == 0).repeat(BLOCK_LAGS)
+    gaps = np.flatnonzero((window["flags"] & FOLLOWS) == 0).repeat(BLOCK_LAGS)
     blocks = np.insert(unbiased_variances(window), gaps, np.nan)
     # A run's first block serves only as an instrument, and is left out.
     blocks[1:][np.isnan(blocks[:-1])] = np.nan

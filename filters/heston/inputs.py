@@ -7,14 +7,13 @@ import numpy as np
 
 from volstream.filters.arguments import (
     MOST_TYPICAL_VARIANCE,
-    is_table,
-    numbers,
     pandas_index,
     require_count,
     require_positive,
 )
 from volstream.filters.base import Floats, Grid
 from volstream.filters.blocks.records import Block
+from volstream.filters.columns import has_columns, numbers
 from volstream.filters.errors import VolstreamError
 
 _NEW_YORK = Grid()
@@ -37,7 +36,9 @@ def runs_of(
         if count is not None:
             require_count(name, count, 1)
     index = pandas_index(sessions)
-    is_timed = is_table(sessions) or (index is not None and index.dtype != object != sessions.dtype)
+    is_timed = has_columns(sessions) or (
+        index is not None and index.dtype != object != sessions.dtype
+    )
     if is_timed:
         runs, spacing = _of_table(sessions)
         if block_seconds not in (None, spacing):
@@ -99,7 +100,7 @@ def _of_table(data: Any) -> tuple[list[Floats], int]:
     import pyarrow as pa
 
     if pandas_index(data) is not None:
-        data = data if is_table(data) else data.to_frame("rv")
+        data = data if has_columns(data) else data.to_frame("rv")
         data = data.reset_index(drop=data.index.dtype.kind != "M" or data.index.name in data)
     try:
         table = pa.table(data.collect() if hasattr(type(data), "collect") else data)

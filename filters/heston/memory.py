@@ -49,7 +49,7 @@ class Memory:
             for name in _SUM_NAMES:
                 states[name] = sums[name]
             for divisor in DIVISORS[1:]:
-                window["marks"][window["variance"] > divisor * sums["median"]] += SHRUNK
+                window["flags"][window["variance"] > divisor * sums["median"]] += SHRUNK
         self.arrays = states, window, past_noise
 
     @property
@@ -60,16 +60,16 @@ class Memory:
         """The window is stored oldest first. The sums go with it, so that a restart is exact."""
         states, ring, past_noise = self.arrays
         state = states[0]
-        variances, corrections, marks = (
+        variances, corrections, flags = (
             np.concatenate([ring[name][state["oldest"] :], ring[name][: state["oldest"]]])
-            for name in ("variance", "correction", "marks")
+            for name in ("variance", "correction", "flags")
         )
         past = past_noise[len(past_noise) - state["past_sessions"] :].tolist()
         sums = {name: state[name] for name in _SUM_NAMES}
         return {
             "window": variances,
             "corrections": corrections,
-            "follows": (marks & FOLLOWS).astype(np.bool_),
+            "follows": (flags & FOLLOWS).astype(np.bool_),
             "last_end": int(state["last_end"]),
             "plain_blocks": int(state["plain_blocks"]),
             "past_noise": [{"rv_1s": fine, "rv": coarse} for fine, coarse in past],

@@ -1,7 +1,7 @@
 """The Heston estimator: over a moving window of blocks, or over given sessions."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,14 +11,15 @@ from volstream.filters.arguments import settings_of
 from volstream.filters.base import Estimator, Grid, Records, Snapshot
 from volstream.filters.block_checks import BlockChecks, listed
 from volstream.filters.blocks.records import Block
+from volstream.filters.blocks.run import BlockRun
 from volstream.filters.blocks.source import VarianceSource
 from volstream.filters.heston.inputs import require_decimal, runs_of
 from volstream.filters.heston.memory import Memory
-from volstream.filters.heston.report import Noise, Rules, report, rules_of
-from volstream.filters.heston.result import REPORT, HestonState, state_of
+from volstream.filters.heston.report import Noise, report, rules_of
+from volstream.filters.heston.result import REPORT, HestonState, states_of
 from volstream.filters.heston.settings import HestonSettings
 from volstream.filters.heston.shrinkage import settle
-from volstream.filters.heston.step import advance, heston_block
+from volstream.filters.heston.step import run_blocks
 from volstream.filters.heston.sums import rebuild
 from volstream.filters.heston.window import STATE, joined
 from volstream.filters.results import Results
@@ -26,8 +27,8 @@ from volstream.filters.state import Stateful, Stored
 
 
 class HestonStep(NamedTuple):
-    state: HestonState
-    newest_is_bad: bool  # the block was shrunk
+    states: Iterator[HestonState]
+    shrunk: list[bool]  # whether each block was
 
 
 class Heston(Estimator, Stateful):
@@ -70,7 +71,6 @@ class Heston(Estimator, Stateful):
         self._source = VarianceSource()
         self._memory = Memory(self._settings, blocks_per_session or 0)
         self._rules = rules_of(self._settings, Grid())  # until the first block
-        self._out = np.zeros(1, REPORT)[0]
         self.newest_is_bad = False
 
     def __repr__(self) -> str:
@@ -83,20 +83,18 @@ class Heston(Estimator, Stateful):
         if is_first:
             self._rules = rules_of(self._settings, grid)
             self._memory = Memory(self._settings, grid.blocks_per_session, self._memory.dump())
-        return self._update(block)
+        (state,), (self.newest_is_bad,) = self._fit(BlockRun.of(block))
+        return state
 
     def run(self, blocks: Iterable[Block]) -> Results[HestonState]:
         """`update` with each block. The list's `to_frame()` is indexed by the blocks' ends."""
         blocks = listed(blocks)
         return Results([self.update(block) for block in blocks], [block.end for block in blocks])
 
-    def _update(self, block: Block) -> HestonState:
-        choice = self._source.choose(block) if block.bar_freedom is None else (None, 1.0)
-        states, window, past_noise = self._memory.arrays
-        advance(states, window, past_noise, heston_block(block, *choice), self._rules, self._out)
-        row = self._out.item()
-        self.newest_is_bad = row[1]
-        return state_of(row)
+    def _fit(self, blocks: BlockRun) -> HestonStep:
+        rows = np.frombuffer(bytearray(len(blocks.rows) * REPORT.itemsize), REPORT)
+        run_blocks(self._memory.arrays, self._source.plain, self._rules, blocks.rows, rows)
+        return HestonStep(states_of(rows), rows["newest_is_bad"].tolist())
 
     def _dump(self) -> Snapshot:
         return super()._dump() | self._memory.dump()
@@ -115,8 +113,8 @@ class HestonModel(Heston):
         )
         self._rules = rules_of(self._settings, grid)
 
-    def step(self, block: Block) -> HestonStep:
-        return HestonStep(self._update(block), self.newest_is_bad)
+    def step(self, blocks: BlockRun) -> HestonStep:
+        return self._fit(blocks)
 
 
 def fit_heston(
@@ -164,11 +162,11 @@ def fit_heston(
     return state
 
 
-def fit_window(window: Records, noise: Noise, session_seconds: int, rules: Rules) -> HestonState:
+def fit_window(window: Records, noise: Noise, session_seconds: int, rules: Records) -> HestonState:
     """The estimate from a whole window, oldest first. Its bad blocks are marked in place."""
-    state, out = np.zeros(1, STATE)[0], np.zeros(1, REPORT)[0]
-    state["lags"], state["shrink"] = rules.hac_lags, rules.shrink_bad_blocks
+    state, out = np.zeros(1, STATE)[0], np.zeros(1, REPORT)
+    state["lags"], state["shrink"] = rules[0]["hac_lags"], rules[0]["shrink_bad_blocks"]
     settle(state, window)
     rebuild(state, window)
-    report(state, noise, int(session_seconds), rules, out)
-    return state_of(out.item())
+    report(state, noise, int(session_seconds), rules[0], out[0])
+    return next(states_of(out))

@@ -3,19 +3,20 @@
 import math
 from typing import NamedTuple
 
-from volstream.filters.base import Grid
+from volstream.filters.base import Grid, Records
 from volstream.filters.heston.gmm import autocorrelation, estimate
 from volstream.filters.heston.result import NO, UNKNOWN, YES, Verdict, critical_value
 from volstream.filters.heston.settings import HestonSettings
 from volstream.filters.heston.window import ONE, Record
 from volstream.filters.jit import kernel
+from volstream.filters.rows import Row
 
 # Below this the instruments are weak: the fits that pass the tests are those that overstate kappa.
 # `python -m benchmarks.noise` shows it on the cent grid at 15 dollars.
 _LEAST_AUTOCORRELATION = 0.3
 
 
-class Rules(NamedTuple):
+class Rules(Row):
     """The settings and the grid, as kernels take them."""
 
     hac_lags: int
@@ -37,7 +38,7 @@ class Noise(NamedTuple):
     level_error: float = 0.0  # the standard error that removing it leaves in the log of the level
 
 
-def rules_of(settings: HestonSettings, grid: Grid) -> Rules:
+def rules_of(settings: HestonSettings, grid: Grid) -> Records:
     return Rules(
         settings.hac_lags,
         settings.shrink_bad_blocks,
@@ -48,7 +49,7 @@ def rules_of(settings: HestonSettings, grid: Grid) -> Rules:
         int(grid.block_seconds),
         int(grid.blocks_per_session),
         float(grid.sessions_per_year),
-    )
+    ).array()
 
 
 @kernel

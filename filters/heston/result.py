@@ -1,5 +1,7 @@
 """A Heston estimate with its standing."""
 
+import struct
+from collections.abc import Iterator
 from enum import IntEnum
 from functools import cache
 from statistics import NormalDist
@@ -8,6 +10,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from volstream.filters.base import Records
 from volstream.filters.results import FitResult
 
 HestonStatus = Literal[
@@ -162,9 +165,15 @@ REPORT = np.dtype(
     + [(name, _KINDS.get(name, "f8")) for name in _NUMBERS],
     align=True,
 )
+_PACKING = struct.Struct("".join(REPORT[name].char for name in REPORT.names or ()))
 
 
-def state_of(row: tuple[Any, ...]) -> HestonState:
+def states_of(rows: Records) -> Iterator[HestonState]:
+    """From rows of `REPORT`."""
+    return map(_state_of, _PACKING.iter_unpack(rows.tobytes()))
+
+
+def _state_of(row: tuple[Any, ...]) -> HestonState:
     """From a row of `REPORT`, as `item()` or `tolist()` gives it."""
     status, reason = _STANDINGS[row[0]]
     numbers: list[Any] = [value if value == value else None for value in row[4:]]

@@ -30,7 +30,7 @@ def count(state: Record, slot: Record, sign: float) -> None:
     variance, change = slot["variance"], int(sign)
     state["blocks"] += change * (variance >= 0)
     state["zeros"] += change * (variance == 0)
-    state["bad_blocks"] += change * (slot["marks"] >= SHRUNK)
+    state["bad_blocks"] += change * (slot["flags"] >= SHRUNK)
     state["below"] += change * (variance < state["low"])
     state["above"] += change * (variance > state["high"])
 
@@ -67,14 +67,14 @@ def settle(state: Record, window: Records) -> None:
     bad = patches = 0
     for t in range(len(window)):
         slot = window[place(state, len(window), t)]
-        marks = (slot["marks"] & FOLLOWS) + SHRUNK * tenfolds(slot["variance"], state["median"])
-        if marks != slot["marks"]:
+        flags = (slot["flags"] & FOLLOWS) + SHRUNK * tenfolds(slot["variance"], state["median"])
+        if flags != slot["flags"]:
             patches += 1
             state["built"] &= patches * _ROWS_PER_PATCH <= len(window)
             add_rows(state, window, t, t + 2, -1.0)
-            slot["marks"] = marks
+            slot["flags"] = flags
             add_rows(state, window, t, t + 2, 1.0)
-        bad += marks >= SHRUNK
+        bad += flags >= SHRUNK
         if state["shrink"]:
             least, most = _bracket(slot)
             low, high = least if least > low else low, most if most < high else high
@@ -89,9 +89,9 @@ def settle(state: Record, window: Records) -> None:
 @kernel
 def _bracket(slot: Record) -> tuple[float, float]:
     """The medians that shrink this block as it is shrunk now."""
-    if slot["marks"] < SHRUNK:
+    if slot["flags"] < SHRUNK:
         return slot["variance"] * (0.1 + _ROUNDING), np.inf
-    divisor = DIVISORS[slot["marks"] // SHRUNK]
+    divisor = DIVISORS[slot["flags"] // SHRUNK]
     shrunk = slot["variance"] / divisor
     return shrunk * (0.1 + _ROUNDING) if divisor < DIVISORS[-1] else 0.0, shrunk * (1 - _ROUNDING)
 

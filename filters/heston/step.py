@@ -1,10 +1,11 @@
-"""All that one block does to the estimator, in kernels that a compiled loop can call."""
+"""All that one block does to the estimator."""
 
 import math
 from typing import NamedTuple
 
-from volstream.filters.base import Floats, Records
-from volstream.filters.blocks.records import Block, Denoised
+from volstream.filters.base import Flags, Floats, Records
+from volstream.filters.blocks.run import BlockRow
+from volstream.filters.blocks.source import choose
 from volstream.filters.heston.report import Noise, Rules, clear, report
 from volstream.filters.heston.result import Verdict
 from volstream.filters.heston.shrinkage import count, is_settled, settle, tenfolds
@@ -33,24 +34,40 @@ class HestonBlock(NamedTuple):
     session_rv: float
 
 
-def heston_block(block: Block, denoised: Denoised | None, factor: float) -> HestonBlock:
-    """From a block, and what its `VarianceSource` chose."""
+@kernel
+def run_blocks(
+    arrays: tuple[Records, Records, Floats],
+    plain: Flags,
+    rules: Records,
+    blocks: Records,
+    out: Records,
+) -> None:
+    """`advance` with each block. `plain` is that of a `VarianceSource`."""
+    states, window, past_noise = arrays
+    for i in range(len(blocks)):
+        advance(states, window, past_noise, _heston_block(blocks[i], plain), rules[0], out[i])
+
+
+@kernel
+def _heston_block(block: BlockRow, plain: Flags) -> HestonBlock:
+    of_bars = not math.isnan(block.bar_freedom)
+    denoised, factor = (False, 1.0) if of_bars else choose(plain, block)
     return HestonBlock(
         block.number,
         block.end,
         block.seconds,
-        block.session.regular_seconds,
+        block.regular_seconds,
         block.quiet_run,
         block.last,
-        block.missing or block.price is None,
-        block.bar_freedom is not None,
-        denoised is not None,
-        denoised.variance if denoised else block.rv,
-        denoised.unbiased - denoised.variance if denoised else 0.0,
-        denoised.level_error if denoised else 0.0,
+        block.missing or not block.price,
+        of_bars,
+        denoised,
+        block.variance if denoised else block.rv,
+        block.unbiased - block.variance if denoised else 0.0,
+        block.level_error if denoised else 0.0,
         factor,
-        block.so_far.rv_1s or 0.0,
-        block.so_far.rv or 0.0,
+        0.0 if math.isnan(block.rv_1s) else block.rv_1s,
+        block.session_rv,
     )
 
 
@@ -63,8 +80,8 @@ def advance(
     rules: Rules,
     out: Record,
 ) -> None:
-    """`learn`, and then fit into a row of `REPORT`."""
-    newest_is_bad, state = learn(states, window, past_noise, block, rules), states[0]
+    """Learn from a block, and then fit into a row of `REPORT`."""
+    newest_is_bad, state = _learn(states, window, past_noise, block, rules), states[0]
     if block.of_bars:
         clear(out)
         out["verdict"] = Verdict.OF_BARS.value
@@ -75,7 +92,7 @@ def advance(
 
 
 @kernel
-def learn(
+def _learn(
     states: Records, window: Records, past_noise: Floats, block: HestonBlock, rules: Rules
 ) -> bool:
     """Take a block into the window, and say whether it was shrunk.
@@ -102,7 +119,7 @@ def learn(
     if not block.of_bars:
         state["plain_blocks"] = max(state["plain_blocks"] - 1, 0) if block.denoised else length
         _note_noise(state, past_noise, block, rules.blocks_per_session)
-    return bool(newest["marks"] >= SHRUNK)
+    return bool(newest["flags"] >= SHRUNK)
 
 
 @kernel
@@ -117,7 +134,7 @@ def _slide(state: Record, window: Records, block: HestonBlock) -> Record:
     slot["variance"] = math.nan if block.missing or block.of_bars else block.variance
     slot["correction"] = block.correction
     follows = block.number > 0 and block.end - block.seconds == state["last_end"]
-    slot["marks"] = FOLLOWS * follows + SHRUNK * tenfolds(slot["variance"], state["median"])
+    slot["flags"] = FOLLOWS * follows + SHRUNK * tenfolds(slot["variance"], state["median"])
     state["last_end"] = block.end
     add_rows(state, window, last_row, last_row, 1.0)
     count(state, slot, 1.0)
@@ -129,7 +146,7 @@ def _slide(state: Record, window: Records, block: HestonBlock) -> Record:
             if quiet["variance"] >= 0:
                 add_rows(state, window, t, t, -1.0)
                 count(state, quiet, -1.0)
-                quiet["variance"], quiet["marks"] = math.nan, quiet["marks"] & FOLLOWS
+                quiet["variance"], quiet["flags"] = math.nan, quiet["flags"] & FOLLOWS
     return slot
 
 

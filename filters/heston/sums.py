@@ -132,7 +132,7 @@ def _slots(state: Record, window: Records, t: int) -> tuple[Record, Record, Reco
 @kernel
 def _is_row(x: Record, z: Record, y: Record) -> bool:
     known = x["variance"] + z["variance"] + y["variance"] >= 0
-    return bool(z["marks"] & y["marks"] & FOLLOWS and known)
+    return bool(z["flags"] & y["flags"] & FOLLOWS and known)
 
 
 @kernel

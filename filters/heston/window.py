@@ -18,7 +18,7 @@ SLOT = np.dtype(
     [
         ("variance", "f8"),  # NaN where missing
         ("correction", "f4"),  # what makes it unbiased
-        ("marks", "u1"),  # FOLLOWS unless after a close, plus SHRUNK for each division by 10
+        ("flags", "u1"),  # FOLLOWS unless after a close, plus SHRUNK for each division by 10
     ]
 )
 FOLLOWS, SHRUNK = 1, 2
@@ -70,7 +70,7 @@ STATE = np.dtype(
 
 def window_of(variances: ArrayLike, corrections: ArrayLike, follows: ArrayLike) -> Records:
     window = np.empty(np.shape(variances), SLOT)
-    window["variance"], window["correction"], window["marks"] = variances, corrections, follows
+    window["variance"], window["correction"], window["flags"] = variances, corrections, follows
     return window
 
 
@@ -90,9 +90,9 @@ def place(state: Record, length: int, t: int) -> np.uint64:
 @kernel
 def levels(slot: Record) -> tuple[float, float]:
     """The variance as shrunk, and as unbiased. A shrunk block has no use for its correction."""
-    if slot["marks"] < SHRUNK:
+    if slot["flags"] < SHRUNK:
         return slot["variance"], slot["variance"] + slot["correction"]
-    shrunk = slot["variance"] / DIVISORS[slot["marks"] // SHRUNK]
+    shrunk = slot["variance"] / DIVISORS[slot["flags"] // SHRUNK]
     return shrunk, shrunk
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from volstream.filters.base import Estimator, Grid
 from volstream.filters.blocks.records import Block, VarianceShares, log_ratio
+from volstream.filters.blocks.run import BlockRun
 from volstream.filters.daily_series import MEASURES, ROBUST_MEASURES, DailySeries, unchecked_series
 from volstream.filters.history.settings import HistorySettings
 from volstream.filters.history.stand_ins import with_stand_ins
-from volstream.filters.blocks.run import BlockRun
 from volstream.filters.intraday.rows import IntradayStep
 from volstream.filters.notices import Notice
 from volstream.filters.state import Stateful, Stored

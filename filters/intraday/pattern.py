@@ -74,7 +74,9 @@ def share_of(shares: Singles, blocks: int) -> float:
 
     Each block beyond a regular session adds that of an average block.
     """
-    return float(np.float64(shares[blocks - 1])) if 0 < blocks <= len(shares) else blocks / len(shares)
+    return (
+        float(np.float64(shares[blocks - 1])) if 0 < blocks <= len(shares) else blocks / len(shares)
+    )
 
 
 def _before(values: Records) -> Records:

@@ -153,7 +153,13 @@ def observe(
 
 @kernel
 def forecast(
-    now: State, model: Filter, pattern: Singles, tuning: Tuning, slot: Slot, z: Floats, out: IntradayRow
+    now: State,
+    model: Filter,
+    pattern: Singles,
+    tuning: Tuning,
+    slot: Slot,
+    z: Floats,
+    out: IntradayRow,
 ) -> None:
     ahead = _predict(now, model, pattern, tuning, slot, z)
     log, width = ahead.mean + pattern[slot.number], tuning.quantile * math.sqrt(ahead.variance)

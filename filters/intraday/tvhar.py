@@ -17,7 +17,13 @@ from volstream.filters.intraday.results import IntradayState
 from volstream.filters.intraday.rows import Innovation, IntradayRow, IntradayStep
 from volstream.filters.intraday.run import IntradayArrays, place_blocks, run_blocks
 from volstream.filters.intraday.settings import IntradaySettings
-from volstream.filters.intraday.step import PRIOR_COEFFICIENTS, PRIOR_VARIANCE, Filter, State, Tuning
+from volstream.filters.intraday.step import (
+    PRIOR_COEFFICIENTS,
+    PRIOR_VARIANCE,
+    Filter,
+    State,
+    Tuning,
+)
 from volstream.filters.results import Results
 from volstream.filters.state import Stateful, Stored
 

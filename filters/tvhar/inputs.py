@@ -11,13 +11,12 @@ from volstream.filters.arguments import (
     MOST_TYPICAL_VARIANCE,
     Dates,
     dates_of,
-    is_table,
-    numbers,
     pandas_index,
     sessions_a_year,
     settings_of,
 )
 from volstream.filters.base import Estimator, Floats, Snapshot
+from volstream.filters.columns import has_columns, numbers
 from volstream.filters.daily_series import SHAPE_COLUMNS, Measure, as_daily_series
 from volstream.filters.errors import VolstreamError
 from volstream.filters.history.stand_ins import with_stand_ins
@@ -66,7 +65,7 @@ class DailyEstimator(Estimator, Stateful):
     def _admit(self, given: dict[str, Any], date: Any = None) -> Days:
         """The first of `given` is the measure, or a table with all the columns."""
         first, *others = given.values()
-        if is_table(first) or isinstance(first, Mapping):
+        if has_columns(first) or isinstance(first, Mapping):
             if any(other is not None for other in (*others, date)):
                 raise VolstreamError("give a table, or else columns, but not both")
             days = _of_table(first, self._settings.measure)

@@ -18,10 +18,10 @@ from volstream.filters.intraday.rows import IntradayStep
 from volstream.filters.state import Stateful, Stored
 from volstream.filters.tvhar.ensemble import Ensemble, EnsemblePath
 from volstream.filters.tvhar.filter import TVHAR, TVHARPath
+from volstream.filters.tvhar.levels import Levels
 from volstream.filters.tvhar.past import past_days
 from volstream.filters.tvhar.preview import Preview, preview_of
 from volstream.filters.tvhar.provisional import OpenSession
-from volstream.filters.tvhar.levels import Levels
 from volstream.filters.tvhar.results import DailyReport, DailyState, EnsembleState, Forecast
 from volstream.filters.tvhar.scores import Scoreboard
 from volstream.filters.tvhar.settings import TVHARSettings
