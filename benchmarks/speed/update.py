@@ -6,16 +6,19 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from msgspec.structs import replace
 from statsmodels.sandbox.regression.gmm import LinearIVGMM
 
 from benchmarks.speed.table import SPY, Row, quickest
+from tests.support.engine import runs_of
+from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.symbol import SymbolModels
 from volstream.daemon.settings.engine import EngineSettings
-from volstream.feeds.calendars import get_calendar
 from volstream.feeds.files.ticks import read_ticks
 from volstream.feeds.simulator.simulator import Simulator
+from volstream.filters import Heston
 from volstream.filters.base import Grid
-from volstream.filters.blocks.builder import blocks_of
+from volstream.filters.blocks.run import BlockRun
 
 
 def by_statsmodels(x: np.ndarray, z: np.ndarray, y: np.ndarray) -> float:
@@ -31,41 +34,48 @@ def by_statsmodels(x: np.ndarray, z: np.ndarray, y: np.ndarray) -> float:
     return 1 - fit.params[1]
 
 
-def rows(data: Path, folder: Path) -> Iterator[Row]:
-    settings, calendar = EngineSettings(), get_calendar("XNYS")
-    week = blocks_of(read_ticks([data / SPY]), calendar)["SPY"]
-    models = SymbolModels(settings, Grid())
-    models.update(week[0], Simulator(start=dt.date(2013, 10, 7)).history()["SIM"])
+def median_update(models: SymbolModels, runs: list[BlockRun]) -> tuple[float, list[Message]]:
+    """Seconds a block, and the last block's messages."""
+    seconds = []
+    for run in runs:
+        blocks = replace(run, _read=None)  # as it comes from the builder
+        started = time.perf_counter()
+        messages = models.update(blocks).messages
+        seconds += [(time.perf_counter() - started) / len(blocks)] * len(blocks)
+    return np.median(seconds), messages
 
-    def median_update() -> tuple[float, dict]:
-        """Over SPY's week once more, so that the window is full."""
-        seconds = []
-        for block in week:
-            started = time.perf_counter()
-            messages = models.update(block).messages
-            seconds.append(time.perf_counter() - started)
-        return np.median(seconds), {message.type: message.fields() for message in messages}
 
-    _, last = median_update()
-    assert last["tvhar"]["daily"]["status"] == last["tvhar"]["intraday"]["status"] == "ok"
-    blocks = np.array([block.rv for block in week])
+def columns_of(runs: list[BlockRun]) -> np.ndarray:
+    """Each run of three plain blocks, with Sun's shrinkage."""
+    blocks = np.concatenate([run.rows["rv"] for run in runs])
     blocks /= np.select(
         [blocks > k * np.median(blocks) for k in (1000, 100, 10)], [1000, 100, 10], 1
     )
-    runs = np.lib.stride_tricks.sliding_window_view(blocks.reshape(5, 234), 3, axis=1)
-    columns = runs.reshape(-1, 3).T / blocks.mean()
-    np.testing.assert_allclose(by_statsmodels(*columns), last["heston"]["beta"], rtol=1e-6)
+    threes = np.lib.stride_tricks.sliding_window_view(blocks.reshape(5, 234), 3, axis=1)
+    return threes.reshape(-1, 3).T / blocks.mean()
 
-    ours, theirs = float("inf"), float("inf")
+
+def rows(data: Path, folder: Path) -> Iterator[Row]:
+    week = runs_of(read_ticks([data / SPY]), "XNYS")
+    singles = [single for run in week for single in run.singly()]
+    models = SymbolModels(EngineSettings(), Grid())
+    models.update(singles[0], Simulator(start=dt.date(2013, 10, 7)).history()["SIM"])
+    last = {message.type: message.fields() for message in median_update(models, singles)[1]}
+    assert last["tvhar"]["daily"]["status"] == last["forecast"]["tomorrow"]["status"] == "ok"
+    columns = columns_of(week)
+    plain = Heston().run([block._replace(denoise=False) for run in week for block in run])
+    np.testing.assert_allclose(by_statsmodels(*columns), plain[-1].beta, rtol=1e-6)
+
+    alone = together = theirs = float("inf")
     for _ in range(5):
-        ours = min(ours, median_update()[0])
+        alone = min(alone, median_update(models, singles)[0])
+        together = min(together, median_update(models, week)[0])
         fits = [quickest(lambda: by_statsmodels(*columns), rounds=1)[0] for _ in range(100)]
         theirs = min(theirs, np.median(fits))
-    yield Row(
-        "One symbol's whole update at a block",
-        f"{ours * 1e6:.0f} µs",
-        f"one `LinearIVGMM` fit, {theirs * 1e6:,.0f} µs",
-        f"{theirs / ours:.1f}x",
-        "15x",
-        theirs / ours >= 15,
-    )
+    for work, ours, target in (
+        ("One symbol's whole update at a block", alone, 15),
+        ("The same in a replay, where blocks close together", together, 0),
+    ):
+        beside = f"one `LinearIVGMM` fit, {theirs * 1e6:,.0f} µs"
+        ratio, wanted = theirs / ours, f"{target}x" if target else ""
+        yield Row(work, f"{ours * 1e6:.0f} µs", beside, f"{ratio:.1f}x", wanted, ratio >= target)

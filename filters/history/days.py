@@ -125,7 +125,7 @@ def observed_day(block: Block, shares: VarianceShares) -> DailySeries:
     if not (block.day and block.complete and block.day.measures.rv > 0):
         return NO_DAYS
     measures, so_far = block.day.measures, block.so_far
-    robust = {name: getattr(so_far, name) for name in ROBUST_MEASURES}
+    robust: dict[str, float | None] = {name: getattr(so_far, name) for name in ROBUST_MEASURES}
     columns = {
         "rv": measures.rv / shares.whole,
         "bpv": measures.bpv / shares.whole,

@@ -22,7 +22,9 @@ from volstream.filters import (
 )
 from volstream.filters.alerts.watch import AlertModel
 from volstream.filters.base import Grid
+from volstream.filters.blocks.run import BlockRun
 from volstream.filters.heston.model import HestonModel
+from volstream.filters.intraday.rows import IntradayRow
 from volstream.filters.intraday.tvhar import IntradayModel
 
 
@@ -39,12 +41,12 @@ def blocks(calendar="XNYS", seconds=60, sessions=3):
 def test_with_no_arguments_they_give_what_the_engine_gives(calendar, grid):
     given = blocks(calendar, grid.block_seconds)
     heston, intraday = HestonModel(HestonSettings(), grid), IntradayModel(IntradaySettings(), grid)
-    alerts, steps = AlertModel(AlertSettings(), grid), [intraday.step(block) for block in given]
-    states = Heston().run(given)
-    assert states == [heston.step(block).state for block in given]
+    alerts, runs = AlertModel(AlertSettings(), grid), list(map(BlockRun.of, given))
+    states, steps = Heston().run(given), [intraday.step(run) for run in runs]
+    assert states == [next(heston.step(run).states) for run in runs]
     assert any(state.theta_annualized for state in states)
-    assert IntradayTVHAR().run(given) == [step.state for step in steps]
-    judged = [alerts.step(*pair).state for pair in zip(given, steps, strict=True)]
+    assert IntradayTVHAR().run(given) == [IntradayRow.at(step.rows).state() for step in steps]
+    judged = [alerts.step(*pair).states()[0] for pair in zip(runs, steps, strict=True)]
     assert AlertWatch().run(given)[0] == judged
 
 

@@ -26,7 +26,10 @@ class Toy(Estimator, Stateful):
     def __init__(self, settings, grid):
         self._settings = settings
 
-    def step(self, block):
+    def step(self, blocks):
+        return [self._count(block) for block in blocks]
+
+    def _count(self, block):
         self._blocks += 1
         return ToyState("ok", self._blocks * self._settings.weight)
 

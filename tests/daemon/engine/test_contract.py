@@ -4,20 +4,21 @@ import math
 import subprocess
 import sys
 from functools import cache
+from itertools import chain
 
 import msgspec
 import numpy as np
 import pytest
 
-from tests.support.engine import engine_with, run_to_end
+from tests.support.engine import engine_with, run_to_end, runs_of
 from volstream.daemon.engine.engine import Engine
 from volstream.daemon.engine.symbol import SymbolModels
-from volstream.daemon.models import MODELS, SPECS
+from volstream.daemon.models import MODELS, PAYLOADS, SPECS
 from volstream.daemon.settings.convert import walk
 from volstream.daemon.settings.load import load_settings
 from volstream.daemon.store.packing import pack, unpack
 from volstream.feeds import Market, Shock, Simulator, get_calendar
-from volstream.filters import Ticks, VolstreamError, blocks_of
+from volstream.filters import Ticks, VolstreamError
 from volstream.filters.base import Grid
 from volstream.filters.state import Stateful
 
@@ -47,38 +48,42 @@ def build(name):
     return SPECS[name].build(getattr(SETTINGS, name, None), GRID)
 
 
-def steps(ticks):
-    """For each block model, the arguments that it was given and the value that it gave."""
-    models, seen = SymbolModels(SETTINGS, GRID), {name: [] for name in BLOCK_MODELS}
-    for name, model in models._models.items():
+STATEFUL = [name for name in BLOCK_MODELS if isinstance(build(name), Stateful)]
 
-        def recorded(*arguments, name=name, step=model.step):
-            seen[name].append((arguments, step(*arguments)))
-            return seen[name][-1][1]
 
-        model.step = recorded
-    for number, block in enumerate(blocks_of(ticks, get_calendar(CALENDAR))["A"]):
-        models.update(block, history()["A"] if number == 0 else None)
-    return seen
+def models_on(runs, restarted=None):
+    """The messages of each run. The model `restarted` is restored from its state before each."""
+    models, found = SymbolModels(SETTINGS, GRID), []
+    for number, blocks in enumerate(runs):
+        if restarted:
+            stored, models._models[restarted] = models._models[restarted], build(restarted)
+            models._models[restarted].restore(unpack(pack(stored.snapshot())))
+        found.append(models.update(blocks, history()["A"] if number == 0 else None).messages)
+    return found
+
+
+def single_blocks(ticks):
+    return [single for blocks in runs_of([ticks], CALENDAR) for single in blocks.singly()]
 
 
 @cache
 def unbroken():
-    return steps(ticks())
+    return models_on(single_blocks(ticks()))
 
 
-def exactly(value):
-    return msgspec.msgpack.encode(value, enc_hook=lambda array: array.tobytes())
-
-
-@pytest.mark.parametrize("name", BLOCK_MODELS)
+@pytest.mark.parametrize("name", STATEFUL)
 def test_a_restart_at_any_block_changes_nothing(name):
-    model = build(name)
-    for arguments, value in unbroken()[name]:
-        assert exactly(model.step(*arguments)) == exactly(value)
-        stored, model = model, build(name)
-        if isinstance(model, Stateful):
-            model.restore(unpack(pack(stored.snapshot())))
+    assert models_on(single_blocks(ticks()), name) == unbroken()
+
+
+def test_blocks_taken_together_give_what_they_give_singly():
+    runs = runs_of([ticks()], CALENDAR)
+    assert max(map(len, runs)) > 50
+    # The history is on trial through the first session.
+    together = models_on(
+        [*single_blocks(ticks())[:54], *(r for r in runs if r.session != runs[0].session)]
+    )
+    assert list(chain(*together)) == list(chain(*unbroken()))
 
 
 @cache
@@ -86,16 +91,16 @@ def with_another_future():
     other = Ticks(ticks().symbols, ticks().rows.copy())
     later = other.rows["price"][len(other) // 2 :]
     later *= np.random.default_rng(0).lognormal(0, 1e-3, len(later))
-    return other.rows["time"][len(other) // 2] // 10**9, steps(other)
+    engine = engine_with(f"calendar={CALENDAR}", history=history())
+    return other.rows["time"][len(other) // 2] // 10**9, run_to_end(engine, [other])
 
 
-@pytest.mark.parametrize("name", BLOCK_MODELS)
-def test_later_ticks_change_no_earlier_value(name):
+@pytest.mark.parametrize("name", PAYLOADS)
+def test_later_ticks_change_no_earlier_message(name):
     parting, changed = with_another_future()
-    pairs = zip(unbroken()[name], changed[name], strict=True)
-    same = [(one[0][0].end <= parting, exactly(one[1]) == exactly(two[1])) for one, two in pairs]
-    assert all(equal for before, equal in same if before)
-    assert name == "past_days" or not all(equal for _, equal in same)  # that is all before them
+    real, other = ([m for m in run if m.type == name] for run in (messages(True), changed))
+    assert [m for m in real if m.time <= parting] == [m for m in other if m.time <= parting]
+    assert name == "history" or real != other  # that is all before them
 
 
 @pytest.mark.parametrize("name", DAILY_MODELS)
@@ -146,11 +151,11 @@ def test_settings_are_checked_by_name_and_shown_by_repr(spec):
 @pytest.mark.parametrize("name", BLOCK_MODELS)
 def test_a_fault_at_a_close_costs_that_models_block_alone(name, monkeypatch):
     kind, faults = type(build(name)), []
-    close, step = unbroken()[name][53][0][0].end, kind.step
+    close, step = unbroken()[53][0].time, kind.step
     sound = messages(True)
 
-    def faulty(model, block, *inputs):
-        return 1 / 0 if block.end == close else step(model, block, *inputs)
+    def faulty(model, blocks, *inputs):
+        return 1 / 0 if blocks.newest.end == close else step(model, blocks, *inputs)
 
     monkeypatch.setattr(kind, "step", faulty)
     engine = Engine(SETTINGS, history(), on_failure=lambda *fault: faults.append(fault))
@@ -164,7 +169,7 @@ def test_a_fault_at_a_close_costs_that_models_block_alone(name, monkeypatch):
     assert reports[1]["days"] == reports[0]["days"] - (name == "tvhar")
 
 
-@pytest.mark.parametrize("name", [n for n in BLOCK_MODELS if isinstance(build(n), Stateful)])
+@pytest.mark.parametrize("name", STATEFUL)
 def test_a_missing_model_starts_cold_with_a_notice(name):
     engine = engine_with(f"calendar={CALENDAR}")
     engine.process(ticks()[:7000])

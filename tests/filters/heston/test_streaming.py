@@ -9,9 +9,9 @@ from tests.support import heston_twin as twin
 from volstream.filters.base import Grid
 from volstream.filters.heston.memory import Memory
 from volstream.filters.heston.report import rules_of
-from volstream.filters.heston.result import REPORT, state_of
+from volstream.filters.heston.result import REPORT, states_of
 from volstream.filters.heston.settings import HestonSettings
-from volstream.filters.heston.step import HestonBlock, advance, learn
+from volstream.filters.heston.step import HestonBlock, advance
 
 SESSION = 150
 
@@ -53,9 +53,9 @@ def settings_for(seed):
 
 
 def step(memory, block, settings):
-    out = np.zeros(1, REPORT)[0]
-    advance(*memory.arrays, block, rules_of(settings, Grid(100, SESSION)), out)
-    return state_of(out.item()), out["newest_is_bad"]
+    out = np.zeros(1, REPORT)
+    advance(*memory.arrays, block, rules_of(settings, Grid(100, SESSION))[0], out[0])
+    return next(states_of(out)), out["newest_is_bad"][0]
 
 
 def assert_equals_the_twin(blocks, settings, ill_conditioned=()):
@@ -115,18 +115,13 @@ def test_what_leaves_the_window_leaves_no_rounding_error(span, factor, ill_condi
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_neither_a_restart_nor_a_skipped_fit_changes_a_bit(seed):
+def test_a_restart_changes_no_bit(seed):
     settings = settings_for(seed)
-    steady, restarted, unfitted = (Memory(settings, SESSION) for _ in range(3))
-    for t, block in enumerate(history(seed)):
+    steady, restarted = Memory(settings, SESSION), Memory(settings, SESSION)
+    for block in history(seed):
         wanted = step(steady, block, settings)
         restarted = Memory(settings, SESSION, restarted.dump())
         assert step(restarted, block, settings) == wanted
-        if t % 7:
-            rules = rules_of(settings, Grid(100, SESSION))
-            assert learn(*unfitted.arrays, block, rules) == wanted[1]
-        else:
-            assert step(unfitted, block, settings) == wanted
 
 
 @pytest.mark.parametrize(

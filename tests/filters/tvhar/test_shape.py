@@ -13,6 +13,7 @@ from benchmarks.daily_speed import simulated_days
 from benchmarks.ensemble import har_rows, second_half_ratios
 from benchmarks.tvhar_priors import shape_prior
 from tests.support.days import shaped
+from tests.support.engine import runs_of
 from volstream.feeds import Market, Simulator, get_calendar
 from volstream.filters import Ticks, blocks_of
 from volstream.filters.blocks.records import VarianceShares
@@ -21,6 +22,7 @@ from volstream.filters.history.days import observed_day
 from volstream.filters.tvhar.ensemble import Ensemble
 from volstream.filters.tvhar.live import DailyForecaster
 from volstream.filters.tvhar.members import PRIORS, SHAPE_PRIOR, SPEEDS
+from volstream.filters.tvhar.preview import forecast_tomorrow
 from volstream.filters.tvhar.settings import TVHARSettings
 
 PLAIN = simulated_days()[:300]
@@ -68,13 +70,13 @@ def test_a_sessions_shape_is_that_of_its_five_minute_returns():
 @pytest.mark.parametrize("measure", ["rv", "bpv"])
 def test_the_preview_meets_the_close(measure):
     ticks = Simulator("A", Market(tick_rate=1), calendar=HOURS).ticks(1)
-    blocks = blocks_of(ticks, get_calendar(HOURS))["A"]
-    whole = VarianceShares(1.0, 1.0)
+    *_, earlier, last = runs_of(ticks, HOURS)
+    blocks, whole = [last.closing], VarianceShares(1.0, 1.0)
     today, model = observed_day(blocks[-1], whole), DailyForecaster(TVHARSettings(measure=measure))
     model.warm(DAYS)
-    x, preview = math.log(getattr(today, measure)[0]), model._previewed()
-    at_close = preview.given(blocks[-1], whole, x, 0.0).forecast
-    before = preview.given(blocks[-2], VarianceShares(107 / 108, 1.0), x, 0.0).forecast
+    x, preview = math.log(getattr(today, measure)[0]), model._previewed(last)
+    at_close, _ = forecast_tomorrow(preview, last.rows[0], whole, x, 0.0)
+    before, _ = forecast_tomorrow(preview, earlier.rows[-1], VarianceShares(107 / 108, 1.0), x, 0.0)
     model.warm(today)
     model._ensemble._members["theta"] = preview.theta  # the preview holds the coefficients
     assert at_close == pytest.approx(model.ensemble(None, blocks[-1].next_date).forecast, abs=1e-9)
