@@ -209,7 +209,10 @@ class Ticks:
         if len(batches) == 1:
             return batches[0]
         # np.concatenate compares structured types field by field, which dominates small batches.
-        rows = np.frombuffer(bytearray().join(batch.rows.tobytes() for batch in batches), TICK)
+        rows = np.frombuffer(
+            bytearray().join(np.ascontiguousarray(batch.rows).view(np.uint8) for batch in batches),
+            TICK,
+        )
         if not batches or all(batch.symbols == batches[0].symbols for batch in batches):
             return cls(batches[0].symbols if batches else (), rows)
         codes: dict[str, int] = {}

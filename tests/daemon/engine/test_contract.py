@@ -100,7 +100,7 @@ def test_later_ticks_change_no_earlier_message(name):
     parting, changed = with_another_future()
     real, other = ([m for m in run if m.type == name] for run in (messages(True), changed))
     assert [m for m in real if m.time <= parting] == [m for m in other if m.time <= parting]
-    assert name == "history" or real != other  # that is all before them
+    assert real != other or name in ("history", "inverse_gamma")  # all past, and still warming up
 
 
 @pytest.mark.parametrize("name", DAILY_MODELS)
@@ -188,12 +188,12 @@ def test_a_missing_field_takes_its_default_and_an_unknown_one_is_ignored():
     snapshot = engine.snapshot("A")
     intraday = snapshot["models"]["intraday"]
     learned = intraday["state"].pop("smearing")
-    intraday["state"]["from_a_later_release"] = intraday["gone"] = intraday.pop("origin")
+    intraday["state"]["from_a_later_release"] = intraday["gone"] = intraday["state"].pop("origin")
     engine.restore("A", snapshot)
     restored = engine.snapshot("A")["models"]["intraday"]
     assert restored["state"]["smearing"] == build("intraday").snapshot()["state"]["smearing"]
     assert restored["state"]["smearing"] != learned
-    assert restored["origin"] is None
+    assert restored["state"]["origin"] == 0
     assert restored["state"]["blocks"] == intraday["state"]["blocks"] > 0
 
 

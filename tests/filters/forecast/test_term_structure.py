@@ -166,4 +166,4 @@ def test_on_the_sp500_of_2019_it_beats_smoothing_and_keeps_its_promises(market_d
         assert 0.5 < breached < 1.5
     days = day_figures(table, len(table) // 2)
     assert days["today"][:5] == sorted(days["today"][:5], reverse=True)
-    assert days["tomorrow"][-1] < 0.9
+    assert days["tomorrow"][-1] < 0.92

@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks.intraday_runs import Models
 from tests.support.intraday import scaled, shaped_blocks, u_shape
-from volstream.filters.intraday.pattern import Pattern, smooth_walk
+from volstream.filters.intraday.pattern import Pattern, share_of, smooth_walk
 
 THANKSGIVING_FRIDAY = 1_732_890_600  # 2024-11-29, a half day
 
@@ -24,7 +24,15 @@ def test_the_smoother_solves_the_penalized_least_squares_problem():
 
 
 def test_shares_are_even_at_first():
-    assert [Pattern(4, 20).share(n) for n in range(7)] == [0, 0.25, 0.5, 0.75, 1, 1.25, 1.5]
+    assert [share_of(Pattern(4, 20).shares, n) for n in range(7)] == [
+        0,
+        0.25,
+        0.5,
+        0.75,
+        1,
+        1.25,
+        1.5,
+    ]
 
 
 @pytest.mark.parametrize(("sessions", "tolerance"), [(2, 0.1), (20, 0.03)])
@@ -32,7 +40,7 @@ def test_shares_approach_the_truth(sessions, tolerance):
     elapsed = 100 * np.arange(234)
     truth = u_shape(elapsed, 23_400 - elapsed).cumsum()
     pattern = pattern_after(shaped_blocks(sessions, u_shape))
-    shares = np.array([pattern.share(n) for n in range(1, 237)])
+    shares = np.array([share_of(pattern.shares, n) for n in range(1, 237)])
     assert shares[:234] == pytest.approx(truth / truth[-1], abs=tolerance)
     assert shares[0] > 0
     assert shares[233] == 1
@@ -66,4 +74,4 @@ def test_a_round_the_clock_pattern_joins_up_at_midnight():
 def test_an_old_pattern_is_forgotten():
     before = shaped_blocks(20, u_shape)
     after = shaped_blocks(60, start=before[-1].end)
-    assert pattern_after(before + after).share(18) == pytest.approx(18 / 234, abs=0.02)
+    assert share_of(pattern_after(before + after).shares, 18) == pytest.approx(18 / 234, abs=0.02)
