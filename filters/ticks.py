@@ -210,7 +210,9 @@ class Ticks:
             return batches[0]
         # np.concatenate compares structured types field by field, which dominates small batches.
         rows = np.frombuffer(
-            bytearray().join(np.ascontiguousarray(batch.rows).view(np.uint8) for batch in batches),
+            bytearray().join(
+                np.ascontiguousarray(batch.rows).view(np.uint8).data for batch in batches
+            ),
             TICK,
         )
         if not batches or all(batch.symbols == batches[0].symbols for batch in batches):
