@@ -131,7 +131,7 @@ def kernel(function: Function) -> Function:
     Division by zero gives inf or NaN, as in numpy. Fast-math stays off: it would let results
     differ between machines.
     """
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
         with suppress(RuntimeError):  # no folder is writable
             compiled._cache = _Cache(function)

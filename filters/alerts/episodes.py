@@ -103,11 +103,11 @@ class Episodes(Estimator, Stateful):
         while (first := len(step.firing)) < count:
             own = slice(first, first + 1 if firing else count)
             since = self._episodes["vol_of_vol"].since if "vol_of_vol" in firing else 0
-            done = weigh_blocks(self._arrays, blocks.rows[own], judged[own], rows[own], since)
+            done, due = weigh_blocks(self._arrays, blocks.rows[own], judged[own], rows[own], since)
             step.firing += [firing] * (done - 1)
-            evidence = Evidence.at(rows, newest := first + done - 1)
-            if firing or evidence.swings or evidence.bursts:
-                block = BlockRow.at(blocks.rows, newest)
+            if firing or due:
+                newest = first + done - 1
+                block, evidence = BlockRow.at(blocks.rows, newest), Evidence.at(rows, newest)
                 alerts = self._follow(block, evidence)
                 alerts += self._begin(block, evidence, IntradayRow.at(judged, newest))
                 step.alerts += [(block.end, alert) for alert in alerts]

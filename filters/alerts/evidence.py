@@ -64,8 +64,11 @@ class Evidence(Row):
 @kernel
 def weigh_blocks(
     watch: WatchArrays, blocks: Records, judged: Records, rows: Records, swinging_since: int
-) -> int:
-    """Returns how many it has weighed. `swinging_since` is 0 unless `vol_of_vol` is firing."""
+) -> tuple[int, bool]:
+    """Returns how many it has weighed, and whether the last of them calls for an alert.
+
+    `swinging_since` is 0 unless `vol_of_vol` is firing.
+    """
     limits: Limits = watch.limits[0]
     state: WatchState = watch.state[0]
     measure: VolOfVol = watch.measure[0]
@@ -101,8 +104,8 @@ def weigh_blocks(
             row.swings = (block.rv > 0 or pools) and row.value >= limits.threshold
             row.bursts = row.burst >= limits.burst_threshold
             if row.swings or row.bursts:
-                return i + 1
-    return len(blocks)
+                return i + 1, True
+    return len(blocks), False
 
 
 @kernel

@@ -30,7 +30,7 @@ from volstream.filters.state import Stateful, Stored
 # Microstructure Noise".
 SLOW_SECONDS, FAST_SECONDS = 300, 15
 SIGNATURE_SECONDS = (1, 5, FAST_SECONDS, 60, SLOW_SECONDS)
-_LAGS = SLOW_SECONDS
+_LAGS, _AT_ONCE = SLOW_SECONDS, 4
 
 # `dense_moves` counts the seconds whose price differs from that of DENSE_SECONDS before.
 _COUNTS = np.dtype([("seconds", "<i8"), ("dense_moves", "<i8")])
@@ -69,23 +69,30 @@ def _weights(window: int) -> Floats:
 def add_returns(lags: Lags, returns: Floats) -> None:
     counts, recent, sums, count = lags.counts, lags.recent, lags.sums, len(returns)
     # Newest first, so that the loop over lags runs forwards and is vectorized.
-    past = np.empty(count + _LAGS)
+    past = np.zeros(count + 2 * _LAGS)
     for second in range(count):
         past[second] = returns[count - 1 - second]
     for lag in range(_LAGS):
         past[count + lag] = recent[_LAGS - 1 - lag]
-    dense_return = past[count : count + DENSE_SECONDS].sum()
+    dense_return, dense_moves = past[count : count + DENSE_SECONDS].sum(), 0
+    moves, found = np.empty(count + _AT_ONCE, np.int64), 0
     for now in range(count - 1, -1, -1):
-        change = past[now]
-        dense_return += change - past[now + DENSE_SECONDS]
-        counts[0]["dense_moves"] += abs(dense_return) > ROUNDING
-        if change != 0.0:
-            earlier = past[now : now + _LAGS]
-            for lag in range(_LAGS):
-                sums[lag] += change * earlier[lag]
+        dense_return += past[now] - past[now + DENSE_SECONDS]
+        dense_moves += abs(dense_return) > ROUNDING
+        moves[found] = now
+        found += past[now] != 0.0
+    # Several moves in a pass spare loads and stores. The last pass is filled up with zeros.
+    moves[found:] = count + _LAGS
+    for i in range(0, found, _AT_ONCE):
+        a, b = past[moves[i] :], past[moves[i + 1] :]
+        c, d = past[moves[i + 2] :], past[moves[i + 3] :]
+        a0, b0, c0, d0 = a[0], b[0], c[0], d[0]
+        for lag in range(_LAGS):
+            sums[lag] = sums[lag] + a0 * a[lag] + b0 * b[lag] + c0 * c[lag] + d0 * d[lag]
     for lag in range(_LAGS):
         recent[_LAGS - 1 - lag] = past[lag]
     counts[0]["seconds"] += count
+    counts[0]["dense_moves"] += dense_moves
 
 
 @kernel

@@ -169,15 +169,15 @@ def intercept(theta: Floats, centre: Floats) -> float:
 @kernel
 def peek(form: Form, bank: Bank, measure: float, ret: float, out: Floats) -> None:
     """Days seen, lambda, forecast, variance and then theta, after one more day, on a copy."""
-    theta = out[4:]
+    theta, used = out[4:], len(bank.loss) if form.choose else 1
     copy = Bank(
         bank.recent.copy(),
         bank.totals.copy(),
         bank.centre.copy(),
-        bank.theta.copy(),
-        bank.covariance.copy(),
-        bank.noise.copy(),
-        bank.loss.copy(),
+        bank.theta[:used].copy(),
+        bank.covariance[:used].copy(),
+        bank.noise[:used].copy(),
+        bank.loss[:used].copy(),
     )
     z = np.empty(len(theta))
     advance(form, copy, measure, ret, z)

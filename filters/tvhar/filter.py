@@ -201,7 +201,7 @@ class TVHAR(DailyEstimator):
         for ahead in days:
             fields = self.levels.fields(forecasts[ahead - 1], variances[ahead - 1])
             average = None
-            if fields[0] == "ok":
+            if fields.level is not None:
                 way = zip(forecasts[:ahead], variances[:ahead], strict=True)
                 mean = sum(math.exp(min(f + v / 2, 200.0)) for f, v in way) / ahead
                 average = self.levels.annualized(mean)

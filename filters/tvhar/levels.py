@@ -8,6 +8,8 @@ from volstream.filters.tvhar.results import Status
 
 # Past this variance exp(f + v/2) is mostly a measure of ignorance, as in a filter's first days.
 MAX_VARIANCE = 4.0
+# At this one the 95% interval already runs from a quarter of a volatility to four times it.
+_MOST_TRUSTED_VARIANCE = 2.0
 _MAX_LOG = 100.0
 _NOT_DECIMALS = "the variances are too large for decimals; from percent squared, divide by 10,000"
 
@@ -57,7 +59,9 @@ class Levels:
             reason = "the forecast is still too wide to give a level"
             return ForecastFields("uncertain", reason, forecast, variance, lower, upper)
         level, low, high = math.exp(forecast + variance / 2), math.exp(lower), math.exp(upper)
-        yearly = self.annualized(level), self.annualized(low), self.annualized(high)
-        return ForecastFields(
-            "ok", None, forecast, variance, lower, upper, level, low, high, *yearly
-        )
+        scale = self._yearly
+        yearly = scale * math.sqrt(level), scale * math.sqrt(low), scale * math.sqrt(high)
+        numbers = forecast, variance, lower, upper, level, low, high, *yearly
+        if variance > _MOST_TRUSTED_VARIANCE:
+            return ForecastFields("uncertain", "the forecast is still very wide", *numbers)
+        return ForecastFields("ok", None, *numbers)

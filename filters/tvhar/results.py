@@ -18,7 +18,7 @@ class Forecast(Record, frozen=True):
     _HEADLINE = ("target", "days", "forecast_annualized")
 
     status: Status
-    """`uncertain` keeps `forecast` and `variance`, but gives no level; `reason` says why."""
+    """`uncertain` is a rough guide, and has no level if it is too wide to give one."""
     reason: str | None
     """Why the status is not `ok`."""
     forecast: float | None
