@@ -129,7 +129,7 @@ def test_no_input_gives_a_number_that_is_not_finite(days, settings):
 
 
 def test_a_forecast_of_the_first_weeks_that_is_very_wide_is_not_ok():
-    crisis = replace(DAYS, rv=DAYS.rv * np.where(np.isin(np.arange(len(DAYS)), [23, 24]), 100, 1))
+    crisis = replace(DAYS, rv=DAYS.rv * np.where(np.isin(np.arange(len(DAYS)), [23, 24]), 10, 1))
     states = [warmed(crisis[:days]).state(*DATES) for days in range(22, 60)]
     assert any(state.status == "uncertain" and state.level for state in states)
     assert all(
