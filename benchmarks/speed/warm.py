@@ -12,6 +12,7 @@ from volstream.daemon.settings.load import load_settings
 from volstream.daemon.store.checkpoints import CheckpointWriter
 from volstream.daemon.store.entries import Entry
 from volstream.daemon.store.rows import SymbolRow
+from volstream.daemon.store.spool import Spool
 from volstream.daemon.telemetry import Telemetry
 from volstream.feeds.simulator.market import DEFAULT_START, Market
 from volstream.feeds.simulator.simulator import Simulator
@@ -36,7 +37,8 @@ def write_warm_state(
     """Returns the epoch second at which the next session opens."""
     settings, names = load_settings(assignments=assignments), symbol_names(ORIGINALS)
     simulator = Simulator(names, Market(tick_rate=1.0), calendar=settings.calendar, start=start)
-    pipeline = Pipeline(settings, simulator.history(), _Nowhere(), Telemetry())
+    state_dir.mkdir(parents=True)
+    pipeline = Pipeline(settings, simulator.history(), _Nowhere(), Telemetry(), Spool(state_dir))
 
     async def snapshots() -> list[SymbolRow]:
         for ticks in [*simulator.ticks(SESSIONS), Ticks.signal(Kind.END, names)]:
@@ -45,7 +47,6 @@ def write_warm_state(
             pipeline.finish_fit(fit, fit.run())
         return [pipeline.snapshot(name) for name in names]
 
-    state_dir.mkdir(parents=True)
     writer = CheckpointWriter(state_dir, 0)
     for name, row in zip(symbol_names(symbols), itertools.cycle(asyncio.run(snapshots()))):
         writer.add(replace(row, symbol=name).packed())

@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.engine.symbol import OnFailure, SymbolModels
 from volstream.daemon.models import BY_THE_DAY
 from volstream.daemon.settings.engine import EngineSettings
+from volstream.daemon.store.packing import shelve
+from volstream.daemon.store.spool import Spool
 from volstream.filters.base import Grid, Snapshot
 from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.run import BlockRun
@@ -25,7 +28,7 @@ from volstream.filters.errors import VolstreamError
 from volstream.filters.history.days import NO_DAYS
 from volstream.filters.notices import Notice
 from volstream.filters.sessions import Calendar
-from volstream.filters.state import FORMAT, dump, load
+from volstream.filters.state import FORMAT, dump, load, put_away
 from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
 
 
@@ -38,6 +41,7 @@ class Engine:
 
     With `types`, only those messages are made, and only the models that they need are run.
     With `on_failure`, a model's fault is reported there, and costs that model's block alone.
+    With `spool`, what is needed only at a close waits there.
     """
 
     def __init__(
@@ -47,10 +51,13 @@ class Engine:
         *,
         types: str | Iterable[str] | None = None,
         on_failure: OnFailure | None = None,
+        spool: Spool | None = None,
     ) -> None:
         self._plan = Plan.of(types)
         self._on_failure = on_failure
+        self._shelve = partial(shelve, spool) if spool else None
         self._profiles = Profiles(settings)
+        self._calendars: Counter[Calendar] = Counter()  # how many symbols have each
         self._history = history
         self._builder = BlockBuilder(self._profiles.rules_for, settings.max_symbols, self._begin)
         self._models: dict[str, SymbolModels] = {}
@@ -71,6 +78,8 @@ class Engine:
             singly = self._on_failure or self._has_offer(run.symbol) or models.needs_single_blocks
             for blocks in run.singly() if singly else (run,):
                 output = models.update(blocks, self._offer(blocks, models), self._on_failure)
+                if self._shelve:
+                    models.put_away(self._shelve)
                 self._fits += output.fits
                 self._notices += output.notices
                 yield output.messages
@@ -131,11 +140,11 @@ class Engine:
     def expected_open(self, now: int) -> int:
         """How many symbols' markets are open at this stamp."""
         second = now // NANOSECONDS
-        calendars = Counter(self._builder[symbol].calendar for symbol in self.symbols)
         return sum(
             symbols
-            for calendar, symbols in calendars.items()
-            if any(start <= second < end for start, end in calendar.session_at(second).spans)
+            for calendar, symbols in self._calendars.items()
+            if symbols
+            and any(start <= second < end for start, end in calendar.session_at(second).spans)
         )
 
     def snapshot(self, symbol: str) -> Snapshot:
@@ -159,6 +168,7 @@ class Engine:
                     f"and does not fit {value!r}"
                 )
         self.forget(symbol)
+        self._calendars[self.calendar_of(symbol)] += 1
         load(snapshot["blocks"], self._builder.add(symbol))
         if "models" in snapshot:
             settings, calendar, _ = self._profiles[symbol]
@@ -168,11 +178,32 @@ class Engine:
             if cold := models.restore(snapshot["models"]):
                 text = f"the stored state has nothing for {', '.join(cold)}, which starts cold"
                 self._notices.append(Notice("model_cold", symbol, text))
-            # State that does not say how much it has learned has at least seen its days.
-            seen = (len(models.live_days) + 1) * grid.blocks_per_session * seconds
-            models.seconds = snapshot.get("seconds", seen)
+            if "seconds" in snapshot:
+                models.seconds = snapshot["seconds"]
+            else:  # it has at least seen its days
+                models.seconds = (len(models.live_days) + 1) * grid.blocks_per_session * seconds
+            if self._shelve:
+                models.put_away(self._shelve)
+
+    def snapshot_fit(self, fit: Fit) -> Snapshot:
+        """To be stored beside its symbol's snapshot, whose days it does not repeat."""
+        snapshot = fit.snapshot()
+        if fit.series is self._models[fit.symbol].days:
+            del snapshot["series"]
+        return snapshot
+
+    def restore_fit(self, snapshot: Snapshot) -> Fit:
+        """After its symbol is restored."""
+        fit = Fit.from_snapshot(snapshot)
+        if "series" not in snapshot:
+            fit.series = self._models[fit.symbol].days
+        if self._shelve:
+            put_away(fit, self._shelve)
+        return fit
 
     def forget(self, symbol: str) -> None:
+        if symbol in self.symbols:
+            self._calendars[self.calendar_of(symbol)] -= 1
         self._builder.forget(symbol)
         self._models.pop(symbol, None)
         self._offered_history.discard(symbol)
@@ -189,6 +220,7 @@ class Engine:
 
     def _begin(self, symbol: str, stamp: int) -> None:
         """Before a new symbol's first block is made, as that needs the noise."""
+        self._calendars[self.calendar_of(symbol)] += 1
         past = self._history.get(symbol) if self._history else None
         if isinstance(past, Past) and past.end * NANOSECONDS <= stamp:
             self._builder[symbol].take_over(past.blocks)

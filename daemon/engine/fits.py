@@ -8,7 +8,8 @@ from volstream.daemon.engine.message import Envelope, Message
 from volstream.daemon.models import SPECS, DailyModel
 from volstream.filters.base import Snapshot
 from volstream.filters.daily_series import DailySeries
-from volstream.filters.state import Stateful, Stored, load
+from volstream.filters.history.days import kept_days
+from volstream.filters.state import Seldom, Stateful, Stored, load
 
 
 @dataclass(eq=False)
@@ -18,18 +19,18 @@ class Fit(Stateful):
     session: Stored[str]
     time: Stored[int]
     settings: Stored[Any]
-    series: Stored[DailySeries]
+    series: Stored[Seldom[DailySeries]]
     sessions_per_year: Stored[float]
     _from_format_1 = staticmethod(format_1.fit)
 
     def run(self) -> Message:
         spec = SPECS[self.type]
         model: DailyModel = spec.build(load(self.settings, None, spec.settings))
-        result = model.fit(self.series, self.sessions_per_year)
+        result = model.fit(self.series.read(), self.sessions_per_year)
         return Envelope(self.symbol, self.session).wrap(spec.message_type, self.time, result)
 
     @classmethod
     def from_snapshot(cls, snapshot: Snapshot) -> Self:
-        fit = cls("", "", "", 0, None, DailySeries.of([]), 0.0)
+        fit = cls("", "", "", 0, None, kept_days(), 0.0)
         fit.restore(snapshot)
         return fit

@@ -12,12 +12,13 @@ from volstream.daemon.engine.plan import Plan, with_inputs
 from volstream.daemon.models import BY_THE_DAY, SPECS, BlockModel, ModelSpec
 from volstream.daemon.settings.engine import EngineSettings
 from volstream.daemon.store.packing import pack
+from volstream.daemon.store.spool import SpoolError
 from volstream.filters.base import Grid, Snapshot, iso_time
 from volstream.filters.blocks.run import BlockRun
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.history.days import NO_DAYS, DailyHistory
 from volstream.filters.notices import Notice
-from volstream.filters.state import Stateful, dump, load
+from volstream.filters.state import Parcel, Seldom, Stateful, dump, load, put_away
 
 _EVERY_TYPE = Plan.of()
 _TIME = attrgetter("time")
@@ -43,6 +44,15 @@ class SymbolModels:
     def live_days(self) -> DailySeries:
         history = self._models.get("history")
         return NO_DAYS if history is None else cast(DailyHistory, history).live_days
+
+    @property
+    def days(self) -> Seldom[DailySeries]:
+        return cast(DailyHistory, self._models["history"]).days
+
+    def put_away(self, shelve: Callable[[Any], Parcel]) -> None:
+        """What no block needs before the next close."""
+        for model in self._models.values():
+            put_away(model, shelve)
 
     def on(self, grid: Grid) -> "SymbolModels":
         """With blocks of another length. What was learned from blocks starts again."""
@@ -127,7 +137,7 @@ class SymbolModels:
         text = f"the intraday models had {before:.0f} sessions, and now the history's {now:.0f}"
         return [Notice("history_replaced", block.symbol, text)]
 
-    def _fits(self, blocks: BlockRun, days: DailySeries) -> list[Fit]:
+    def _fits(self, blocks: BlockRun, days: Seldom[DailySeries]) -> list[Fit]:
         where = blocks.symbol, blocks.session.date, blocks.newest.end
         return [
             Fit(spec.name, *where, dump(settings), days, self.grid.sessions_per_year)
@@ -174,6 +184,6 @@ def _messages(
 
 def _report(error: Exception, spec: ModelSpec, symbol: str, on_failure: OnFailure | None) -> None:
     error.add_note(f"in the model {spec.name!r}")
-    if on_failure is None:
+    if on_failure is None or isinstance(error, SpoolError):  # to go on would lose a day
         raise error
     on_failure(symbol, error)

@@ -26,10 +26,11 @@ class Context(NamedTuple):
     def retained(self) -> Iterator[Message]:
         """May be read bit by bit, while symbols and pipelines come and go."""
         for pipeline in self.pipelines[:]:
-            for messages in list(pipeline.latest.values()):
-                for key in list(messages):
-                    if key[0] not in EVENT_TYPES and key in messages and pipeline in self.pipelines:
-                        yield messages[key]
+            for symbol in list(pipeline.latest):
+                for key in list(pipeline.latest.get(symbol, ())):
+                    is_state = key[0] not in EVENT_TYPES and pipeline in self.pipelines
+                    if is_state and key in pipeline.latest.get(symbol, ()):
+                        yield pipeline.latest[symbol][key]
 
     async def room_for_more(self, pipeline: Pipeline) -> None:
         """Back-pressure. Fits hold bars up only when they are two whole closes behind."""

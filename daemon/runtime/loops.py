@@ -58,13 +58,14 @@ class Runtime:
         while True:
             await log.wait()
             await self._context.room_for_more(pipeline)
-            async with self._between_entries:
-                entry = await log.take()
-                pipeline.activity.listening_since = (
-                    log.caught_up_since(entry.received) or entry.received
-                )
-                await pipeline.apply(entry, publish=entry.position > log.delivered, room=room)
-                await log.applied()
+            # A failure keeps the lock, so that half an entry reaches no checkpoint.
+            await self._between_entries.acquire()
+            entry = await log.take()
+            since = log.caught_up_since(entry.received)
+            pipeline.activity.listening_since = since or entry.received
+            await pipeline.apply(entry, publish=entry.position > log.delivered, room=room)
+            await log.applied()
+            self._between_entries.release()
             await asyncio.sleep(0)
 
     async def _keep_time(self) -> None:

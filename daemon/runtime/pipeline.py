@@ -18,7 +18,7 @@ from volstream.daemon.runtime.fit_queue import FitQueue
 from volstream.daemon.runtime.latest import LatestMessages
 from volstream.daemon.settings.load import Settings
 from volstream.daemon.store.entries import Entry
-from volstream.daemon.store.rows import StoredMessage, SymbolRow
+from volstream.daemon.store.rows import SymbolRow
 from volstream.daemon.store.spool import Spool
 from volstream.daemon.telemetry import Telemetry
 from volstream.filters.blocks.stamps import Arrival
@@ -57,7 +57,7 @@ class Pipeline:
         telemetry: Telemetry,
         spool: Spool | None = None,
     ) -> None:
-        self.engine = Engine(settings, history, on_failure=self._log_fault)
+        self.engine = Engine(settings, history, on_failure=self._log_fault, spool=spool)
         self.activity = FeedActivity(settings.timer, telemetry)
         self.fits = FitQueue()
         self.latest: dict[str, LatestMessages] = {}
@@ -106,8 +106,7 @@ class Pipeline:
         self.engine.forget(symbol)
         self.activity.symbols.pop(symbol, None)
         self.fits.forget(symbol)
-        if latest := self.latest.pop(symbol, None):
-            latest.clear()
+        self.latest.pop(symbol, None)
         if publish:
             self._sink.withdraw(symbol)
 
@@ -116,23 +115,22 @@ class Pipeline:
             self._emit([message], None, publish=True)
 
     def snapshot(self, symbol: str) -> SymbolRow:
-        latest = self.latest[symbol].values() if symbol in self.latest else ()
         return SymbolRow(
             symbol,
             self.engine.snapshot(symbol),
             self.position,
             self.activity.symbols[symbol],
-            [StoredMessage(m.type, m.time, m.payload, m.kind) for m in latest],
-            [fit.snapshot() for fit in self.fits.by_symbol.get(symbol, ())],
+            self.latest[symbol].stored() if symbol in self.latest else [],
+            [self.engine.snapshot_fit(fit) for fit in self.fits.by_symbol.get(symbol, ())],
         )
 
     def restore(self, row: SymbolRow) -> None:
         self.engine.restore(row.symbol, row.engine)
         self.activity.symbols[row.symbol] = row.last_seen
-        latest = [Message(m.type, row.symbol, m.time, m.payload, m.kind) for m in row.latest]
-        self._emit(latest, None, publish=False)
+        for message in row.latest:
+            self._latest_of(row.symbol).put(message)
         for fit in row.fits:
-            self.fits.add(Fit.from_snapshot(fit))
+            self.fits.add(self.engine.restore_fit(fit))
 
     @property
     def symbols(self) -> Collection[str]:
@@ -176,8 +174,11 @@ class Pipeline:
 
     def _emit(self, messages: list[Message], caused_at: int | None, publish: bool) -> None:
         for message in messages:
-            if message.symbol not in self.latest:
-                self.latest[message.symbol] = LatestMessages(message.symbol, self._spool)
-            self.latest[message.symbol].put(message)
+            self._latest_of(message.symbol).put(message)
         if messages and publish:
             self._sink.put(messages, caused_at)
+
+    def _latest_of(self, symbol: str) -> LatestMessages:
+        if symbol not in self.latest:
+            self.latest[symbol] = LatestMessages(symbol, self._spool)
+        return self.latest[symbol]

@@ -1,19 +1,49 @@
-"""Snapshots as bytes: MessagePack, with arrays as an extension type. Reading runs no code."""
+"""Snapshots as bytes: MessagePack, with arrays and parcels as extensions. Reading runs no code."""
 
 import zlib
+from contextlib import suppress
 from typing import Any
 
 import msgspec
 import numpy as np
+import zstandard
 
+from volstream.daemon.store.spool import Place, Spool
 from volstream.filters.errors import VolstreamError
+from volstream.filters.state import Parcel
 
 FORMAT_VERSION = 2
-_ARRAY = 1
+_ARRAY, _PARCEL = 1, 2
 
 
 class DamagedError(VolstreamError):
     """Stored bytes are not what was written."""
+
+
+class Compressed(Parcel):
+    """A value that is packed and compressed once. Whatever holds it is packed with those bytes."""
+
+    __slots__ = ("_kept",)
+
+    def __init__(self, content: bytes) -> None:
+        self._kept: bytes | Place = content
+
+    @property
+    def content(self) -> bytes:
+        return self._kept if isinstance(self._kept, bytes) else self._kept.read()
+
+    def opened(self) -> Any:
+        return _decoder.decode(_decompress(self.content))
+
+
+def shelve(spool: Spool | None, value: Any) -> Compressed:
+    """Without a spool it stays in memory. So it does on a full disk, until it is shelved again."""
+    is_parcel = isinstance(value, Compressed)
+    parcel: Compressed = value if is_parcel else Compressed(_compress(_encoder.encode(value)))
+    if spool and isinstance(parcel._kept, bytes):
+        with suppress(OSError):
+            parcel._kept = spool.write(parcel._kept)
+    return parcel
 
 
 def pack(value: Any) -> bytes:
@@ -37,7 +67,9 @@ def check_version(version: int, place: object) -> None:
         )
 
 
-def _encode_numpy(value: Any) -> Any:
+def _encode_extension(value: Any) -> Any:
+    if isinstance(value, Compressed):
+        return msgspec.msgpack.Ext(_PARCEL, value.content)
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
@@ -46,12 +78,16 @@ def _encode_numpy(value: Any) -> Any:
     raise TypeError(f"a snapshot cannot hold {type(value).__name__}")
 
 
-def _decode_array(code: int, data: memoryview) -> Any:
+def _decode_extension(code: int, data: memoryview) -> Any:
     whole = bytes(data)  # in msgspec 0.19 a slice of this view reads past its end
+    if code == _PARCEL:
+        return Compressed(whole)
     start = 1 + whole[0]
     kind, shape = msgspec.msgpack.decode(whole[1:start])
     return np.frombuffer(whole, kind, offset=start).reshape(shape).copy()
 
 
-_encoder = msgspec.msgpack.Encoder(enc_hook=_encode_numpy)
-_decoder = msgspec.msgpack.Decoder(ext_hook=_decode_array)
+_compress = zstandard.ZstdCompressor(level=1).compress
+_decompress = zstandard.ZstdDecompressor().decompress
+_encoder = msgspec.msgpack.Encoder(enc_hook=_encode_extension)
+_decoder = msgspec.msgpack.Decoder(ext_hook=_decode_extension)

@@ -34,10 +34,10 @@ class LastSeen(msgspec.Struct, gc=False):
         return max(self.pause, self.earlier_pause)
 
 
-class StoredMessage(msgspec.Struct):
+class StoredMessage(msgspec.Struct, gc=False):
     type: str
     time: int
-    payload: bytes
+    payload: Any  # bytes, or those `Compressed`
     kind: str = ""
 
 
@@ -47,7 +47,7 @@ class SymbolRow(msgspec.Struct):
     position: int = 0  # of the last entry that it has had
     last_seen: LastSeen = msgspec.field(default_factory=LastSeen)
     latest: list[StoredMessage] = []
-    fits: list[dict[str, Any]] = []  # due, and not yet run
+    fits: list[dict[str, Any]] = []  # due; without `series` if that is the symbol's own
 
     def packed(self) -> bytes:
         return pack(self)

@@ -1,21 +1,17 @@
-"""Bytes that are seldom read, kept compressed in a file that ends with the process."""
+"""Bytes that are seldom read, kept in a file that ends with the process."""
 
 import os
 import tempfile
 import weakref
+import zlib
 from collections import defaultdict
 from pathlib import Path
-from typing import NamedTuple
 
-import zstandard
-
-_compress = zstandard.ZstdCompressor(level=1).compress
-_decompress = zstandard.ZstdDecompressor().decompress
+from volstream.filters.errors import VolstreamError
 
 
-class Place(NamedTuple):
-    offset: int
-    length: int
+class SpoolError(VolstreamError):
+    """It ends the daemon, whose next start has the same from its checkpoint and its log."""
 
 
 class Spool:
@@ -27,24 +23,19 @@ class Spool:
         self._end = 0
         self._free: dict[int, list[int]] = defaultdict(list)  # offsets, by room
 
-    def write(self, content: bytes) -> Place:
-        """A failure, such as a full disk, raises OSError and changes nothing."""
-        packed = _compress(content)
-        free = self._free[room := _room(len(packed))]
-        offset = free[-1] if free else self._end
-        if os.pwrite(self._file(), packed, offset) < len(packed):
-            raise OSError(f"cannot write to {self._folder}")
-        if free:
-            free.pop()
+    def write(self, content: bytes) -> "Place":
+        """A failure, such as a full disk, raises OSError and takes no place."""
+        if free := self._free[room := _room(len(content))]:
+            offset = free.pop()
         else:
-            self._end += room
-        return Place(offset, len(packed))
-
-    def read(self, place: Place) -> bytes:
-        return _decompress(os.pread(self._file(), place.length, place.offset))
-
-    def free(self, place: Place) -> None:
-        self._free[_room(place.length)].append(place.offset)
+            offset, self._end = self._end, self._end + room
+        try:
+            if os.pwrite(self._file(), content, offset) < len(content):
+                raise OSError(f"cannot write to {self._folder}")
+        except OSError:
+            free.append(offset)
+            raise
+        return Place(self, offset, content)
 
     def _file(self) -> int:
         if self._descriptor is None:
@@ -52,6 +43,31 @@ class Spool:
                 self._descriptor = os.dup(nameless.fileno())
             weakref.finalize(self, os.close, self._descriptor)
         return self._descriptor
+
+
+class Place:
+    """It is free again once nothing refers to it."""
+
+    __slots__ = ("_checksum", "_length", "_offset", "_spool")
+
+    def __init__(self, spool: Spool, offset: int, content: bytes) -> None:
+        self._spool, self._offset = spool, offset
+        self._length, self._checksum = len(content), zlib.crc32(content)
+
+    def read(self) -> bytes:
+        try:
+            content = os.pread(self._spool._file(), self._length, self._offset)
+            if zlib.crc32(content) != self._checksum:
+                raise OSError("a checksum does not match")
+        except OSError as error:
+            raise SpoolError(
+                f"cannot read back a temporary file in {self._spool._folder} ({error}); check the "
+                "disk and start again. Nothing is lost"
+            ) from None
+        return content
+
+    def __del__(self) -> None:
+        self._spool._free[_room(self._length)].append(self._offset)
 
 
 def _room(length: int) -> int:

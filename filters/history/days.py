@@ -13,7 +13,7 @@ from volstream.filters.history.settings import HistorySettings
 from volstream.filters.history.stand_ins import with_stand_ins
 from volstream.filters.intraday.rows import IntradayStep
 from volstream.filters.notices import Notice
-from volstream.filters.state import Stateful, Stored
+from volstream.filters.state import Seldom, Stateful, Stored
 
 NO_DAYS = DailySeries.of([])
 _STALE_AFTER = np.timedelta64(10, "D")
@@ -22,21 +22,34 @@ _RECENT_DAYS = 22
 _FIRST_SCALE_CHECK = 0.2
 
 
+def kept_days(series: DailySeries | None = None) -> Seldom[DailySeries]:
+    """It is replaced and never edited, so a history and the fits that are due may share it."""
+    return Seldom(_no_days, series)
+
+
+def _no_days() -> DailySeries:
+    return NO_DAYS
+
+
 class HistoryStep(NamedTuple):
-    days: DailySeries  # the last `history.days`, with today at its close
+    days: Seldom[DailySeries]  # the last `history.days`, with today at its close
     replaced_by: DailySeries | None  # all days before today, when a history came or was refused
     notices: list[Notice]
 
 
 class DailyHistory(Estimator, Stateful):
     _settings: HistorySettings
-    _series: Stored[DailySeries] = NO_DAYS
+    _series: Stored[Seldom[DailySeries]]
     _history_ends: Stored[str | None] = None  # the last day that came from a history
     _history_band: Stored[tuple[float, float] | None] = None
     _history_confirmed: Stored[bool] = False
 
     def __init__(self, settings: HistorySettings, grid: Grid) -> None:
-        self._settings = settings
+        self._settings, self._series = settings, kept_days()
+
+    @property
+    def days(self) -> Seldom[DailySeries]:
+        return self._series
 
     @property
     def is_on_trial(self) -> bool:
@@ -55,10 +68,10 @@ class DailyHistory(Estimator, Stateful):
             notices += self._take(offered, block)
         if block.complete and block.so_far.rv and elapsed >= _FIRST_SCALE_CHECK * whole:
             notices += self._check_scale(block.so_far.rv / elapsed, block)
-        replaced_by = None if self._series is before else self._series
+        replaced_by = None if self._series is before else self._series.read()
         if block.last or replaced_by:
             today = observed_day(block, intraday.shares)
-            self._series = self._series.followed_by(today, self._settings.days)
+            self._series = kept_days(self._series.read().followed_by(today, self._settings.days))
         return HistoryStep(self._series, replaced_by, notices)
 
     def fallback(self, blocks: BlockRun) -> HistoryStep:
@@ -66,9 +79,8 @@ class DailyHistory(Estimator, Stateful):
 
     @property
     def live_days(self) -> DailySeries:
-        if self._history_ends is None:
-            return self._series
-        return self._series[self._series.date > np.datetime64(self._history_ends)]
+        series, ends = self._series.read(), self._history_ends
+        return series if ends is None else series[series.date > np.datetime64(ends)]
 
     def _take(self, history: DailySeries, block: Block) -> list[Notice]:
         """Put a history in front of the days seen live, in place of a lesser one."""
@@ -78,7 +90,8 @@ class DailyHistory(Estimator, Stateful):
         first_live = live.date[0] if live else np.datetime64(block.session.date)
         past = history[history.date < first_live]
         if self._history_ends:
-            had, room = self._series[: len(self._series) - len(live)], keep - len(live)
+            series = self._series.read()
+            had, room = series[: len(series) - len(live)], keep - len(live)
             if _worth(past[-room:]) <= _worth(had):
                 return []
             text = f"a history of {len(past):,} days replaces that of {len(had):,}"
@@ -96,7 +109,7 @@ class DailyHistory(Estimator, Stateful):
         self._history_confirmed = band is None
         # Ranges are learned again as they are rescaled, and so from the days that are kept.
         has_ranges = "range" in with_stand_ins(past, "rv").counts()
-        self._series = past.followed_by(live, keep if has_ranges else None)
+        self._series = kept_days(past.followed_by(live, keep if has_ranges else None))
         if first_live - past.date[-1] > _STALE_AFTER:
             text = f"the history ends on {past.date[-1]}, long before {first_live}"
             notices.append(Notice("history_stale", block.symbol, text))
@@ -111,7 +124,7 @@ class DailyHistory(Estimator, Stateful):
         if lowest / ratio <= live_variance <= highest * ratio:
             self._history_confirmed = block.last
             return []
-        self._series, self._history_ends = self.live_days, None
+        self._series, self._history_ends = kept_days(self.live_days), None
         text = (
             f"the history is refused: its last daily variances are {lowest:.2g} to {highest:.2g}, "
             f"but the live one is {live_variance:.2g}; check that the file holds daily variances, "

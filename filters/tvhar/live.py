@@ -8,15 +8,16 @@ from typing import NamedTuple, TypeVar
 
 import msgspec
 
-from volstream.filters.base import Estimator, Grid, Snapshot, failed
+from volstream.filters.base import Estimator, Floats, Grid, Records, Snapshot, failed
 from volstream.filters.blocks.run import BlockRun
 from volstream.filters.daily_series import MEASURES, DailySeries
 from volstream.filters.history.days import HistoryStep, observed_day
 from volstream.filters.history.results import PastDay
 from volstream.filters.history.stand_ins import SCALING_DAYS, StandIn, with_stand_ins
 from volstream.filters.intraday.rows import IntradayStep
-from volstream.filters.state import Stateful, Stored
+from volstream.filters.state import Seldom, Stateful, Stored
 from volstream.filters.tvhar.ensemble import Ensemble, EnsemblePath
+from volstream.filters.tvhar.ensemble_days import DAYS_NEEDED
 from volstream.filters.tvhar.filter import TVHAR, TVHARPath
 from volstream.filters.tvhar.levels import Levels
 from volstream.filters.tvhar.past import past_days
@@ -68,24 +69,29 @@ class DailyForecaster(Estimator, Stateful):
 
     _settings: TVHARSettings
     _filter: Stored[TVHAR]
-    _ensemble: Stored[Ensemble]
-    _constant: Stored[TVHAR]
-    _scoreboard: Stored[Scoreboard]
+    _ensemble: Stored[Seldom[Ensemble]]
+    _constant: Stored[Seldom[TVHAR]]
+    _scoreboard: Stored[Seldom[Scoreboard]]
     _last: Stored[_LastDay]
     _origin: Stored[str | None]
     _stand_ins: Stored[dict[StandIn, int]]
 
     def __init__(self, settings: TVHARSettings = TVHARSettings(), grid: Grid = Grid()) -> None:
         self._settings, self._per_year = settings, grid.sessions_per_year
+        self._ensemble_levels = Levels(settings.interval, self._per_year, DAYS_NEEDED)
         self._reset()
 
     def _reset(self) -> None:
         self._filter = TVHAR(self._settings, self._per_year)
-        self._ensemble = Ensemble(self._settings, self._per_year)
-        self._constant = least_squares_har(self._settings.lags)
-        self._scoreboard = Scoreboard(self._filter.levels.deviations)
+        self._ensemble = Seldom(partial(Ensemble, self._settings, self._per_year))
+        self._constant = Seldom(partial(least_squares_har, self._settings.lags))
+        self._scoreboard = Seldom(partial(Scoreboard, self._filter.levels.deviations))
         self._last, self._origin, self._stand_ins = _LastDay(), None, {}
-        # These are asked for at every block, and change only when a day is learned.
+        self._forget_answers()
+
+    def _forget_answers(self) -> None:
+        """These are asked for at every block, and change only when a day is learned."""
+        self._combination: tuple[Records, Floats, float] | None = None
         self._state: DailyState | None = None
         self._ensemble_state: EnsembleState | None = None
         self._preview: tuple[tuple[str, str], Preview] | None = None
@@ -96,27 +102,32 @@ class DailyForecaster(Estimator, Stateful):
         if not (block := blocks.closing):
             daily = partial(self._provisional, blocks, intraday)
             ensemble = self.ensemble(self._origin, blocks.session.date)
-            return DailyStep(daily, ensemble, preview, self._ensemble.levels, None, relearned)
+            return DailyStep(daily, ensemble, preview, self._ensemble_levels, None, relearned)
         today = observed_day(block, intraday.shares)
         if today and self._is_scaling(history.days):
-            relearned = self._relearn(history.days)
+            relearned = self._relearn(history.days.read())
         else:
             self.warm(today)
-        dates, levels = (self._origin, block.next_date), self._ensemble.levels
+        self._combined()  # while the members are at hand, so that the next open needs none
+        dates, levels = (self._origin, block.next_date), self._ensemble_levels
         state, ensemble = self.state(*dates), self.ensemble(*dates)
         return DailyStep(lambda: [state], ensemble, preview, levels, self.report(*dates), relearned)
 
     def _previewed(self, blocks: BlockRun) -> Preview:
         dates = blocks.session.date, blocks.next_session.date
         if self._preview is None or self._preview[0] != dates:
-            self._preview = dates, preview_of(self._settings, *dates, self._ensemble.combined())
+            self._preview = dates, preview_of(self._settings, *dates, self._combined())
         return self._preview[1]
 
-    def _is_scaling(self, days: DailySeries) -> bool:
+    def _combined(self) -> tuple[Records, Floats, float]:
+        self._combination = self._combination or self._ensemble.read().combined()
+        return self._combination
+
+    def _is_scaling(self, days: Seldom[DailySeries]) -> bool:
         """Whether a new day changes the scale of the ranges that stand in."""
         if "range" not in self._stand_ins:
             return False
-        return with_stand_ins(days, self._settings.measure).scaling_days <= SCALING_DAYS
+        return with_stand_ins(days.read(), self._settings.measure).scaling_days <= SCALING_DAYS
 
     def _relearn(self, series: DailySeries) -> list[PastDay]:
         self._reset()
@@ -132,7 +143,7 @@ class DailyForecaster(Estimator, Stateful):
     def fallback(self, blocks: BlockRun) -> DailyStep:
         days, forgetting = self._filter.days, self._settings.forgetting
         daily = failed(DailyState, days=days, forgetting=forgetting, provisional=False)
-        ensemble, levels = failed(EnsembleState, days=days), self._ensemble.levels
+        ensemble, levels = failed(EnsembleState, days=days), self._ensemble_levels
         return DailyStep(lambda: [daily] * len(blocks), ensemble, self._previewed(blocks), levels)
 
     def _provisional(self, blocks: BlockRun, intraday: IntradayStep) -> list[DailyState]:
@@ -153,9 +164,12 @@ class DailyForecaster(Estimator, Stateful):
         measure = filled.values
         self._stand_ins = dict(Counter(self._stand_ins) + Counter(filled.counts()))
         paper = self._filter._learn(measure, series.ret)
-        ensemble = self._ensemble._learn(series.columns() | {"measure": measure}, series.date)
-        forecasts = [paper.forecast, ensemble.forecast, self._constant._learn(measure).forecast]
-        self._scoreboard.add(paper.observed, forecasts, [paper.variance, ensemble.variance])
+        constant = self._constant.edit()._learn(measure)
+        ensemble = self._ensemble.edit()._learn(
+            series.columns() | {"measure": measure}, series.date
+        )
+        forecasts = [paper.forecast, ensemble.forecast, constant.forecast]
+        self._scoreboard.edit().add(paper.observed, forecasts, [paper.variance, ensemble.variance])
         if len(series):
             last = (
                 paper.observed,
@@ -166,7 +180,7 @@ class DailyForecaster(Estimator, Stateful):
             )
             self._last = _LastDay(filled.sources()[-1], *(column.item(-1) for column in last))
             self._origin = str(series.date[-1])
-        self._state = self._ensemble_state = self._preview = None
+        self._forget_answers()
         return paper, ensemble
 
     def state(self, origin: str | None, target: str | None) -> DailyState:
@@ -178,7 +192,7 @@ class DailyForecaster(Estimator, Stateful):
     def ensemble(self, origin: str | None, target: str | None) -> EnsembleState:
         known = self._ensemble_state
         if known is None or known.origin != origin or known.target != target:
-            known = self._ensemble_state = self._named(self._ensemble.state(origin, target))
+            known = self._ensemble_state = self._named(self._ensemble.read().state(origin, target))
         return known
 
     def report(self, origin: str | None, target: str | None) -> DailyReport:
@@ -196,7 +210,7 @@ class DailyForecaster(Estimator, Stateful):
             observed_annualized=levels.annualized(math.exp(observed)) if known else None,
             expected=Forecast(*levels.fields(last.forecast, last.variance)),
             ensemble_expected=Forecast(
-                *self._ensemble.levels.fields(last.ensemble_forecast, last.ensemble_variance)
+                *self._ensemble_levels.fields(last.ensemble_forecast, last.ensemble_variance)
             ),
             coefficients=state.coefficients,
             coefficients_se=self._filter.standard_errors(),
@@ -205,11 +219,11 @@ class DailyForecaster(Estimator, Stateful):
             best_forgetting=self._filter.best_forgetting,
             horizons=self._filter.horizons(),
             impulse_response=self._filter.impulse_response(),
-            scores=self._scoreboard.scores(),
+            scores=self._scoreboard.read().scores(),
             stand_ins=state.stand_ins,
             observed_stand_in=last.stand_in,
         )
 
     def _load(self, fields: Snapshot) -> None:
         super()._load(fields)
-        self._state = self._ensemble_state = self._preview = None
+        self._forget_answers()

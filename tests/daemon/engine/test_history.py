@@ -70,7 +70,7 @@ def test_a_days_return_includes_the_night_unless_that_was_a_split(overnight, cou
     engine.process(Ticks.concat([first, second]))
     engine.finish()
     base = first.rows["price"][-1] if counted else second.rows["price"][0]
-    learned = engine.take_fits()[-1].series.ret[-1]
+    learned = engine.take_fits()[-1].series.read().ret[-1]
     assert learned == pytest.approx(np.log(second.rows["price"][-1] / base))
 
 

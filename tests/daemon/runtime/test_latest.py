@@ -21,16 +21,9 @@ def test_each_message_comes_back_as_it_was_put(tmp_path, folder):
         kept[symbol].put(message)
         expected[symbol][name, ""] = message
         if time % 50 == 0:
-            kept[symbol].clear()
+            kept[symbol] = LatestMessages(symbol, spool)
             expected[symbol].clear()
         assert kept == expected
-
-
-def test_a_freed_place_is_used_again(tmp_path):
-    spool = Spool(tmp_path)
-    first = spool.write(b"one")
-    spool.free(first)
-    assert spool.write(b"two").offset == first.offset != spool.write(b"six").offset
 
 
 def test_a_history_takes_no_memory(tmp_path):

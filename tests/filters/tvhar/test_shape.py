@@ -78,7 +78,7 @@ def test_the_preview_meets_the_close(measure):
     at_close, _ = forecast_tomorrow(preview, last.rows[0], whole, x, 0.0)
     before, _ = forecast_tomorrow(preview, earlier.rows[-1], VarianceShares(107 / 108, 1.0), x, 0.0)
     model.warm(today)
-    model._ensemble._members["theta"] = preview.theta  # the preview holds the coefficients
+    model._ensemble.edit()._members["theta"] = preview.theta  # the preview holds the coefficients
     assert at_close == pytest.approx(model.ensemble(None, blocks[-1].next_date).forecast, abs=1e-9)
     assert before == pytest.approx(at_close, abs=0.03)
 
