@@ -8,7 +8,10 @@ import platform
 import tempfile
 from pathlib import Path
 
-NAMES = ("blocks", "replay", "silver", "update", "ingest", "burst", "latency", "startup")
+NAMES = (
+    *("blocks", "replay", "silver", "symbols", "update"),
+    *("ingest", "burst", "warming", "latency", "startup"),
+)
 
 
 def main() -> None:

@@ -9,10 +9,10 @@ from pathlib import Path
 from volstream.daemon.cli.row_report import RowReport, tick_account
 from volstream.daemon.cli.terminal import progress, say
 from volstream.daemon.cli.tick_files import read_files
+from volstream.daemon.engine.children import usable_cores
 from volstream.daemon.engine.message import Message
 from volstream.daemon.settings.load import Settings
 from volstream.feeds.files.options import FILTERED, FileOptions
-from volstream.filters.ticks import Ticks
 
 # Enough to keep the reader busy while numba loads.
 _BATCHES_AHEAD = 12
@@ -41,29 +41,30 @@ class Replay:
             )
             first = list(itertools.islice(batches, 1))
             # Loading numba takes half a second, in which the reader goes on.
-            from volstream.daemon.engine.engine import Engine
+            from volstream.daemon.engine.divided_replay import replaying
             from volstream.daemon.engine.history import load_history
-            from volstream.daemon.engine.offline import start_of, to_the_end
+            from volstream.daemon.engine.offline import start_of
 
             history = load_history(
                 self.settings,
                 before=start_of(first),
                 on_progress=lambda share: show(share, "the history"),
                 tell=lambda text: say(f"volstream: {text}"),
+                cores=usable_cores(),
             )
-            engine = Engine(self.settings, history, types=types)
-
-            def ticks() -> Iterator[Ticks]:
-                yield from itertools.chain(first, batches)
-                self.last_stamps = {symbol: engine.clock(symbol) for symbol in engine.symbols}
-
-            yield from to_the_end(engine, ticks(), say)
-        if not (counts := engine.counts())["taken"]:
+            # A pipe may be live, and its messages must not wait for later rows.
+            divides = first and first[0].symbols[1:] and all(map(Path.is_file, self.files))
+            whole, cores = itertools.chain(first, batches), usable_cores() if divides else 1
+            with replaying(whole, self.settings, history, types, say, cores) as (run, ticks):
+                yield from run.messages(ticks)
+                self.last_stamps = run.clocks()
+                yield from run.finish()
+                counts, self.counts_by_symbol = run.account()
+        if not counts["taken"]:
             raise report.nothing_taken(counts, "replay")
         _account(counts)
         unread = {reason: n for reason, n in report.counts.items() if reason not in FILTERED}
         self.counts = Counter(counts) + Counter(unread)
-        self.counts_by_symbol = engine.counts_by_symbol(engine.symbols)
 
 
 def save_tables(messages: Iterable[Message], types: Collection[str], folder: Path) -> None:

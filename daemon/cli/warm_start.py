@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from volstream.daemon.cli.terminal import progress
+from volstream.daemon.engine.children import usable_cores
 from volstream.daemon.engine.history import load_history
 from volstream.daemon.engine.past import History
 from volstream.daemon.settings.load import Settings
@@ -36,7 +37,8 @@ async def learn_history(settings: Settings, folder: Path, stop: asyncio.Event) -
                 log.info("learning the history: %.0f%%", 100 * (share or 0))
 
         with suppress(_StoppedError), progress("Learning the history") as show:
-            return load_history(settings, cache=folder / CACHE_NAME, on_progress=report) or {}
+            cache, cores = folder / CACHE_NAME, usable_cores()
+            return load_history(settings, cache=cache, on_progress=report, cores=cores) or {}
         return {}
 
     return await in_thread(learn)

@@ -10,7 +10,7 @@ from volstream.daemon.engine.history import load_history
 from volstream.daemon.engine.history_files import file_options, is_intraday
 from volstream.daemon.engine.past import History, Past
 from volstream.daemon.engine.profiles import Profiles
-from volstream.daemon.engine.warming import Warming
+from volstream.daemon.engine.warming import learn
 from volstream.daemon.settings.engine import EngineSettings
 from volstream.feeds.files.daily import read_unattended
 from volstream.feeds.files.memory import is_path, is_table
@@ -48,11 +48,9 @@ def given_history(history: Any, settings: EngineSettings, before: int) -> Histor
         if not _holds_ticks(history, options, profiles):
             return read_unattended(history, options, settings.history.units)
         keywords = {"options": options}
-    warming = Warming(settings, {})
-    for ticks in as_batches(history, lambda symbol: profiles[symbol].calendar, keywords):
-        warming.process(ticks[ticks.rows["time"] < before])
-    learned = warming.finish()
-    account_for_drops(warming.counts(), settings.calendar, "the history before the first tick")
+    batches = as_batches(history, lambda symbol: profiles[symbol].calendar, keywords)
+    learned, counts = learn((ticks[ticks.rows["time"] < before] for ticks in batches), settings, {})
+    account_for_drops(counts, settings.calendar, "the history before the first tick")
     return learned
 
 

@@ -8,12 +8,10 @@ from pathlib import Path
 
 import msgspec
 
+from volstream.daemon.engine.divided_warming import learn_on_cores
+from volstream.daemon.engine.history_cache import read_cache, write_cache
 from volstream.daemon.engine.past import History, Past
-from volstream.daemon.engine.warming import Warming
 from volstream.daemon.settings.engine import EngineSettings
-from volstream.daemon.store.folder import put_in_place
-from volstream.daemon.store.packing import DamagedError, pack, unpack
-from volstream.filters.daily_series import DailySeries
 from volstream.filters.errors import VolstreamError
 from volstream.filters.ticks import LATEST_TIME
 
@@ -27,6 +25,7 @@ def load_history(
     cache: Path | None = None,
     on_progress: Callable[[float | None], None] = lambda share: None,
     tell: Callable[[str], None] = log.info,
+    cores: int = 1,
 ) -> History | None:
     """From the files of `history.file`, if any. Ticks and bars count up to the stamp `before`."""
     if not settings.history.paths:
@@ -34,19 +33,17 @@ def load_history(
     from volstream.daemon.engine.history_files import HistoryFiles, files_of
 
     key = _fingerprint(settings, files_of(settings.history), before)
-    if cache and (kept := _read_cache(cache, key)):
+    if cache and (kept := read_cache(cache, key)):
         tell(f"the history is as at the last start; {_described(kept)}")
         return kept
-    files = HistoryFiles(settings, tell)
+    files = HistoryFiles(settings, tell, on_progress)
     history: History = files.days
     if files.intraday:
-        warming = Warming(settings, files.days)
-        for ticks in files.ticks(on_progress):
-            warming.process(ticks[ticks.rows["time"] < before])
-        history = warming.finish()
-        _account(warming.counts(), files.intraday, tell)
+        earlier = (ticks[ticks.rows["time"] < before] for ticks in files.ticks(cores))
+        history, counts = learn_on_cores(earlier, settings, files.days, cores)
+        _account(counts, files.intraday, tell)
         if cache:
-            _write_cache(cache, key, history)
+            write_cache(cache, key, history)
     files.sum_up_bad_rows()
     tell(f"the history is read; {_described(history)}")
     return history
@@ -77,32 +74,3 @@ def _fingerprint(settings: EngineSettings, files: list[Path], before: int) -> st
     own = [getattr(settings, name) for name in EngineSettings.__struct_fields__]
     encoded = msgspec.json.encode([version("volstream"), ascii(marks), own, before])
     return hashlib.sha256(encoded).hexdigest()
-
-
-def _read_cache(path: Path, key: str) -> History | None:
-    try:
-        stored_key, rows = unpack(path.read_bytes())
-    except (OSError, DamagedError):
-        return None
-    if stored_key != key:
-        return None
-    history: dict[str | None, DailySeries | Past] = {}
-    for symbol, stored_days, *learned in rows:
-        days = DailySeries.from_snapshot(stored_days)
-        history[symbol] = Past(days, *learned) if learned else days
-    return history
-
-
-def _write_cache(path: Path, key: str, history: History) -> None:
-    rows = [
-        (symbol, own.days.snapshot(), *own[1:])
-        if isinstance(own, Past)
-        else (symbol, own.snapshot())
-        for symbol, own in history.items()
-    ]
-    draft = path.with_suffix(".draft")
-    try:
-        draft.write_bytes(pack([key, rows]))
-        put_in_place(draft, path)
-    except OSError as error:
-        log.warning("cannot write %s (%s), so the next start learns it again", path, error.strerror)

@@ -15,7 +15,8 @@ from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.settings.engine import EngineSettings
 from volstream.feeds.files.daily import read_daily
 from volstream.feeds.files.options import FILTERED, BadRow, FileOptions, OnInferred, OnProgress
-from volstream.feeds.files.ticks import read_ticks
+from volstream.feeds.files.streams.groups import Apart
+from volstream.feeds.files.ticks import read_batches, read_ticks
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.errors import VolstreamError
 from volstream.filters.history.settings import HistorySettings
@@ -72,7 +73,10 @@ def is_intraday(data: Any, options: FileOptions, profiles: Profiles) -> bool:
 class HistoryFiles:
     """Reads the daily files at once, and the others when asked. Bad rows are logged."""
 
-    def __init__(self, settings: EngineSettings, tell: Callable[[str], None]) -> None:
+    def __init__(
+        self, settings: EngineSettings, tell: Callable[[str], None], on_progress: OnProgress
+    ) -> None:
+        self._on_progress, self._max_symbols = on_progress, settings.max_symbols
         self._inferred: OnInferred = lambda reading: tell(_with_settings_for_options(str(reading)))
         self._own, self._profiles = settings.history, Profiles(settings)
         self._options = file_options(settings, self._profiles)
@@ -81,6 +85,7 @@ class HistoryFiles:
         parts: defaultdict[str | None, list[DailySeries]] = defaultdict(list)
         unnamed: dict[Path, DailySeries] = {}
         for path in files_of(self._own):
+            on_progress(0.0)
             for symbol, days in self._days_in(path).items():
                 if symbol is None:
                     unnamed[path] = days
@@ -93,15 +98,17 @@ class HistoryFiles:
             tell("daily files without symbols go by their names; history.symbol gives another")
         self.days = {symbol: joined(own) for symbol, own in parts.items()}
 
-    def ticks(self, on_progress: OnProgress) -> Iterator[Ticks]:
+    def ticks(self, side_by_side: int) -> Iterator[Ticks]:
+        """Each symbol's in order of time. Files that share no symbol are read a few at a time."""
         try:
-            yield from read_ticks(
+            yield from read_batches(
                 self.intraday,
                 self._options,
                 on_bad_row=self._report,
-                on_progress=on_progress,
+                on_progress=self._on_progress,
                 on_inferred=self._inferred,
                 calendar_for=lambda symbol: self._profiles[symbol].calendar,
+                apart=Apart(self._max_symbols, side_by_side),
             )
         except VolstreamError as error:
             raise VolstreamError(_with_settings_for_options(str(error))) from None

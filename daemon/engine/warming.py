@@ -1,9 +1,11 @@
 """The ordinary models, run over past ticks or bars without publishing."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
 
 from volstream.daemon.engine.past import Past, joined
 from volstream.daemon.engine.profiles import Profiles
+from volstream.daemon.engine.shares import by_symbol
 from volstream.daemon.engine.symbol import SymbolModels
 from volstream.daemon.settings.engine import EngineSettings
 from volstream.filters.blocks.builder import BlockBuilder
@@ -11,6 +13,14 @@ from volstream.filters.blocks.run import BlockRun
 from volstream.filters.daily_series import DailySeries
 from volstream.filters.history.days import NO_DAYS
 from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
+
+_ROWS_A_SYMBOL = 2_000  # a few sessions of minute bars
+_MOST_ROWS = 1 << 19  # 20 MB
+
+
+class Learned(NamedTuple):
+    history: dict[str | None, DailySeries | Past]
+    counts: dict[str, int]  # ticks taken, and dropped by reason
 
 
 class Warming:
@@ -22,13 +32,10 @@ class Warming:
         self._models: dict[str, SymbolModels] = {}
 
     def process(self, ticks: Ticks) -> None:
-        for blocks in self._builder.runs(ticks):
+        for blocks in self._builder.runs(ticks[by_symbol(ticks)] if ticks.symbols[1:] else ticks):
             self._learn(blocks)
 
-    def counts(self) -> dict[str, int]:
-        return self._builder.counts()
-
-    def finish(self) -> dict[str | None, DailySeries | Past]:
+    def finish(self) -> Learned:
         history: dict[str | None, DailySeries | Past] = dict(self._days.items())
         for symbol in list(self._builder.symbols):
             end = (self._builder[symbol].newest_stamp or 0) // NANOSECONDS
@@ -47,7 +54,7 @@ class Warming:
                 days = joined([ranges, seen, given])
                 blocks = self._builder[symbol].learned()
                 history[symbol] = Past(days, models.learned(), blocks, models.seconds, end)
-        return history
+        return Learned(history, self._builder.counts())
 
     def _days_of(self, symbol: str) -> DailySeries:
         return self._days.get(symbol, self._days.get(None, NO_DAYS))
@@ -64,13 +71,34 @@ class Warming:
             offered = None
 
 
+def gathered(batches: Iterable[Ticks]) -> Iterator[Ticks]:
+    """Batches joined until each symbol has rows enough for long runs of blocks."""
+    held: list[Ticks] = []
+    symbols: set[str] = set()
+    rows = 0
+    for ticks in batches:
+        held.append(ticks)
+        symbols.update(ticks.symbols)
+        if (rows := rows + len(ticks)) >= min(_ROWS_A_SYMBOL * len(symbols), _MOST_ROWS):
+            whole, held, symbols, rows = Ticks.concat(held), [], set(), 0
+            yield whole
+    if held:
+        yield Ticks.concat(held)
+
+
+def learn(
+    batches: Iterable[Ticks], settings: EngineSettings, days: Mapping[str | None, DailySeries]
+) -> Learned:
+    warming = Warming(settings, days)
+    for ticks in gathered(batches):
+        warming.process(ticks)
+    return warming.finish()
+
+
 def history_of(
     batches: Iterable[Ticks],
     settings: EngineSettings,
     days: Mapping[str | None, DailySeries] | None = None,
 ) -> dict[str | None, DailySeries | Past]:
     """A history from ticks or bars. `days` fill in the days that those do not give."""
-    warming = Warming(settings, days or {})
-    for ticks in batches:
-        warming.process(ticks)
-    return warming.finish()
+    return learn(batches, settings, days or {}).history

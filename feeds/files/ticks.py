@@ -22,6 +22,7 @@ from volstream.feeds.files.options import (
 )
 from volstream.feeds.files.sources import Source
 from volstream.feeds.files.streams.bars import CalendarFor
+from volstream.feeds.files.streams.groups import Apart, groups_of, in_turns
 from volstream.feeds.files.streams.merge import is_newest_first, last_to_first, merged
 from volstream.feeds.files.streams.series import Series
 from volstream.feeds.files.streams.stream import Batch, Stream, readings, refuse_overlap
@@ -91,7 +92,7 @@ def read_ticks(
 
     def batches() -> Iterator[Ticks]:
         with advice_as_keywords(not all(map(is_path, files))):
-            yield from _read(files, options, *listeners, mappings, ahead, calendar_for)
+            yield from read_batches(files, options, *listeners, mappings, ahead, calendar_for)
 
     return TickBatches(batches())
 
@@ -123,23 +124,37 @@ def as_batches(
         yield part
 
 
-def _read(
+def read_batches(
     files: Sequence[Any],
     options: FileOptions,
     on_bad_row: OnBadRow | None,
     on_progress: OnProgress | None,
     on_inferred: OnInferred | None,
-    mappings: Mapping[str, FieldMapping] | None,
-    ahead: int,
-    calendar_for: CalendarFor | None,
+    mappings: Mapping[str, FieldMapping] | None = None,
+    ahead: int = 4,
+    calendar_for: CalendarFor | None = None,
+    apart: Apart | None = None,
 ) -> Iterator[Ticks]:
+    """As `read_ticks`. With `apart`, only files that share a symbol are merged."""
+
+    def on_file() -> None:
+        if apart and on_progress:  # hundreds of files take a while to look into
+            on_progress(0.0)
+
     _check([path for path in files if is_path(path)], options, mappings or {})
     sources = [source for data in files for source in sources_of(data, TICKS, options, "price")]
     calendar_for = calendar_for or (lambda symbol: get_calendar(options.calendar or "XNYS"))
     open_table = partial(TabularStream, options=options, calendar_for=calendar_for, series=Series())
-    opened = [_recorded(s, options, mappings or {}) or open_table(s) for s in sources]
+    opened = []
+    for source in sources:
+        on_file()
+        opened.append(_recorded(source, options, mappings or {}) or open_table(source))
     streams = _of_symbol(opened, options.symbol)
-    batches = _in_order(streams, options.symbol)
+    if apart and len(streams) > 1:
+        groups = groups_of(streams, apart.max_symbols, on_file)
+        batches = in_turns((_in_order(own, options.symbol) for own in groups), apart.side_by_side)
+    else:
+        batches = _in_order(streams, options.symbol)
     if ahead > 0 and all(source.size is not None for source in sources):
         batches = _read_ahead(batches, ahead)
     count = 0

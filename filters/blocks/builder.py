@@ -17,7 +17,7 @@ from volstream.filters.blocks.records import Block
 from volstream.filters.blocks.run import BlockRun
 from volstream.filters.blocks.settings import BlockRules, BlockSettings, CleaningSettings
 from volstream.filters.blocks.stamps import Arrival, Row
-from volstream.filters.blocks.symbol import SymbolBlocks
+from volstream.filters.blocks.symbol import Stretch, SymbolBlocks
 from volstream.filters.errors import VolstreamError
 from volstream.filters.sessions import Calendar
 from volstream.filters.ticks import TICK, Kind, Ticks
@@ -42,6 +42,7 @@ class BlockBuilder:
         self._buffers = TickBuffers()
         self._symbols: dict[str, SymbolBlocks] = {}
         self._last_drop: dict[str, dict[str, int]] = {}  # by reason; its symbol may have no lane
+        self._closing: Stretch | int = 0  # what `runs` is taking: a stretch, or one row
 
     @property
     def symbols(self) -> Collection[str]:
@@ -63,12 +64,12 @@ class BlockBuilder:
             code, *values = rows.item(position)
             symbol = ticks.symbols[code]
             if known := self._symbols.get(symbol):
-                position, runs = known.take_stretch(rows, position)
+                position, runs, _ = self._closing = known.take_stretch(rows, position)
                 if runs:
                     yield from runs
                     continue
             row = Row(*values)
-            position += 1
+            self._closing, position = position, position + 1
             is_priced = row.kind in _PRICED
             if is_priced and not 0.0 < row.price < math.inf:
                 self._buffers.drop(lanes[code], "bad_price", 1, row.time)
@@ -86,6 +87,13 @@ class BlockBuilder:
                 self._on_new(symbol, row.time)
             lanes[code] = self._symbols[symbol].lane
             yield from self._symbols[symbol].take(row, arrival)
+
+    def closing_rows(self, ends: list[int]) -> Ints:
+        """For blocks of the run just yielded, by their ends, the batch's rows that closed them."""
+        if isinstance(self._closing, int):
+            return np.full(len(ends), self._closing)
+        _, runs, closed_by = self._closing
+        return closed_by[np.searchsorted(runs[-1].rows["end"], ends)]
 
     def counts(self) -> dict[str, int]:
         """Ticks taken, and dropped by reason. `duplicate` and `spike` are found among the taken."""

@@ -1,14 +1,15 @@
 """How far one symbol's rows go on without needing a decision, and how many blocks they close.
 
 Such a stretch is taken whole, and its blocks are closed together. That gives the same blocks as
-taking its rows one by one. It never closes the last block before a break or a close.
+taking its rows one by one. It never closes the last block before a break or a close. `closed_by`
+is filled with the row that would have closed each block.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Records
+from volstream.filters.base import Ints, Records
 from volstream.filters.jit import kernel
 from volstream.filters.ticks import NANOSECONDS, Kind
 
@@ -23,7 +24,13 @@ class WaitingBars(NamedTuple):
 
 @kernel
 def tick_stretch(
-    rows: Records, first: int, lanes: Records, index: int, length: int, lateness: int
+    rows: Records,
+    first: int,
+    closed_by: Ints,
+    lanes: Records,
+    index: int,
+    length: int,
+    lateness: int,
 ) -> tuple[int, int]:
     """The row that closes the stretch's last block, and the count of its blocks."""
     lane, code = lanes[index], rows[first]["code"]
@@ -38,6 +45,7 @@ def tick_stretch(
         if time > clock + lane["max_jump"]:
             break
         while due <= time and due - lateness < shuts:
+            closed_by[blocks] = position
             opens, due, stop, blocks = due - lateness, due + length, position, blocks + 1
         if not opens <= time < shuts:
             break
@@ -49,6 +57,7 @@ def tick_stretch(
 def bar_stretch(
     rows: Records,
     first: int,
+    closed_by: Ints,
     lanes: Records,
     index: int,
     length: int,
@@ -76,10 +85,12 @@ def bar_stretch(
         ):
             break
         while ends + lateness < end and ends < shuts:
+            closed_by[blocks] = position + 1
             opens, ends, stop, blocks, covered = ends, ends + length, position, blocks + 1, 0
         if not opens < end <= min(ends, shuts):
             break
         clock, latest, covered = max(clock, end - 1), end, covered + waiting.bar_seconds
         if end == ends < shuts and covered * NANOSECONDS >= length:
+            closed_by[blocks] = position + 1
             opens, ends, stop, blocks, covered = ends, ends + length, position + 2, blocks + 1, 0
     return stop, blocks

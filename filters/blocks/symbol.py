@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Records, Snapshot
+from volstream.filters.base import Ints, Records, Snapshot
 from volstream.filters.blocks.buffers import OPEN_TICK
 from volstream.filters.blocks.open_blocks import OpenBlocks
 from volstream.filters.blocks.run import BlockRun
@@ -17,6 +17,10 @@ from volstream.filters.state import dump, load
 from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, Kind
 
 _HELD_ROW = np.dtype([("kind", "<i4"), *OPEN_TICK.descr])
+_NO_ROWS = np.zeros(0, np.int64)
+
+# The first row not taken, the blocks closed, and the row that closed each of the last run's.
+Stretch = tuple[int, list[BlockRun], Ints]
 
 
 class OpenBlock(NamedTuple):
@@ -53,26 +57,27 @@ class SymbolBlocks(OpenBlocks):
         seconds = end, self._rules.blocks.seconds, opened, shuts, self._bar_queue.seconds
         return OpenBlock(*(value * NANOSECONDS for value in seconds))
 
-    def take_stretch(self, rows: Records, first: int) -> tuple[int, list[BlockRun]]:
-        """The first row not taken, and the blocks that the ordinary rows from `first` on close."""
+    def take_stretch(self, rows: Records, first: int) -> Stretch:
+        """Take the ordinary rows from `first` on."""
         today, queue, buffers = self._today, self._bar_queue, self._buffers
         if not (today and self._is_steady(today)):
-            return first, []
-        lane = buffers.lanes, self.lane, self._block_length, self._lateness
+            return first, [], _NO_ROWS
+        closed_by = np.empty(len(today.bounds), np.int64)
+        lane = closed_by, buffers.lanes, self.lane, self._block_length, self._lateness
         if not queue.seconds:
             stop, count = tick_stretch(rows, first, *lane)
             if stop > first:
                 buffers.extend(self.lane, rows[first:stop])
-            return stop, self._close_blocks(today, count) if count else []
+            return stop, self._close_blocks(today, count) if count else [], closed_by
         waiting = queue.before_stretch()
         stop, count = bar_stretch(rows, first, *lane, waiting) if waiting else (first, 0)
         if not count:
-            return first, []
+            return first, [], _NO_ROWS
         bars = queue.take_with(rows[first:stop])
         if stop > first:
             newest = bars["end"].item(-1) * NANOSECONDS - 1
             buffers.count_bars(self.lane, (stop - first) // 2, newest)
-        return stop, self._close_blocks(today, count, bars)
+        return stop, self._close_blocks(today, count, bars), closed_by
 
     def take(self, row: Row, arrival: Arrival | None = None) -> Iterator[BlockRun]:
         if row.kind < Kind.TRADE:

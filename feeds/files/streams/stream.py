@@ -37,6 +37,10 @@ class Stream(ABC):
     def preview(self) -> Iterator[Ticks]:
         return (batch.ticks for batch in self.read(PREVIEW) if len(batch.ticks))
 
+    def all_symbols(self) -> set[str] | None:
+        """Every symbol that `read` may give, or None if that cannot be told beforehand."""
+        return None
+
     def extend_span(self, ticks: Ticks) -> None:
         if (priced := ticks.priced).any():
             first, last = ticks.rows[priced.argmax()], ticks.rows[-1 - priced[::-1].argmax()]

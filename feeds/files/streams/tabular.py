@@ -28,6 +28,7 @@ from volstream.filters.ticks import TICK, Kind, Ticks
 _NUMBERS = ("price", "bid", "ask", "size", *RANGE)
 # In billionths this is half a cent; nothing costs as much in whole units.
 _LEAST_FIXED_POINT = 5e6
+_SURVEY_CHUNK_SIZE = 1 << 22
 
 
 class TabularStream(Stream):
@@ -94,6 +95,22 @@ class TabularStream(Stream):
         if chunk_size == PREVIEW:  # which must leave no trace
             return self._batches(PREVIEW, SymbolReader(self._chosen), Series(), set())
         return self._batches(chunk_size, self._symbols, self._series, self._traded)
+
+    def all_symbols(self) -> set[str] | None:
+        if self._chosen is not None:
+            return {self._chosen}
+        if self.source.size is None:
+            return None
+        reader, symbols = SymbolReader(None), set()
+        try:
+            for frame in self._table.read(_SURVEY_CHUNK_SIZE, self._types):
+                symbols.update(reader.read(frame)[0])
+        except VolstreamError:  # which `read` will raise in its turn
+            return None
+        finally:
+            self.source.share_read = 0.0
+        # Rows without a symbol are left out, and must not tie their files together.
+        return symbols - {""}
 
     def _batches(
         self, chunk_size: int, symbols: SymbolReader, series: Series, traded: set[str]
