@@ -126,6 +126,9 @@ def dump(value: Any) -> Any:
 
 def load(stored: Any, default: Any, kind: Any = Any) -> Any:
     """The stored value. Arrays are filled in place, so a wrong shape never reaches a kernel."""
+    if isinstance(default, np.ndarray) and not default.dtype.names:
+        default[...] = stored
+        return default
     if isinstance(default, DailySeries):
         return DailySeries.from_snapshot(stored)
     if isinstance(default, Seldom):
@@ -135,8 +138,6 @@ def load(stored: Any, default: Any, kind: Any = Any) -> Any:
     elif names := _columns(default):
         for name in stored.keys() & names:
             load(stored[name], _column(default, name))
-    elif isinstance(default, np.ndarray):
-        default[...] = stored
     else:
         return msgspec.convert(stored, kind)
     return default

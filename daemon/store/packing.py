@@ -2,6 +2,7 @@
 
 import zlib
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import msgspec
@@ -14,6 +15,7 @@ from volstream.filters.state import Parcel
 
 FORMAT_VERSION = 2
 _ARRAY, _PARCEL = 1, 2
+_NUMBERS = "biuf"  # as numpy names their kinds
 
 
 class DamagedError(VolstreamError):
@@ -72,7 +74,7 @@ def _encode_extension(value: Any) -> Any:
         return msgspec.msgpack.Ext(_PARCEL, value.content)
     if isinstance(value, np.generic):
         return value.item()
-    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+    if isinstance(value, np.ndarray) and value.dtype.kind in _NUMBERS:
         header = msgspec.msgpack.encode((value.dtype.str, value.shape))
         return msgspec.msgpack.Ext(_ARRAY, bytes([len(header)]) + header + value.tobytes())
     raise TypeError(f"a snapshot cannot hold {type(value).__name__}")
@@ -83,8 +85,16 @@ def _decode_extension(code: int, data: memoryview) -> Any:
     if code == _PARCEL:
         return Compressed(whole)
     start = 1 + whole[0]
-    kind, shape = msgspec.msgpack.decode(whole[1:start])
-    return np.frombuffer(whole, kind, offset=start).reshape(shape).copy()
+    kind, shape = _array_header(whole[1:start])
+    return np.ndarray(shape, kind, whole, start).copy()
+
+
+@lru_cache(maxsize=256)
+def _array_header(header: bytes) -> tuple[np.dtype[Any], list[int]]:
+    name, shape = msgspec.msgpack.decode(header)
+    if (kind := np.dtype(name)).kind not in _NUMBERS:
+        raise DamagedError(f"an array holds {name}, and not numbers")
+    return kind, shape
 
 
 _compress = zstandard.ZstdCompressor(level=1).compress

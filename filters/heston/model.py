@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ from volstream.filters.heston.sums import rebuild
 from volstream.filters.heston.window import STATE, joined
 from volstream.filters.results import Results
 from volstream.filters.state import Stateful, Stored
+
+_shared_rules = lru_cache(maxsize=64)(rules_of)
 
 
 class HestonStep(NamedTuple):
@@ -70,7 +73,7 @@ class Heston(Estimator, Stateful):
         self._checks = BlockChecks(blocks_per_session, sessions_per_year, block_seconds)
         self._source = VarianceSource()
         self._memory = Memory(self._settings, blocks_per_session or 0)
-        self._rules = rules_of(self._settings, Grid())  # until the first block
+        self._rules = _shared_rules(self._settings, Grid())  # until the first block
         self.newest_is_bad = False
 
     def __repr__(self) -> str:
@@ -81,7 +84,7 @@ class Heston(Estimator, Stateful):
         is_first = self._checks.grid is None
         grid = self._checks.admit(block, self._memory.last_end)
         if is_first:
-            self._rules = rules_of(self._settings, grid)
+            self._rules = _shared_rules(self._settings, grid)
             self._memory = Memory(self._settings, grid.blocks_per_session, self._memory.dump())
         (state,), (self.newest_is_bad,) = self._fit(BlockRun.of(block))
         return state
@@ -111,7 +114,7 @@ class HestonModel(Heston):
         super().__init__(
             grid.blocks_per_session, settings, grid.sessions_per_year, grid.block_seconds
         )
-        self._rules = rules_of(self._settings, grid)
+        self._rules = _shared_rules(self._settings, grid)
 
     def step(self, blocks: BlockRun) -> HestonStep:
         return self._fit(blocks)

@@ -98,17 +98,17 @@ class DailyForecaster(Estimator, Stateful):
 
     def step(self, blocks: BlockRun, history: HistoryStep, intraday: IntradayStep) -> DailyStep:
         relearned = None if history.replaced_by is None else self._relearn(history.replaced_by)
-        preview = self._previewed(blocks)
         if not (block := blocks.closing):
             daily = partial(self._provisional, blocks, intraday)
             ensemble = self.ensemble(self._origin, blocks.session.date)
+            preview = self._previewed(blocks)
             return DailyStep(daily, ensemble, preview, self._ensemble_levels, None, relearned)
+        preview = self._previewed(blocks)
         today = observed_day(block, intraday.shares)
         if today and self._is_scaling(history.days):
             relearned = self._relearn(history.days.read())
         else:
             self.warm(today)
-        self._combined()  # while the members are at hand, so that the next open needs none
         dates, levels = (self._origin, block.next_date), self._ensemble_levels
         state, ensemble = self.state(*dates), self.ensemble(*dates)
         return DailyStep(lambda: [state], ensemble, preview, levels, self.report(*dates), relearned)
@@ -116,12 +116,9 @@ class DailyForecaster(Estimator, Stateful):
     def _previewed(self, blocks: BlockRun) -> Preview:
         dates = blocks.session.date, blocks.next_session.date
         if self._preview is None or self._preview[0] != dates:
-            self._preview = dates, preview_of(self._settings, *dates, self._combined())
+            self._combination = self._combination or self._ensemble.read().combined()
+            self._preview = dates, preview_of(self._settings, *dates, self._combination)
         return self._preview[1]
-
-    def _combined(self) -> tuple[Records, Floats, float]:
-        self._combination = self._combination or self._ensemble.read().combined()
-        return self._combination
 
     def _is_scaling(self, days: Seldom[DailySeries]) -> bool:
         """Whether a new day changes the scale of the ranges that stand in."""
@@ -192,7 +189,9 @@ class DailyForecaster(Estimator, Stateful):
     def ensemble(self, origin: str | None, target: str | None) -> EnsembleState:
         known = self._ensemble_state
         if known is None or known.origin != origin or known.target != target:
-            known = self._ensemble_state = self._named(self._ensemble.read().state(origin, target))
+            ensemble = self._ensemble.read()
+            known = self._ensemble_state = self._named(ensemble.state(origin, target))
+            self._combination = ensemble.combined()  # so that the next preview need not read it
         return known
 
     def report(self, origin: str | None, target: str | None) -> DailyReport:
