@@ -1,6 +1,7 @@
 """Thousands of warm symbols closing a block at once, on Mosquitto and on the embedded broker."""
 
 import asyncio
+import shutil
 import time
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, nullcontext, suppress
@@ -22,7 +23,7 @@ from volstream.feeds.mqtt.receipts import read_receipt
 from volstream.filters.ticks import NANOSECONDS, Ticks
 
 TYPES = ("bar", "heston", "tvhar", "forecast")
-BLOCKS = 4  # the first also opens the session, and is not counted
+MANY_SYMBOLS = 5000  # beyond this a burst is long enough to be timed once
 TICKS_A_BLOCK = 50
 PATIENCE_SECONDS = 300
 TARGETS = {5000: (3, 1.0), 20_000: (4, 1.5)}  # seconds and GB, by symbols
@@ -131,7 +132,9 @@ def measure(folder: Path, symbols: int, embedded: bool) -> tuple[Burst, float]:
     ):
 
         async def bursts() -> list[Burst]:
-            port, starts = daemon.broker_port, range(opens, opens + 100 * BLOCKS, 100)
+            # The first block also opens the session, and is not counted.
+            blocks = 2 if symbols > MANY_SYMBOLS else 4
+            port, starts = daemon.broker_port, range(opens, opens + 100 * blocks, 100)
             async with connected(port, "volstream/receipt/+") as client, subscriber(port) as lines:
                 return [await one_burst(daemon, client, lines, names, start) for start in starts]
 
@@ -142,7 +145,8 @@ def measure(folder: Path, symbols: int, embedded: bool) -> tuple[Burst, float]:
 def rows(data: Path, folder: Path) -> Iterator[Row]:
     peaks = {}
     for symbols, embedded in [(500, False), *((n, e) for n in TARGETS for e in (False, True))]:
-        burst, megabytes = measure(folder / f"{symbols}-{embedded}", symbols, embedded)
+        burst, megabytes = measure(folder / "run", symbols, embedded)
+        shutil.rmtree(folder / "run")  # it takes gigabytes
         peaks[symbols, embedded], target = megabytes, TARGETS.get(symbols)
         yield Row(
             f"{symbols:,} warm symbols close a block, {'embedded' if embedded else 'Mosquitto'}",

@@ -5,12 +5,14 @@ import datetime as dt
 import itertools
 from pathlib import Path
 
+from msgspec import Raw
 from msgspec.structs import replace
 
 from volstream.daemon.runtime.pipeline import Pipeline
 from volstream.daemon.settings.load import load_settings
 from volstream.daemon.store.checkpoints import CheckpointWriter
 from volstream.daemon.store.entries import Entry
+from volstream.daemon.store.packing import pack
 from volstream.daemon.store.rows import SymbolRow
 from volstream.daemon.store.spool import Spool
 from volstream.daemon.telemetry import Telemetry
@@ -47,8 +49,10 @@ def write_warm_state(
             pipeline.finish_fit(fit, fit.run())
         return [pipeline.snapshot(name) for name in names]
 
+    # Each original is encoded once; a packed value begins with four bytes of checksum.
+    rows = [replace(row, engine=Raw(pack(row.engine)[4:])) for row in asyncio.run(snapshots())]
     writer = CheckpointWriter(state_dir, 0)
-    for name, row in zip(symbol_names(symbols), itertools.cycle(asyncio.run(snapshots()))):
+    for name, row in zip(symbol_names(symbols), itertools.cycle(rows)):
         writer.add(replace(row, symbol=name).packed())
     writer.finish()
     return next(itertools.islice(simulator.sessions(), SESSIONS, None)).open
