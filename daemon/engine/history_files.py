@@ -65,7 +65,8 @@ def is_intraday(data: Any, options: FileOptions, profiles: Profiles) -> bool:
     )
     if (first := next(batches, None)) is None:
         return False
-    rows = np.sort(first.rows[first.priced][:_ROWS_JUDGED], order=("code", "time"))
+    rows = first.rows.take(np.flatnonzero(first.priced)[:_ROWS_JUDGED])
+    rows = rows.take(np.lexsort((rows["time"], rows["code"])))
     steps = np.diff(rows["time"])[np.diff(rows["code"]) == 0]
     return bool(np.any((steps > 0) & (steps < _HALF_A_DAY)))
 

@@ -15,7 +15,7 @@ from volstream.filters.history.days import NO_DAYS
 from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
 
 _ROWS_A_SYMBOL = 2_000  # a few sessions of minute bars
-_MOST_ROWS = 1 << 19  # 20 MB
+_MOST_ROWS = 1 << 20  # 40 MB
 
 
 class Learned(NamedTuple):
