@@ -31,7 +31,7 @@ from volstream.filters.ticks import Kind, Ticks
 
 # A few seconds' work, which repays starting the children.
 LEAST_BLOCKS = 8_000
-_BLOCKS_A_PIECE = 2_000  # whose messages take about 25 MB
+_BLOCKS_A_PIECE = 2_000  # whose messages take about 12 MB
 _PIECES_AHEAD = 2
 
 # A place in the output, and a notice or a message's fields, which are quicker to send than it.

@@ -1,5 +1,6 @@
 """Work that is divided by symbol gives what one process gives."""
 
+import gzip
 import itertools
 import subprocess
 import sys
@@ -183,6 +184,18 @@ def test_only_files_that_share_a_symbol_are_merged(folder, max_symbols):
     assert (shares == sorted(shares), shares[0], shares[-1]) == (True, 0, 1)
     batches = HistoryFiles(settings, print, print).ticks(1)
     assert any({"A", "D"} <= set(ticks.symbols) for ticks in batches) == (max_symbols == 2)
+
+
+def test_files_read_apart_have_each_fault_reported_once(folder, caplog):
+    settings = load_settings(assignments=[CALENDAR], flags={"history.file": str(folder)})
+    with (folder / "4.csv").open("a") as file:
+        file.write("2024-03-04 15:29:59+00:00,,100,1\n")
+    load_history(settings)
+    assert caplog.text.count("4.csv, line 3592: symbol is missing") == 1
+    long = random_walk(np.arange(3000), symbol="E").to_frame()
+    (folder / "6.csv.gz").write_bytes(gzip.compress(long.to_csv().encode(), 1)[:-100])
+    with pytest.raises(VolstreamError, match=r"6\.csv\.gz is cut short"):
+        load_history(settings)
 
 
 def test_a_cache_that_is_cut_anywhere_is_not_used(tmp_path):
