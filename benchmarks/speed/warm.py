@@ -3,6 +3,8 @@
 import asyncio
 import datetime as dt
 import itertools
+import tempfile
+from functools import cache
 from pathlib import Path
 
 from msgspec import Raw
@@ -37,22 +39,30 @@ def write_warm_state(
     state_dir: Path, symbols: int, assignments: tuple[str, ...] = (), start: dt.date = DEFAULT_START
 ) -> int:
     """Returns the epoch second at which the next session opens."""
-    settings, names = load_settings(assignments=assignments), symbol_names(ORIGINALS)
-    simulator = Simulator(names, Market(tick_rate=1.0), calendar=settings.calendar, start=start)
+    rows, opens = _originals(assignments, start)
     state_dir.mkdir(parents=True)
-    pipeline = Pipeline(settings, simulator.history(), _Nowhere(), Telemetry(), Spool(state_dir))
-
-    async def snapshots() -> list[SymbolRow]:
-        for ticks in [*simulator.ticks(SESSIONS), Ticks.signal(Kind.END, names)]:
-            await pipeline.apply(Entry(0, 0, ticks))
-        while fit := pipeline.fits.first():
-            pipeline.finish_fit(fit, fit.run())
-        return [pipeline.snapshot(name) for name in names]
-
-    # Each original is encoded once; a packed value begins with four bytes of checksum.
-    rows = [replace(row, engine=Raw(pack(row.engine)[4:])) for row in asyncio.run(snapshots())]
     writer = CheckpointWriter(state_dir, 0)
     for name, row in zip(symbol_names(symbols), itertools.cycle(rows)):
         writer.add(replace(row, symbol=name).packed())
     writer.finish()
-    return next(itertools.islice(simulator.sessions(), SESSIONS, None)).open
+    return opens
+
+
+@cache
+def _originals(assignments: tuple[str, ...], start: dt.date) -> tuple[list[SymbolRow], int]:
+    settings, names = load_settings(assignments=assignments), symbol_names(ORIGINALS)
+    simulator = Simulator(names, Market(tick_rate=1.0), calendar=settings.calendar, start=start)
+    spool = Spool(Path(tempfile.gettempdir()))
+    pipeline = Pipeline(settings, simulator.history(), _Nowhere(), Telemetry(), spool)
+    *_, last, following = itertools.islice(simulator.sessions(), SESSIONS + 1)
+
+    async def run() -> None:
+        for ticks in [*simulator.ticks(SESSIONS), Ticks.signal(Kind.END, names)]:
+            await pipeline.apply(Entry(0, 0, ticks))
+
+    asyncio.run(run())
+    while fit := pipeline.fits.first():
+        pipeline.finish_fit(fit, fit.run() if fit.time > last.open else None)
+    # Encoded once for all copies. A packed value begins with four bytes of checksum.
+    rows = map(pipeline.snapshot, names)
+    return [replace(row, engine=Raw(pack(row.engine)[4:])) for row in rows], following.open
