@@ -14,9 +14,9 @@ import pandas as pd
 from benchmarks.daily_data import print_table
 from benchmarks.intraday_runs import Models, fired
 from volstream.feeds.calendars import get_calendar
+from volstream.filters import blocks_of
 from volstream.filters.alerts import pooled
 from volstream.filters.blocks import bars as bar_blocks
-from volstream.filters.blocks.builder import blocks_of
 from volstream.filters.blocks.records import Block
 from volstream.filters.ticks import Ticks
 

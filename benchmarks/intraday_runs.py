@@ -10,10 +10,10 @@ from volstream.feeds.calendars import get_calendar
 from volstream.feeds.files.ticks import read_ticks
 from volstream.feeds.simulator.market import Market, Shock
 from volstream.feeds.simulator.simulator import Simulator
+from volstream.filters import blocks_of
 from volstream.filters.alerts.results import Alert, VolOfVolState
 from volstream.filters.alerts.settings import AlertSettings
 from volstream.filters.alerts.watch import AlertWatch
-from volstream.filters.blocks.builder import blocks_of
 from volstream.filters.blocks.records import Block
 from volstream.filters.blocks.session import block_bounds
 from volstream.filters.blocks.settings import BlockSettings

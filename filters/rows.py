@@ -34,8 +34,8 @@ class Row(msgspec.Struct, gc=False):
         return np.frombuffer(bytearray().join([*packed, bytes(spare * packing.size)]), dtype)
 
     def array(self) -> Records:
-        """Of this row alone."""
-        return self.stacked([self])
+        """Of this row alone. It owns its memory, which takes less room if it is kept."""
+        return self.stacked([self]).copy()
 
     @classmethod
     def read(cls, rows: Records) -> Iterator[Self]:

@@ -11,7 +11,7 @@ import polars as pl
 from benchmarks.speed.table import SPY, Row, quickest
 from volstream.feeds.calendars import get_calendar
 from volstream.feeds.files.ticks import read_ticks
-from volstream.filters.blocks.builder import blocks_of
+from volstream.filters import blocks_of
 from volstream.filters.blocks.settings import CleaningSettings
 from volstream.filters.ticks import NANOSECONDS, Ticks
 

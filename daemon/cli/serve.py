@@ -16,6 +16,7 @@ from volstream.daemon.broker.embedded import EmbeddedBroker
 from volstream.daemon.broker.sessions import keep_ending_deaf_sessions
 from volstream.daemon.cli.warm_start import learn_history
 from volstream.daemon.engine.engine import Engine
+from volstream.daemon.engine.history_cache import ShelvedHistory
 from volstream.daemon.engine.past import History
 from volstream.daemon.local.checkpoints import FolderCheckpoints
 from volstream.daemon.local.log import JournalLog
@@ -30,6 +31,7 @@ from volstream.daemon.settings.load import Settings
 from volstream.daemon.signals import cancel, on_stop_signal
 from volstream.daemon.store.folder import StateFolder
 from volstream.daemon.store.journal import Journal
+from volstream.daemon.store.spool import Spool
 from volstream.daemon.store.writing import in_thread
 from volstream.daemon.telemetry import Telemetry
 from volstream.daemon.web.feeds import FeedsApi
@@ -73,9 +75,11 @@ async def _run(settings: Settings, options: Options) -> None:
         # 1. Open all that a wrong setting can fail, before anything slow.
         if missing := [path for path in settings.history.paths if not path.exists()]:
             raise VolstreamError(f"cannot read the history {missing[0]}: there is no such file")
-        rehearsal, learned = Engine(settings), dict(options.history or {})
-        history = learned if learned or settings.history.paths else None
+        rehearsal = Engine(settings)
         folder = resources.enter_context(StateFolder(Path(settings.state.dir)))
+        learned = ShelvedHistory(Spool(folder.path))
+        learned.update(options.history or {})
+        history = learned if learned or settings.history.paths else None
         telemetry.state_bytes = folder.size
         archive = resources.enter_context(Archive(folder.path / layout.FILE_NAME, settings.archive))
         embedded = None

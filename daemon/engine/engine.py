@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from volstream.daemon.engine import format_1
+from volstream.daemon.engine.calendar_notice import calendar_notice
 from volstream.daemon.engine.fits import Fit
 from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.past import History, Past
@@ -260,10 +261,4 @@ class Engine:
         ]
         if symbols:
             self._advised.update(symbols)
-            others = f" (and those of {len(symbols) - 1} more symbols)" if symbols[1:] else ""
-            text = (
-                f"most ticks so far{others} fall outside the {self.calendar_of(symbols[0]).name} "
-                "calendar's sessions and are dropped; if the market is open at those hours, use "
-                "--calendar 24/7, FX, an exchange code, or hours and a zone"
-            )
-            self._notices.append(Notice("calendar", symbols[0], text))
+            self._notices.append(calendar_notice(symbols, self.calendar_of(symbols[0])))

@@ -1,17 +1,40 @@
 """A learned history on disk, a symbol at a time, so that it is never in memory twice."""
 
 import logging
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from volstream.daemon.engine.past import History, Past
 from volstream.daemon.store.folder import put_in_place
-from volstream.daemon.store.packing import DamagedError, pack, unpack
+from volstream.daemon.store.packing import Compressed, DamagedError, pack, shelve, unpack
+from volstream.daemon.store.spool import Spool
+from volstream.filters.base import Snapshot
 from volstream.filters.daily_series import DailySeries
 
 log = logging.getLogger("volstream.history")
 
 _LENGTH_BYTES = 4
+
+
+class ShelvedHistory(History):
+    """A daemon keeps its history for symbols that are yet to come, but not in memory."""
+
+    def __init__(self, spool: Spool) -> None:
+        self._spool = spool
+        self._parcels: dict[str | None, Compressed] = {}
+
+    def update(self, history: History) -> None:
+        self._parcels |= {name: shelve(self._spool, _dumped(own)) for name, own in history.items()}
+
+    def __getitem__(self, symbol: str | None) -> DailySeries | Past:
+        return _loaded(*self._parcels[symbol].opened())
+
+    def __iter__(self) -> Iterator[str | None]:
+        return iter(self._parcels)
+
+    def __len__(self) -> int:
+        return len(self._parcels)
 
 
 def read_cache(path: Path, key: str) -> History | None:
@@ -24,9 +47,8 @@ def read_cache(path: Path, key: str) -> History | None:
             if stored_key != key:
                 return None
             for _ in range(count):
-                symbol, stored_days, *learned = _read(file, size)
-                days = DailySeries.from_snapshot(stored_days)
-                history[symbol] = Past(days, *learned) if learned else days
+                symbol, *stored = _read(file, size)
+                history[symbol] = _loaded(*stored)
     except (OSError, DamagedError):
         return None
     return history
@@ -38,11 +60,20 @@ def write_cache(path: Path, key: str, history: History) -> None:
         with draft.open("wb") as file:
             _write(file, (key, len(history)))
             for symbol, own in history.items():
-                days, *learned = own if isinstance(own, Past) else (own,)
-                _write(file, (symbol, days.snapshot(), *learned))
+                _write(file, (symbol, *_dumped(own)))
         put_in_place(draft, path)
     except OSError as error:
         log.warning("cannot write %s (%s), so the next start learns it again", path, error.strerror)
+
+
+def _dumped(own: DailySeries | Past) -> tuple[Any, ...]:
+    days, *learned = own if isinstance(own, Past) else (own,)
+    return days.snapshot(), *learned
+
+
+def _loaded(stored_days: Snapshot, *learned: Any) -> DailySeries | Past:
+    days = DailySeries.from_snapshot(stored_days)
+    return Past(days, *learned) if learned else days
 
 
 def _read(file: BinaryIO, at_most: int) -> Any:

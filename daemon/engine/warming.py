@@ -93,12 +93,3 @@ def learn(
     for ticks in gathered(batches):
         warming.process(ticks)
     return warming.finish()
-
-
-def history_of(
-    batches: Iterable[Ticks],
-    settings: EngineSettings,
-    days: Mapping[str | None, DailySeries] | None = None,
-) -> dict[str | None, DailySeries | Past]:
-    """A history from ticks or bars. `days` fill in the days that those do not give."""
-    return learn(batches, settings, days or {}).history

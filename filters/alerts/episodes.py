@@ -73,7 +73,7 @@ class Episodes(Estimator, Stateful):
 
     def __init__(self, symbol: str, settings: AlertSettings, grid: Grid) -> None:
         self._symbol, self._settings, self._episodes = symbol, settings, {}
-        self._state, self._measure = WatchState.zeros(1), VolOfVol().array()
+        self._state, self._measure = WatchState.zeros(1).copy(), VolOfVol().array()
         self._rise = PooledRise().array()
         self._use(grid)
 

@@ -1,14 +1,17 @@
 """All the blocks of some ticks at once, for the library's users."""
 
+from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
-from volstream.filters.blocks.builder import BlockBuilder, blocks_to_the_end
+from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.records import Block
 from volstream.filters.blocks.settings import BlockRules, BlockSettings, CleaningSettings
 from volstream.filters.errors import VolstreamError
 from volstream.filters.sessions import Calendar
 from volstream.filters.tables import BySymbol, DataFrame, from_feeds, time_index
 from volstream.filters.tick_batches import account_for_drops
+from volstream.filters.ticks import Kind, Ticks
 
 _COLUMNS = (
     "number",
@@ -85,6 +88,14 @@ def blocks_of(
     as_batches = from_feeds("files.ticks:as_batches")
     batches = as_batches(ticks, lambda symbol: rules.calendar, options, name)
     builder = BlockBuilder(lambda symbol: rules)
-    blocks = blocks_to_the_end(builder, batches)
+    blocks: BySymbol[str, Blocks] = BySymbol()
+    for batch in chain(batches, _end_of(builder)):
+        for run in builder.runs(batch):
+            blocks.setdefault(run.symbol, Blocks()).extend(run)
     account_for_drops(builder.counts(), rules.calendar.name)
-    return BySymbol({symbol: Blocks(own) for symbol, own in blocks.items()})
+    return blocks
+
+
+def _end_of(builder: BlockBuilder) -> Iterator[Ticks]:
+    """For the symbols that there are by then."""
+    yield Ticks.signal(Kind.END, list(builder.symbols))

@@ -15,11 +15,10 @@ from volstream.filters.blocks.buffers import (
 )
 from volstream.filters.blocks.records import Block
 from volstream.filters.blocks.run import BlockRun
-from volstream.filters.blocks.settings import BlockRules, BlockSettings, CleaningSettings
+from volstream.filters.blocks.settings import BlockRules
 from volstream.filters.blocks.stamps import Arrival, Row
 from volstream.filters.blocks.symbol import Stretch, SymbolBlocks
 from volstream.filters.errors import VolstreamError
-from volstream.filters.sessions import Calendar
 from volstream.filters.ticks import TICK, Kind, Ticks
 
 DROP_REASONS = ("bad_price", "absurd_time", "duplicate", "spike", *OUTCOMES[1:])
@@ -170,28 +169,3 @@ def _checked_rows(ticks: Ticks) -> np.ndarray:
     if len(rows) and rows["code"].view(np.uint32).max() >= len(ticks.symbols):
         raise VolstreamError("a tick's code is not the index of one of the batch's symbols")
     return rows
-
-
-def blocks_of(
-    ticks: Ticks | Iterable[Ticks],
-    calendar: Calendar,
-    settings: BlockSettings = BlockSettings(),
-    cleaning: CleaningSettings = CleaningSettings(),
-) -> dict[str, list[Block]]:
-    """As the public function in `batch.py`, for `Ticks` as they stand and without its checks."""
-    builder = BlockBuilder(lambda symbol: BlockRules(calendar, settings, cleaning))
-    return blocks_to_the_end(builder, [ticks] if isinstance(ticks, Ticks) else ticks)
-
-
-def blocks_to_the_end(builder: BlockBuilder, ticks: Iterable[Ticks]) -> dict[str, list[Block]]:
-    """Every symbol's blocks, to the end of its last session."""
-
-    def batches() -> Iterator[Ticks]:
-        yield from ticks
-        yield Ticks.signal(Kind.END, list(builder.symbols))
-
-    blocks: dict[str, list[Block]] = {}
-    for batch in batches():
-        for block in builder.update(batch):
-            blocks.setdefault(block.symbol, []).append(block)
-    return blocks

@@ -191,7 +191,9 @@ class BlockRun(msgspec.Struct):
             denoise=block.denoise and block.denoised is not None,
         )
         following = block.next_session or session
-        return cls(row.array(), block.symbol, session, following, block.grid_seconds, block.day)
+        return cls(
+            BlockRow.stacked([row]), block.symbol, session, following, block.grid_seconds, block.day
+        )
 
     def _block(self, row: BlockRow) -> Block:
         return Block(

@@ -77,7 +77,7 @@ class SessionBlocks(Stateful):
         self._symbol, self._settings, self._pauses = symbol, settings, learned.pauses
         self._following = rules.calendar.session_at(session.close)
         self._tally = tally = SessionTally(session.seconds, settings.sampling_seconds)
-        self._progress = Progress.zeros(1)
+        self._progress = Progress.zeros(1).copy()
         fixed = SessionRules(
             block_seconds=settings.seconds,
             sampling_seconds=settings.sampling_seconds,

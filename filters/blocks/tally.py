@@ -50,7 +50,7 @@ class SessionTally(Stateful):
     def __init__(self, session_seconds: int, sampling_seconds: int) -> None:
         self._sampling = sampling_seconds
         self.autocovariances = Autocovariances(session_seconds)
-        self.state = Totals.zeros(1)
+        self.state = Totals.zeros(1).copy()
         self.returns = np.zeros(-(-session_seconds // sampling_seconds))
 
     def sampled_returns(self) -> Floats:

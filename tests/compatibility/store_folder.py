@@ -13,6 +13,7 @@ from pathlib import Path
 from tests.compatibility.continuation import PLAIN_BLOCKS, UNCORRECTED, last_of_each, record
 from tests.support.daemon import Daemon
 from tests.support.processes import volstream, wait_until
+from volstream.daemon.store.journal import Journal
 from volstream.daemon.store.packing import FORMAT_VERSION
 
 CALENDAR = ("--calendar", "10:00-12:00 UTC")
@@ -40,6 +41,8 @@ def store(folder):
                 if part < 2:
                     daemon.stop()
     shutil.copytree(daemon.state_dir, kept / "state", ignore=shutil.ignore_patterns("broker"))
+    with Journal(kept / "state") as journal:
+        journal.note({"origin": None})  # or a copy would pass for a restored backup, with a gap
     with tarfile.open(
         Path(__file__).with_name(f"format-{FORMAT_VERSION}.tar.xz"), "x:xz"
     ) as archive:

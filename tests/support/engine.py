@@ -3,6 +3,7 @@
 import json
 
 from volstream.daemon.engine.engine import Engine
+from volstream.daemon.engine.warming import learn
 from volstream.daemon.settings.load import load_settings
 from volstream.feeds import get_calendar
 from volstream.filters.blocks.builder import BlockBuilder
@@ -30,3 +31,8 @@ def runs_of(batches, calendar):
     builder = BlockBuilder(lambda symbol: BlockRules(get_calendar(calendar)))
     runs = [blocks for ticks in batches for blocks in builder.runs(ticks)]
     return [*runs, *builder.runs(Ticks.signal(Kind.END, list(builder.symbols)))]
+
+
+def history_of(batches, settings, days=None):
+    """A history from ticks or bars. `days` fill in the days that those do not give."""
+    return learn(batches, settings, days or {}).history

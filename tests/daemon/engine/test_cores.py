@@ -12,6 +12,7 @@ import pandas as pd
 import psutil
 import pytest
 
+from tests.support.engine import history_of
 from tests.support.processes import wait_until
 from tests.support.ticks import DAY, random_walk, signal, stamp
 from volstream.daemon.engine import divided_replay, divided_warming
@@ -20,7 +21,7 @@ from volstream.daemon.engine.divided_replay import Divided, replaying
 from volstream.daemon.engine.history import load_history
 from volstream.daemon.engine.history_cache import read_cache, write_cache
 from volstream.daemon.engine.history_files import HistoryFiles
-from volstream.daemon.engine.warming import Warming, history_of
+from volstream.daemon.engine.warming import Warming
 from volstream.daemon.settings.load import load_settings
 from volstream.daemon.store.packing import pack
 from volstream.feeds.files.ticks import read_ticks

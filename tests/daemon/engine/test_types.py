@@ -4,10 +4,9 @@ from functools import cache
 
 import pytest
 
-from tests.support.engine import run_to_end
+from tests.support.engine import history_of, run_to_end
 from volstream.daemon.engine.engine import Engine
 from volstream.daemon.engine.plan import Plan
-from volstream.daemon.engine.warming import history_of
 from volstream.daemon.models import PAYLOADS
 from volstream.daemon.settings.load import load_settings
 from volstream.feeds import Market, Shock, Simulator

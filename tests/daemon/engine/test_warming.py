@@ -7,13 +7,12 @@ import pandas as pd
 import pytest
 
 from benchmarks.history import error_ratios, stocks
-from tests.support.engine import NO_SLOW_MODELS, engine_with, of_type, run_to_end
+from tests.support.engine import NO_SLOW_MODELS, engine_with, history_of, of_type, run_to_end
 from tests.support.ticks import DAY, OPEN, random_walk
 from volstream.daemon import replay
 from volstream.daemon.engine import history_files
 from volstream.daemon.engine.history import load_history
 from volstream.daemon.engine.past import regridded
-from volstream.daemon.engine.warming import history_of
 from volstream.daemon.models import MODELS
 from volstream.daemon.settings.load import load_settings
 from volstream.daemon.store.packing import pack

@@ -8,7 +8,7 @@ from benchmarks.intraday_runs import Models, fired
 from tests.support.intraday import scaled, shaped_blocks, tick_file_runs, u_shape
 from tests.support.ticks import DAY, SESSION, random_walk
 from volstream.feeds.calendars import get_calendar
-from volstream.filters.blocks.builder import blocks_of
+from volstream.filters import blocks_of
 
 
 @pytest.mark.parametrize("market", list(MARKETS)[:2])

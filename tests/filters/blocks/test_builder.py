@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from tests.support.ticks import DAY, OPEN, SESSION, random_walk, signal, trades
 from volstream.feeds.calendars import get_calendar
-from volstream.filters.blocks.builder import BlockBuilder, blocks_of
+from volstream.filters import blocks_of
+from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.settings import BlockRules, BlockSettings, CleaningSettings
 from volstream.filters.errors import VolstreamError
 from volstream.filters.ticks import Kind, Ticks

@@ -3,7 +3,8 @@ import pytest
 
 from tests.support.ticks import DAY, SESSION, random_walk
 from volstream.feeds.calendars import get_calendar
-from volstream.filters.blocks.builder import BlockBuilder, blocks_of
+from volstream.filters import blocks_of
+from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.guard import SpikeGuard
 from volstream.filters.blocks.settings import BlockRules, CleaningSettings
 

@@ -5,7 +5,7 @@ from tests.support.engine import NO_SLOW_MODELS, engine_with, of_type, run_to_en
 from tests.support.ticks import DAY, OPEN, SESSION, random_walk
 from volstream.daemon.store.packing import pack, unpack
 from volstream.feeds.calendars import get_calendar
-from volstream.filters.blocks.builder import blocks_of
+from volstream.filters import blocks_of
 from volstream.filters.blocks.pauses import DailyPauses
 
 HOURS = get_calendar("14:30-21:00 UTC")

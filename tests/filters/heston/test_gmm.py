@@ -7,7 +7,7 @@ from tests.support import heston_twin as twin
 from tests.support.heston import GAMMA2, KAPPA, THETA, heston_weeks
 from tests.support.ticks import SESSION, random_walk
 from volstream.feeds.calendars import get_calendar
-from volstream.filters.blocks.builder import blocks_of
+from volstream.filters import blocks_of
 from volstream.filters.errors import VolstreamError
 from volstream.filters.heston.model import Heston, fit_heston
 
