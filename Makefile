@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo test floors lint format docs bench
+.PHONY: setup demo kernels test floors lint format docs bench
 
 setup: $(READY)
 
@@ -21,8 +21,13 @@ $(READY): pyproject.toml constraints.txt
 demo: $(READY)
 	$(BIN)/volstream demo
 
-test: $(READY)
-	$(BIN)/pytest -n 2 --dist loadfile
+# Once, so that the tests' workers need not each do it.
+kernels: $(READY)
+	$(BIN)/python -c 'from volstream.daemon.engine.engine import Engine; Engine().warm_up()'
+
+# More workers than two cores have, since the end-to-end tests mostly wait.
+test: kernels
+	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder
 
 # A restart of the daemon, in an environment of its own with each dependency at its lower bound.
 floors: $(READY)
@@ -31,7 +36,7 @@ floors: $(READY)
 	$(BIN)/python -m venv --without-pip "$$floors"; \
 	$(BIN)/python -m pip --python "$$floors/bin/python" install --quiet --no-compile \
 		--disable-pip-version-check $$pins pytest pytest-timeout -e .; \
-	NUMBA_CACHE_DIR="$$floors/numba" XDG_CACHE_HOME="$$floors/cache" \
+	NUMBA_OPT=0 NUMBA_CACHE_DIR="$$floors/numba" XDG_CACHE_HOME="$$floors/cache" \
 		"$$floors/bin/python" -m pytest --noconftest .ci/restart.py
 
 lint: $(READY)

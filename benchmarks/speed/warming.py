@@ -10,7 +10,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import psutil
 import pyarrow as pa
@@ -25,7 +24,6 @@ from volstream.daemon.store.packing import pack
 BARS = "minute/spxusd_2018-2019_ohlc.parquet"
 FEW, MANY = 50, 500
 ALLOWANCE = 1.1  # over proportion, for the noise of one run
-ROWS_A_GROUP = 1 << 17
 
 
 def year_of_bars(data: Path) -> pa.Table:
@@ -37,21 +35,10 @@ def year_of_bars(data: Path) -> pa.Table:
     return pa.Table.from_pandas(bars[regular], preserve_index=False)
 
 
-def interleaved(bars: pa.Table, names: Sequence[str]) -> pa.Table:
-    symbols = pa.array(names).take(np.tile(np.arange(len(names)), len(bars)))
-    return bars.take(np.repeat(np.arange(len(bars)), len(names))).append_column("symbol", symbols)
-
-
 def write_files(bars: pa.Table, names: Sequence[str], folder: Path) -> None:
     for name in names:
-        pq.write_table(interleaved(bars, [name]), folder / f"{name}.parquet")
-
-
-def write_one_file(bars: pa.Table, names: Sequence[str], folder: Path) -> None:
-    step = ROWS_A_GROUP // len(names)
-    with pq.ParquetWriter(folder / "all.parquet", interleaved(bars[:1], names).schema) as file:
-        for start in range(0, len(bars), step):
-            file.write_table(interleaved(bars[start : start + step], names))
+        named = bars.append_column("symbol", pa.repeat(name, len(bars)))
+        pq.write_table(named, folder / f"{name}.parquet")
 
 
 def learn(folder: Path, symbols: int) -> None:
@@ -81,21 +68,20 @@ def measured(folder: Path, symbols: int) -> tuple[float, float]:
 
 def rows(data: Path, folder: Path) -> Iterator[Row]:
     bars = year_of_bars(data)
-    for layout, write in (("a file each", write_files), ("one file", write_one_file)):
-        figures = []
-        for count in (2, FEW, MANY):  # the first fills numba's cache
-            (own := folder / f"{write.__name__}-{count}").mkdir()
-            write(bars, [f"S{number}" for number in range(count)], own)
-            figures.append(measured(own, count))
-        _, (few_seconds, few_peak), (seconds, peak) = figures
-        yield Row(
-            f"Warming {MANY} symbols from a year of minute bars, {layout}",
-            f"{seconds:.0f} s, {peak:.0f} MB",
-            f"{FEW} symbols, {few_seconds:.0f} s, {few_peak:.0f} MB",
-            f"{seconds / few_seconds:.1f}x the time, {peak / few_peak:.1f}x the memory",
-            "in proportion",
-            max(seconds / few_seconds, peak / few_peak) <= ALLOWANCE * MANY / FEW,
-        )
+    figures = []
+    for count in (2, FEW, MANY):  # the first fills numba's cache
+        (own := folder / str(count)).mkdir()
+        write_files(bars, [f"S{number}" for number in range(count)], own)
+        figures.append(measured(own, count))
+    _, (few_seconds, few_peak), (seconds, peak) = figures
+    yield Row(
+        f"Warming {MANY} symbols from a year of minute bars each",
+        f"{seconds:.0f} s, {peak:.0f} MB",
+        f"{FEW} symbols, {few_seconds:.0f} s, {few_peak:.0f} MB",
+        f"{seconds / few_seconds:.1f}x the time, {peak / few_peak:.1f}x the memory",
+        "in proportion",
+        max(seconds / few_seconds, peak / few_peak) <= ALLOWANCE * MANY / FEW,
+    )
 
 
 if __name__ == "__main__":

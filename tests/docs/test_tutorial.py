@@ -72,6 +72,7 @@ class Reader:
         }
         self._environment = inherited | {
             "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
+            "NUMBA_OPT": "0",  # compiles sooner
             "PIP_NO_DEPS": "1",
             "TMPDIR": str(folder),
             "VOLSTREAM_EMBEDDED_PORT": str(self.ports[BROKER]),

@@ -57,6 +57,7 @@ class Desk:
 
     def shown_at(self, page, time):
         """Waits for the page to reach this block, and checks it against the API."""
+        page.mouse.move(0, 0)  # over a chart, its legend would show the block under the pointer
         expect(page.locator(".heading")).to_contain_text(time)
 
         def archived():
