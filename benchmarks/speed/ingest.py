@@ -74,7 +74,7 @@ def rows(data: Path, folder: Path) -> Iterator[Row]:
     last_close = FIRST_OPEN + (4 * 86_400 + 23_400) * NANOSECONDS
     week = spy[: np.searchsorted(spy.rows["time"], last_close)]
     morning = spy[np.searchsorted(spy.rows["time"], FIRST_OPEN) :][:SINGLE_TICKS]
-    cases = (("1,000 ticks", week, 1000, 5, 0.7), ("One tick", morning, 1, 1, 0.85))
+    cases = (("1,000 ticks", week, 1000, 5, 0.5), ("One tick", morning, 1, 1, 0.85))
     for name, ticks, batch, days, target in cases:
         parts = [ticks[start : start + batch] for start in range(0, len(ticks), batch)]
         parts.append(Ticks.signal(Kind.END, ticks.symbols, ticks.rows["time"][-1]))
