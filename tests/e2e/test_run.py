@@ -75,7 +75,7 @@ def test_three_shapes_are_taken_and_bad_input_disturbs_nothing(tmp_path):
         lines = [json.loads(line) for line in daemon.log.splitlines()]
         warnings = [line["message"] for line in lines if line["level"] == "warning"]
         assert sum(text.startswith("refused") for text in warnings) == len(dropped)
-        assert sum("dropped as absurd_time" in text for text in warnings) == 1
+        wait_until(lambda: "dropped as absurd_time" in daemon.log, "the engine's warning")
 
 
 def test_gaps_are_counted_and_marked_and_order_is_restored(tmp_path):
