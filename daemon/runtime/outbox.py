@@ -20,6 +20,7 @@ MAX_BACKLOG = 50_000  # messages; beyond this the engine waits
 MAX_BACKLOG_BYTES = 200_000_000  # likewise; a block of 20,000 symbols is 120 MB
 ARCHIVE_BATCH = 2000
 ARCHIVE_DELAY_SECONDS = 0.1  # lets the broker go first, and gathers messages for one commit
+BURST_MESSAGES, MOST_ARCHIVE_DELAYS = 50, 30  # so many in one delay earn another
 
 
 class Erasure(NamedTuple):
@@ -97,11 +98,19 @@ class Outbox:
         while True:
             if not self._unarchived:
                 await self.made.reached(self._archived.value + 1)
-                await asyncio.sleep(ARCHIVE_DELAY_SECONDS)
+                await self._burst_over()
             batch = self._unarchived[:ARCHIVE_BATCH]
             await store(batch)
             del self._unarchived[: len(batch)]
             self._archived.advance_to(self._archived.value + len(batch))
+
+    async def _burst_over(self) -> None:
+        """The archive's thread would take turns with the engine, and delay every subscriber."""
+        for _ in range(MOST_ARCHIVE_DELAYS):
+            made = self.made.value
+            await asyncio.sleep(ARCHIVE_DELAY_SECONDS)
+            if self.made.value - made < BURST_MESSAGES:
+                return
 
     def _note_alert(self, message: Message) -> None:
         alert = message.fields()
