@@ -5,6 +5,7 @@ The calendar is eight minutes around now, so 2-second blocks give the usual wind
 
 import asyncio
 import datetime as dt
+import itertools
 import json
 import time
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.speed.burst import TYPES
 from benchmarks.speed.client import connected
 from benchmarks.speed.ingest import QUEUE
 from benchmarks.speed.table import Row
@@ -27,15 +29,15 @@ SYMBOLS, BLOCKS, LATENESS = 100, 30, 2
 
 async def delays(port: int) -> list[float]:
     names, chance = symbol_names(SYMBOLS), np.random.default_rng(0)
-    async with connected(
-        port, "volstream/bar/+", "volstream/heston/+", "volstream/tvhar/+"
-    ) as client:
+    async with connected(port, *(f"volstream/{name}/+" for name in TYPES)) as client:
         counted_from = time.time() + 6
+        # Numbered, or the daemon would hold the first ones to sort them, and its timer would then
+        # allow for that delay.
+        numbers = itertools.count()
         while (now := time.time()) < counted_from + 2 * BLOCKS + LATENESS:
             prices = 100 * chance.lognormal(0, 1e-4, SYMBOLS)
-            client.publish(
-                "ticks", encode(Ticks.of(names, np.full(SYMBOLS, time.time_ns()), prices))
-            )
+            ticks = Ticks.of(names, np.full(SYMBOLS, time.time_ns()), prices)
+            client.publish("ticks", encode(ticks, "feed", next(numbers)))
             await client.until(lambda: time.time() > now + 0.3)
     ends = (dt.datetime.fromisoformat(json.loads(d.payload)["time"]) for _, d in client.heard)
     pairs = zip((end.timestamp() for end in ends), client.heard, strict=True)
@@ -55,7 +57,7 @@ def rows(data: Path, folder: Path) -> Iterator[Row]:
             Daemon(own, *settings(*live), broker=broker) as daemon,
         ):
             found = asyncio.run(delays(daemon.broker_port))
-        assert len(found) >= 3 * SYMBOLS * (BLOCKS - 1)
+        assert len(found) >= len(TYPES) * SYMBOLS * (BLOCKS - 1)
         median, worst = np.percentile(found, [50, 99]) * 1000
         yield Row(
             f"Block due to state received, 100 symbols, {'embedded' if embedded else 'Mosquitto'}",
