@@ -3,7 +3,6 @@
 import math
 import time
 import timeit
-import tracemalloc
 from collections.abc import Callable
 
 import numpy as np
@@ -49,16 +48,11 @@ def main() -> None:
         model.warm(series[-1:])
         model.report("2023-11-02", "2023-11-03")
 
-    tracemalloc.start()
-    models = [DailyForecaster() for _ in range(100)]
-    kilobytes = tracemalloc.get_traced_memory()[0] / len(models) / 1000
-    tracemalloc.stop()
     rows = [
         ["TV-HAR and ensemble, at a block", microseconds(block, 2000)],
         ["At a close, with the report", microseconds(close, 50)],
         ["Warming on 1,000 days", microseconds(lambda: DailyForecaster().warm(series), 10)],
         ["Building and restoring", microseconds(lambda: DailyForecaster().restore(snapshot), 100)],
-        ["Memory", f"{kilobytes:.0f} kB"],
         ["Range model, fitted to 1,000 days", microseconds(lambda: RangeSV().fit(series), 2)],
     ]
     print_table("One symbol", ["Work", "Cost"], rows)
