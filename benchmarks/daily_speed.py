@@ -1,4 +1,4 @@
-"""CPU time and memory of one symbol's daily models, on simulated days."""
+"""CPU time of one symbol's daily models, on simulated days."""
 
 import math
 import time
