@@ -8,7 +8,7 @@ import numpy as np
 from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.settings.engine import EngineSettings
 from volstream.filters.base import Ints
-from volstream.filters.blocks.builder import BlockBuilder
+from volstream.filters.blocks.builder import BlockBuilder, checked_rows
 from volstream.filters.errors import VolstreamError
 from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
 
@@ -27,9 +27,7 @@ def by_symbol(ticks: Ticks) -> Ints:
 
 def _admitting_rows(ticks: Ticks) -> Ints:
     """For each symbol, its first row with a usable price, or else a place beyond the end."""
-    rows, count = ticks.rows, len(ticks)
-    if count and rows["code"].view(np.uint32).max() >= len(ticks.symbols):
-        raise VolstreamError("a tick's code is not the index of one of the batch's symbols")
+    rows, count = checked_rows(ticks), len(ticks)
     sound = ticks.priced & (rows["price"] > 0) & (rows["price"] < np.inf)
     usable = np.flatnonzero(sound | (rows["kind"] == Kind.BAR_RANGE.value))
     first = count + np.arange(len(ticks.symbols))

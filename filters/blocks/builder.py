@@ -56,7 +56,7 @@ class BlockBuilder:
 
     def runs(self, ticks: Ticks, arrival: Arrival | None = None) -> Iterator[BlockRun]:
         """Take a batch, yielding blocks as they close. The iterator must be exhausted."""
-        rows = _checked_rows(ticks)
+        rows = checked_rows(ticks)
         lanes = self._lanes_of(ticks.symbols)
         position = 0
         while (position := self._buffers.route(rows, position, lanes)) < len(rows):
@@ -163,7 +163,7 @@ class BlockBuilder:
         )
 
 
-def _checked_rows(ticks: Ticks) -> np.ndarray:
+def checked_rows(ticks: Ticks) -> np.ndarray:
     """The kernel checks no bounds, and is compiled for writable, contiguous rows alone."""
     rows = np.require(ticks.rows, TICK, ["C", "W"])
     if len(rows) and rows["code"].view(np.uint32).max() >= len(ticks.symbols):
