@@ -39,17 +39,11 @@ def main() -> None:
     model.warm(series)
     snapshot = model.snapshot()
 
-    def block() -> None:
-        model.preview(1e-4, 0.01, "2023-11-02", "2023-11-03")
-        model.state("2023-11-01", "2023-11-02")
-        model.ensemble("2023-11-01", "2023-11-02")
-
     def close() -> None:
         model.warm(series[-1:])
         model.report("2023-11-02", "2023-11-03")
 
     rows = [
-        ["TV-HAR and ensemble, at a block", microseconds(block, 2000)],
         ["At a close, with the report", microseconds(close, 50)],
         ["Warming on 1,000 days", microseconds(lambda: DailyForecaster().warm(series), 10)],
         ["Building and restoring", microseconds(lambda: DailyForecaster().restore(snapshot), 100)],

@@ -151,10 +151,6 @@ class DailyForecaster(Estimator, Stateful):
         previews = self._filter._previews(session, today, blocks.next_session.date)
         return [self._named(preview) if preview else state for preview in previews]
 
-    def preview(self, measure: float, ret: float, origin: str, target: str) -> DailyState:
-        """What `state` would give after such a day, marked provisional. Changes nothing."""
-        return self._named(self._filter.preview(measure, ret, origin, target))
-
     def warm(self, series: DailySeries) -> tuple[TVHARPath, EnsemblePath]:
         """Learn from many days, and return what was forecast."""
         filled = with_stand_ins(series, self._settings.measure)

@@ -37,6 +37,10 @@ def answers(model):
     return model.state(*DATES), model.ensemble(*DATES), model.report(*DATES)
 
 
+def preview_of(model, *day):
+    return model._named(model._filter.preview(*day))
+
+
 def learn(model, day):
     model.warm(DAYS[day : day + 1])
 
@@ -77,7 +81,7 @@ def test_a_forecast_knows_nothing_of_its_own_day_or_later(settings, cut):
 def test_a_preview_changes_nothing_and_meets_the_close(settings, cut):
     model = warmed(DAYS[:cut], settings)
     before = model.snapshot()
-    preview = model.preview(getattr(DAYS, settings.measure)[cut], DAYS.ret[cut], *DATES)
+    preview = preview_of(model, getattr(DAYS, settings.measure)[cut], DAYS.ret[cut], *DATES)
     assert_equal(model.snapshot(), before)
     learn(model, cut)
     assert preview == msgspec.structs.replace(model.state(*DATES), provisional=True)
@@ -122,7 +126,7 @@ def test_a_cold_model_says_why_it_has_no_numbers():
 def test_no_input_gives_a_number_that_is_not_finite(days, settings):
     model = warmed(DAYS[:50], settings)
     for rv, bpv, ret in days:
-        preview = model.preview(rv, ret, *DATES)
+        preview = preview_of(model, rv, ret, *DATES)
         model.warm(DailySeries.of(DATES[:1], rv=rv, bpv=bpv, ret=ret))
         for result in (preview, model.ensemble(*DATES), model.report(*DATES)):
             assert msgspec.json.decode(msgspec.json.encode(result), type=type(result)) == result
