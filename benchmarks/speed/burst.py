@@ -78,8 +78,9 @@ async def settle(daemon: Daemon, lines: asyncio.StreamReader) -> None:
     """Until nothing waits in the daemon, and the subscriber has been quiet for a second."""
     while True:
         with suppress(TimeoutError):
-            while await asyncio.wait_for(lines.read(1 << 24), 1):
-                pass
+            async with asyncio.timeout(1) as quiet:
+                while await lines.read(1 << 24):
+                    quiet.reschedule(asyncio.get_running_loop().time() + 1)
         if not await asyncio.to_thread(daemon.metric, "volstream_queue_depth"):
             return
 

@@ -161,7 +161,8 @@ async def _run(settings: Settings, options: Options) -> None:
             await cancel([companion])
             await asyncio.wait([backend])
             with suppress(TimeoutError):
-                await asyncio.wait_for(outbox.publisher.sign_off(), SIGN_OFF_SECONDS)
+                async with asyncio.timeout(SIGN_OFF_SECONDS):
+                    await outbox.publisher.sign_off()
             await cancel(outputs)
     log.info("stopped")
 

@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 
 import nats
 import orjson
-from nats.aio.client import Client
 from nats.js.errors import APIError, NotFoundError
 
+from volstream.daemon.jetstream.client import CancellableClient, raise_if_cancelled
 from volstream.daemon.logs import Throttle
 from volstream.daemon.settings.load import Settings
 from volstream.daemon.signals import unless_set
@@ -36,7 +36,7 @@ Outcome = TypeVar("Outcome")
 class Servers:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self.client = Client()
+        self.client = CancellableClient()
         self.jetstream = self.client.jetstream(timeout=REQUEST_SECONDS)
         self.throttle = Throttle(log.name)
         self._refused = asyncio.Event()
@@ -67,7 +67,8 @@ class Servers:
 
     async def close(self) -> None:
         try:
-            await asyncio.wait_for(self.client.close(), REQUEST_SECONDS)
+            async with asyncio.timeout(REQUEST_SECONDS):
+                await self.client.close()
         except UNAVAILABLE as error:
             log.debug("closing: %r", error)
 
@@ -149,6 +150,7 @@ class Servers:
         return found
 
     async def _note_error(self, error: Exception) -> None:
+        raise_if_cancelled()  # or connecting would go on to the next attempt
         if "authorization violation" in str(error).lower():
             self._refused.set()
         self.warn("connecting", error)

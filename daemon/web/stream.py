@@ -78,7 +78,8 @@ async def _next_events(listener: _Listener) -> bytes:
     if not listener.backlog:
         listener.woken.clear()
         with suppress(TimeoutError):
-            await asyncio.wait_for(listener.woken.wait(), KEEPALIVE_SECONDS)
+            async with asyncio.timeout(KEEPALIVE_SECONDS):
+                await listener.woken.wait()
     payloads = listener.backlog[:MESSAGES_PER_WRITE]
     del listener.backlog[:MESSAGES_PER_WRITE]
     return b"".join(b"data: %b\n\n" % payload for payload in payloads) or b":\n\n"
