@@ -1,16 +1,19 @@
 """Real processes for tests: the command itself, and other programs on loopback."""
 
 import functools
+import itertools
 import os
 import shutil
 import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import pytest
 
 VOLSTREAM = [sys.executable, "-m", "volstream.daemon"]
+_FIRST_PORT, _PORTS_EACH = 12_000, 1_000  # Linux hands out ports from 32,768
 # For programs that can be installed and still be of no use: a call, and what it must print.
 _PROBES = {
     "docker": ("compose version", b"Compose"),  # compose is a separate plugin
@@ -50,9 +53,23 @@ def working_program(name):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    for port in itertools.islice(_own_ports(), _PORTS_EACH):
+        with suppress(OSError), socket.socket() as probe:
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise OSError("every port of this test worker is in use")
+
+
+@functools.cache
+def _own_ports():
+    """Ports that nothing takes between the check and their use, or while a server restarts.
+
+    Each worker has its own, below those that the system hands to outgoing connections.
+    """
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw-1").removeprefix("gw")) + 1
+    first = _FIRST_PORT + worker * _PORTS_EACH
+    # Two test runs at once start at different places.
+    return (first + offset % _PORTS_EACH for offset in itertools.count(os.getpid() * 97))
 
 
 def wait_until(condition, what, seconds=90, every=0.05):
