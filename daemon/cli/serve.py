@@ -114,6 +114,7 @@ async def _run(settings: Settings, options: Options) -> None:
             metrics=exposition(telemetry, context.pipelines, settings.metrics),
             websocket_url=embedded.listeners.websocket_url if embedded else None,
             notice=options.simulated,
+            flush_archive=outbox.flush_archive,
             feeds=FeedsApi(context.pipelines, telemetry.ticks),
         )
         await resources.enter_async_context(web)

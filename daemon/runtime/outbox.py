@@ -53,6 +53,7 @@ class Outbox:
         self.publisher = publisher
         self.made = Progress()
         self._archived = Progress()
+        self._awaited = 0  # a query waits for the archive to have this many
         self._unarchived: list[Change] = []
         self._bytes = 0  # put since it was last empty
         self._telemetry = telemetry
@@ -85,6 +86,11 @@ class Outbox:
         await self.publisher.done.reached(queued - leaving)
         await self._archived.reached(made - leaving)
 
+    async def flush_archive(self) -> None:
+        """So that whoever subscribes and then asks for history finds no hole between the two."""
+        self._awaited = self.made.value
+        await self._archived.reached(self._awaited)
+
     async def room(self) -> None:
         """Within an entry, which may give every symbol's history at once."""
         if self._bytes > MAX_BACKLOG_BYTES:
@@ -109,7 +115,7 @@ class Outbox:
         for _ in range(MOST_ARCHIVE_DELAYS):
             made = self.made.value
             await asyncio.sleep(ARCHIVE_DELAY_SECONDS)
-            if self.made.value - made < BURST_MESSAGES:
+            if self.made.value - made < BURST_MESSAGES or self._awaited > self._archived.value:
                 return
 
     def _note_alert(self, message: Message) -> None:

@@ -2,8 +2,9 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Awaitable, Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from itertools import groupby
 from operator import attrgetter
 from pathlib import Path
@@ -19,13 +20,15 @@ from volstream.filters.base import iso_time
 
 Item = TypeVar("Item")
 Answer = dict[str, Any]
+Flush = Callable[[], Awaitable[None]]  # waits until all published messages are in the archive
 
 MAX_WAITING = 64
+FLUSH_SECONDS = 3.0  # an archive that cannot be written is still read
 
 
 class ArchiveApi:
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, path: Path, flush: Flush | None) -> None:
+        self._path, self._flush = path, flush
         # Threads of its own, so that readers never delay the daemon's disk writes.
         self._threads = ThreadPoolExecutor(2, thread_name_prefix="api")
         self._waiting = 0
@@ -84,6 +87,10 @@ class ArchiveApi:
             raise web.HTTPServiceUnavailable(text="too many queries are waiting; try again")
         self._waiting += 1
         try:
+            if self._flush:
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(FLUSH_SECONDS):
+                        await self._flush()
             body = await asyncio.get_running_loop().run_in_executor(self._threads, work)
         finally:
             self._waiting -= 1

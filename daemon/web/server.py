@@ -18,7 +18,7 @@ from volstream.daemon.models import PAYLOADS
 from volstream.daemon.settings.web import HttpSettings
 from volstream.daemon.topics import PREFIX
 from volstream.daemon.web.access import guard
-from volstream.daemon.web.api import ArchiveApi
+from volstream.daemon.web.api import ArchiveApi, Flush
 from volstream.daemon.web.feeds import FeedsApi
 from volstream.daemon.web.stream import EventStream
 from volstream.filters.base import iso_time
@@ -54,6 +54,7 @@ class WebServer:
         metrics: Callable[[], bytes],
         websocket_url: str | None = None,
         notice: str | None = None,
+        flush_archive: Flush | None = None,
         feeds: FeedsApi = FeedsApi(),
     ) -> None:
         self.websocket_url = websocket_url
@@ -66,7 +67,7 @@ class WebServer:
         self._readiness = readiness
         self._metrics = metrics
         self._version = version("volstream")
-        self._api = ArchiveApi(archive_path)
+        self._api = ArchiveApi(archive_path, flush_archive)
         self._feeds = feeds
         self._stream = EventStream()
         self._runner = web.AppRunner(

@@ -1,4 +1,4 @@
-"""The bound on what waits to go out."""
+"""What waits to go out: its bound, and when it reaches the archive."""
 
 import asyncio
 
@@ -26,6 +26,27 @@ def test_the_engine_waits_for_the_broker_once_too_many_bytes_do(monkeypatch, mes
         assert room.done() != waits
         box.publisher.done.advance_to(messages)
         await room
+        await cancel([archiving])
+
+    asyncio.run(run())
+
+
+def test_a_query_has_the_archive_written_in_the_midst_of_a_burst(monkeypatch):
+    monkeypatch.setattr(outbox, "BURST_MESSAGES", 0)
+    monkeypatch.setattr(outbox, "MOST_ARCHIVE_DELAYS", 10**9)
+    stored = []
+
+    async def store(changes):
+        stored.extend(changes)
+
+    async def run():
+        box = outbox.Outbox(StatePublisher("desk", False, Telemetry()), Telemetry())
+        archiving = asyncio.create_task(box.archive_with(store))
+        await asyncio.sleep(0)
+        box.put([BAR] * 3)
+        async with asyncio.timeout(60):
+            await box.flush_archive()
+        assert stored == [BAR] * 3
         await cancel([archiving])
 
     asyncio.run(run())

@@ -1,3 +1,4 @@
+import asyncio
 import json
 import socket
 import threading
@@ -12,7 +13,7 @@ from volstream.daemon.archive.reader import ArchiveReader
 from volstream.daemon.archive.writer import Archive
 from volstream.daemon.settings.load import load_settings
 from volstream.daemon.settings.web import ArchiveSettings, HttpSettings
-from volstream.daemon.web import stream
+from volstream.daemon.web import api, stream
 from volstream.filters.errors import VolstreamError
 
 SYMBOLS = ["../a&b=c#d", "<b>x</b>", "BTC/USD", "SPY"]
@@ -199,3 +200,15 @@ def test_a_wrong_setting_is_named(assignment):
 )
 def test_short_forms_of_an_address_stay_on_loopback(address, expected):
     assert HttpSettings(address).host_and_port() == expected
+
+
+def test_an_answer_waits_for_messages_on_their_way_to_the_archive(tmp_path):
+    with Archive(tmp_path / "archive", ArchiveSettings()) as archive, ExitStack() as stack:
+        site = Site(archive.path, stack, flush_archive=lambda: asyncio.to_thread(archive.add, BARS))
+        assert len(site.get("/api/history", type="bar")["messages"]) == len(BARS)
+
+
+def test_an_archive_that_cannot_be_written_is_still_read(serve, monkeypatch):
+    monkeypatch.setattr(api, "FLUSH_SECONDS", 0.01)
+    site = serve(flush_archive=lambda: asyncio.Event().wait())
+    assert len(site.get("/api/history", type="bar")["messages"]) == len(BARS)

@@ -2,6 +2,7 @@
 
 import { fill, h } from "../dom.js";
 import { SymbolFeed } from "../feeds.js";
+import { BLOCK_TYPES } from "../market.js";
 import { alertsPanel } from "../panels/alerts.js";
 import { blocksPanel } from "../panels/blocks.js";
 import { coefficientsPanel } from "../panels/coefficients.js";
@@ -104,6 +105,8 @@ export class SymbolPage {
     fill(this.#tiles, tiles(entry));
     if (!this.#changed) return;
     this.#changed = false;
+    // In a cluster, another worker's newest block may not have reached the archive that was read.
+    for (const type of BLOCK_TYPES) if (entry[type]) this.#shown.take(entry[type]);
     for (const panel of this.#panels) {
       try {
         panel.show(this.#shown);
