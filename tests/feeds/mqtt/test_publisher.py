@@ -1,5 +1,6 @@
 import asyncio
 
+import aiomqtt
 import numpy as np
 import pytest
 
@@ -119,3 +120,17 @@ def test_a_broker_that_is_not_there():
     address = BrokerAddress.parse(f"mqtt://127.0.0.1:{free_port()}")
     with pytest.raises(VolstreamError, match=f"cannot connect to {address}: .*refused"):
         asyncio.run(TickPublisher(address).__aenter__())
+
+
+def test_it_stops_although_the_connection_fails_in_the_same_moment(broker, monkeypatch):
+    listen = TickPublisher._listen
+
+    async def fail_when_stopped(self, client):
+        monkeypatch.undo()
+        try:
+            await listen(self, client)
+        finally:
+            raise aiomqtt.MqttError("hung up")
+
+    monkeypatch.setattr(TickPublisher, "_listen", fail_when_stopped)
+    assert publish(broker, some_ticks(5, ["A"])).messages == 1
