@@ -5,7 +5,6 @@ The calendar is eight minutes around now, so 2-second blocks give the usual wind
 
 import asyncio
 import datetime as dt
-import itertools
 import json
 import time
 from collections.abc import Iterator
@@ -31,13 +30,10 @@ async def delays(port: int) -> list[float]:
     names, chance = symbol_names(SYMBOLS), np.random.default_rng(0)
     async with connected(port, *(f"volstream/{name}/+" for name in TYPES)) as client:
         counted_from = time.time() + 6
-        # Numbered, or the daemon would hold the first ones to sort them, and its timer would then
-        # allow for that delay.
-        numbers = itertools.count()
         while (now := time.time()) < counted_from + 2 * BLOCKS + LATENESS:
             prices = 100 * chance.lognormal(0, 1e-4, SYMBOLS)
             ticks = Ticks.of(names, np.full(SYMBOLS, time.time_ns()), prices)
-            client.publish("ticks", encode(ticks, "feed", next(numbers)))
+            client.publish("ticks", encode(ticks))
             await client.until(lambda: time.time() > now + 0.3)
     ends = (dt.datetime.fromisoformat(json.loads(d.payload)["time"]) for _, d in client.heard)
     pairs = zip((end.timestamp() for end in ends), client.heard, strict=True)

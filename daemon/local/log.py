@@ -38,7 +38,7 @@ class JournalLog:
         self._forget = forget
         self._uncommitted: deque[tuple[Entry, Mapping[str, Any], bytes]] = deque()
         self._waiting: deque[Entry] = deque()
-        self._waiting_ticks = self._replayed = 0
+        self._waiting_ticks = self._replayed = self._held_through = 0
         self._committed, self._applied = Progress(), Progress()
         self._telemetry.queues["ticks"] = lambda: self._waiting_ticks
 
@@ -78,6 +78,10 @@ class JournalLog:
         entry = Entry(position, time.time_ns(), ticks, forget)
         self._uncommitted.append((entry, metadata, fingerprints))
         return self._write()
+
+    def note_held(self) -> None:
+        """The daemon kept the committed ticks waiting, so their age is no measure of a feed."""
+        self._held_through = self._committed.value
 
     def report_drops(self, confirmations: Mapping[str, Confirmation]) -> None:
         """To these sources, once all that is committed has been applied."""
@@ -122,7 +126,10 @@ class JournalLog:
         await self._applied.reached(self._committed.value)
 
     def caught_up_since(self, now: int) -> int | None:
-        is_behind = self._waiting and self._waiting[0].received < now - BEAT_SECONDS * NANOSECONDS
+        is_behind = self._waiting and (
+            self._waiting[0].received < now - BEAT_SECONDS * NANOSECONDS
+            or self._waiting[0].position <= self._held_through
+        )
         return None if is_behind or self.is_full else self.flowing_since
 
     def mark_delivered(self, position: int) -> None:

@@ -94,6 +94,7 @@ class TickSession:
         try:
             while True:
                 # 1. Close the batch, with the messages that have waited long enough for another.
+                was_holding = self._order.holds_live_ticks(time.time_ns())
                 self._admission.release_overdue(time.time_ns())
                 ticks, metadata, receipts = self._admission.take(counting=True)
                 metadata |= self._losses.take_changes() | self._origin
@@ -103,6 +104,8 @@ class TickSession:
                 # 2. Commit it to the journal, in one transaction with all that tells a repeat.
                 if (len(ticks) or metadata) and not self._log.commit(ticks, metadata, fingerprints):
                     return  # this drops the connection; the broker keeps what is unacknowledged
+                if was_holding:
+                    self._log.note_held()
 
                 # 3. Acknowledge it to the broker, and send the receipts that publishers asked for.
                 for delivery in {delivery.mid: delivery for delivery in deliveries}.values():

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from types import SimpleNamespace
@@ -101,6 +102,19 @@ def test_restarts_keep_order_and_mark_only_real_holes(tmp_path, embedded):
         with Subscriber(daemon.broker_port, "volstream/bar/A") as reader:
             send(daemon, range(1350, 1550, 5))
             wait_until(lambda: sum(bar["gap"] for bar in reader.of_type("bar")) == 4, "gaps", 30)
+
+
+def test_the_wait_for_a_backlog_is_not_learned_as_the_delay_of_a_feed(tmp_path):
+    def delay_after_a_tick():
+        send(daemon, [time.time() - OPEN])
+        wait_for_taken(daemon, 1)
+        return json.loads(daemon.get("/api/feeds")[1])["feeds"][0]["delay_seconds"]
+
+    with Daemon(tmp_path, "--calendar", "24/7") as daemon:
+        before = delay_after_a_tick()
+        daemon.stop()
+        daemon.start()
+        assert delay_after_a_tick() <= before
 
 
 def test_a_session_whose_queue_nats_has_deleted_hears_again(tmp_path):
