@@ -24,5 +24,5 @@ def test_a_restart_changes_no_number(tmp_path):
         daemon.stop()
         daemon.start()
         volstream("publish", afternoon, "--broker", daemon.broker_url)
-        subscriber.wait_for(expected, 60)
+        subscriber.wait_for(expected)
         assert "damaged" not in daemon.log

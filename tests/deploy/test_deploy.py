@@ -101,7 +101,7 @@ def test_prometheus_has_data_for_every_panel_and_rule(tmp_path):
                 wait_until(lambda: has_data("volstream_ready"), "the first scrape")
                 volstream(*simulate, "--broker", daemon.broker_url)
                 for query in queries:
-                    wait_until(lambda query=query: has_data(query), query, 20)
+                    wait_until(lambda query=query: has_data(query), query)
             finally:
                 prometheus.kill()
         run("promtool", "check", "metrics", input=daemon.get("/metrics")[1])

@@ -34,7 +34,7 @@ def send(daemon, seconds, topic="ticks/A", qos=1):
 
 
 def wait_for_taken(daemon, count):
-    wait_until(lambda: daemon.metric(TAKEN) >= count, f"{count} ticks", 15)
+    wait_until(lambda: daemon.metric(TAKEN) >= count, f"{count} ticks")
     assert daemon.metric(TAKEN) == count
 
 
@@ -44,7 +44,7 @@ def gaps(reader, symbol, blocks):
     def bars():
         return {bar["time"]: bar for bar in reader.of_type("bar") if bar["symbol"] == symbol}
 
-    wait_until(lambda: len(bars()) >= blocks, "the bars", 30)
+    wait_until(lambda: len(bars()) >= blocks, "the bars")
     return [number for number, (_, bar) in enumerate(sorted(bars().items())) if bar["gap"]]
 
 
@@ -101,7 +101,7 @@ def test_restarts_keep_order_and_mark_only_real_holes(tmp_path, embedded):
         daemon.start()
         with Subscriber(daemon.broker_port, "volstream/bar/A") as reader:
             send(daemon, range(1350, 1550, 5))
-            wait_until(lambda: sum(bar["gap"] for bar in reader.of_type("bar")) == 4, "gaps", 30)
+            wait_until(lambda: sum(bar["gap"] for bar in reader.of_type("bar")) == 4, "gaps")
 
 
 def test_the_wait_for_a_backlog_is_not_learned_as_the_delay_of_a_feed(tmp_path):
@@ -125,7 +125,7 @@ def test_a_session_whose_queue_nats_has_deleted_hears_again(tmp_path):
         queues = tmp_path / "jetstream/$G/streams/$MQTT_msgs/obs"
         wait_until(lambda: not any(queues.glob("*")), "the queues to expire")
         daemon.start()
-        wait_until(lambda: "deleted our idle queue" in daemon.log, "the renewal", 30)
+        wait_until(lambda: "deleted our idle queue" in daemon.log, "the renewal")
         send(daemon, range(10, 20))
         wait_for_taken(daemon, 10)
         daemon.stop()
@@ -145,7 +145,7 @@ def test_what_mosquitto_drops_is_told_and_marked(tmp_path):
         daemon.stop()
         send(daemon, [n / 4 for n in range(1, 2001)])
         daemon.start()
-        wait_until(lambda: "queue overflowed" in daemon.log, "the warning", 30)
+        wait_until(lambda: "queue overflowed" in daemon.log, "the warning")
         send(daemon, range(501, 750))
         assert gaps(reader, "A", 7) == [2, 3, 4, 5]
         assert daemon.metric("volstream_broker_dropped_messages_total") >= 1000
@@ -190,4 +190,4 @@ def test_a_daemon_that_may_not_read_its_ticks_says_so(tmp_path):
         Daemon(tmp_path, broker=broker, env=environment) as daemon,
     ):
         send(daemon, [0])
-        wait_until(lambda: "no tick has ever come on ticks/#" in daemon.log, "the warning", 30)
+        wait_until(lambda: "no tick has ever come on ticks/#" in daemon.log, "the warning")

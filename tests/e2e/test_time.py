@@ -41,7 +41,7 @@ def run(tmp_path_factory):
 
             return {end(bar): bar for bar in client.of_type("bar") if bar["symbol"] == name}
 
-        wait_until(lambda: all(12 in bars(name) for name in ARRIVALS), "the last bars", 60)
+        wait_until(lambda: all(12 in bars(name) for name in ARRIVALS), "the last bars")
         yield daemon, bars, start
 
 

@@ -28,13 +28,13 @@ def ask(daemon, route, key="messages"):
 
 
 def wait_for_bars(daemon, count):
-    wait_until(lambda: len(ask(daemon, "history?type=bar") or ()) == count, f"{count} bars", 30)
+    wait_until(lambda: len(ask(daemon, "history?type=bar") or ()) == count, f"{count} bars")
 
 
 def retained_symbols(port):
     with Subscriber(port, "volstream/bar/#") as late:
         late._client.subscribe("volstream/status/#", qos=1)  # its answer follows the retained bars
-        wait_until(lambda: late.of_type("status"), "the retained bars", 15)
+        wait_until(lambda: late.of_type("status"), "the retained bars")
         return {bar["symbol"] for bar in late.of_type("bar")}
 
 

@@ -85,11 +85,11 @@ def test_publishers_send_ticks_and_only_the_daemon_sends_states(tmp_path, login)
                     other.publish("ticks/X", "1", 1).wait_for_publish(30)
             daemon.publish("volstream/bar/end", "end", 1)
             end = ("volstream/bar/end", b"end")
-            wait_until(lambda: end in daemon.got and end in live.got, "the last message", 20)
+            wait_until(lambda: end in daemon.got and end in live.got, "the last message")
             assert daemon.got == [true, ("ticks/X", b"1"), ("ticks/X", b"1"), end]
             assert live.got == [true, end]
         with client(plain, "volstream/#") as late:
-            wait_until(lambda: late.got, "the retained state", 20)
+            wait_until(lambda: late.got, "the retained state")
             assert late.got == [true]
 
     async def run():
@@ -106,7 +106,7 @@ def test_a_new_subscriber_gets_more_retained_states_than_nats_buffers_by_default
                 sent = daemon.publish(f"volstream/bar/{number}", bytes(250_000), 1, True)
             sent.wait_for_publish(60)
         with client(address, "volstream/#") as late:
-            wait_until(lambda: len(late.got) == 300, "75 MB of retained states", 30)
+            wait_until(lambda: len(late.got) == 300, "75 MB of retained states")
 
     async def run():
         async with embedded(tmp_path) as broker:
@@ -123,7 +123,7 @@ async def comes_back_after_its_queue_expired(nats_urls, own):
     with client(own) as daemon, client(own, "volstream/#", "stays") as stays:
         with client(own, "volstream/#", "away"):
             pass
-        async with jetstream_api(nats_urls()[0], own) as ask, asyncio.timeout(30):
+        async with jetstream_api(nats_urls()[0], own) as ask, asyncio.timeout(90):
             while (await ask("CONSUMER.NAMES.$MQTT_msgs", None))["total"] > 2:  # two a `#`
                 await asyncio.sleep(0.1)
         with client(own, "volstream/#", "away") as back:

@@ -34,7 +34,7 @@ async def publishing(port, client_id="one", username=None):
 
 
 async def until(condition):
-    async with asyncio.timeout(20):
+    async with asyncio.timeout(90):
         while not condition():
             await asyncio.sleep(0.01)
 

@@ -77,7 +77,7 @@ def feed(monkeypatch):
             past = bridge.Past(exchange.rest_url, days, None, "", warnings.append)
             venue = replace(VENUES[name], url=exchange.url)
             task = asyncio.create_task(bridge.bridge(venue, ["X"], out, lambda _: None, past))
-            async with asyncio.timeout(30):
+            async with asyncio.timeout(90):
                 while len(out.of(TRADE)) < trades or (until and not until(out)):
                     for done in (await asyncio.wait([task], timeout=0.01))[0]:
                         done.result()

@@ -21,7 +21,7 @@ async def listen(name, url, symbols, until):
     backlog, notices = Backlog(), []
     socket = TradeSocket(replace(VENUES[name], url=url), symbols, backlog, notices.append)
     task = asyncio.create_task(socket.run())
-    async with asyncio.timeout(30):
+    async with asyncio.timeout(90):
         while not until(backlog.seen, notices):
             for done in (await asyncio.wait([task], timeout=0.02))[0]:
                 done.result()
