@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
+# Python images often set this, and each of the tests' many processes would then compile the source.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: setup demo kernels test floors lint format docs bench
 
 setup: $(READY)
