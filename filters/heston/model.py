@@ -95,7 +95,7 @@ class Heston(Estimator, Stateful):
         return Results([self.update(block) for block in blocks], [block.end for block in blocks])
 
     def _fit(self, blocks: BlockRun) -> HestonStep:
-        rows = np.frombuffer(bytearray(len(blocks.rows) * REPORT.itemsize), REPORT)
+        rows = REPORT.zeros(len(blocks.rows))
         run_blocks(self._memory.arrays, self._source.plain, self._rules, blocks.rows, rows)
         return HestonStep(states_of(rows), rows["newest_is_bad"].tolist())
 
@@ -167,7 +167,7 @@ def fit_heston(
 
 def fit_window(window: Records, noise: Noise, session_seconds: int, rules: Records) -> HestonState:
     """The estimate from a whole window, oldest first. Its bad blocks are marked in place."""
-    state, out = np.zeros(1, STATE)[0], np.zeros(1, REPORT)
+    state, out = np.zeros(1, STATE)[0], REPORT.zeros(1)
     state["lags"], state["shrink"] = rules[0]["hac_lags"], rules[0]["shrink_bad_blocks"]
     settle(state, window)
     rebuild(state, window)

@@ -8,7 +8,7 @@ from volstream.filters.heston.gmm import autocorrelation, estimate
 from volstream.filters.heston.result import NO, UNKNOWN, YES, Verdict, critical_value
 from volstream.filters.heston.settings import HestonSettings
 from volstream.filters.heston.window import ONE, Record
-from volstream.filters.jit import kernel
+from volstream.filters.jit import annualized, kernel
 from volstream.filters.rows import Row
 
 # Below this the instruments are weak: the fits that pass the tests are those that overstate kappa.
@@ -82,7 +82,7 @@ def report(state: Record, noise: Noise, session_seconds: int, rules: Rules, out:
         out["half_life_seconds"] = math.log(2) / (out["kappa"] * step) * rules.block_seconds
     if has_theta:
         out["theta"], out["theta_se"] = theta, theta_se
-        out["theta_annualized"] = 100 * math.sqrt(theta * rules.sessions_per_year)
+        out["theta_annualized"] = annualized(theta, rules.sessions_per_year)
     if has_gamma2:
         out["gamma2"], out["gamma2_se"] = gamma2, gamma2_se
         out["gamma2_significant"] = YES if gamma2 > critical * gamma2_se else NO

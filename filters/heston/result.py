@@ -1,6 +1,5 @@
 """A Heston estimate with its standing."""
 
-import struct
 from collections.abc import Iterator
 from enum import IntEnum
 from functools import cache
@@ -8,10 +7,9 @@ from statistics import NormalDist
 from types import MappingProxyType
 from typing import Any, Literal
 
-import numpy as np
-
 from volstream.filters.base import Records
 from volstream.filters.results import FitResult
+from volstream.filters.rows import Layout
 
 HestonStatus = Literal[
     "ok",
@@ -154,27 +152,24 @@ def critical_value(significance: float) -> float:
     return NormalDist().inv_cdf(1 - significance)
 
 
-_KINDS = {"blocks": "i8", "bad_blocks": "i8", "noisy": "?", "good": "?"}
-_KINDS |= {"gamma2_significant": "u1", "feller": "u1"}
+_CODES = {"blocks": "q", "bad_blocks": "q", "noisy": "?", "good": "?"}
+_CODES |= {"gamma2_significant": "B", "feller": "B"}
 _NUMBERS = HestonState.__struct_fields__[2:]
 _SIGNIFICANT, _FELLER, _RATIO = map(_NUMBERS.index, ("gamma2_significant", "feller", "noise_ratio"))
 
 # What a kernel says of a block. It ends with the numbers of a `HestonState`, NaN for null.
-REPORT = np.dtype(
-    [("verdict", "u1"), ("newest_is_bad", "?"), ("rows", "i8"), ("min_rows", "i8")]
-    + [(name, _KINDS.get(name, "f8")) for name in _NUMBERS],
-    align=True,
+REPORT = Layout(
+    {"verdict": "B", "newest_is_bad": "?", "rows": "q", "min_rows": "q"}
+    | {name: _CODES.get(name, "d") for name in _NUMBERS}
 )
-_PACKING = struct.Struct("".join(REPORT[name].char for name in REPORT.names or ()))
 
 
 def states_of(rows: Records) -> Iterator[HestonState]:
     """From rows of `REPORT`."""
-    return map(_state_of, _PACKING.iter_unpack(rows.tobytes()))
+    return map(_state_of, REPORT.tuples(rows))
 
 
 def _state_of(row: tuple[Any, ...]) -> HestonState:
-    """From a row of `REPORT`, as `item()` or `tolist()` gives it."""
     status, reason = _STANDINGS[row[0]]
     numbers: list[Any] = [value if value == value else None for value in row[4:]]
     numbers[_SIGNIFICANT] = _ANSWERS[numbers[_SIGNIFICANT]]

@@ -53,7 +53,7 @@ def settings_for(seed):
 
 
 def step(memory, block, settings):
-    out = np.zeros(1, REPORT)
+    out = REPORT.zeros(1)
     advance(*memory.arrays, block, rules_of(settings, Grid(100, SESSION))[0], out[0])
     return next(states_of(out)), out["newest_is_bad"][0]
 
