@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Collection, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from operator import itemgetter
 from typing import Any
 
@@ -20,11 +21,8 @@ from volstream.daemon.engine.offline import Account, Advise, Offline, tell
 from volstream.daemon.engine.past import History
 from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.engine.shares import Shares, blocks_in, worth_dividing
-from volstream.daemon.engine.symbol import SymbolModels
 from volstream.daemon.settings.engine import EngineSettings
 from volstream.filters.base import Ints
-from volstream.filters.blocks.run import BlockRun
-from volstream.filters.daily_series import DailySeries
 from volstream.filters.errors import VolstreamError
 from volstream.filters.notices import Notice
 from volstream.filters.ticks import Kind, Ticks
@@ -41,22 +39,11 @@ _Placed = tuple[int, Notice | tuple[Any, ...]]
 class _Share(Engine):
     """What a child holds."""
 
-    def __init__(
-        self, settings: EngineSettings, history: History | None, types: Collection[str] | None
-    ) -> None:
-        super().__init__(settings, history, types=types)
-        self._newest_end = 0
-
-    def _offer(self, blocks: BlockRun, models: SymbolModels) -> DailySeries | None:
-        """Every run passes here, also one that gives no message."""
-        self._newest_end = blocks.rows["end"].item(-1)
-        return super()._offer(blocks, models)
-
     def placed(self, ticks: Ticks, places: Ints, last: bool) -> list[_Placed]:
         """In the `last` batch, as in `Offline.finish`, fits and notices follow all the messages."""
         output: list[_Placed] = []
-        for messages in self.stream(ticks):
-            ends = [*(message.time for message in messages), self._newest_end]
+        for blocks, messages in self._steps(ticks):
+            ends = [*(message.time for message in messages), blocks.rows["end"].item(-1)]
             *own, newest = places[self._builder.closing_rows(ends)].tolist()
             later = len(ticks.symbols) * last
             notices = self.take_notices(calendar_after=None)
@@ -152,7 +139,6 @@ def replaying(
         yield Offline(Engine(settings, history, types=types), advise), batches
         return
     with ExitStack() as stack:
-        children = [
-            stack.enter_context(Child(_Share, settings, history, types)) for _ in range(cores)
-        ]
+        share = partial(_Share, settings, history, types=types)
+        children = [stack.enter_context(Child(share)) for _ in range(cores)]
         yield Divided(children, settings, advise), batches

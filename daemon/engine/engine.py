@@ -73,17 +73,22 @@ class Engine:
 
     def stream(self, ticks: Ticks, arrival: Arrival | None = None) -> Iterator[list[Message]]:
         """As `process`, in parts. Exhaust it before any other call that changes state."""
+        return (messages for _, messages in self._steps(ticks, arrival))
+
+    def _steps(
+        self, ticks: Ticks, arrival: Arrival | None = None
+    ) -> Iterator[tuple[BlockRun, list[Message]]]:
         for run in self._builder.runs(ticks, arrival):
             models = self._models_for(run)
-            # A fault must cost one block alone, and a history is offered and tried block by block.
-            singly = self._on_failure or self._has_offer(run.symbol) or models.needs_single_blocks
-            for blocks in run.singly() if singly else (run,):
+            # A fault must cost one block alone.
+            parts = run.singly() if self._on_failure else models.parts(run, self._has_offer(run))
+            for blocks in parts:
                 output = models.update(blocks, self._offer(blocks, models), self._on_failure)
                 if self._shelve:
                     models.put_away(self._shelve)
                 self._fits += output.fits
                 self._notices += output.notices
-                yield output.messages
+                yield blocks, output.messages
 
     def finish(self) -> list[Message]:
         """Close every open session, as the end of a file does."""
@@ -226,12 +231,12 @@ class Engine:
         if isinstance(past, Past) and past.end * NANOSECONDS <= stamp:
             self._builder[symbol].take_over(past.blocks)
 
-    def _has_offer(self, symbol: str) -> bool:
-        return self._history is not None and symbol not in self._offered_history
+    def _has_offer(self, blocks: BlockRun) -> bool:
+        return self._history is not None and blocks.symbol not in self._offered_history
 
     def _offer(self, blocks: BlockRun, models: SymbolModels) -> DailySeries | None:
         """At a symbol's first block since the start: hand over its past, and return its days."""
-        if self._history is None or not self._has_offer(blocks.symbol):
+        if self._history is None or not self._has_offer(blocks):
             return None
         self._offered_history.add(blocks.symbol)
         past = self._history.get(blocks.symbol, self._history.get(None, NO_DAYS))

@@ -1,6 +1,6 @@
 """One symbol's models: blocks in, their messages out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from operator import attrgetter
 from typing import Any, NamedTuple, cast
@@ -60,10 +60,11 @@ class SymbolModels:
         models.restore({name: own for name, own in self.snapshot().items() if name in BY_THE_DAY})
         return models
 
-    @property
-    def needs_single_blocks(self) -> bool:
+    def parts(self, run: BlockRun, has_offer: bool) -> Iterable[BlockRun]:
+        """The whole run, but a history is offered and tried block by block."""
         history = self._models.get("history")
-        return history is not None and cast(DailyHistory, history).is_on_trial
+        is_on_trial = history is not None and cast(DailyHistory, history).is_on_trial
+        return run.singly() if has_offer or is_on_trial else (run,)
 
     def update(
         self,

@@ -66,7 +66,7 @@ class Warming:
             models = self._models[symbol] = SymbolModels(settings, self._profiles.grid_of(run))
         elif models.grid.block_seconds != run.grid_seconds:
             models = self._models[symbol] = models.on(self._profiles.grid_of(run))
-        for blocks in run.singly() if offered is not None or models.needs_single_blocks else (run,):
+        for blocks in models.parts(run, has_offer=offered is not None):
             models.learn(blocks, offered)
             offered = None
 
