@@ -7,7 +7,7 @@ from typing import Any, Literal, Self, TypeAlias, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from volstream.filters.base import Floats, Snapshot
+from volstream.filters.base import Floats, Ints, Snapshot
 from volstream.filters.columns import calendar_days, numbers
 from volstream.filters.daily_checks import require_decimals
 from volstream.filters.errors import VolstreamError
@@ -166,12 +166,15 @@ def unchecked_series(date: ArrayLike, columns: Mapping[str, ArrayLike]) -> Daily
 
 
 def _oldest_first(days: DailySeries) -> DailySeries:
-    if np.all(days.date[1:] > days.date[:-1]):
-        return days
-    days = days[np.argsort(days.date, kind="stable")]
-    if len(repeated := days.date[1:][days.date[1:] == days.date[:-1]]):
+    return days if np.all(days.date[1:] > days.date[:-1]) else days[date_order(days.date)]
+
+
+def date_order(dates: NDArray[np.datetime64]) -> Ints:
+    """The indices that put them oldest first. A date that is repeated is refused."""
+    order = np.argsort(dates, kind="stable")
+    if len(repeated := dates[order[1:]][np.diff(dates[order]) == np.timedelta64(0)]):
         raise VolstreamError(f"{repeated[0]} is given twice; give one row a day, of one symbol")
-    return days
+    return order
 
 
 def as_daily_series(data: Any, role: str = "rv") -> DailySeries:

@@ -17,7 +17,7 @@ from volstream.filters.arguments import (
 )
 from volstream.filters.base import Estimator, Floats, Snapshot
 from volstream.filters.columns import has_columns, numbers
-from volstream.filters.daily_series import SHAPE_COLUMNS, Measure, as_daily_series
+from volstream.filters.daily_series import SHAPE_COLUMNS, Measure, as_daily_series, date_order
 from volstream.filters.errors import VolstreamError
 from volstream.filters.history.stand_ins import with_stand_ins
 from volstream.filters.state import Stateful
@@ -127,10 +127,8 @@ def _of_columns(given: dict[str, Any], date: Any) -> Days:
         raise VolstreamError("give one date for each day")
     if np.isnat(dates).any():  # a day without a date is an average day, and stays in its place
         return Days(columns, dates, dates)
-    order = np.argsort(dates, kind="stable")
+    order = date_order(dates)
     dates = dates[order]
-    if len(repeated := dates[1:][dates[1:] == dates[:-1]]):
-        raise VolstreamError(f"{repeated[0]} is repeated; give one symbol, with one value a day")
     labels = index[order] if date is None and index is not None else dates
     return Days({name: column[order] for name, column in columns.items()}, dates, labels)
 

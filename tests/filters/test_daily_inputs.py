@@ -110,7 +110,7 @@ def after(model, *days):
         (lambda: Ensemble().run(FRAME["ret"]), "variances, not logs or returns"),
         (lambda: TVHAR().run(DAYS.rv, 100 * DAYS.ret), "not percent"),
         (lambda: after(TVHAR(), FRAME).run(FRAME), "is not after"),
-        (lambda: TVHAR().run(pd.concat([FRAME["rv"]] * 2)), "is repeated"),
+        (lambda: TVHAR().run(pd.concat([FRAME["rv"]] * 2)), "is given twice"),
         (lambda: TVHAR().run(FRAME["rv"], FRAME["ret"][::-1]), "different indexes"),
         (lambda: TVHAR().run(FRAME, DAYS.ret), "not both"),
         (lambda: TVHAR().run(FRAME[["ret"]]), "has no rv"),
