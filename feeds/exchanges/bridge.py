@@ -13,6 +13,7 @@ from volstream.feeds.exchanges.splicer import Splicer
 from volstream.feeds.exchanges.trade_socket import TradeSocket
 from volstream.feeds.exchanges.venues import Venue
 from volstream.feeds.mqtt.address import BrokerAddress
+from volstream.feeds.mqtt.cancelling import cancel_until_done
 from volstream.feeds.mqtt.publisher import TickPublisher
 
 BATCH_SECONDS = 0.1
@@ -57,9 +58,7 @@ async def bridge(
         try:
             await asyncio.gather(*tasks)  # the socket's and the broker's end only by raising
         finally:
-            for task in tasks:
-                task.cancel()
-            await asyncio.wait(tasks)
+            await cancel_until_done(tasks)
 
 
 async def _say_goodbye(backlog: Backlog, publisher: TickPublisher) -> None:

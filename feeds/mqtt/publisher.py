@@ -17,6 +17,7 @@ import numpy as np
 from volstream.feeds.messages.bars import pair_up
 from volstream.feeds.messages.encode import encode
 from volstream.feeds.mqtt.address import BrokerAddress
+from volstream.feeds.mqtt.cancelling import cancel_until_done
 from volstream.feeds.mqtt.outbox import Outbox, Outgoing
 from volstream.feeds.mqtt.receipts import RECEIPT_PREFIX, read_receipt
 from volstream.feeds.mqtt.topics import DEFAULT_TOPIC, escape
@@ -29,7 +30,6 @@ _client_log = logging.Logger("silent", logging.CRITICAL)
 
 MAX_PAYLOAD = 1_000_000  # NATS takes 1 MiB by default
 LONGEST_RETRY_SECONDS = 5.0
-_GOODBYE_SECONDS = 2.0  # to disconnect in order
 _HANG_UPS = 3  # in a row on one message, before the cause is looked for
 _LOGIN_REFUSALS = ("Not authorized", "Bad user name or password")
 
@@ -87,7 +87,7 @@ class TickPublisher:
         try:
             await self._until(lambda: self._connections > 0)
         except BaseException:
-            await self._stop()
+            await cancel_until_done([self._task])
             raise
         return self
 
@@ -96,7 +96,7 @@ class TickPublisher:
             if failure is None:
                 await self.flush()
         finally:
-            await self._stop()
+            await cancel_until_done([self._task])
 
     async def send(self, ticks: Ticks) -> None:
         """Queue the ticks in messages of at most `batch`. Waits while the queue is full."""
@@ -141,11 +141,6 @@ class TickPublisher:
         self._numbering[topic] = source, seq + 1
         self._outbox.add(Outgoing(source, seq, topic, payload))
         self._work.set()
-
-    async def _stop(self) -> None:
-        """A cancellation is lost if it comes with the broker's answer, or with its hanging up."""
-        while self._task.cancel():
-            await asyncio.wait([self._task], timeout=_GOODBYE_SECONDS)
 
     async def _until(self, condition: Callable[[], bool]) -> None:
         while not condition():
