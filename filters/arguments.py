@@ -17,8 +17,6 @@ from volstream.filters.errors import VolstreamError
 Dates: TypeAlias = NDArray[np.datetime64]
 AnySection = TypeVar("AnySection", bound=Section)
 
-# As a decimal this is 355% a year, and in percent squared 3.5%: no market is typically near it.
-MOST_TYPICAL_VARIANCE = 0.05
 _SATURDAY = "0000010"
 _LEAST_SATURDAYS = 0.1  # of all days; a market that never closes has one in seven
 

@@ -15,8 +15,8 @@ _WIDEST_RANGE = 5
 # The days between rows, at least and at most. Holidays move a period's first session.
 _PERIODS = {"weekly": (5, 9), "monthly": (26, 35), "quarterly": (85, 97), "yearly": (360, 371)}
 _LEAST_GAPS = 5
-# A median day beyond these is not in decimals: both are about 350% a year.
-_LARGEST_VARIANCE, _LARGEST_RETURN = 0.05, 0.15
+# A median day beyond these is not in decimals: both are about 350% a year, and in percent 3.5%.
+MOST_TYPICAL_VARIANCE, _MOST_TYPICAL_RETURN = 0.05, 0.15
 
 
 def require_daily(runs: Sequence[Ints]) -> None:
@@ -32,7 +32,8 @@ def require_decimals(variances: Mapping[str, Floats], returns: Floats) -> None:
     """Refuses columns whose usual size is that of percentages."""
     for name, column in {**variances, "ret": returns}.items():
         sizes = np.abs(column[np.abs(column) > 0])
-        most, divisor = (_LARGEST_RETURN, 100) if name == "ret" else (_LARGEST_VARIANCE, 10_000)
+        most = _MOST_TYPICAL_RETURN if name == "ret" else MOST_TYPICAL_VARIANCE
+        divisor = 100 if name == "ret" else 10_000
         if len(sizes) > _LEAST_GAPS and (usual := np.median(sizes)) > most:
             raise VolstreamError(
                 f"a typical {name} of {usual:.3g} is too large for a day in decimals; if it is in "

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 from volstream.daemon.broker import logins
 from volstream.daemon.models import PAYLOADS
 from volstream.daemon.settings.load import Settings
-from volstream.daemon.settings.web import is_loopback, read_secret
+from volstream.daemon.settings.web import is_loopback, reached_at, read_secret
 from volstream.feeds.mqtt.address import BrokerAddress
 from volstream.filters.errors import VolstreamError
 
@@ -50,9 +50,8 @@ def choose_listeners(settings: Settings) -> Listeners:
         websocket_port = _free_port(host, embedded.websocket_port, "embedded.websocket_port")
     else:
         websocket_port = usual_or_free_port(host, USUAL_WEBSOCKET_PORT)
-    reached_at = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    address = BrokerAddress("mqtt", reached_at, port, "", logins.DAEMON, secrets.token_hex())
-    websocket = BrokerAddress("ws", reached_at, websocket_port, "/mqtt")
+    address = BrokerAddress("mqtt", reached_at(host), port, "", logins.DAEMON, secrets.token_hex())
+    websocket = BrokerAddress("ws", reached_at(host), websocket_port, "/mqtt")
     users = [
         {"user": address.username, "password": address.password},
         logins.publisher(login.username or logins.ANONYMOUS, login.password or secrets.token_hex()),

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from volstream.daemon.cli.row_report import RowReport, tick_account
-from volstream.daemon.cli.terminal import progress, say
+from volstream.daemon.cli.terminal import progress, say, say_written
 from volstream.daemon.cli.tick_files import read_files
 from volstream.daemon.engine.children import usable_cores
 from volstream.daemon.engine.message import Message
@@ -71,7 +71,7 @@ def save_tables(messages: Iterable[Message], types: Collection[str], folder: Pat
     from volstream.daemon.archive.export.folder import write_tables
 
     for name, rows in write_tables(messages, types, folder).items():
-        say(f"wrote {rows:,} {'row' if rows == 1 else 'rows'} to {folder / name}.parquet")
+        say_written(rows, folder / f"{name}.parquet")
 
 
 def _account(counts: dict[str, int]) -> None:

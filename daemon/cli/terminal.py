@@ -9,6 +9,10 @@ def say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
+def say_written(rows: int, file: object) -> None:
+    say(f"wrote {rows:,} {'row' if rows == 1 else 'rows'} to {file}")
+
+
 @contextmanager
 def progress(description: str) -> Iterator[Callable[[float | None, str], None]]:
     """A progress bar, on a terminal only. Yields `report(share done or None, detail)`."""

@@ -109,10 +109,8 @@ class SharedHistory:
             elif whole_at and arrived:
                 whole_at = max(whole_at, arrived[-1].time / 1e9)
             if abs(time.time() - noted_at) >= PULL_SECONDS:
-                noted_at, note = (
-                    time.time(),
-                    (self._stream, self._position, whole_at + GOOD_SECONDS),
-                )
+                noted_at = time.time()
+                note = self._stream, self._position, whole_at + GOOD_SECONDS
                 await until_stored("archive", telemetry, self._archive.note_copied, *note)
                 if whole_at and telemetry.readiness.phase == "starting":
                     telemetry.readiness.phase = "running"

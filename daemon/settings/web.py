@@ -59,6 +59,11 @@ class ArchiveSettings(Section, frozen=True):
     """The same for alerts and for the messages made once a session."""
 
 
+def reached_at(host: str) -> str:
+    """Where a client on this machine finds a server that listens on `host`."""
+    return {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+
+
 def is_loopback(host: str) -> bool:
     try:
         return ipaddress.ip_address(host).is_loopback

@@ -15,7 +15,7 @@ from aiohttp.typedefs import Handler
 from volstream.daemon.archive.reader import ArchiveUnreadableError
 from volstream.daemon.engine.message import Message
 from volstream.daemon.models import PAYLOADS
-from volstream.daemon.settings.web import HttpSettings
+from volstream.daemon.settings.web import HttpSettings, reached_at
 from volstream.daemon.topics import PREFIX
 from volstream.daemon.web.access import guard
 from volstream.daemon.web.api import ArchiveApi, Flush
@@ -89,8 +89,7 @@ class WebServer:
                 f"cannot serve HTTP on {self._settings.address}: {_bind_problem(error)}; "
                 "choose another address with --http HOST:PORT"
             ) from None
-        shown = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-        self.url = f"http://{_bracketed(shown)}:{self._runner.addresses[0][1]}"
+        self.url = f"http://{_bracketed(reached_at(host))}:{self._runner.addresses[0][1]}"
         return self
 
     async def __aexit__(self, *_: object) -> None:

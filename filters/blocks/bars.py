@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from volstream.filters.base import Records, Snapshot
+from volstream.filters.blocks.guard import GROSS_FACTOR
 from volstream.filters.jit import kernel
 from volstream.filters.rows import Row
 from volstream.filters.state import Stateful, Stored, dump
@@ -16,7 +17,6 @@ _PARKINSON, _FREEDOM_PER_WICK = 1 / (4 * math.log(2)), 2
 # A range falls short where prices move seldom or jump, and the squared return does not. This
 # share of it costs little precision: `python -m benchmarks.bars --fit`.
 RETURN_SHARE = 0.3
-_GROSS_FACTOR = 1.5  # as in the spike guard
 _MEMORY_SESSIONS = 20  # as for ticks
 _PRIOR_SECONDS = 7200  # the calibration starts at 1, with the weight of so much data
 _BAR = Kind.BAR.value
@@ -82,7 +82,7 @@ def known_price(value: float) -> float:
 
 @kernel
 def _near(price: float, other: float) -> bool:
-    return other / _GROSS_FACTOR < price < other * _GROSS_FACTOR
+    return other / GROSS_FACTOR < price < other * GROSS_FACTOR
 
 
 @kernel

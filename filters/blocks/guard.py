@@ -15,7 +15,8 @@ from volstream.filters.state import Stateful, Stored
 # Smaller returns are rounding in a mid price, not moves.
 SMALLEST_MOVE = 1e-12
 # A move by this factor is far at any density: a slipped digit or unit is at least that.
-_GROSS_MOVE = math.log(1.5)
+GROSS_FACTOR = 1.5
+_GROSS_MOVE = math.log(GROSS_FACTOR)
 # A price has come back when no more than this share of its move is left.
 _LEFT_ON_RETURN = 1 / 3
 # A move is learned as at most this many typical moves, lest bad prices hide each other. A spike

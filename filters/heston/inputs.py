@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from volstream.filters.arguments import (
-    MOST_TYPICAL_VARIANCE,
     pandas_index,
     require_count,
     require_positive,
@@ -14,6 +13,7 @@ from volstream.filters.arguments import (
 from volstream.filters.base import Floats, Grid
 from volstream.filters.blocks.records import Block
 from volstream.filters.columns import has_columns, numbers
+from volstream.filters.daily_checks import MOST_TYPICAL_VARIANCE
 from volstream.filters.errors import VolstreamError
 
 _NEW_YORK = Grid()

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from volstream.filters.arguments import (
-    MOST_TYPICAL_VARIANCE,
     Dates,
     dates_of,
     pandas_index,
@@ -17,6 +16,7 @@ from volstream.filters.arguments import (
 )
 from volstream.filters.base import Estimator, Floats, Snapshot
 from volstream.filters.columns import has_columns, numbers
+from volstream.filters.daily_checks import MOST_TYPICAL_VARIANCE
 from volstream.filters.daily_series import SHAPE_COLUMNS, Measure, as_daily_series, date_order
 from volstream.filters.errors import VolstreamError
 from volstream.filters.history.stand_ins import with_stand_ins

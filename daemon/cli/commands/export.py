@@ -7,7 +7,7 @@ import click
 from volstream.daemon.archive.layout import FILE_NAME
 from volstream.daemon.archive.times import parse_span
 from volstream.daemon.cli.options import settings_options
-from volstream.daemon.cli.terminal import say
+from volstream.daemon.cli.terminal import say_written
 from volstream.daemon.models import PAYLOADS
 
 
@@ -51,4 +51,4 @@ def command(
     settings = load_settings(config, assignments, {"state.dir": state_dir})
     rows = export(Path(settings.state.dir).expanduser() / FILE_NAME, selection, output)
     if output:
-        say(f"wrote {rows:,} {'row' if rows == 1 else 'rows'} to {output}")
+        say_written(rows, output)
