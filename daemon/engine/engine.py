@@ -5,9 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from functools import partial
 
-import numpy as np
-
-from volstream.daemon.engine import format_1
+from volstream.daemon.engine import format_1, rehearsal
 from volstream.daemon.engine.calendar_notice import calendar_notice
 from volstream.daemon.engine.fits import Fit
 from volstream.daemon.engine.message import Message
@@ -219,10 +217,8 @@ class Engine:
         """Load the calendars and compile the kernels, so that no live tick waits for either."""
         for profile in self._profiles.by_patterns.values():
             profile.calendar.session_at(int(time.time()))
-        rehearsal = Engine(EngineSettings(calendar="00:00-00:30 UTC Mon-Sun"))
-        seconds = np.arange(0, 1800, 10) + 86_400 * np.arange(20_000, 20_002)[:, None]
-        prices = np.random.default_rng(0).lognormal(0, 1e-4, seconds.size).cumprod()
-        rehearsal.process(Ticks.of("rehearsal", seconds.ravel() * NANOSECONDS, prices))
+        engine = Engine(EngineSettings(calendar=rehearsal.CALENDAR), rehearsal.history())
+        engine.process(rehearsal.ticks())
 
     def _begin(self, symbol: str, stamp: int) -> None:
         """Before a new symbol's first block is made, as that needs the noise."""
