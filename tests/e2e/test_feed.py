@@ -75,28 +75,29 @@ def test_candles_give_forecasts_at_once_and_a_restart_counts_none_twice(tmp_path
         stamps.append(time.time() + 25)  # beyond any candle, yet near enough to be believed
         return frame("kraken", (len(stamps), stamps[-1], 100.0), "BTC/USD")
 
-    def feed_after(trades):
+    def feed_after(earlier_trades):
         def feed():
             feeds = json.loads(daemon.get("/api/feeds")[1])["feeds"]
-            sent = stamps[trades - 1 :]
-            return feeds and sent and feeds[0]["last_stamp"] == iso_time(int(sent[0])) and feeds[0]
+            sent = [iso_time(int(stamp)) for stamp in stamps[earlier_trades:]]
+            return feeds and feeds[0]["last_stamp"] in sent and feeds[0]
 
         return wait_until(feed, "the live trade")
 
     def is_warm(forecasts):
         return forecasts["daily"]["status"] == forecasts["intraday"]["status"] == "ok"
 
-    exchange = Exchange([trade], [trade], rest=server)
+    exchange = Exchange(*[[trade]] * 30, rest=server)  # a silent socket is made anew after 10 s
     command = ("feed", "kraken", "BTC/USD", "--url", exchange.url, "--rest-url", exchange.rest_url)
     with exchange, Daemon(tmp_path, command=command, env=NO_PROXY) as daemon:
-        first = feed_after(1)
+        first = feed_after(0)
         assert first["taken"] >= 719
         assert first["drops"] == []
         with Subscriber(daemon.broker_port) as client:
             wait_until(lambda: any(map(is_warm, client.of_type("tvhar"))), "both forecasts")
         daemon.stop()
+        earlier_trades = len(stamps)
         daemon.start()
-        second = feed_after(2)
+        second = feed_after(earlier_trades)
         assert second["taken"] < 10
         # The open block may have had its first candle already.
         assert [(d["reason"], d["count"]) for d in second["drops"]] in ([], [("duplicate", 1)])

@@ -103,14 +103,15 @@ def live(name, server):
 @pytest.mark.parametrize("name", VENUES)
 def test_each_finished_candle_comes_once_and_the_trades_take_over_without_a_gap(feed, name):
     candles, now = random_candles(3), int(time.time())
-    trades = one_a_second(200, now - 130)
-    script = [frame(name, trade) for trade in trades]
-    out, warnings = feed(name, Exchange(script, rest=Rest({60: candles})), 70, days=1)
+    trades = one_a_second(250, now - 130)
+    exchange = Exchange([frame(name, trade) for trade in trades], rest=Rest({60: candles}))
+    out, warnings = feed(name, exchange, 1, days=1, until=lambda out: 250 in out.of(TRADE)["id"])
     bars, ranges = out.of(BAR), out.of(Kind.BAR_RANGE)
     starts = (bars["time"] + 1) // NANOSECONDS - 60
     end = starts[-1] + 60
     assert now - 65 <= end <= time.time()
-    assert len(bars) >= (719 if name == "kraken" else 1440)
+    # Of Kraken's 720 the last is still open, and early in a minute the one before is not settled.
+    assert len(bars) >= (718 if name == "kraken" else 1440)
     got = starts, ranges["price"], ranges["size"], ranges["id"].view(float), bars["price"]
     wanted = candles[(starts[0] <= candles[:, 0]) & (candles[:, 0] < end)]
     np.testing.assert_array_equal(np.column_stack([*got, bars["size"]]), wanted)
