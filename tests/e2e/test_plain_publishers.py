@@ -114,7 +114,7 @@ def test_the_wait_for_a_backlog_is_not_learned_as_the_delay_of_a_feed(tmp_path):
         before = delay_after_a_tick()
         daemon.stop()
         daemon.start()
-        assert delay_after_a_tick() <= before
+        assert delay_after_a_tick() < before + 1  # the wait is 3 s
 
 
 def test_a_session_whose_queue_nats_has_deleted_hears_again(tmp_path):
