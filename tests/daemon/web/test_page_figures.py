@@ -1,32 +1,25 @@
-"""The dashboard in a browser, over a real server and messages that the engine made."""
+"""The dashboard shows each payload's figures, or why there are none."""
 
 import datetime as dt
 import math
 import re
-import time
-from contextlib import ExitStack
 from dataclasses import replace
 from statistics import fmean
 
 import msgspec
 import orjson
-import pytest
 from playwright.sync_api import expect
 
 from tests.daemon.engine.test_bars import bars_of, walk
-from tests.support.browser import checked_page, drawing, panel, row_of
+from tests.support.browser import drawing, panel, row_of
 from tests.support.engine import NO_SLOW_MODELS, engine_with, of_type, run_to_end
-from tests.support.mosquitto import Mosquitto
-from tests.support.processes import free_port, wait_until
-from tests.support.site import Site
-from volstream.daemon.archive.writer import Archive
-from volstream.daemon.models import BLOCK_TYPES
-from volstream.daemon.settings.web import ArchiveSettings
+from tests.support.page import block
+from tests.support.processes import wait_until
 from volstream.feeds.simulator.market import Market
 from volstream.feeds.simulator.simulator import Simulator
 from volstream.filters import DailySeries, Ticks
 from volstream.filters.alerts.results import VolOfVolState
-from volstream.filters.base import failed, iso_time
+from volstream.filters.base import failed
 from volstream.filters.forecast.results import HorizonForecast, Horizons, Outlook, SessionForecast
 from volstream.filters.intraday.results import IntradayState
 from volstream.filters.tvhar.results import DailyState, EnsembleState
@@ -34,54 +27,6 @@ from volstream.filters.tvhar.results import DailyState, EnsembleState
 DASH = "\N{EN DASH}"
 
 pytest_plugins = ["tests.support.browser_fixtures"]
-
-
-@pytest.fixture(scope="module")
-def messages():
-    """Four sessions of one symbol after a long history, with the last close's fits."""
-    simulator = Simulator(["SIM"], Market(tick_rate=0.5), start=dt.date(2024, 1, 2), seed=1)
-    engine = engine_with(history=simulator.history(1000))
-    made = [message for ticks in simulator.ticks(4) for message in engine.process(ticks)]
-    made += engine.finish()
-    return made + [fit.run() for fit in engine.take_fits() if fit.time == made[-1].time]
-
-
-class Served:
-    def __init__(self, path, stack, **options):
-        self.now = time.time()
-        self._archive = stack.enter_context(
-            Archive(path, ArchiveSettings(), clock=lambda: self.now)
-        )
-        self.site = Site(path, stack, **options)
-        self.url = self.site.server.url
-
-    def publish(self, messages, seconds_ago=0):
-        self.now = time.time() - seconds_ago
-        self._archive.add(messages)
-        self.site.broadcast(messages)
-
-
-@pytest.fixture
-def served(tmp_path):
-    with ExitStack() as stack:
-        yield Served(tmp_path / "archive", stack)
-
-
-def block(messages, number, symbol, end=None, pause=0, **bar_fields):
-    """One block's messages under another name, and perhaps at another time."""
-    original = [m.time for m in messages if m.type == "bar"][number]
-    end = int(end or original)
-    common = {"symbol": symbol, "time": iso_time(end)}
-    of_bar = {"next_time": iso_time(end + 100 + pause), **bar_fields}
-    return [
-        m._replace(
-            symbol=symbol,
-            time=end,
-            payload=orjson.dumps(m.fields() | common | (of_bar if m.type == "bar" else {})),
-        )
-        for m in messages
-        if m.time == original and m.type in BLOCK_TYPES
-    ]
 
 
 def test_every_panel_shows_its_payload(page, served, messages):
@@ -283,124 +228,3 @@ def test_a_cold_start_shows_dashes_and_reasons(page, served):
 
     page.goto(f"{served.url}/#/symbol/100%")
     expect(page.locator(".heading")).to_have_text("100%The daemon has no block of this symbol yet.")
-
-
-def test_standings_on_live_and_replayed_feeds(page, served, messages):
-    page.goto(served.url)
-    expect(page.get_by_text("No symbols yet")).to_be_visible()
-    now, night = time.time(), 63_000
-    cases = {  # the standing, the block's number, seconds since it came, and its fields
-        "on time": ("Live", 300, 0, {"end": now}),
-        "round the clock": ("Live", 300, 0, {"end": now, "last": True}),
-        "first block": ("Warming up", 0, 0, {"end": now}),
-        "overdue": ("Stale", 300, 200, {"end": now - 200}),
-        "no ticks": ("Stale", 300, 0, {"end": now, "status": "outage"}),
-        "night": ("Closed", 300, 9000, {"end": now - 9000, "pause": night, "last": True}),
-        "lunch": ("Closed", 300, 900, {"end": now - 900, "pause": 3600}),
-        "missed the open": ("Stale", 300, 70_000, {"end": now - 70_000, "pause": night}),
-        "replay running": ("Live", 300, 0, {}),
-        "replay stopped": ("Stale", 300, 400, {}),
-        "replay finished": ("Closed", 300, 400, {"pause": night, "last": True}),
-    }
-    for symbol, (_, number, ago, fields) in cases.items():
-        served.publish(block(messages, number, symbol, **fields), ago)
-    # The viewer's clock is a day out; the daemon's counts.
-    page.clock.set_system_time(now + 86_400)
-    page.reload()
-    badges = {s: row_of(page, s).locator(".badge[data-standing]") for s in cases}
-    for symbol, (standing, *_) in cases.items():
-        expect(badges[symbol]).to_have_text(standing)
-    colours = {badge.evaluate("b => getComputedStyle(b).color") for badge in badges.values()}
-    assert len(colours) == 4
-    page.get_by_role("button", name="Closed 3").click()
-    expect(page.locator(".symbols a")).to_have_text(["lunch", "night", "replay finished"])
-
-
-def test_a_thousand_symbols_sort_search_and_page(page, served, messages):
-    def volatility(number):
-        return None if number == 5 else 1.0 + (number * 7) % 1000
-
-    blocks = [block(messages, 300, f"S{n}", variance_annualized=volatility(n)) for n in range(1000)]
-    served.publish([message for one in blocks for message in one])
-    page.goto(served.url)
-    names = page.locator(".symbols a")
-    expect(names).to_have_text([f"S{n}" for n in range(50)])
-    page.get_by_role("button", name="Next", exact=True).click()
-    expect(names.first).to_have_text("S50")
-
-    rising = [f"S{n}" for n in sorted(set(range(1000)) - {5}, key=volatility)]
-    for order in (rising[::-1], rising):
-        page.get_by_role("button", name="Block vol").click()
-        expect(names).to_have_text(order[:50])
-    served.publish(block(messages, 301, "S998", variance_annualized=0.5))
-    expect(names.first).to_have_text("S998")
-
-    page.get_by_role("searchbox").fill("s99")
-    expect(names).to_have_count(11)
-    row_of(page, "S990").locator("td").nth(2).click()
-    expect(page.get_by_role("heading", level=1)).to_have_text("S990")
-    page.go_back()
-    expect(names).to_have_count(11)
-
-
-def test_a_phone_in_the_dark(browser, served, messages):
-    served.publish(messages)
-    phone = {"viewport": {"width": 360, "height": 740}, "timezone_id": "Asia/Tokyo"}
-    with checked_page(browser, color_scheme="dark", **phone) as page:
-        fits = "e => e.scrollWidth <= e.clientWidth"
-        page.goto(served.url)
-        expect(row_of(page, "SIM")).to_be_visible()
-        assert page.locator(".scroller").evaluate(fits)
-        row_of(page, "SIM").get_by_role("link").click()
-        dark = drawing(panel(page, "blocks"))
-        assert page.locator("html").evaluate(fits)
-
-        page.get_by_role("button", name="Dark").click()
-        wait_until(lambda: drawing(panel(page, "blocks")) != dark, "the chart to change colours")
-        expect(page.locator(".heading")).to_contain_text("2024-01-05 21:00:00")
-        page.get_by_role("button", name="UTC").click()
-        page.reload()
-        expect(page.locator(".heading")).to_contain_text("2024-01-06 06:00:00")
-        expect(page.locator("html")).to_have_css("color-scheme", "light")
-
-
-def test_an_unreachable_broker_and_an_unready_daemon(page, served, messages):
-    served.site.server.websocket_url = f"ws://127.0.0.1:{free_port()}"
-    served.site.unready = "the disk is full"
-    served.site.server.notice = "Simulated market."
-    page.goto(served.url)
-    expect(page.get_by_text("Simulated market.")).to_be_visible()
-    expect(page.get_by_role("status")).to_have_text("Connected · HTTP")
-    expect(page.get_by_role("alert")).to_have_text("The daemon is not ready: the disk is full.")
-    served.publish(block(messages, 300, "LATE"))
-    expect(row_of(page, "LATE")).to_be_visible()
-
-
-@pytest.mark.parametrize("anonymous", ["false", "true"], ids=["refuses", "has no daemon"])
-def test_a_broker_that_gives_nothing_is_passed_over(page, served, tmp_path, anonymous):
-    port = free_port()
-    listener = [f"listener {port} 127.0.0.1", "protocol websockets"]
-    with Mosquitto(tmp_path, f"allow_anonymous {anonymous}", *listener):
-        served.site.server.websocket_url = f"ws://127.0.0.1:{port}"
-        with page.expect_websocket():
-            page.goto(served.url)
-        expect(page.get_by_role("status")).to_have_text("Connected · HTTP")
-
-
-def test_the_brokers_address_as_another_machine_sees_it(page, served):
-    page.goto(served.url)
-    reachable = """async (url) =>
-        (await import("./static/js/live/mqtt.js")).reachableUrl(url, { hostname: "desk" })"""
-    assert page.evaluate(reachable, "ws://0.0.0.0:9001/mqtt") == "ws://desk:9001/mqtt"
-    assert page.evaluate(reachable, "wss://broker/mqtt") == "wss://broker/mqtt"
-    assert page.evaluate(reachable, "ws://127.0.0.1:9001") is None
-
-
-def test_history_that_fails_is_reported_and_retried(page, served, messages):
-    served.publish(block(messages, 300, "SIM"))
-    page.route("**/api/latest*", lambda route: route.fulfill(status=503, json={"error": "busy"}))
-    page.goto(served.url)
-    expect(page.get_by_role("alert")).to_contain_text("History could not be loaded: busy")
-    page.unroute("**/api/latest*")
-    expect(row_of(page, "SIM")).to_be_visible()
-    expect(page.get_by_role("alert")).to_be_hidden()
