@@ -11,6 +11,7 @@ import pytest
 from tests.support.daemon import Daemon, Subscriber, replayed, settings
 from tests.support.mosquitto import Mosquitto
 from tests.support.processes import free_port, program, volstream, wait_until
+from volstream.daemon.models import BLOCK_TYPES
 
 OPEN = 1_381_152_600  # 2013-10-07 09:30 in New York
 
@@ -97,7 +98,7 @@ def test_states_are_retained_again_on_a_broker_that_forgot_them(tmp_path):
     ):
         with Subscriber(broker.port) as client:
             client.publish("ticks/A", [tick("A", 1), tick("A", 2), tick("A", 103)])
-            wait_until(lambda: client.of_type("tvhar"), "states")
+            wait_until(lambda: all(map(client.of_type, BLOCK_TYPES)), "states")
             states = client.payloads()
         broker.kill()
         wait_until(lambda: daemon.get("/readyz")[0] == 503, "readiness to fail")
