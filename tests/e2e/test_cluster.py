@@ -27,11 +27,7 @@ def test_a_node_moves_into_a_cluster_whose_timer_closes_quiet_blocks(tmp_path):
         path.write_text("".join([header, *part]))
     with Daemon(tmp_path / "node") as node, Subscriber(node.broker_port) as before:
         volstream("publish", first, "--broker", node.broker_url, "--keep-open")
-        # The embedded broker stops with the node, whatever it has yet to deliver.
-        wait_until(lambda: not node.metric("volstream_queue_depth"), "the queues to empty")
-        made = node.metric("volstream_states_total")
-        assert made > 0
-        wait_until(lambda: len(before.payloads()) >= made, "the node's messages")
+        before.catch_up_with(node)
         node.stop()
 
     live = settings("symbols.LIVE.calendar=24/7", "symbols.LIVE.blocks.seconds=2")

@@ -24,11 +24,12 @@ def two_checkpoints(tmp_path_factory, thirds):
     """A folder with a checkpoint after each of the first two thirds, and what was published."""
     daemon = Daemon(tmp_path_factory.mktemp("stopped"))
     with daemon, Subscriber(daemon.broker_port) as client:
+        made = 0
         for part in (0, 1):
             if part:
                 daemon.start()
             volstream("publish", thirds[part], "--broker", daemon.broker_url, "--keep-open")
-            wait_until(lambda: not daemon.metric("volstream_queue_depth"), "the queues to empty")
+            made = client.catch_up_with(daemon, made)
             daemon.stop()
     with Journal(daemon.state_dir) as journal:  # its copies stand for the folder itself
         journal.note({"origin": None})

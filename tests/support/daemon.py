@@ -149,6 +149,17 @@ class Subscriber:
 
         wait_until(has_all, f"{len(expected)} messages", seconds)
 
+    def catch_up_with(self, daemon, earlier=0):
+        """An embedded broker stops with its daemon, whatever it has yet to deliver.
+
+        Returns how many messages were made, with the `earlier` ones of the daemon's past runs.
+        """
+        wait_until(lambda: not daemon.metric("volstream_queue_depth"), "the queues to empty")
+        made = daemon.metric("volstream_states_total")
+        assert made > 0
+        wait_until(lambda: len(self.payloads()) >= earlier + made, "the daemon's messages")
+        return earlier + made
+
     def __enter__(self):
         self._client.loop_start()
         assert self._subscribed.wait(60)
