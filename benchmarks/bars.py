@@ -34,9 +34,12 @@ EVENTS = (
 )
 
 
-def read_bars(data: Path, name: str, first: str = "2000", end: str = "2100") -> pd.DataFrame:
-    bars = pd.read_parquet(next((data / "minute").glob(f"{name}*_ohlc.parquet")))
-    bars.index = pd.DatetimeIndex(pd.to_datetime(bars["time"], unit="ms"))
+def read_bars(
+    data: Path, name: str, first: str = "2000", end: str = "2100", symbol: str | None = None
+) -> pd.DataFrame:
+    path = next((data / "minute").glob(f"{name}*_ohlc.parquet"))
+    bars = pd.read_parquet(path, filters=symbol and [("symbol", "==", symbol)])
+    bars.index = pd.DatetimeIndex(pd.to_datetime(bars["time"], unit="ms")).tz_localize(None)
     return bars[(bars.index >= first) & (bars.index < end)]
 
 

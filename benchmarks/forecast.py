@@ -31,7 +31,7 @@ def outcomes(table: pd.DataFrame, horizon: str) -> pd.DataFrame:
         sums = np.cumsum((values * table["seconds"]).to_numpy())
         return sums[last] - sums
 
-    seen = 1 - table["missing"]
+    seen = table["seen"] / table["seconds"]
     own["seconds"], seen_seconds = over_span(1.0), over_span(seen)
     own["usual"] = over_span(table["pattern"]) / np.maximum(own["seconds"], 1)
     seen_usual = np.maximum(over_span(table["pattern"] * seen), 1e-9)
@@ -44,7 +44,7 @@ def outcomes(table: pd.DataFrame, horizon: str) -> pd.DataFrame:
 
 def smoothing_error(table: pd.DataFrame, own: pd.DataFrame) -> float:
     """Exponential smoothing times the pattern, at its best weight in hindsight."""
-    seen = 1 - table["missing"].to_numpy()
+    seen = (table["seen"] / table["seconds"]).to_numpy()
     values = seen * (table["variance"] / table["pattern"]).to_numpy()
     target, errors = np.log(own["realized"] / own["usual"]), []
     for weight in WEIGHTS:
@@ -116,7 +116,7 @@ def calibration(own: pd.DataFrame, theta: np.ndarray) -> list[float]:
     quantile = partial(np.quantile, weights=own["share"], method="inverted_cdf")
     tail, rare, noise = (1 - knots.INTERVAL) / 2, (1 - knots.MOVE_RANGE) / 2, mean(errors**2)
     interval = [quantile(sign * errors, 1 - tail) / np.sqrt(noise) for sign in (-1, 1)]
-    moves = [quantile(sign * own["move"] / own["sd"], 1 - rare) for sign in (-1, 1)]
+    moves = [quantile(sign * own["move"] / own["move_deviation"], 1 - rare) for sign in (-1, 1)]
     return [noise, mean(np.exp(errors)), *interval, *moves]
 
 

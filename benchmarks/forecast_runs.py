@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from msgspec.structs import astuple, replace
+from msgspec.structs import replace
 
 from benchmarks.bars import CALENDARS, read_bars
 from volstream.daemon.engine.profiles import Profiles
@@ -16,26 +16,30 @@ from volstream.feeds import read_ticks
 from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.records import VarianceShares
 from volstream.filters.blocks.run import BlockRow, BlockRun
-from volstream.filters.forecast.rows import Span
+from volstream.filters.forecast.run import Outputs
 from volstream.filters.ticks import Ticks
 from volstream.filters.tvhar.live import DailyStep
 from volstream.filters.tvhar.preview import forecast_tomorrow
 
 FILES = {**CALENDARS, "xagusd": "FX"}
 HORIZONS = ("5m", "30m", "2h", "close")
-SPAN_FIELDS = ("ok", "end", "level", "lower", "upper", "move_lower", "move_upper", "base", "sd")
-BLOCK_FIELDS = (
-    *("day", "number", "blocks", "end", "seconds", "variance", "missing", "price", "pattern"),
-    *("today", "today_lower", "today_upper", "tomorrow", "tomorrow_lower", "tomorrow_upper"),
-    "two_days",
+SPAN_FIELDS = (
+    "end",
+    "level",
+    "lower",
+    "upper",
+    "move_lower",
+    "move_upper",
+    "base",
+    "move_deviation",
 )
-COLUMNS = [*BLOCK_FIELDS, *(f"{h}.{field}" for h in HORIZONS for field in SPAN_FIELDS)]
 
 
 def ticks_of(data: Path, name: str) -> Iterable[Ticks]:
-    if name not in CALENDARS:
+    """`name` is one of FILES, or a symbol of the stocks."""
+    if name in FILES and name not in CALENDARS:
         return read_ticks(next((data / "ticks").glob(f"{name}*")))
-    bars = read_bars(data, name)
+    bars = read_bars(data, name) if name in FILES else read_bars(data, "us_stocks", symbol=name)
     prices = (bars[column].to_numpy() for column in ("open", "high", "low", "close"))
     return [Ticks.of_bars(name, bars.index.to_numpy(), 60, *prices)]
 
@@ -46,46 +50,66 @@ def run(batches: Iterable[Ticks], calendar: str) -> tuple[pd.DataFrame, np.ndarr
     profiles = Profiles(settings)
     builder = BlockBuilder(profiles.rules_for, 1)
     runs = (blocks for ticks in batches for blocks in builder.runs(ticks))
-    rows, regressors = zip(*_rows(runs, settings, profiles), strict=True)
-    return pd.DataFrame(np.array(rows), columns=COLUMNS), np.array(regressors)
+    parts, regressors = zip(*_parts(runs, settings, profiles), strict=True)
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return pd.DataFrame(columns, dtype=float), np.concatenate(regressors)
 
 
-def _rows(
+def _parts(
     runs: Iterable[BlockRun], settings: EngineSettings, profiles: Profiles
-) -> Iterator[tuple]:
+) -> Iterator[tuple[dict, np.ndarray]]:
     model = None
     for blocks in runs:
         if model is None:
-            grid = profiles.grid_of(blocks)
             model, intraday, history, daily = (
-                SPECS[name].build(getattr(settings, name), grid)
+                SPECS[name].build(getattr(settings, name), profiles.grid_of(blocks))
                 for name in ("forecast", "intraday", "history", "tvhar")
             )
-            to_variance = 1 / (1e4 * grid.sessions_per_year)
         pattern = intraday.pattern.multiples
         within = intraday.step(blocks)
         days = daily.step(blocks, history.step(blocks, None, within), within)
-        out = model.advance(blocks, within, days)
-        spans, outlooks = Span.read(out.spans), model.outlooks(blocks, within, days, out)
-        for block, outlook, regressors in zip(blocks.read(), outlooks, out.regressors, strict=True):
-            row = [blocks.session.close, block.number, block.session_blocks, block.end]
-            row += [block.seconds, block.variance, block.missing or not block.price]
-            row += [outlook.price, pattern[min(block.number, len(pattern) - 1)]]
-            for day in outlook.today, outlook.tomorrow:
-                row += [day.forecast, day.lower, day.upper] if day.status == "ok" else [None] * 3
-            row.append(_two_days_ahead(block, days) if block.number == 0 else None)
-            for own, span in zip(astuple(outlook.horizons), spans, strict=False):
-                ends = own.lower_annualized, own.upper_annualized
-                row += [own.status == "ok", span.end, own.level]
-                row += [(end or 0) ** 2 * to_variance for end in ends]
-                row += [own.move_lower, own.move_upper, span.base, span.move_deviation]
-            yield np.array(row, float), regressors.astype(np.float32)
+        out, rows = model.advance(blocks, within, days), blocks.rows
+        columns = {name: rows[name] for name in ("number", "end", "seconds", "variance", "ret")}
+        columns |= {name: rows[name] for name in ("stalled", "implausible", "from_open", "excess")}
+        columns |= {
+            "day": np.full(len(rows), blocks.session.close),
+            "blocks": rows["session_blocks"],
+            "price": np.where(rows["price"] > 0, rows["price"], np.nan),
+            "seen": rows["covered"] * ~rows["missing"] * (rows["price"] > 0),
+            "rv": rows["session_rv"],
+            "pattern": pattern[np.minimum(rows["number"], len(pattern) - 1)],
+            "two_days": np.where(rows["number"] == 0, _two_days_ahead(blocks, days), np.nan),
+            **_session_columns(rows, out, days),
+        }
+        for horizon, spans in zip(HORIZONS, out.spans.reshape(len(rows), -1).T, strict=True):
+            columns[f"{horizon}.ok"] = spans["trusted"] & ~out.sessions["warming_up"]
+            columns |= {f"{horizon}.{name}": spans[name] for name in SPAN_FIELDS}
+        yield columns, out.regressors.astype(np.float32)
 
 
-def _two_days_ahead(block: BlockRow, days: DailyStep) -> float | None:
+def _session_columns(rows: np.ndarray, out: Outputs, days: DailyStep) -> dict[str, np.ndarray]:
+    """The logs of `today` and `tomorrow`, and their intervals, where those are `ok`."""
+    own, rest = out.sessions, out.spans[len(HORIZONS) - 1 :: len(HORIZONS)]
+    ok = rows["complete"] & ~rows["implausible"] & (own["level"] > 0)
+    ok &= rows["last"] | (rest["trusted"] & ~own["warming_up"])
+    mean, variance = own["tomorrow"], own["tomorrow_variance"]
+    if rows["last"][-1]:
+        mean, variance = np.array([[days.ensemble.forecast], [days.ensemble.variance]], float)
+    width = days.levels.deviations * np.sqrt(variance)
+    with np.errstate(divide="ignore"):
+        today = own["forecast"], np.log(own["lower"]), np.log(own["upper"])
+    columns = {"tomorrow_level": np.exp(mean + variance / 2)}
+    for name, logs in (("today", today), ("tomorrow", (mean, mean - width, mean + width))):
+        for end, values in zip(("", "_lower", "_upper"), logs, strict=True):
+            columns[name + end] = np.where(ok, values, np.nan)
+    return columns
+
+
+def _two_days_ahead(blocks: BlockRun, days: DailyStep) -> float:
     """The ensemble, fed its own forecast of today: all that the last close could know."""
-    if days.ensemble.forecast is None:
-        return None
+    block = BlockRow.at(blocks.rows)
+    if days.ensemble.forecast is None or block.number:
+        return math.nan
     unseen = replace(block, ret=0.0 if block.price else math.nan, session_rv=0.0).array()[0]
     nothing = VarianceShares(0.0, 1.0)
     return forecast_tomorrow(days.preview, unseen, nothing, days.ensemble.forecast, 0.0)[0]

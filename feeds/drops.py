@@ -16,6 +16,8 @@ CURES = {
     "blocks.lateness; to load older ticks, or if the clock is wrong, use another symbol or "
     "--forget this one",
     "block_full": "raise blocks.max_open_ticks",
+    "odd_bar": "a lone bar was longer than this symbol's blocks; give each length of bar a symbol "
+    "of its own",
     "symbol_limit": "raise max_symbols, or set state.expire_days",
     "outside_session": "if the market is open then, change --calendar, or check the stamps' zone",
     "duplicate": "if they are distinct trades, send distinct ids",

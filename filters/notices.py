@@ -9,6 +9,8 @@ NoticeCode: TypeAlias = Literal[
     "history_refused",
     "history_replaced",
     "model_cold",
+    "price_stalled",
+    "session_implausible",
 ]
 
 

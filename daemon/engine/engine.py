@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 from functools import partial
 
 from volstream.daemon.engine import format_1, rehearsal
+from volstream.daemon.engine.block_notices import block_notices
 from volstream.daemon.engine.calendar_notice import calendar_notice
 from volstream.daemon.engine.fits import Fit
 from volstream.daemon.engine.message import Message
@@ -85,7 +86,7 @@ class Engine:
                 if self._shelve:
                     models.put_away(self._shelve)
                 self._fits += output.fits
-                self._notices += output.notices
+                self._notices += output.notices + block_notices(blocks)
                 yield blocks, output.messages
 
     def finish(self) -> list[Message]:
@@ -127,6 +128,10 @@ class Engine:
     def clock(self, symbol: str) -> int | None:
         """The symbol's newest stamp, in epoch nanoseconds."""
         return self._builder[symbol].newest_stamp if symbol in self.symbols else None
+
+    def stalled_since(self, symbol: str) -> int | None:
+        """When a stall of its price that still lasts was found, in epoch seconds."""
+        return self._builder[symbol].stalled_since
 
     def open_block(self, symbol: str) -> OpenBlock | None:
         return self._builder[symbol].open_block

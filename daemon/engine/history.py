@@ -17,6 +17,8 @@ from volstream.filters.ticks import LATEST_TIME
 
 log = logging.getLogger("volstream.history")
 
+_LEARNING = 2  # raise it when the models learn otherwise, so that a cached history is learned again
+
 
 def load_history(
     settings: EngineSettings,
@@ -72,5 +74,5 @@ def _fingerprint(settings: EngineSettings, files: list[Path], before: int) -> st
     found = [(str(file.resolve()), file.stat()) for file in files if file.exists()]
     marks = [(name, status.st_size, status.st_mtime_ns) for name, status in found]
     own = [getattr(settings, name) for name in EngineSettings.__struct_fields__]
-    encoded = msgspec.json.encode([version("volstream"), ascii(marks), own, before])
+    encoded = msgspec.json.encode([version("volstream"), _LEARNING, ascii(marks), own, before])
     return hashlib.sha256(encoded).hexdigest()

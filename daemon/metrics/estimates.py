@@ -49,6 +49,10 @@ _ESTIMATES = (
     ),
     _Estimate("block_missing", "1 if the last block was part of an outage.", "bar", ("missing",)),
     _Estimate(
+        "block_stalled", "1 while ticks go on at a price that has stalled.", "bar", ("stalled",)
+    ),
+    _Estimate("daily_uncertain", "1 if the last session was implausible.", "daily", ("uncertain",)),
+    _Estimate(
         "daily_volatility_ratio",
         "The last session's realized volatility a year.",
         "daily",
@@ -57,7 +61,7 @@ _ESTIMATES = (
     ),
     _Estimate(
         "forecast_volatility_ratio",
-        "The daily TV-HAR's forecast, a year.",
+        "The paper's daily TV-HAR forecast, a year. Prefer the horizon `tomorrow`.",
         "tvhar",
         ("daily", "forecast_annualized"),
         0.01,
@@ -112,9 +116,7 @@ def estimates(pipelines: Sequence[PipelineView], settings: MetricsSettings) -> I
         for kind in ALERT_KINDS:
             firing.add_metric([symbol, kind], _is_firing(states.get(("alert", kind))))
     yield from (*families, status, noise, ended, firing)
-    yield from forecast_families(
-        {s: message.fields() for s in shown if (message := latest[s].get(("forecast", "")))}
-    )
+    yield from forecast_families({symbol: latest[symbol] for symbol in shown})
     yield GaugeMetricFamily(
         "volstream_symbols_over_cap",
         "Symbols left without series by `metrics.max_symbols`.",

@@ -1,10 +1,14 @@
-"""The `forecast` message as metrics: a series for each symbol and horizon."""
+"""The forecasts as metrics: a series for each symbol and horizon."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from prometheus_client import Metric
 from prometheus_client.core import GaugeMetricFamily
+
+from volstream.daemon.engine.message import Message
+
+_SPANS = {5: "week", 22: "month"}
 
 
 class _Gauge(NamedTuple):
@@ -28,19 +32,32 @@ _GAUGES = (
 )
 
 
-def forecast_families(payloads: Mapping[str, dict[str, Any]]) -> Iterator[Metric]:
-    """From each symbol's latest payload. `today` and `tomorrow` count as horizons."""
+def forecast_families(latest: Mapping[str, Mapping[tuple[str, str], Message]]) -> Iterator[Metric]:
+    """From each symbol's latest messages."""
     families = [_family(gauge.name, gauge.text) for gauge in _GAUGES]
     status = _family("status", "1 for the status of the forecast.", "status")
-    for symbol, payload in payloads.items():
-        sessions = {name: payload[name] for name in ("today", "tomorrow")}
-        for horizon, forecast in (payload["horizons"] | sessions).items():
+    for symbol, states in latest.items():
+        for horizon, forecast in _forecasts(states):
             values = forecast | (forecast.get("scores") or {})
             for family, gauge in zip(families, _GAUGES, strict=True):
                 if (value := values.get(gauge.field)) is not None:
                     family.add_metric([symbol, horizon], value * gauge.scale)
             status.add_metric([symbol, horizon, forecast["status"]], 1)
     yield from (*families, status)
+
+
+def _forecasts(states: Mapping[tuple[str, str], Message]) -> Iterator[tuple[str, dict[str, Any]]]:
+    if message := states.get(("forecast", "")):
+        payload = message.fields()
+        yield from payload["horizons"].items()
+        yield from ((name, payload[name]) for name in ("today", "tomorrow"))
+    if message := states.get(("tvhar_daily", "")):
+        for ahead in message.fields().get("ensemble_horizons", ()):
+            if name := _SPANS.get(ahead["days"]):
+                yield (
+                    name,
+                    {"status": ahead["status"], "forecast_annualized": ahead["average_annualized"]},
+                )
 
 
 def _family(name: str, text: str, *labels: str) -> GaugeMetricFamily:

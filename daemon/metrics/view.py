@@ -16,6 +16,7 @@ class FeedHealth(NamedTuple):
     live: bool
     taken: int
     drops: Mapping[str, int]  # by reason, without zeros
+    stalled_since: int | None = None
 
 
 class PipelineView(Protocol):

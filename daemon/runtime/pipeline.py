@@ -149,8 +149,9 @@ class Pipeline:
         ).items():
             if last := seen.get(symbol):
                 taken, delay = drops.pop("taken", 0), last.learned_delay / NANOSECONDS
+                stalled = (self.engine.stalled_since(symbol) or 0) * NANOSECONDS
                 health[symbol] = FeedHealth(
-                    delay, last.newest or None, last.at, last.live, taken, drops
+                    delay, last.newest or None, last.at, last.live, taken, drops, stalled or None
                 )
         return health
 

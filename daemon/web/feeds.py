@@ -28,6 +28,8 @@ class _Health(Protocol):
     def taken(self) -> int: ...
     @property
     def drops(self) -> Mapping[str, int]: ...
+    @property
+    def stalled_since(self) -> int | None: ...
 
 
 class _Pipeline(Protocol):
@@ -69,7 +71,8 @@ class FeedsApi:
 
 
 def _is_troubled(health: _Health) -> bool:
-    return any(reason not in ROUTINE or not health.taken for reason in health.drops)
+    loses_ticks = any(reason not in ROUTINE or not health.taken for reason in health.drops)
+    return loses_ticks or health.stalled_since is not None
 
 
 def _describe(symbol: str, health: _Health) -> dict[str, Any]:
@@ -82,6 +85,7 @@ def _describe(symbol: str, health: _Health) -> dict[str, Any]:
         "last_arrival": _iso_time(health.last_arrival),
         "taken": health.taken,
         "drops": _explain(health.drops),
+        "stalled_since": _iso_time(health.stalled_since),
     }
 
 

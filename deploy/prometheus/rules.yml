@@ -57,13 +57,22 @@ groups:
 
       - alert: VolstreamSymbolSilent
         expr: |
-          volstream_block_missing == 1
+          (volstream_block_missing == 1 unless volstream_block_stalled == 1)
           and time() - volstream_last_block_timestamp_seconds < 600
           and ignoring (symbol) increase(volstream_ticks_taken_total[2m]) > 0
         for: 5m
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.symbol }} has no ticks, while others do."
+
+      - alert: VolstreamPriceStalled
+        expr: |
+          volstream_block_stalled == 1
+          and time() - volstream_last_block_timestamp_seconds < 600
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The price of {{ $labels.symbol }} has stalled, though its ticks go on."
 
       - alert: VolstreamFeedLagging
         expr: volstream_feed_lag_seconds > 30 and increase(volstream_ticks_taken_total[2m]) > 0

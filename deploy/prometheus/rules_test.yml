@@ -131,6 +131,22 @@ tests:
             exp_annotations: {summary: "IBM has no ticks, while others do."}
       - {eval_time: 35m, alertname: VolstreamSymbolSilent, exp_alerts: []}
 
+  - name: a stalled price is not a silent symbol
+    interval: 1m
+    input_series:
+      - {series: 'volstream_ticks_taken_total', values: 0+100x40}
+      - {series: 'volstream_block_missing{symbol="IBM"}', values: 1x20 0x20}
+      - {series: 'volstream_block_stalled{symbol="IBM"}', values: 1x20 0x20}
+      - {series: 'volstream_last_block_timestamp_seconds{symbol="IBM"}', values: 0+60x40}
+    alert_rule_test:
+      - eval_time: 10m
+        alertname: VolstreamPriceStalled
+        exp_alerts:
+          - exp_labels: {severity: warning, symbol: IBM}
+            exp_annotations: {summary: "The price of IBM has stalled, though its ticks go on."}
+      - {eval_time: 10m, alertname: VolstreamSymbolSilent, exp_alerts: []}
+      - {eval_time: 25m, alertname: VolstreamPriceStalled, exp_alerts: []}
+
   - name: lag, while ticks come
     interval: 1m
     input_series:

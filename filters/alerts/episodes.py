@@ -128,7 +128,7 @@ class Episodes(Estimator, Stateful):
         if evidence.bursts and "vol_burst" not in self._episodes:
             self._episodes["vol_burst"] = _Episode(block.end, evidence.burst)
             seen, expected = self._annualized(judged.observed, judged.level)
-            text = wording.bursting(self._symbol, block.seconds, seen, expected)
+            text = wording.bursting(self._symbol, block.covered, seen, expected, block.ends_pause)
             limit = limits.burst_threshold
             fired.append(self._alert("vol_burst", "firing", evidence.burst, limit, text))
         return fired

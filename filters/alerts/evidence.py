@@ -11,7 +11,8 @@ from volstream.filters.intraday.rows import Innovation
 from volstream.filters.jit import kernel
 from volstream.filters.rows import Row
 
-# Blocks after an opening or an outage that only find the level again.
+# Blocks after an opening or an outage that only find the level again. Those after an outage may
+# still be a burst.
 _SETTLING_BLOCKS = 2
 # An episode hardly counts towards what is usual, unless it lasts: then it is a new regime.
 _EPISODE_WEIGHT, _EPISODE_SECONDS = 0.1, 7200
@@ -87,9 +88,12 @@ def weigh_blocks(
             # Bars only teach it the usual size of errors, for the ticks that may follow them.
             ceiling = 2 * limits.threshold * (row.warm and math.isnan(block.bar_freedom))
             weigh_error(measure, error, _EPISODE_WEIGHT if young else 1.0, limits.memory, ceiling)
-            row.burst = burst_score(error)
         else:
-            measure.evidence, row.burst = max(measure.evidence - _IDLE_DECAY, 0.0), math.nan
+            measure.evidence = max(measure.evidence - _IDLE_DECAY, 0.0)
+        # Ticks lost within a block leave its span unknown. That of a pause is known.
+        has_span = not block.gap or block.ends_pause or block.covered < block.seconds
+        can_burst = error.open_for >= _SETTLING_BLOCKS and error.observed > 0 and has_span
+        row.burst = burst_score(error, block.ends_pause) if can_burst else math.nan
 
         pools = not math.isnan(block.bar_freedom) or state.sparse_share > _THIN_SHARE
         state.rise_counts = pools or (state.rise_counts and swinging_since > 0)
@@ -100,8 +104,8 @@ def weigh_blocks(
         row.closing = block.last or block.end == block.span_close
         if row.closing:
             measure.evidence = rise.evidence = 0.0
-        elif row.warm and settled:
-            row.swings = (block.rv > 0 or pools) and row.value >= limits.threshold
+        elif row.warm:
+            row.swings = settled and (block.rv > 0 or pools) and row.value >= limits.threshold
             row.bursts = row.burst >= limits.burst_threshold
             if row.swings or row.bursts:
                 return i + 1, True

@@ -24,6 +24,9 @@ _LEAST_USUAL = 0.01
 _LEAST_LEVEL_EFFECT, _MOST_LEVEL_EFFECT = 0.3, 5.0
 _ELASTICITY_PRIOR_WEIGHT = 10.0
 _RATIO_WEIGHT = 0.2
+# One return across a pause is chi-square with one degree. Its log has a short upper tail, which at
+# the default threshold is that of a normal with about this variance.
+_ONE_RETURN = 0.5
 
 
 class VolOfVol(Row):
@@ -82,11 +85,14 @@ def weigh_error(
 
 
 @kernel
-def burst_score(block: Innovation) -> float:
+def burst_score(block: Innovation, ends_pause: bool) -> float:
     """Standard deviations above the forecast, or above the usual level if that is higher.
 
     Waking from a lull is no burst, nor is catching up after a stall. The count of moves gives the
     measurement error here, since quarticity would discount the very jumps that are looked for.
     """
     height = block.error + min(block.elevation, 0.0)
-    return height / math.sqrt(block.variance + block.stall + 2 / block.effective_moves)
+    measurement = block.stall + 2 / block.effective_moves
+    if ends_pause:
+        measurement = min(measurement, _ONE_RETURN)
+    return height / math.sqrt(block.variance + measurement)

@@ -14,6 +14,7 @@ from volstream.filters.errors import VolstreamError
 from volstream.filters.intraday.rows import IntradayStep
 from volstream.filters.intraday.tvhar import IntradayTVHAR
 from volstream.filters.results import Results
+from volstream.filters.state import Stored
 
 
 class AlertWatch(Episodes):
@@ -39,6 +40,8 @@ class AlertWatch(Episodes):
     >>> states.to_frame()[["value", "threshold"]].shape
     (234, 2)
     """
+
+    _own_model: Stored[IntradayTVHAR]
 
     def __init__(
         self,

@@ -32,9 +32,10 @@ def rising(symbol: str, seconds: int, seen: float, expected: float) -> str:
     )
 
 
-def bursting(symbol: str, seconds: int, seen: float, expected: float) -> str:
+def bursting(symbol: str, seconds: int, seen: float, expected: float, ends_pause: bool) -> str:
+    span = f"{_duration(seconds)} that include a pause" if ends_pause else _duration(seconds)
     return (
-        f"{symbol}: volatility jumped to {_percent(seen)} a year within {_duration(seconds)}, "
+        f"{symbol}: volatility jumped to {_percent(seen)} a year within {span}, "
         f"against a forecast of {_percent(expected)}."
     )
 

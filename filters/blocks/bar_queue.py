@@ -17,12 +17,15 @@ _BITS, _FLOAT = struct.Struct("<Q"), struct.Struct("<d")
 class BarQueue(Stateful):
     seconds: Stored[int] = 0  # of the latest bar; 0 while the symbol is fed ticks
     waiting: Stored[list[PriceBar]]  # of the open blocks, in order
+    odd: Stored[
+        list[Row]
+    ]  # a bar too long for the blocks, until the next price says if more follow
     _half: Stored[list[Row]]  # a bar's two rows may come in different batches
     _held: Stored[list[PriceBar]]  # whose stamps are not yet believed
 
     def __init__(self, calendar: Calendar) -> None:
         self._calendar = calendar
-        self.waiting, self._half, self._held = [], [], []
+        self.waiting, self.odd, self._half, self._held = [], [], [], []
 
     def join(self, row: Row, open_span: range) -> Row | None:
         """Once a bar is whole, the one row that stands for it while its stamp is checked."""
@@ -51,7 +54,7 @@ class BarQueue(Stateful):
 
     def hold_only(self, rows: list[Row]) -> None:
         if self._held:
-            ends = [_end_of(row) for row in rows]
+            ends = [_end_of(row) for row in (*rows, *self.odd)]
             self._held = [bar for bar in self._held if bar.end in ends]
 
     def add(self, bar: PriceBar) -> bool:

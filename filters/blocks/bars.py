@@ -1,10 +1,13 @@
 """A symbol's bars: screened and measured a block at a time."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from volstream.filters.base import Records, Snapshot
+from volstream.filters.blocks import calibration
+from volstream.filters.blocks.calibration import ESTIMATE, SECONDS, SPARSE
 from volstream.filters.blocks.guard import GROSS_FACTOR
 from volstream.filters.jit import kernel
 from volstream.filters.rows import Row
@@ -17,7 +20,6 @@ _PARKINSON, _FREEDOM_PER_WICK = 1 / (4 * math.log(2)), 2
 # A range falls short where prices move seldom or jump, and the squared return does not. This
 # share of it costs little precision: `python -m benchmarks.bars --fit`.
 RETURN_SHARE = 0.3
-_MEMORY_SESSIONS = 20  # as for ticks
 _PRIOR_SECONDS = 7200  # the calibration starts at 1, with the weight of so much data
 _BAR = Kind.BAR.value
 
@@ -36,12 +38,9 @@ class PriceBar(Row):
 NO_BARS = PriceBar.zeros(0)
 
 
-class BarState(Row):
-    accepted: float = 0.0
-    doubted: float = 0.0
-    seconds: float = 0.0  # this and the next two are sums that fade
-    ranges: float = 0.0
-    sampled: float = 0.0
+_STATE = np.dtype(
+    [("accepted", "<f8"), ("doubted", "<f8"), ("calibration", calibration.CALIBRATION)]
+)
 
 
 class BarFilter(Stateful):
@@ -50,7 +49,7 @@ class BarFilter(Stateful):
     state: Stored[Records]
 
     def __init__(self) -> None:
-        self.state = BarState().array()
+        self.state = np.zeros(1, _STATE)
 
     def screen(self, bars: Records) -> Records:
         """Leave out gross errors alone. A close far off is believed once the next one agrees."""
@@ -59,6 +58,12 @@ class BarFilter(Stateful):
     def learned(self) -> Snapshot:
         """What holds at any later price."""
         return {"state": dump(self.state) | {"accepted": 0.0, "doubted": 0.0}}
+
+    def _load(self, fields: Snapshot) -> None:
+        if "ranges" in (old := fields.get("state", {})):
+            sums = old["ranges"], old["sampled"], 0.0, 0.0, old["seconds"]
+            fields = {"state": old | {"calibration": calibration.from_plain_sums(*sums)}}
+        super()._load(fields)
 
 
 @kernel
@@ -93,15 +98,14 @@ def _sound(price: float, close: float, before: float) -> float:
 @kernel
 def _screen(bars: Records, states: Records) -> int:
     """Moves the sound bars to the front, and counts them."""
-    state: BarState = states[0]
-    kept = 0
+    state, kept = states[0], 0
     for i in range(len(bars)):
         bar: PriceBar = bars[i]
-        close, before = bar.close, state.accepted or bar.close
-        if not _near(close, before) and not _near(close, state.doubted):
-            state.doubted = close
+        close, before = bar.close, state["accepted"] or bar.close
+        if not _near(close, before) and not _near(close, state["doubted"]):
+            state["doubted"] = close
             continue
-        state.accepted, state.doubted = close, 0.0
+        state["accepted"], state["doubted"] = close, 0.0
         bar.open = _sound(bar.open, close, before)
         bar.high, bar.low = _sound(bar.high, close, before), _sound(bar.low, close, before)
         bars[kept] = bar
@@ -110,23 +114,23 @@ def _screen(bars: Records, states: Records) -> int:
 
 
 @kernel
-def calibration(state: BarState) -> float:
-    """The factor that brings range variances to the level of the 5-minute variance."""
-    if not state.ranges > 0:
+def range_factor(state: Any, session_seconds: int) -> float:
+    """What brings range variances to the level of the 5-minute variance."""
+    sums = calibration.totals(state["calibration"], session_seconds)
+    if not sums[ESTIMATE] > 0:
         return 1.0
-    weight = state.seconds / (state.seconds + _PRIOR_SECONDS)
-    return 1 + weight * (max(state.sampled, 0.0) / state.ranges - 1)
+    weight = sums[SECONDS] / (sums[SECONDS] + _PRIOR_SECONDS)
+    return float(1 + weight * (max(sums[SPARSE], 0.0) / sums[ESTIMATE] - 1))
 
 
 @kernel
 def calibrate(
-    state: BarState, ranges: float, sampled: float, seconds: int, session_seconds: int
+    state: Any, ranges: float, sampled: float, seconds: int, sampling: int, session_seconds: int
 ) -> None:
     """Hold a block's range variance against what it added to the 5-minute variance."""
-    keep = 1 - seconds / (_MEMORY_SESSIONS * session_seconds)
-    state.seconds = keep * state.seconds + seconds
-    state.ranges = keep * state.ranges + ranges
-    state.sampled = keep * state.sampled + sampled
+    error = 2 * ranges * ranges * max(sampling / seconds, 1.0)  # as of squared normal returns
+    own = ranges, sampled, 0.0, error, float(seconds)
+    calibration.add_block(state["calibration"], own, session_seconds)
 
 
 @kernel

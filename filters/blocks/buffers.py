@@ -21,6 +21,7 @@ SYMBOL_DROPS = (
     "late",
     "outside_session",
     "block_full",
+    "odd_bar",
 )
 
 # One lane a symbol. Times are epoch nanoseconds.

@@ -21,7 +21,7 @@ from volstream.filters.blocks.symbol import Stretch, SymbolBlocks
 from volstream.filters.errors import VolstreamError
 from volstream.filters.ticks import TICK, Kind, Ticks
 
-DROP_REASONS = ("bad_price", "absurd_time", "duplicate", "spike", *OUTCOMES[1:])
+DROP_REASONS = ("bad_price", "absurd_time", "duplicate", "spike", "odd_bar", *OUTCOMES[1:])
 
 _PRICED = (Kind.TRADE, Kind.BAR)
 

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 from volstream.filters.base import Floats, Ints, Records
 from volstream.filters.blocks.autocovariances import Lags, add_returns, fill_robust
-from volstream.filters.blocks.bars import calibrate, calibration, range_variance
+from volstream.filters.blocks.bars import calibrate, range_factor, range_variance
 from volstream.filters.blocks.noise import BlockReturns, denoise
+from volstream.filters.blocks.plausibility import judge_session
 from volstream.filters.blocks.records import Denoised
 from volstream.filters.blocks.run import BlockRow
+from volstream.filters.blocks.stillness import cover
 from volstream.filters.blocks.tally import Totals, add_seconds, fill_so_far, place_bars
 from volstream.filters.jit import kernel
 from volstream.filters.rows import Row
@@ -51,6 +53,8 @@ class SessionArrays(NamedTuple):
     lags: Lags
     noise: Records
     bars: Records
+    stillness: Records
+    recent_sessions: Records
 
 
 class RunInput(NamedTuple):
@@ -87,8 +91,10 @@ def close_blocks(session: SessionArrays, given: RunInput, first: int, rows: Reco
         day.ticks += row.ticks
         progress.held_seconds += row.held_seconds
         row.gap = row.end > given.gap_from and start <= given.gap_until
-        _judge(progress, rules.outage_blocks, row)
         bars = given.bars[first_bar : bar if given.of_bars else first_bar]
+        _judge(progress, rules.outage_blocks, row)
+        cover(session.stillness[0], prices, bars, not day.reference, row)
+        _count_missing(progress, row)
         _measure(session, prices, bars, given.of_bars, row)
     return progress.missing_blocks - missed_before
 
@@ -112,7 +118,14 @@ def _judge(progress: Progress, outage_blocks: int, row: BlockRow) -> None:
     elif row.gap or row.quiet_run >= outage_blocks:
         row.newly_missing = row.quiet_run
     row.missing = row.newly_missing > 0
-    progress.in_outage = row.missing and not row.ticks
+
+
+@kernel
+def _count_missing(progress: Progress, row: BlockRow) -> None:
+    """A stall is an outage that has ticks."""
+    if row.stalled and not row.missing:
+        row.missing, row.newly_missing = True, 1
+    progress.in_outage = row.stalled or (row.missing and not row.ticks)
     progress.missing_blocks += row.newly_missing
 
 
@@ -139,7 +152,7 @@ def _measure(
     # 2. The session's measures so far.
     sampled = session.returns[: -(-day.seconds // sampling)]
     fill_so_far(day, sampled, sampling, row)
-    row.ret = _session_return(day, rules)
+    _fill_return(day, rules, row)
     row.rv_subsampled = row.tsrv = row.rk = row.preaveraged = math.nan
     if not day.has_bars:
         add_returns(session.lags, sums.changes)
@@ -149,42 +162,37 @@ def _measure(
             fill_robust(session.lags, sampled, sampling, to_year, row)
 
     # 3. The block's variance without noise.
+    covered = row.covered or row.seconds
     if of_bars:
-        covered = _seconds_covered(bars, rules.block_seconds, row)
-        variance = ranges * regular / covered * calibration(session.bars[0])
-        calibrate(session.bars[0], ranges, row.session_rv - progress.sampled, covered, regular)
+        variance = ranges * regular / covered * range_factor(session.bars[0], regular)
+        if row.covered and not row.missing:
+            added = row.session_rv - progress.sampled
+            calibrate(session.bars[0], ranges, added, covered, sampling, regular)
         denoised = Denoised(variance, variance, 0.0, 1.0, 0.0, 1.0, False)
     else:
         added = row.rv_subsampled - progress.subsampled
-        returns = BlockReturns(sums.tick_returns, row.seconds, regular, added, row.missing)
+        skipped = row.missing or not row.covered
+        returns = BlockReturns(sums.tick_returns, covered, regular, added, skipped)
         denoised = denoise(session.noise, returns)
     row.variance, row.unbiased, row.floor = denoised.variance, denoised.unbiased, denoised.floor
     row.efficiency, row.level_error = denoised.efficiency, denoised.level_error
     row.noise_ratio, row.learning = denoised.noise_ratio, denoised.learning
     progress.subsampled = 0.0 if math.isnan(row.rv_subsampled) else row.rv_subsampled
     progress.sampled = row.session_rv
-    progress.denoised = row.denoised_so_far = progress.denoised + row.variance / scale
+    progress.denoised = row.denoised_so_far = progress.denoised + row.variance * covered / regular
+
+    # 4. Whether the session so far can be believed.
+    priced = sampled[day.first_priced // sampling :]
+    judge_session(session.recent_sessions[0], priced, regular / sampling, row)
 
 
 @kernel
-def _seconds_covered(bars: Records, block_seconds: int, row: BlockRow) -> int:
-    """A bar that is missing had no trade, and the next one's range spans it."""
-    covered = 0
-    for i in range(len(bars)):
-        covered += bars[i].seconds
-    if not len(bars) or (row.ticks == len(bars) and not block_seconds % bars[0].seconds):
-        return max(covered, row.seconds)
-    return covered
-
-
-@kernel
-def _session_return(day: Totals, rules: SessionRules) -> float:
+def _fill_return(day: Totals, rules: SessionRules, row: BlockRow) -> None:
     """From the last close; from the open if that close is unknown or a split followed."""
     if not day.open:
-        return math.nan
-    base = opening = math.log(day.open)
-    if rules.previous_close:
-        base = math.log(rules.previous_close)
-    return math.log(day.close) - (
-        base if abs(opening - base) <= rules.max_overnight_return else opening
-    )
+        row.ret = math.nan
+        return
+    opening, previous = math.log(day.open), math.log(rules.previous_close or day.open)
+    is_split = abs(opening - previous) > rules.max_overnight_return
+    row.from_open = is_split or not rules.previous_close
+    row.ret = math.log(day.close) - (opening if is_split else previous)

@@ -11,20 +11,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Floats, Records
+from volstream.filters.base import Floats, Grid, Records, Snapshot
+from volstream.filters.blocks import calibration
+from volstream.filters.blocks.calibration import ERROR, ESTIMATE, PLAIN, SPARSE
 from volstream.filters.blocks.records import Denoised
 from volstream.filters.jit import kernel
+from volstream.filters.robust import within
 from volstream.filters.state import Stateful, Stored
 
 # Four moving averages of the noise variance compete; these are their weights on the newest block.
 _SPEEDS = (0.002, 0.02, 0.15, 0.5)
 _LOSS_WEIGHT = 0.005
+_MOST_LOSS = 1.2  # times the best one's, so that one spell rules no average out for days
 _LEVEL_WEIGHT = 0.3
 _LEAST_SIGNAL = 0.1  # as a share of the noise left in the smoothed sum
 _LARGEST_RATIO = 400.0  # of noise to signal: it then smooths over about 20 returns
+_MOST_NOISE = 2.0  # in recent mean squares
 _CRITICAL_Z = 3.0  # an effect within so many standard errors of none is taken for none
 _MEMORY_SESSIONS = 20
-_SPARSE_SECONDS = 300
+# Zhang, Mykland and Ait-Sahalia, "A tale of two time scales": the variance of subsampled RV is 4/3
+# of the quarticity times the returns' length.
+_SPARSE_ERROR_SECONDS = 4 / 3 * 300
 _SCALE_PRIOR = 0.25**2  # the variance of the log of the scale, in a market that has noise
 _LEARNING_BLOCKS, _LEARNING_PAIRS, _LONGEST_LEARNING = 6, 200, 36
 
@@ -38,17 +45,14 @@ _STATE = np.dtype(
         ("loss", "<f8", len(_SPEEDS)),
         ("square", "<f8"),  # the recent mean squared return
         ("level", "<f8"),  # the recent mean estimate, a second
-        ("plain_sum", "<f8"),  # of squared returns
-        ("estimate_sum", "<f8"),
-        ("estimate_squares", "<f8"),
-        ("sparse_sum", "<f8"),  # of squared 5-minute returns, averaged over every offset
+        ("calibration", calibration.CALIBRATION),
     ]
 )
 
 
 class BlockReturns(NamedTuple):
     returns: Floats  # from each priced second to the next
-    seconds: int
+    seconds: int  # that they cover
     session_seconds: int  # of a regular session
     sparse: float  # what the block added to the subsampled RV; NaN if unknown
     missing: bool
@@ -69,6 +73,13 @@ class NoiseFilter(Stateful):
 
     def __init__(self) -> None:
         self.state = np.zeros(1, _STATE)
+
+    def _load(self, fields: Snapshot) -> None:
+        if "sparse_sum" in (old := fields.get("state", {})):
+            error = old["estimate_squares"] * _SPARSE_ERROR_SECONDS / Grid().block_seconds
+            sums = old["estimate_sum"], old["sparse_sum"], old["plain_sum"], error
+            fields = {"state": old | {"calibration": calibration.from_plain_sums(*sums)}}
+        super()._load(fields)
 
 
 @kernel
@@ -116,18 +127,17 @@ def denoise(state: Records, block: BlockReturns) -> Denoised:
 
     # 4. Dependence that outlasts one return shows as a lasting gap to the 5-minute variance.
     if not block.missing and not math.isnan(block.sparse):
-        now["plain_sum"] = keep * now["plain_sum"] + plain
-        now["sparse_sum"] = keep * now["sparse_sum"] + block.sparse
-        now["estimate_sum"] = keep * now["estimate_sum"] + positive
         # A jump enters both sums alike, so it adds little to the error of their ratio.
-        diffusive = min(positive, 3 * abs(usual))
-        now["estimate_squares"] = keep * keep * now["estimate_squares"] + diffusive * positive
-    scale, scale_error = _scale(state, belief, _SPARSE_SECONDS / block.seconds)
+        error = min(positive, 3 * abs(usual)) * positive * _SPARSE_ERROR_SECONDS / block.seconds
+        own = positive, float(block.sparse), plain, error, float(block.seconds)
+        calibration.add_block(now["calibration"], own, block.session_seconds)
+    sums = calibration.totals(now["calibration"], block.session_seconds)
+    scale, scale_error = _scale(sums, belief)
 
     learning = now["blocks"] < _LEARNING_BLOCKS or (
         now["pairs"] < _LEARNING_PAIRS and now["blocks"] < _LONGEST_LEARNING
     )
-    inflation = now["plain_sum"] / (scale * now["estimate_sum"]) if now["estimate_sum"] else 1.0
+    inflation = sums[PLAIN] / (scale * sums[ESTIMATE]) if sums[ESTIMATE] else 1.0
     scale *= block.session_seconds / block.seconds
     return Denoised(
         positive * scale,
@@ -172,7 +182,7 @@ def _track_noise(state: Records, scores: _Scores, square: float, n: int) -> None
     own = (scores.noise * scores.ss - scores.signal * scores.se) / determinant
     # A jump must not pass for noise in the blocks after it.
     usual = now["square"] or square
-    own = min(max(own, -10 * usual), 10 * usual)
+    own = within(own, 10 * usual)
     now["square"] = usual + _LEVEL_WEIGHT * (min(square, 10 * usual) - usual)
     for i, speed in enumerate(_SPEEDS):
         if now["weight"][i]:
@@ -180,6 +190,11 @@ def _track_noise(state: Records, scores: _Scores, square: float, n: int) -> None
             now["loss"][i] += _LOSS_WEIGHT * (n * min(error * error, 4.0) - now["loss"][i])
         now["noise"][i] += speed * ((n - 2) * own - now["noise"][i])
         now["weight"][i] += speed * (n - 2 - now["weight"][i])
+        # Noise is at most half the mean square. An average far beyond that holds a spell that is over.
+        now["noise"][i] = within(now["noise"][i], _MOST_NOISE * now["square"] * now["weight"][i])
+    most = _MOST_LOSS * now["loss"][now["loss"].argmin()]
+    for i in range(len(_SPEEDS)):
+        now["loss"][i] = min(now["loss"][i], most)
 
 
 @kernel
@@ -190,14 +205,11 @@ def _noise(state: Records) -> float:
 
 
 @kernel
-def _scale(state: Records, belief: float, blocks_per_return: float) -> tuple[float, float]:
+def _scale(sums: Floats, belief: float) -> tuple[float, float]:
     """The posterior mean of the factor to the 5-minute level, and the standard error of its log."""
-    now = state[0]
-    if not (now["sparse_sum"] > 0 and now["estimate_sum"] > 0):
+    if not (sums[SPARSE] > 0 and sums[ESTIMATE] > 0):
         return 1.0, 0.0
-    gap = math.log(now["sparse_sum"] / now["estimate_sum"])
-    # Zhang, Mykland and Ait-Sahalia, "A tale of two time scales": subsampled RV has 4/3 of IQ.
-    error = 4 / 3 * blocks_per_return * now["estimate_squares"] / now["estimate_sum"] ** 2
+    gap, error = math.log(sums[SPARSE] / sums[ESTIMATE]), sums[ERROR] / sums[ESTIMATE] ** 2
     prior = belief * _SCALE_PRIOR + max(gap * gap - _CRITICAL_Z**2 * error, 0.0)
-    gain = prior / (prior + error)
+    gain = prior / (prior + error) if prior else 0.0
     return math.exp(gain * gap), math.sqrt(gain * error)

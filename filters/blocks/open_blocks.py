@@ -15,11 +15,13 @@ from volstream.filters.blocks.gaps import GapWatch
 from volstream.filters.blocks.guard import SpikeGuard
 from volstream.filters.blocks.noise import NoiseFilter
 from volstream.filters.blocks.pauses import DailyPauses
+from volstream.filters.blocks.plausibility import RecentSessions
 from volstream.filters.blocks.run import BlockRun
 from volstream.filters.blocks.seconds import take_seconds
 from volstream.filters.blocks.session import Learned, SessionBlocks
 from volstream.filters.blocks.settings import BlockRules
 from volstream.filters.blocks.stamps import Row, StampCheck
+from volstream.filters.blocks.stillness import Stillness
 from volstream.filters.sessions import Session
 from volstream.filters.state import Stateful, Stored
 from volstream.filters.ticks import NANOSECONDS
@@ -40,6 +42,8 @@ class OpenBlocks(Stateful):
     _has_emitted: Stored[bool] = False
     _bar_queue: Stored[BarQueue]
     _bar_filter: Stored[BarFilter]
+    _stillness: Stored[Records]
+    _recent_sessions: Stored[Records]
     _fitted_to: Stored[int] = 1  # the length of bar that the blocks are made for
 
     def __init__(self, symbol: str, rules: BlockRules, buffers: TickBuffers) -> None:
@@ -52,6 +56,7 @@ class OpenBlocks(Stateful):
         self._noise = NoiseFilter()
         self._pauses = DailyPauses()
         self._bar_queue, self._bar_filter = BarQueue(calendar), BarFilter()
+        self._stillness, self._recent_sessions = Stillness().array(), RecentSessions().array()
         self._gaps = GapWatch()
         self._stamps = StampCheck(0)
         self._fit_blocks(1)
@@ -68,7 +73,9 @@ class OpenBlocks(Stateful):
         self._state["max_jump"] = self._stamps.max_jump = self._max_jump
 
     def _begin(self, session: Session, previous_close: float | None = None) -> SessionBlocks:
-        learned = Learned(self._noise, self._pauses, self._bar_filter)
+        learned = Learned(
+            self._noise, self._pauses, self._bar_filter, self._stillness, self._recent_sessions
+        )
         self._today = SessionBlocks(self._symbol, session, self._rules, learned, previous_close)
         return self._today
 

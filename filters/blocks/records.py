@@ -67,6 +67,25 @@ class SessionShape(NamedTuple):
     last_hour_elapsed: float = 1.0  # the share of that hour which is over
 
 
+class Plausibility(NamedTuple):
+    """How a session's variance so far stands to its yardstick: what is usual for the symbol."""
+
+    excess: float = 0.0  # the one over the other; 0 without a yardstick
+    implausible: bool = False  # it is extreme, and the price does not bear it out
+    ceiling: float = math.inf  # the most that the daily models take, scaled to a regular session
+
+    @property
+    def doubt(self) -> str | None:
+        return doubt_of(self.excess) if self.implausible else None
+
+
+def doubt_of(excess: float) -> str:
+    return (
+        f"the session is implausible: its volatility is {math.sqrt(excess):,.0f} times the usual, "
+        "yet the price has come back; look for bad prices"
+    )
+
+
 class SessionTotals(NamedTuple):
     """One closed session."""
 
@@ -94,6 +113,9 @@ class Block(NamedTuple):
     gap, missing, last, complete
         Whether ticks were lost; it lies in an outage; it closes the session; the session has
         missed few enough blocks.
+    covered_seconds, stalled
+        The trading time that `variance` stands for, which a pause shortens or lengthens; and
+        whether the price has stood still far beyond its habit, while ticks came.
     so_far, day
         The session's measures up to here, and on its last block its totals.
 
@@ -137,6 +159,10 @@ class Block(NamedTuple):
     bar_freedom: float | None = None  # the degrees of freedom of `variance`, if it is from bars
     next_session: Session | None = None
     shape: SessionShape = SessionShape()
+    covered_seconds: int | None = None  # None stands for `seconds`
+    stalled: bool = False
+    ends_pause: bool = False
+    plausibility: Plausibility = Plausibility()
 
     @property
     def variance(self) -> float:

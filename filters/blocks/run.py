@@ -7,7 +7,14 @@ from typing import Self
 import msgspec
 
 from volstream.filters.base import Records
-from volstream.filters.blocks.records import Block, Denoised, Measures, SessionShape, SessionTotals
+from volstream.filters.blocks.records import (
+    Block,
+    Denoised,
+    Measures,
+    Plausibility,
+    SessionShape,
+    SessionTotals,
+)
 from volstream.filters.rows import Row
 from volstream.filters.sessions import Session
 
@@ -74,6 +81,15 @@ class BlockRow(Row):
     complete: bool = True
     denoise: bool = False
     newly_missing: int = 0  # blocks, this one and those just before it
+    covered: int = 0
+    stalled: bool = False
+    ends_pause: bool = False
+    stall_begins: bool = False
+    from_open: bool = False  # `ret` has no overnight return
+    # `plausibility`:
+    excess: float = 0.0
+    implausible: bool = False
+    ceiling: float = math.inf
 
     def so_far(self) -> Measures:
         if not self.open:
@@ -189,6 +205,9 @@ class BlockRun(msgspec.Struct):
             last=block.last,
             complete=block.complete,
             denoise=block.denoise and block.denoised is not None,
+            covered=block.seconds if block.covered_seconds is None else block.covered_seconds,
+            stalled=block.stalled,
+            ends_pause=block.ends_pause,
         )
         following = block.next_session or session
         return cls(
@@ -240,4 +259,8 @@ class BlockRun(msgspec.Struct):
                 row.rv_last_hour,
                 row.last_hour_elapsed,
             ),
+            covered_seconds=row.covered,
+            stalled=row.stalled,
+            ends_pause=row.ends_pause,
+            plausibility=Plausibility(row.excess, row.implausible, row.ceiling),
         )

@@ -17,6 +17,7 @@ from volstream.filters.blocks.closing import (
 )
 from volstream.filters.blocks.noise import NoiseFilter
 from volstream.filters.blocks.pauses import DailyPauses
+from volstream.filters.blocks.plausibility import learn_session
 from volstream.filters.blocks.records import SessionTotals
 from volstream.filters.blocks.run import BlockRow, BlockRun
 from volstream.filters.blocks.settings import BlockRules
@@ -53,6 +54,8 @@ class Learned(NamedTuple):
     noise: NoiseFilter
     pauses: DailyPauses
     bars: bars.BarFilter
+    stillness: Records
+    recent_sessions: Records
 
 
 class SessionBlocks(Stateful):
@@ -100,6 +103,8 @@ class SessionBlocks(Stateful):
             tally.autocovariances.arrays,
             learned.noise.state,
             learned.bars.state,
+            learned.stillness,
+            learned.recent_sessions,
         )
 
     def reopens_at(self, number: int) -> bool:
@@ -117,6 +122,8 @@ class SessionBlocks(Stateful):
         if close_blocks(self._arrays, given, first, rows):
             self._count_missing(rows, first, missing)
         day = self._totals() if self.closed == len(self.bounds) else None
+        if day and (last := BlockRow.at(rows, -1)).complete:
+            learn_session(self._arrays.recent_sessions, last)
         seconds = self._settings.seconds
         return BlockRun(rows, self._symbol, self.session, self._following, seconds, day)
 

@@ -23,3 +23,11 @@ def choose(plain: Flags, block: BlockRow) -> tuple[bool, float]:
     was_plain = plain[0]
     plain[0] = not block.denoise or (was_plain and block.learning)
     return not plain[0], 1 / block.noise_ratio if was_plain and not plain[0] else 1.0
+
+
+@kernel
+def variance_of(block: BlockRow, denoised: bool) -> float:
+    """Either one over the seconds that the block covers."""
+    if denoised or not block.covered:
+        return block.variance
+    return block.rv * (block.seconds / block.covered)

@@ -45,6 +45,11 @@ class SymbolBlocks(OpenBlocks):
         held = self._stamps.held
         return held[-1].time if held and not self._today else self.clock
 
+    @property
+    def stalled_since(self) -> int | None:
+        """The end of the first block of a stall that goes on, in epoch seconds."""
+        return self._stillness["stalled_since"].item() or None
+
     def is_due(self, time: int) -> bool:
         return bool(self._stamps.held) or time >= self._state["due"]
 
@@ -88,6 +93,27 @@ class SymbolBlocks(OpenBlocks):
             if not self._today and not self._stamps.held:
                 self._bar_queue.seconds = row.id
                 self._fit_blocks(row.id)
+        for own in self._without_odd_bars(row):
+            yield from self._take(own, arrival)
+        self._bar_queue.hold_only(self._stamps.held)
+        self._update_watch()
+
+    def _without_odd_bars(self, row: Row) -> list[Row]:
+        """A bar that would change the grid is taken only once the next price is another like it."""
+        queue = self._bar_queue
+        if not self._today or (row.kind > Kind.TRADE and row.kind != Kind.END):
+            return [row]
+        is_odd = row.kind == Kind.BAR and row.id > max(self._rules.blocks.seconds, queue.seconds)
+        earlier, queue.odd = queue.odd, [row] * is_odd
+        for odd in earlier:
+            if is_odd and odd.id == row.id and odd.time < row.time:
+                queue.odd = []
+                return [odd, row]
+            queue.release(odd)
+            self._drop("odd_bar", 1, odd.time)
+        return [] if is_odd else [row]
+
+    def _take(self, row: Row, arrival: Arrival | None) -> Iterator[BlockRun]:
         if row.kind in (Kind.GAP, Kind.STALL):
             self._begin_gap(in_doubt=row.kind == Kind.STALL)
         elif row.kind == Kind.END:
@@ -102,8 +128,6 @@ class SymbolBlocks(OpenBlocks):
             yield from self._apply(*self._stamps.review(row, self.clock))
             if row.kind == Kind.HEARTBEAT and self._stamps.held:
                 yield from self._trust_heartbeat(row.time)
-        self._bar_queue.hold_only(self._stamps.held)
-        self._update_watch()
 
     def _end(self, stamp: int, arrival: Arrival | None) -> Iterator[BlockRun]:
         """Close the session that the feed was in, unless the market is still in it."""
@@ -152,12 +176,17 @@ class SymbolBlocks(OpenBlocks):
         return today.session.close * NANOSECONDS + self._lateness
 
     def _update_watch(self) -> None:
-        waiting = self._stamps.held or self._gaps.awaits_trade
+        waiting = self._stamps.held or self._gaps.awaits_trade or self._bar_queue.odd
         self._state["watched"] = bool(waiting or not self._today)
 
     def learned(self) -> Snapshot:
         """What holds on any grid and at any later time."""
-        return {"noise": dump(self._noise), "bar_filter": self._bar_filter.learned()}
+        return {
+            "noise": dump(self._noise),
+            "bar_filter": self._bar_filter.learned(),
+            "stillness": {name: dump(self._stillness[name]) for name in ("moves", "longest")},
+            "recent_sessions": dump(self._recent_sessions),
+        }
 
     def take_over(self, learned: Snapshot) -> None:
         super()._load(learned)

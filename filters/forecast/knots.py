@@ -10,14 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from volstream.filters.base import Floats, Records
+from volstream.filters.forecast.boundaries import MOVE_RANGE, RANGE_PER_ROOT
 from volstream.filters.forecast.predictors import NAMES
 from volstream.filters.forecast.priors import CALIBRATIONS, COEFFICIENTS
 from volstream.filters.jit import copy, kernel
+from volstream.filters.robust import fading
 from volstream.filters.tvhar.regression import forget, learn
 
 HORIZON_SECONDS = (300, 1800, 7200)  # and the last knot is a whole session
 KNOTS = len(HORIZON_SECONDS) + 1
-INTERVAL, MOVE_RANGE = 0.95, 0.99
+INTERVAL = 0.95
 # Realized variance counts as at least this share of its forecast, so that 0 has a logarithm.
 LEAST_SHARE = 0.01
 
@@ -29,8 +31,10 @@ NOISE, SMEARING, LOWER, UPPER, MOVE_LOWER, MOVE_UPPER = range(6)
 PRIOR_VARIANCE = 0.002
 _PRIOR_SPANS, _NOISE_SPANS, _SMEARING_SPANS = 8.0, 150.0, 600.0
 _QUANTILE_STEP, _EARLY_STEPS, _EARLY_SPANS = 0.02, 3.0, 40.0
+_MOMENT_PRIOR, _MOMENT_SPANS, _FURTHEST_REACH = 60.0, 200.0, 1.4
 _OUTLIER = 2.5  # errors beyond so many deviations move the coefficients less
-_LARGEST_RATIO = 30.0
+_WILD = 4.0  # and beyond so many, what they teach fades away
+_LARGEST_RATIO, _LARGEST_SMEARING_STEP = 30.0, 0.04
 
 _SIZE = len(NAMES)
 KNOT = np.dtype(
@@ -48,10 +52,12 @@ class Outcome(NamedTuple):
     """How a span turned out."""
 
     error: float  # of log variance
+    weight: float  # in what is learned from that
     below: bool  # the interval
     above: bool
     fell: bool  # out of the range
     rose: bool
+    reach: float  # the move, over the range's end on its side
 
 
 def first_knots(session_seconds: int) -> Records:
@@ -88,6 +94,11 @@ def interpolate(knots: Records, seconds: float, z: Floats, calibration: Floats) 
 
 
 @kernel
+def weight_of_error(error: float, noise: float) -> float:
+    return fading(abs(error) / (_WILD * math.sqrt(noise)))
+
+
+@kernel
 def regress(
     knot: Any, z: Floats, error: float, noise: float, spans: float, forgetting: float
 ) -> None:
@@ -103,9 +114,20 @@ def calibrate(knots: Records, knot: int, used: Floats, outcome: Outcome, spans: 
     own, before = knots[knot]["calibration"], np.empty(len(used))
     copy(own, before)
     _follow(knots[knot], used, outcome, spans)
+    if knot == KNOTS - 1:
+        _follow_moment(knots[knot], outcome.reach, spans)
     if knot == KNOTS - 2:
         for i in range(len(own)):
             knots[KNOTS - 1]["calibration"][i] *= math.sqrt(own[i] / before[i])
+
+
+@kernel
+def _follow_moment(knot: Any, reach: float, spans: float) -> None:
+    """Whole sessions breach their range twice a year, so it also follows their fourth moment."""
+    moment = (RANGE_PER_ROOT * min(reach, _FURTHEST_REACH)) ** 4
+    change = (1 + spans * (moment - 1) / min(knot["spans"] + _MOMENT_PRIOR, _MOMENT_SPANS)) ** 0.25
+    knot["calibration"][MOVE_LOWER] *= change
+    knot["calibration"][MOVE_UPPER] *= change
 
 
 @kernel
@@ -114,10 +136,11 @@ def _follow(knot: Any, used: Floats, outcome: Outcome, spans: float) -> None:
     own = knot["calibration"]
     knot["spans"] += spans
     seen = knot["spans"] + _PRIOR_SPANS
-    square = min(outcome.error**2 / used[NOISE], 16.0)
-    own[NOISE] = max(own[NOISE] * (1 + spans * (square - 1) / min(seen, _NOISE_SPANS)), 1e-3)
+    excess = outcome.weight * (min(outcome.error**2 / used[NOISE], _WILD**2) - 1)
+    own[NOISE] = max(own[NOISE] * (1 + spans * excess / min(seen, _NOISE_SPANS)), 1e-3)
     ratio = min(math.exp(outcome.error) / used[SMEARING], _LARGEST_RATIO)
-    own[SMEARING] *= 1 + spans * (ratio - 1) / min(seen + _EARLY_SPANS, _SMEARING_SPANS)
+    change = (ratio - 1) / min(seen + _EARLY_SPANS, _SMEARING_SPANS)
+    own[SMEARING] *= 1 + spans * min(change, _LARGEST_SMEARING_STEP)
     step = spans * max(_QUANTILE_STEP, _EARLY_STEPS / (seen + _EARLY_SPANS))
     own[LOWER] *= math.exp(step * (outcome.below - (1 - INTERVAL) / 2))
     own[UPPER] *= math.exp(step * (outcome.above - (1 - INTERVAL) / 2))

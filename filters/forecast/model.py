@@ -5,8 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from volstream.filters.base import Estimator, Grid, Records, annualized, failed, iso_time
+from volstream.filters.base import Estimator, Grid, Records, Snapshot, annualized, failed, iso_time
+from volstream.filters.blocks.records import doubt_of
 from volstream.filters.blocks.run import BlockRow, BlockRun
+from volstream.filters.forecast.boundaries import from_gaps
 from volstream.filters.forecast.knots import KNOTS
 from volstream.filters.forecast.predictors import NAMES
 from volstream.filters.forecast.results import (
@@ -29,6 +31,7 @@ from volstream.filters.forecast.schedule import hours_of, schedule_of
 from volstream.filters.forecast.settings import ForecastSettings
 from volstream.filters.forecast.step import first_state
 from volstream.filters.forecast.weekly import flat_week
+from volstream.filters.intraday.pattern import ROUND_THE_CLOCK_SECONDS
 from volstream.filters.intraday.rows import WARM_UP_BLOCKS, IntradayRow, IntradayStep
 from volstream.filters.state import Stateful, Stored
 from volstream.filters.tvhar.levels import ForecastFields
@@ -36,6 +39,7 @@ from volstream.filters.tvhar.live import DailyStep
 
 _NO_PATTERN = f"the intraday pattern needs {PATTERN_SESSIONS} complete sessions"
 _NO_DATA = "this block's data are missing"
+_STALLED = "the price has stalled: it has stood still far longer than it usually does"
 _INCOMPLETE = ForecastFields("uncertain", "too many of the session's blocks are missing")
 _STILL = ForecastFields("uncertain", "the price never moved")
 _LEAST_SCORED = 20
@@ -54,6 +58,13 @@ class TermStructure(Estimator, Stateful):
         rules = Rules(grid.block_seconds, grid.sessions_per_year, *memories)
         self._arrays = ForecastArrays(rules.array(), self._state, self._week)
 
+    def _load(self, fields: Snapshot) -> None:
+        super()._load(fields)
+        if "gaps" in (old := fields.get("state", {})):
+            seconds = self._grid.blocks_per_session * self._grid.block_seconds
+            cells = from_gaps(old["gaps"], old["gaps_seen"], seconds > ROUND_THE_CLOCK_SECONDS)
+            self._state["boundaries"] = cells
+
     def step(self, blocks: BlockRun, intraday: IntradayStep, daily: DailyStep) -> Iterator[Outlook]:
         return self.outlooks(blocks, intraday, daily, self.advance(blocks, intraday, daily))
 
@@ -71,6 +82,8 @@ class TermStructure(Estimator, Stateful):
             intraday.pattern,
             intraday.pattern_sessions,
             daily.ensemble.level or math.nan,
+            daily.levels.interval,
+            daily.levels.deviations,
         )
         count = len(blocks.rows)
         regressors = np.empty((count, KNOTS, len(NAMES)))
@@ -100,10 +113,14 @@ class TermStructure(Estimator, Stateful):
             return _INCOMPLETE
         if not row.level:
             return _STILL if block.last else ForecastFields(rest.status, rest.reason)
-        per_year = self._grid.sessions_per_year
+        per_year, standing = self._grid.sessions_per_year, ForecastFields(rest.status, rest.reason)
+        if block.implausible:
+            standing = ForecastFields("uncertain", doubt_of(block.excess))
+        elif block.last:
+            standing = ForecastFields("ok", None)
         return ForecastFields(
-            "ok" if block.last else rest.status,
-            None if block.last else rest.reason,
+            standing.status,
+            standing.reason,
             row.forecast,
             row.variance,
             math.log(row.lower) if row.lower else None,
@@ -123,12 +140,20 @@ def _why_warming(row: Sessions, intraday: IntradayStep, index: int) -> str:
     return IntradayRow.at(intraday.rows, index).why_warming()
 
 
+def _why_uncertain(block: BlockRow) -> str:
+    if block.stalled:
+        return _STALLED
+    if block.missing or not block.covered:
+        return _NO_DATA
+    return doubt_of(block.excess) if block.implausible else _NO_PATTERN
+
+
 def _horizon(span: Span, block: BlockRow, warming: str | None) -> HorizonForecast:
     if warming:
         return HorizonForecast("warming_up", warming, iso_time(span.end), span.seconds)
     return HorizonForecast(
         "ok" if span.trusted else "uncertain",
-        None if span.trusted else _NO_DATA if block.missing else _NO_PATTERN,
+        None if span.trusted else _why_uncertain(block),
         iso_time(span.end),
         span.seconds,
         span.level,
@@ -147,12 +172,15 @@ def _tomorrow(
     block: BlockRow, row: Sessions, today: ForecastFields, daily: DailyStep
 ) -> ForecastFields:
     if block.last:
-        return ForecastFields._make(
+        fields = ForecastFields._make(
             getattr(daily.ensemble, name) for name in ForecastFields._fields
         )
-    if block.complete and not row.level:
+        if not block.implausible:
+            return fields
+    elif block.complete and not row.level:
         return today
-    fields = daily.levels.fields(row.tomorrow, row.tomorrow_variance)
+    else:
+        fields = daily.levels.fields(row.tomorrow, row.tomorrow_variance)
     if block.complete and today.reason and not fields.reason:
         return fields._replace(status=today.status, reason=today.reason)
     return fields

@@ -11,6 +11,7 @@ import numpy as np
 
 from volstream.filters.base import Floats
 from volstream.filters.jit import kernel
+from volstream.filters.robust import within
 
 NAMES = (
     *("intercept", "12 minutes", "45 minutes", "day", "week", "month"),
@@ -25,8 +26,11 @@ INTERCEPT_SIZE = 3.0
 _SECONDS = (720.0, 2700.0, 10_800.0, 0.0, 0.0, 0.0)
 _SESSIONS = (0.0, 0.0, 0.0, 1.5, 6.0, 30.0)
 MEANS = len(_SECONDS)
-_MINUTES, _HOUR, _HOURS, DAY, WEEK, _MONTH = range(MEANS)
+_MINUTES, HOUR, _HOURS, DAY, WEEK, _MONTH = range(MEANS)
 _JUMP = 20.0  # a block counts for at most this many times the recent mean
+# The bounded means take it for at most this many times their mean of a day. Chosen with
+# `python -m benchmarks.extremes` and the first halves of `benchmarks.forecast`.
+_BOUND = 5.0
 _FLOOR = 0.01  # of the day's mean, added to each so that a quiet spell has a logarithm
 _MEAN_SIZE = math.sqrt(2 / math.pi)  # of a standard normal
 _LARGEST = 4.0  # any regressor
@@ -35,6 +39,7 @@ MEMORY = np.dtype(
     [
         ("blocks", "<i8"),  # with a variance above 0
         ("means", "<f8", MEANS),
+        ("bounded", "<f8", MEANS),
         ("weights", "<f8", MEANS),  # how much data is behind each: 0 at first, and 1 at most
         ("returns", "<f8", MEANS),  # the same means of returns per session
         ("weekly", "<f8", MEANS),  # and of the weekly pattern
@@ -47,7 +52,8 @@ class Observation(NamedTuple):
 
     variance: float
     ret: float  # since the block before, across any pause
-    missing: bool
+    crosses: bool  # false if the night before it is not known, and so not in `ret`
+    covered: int  # the seconds that the variance stands for; 0 if it is missing
     skipped_seconds: float  # of trading, that passed unseen before it
 
 
@@ -60,22 +66,46 @@ def _time_constant(mean: int, session_seconds: int) -> float:
 def remember(
     memory: Any, block: Observation, seconds: int, session_seconds: int, daily: float, weekly: float
 ) -> None:
-    """`daily` and `weekly` are the patterns' multiples for this block."""
-    means, value = memory["means"], block.variance / daily
+    """`daily` and `weekly` are the patterns' multiples for this block.
+
+    The means follow a storm at once, but each keeps more than its bounded twin only for as long as
+    the next faster one does. So a change that lasts counts in full, and a wild hour is let go.
+    """
+    means, bounded, returns = memory["means"], memory["bounded"], memory["returns"]
+    value = least = block.variance / daily
     if memory["blocks"] > 0 and memory["weights"][_HOURS] > 0.01:
         value = min(value, _JUMP * max(means[_MINUTES], means[DAY]))
-    ret = block.ret * session_seconds / seconds / math.sqrt(daily)
-    memory["blocks"] += value > 0 and not block.missing
+        least = min(value, _BOUND * (bounded[DAY] or means[DAY]))
+    memory["blocks"] += value > 0 and block.covered > 0
     for i in range(MEANS):
         constant = _time_constant(i, session_seconds)
-        new = 0.0 if block.missing else -math.expm1(-seconds / constant)
+        new = -math.expm1(-block.covered / constant)
         kept = memory["weights"][i] * math.exp(-(seconds + block.skipped_seconds) / constant)
-        memory["weights"][i] = kept + new
-        if new:
-            step = new / (kept + new)
-            means[i] += step * (value - means[i])
-            memory["weekly"][i] += step * (weekly - memory["weekly"][i])
-            memory["returns"][i] += new * (ret - memory["returns"][i])
+        memory["weights"][i] = min(kept + new, 1.0)
+        if not new:
+            continue
+        step, before = new / (kept + new), bounded[i] or means[i]  # older state has no twins
+        means[i] += step * (value - means[i])
+        bounded[i] = before + step * (least - before)
+        if i > HOUR:
+            means[i] = min(means[i], max(bounded[i], means[i - 1]))
+        memory["weekly"][i] += step * (weekly - memory["weekly"][i])
+        ret = block.ret * session_seconds / block.covered / math.sqrt(daily)
+        most = _LARGEST * _return_deviation(memory, i, session_seconds)
+        returns[i] = within(returns[i] + new * (ret - returns[i]), most)
+
+
+@kernel
+def _return_deviation(memory: Any, mean: int, session_seconds: int) -> float:
+    spread = session_seconds / (2 * _time_constant(mean, session_seconds))
+    variance = memory["means"][mean] + _FLOOR * memory["means"][DAY] + 1e-300
+    return math.sqrt(spread * variance)
+
+
+@kernel
+def turmoil(memory: Any) -> float:
+    """How far the last hours lie above what the bounded means take: above 1 in a storm."""
+    return float(max(memory["means"][: DAY + 1]) / (_BOUND * memory["bounded"][DAY] + 1e-300))
 
 
 @kernel
@@ -86,7 +116,7 @@ def log_mean(memory: Any, mean: int) -> float:
 @kernel
 def clipped(value: float) -> float:
     """What is not known counts as average."""
-    return 0.0 if math.isnan(value) else min(max(value, -_LARGEST), _LARGEST)
+    return 0.0 if math.isnan(value) else within(value, _LARGEST)
 
 
 @kernel
@@ -99,14 +129,13 @@ def fill_predictors(
     """
     base = (log_mean(memory, _HOURS) + log_mean(memory, DAY)) / 2
     z[INTERCEPT] = INTERCEPT_SIZE
-    for place, mean in enumerate((_MINUTES, _HOUR, DAY, WEEK, _MONTH), 1):
+    for place, mean in enumerate((_MINUTES, HOUR, DAY, WEEK, _MONTH), 1):
         z[place] = clipped(log_mean(memory, mean) - base)
     z[6], z[7] = clipped(next_block - base), clipped(session - base)
-    for place, mean in ((8, _HOUR), (10, DAY)):
-        spread = session_seconds / (2 * _time_constant(mean, session_seconds))
+    for place, mean in ((8, HOUR), (10, DAY)):
         z[place] = clipped(
-            memory["returns"][mean] / math.sqrt(spread * math.exp(log_mean(memory, mean)))
+            memory["returns"][mean] / _return_deviation(memory, mean, session_seconds)
         )
         z[place + 1] = abs(z[place]) - _MEAN_SIZE * memory["weights"][mean]
-    z[12] = clipped(math.log(memory["weekly"][_HOUR]))
+    z[12] = clipped(math.log(memory["weekly"][HOUR]))
     return base

@@ -27,7 +27,8 @@ class HorizonForecast(Result, frozen=True):
     """The span from this block's end to `end`."""
 
     status: Literal["ok", "warming_up", "uncertain", "failed"]
-    """`uncertain` has numbers, but data are missing or the time of day's effect is not known."""
+    """`uncertain` has numbers, but data are missing, stalled or implausible, or the time of day's
+    effect is not known."""
     reason: str | None
     """Why the status is not `ok`."""
     end: str | None
@@ -60,7 +61,7 @@ class Horizons(Result, frozen=True):
     two_hours: HorizonForecast = msgspec.field(name="2h")
     """The next 2 hours."""
     close: HorizonForecast
-    """The rest of the session; at the close, the whole of the next."""
+    """The rest of the session. At the close it is the whole of the next, and agrees with `tomorrow`."""
 
 
 class SessionForecast(Forecast, frozen=True):

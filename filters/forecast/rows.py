@@ -26,6 +26,10 @@ class Span(Row):
     usual: float  # the mean of the pattern
     base: float
     move_deviation: float
+    deviations_down: float  # the range's ends in standard deviations, were there no boundary
+    deviations_up: float
+    boundary_variance: float
+    boundary_cumulant: float  # the fourth
     trusted: bool
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from volstream.filters.base import Floats, Ints, Records, Singles
 from volstream.filters.blocks.records import VarianceShares
 from volstream.filters.blocks.run import BlockRow
+from volstream.filters.blocks.source import variance_of
 from volstream.filters.forecast import today
 from volstream.filters.forecast.knots import HORIZON_SECONDS, KNOTS
 from volstream.filters.forecast.predictors import Observation
@@ -15,7 +16,7 @@ from volstream.filters.intraday.rows import WARM_UP_BLOCKS, IntradayRow
 from volstream.filters.jit import annualized, kernel
 from volstream.filters.rows import Row
 from volstream.filters.tvhar.preview import Preview, forecast_tomorrow
-from volstream.filters.tvhar.provisional import measure_so_far
+from volstream.filters.tvhar.provisional import BPV, measure_so_far
 
 PATTERN_SESSIONS = 3  # before spans beyond half an hour are trusted
 _SCORE_DECIMALS = 4
@@ -42,6 +43,8 @@ class Inputs(NamedTuple):
     pattern: Singles
     pattern_sessions: int
     session_level: float  # that the ensemble expects, or NaN
+    interval: float  # the share of outcomes that those of `today` and `tomorrow` are to cover
+    deviations: float  # the normal quantile of that
 
 
 class Outputs(NamedTuple):
@@ -60,6 +63,7 @@ def run_blocks(model: ForecastArrays, given: Inputs, preview: Preview, out: Outp
         sessions: Sessions = out.sessions[i]
         spans, z = out.spans[KNOTS * i : KNOTS * (i + 1)], out.regressors[i]
         trusted = 2**62 if given.pattern_sessions >= PATTERN_SESSIONS else HORIZON_SECONDS[1]
+        is_sound = block.covered > 0 and not (block.missing or block.implausible)
         now = Moment(
             block.number,
             block.session_blocks,
@@ -67,7 +71,8 @@ def run_blocks(model: ForecastArrays, given: Inputs, preview: Preview, out: Outp
             block.regular_seconds,
             math.log(intraday.next_level) if intraday.next_level else math.nan,
             math.log(given.session_level),
-            0 if intraday.warming_up or block.missing else trusted,
+            _tomorrow(state["today"], given, preview, block),
+            trusted if is_sound and not intraday.warming_up else 0,
             rules.memory_sessions,
             rules.score_sessions,
         )
@@ -78,7 +83,16 @@ def run_blocks(model: ForecastArrays, given: Inputs, preview: Preview, out: Outp
         for span in spans:
             _finish(span, now.trusted_seconds, rules.sessions_per_year)
         shares = VarianceShares(intraday.elapsed_share, intraday.whole_share)
-        _forecast_sessions(state["today"], preview, block, shares, spans[CLOSE], sessions)
+        aim = today.Aim(given.interval, given.deviations)
+        _forecast_sessions(state["today"], preview, block, shares, aim, spans[CLOSE], sessions)
+
+
+@kernel
+def _tomorrow(state: Any, given: Inputs, preview: Preview, block: BlockRow) -> float:
+    """Denoised blocks add up to any daily measure but the one that leaves out jumps."""
+    is_alike = block.denoise and preview.terms[0].measure != BPV
+    ratio: float = 1.0 if is_alike else state["measure_ratio"]
+    return given.session_level / ratio if block.last else math.nan
 
 
 @kernel
@@ -89,8 +103,14 @@ def _observation(state: Any, block: BlockRow) -> Observation:
         ret, skipped = 0.0, away * block.regular_seconds / _DAY_SECONDS
     unpriced = math.isnan(block.ret)
     state["next_end"], state["ret"] = block.next_end, 0.0 if block.last or unpriced else block.ret
-    variance = block.variance if block.denoise else block.rv
-    return Observation(variance, 0.0 if unpriced else ret, block.missing or unpriced, skipped)
+    covered = 0 if block.missing or unpriced else block.covered
+    return Observation(
+        variance_of(block, block.denoise),
+        0.0 if unpriced else ret,
+        not block.from_open,
+        covered,
+        skipped,
+    )
 
 
 @kernel
@@ -110,14 +130,20 @@ def _rounded(score: float) -> float:
 
 @kernel
 def _forecast_sessions(
-    state: Any, preview: Preview, block: BlockRow, shares: VarianceShares, rest: Span, out: Sessions
+    state: Any,
+    preview: Preview,
+    block: BlockRow,
+    shares: VarianceShares,
+    aim: today.Aim,
+    rest: Span,
+    out: Sessions,
 ) -> None:
     realized = max(measure_so_far(block, preview.terms[0].measure) / shares.whole, 0.0)
     if block.last:
-        today.close(state, block, realized * block.complete, shares.whole, out)
+        today.close(state, block, realized * block.complete, shares.whole, aim, out)
     elif not (block.complete and out.warming_up):
         if block.complete:
-            today.forecast_whole(state, block, realized, shares.whole, rest, out)
-        log_measure = out.forecast if block.complete else math.nan
+            today.forecast_whole(state, block, realized, shares.whole, aim, rest, out)
+        log_measure = min(out.forecast, math.log(block.ceiling)) if block.complete else math.nan
         tomorrow = forecast_tomorrow(preview, block, shares, log_measure, out.variance)
         out.tomorrow, out.tomorrow_variance = tomorrow

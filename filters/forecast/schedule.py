@@ -8,12 +8,20 @@ import numpy as np
 
 from volstream.filters.base import Grid, Ints
 from volstream.filters.blocks.session import bounds_table
+from volstream.filters.forecast.boundaries import (
+    BREAK,
+    CLOSING,
+    NIGHT,
+    NONE,
+    ROLL,
+    WEEK_CLOSING,
+    WEEKEND,
+)
 from volstream.filters.sessions import Session
 
-NO_PAUSE, BREAK, NIGHT = -1, 0, 1
-_LONGEST_BREAK = 4 * 3600
+_LONGEST_BREAK, _LONGEST_NIGHT = 4 * 3600, 86_400  # a holiday counts as a weekend
 # Columns, in one array because each argument of a kernel has its price.
-END, SECONDS, SLOT, WEEKLY_CELL, PAUSE_BEFORE = range(5)
+END, SECONDS, SLOT, WEEKLY_CELL, BOUNDARY_BEFORE, BOUNDARY_WITHIN = range(6)
 
 
 def hours_of(grid: Grid) -> int:
@@ -25,9 +33,15 @@ def hours_of(grid: Grid) -> int:
 def schedule_of(session: Session, following: Session, grid: Grid) -> Ints:
     blocks = np.concatenate([_blocks(one, grid) for one in (session, following)])
     pauses = blocks[1:, END] - blocks[1:, SECONDS] - blocks[:-1, END]
-    blocks[1:, PAUSE_BEFORE] = np.select(
-        [pauses > _LONGEST_BREAK, pauses > 0], [NIGHT, BREAK], NO_PAUSE
+    closes = blocks[:, END] == session.close
+    blocks[1:, BOUNDARY_BEFORE] = np.select(
+        [pauses > _LONGEST_NIGHT, pauses > _LONGEST_BREAK, pauses > 0, closes[:-1]],
+        [WEEKEND, NIGHT, BREAK, ROLL],
+        NONE,
     )
+    ends_week = following.open - session.close > _LONGEST_NIGHT
+    blocks[closes, BOUNDARY_WITHIN] = WEEK_CLOSING if ends_week else CLOSING
+    blocks[-1, BOUNDARY_WITHIN] = CLOSING
     return blocks
 
 
@@ -36,4 +50,4 @@ def _blocks(session: Session, grid: Grid) -> Ints:
     slot, hours = np.minimum(np.arange(len(end)), grid.blocks_per_session - 1), hours_of(grid)
     hour = np.minimum(slot * grid.block_seconds // 3600, hours - 1)
     cell = dt.date.fromisoformat(session.date).weekday() * hours + hour
-    return np.column_stack([end, end - start, slot, cell, np.full(len(end), NO_PAUSE)])
+    return np.column_stack([end, end - start, slot, cell, np.full((len(end), 2), NONE)])

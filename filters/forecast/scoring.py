@@ -14,9 +14,11 @@ from volstream.filters.forecast.knots import (
     interpolate,
     regress,
     weight_of,
+    weight_of_error,
 )
 from volstream.filters.forecast.predictors import MEANS, NAMES
 from volstream.filters.jit import copy, kernel
+from volstream.filters.robust import fading
 
 # Forecasts of one horizon that wait at a time. Spans that overlap more would add little.
 OVERLAP = 6
@@ -35,6 +37,7 @@ WAITING = np.dtype(
         ("usual", "<f4"),  # the same, weighted by the pattern
         ("realized", "<f4"),  # and by the variance
         ("move", "<f4"),
+        ("turmoil", "<f4"),  # when it was made
     ]
 )
 SCORE = np.dtype(
@@ -63,9 +66,9 @@ def settle(
     copy(waiting["z"], z)
     seconds = np.float64(waiting["seconds"])
     error = observed - waiting["base"] - interpolate(knots, seconds, z, calibration)
-    outcome = Outcome(
-        error, observed < bounds[0], observed > bounds[1], move < bounds[2], move > bounds[3]
-    )
+    trust = weight_of_error(error, calibration[NOISE]) * fading(waiting["turmoil"])
+    below, above, reach = observed < bounds[0], observed > bounds[1], move / bounds[2 + (move > 0)]
+    outcome = Outcome(error, trust, below, above, move < bounds[2], move > bounds[3], reach)
 
     score["count"] += 1
     step = max(1 / score["count"], min(waiting["every"] / score_memory, 1.0))
@@ -81,7 +84,7 @@ def settle(
         forgetting = math.exp(-waiting["every"] / memory)
         for i in range(len(z)):
             z[i] *= weight
-        regress(knots[horizon], z, error, calibration[NOISE], spans, forgetting)
+        regress(knots[horizon], z, error, calibration[NOISE], trust * spans, forgetting)
         calibrate(knots, horizon, calibration, outcome, weight * spans)
 
 

@@ -6,28 +6,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from volstream.filters.base import Floats, Ints, Records, Singles
+from volstream.filters.forecast import boundaries, predictors, schedule, today
 from volstream.filters.forecast import knots as knot
-from volstream.filters.forecast import predictors, schedule, today
+from volstream.filters.forecast.boundaries import NONE, cumulants, learn_boundary, range_end
 from volstream.filters.forecast.knots import HORIZON_SECONDS, KNOTS, first_knots, interpolate
 from volstream.filters.forecast.predictors import Observation, fill_predictors, log_mean, remember
 from volstream.filters.forecast.rows import Span
 from volstream.filters.forecast.scoring import OVERLAP, SCORE, WAITING, error_variances, settle
 from volstream.filters.forecast.weekly import learn_week
+from volstream.filters.intraday.pattern import ROUND_THE_CLOCK_SECONDS
 from volstream.filters.jit import copy, kernel
 
 CLOSE = KNOTS - 1
-# The variance of the return across a break and a night, in sessions, until they have been seen.
-# US stocks move about a third as much in variance overnight as by day.
-_FIRST_GAPS, _PRIOR_GAPS, _GAP_MEMORY, _LARGEST_GAP = (0.02, 0.35), 10.0, 60.0, 8.0
 # What a longer span adds to a shorter one runs at no less than this share of the shorter's rate.
 _LEAST_FORWARD = 0.1
 
 STATE = np.dtype(
     [
         ("memory", predictors.MEMORY),
-        ("gaps", "<f8", 2),
-        ("gaps_seen", "<f8", 2),
-        ("pause", "<i8"),  # of the last pause, until the first price after it
+        ("boundaries", boundaries.BOUNDARY, boundaries.WEEK_CLOSING + 1),
+        ("pause", "<i8"),  # the last boundary before a block, until the first price after it
         ("turn", "<i8"),  # counts blocks, to choose the forecasts that are scored
         ("knots", knot.KNOT, KNOTS),
         ("waiting", WAITING, (KNOTS, OVERLAP)),
@@ -48,6 +46,7 @@ class Moment(NamedTuple):
     session_seconds: int
     next_block: float  # the log of the TV-HAR's expected variance, or NaN
     session: float  # and of the ensemble's
+    tomorrow: float  # at a close, the level that the ensemble expects of the blocks; else NaN
     trusted_seconds: int  # longer spans are neither scored nor learned from
     memory_sessions: float
     score_sessions: float
@@ -55,7 +54,8 @@ class Moment(NamedTuple):
 
 def first_state(session_seconds: int) -> Records:
     state = np.zeros(1, STATE)
-    state["gaps"], state["pause"] = _FIRST_GAPS, schedule.NO_PAUSE
+    state["boundaries"] = boundaries.first_boundaries(session_seconds > ROUND_THE_CLOCK_SECONDS)
+    state["pause"] = NONE
     state["knots"], state["today"] = first_knots(session_seconds), today.FIRST_STATE
     return state
 
@@ -80,6 +80,10 @@ def step(
         copy(z[0], z[horizon])
         ahead = blocks[now.number + 1 : now.number + 1 + _length(horizon, now, len(blocks))]
         _forecast(state, week, pattern, ahead, now.session_seconds, z[horizon], spans[horizon])
+    if now.tomorrow > 0:
+        _meet(spans, now.tomorrow)
+    for horizon in range(KNOTS):
+        _fill_range(spans[horizon], now.session_seconds)
     _widen_with_time(spans)
     state["turn"] += 1
     for horizon in range(KNOTS):
@@ -100,21 +104,10 @@ def _observe(
     row, memory = blocks[now.number], state["memory"]
     end, seconds = row[schedule.END], row[schedule.SECONDS]
     daily, cell = np.float64(pattern[row[schedule.SLOT]]), week[row[schedule.WEEKLY_CELL]]
-    if block.skipped_seconds:
-        state["pause"] = schedule.NO_PAUSE
-    elif not block.missing and memory["blocks"] > now.today:
+    if block.covered and not block.skipped_seconds and memory["blocks"] > now.today:
         cell["sum"] += block.variance / daily / math.exp(log_mean(memory, predictors.WEEK))
         cell["blocks"] += 1
-    pause, following = state["pause"], blocks[now.number + 1, schedule.PAUSE_BEFORE]
-    if pause != schedule.NO_PAUSE and block.ret != 0 and memory["blocks"] > 0:
-        excess = max(block.ret**2 - block.variance * seconds / now.session_seconds, 0.0)
-        gap = min(excess / math.exp(log_mean(memory, predictors.DAY)), _LARGEST_GAP)
-        state["gaps_seen"][pause] += 1
-        seen = min(state["gaps_seen"][pause] + _PRIOR_GAPS, _GAP_MEMORY)
-        state["gaps"][pause] += (gap - state["gaps"][pause]) / seen
-        state["pause"] = schedule.NO_PAUSE
-    if following != schedule.NO_PAUSE:
-        state["pause"] = following
+    _observe_boundaries(state, blocks, block, daily, now)
     remember(memory, block, seconds, now.session_seconds, daily, np.float64(cell["multiple"]))
     if now.number + 1 == now.today:
         learn_week(week)
@@ -126,10 +119,9 @@ def _observe(
             if not waiting["end"]:
                 continue
             waiting["move"] += block.ret
-            if not block.missing:
-                waiting["seen"] += seconds
-                waiting["usual"] += seconds * daily
-                waiting["realized"] += seconds * block.variance
+            waiting["seen"] += block.covered
+            waiting["usual"] += block.covered * daily
+            waiting["realized"] += block.covered * block.variance
             if waiting["end"] <= end:
                 settle(
                     waiting,
@@ -139,6 +131,26 @@ def _observe(
                     now.memory_sessions * now.session_seconds,
                     now.score_sessions * now.session_seconds,
                 )
+
+
+@kernel
+def _observe_boundaries(
+    state: Any, blocks: Ints, block: Observation, daily: float, now: Moment
+) -> None:
+    memory, row = state["memory"], blocks[now.number]
+    if block.skipped_seconds or not block.crosses:
+        state["pause"] = NONE
+    if memory["blocks"] > 0:
+        day = math.exp(log_mean(memory, predictors.DAY))
+        square, share = block.ret**2 / day, row[schedule.SECONDS] / now.session_seconds / day
+        own = share * daily * math.exp(log_mean(memory, predictors.HOUR))
+        if state["pause"] != NONE and block.ret != 0:
+            learn_boundary(state["boundaries"], state["pause"], square, own)
+            state["pause"] = NONE
+        elif row[schedule.BOUNDARY_WITHIN] != NONE and block.covered == row[schedule.SECONDS]:
+            learn_boundary(state["boundaries"], row[schedule.BOUNDARY_WITHIN], square, own)
+    if blocks[now.number + 1, schedule.BOUNDARY_BEFORE] != NONE:
+        state["pause"] = blocks[now.number + 1, schedule.BOUNDARY_BEFORE]
 
 
 @kernel
@@ -160,14 +172,16 @@ def _forecast(
     z: Floats,
     span: Span,
 ) -> None:
-    seconds, usual, weekly, gaps = 0, 0.0, 0.0, 0.0
+    seconds, usual, weekly, added, fourth = 0, 0.0, 0.0, 0.0, 0.0
     for i in range(len(ahead)):
         share = ahead[i, schedule.SECONDS] * np.float64(pattern[ahead[i, schedule.SLOT]])
         seconds += ahead[i, schedule.SECONDS]
         usual += share
         weekly += share * week[ahead[i, schedule.WEEKLY_CELL]]["multiple"]
-        if ahead[i, schedule.PAUSE_BEFORE] != schedule.NO_PAUSE:
-            gaps += state["gaps"][ahead[i, schedule.PAUSE_BEFORE]]
+        for kind in (ahead[i, schedule.BOUNDARY_BEFORE], ahead[i, schedule.BOUNDARY_WITHIN]):
+            if kind != NONE:
+                variance, cumulant = cumulants(state["boundaries"], kind)
+                added, fourth = added + variance, fourth + cumulant
     z[predictors.WEEKLY] = predictors.clipped(math.log(weekly / usual))
     z[predictors.PATTERN] = predictors.clipped(math.log(usual / seconds))
     calibration = np.empty(6)
@@ -179,10 +193,31 @@ def _forecast(
     lower = math.exp(-spread * calibration[knot.LOWER])
     span.lower = median * lower if lower > knot.LEAST_SHARE else 0.0
     span.upper = max(median * math.exp(spread * calibration[knot.UPPER]), level)
-    gaps *= math.exp(log_mean(state["memory"], predictors.DAY))
-    span.move_deviation = move = math.sqrt(level * seconds / session_seconds + gaps)
-    span.move_lower = -move * calibration[knot.MOVE_LOWER]
-    span.move_upper = move * calibration[knot.MOVE_UPPER]
+    day = math.exp(log_mean(state["memory"], predictors.DAY))
+    span.boundary_variance, span.boundary_cumulant = added * day, fourth * day * day
+    span.deviations_down = calibration[knot.MOVE_LOWER]
+    span.deviations_up = calibration[knot.MOVE_UPPER]
+
+
+@kernel
+def _fill_range(span: Span, session_seconds: int) -> None:
+    trading = span.level * span.seconds / session_seconds
+    variance, fourth = span.boundary_variance, span.boundary_cumulant
+    span.move_deviation = math.sqrt(trading + variance)
+    span.move_lower = -range_end(trading, span.deviations_down, variance, fourth)
+    span.move_upper = range_end(trading, span.deviations_up, variance, fourth)
+
+
+@kernel
+def _meet(spans: Records, tomorrow: float) -> None:
+    """Make the whole next session the ensemble's. A part of it goes its share of the way."""
+    whole: Span = spans[CLOSE]
+    ratio, total = tomorrow * whole.usual / whole.level, whole.seconds * whole.usual
+    for horizon in range(KNOTS):
+        span: Span = spans[horizon]
+        factor = ratio ** (span.seconds * span.usual / total)
+        span.level, span.median = factor * span.level, factor * span.median
+        span.lower, span.upper = factor * span.lower, factor * span.upper
 
 
 @kernel
@@ -220,6 +255,7 @@ def _keep(state: Any, horizon: int, span: Span, z: Floats, now: Moment) -> None:
         if not waiting["end"]:
             waiting["end"], waiting["seconds"] = span.end, span.seconds
             waiting["every"], waiting["base"] = every * now.block_seconds, span.base
+            waiting["turmoil"] = predictors.turmoil(state["memory"])
             copy(z, waiting["z"])
             waiting["logs"][0] = math.log(span.median / span.usual)
             for mean in range(predictors.MEANS):

@@ -2,7 +2,7 @@
 
 import math
 from statistics import NormalDist
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,8 @@ _PRIOR_SESSIONS, _RATIO_SESSIONS = 3, 40
 # The interval is scored once in each of so many parts of a session. Its ends move by
 # Robbins-Monro steps, as a span's do, but these are larger since a session is one outcome.
 _PARTS, _QUANTILE_STEP, _LEAST_SCALE, _MOST_SCALE = 12, 0.15, 0.7, 3.0
+# The ratio of the measure to the blocks is not learned from a session so far above the usual.
+_MOST_EXCESS, _LARGEST_RATIO = 4.0, 2.0
 
 STATE = np.dtype(
     [
@@ -31,9 +33,22 @@ STATE = np.dtype(
 FIRST_STATE = np.array((0, 1.0, 1.0, 0.0), STATE)
 
 
+class Aim(NamedTuple):
+    """The share of outcomes that the interval is to cover, and the normal quantile of that."""
+
+    interval: float
+    deviations: float
+
+
 @kernel
 def forecast_whole(
-    state: Any, block: BlockRow, realized: float, whole_share: float, rest: Span, out: Sessions
+    state: Any,
+    block: BlockRow,
+    realized: float,
+    whole_share: float,
+    aim: Aim,
+    rest: Span,
+    out: Sessions,
 ) -> None:
     """The log's moments are those of the lognormal with the sum's mean and variance."""
     scale = state["measure_ratio"] * rest.seconds / block.regular_seconds / whole_share
@@ -42,8 +57,9 @@ def forecast_whole(
     out.variance = math.log1p((mean / out.level) ** 2 * math.expm1(rest.noise + sampling))
     out.forecast = math.log(out.level) - out.variance / 2
     extra = _DEVIATIONS * math.sqrt(sampling)
-    down = state["scales"][0] * math.hypot(math.log(rest.median / rest.lower), extra)
-    up = state["scales"][1] * math.hypot(math.log(rest.upper / rest.median), extra)
+    width = aim.deviations / _DEVIATIONS
+    down = width * state["scales"][0] * math.hypot(math.log(rest.median / rest.lower), extra)
+    up = width * state["scales"][1] * math.hypot(math.log(rest.upper / rest.median), extra)
     median = rest.median * scale * math.exp(-sampling / 2)
     out.lower = realized + median * math.exp(-down)
     out.upper = max(realized + median * math.exp(up), out.level)
@@ -54,7 +70,9 @@ def forecast_whole(
 
 
 @kernel
-def close(state: Any, block: BlockRow, realized: float, whole_share: float, out: Sessions) -> None:
+def close(
+    state: Any, block: BlockRow, realized: float, whole_share: float, aim: Aim, out: Sessions
+) -> None:
     """The session is over. `realized` is 0 if it cannot be learned from."""
     scored = below = above = 0
     for interval in state["intervals"]:
@@ -67,12 +85,12 @@ def close(state: Any, block: BlockRow, realized: float, whole_share: float, out:
         return
     out.forecast, out.level, out.lower, out.upper = math.log(realized), realized, realized, realized
     for end, crossed in enumerate((below, above)):
-        step = _QUANTILE_STEP * (crossed - scored * (1 - INTERVAL) / 2) / _PARTS
+        step = _QUANTILE_STEP * (crossed - scored * (1 - aim.interval) / 2) / _PARTS
         scale = state["scales"][end] * math.exp(step)
         state["scales"][end] = min(max(scale, _LEAST_SCALE), _MOST_SCALE)
     blocks = block.denoised_so_far if block.denoise else block.rv_1s
-    if blocks > 0:
+    if blocks > 0 and block.excess < _MOST_EXCESS:
         state["sessions"] += 1
         sessions = min(state["sessions"] + _PRIOR_SESSIONS, _RATIO_SESSIONS)
-        ratio = realized * whole_share / blocks
+        ratio = min(realized * whole_share / blocks, _LARGEST_RATIO * state["measure_ratio"])
         state["measure_ratio"] += (ratio - state["measure_ratio"]) / sessions

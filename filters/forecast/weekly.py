@@ -11,11 +11,13 @@ CELL = np.dtype(
         ("weeks", "<f4"),  # learned from
         ("sum", "<f4"),  # of this session's blocks, as multiples of what was usual
         ("blocks", "<f4"),
+        ("was_high", "<f4"),  # 1 if the last week had it far above its multiple
     ]
 )
 # A cell starts at 1 with the weight of five weeks, and averages over twenty. One hour counts for
-# at most four times its cell. Chosen on the first halves of `python -m benchmarks.forecast`.
-_PRIOR_WEEKS, _MEMORY_WEEKS, _CAP = 5, 20, 4.0
+# at most four times its cell, and for less unless the week before was high too.
+# Chosen on the first halves of `python -m benchmarks.forecast`.
+_PRIOR_WEEKS, _MEMORY_WEEKS, _CAP, _FIRST_CAP = 5, 20, 4.0, 1.75
 
 
 def flat_week(hours: int) -> Records:
@@ -31,7 +33,9 @@ def learn_week(cells: Records) -> None:
     for cell in cells:
         if cell["blocks"]:
             cell["weeks"] += 1
-            seen = min(cell["sum"] / cell["blocks"], _CAP * cell["multiple"])
+            seen, most = cell["sum"] / cell["blocks"], _CAP if cell["was_high"] else _FIRST_CAP
+            cell["was_high"] = seen > _FIRST_CAP * cell["multiple"]
+            seen = min(seen, most * cell["multiple"])
             weeks = min(cell["weeks"] + _PRIOR_WEEKS, _MEMORY_WEEKS)
             cell["multiple"] = max(cell["multiple"] + (seen - cell["multiple"]) / weeks, 0.01)
             cell["sum"] = cell["blocks"] = 0

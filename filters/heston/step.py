@@ -59,7 +59,7 @@ def _heston_block(block: BlockRow, plain: Flags) -> HestonBlock:
         block.regular_seconds,
         block.quiet_run,
         block.last,
-        block.missing or not block.price,
+        block.missing or not block.price or (denoised and not block.covered),
         of_bars,
         denoised,
         block.variance if denoised else block.rv,

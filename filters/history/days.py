@@ -8,7 +8,13 @@ import numpy as np
 from volstream.filters.base import Estimator, Grid
 from volstream.filters.blocks.records import Block, VarianceShares, log_ratio
 from volstream.filters.blocks.run import BlockRun
-from volstream.filters.daily_series import MEASURES, ROBUST_MEASURES, DailySeries, unchecked_series
+from volstream.filters.daily_series import (
+    MEASURES,
+    ROBUST_MEASURES,
+    SHAPE_COLUMNS,
+    DailySeries,
+    unchecked_series,
+)
 from volstream.filters.history.settings import HistorySettings
 from volstream.filters.history.stand_ins import with_stand_ins
 from volstream.filters.intraday.rows import IntradayStep
@@ -67,7 +73,8 @@ class DailyHistory(Estimator, Stateful):
         if offered is not None:
             notices += self._take(offered, block)
         if block.complete and block.so_far.rv and elapsed >= _FIRST_SCALE_CHECK * whole:
-            notices += self._check_scale(block.so_far.rv / elapsed, block)
+            live = min(block.so_far.rv / elapsed, block.plausibility.ceiling)
+            notices += self._check_scale(live, block)
         replaced_by = None if self._series is before else self._series.read()
         if block.last or replaced_by:
             today = observed_day(block, intraday.shares)
@@ -134,12 +141,25 @@ class DailyHistory(Estimator, Stateful):
 
 
 def observed_day(block: Block, shares: VarianceShares) -> DailySeries:
-    """The session that this block closes, if it is complete. A half day is scaled up."""
-    if not (block.day and block.complete and block.day.measures.rv > 0):
+    """The session that this block closes, if it is complete, as the daily models may take it."""
+    if not (columns := measured_day(block, shares)):
         return NO_DAYS
+    _, implausible, ceiling = block.plausibility
+    if implausible or columns["rv"] > ceiling:
+        # Its shape is that of the extreme, and a bad price may be its high or low.
+        for name in (*SHAPE_COLUMNS, *["log_range"] * implausible):
+            del columns[name]
+        columns |= {name: min(columns[name], ceiling) for name in columns.keys() & MEASURES}
+    return unchecked_series([block.session.date], columns)
+
+
+def measured_day(block: Block, shares: VarianceShares) -> dict[str, float]:
+    """Its columns in a `DailySeries`, or none if it is not complete. A half day is scaled up."""
+    if not (block.day and block.complete and block.day.measures.rv > 0):
+        return {}
     measures, so_far = block.day.measures, block.so_far
     robust: dict[str, float | None] = {name: getattr(so_far, name) for name in ROBUST_MEASURES}
-    columns = {
+    return {
         "rv": measures.rv / shares.whole,
         "bpv": measures.bpv / shares.whole,
         "ret": block.ret,
@@ -150,7 +170,6 @@ def observed_day(block: Block, shares: VarianceShares) -> DailySeries:
         "rv_last_hour": block.shape.rv_last_hour,  # an hour is as long on a half day
         **{name: value / shares.whole for name, value in robust.items() if value is not None},
     }
-    return unchecked_series([block.session.date], columns)
 
 
 class _Worth(NamedTuple):

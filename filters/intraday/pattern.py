@@ -1,8 +1,10 @@
 """How variance usually spreads over a session, learned at each close."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from volstream.filters.base import Floats, Records, Singles, Snapshot
+from volstream.filters.base import Flags, Floats, Records, Singles, Snapshot
 from volstream.filters.jit import kernel
 from volstream.filters.state import Stateful, Stored
 
@@ -16,8 +18,23 @@ _OPENING_SECONDS, _OPENING_VARIANCE = 1800.0, 2.0
 _SESSION_NOISE = 1.5
 # A step between neighbouring blocks is kept sharp beyond this many standard errors.
 _SHARP_STEP = 3.5
+# A stretch of either length is doubted when it lies so many robust deviations from the pattern, and
+# at least this far in logs. It is learned only if the session before had it too. Chosen with
+# `python -m benchmarks.extremes` and the first halves of `benchmarks.forecast`.
+_STRETCH_SECONDS, _DOUBTED_DEVIATIONS, _LEAST_DOUBTED = (900, 2700), 4.0, 1.0
+_DEVIATIONS_PER_MAD = 1.4826  # of a normal distribution
 # A session longer than this has no open or close to speak of.
 ROUND_THE_CLOCK_SECONDS = 86_000
+
+
+class Doubts(NamedTuple):
+    """The blocks of a session that lay in stretches far from the pattern."""
+
+    new: Flags
+    repeated: Flags  # from the session before, and so believed
+
+
+NO_DOUBTS = Doubts(np.zeros(1, np.bool_), np.zeros(1, np.bool_))
 
 
 class Pattern(Stateful):
@@ -28,20 +45,32 @@ class Pattern(Stateful):
     _means: Stored[Singles]
     _counts: Stored[Singles]
     _step_variances: Stored[Singles]
+    _doubted: Stored[Records]  # in the last session: 1 where it was far above, and -1 below
 
     def __init__(self, blocks_per_session: int, memory_sessions: float) -> None:
         self._memory = memory_sessions
         self._table = np.zeros((4, blocks_per_session), np.float32)
         self.logs, self._means, self._counts, self._step_variances = self._table
+        self._doubted = np.zeros(blocks_per_session, np.int8)
         self.shares = np.empty(blocks_per_session, np.float32)  # cumulative
         self._accumulate()
 
-    def learn(self, observed: Singles, session_seconds: int) -> None:
+    def doubt(self, observed: Singles, session_seconds: int) -> Doubts:
+        """Compare a whole session's log variances with the pattern, and with the session before."""
+        signs = np.zeros(len(observed))
+        if self.sessions and np.isfinite(observed).any():
+            signs = _far_stretches(observed - self.logs.astype(np.float64), session_seconds)
+        repeated = signs * self._doubted > 0
+        self._doubted[:] = signs
+        return Doubts((signs != 0) & ~repeated, repeated)
+
+    def learn(self, observed: Singles, session_seconds: int, doubts: Doubts = NO_DOUBTS) -> None:
         """Add a whole session's log variances, NaN where a block is missing."""
-        seen = np.isfinite(observed)
+        seen = np.isfinite(observed) & ~doubts.new
         if 2 * seen.sum() < len(seen):
             return
         logs, means, counts, step_variances = self._table.astype(np.float64)
+        counts[doubts.repeated & (counts <= 1)] = 0  # two sessions against one
         surprises = np.where(seen, observed - (observed - logs)[seen].mean() - means, 0.0)
         counts = np.minimum(counts + seen, self._memory)
         means += surprises / np.maximum(counts, 1)
@@ -77,6 +106,23 @@ def share_of(shares: Singles, blocks: int) -> float:
     return (
         float(np.float64(shares[blocks - 1])) if 0 < blocks <= len(shares) else blocks / len(shares)
     )
+
+
+def _far_stretches(residuals: Floats, session_seconds: int) -> Floats:
+    """The sign of those that stand out from their session, and 0 for the rest."""
+    seen, signs = np.isfinite(residuals), np.zeros(len(residuals))
+    centred = np.where(seen, residuals - np.median(residuals[seen]), 0.0)
+    for seconds in _STRETCH_SECONDS:
+        reach = seconds * len(residuals) // session_seconds // 2
+        means = _moving_sums(centred, reach) / np.maximum(_moving_sums(seen, reach), 1)
+        deviation = _DEVIATIONS_PER_MAD * np.median(np.abs(means[seen]))
+        far = np.abs(means) > max(_DOUBTED_DEVIATIONS * deviation, _LEAST_DOUBTED)
+        signs = np.where(far & (signs == 0), np.sign(means), signs)
+    return signs
+
+
+def _moving_sums(values: Records, reach: int) -> Floats:
+    return np.convolve(values, np.ones(2 * reach + 1))[reach : reach + len(values)]
 
 
 def _before(values: Records) -> Records:

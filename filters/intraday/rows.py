@@ -25,6 +25,7 @@ class Innovation(Row):
     edge: float  # the variance added near an opening, a close or an outage
     stall: float  # the variance added when moves went missing and one large one followed
     pattern: float  # the log of what is usual at this time of day, over the session's mean
+    open_for: int  # blocks before it since the market opened; 0 if it was not compared
 
 
 class IntradayRow(Innovation):

@@ -7,7 +7,7 @@ import numpy as np
 
 from volstream.filters.base import Flags, Records, Singles
 from volstream.filters.blocks.run import BlockRow
-from volstream.filters.blocks.source import choose
+from volstream.filters.blocks.source import choose, variance_of
 from volstream.filters.intraday.pattern import ROUND_THE_CLOCK_SECONDS, share_of
 from volstream.filters.intraday.rows import WARM_UP_BLOCKS, IntradayRow
 from volstream.filters.intraday.step import (
@@ -87,13 +87,18 @@ def _rescale(now: State, observed: Singles, shift: float) -> None:
 @kernel
 def _observation(block: BlockRow, denoised: bool) -> Observation:
     """Noise leaves fewer degrees of freedom than the moves and their quarticity suggest."""
+    moves, efficiency = block.moves, block.efficiency if denoised else 1.0
     if denoised and not math.isnan(block.bar_freedom):
-        freedom, moves = max(block.bar_freedom, 1.0), round(block.bar_freedom)
-        return Observation(block.variance, freedom, moves, 1.0, block.missing)
-    variance, efficiency = (block.variance, block.efficiency) if denoised else (block.rv, 1.0)
-    freedom = 3.0 * block.rv * block.rv / block.quarticity - 2.0 if block.quarticity else 1.0
-    freedom = max(efficiency * freedom, 1.0)
-    return Observation(variance, freedom, block.moves, efficiency, block.missing)
+        freedom, moves = block.bar_freedom, round(block.bar_freedom)
+    else:
+        freedom = 3.0 * block.rv * block.rv / block.quarticity - 2.0 if block.quarticity else 1.0
+    return Observation(
+        variance_of(block, denoised),
+        max(efficiency * freedom, 1.0),
+        moves,
+        efficiency,
+        block.missing or not block.covered,
+    )
 
 
 @kernel

@@ -17,7 +17,7 @@ from volstream.filters.tvhar.regression import forget, learn, predict
 PRIOR_COEFFICIENTS = (0.35, 0.5, 0.12)
 PRIOR_VARIANCE = 0.03
 # A block without a move stands for this share of one typical move. Where blocks usually have
-# more moves than _BUSY_MOVES, it is taken for a stalled feed and passed over.
+# more moves than _BUSY_MOVES that is no guide to its log, and it is passed over.
 _QUIET_MOVES, _BUSY_MOVES = 0.3, 6.0
 _LONG_RUN_SESSIONS = 10
 _CLIP = 3.0  # errors are winsorized at this many standard deviations
@@ -142,10 +142,13 @@ def observe(
     z: Floats,
     out: Innovation,
 ) -> None:
-    """Learn from a block, unless it is missing or a stall. `z` is room for the regressors."""
+    """Learn from a block. A missing one is only compared. `z` is room for the regressors."""
     if block.missing or (block.rv <= 0.0 and (now.blocks == 0 or now.moves > _BUSY_MOVES)):
+        now.run = 0
+        if block.rv > 0.0 and now.blocks:
+            _compare(now, model, pattern, tuning, block, slot, math.log(block.rv), z, out)
         _record(now, model.observed, pattern, slot.number, math.nan)
-        now.run, out.run = 0, -1
+        out.run = -1
     else:
         _learn(now, model, pattern, tuning, block, slot, z, out)
     now.open_for += 1
@@ -177,6 +180,29 @@ def forecast(
 
 
 @kernel
+def _compare(
+    now: State,
+    model: Filter,
+    pattern: Singles,
+    tuning: Tuning,
+    block: Observation,
+    slot: Slot,
+    log_rv: float,
+    z: Floats,
+    out: Innovation,
+) -> _Prediction:
+    """Hold a block against its forecast."""
+    expected = _predict(now, model, pattern, tuning, slot, z)
+    value = log_rv - pattern[slot.number]
+    out.run, out.open_for, out.observed = now.run, now.open_for, block.rv
+    out.effective_moves = max(block.efficiency * block.moves, 1.0)
+    out.error, out.variance, out.edge = value - expected.mean, expected.variance, expected.edge
+    out.level = math.exp(log_rv - out.error) * now.smearing
+    out.elevation, out.pattern = expected.mean - expected.session_mean, log_rv - value
+    return expected
+
+
+@kernel
 def _learn(
     now: State,
     model: Filter,
@@ -202,15 +228,11 @@ def _learn(
     value = log_rv - pattern[slot.number]
     if now.blocks == 0:
         now.mean, now.measurement = value, measurement
-    expected = _predict(now, model, pattern, tuning, slot, z)
-    error, variance, recent = value - expected.mean, expected.variance, now.measurement
+    expected = _compare(now, model, pattern, tuning, block, slot, log_rv, z, out)
+    error, variance, recent = out.error, expected.variance, now.measurement
     spread, median = math.sqrt(variance), math.exp(log_rv - error)
     shortfall = max(1.0 - block.moves / max(now.moves, 1.0), 0.0)
-    out.run, out.observed = now.run, rv
-    out.effective_moves = max(block.efficiency * block.moves, 1.0)
-    out.error, out.variance, out.level = error, variance, median * now.smearing
-    out.elevation, out.pattern = expected.mean - expected.session_mean, log_rv - value
-    out.measurement, out.recent_measurement, out.edge = measurement, recent, expected.edge
+    out.measurement, out.recent_measurement = measurement, recent
     out.stall = (shortfall + now.shortfall) * 3.0 / (freedom + 2.0)
     now.shortfall = shortfall
     clipped = min(max(error, -_CLIP * spread), _CLIP * spread)

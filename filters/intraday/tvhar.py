@@ -27,6 +27,14 @@ from volstream.filters.intraday.step import (
 from volstream.filters.results import Results
 from volstream.filters.state import Stateful, Stored
 
+# What the filter would carry for many sessions. A session with this long a time far from the pattern
+# leaves it as it was at the close before.
+_LASTING_STATE = ("mean", "noise", "smearing", "lower_scale", "upper_scale")
+_LASTING = np.dtype(
+    [("theta", "<f8", 3), ("covariance", "<f8", (3, 3)), *((n, "<f8") for n in _LASTING_STATE)]
+)
+_DISTURBED_SECONDS = 1200
+
 
 class IntradayTVHAR(Estimator, Stateful):
     """Forecasts the next block's variance from the last block, half hour and session of one symbol.
@@ -58,6 +66,8 @@ class IntradayTVHAR(Estimator, Stateful):
     _state: Stored[Records]
     _filter: Stored[Filter]
     _source: Stored[VarianceSource]
+    _at_close: Stored[Records]
+    _is_complete: Stored[bool] = True  # the session, as of the last block
     _whole_session_seconds: Stored[int] = 0  # of a full-length session that awaits `close`
     _from_format_1 = staticmethod(format_1.intraday)
 
@@ -69,7 +79,7 @@ class IntradayTVHAR(Estimator, Stateful):
     ) -> None:
         self._settings = settings_of(IntradaySettings, settings)
         self._checks = BlockChecks(blocks_per_session, sessions_per_year)
-        self._is_complete = True  # the session, as of the last block
+        self._at_close = np.zeros(1, _LASTING)
         self._newest = IntradayRow.zeros(0)  # what `update` last gave
         tail, per_year = (1 - settings.interval) / 2, sessions_per_year or Grid().sessions_per_year
         quantile = -NormalDist().inv_cdf(tail)
@@ -116,6 +126,7 @@ class IntradayTVHAR(Estimator, Stateful):
             self._allocate(len(fields["filter"]["observed"]))
             self._checks.size = self.blocks_per_session if fields["state"]["last_end"] else None
         self._state["summed_over"] = 0  # for a snapshot without the sums
+        self._newest = IntradayRow.zeros(0)
         super()._load(fields)
         self._follow_pattern()
 
@@ -140,7 +151,8 @@ class IntradayTVHAR(Estimator, Stateful):
         return Results([self.update(block) for block in blocks], [block.end for block in blocks])
 
     def _has_just_had(self, block: Block) -> bool:
-        return block.end == self._last_end and self._checks.symbol in ("", block.symbol)
+        is_newest = len(self._newest) > 0 and block.end == self._last_end
+        return is_newest and self._checks.symbol in ("", block.symbol)
 
     def _learn(self, blocks: BlockRun, closes: bool) -> Records:
         rows, session = IntradayRow.zeros(len(blocks.rows)), blocks.session
@@ -154,13 +166,26 @@ class IntradayTVHAR(Estimator, Stateful):
 
         The next `update` does so if this was not called.
         """
-        if complete and self._whole_session_seconds:
-            last_usual = self.pattern.logs.item(-1)
-            self.pattern.learn(self._filter.observed, self._whole_session_seconds)
-            self._state["latest"] += last_usual - self.pattern.logs.item(-1)
-            self._state["summed_over"] = 0
-            self._follow_pattern()
+        if seconds := self._whole_session_seconds:
+            doubts = self.pattern.doubt(self._filter.observed, seconds)
+            self._settle(is_disturbed=doubts.new.mean() * seconds >= _DISTURBED_SECONDS)
+            if complete:
+                last_usual = self.pattern.logs.item(-1)
+                self.pattern.learn(self._filter.observed, seconds, doubts)
+                self._state["latest"] += last_usual - self.pattern.logs.item(-1)
+                self._state["summed_over"] = 0
+                self._follow_pattern()
         self._whole_session_seconds = 0
+
+    def _settle(self, is_disturbed: bool) -> None:
+        """Keep what the session has taught, or take it back. Not twice in a row: that is a change."""
+        lasting = {name: self._state[name] for name in _LASTING_STATE}
+        lasting |= {"theta": self._filter.theta, "covariance": self._filter.covariance}
+        takes_back = is_disturbed and self._at_close["noise"].item() > 0
+        for name, values in lasting.items():
+            if takes_back:
+                values[...] = self._at_close[name][0]
+            self._at_close[name] = 0.0 if takes_back else values
 
 
 class IntradayModel(IntradayTVHAR):

@@ -13,7 +13,8 @@ class Bar(Result, frozen=True):
     """One block."""
 
     status: Literal["ok", "quiet", "outage", "resumed"]
-    """`quiet`: no tick. `outage`: a long run of those. `resumed`: the block that ends the run."""
+    """`quiet`: no tick. `outage`: a long run of those, or a price that has `stalled`. `resumed`:
+    the block that ends an outage."""
     block: int
     """Its number in the session, from 0."""
     seconds: int
@@ -21,11 +22,12 @@ class Bar(Result, frozen=True):
     rv: float
     """Sum of squared 1-second returns, scaled to a regular session; 0 without ticks."""
     rv_annualized: float | None
-    """`rv` as a volatility in percent a year; null for a missing block."""
+    """`rv` as a volatility in percent a year, over `covered_seconds`; null as the next is."""
     variance: float
-    """The block's variance without microstructure noise, scaled as `rv` is. Never negative."""
+    """The block's variance without microstructure noise, scaled from `covered_seconds` to a regular
+    session. Never negative."""
     variance_annualized: float | None
-    """`variance` as a volatility in percent a year; null for a missing block."""
+    """`variance` as a volatility in percent a year; null for a missing block, or within a pause."""
     noise_share: float | None
     """The share of `rv` taken for noise; null when `rv` is 0, and on bars. It is negative where
     1-second returns understate the variance, as those of quotes often do."""
@@ -51,13 +53,19 @@ class Bar(Result, frozen=True):
     """When the next block ends, across breaks and nights."""
     so_far: Measures
     """The session's measures up to this block's end."""
+    covered_seconds: int | None = None
+    """The trading time that its returns span. It is less than `seconds` where a pause begins, 0
+    within one, and more where one ends."""
+    stalled: bool = False
+    """Ticks have gone on at one price for far longer than is this symbol's habit."""
 
 
 class DailyMeasures(Result, frozen=True):
     """One session, as measured: a half day is not scaled up here."""
 
     status: Literal["ok", "incomplete"]
-    """`incomplete` when too many blocks are missing. The daily models then skip the session."""
+    """`incomplete` when too many blocks are missing, and the daily models skip the session; or when
+    it is `uncertain`."""
     reason: str | None
     """Why the status is not `ok`."""
     complete: bool
@@ -71,7 +79,7 @@ class DailyMeasures(Result, frozen=True):
     blocks: int
     """Blocks in the session."""
     missing_blocks: int
-    """Blocks in outages, from each one's first quiet block to the block that ends it."""
+    """Blocks in outages and stalls, from each one's first block to the block that ends it."""
     ticks: int
     """Ticks taken."""
     held_seconds: int
@@ -121,6 +129,9 @@ class DailyMeasures(Result, frozen=True):
     """The lags in `rk`, in seconds: the standard choice for this session, up to 299."""
     rv_last_hour: float | None = None
     """The part of `rv` from the session's last hour."""
+    uncertain: bool = False
+    """The session is implausible: over four times as volatile as usual, though the price came back,
+    as after bad prices. The daily models take it for no more than twice the usual variance."""
 
 
 class Forecasts(Result, frozen=True):

@@ -32,20 +32,21 @@ class BarMessage(_Stateless):
     def _bar(self, block: BlockRow, bad: bool) -> Bar:
         status: Literal["ok", "quiet", "outage", "resumed"]
         if block.missing:
-            status = "resumed" if block.ticks else "outage"
+            status = "resumed" if block.ticks and not block.stalled else "outage"
         else:
             status = "ok" if block.ticks else "quiet"
         per_year, of_bars = self.grid.sessions_per_year, not math.isnan(block.bar_freedom)
-        unknown = block.missing or not block.price
+        unknown = block.missing or not (block.price and block.covered)
+        plain = block.rv * (block.seconds / (block.covered or block.seconds))
         return Bar(
             status=status,
             block=block.number,
             seconds=block.seconds,
             rv=block.rv,
-            rv_annualized=None if unknown else annualized(block.rv, per_year),
+            rv_annualized=None if unknown else annualized(plain, per_year),
             variance=block.variance,
             variance_annualized=None if unknown else annualized(block.variance, per_year),
-            noise_share=1 - block.variance / block.rv if block.rv and not of_bars else None,
+            noise_share=1 - block.variance / plain if plain and not of_bars else None,
             noise_status="learning" if block.learning else "ok",
             ticks=block.ticks,
             moves=block.moves,
@@ -57,6 +58,8 @@ class BarMessage(_Stateless):
             last=block.last,
             next_time=iso_time(block.next_end),
             so_far=block.so_far(),
+            covered_seconds=block.covered,
+            stalled=block.stalled,
         )
 
 
@@ -65,10 +68,14 @@ class DailyMessage(_Stateless):
         if not ((day := blocks.day) and (block := blocks.closing)):
             return None
         session_share, sessions_per_year = intraday.shares.whole, self.grid.sessions_per_year
-        totals, measures, complete = block.so_far, day.measures, block.complete
+        totals, measures, reason = block.so_far, day.measures, block.plausibility.doubt
+        if not block.complete:
+            reason = f"{day.missing_blocks} of {day.blocks} blocks are missing"
+        # The statuses of this message are fixed by its released schema.
+        complete = reason is None
         return DailyMeasures(
             status="ok" if complete else "incomplete",
-            reason=None if complete else f"{day.missing_blocks} of {day.blocks} blocks are missing",
+            reason=reason,
             complete=complete,
             half_day=block.session.seconds < block.session.regular_seconds,
             session_share=session_share,
@@ -94,6 +101,7 @@ class DailyMessage(_Stateless):
             preaveraged=totals.preaveraged,
             rk_bandwidth=totals.rk_bandwidth,
             rv_last_hour=block.shape.rv_last_hour,
+            uncertain=block.plausibility.implausible,
         )
 
 

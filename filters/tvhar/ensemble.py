@@ -15,6 +15,7 @@ from volstream.filters import format_1
 from volstream.filters.arguments import Dates, dates_of
 from volstream.filters.base import Floats, Records, Snapshot
 from volstream.filters.daily_series import SHAPE_COLUMNS, as_daily_series
+from volstream.filters.results import Results
 from volstream.filters.state import Stored
 from volstream.filters.summary import Summary
 from volstream.filters.tvhar.ensemble_days import (
@@ -24,13 +25,15 @@ from volstream.filters.tvhar.ensemble_days import (
     calendar_of,
     run_members,
 )
+from volstream.filters.tvhar.ensemble_horizons import dates_from, look_ahead
 from volstream.filters.tvhar.inputs import DailyEstimator
+from volstream.filters.tvhar.levels import furthest
 from volstream.filters.tvhar.logs import logs
 from volstream.filters.tvhar.members import MEMBERS, first_members, widened
 from volstream.filters.tvhar.paths import ForecastPath
 from volstream.filters.tvhar.predictors import MEMORY, NAMES
 from volstream.filters.tvhar.regression import NOISE_FLOOR
-from volstream.filters.tvhar.results import EnsembleState
+from volstream.filters.tvhar.results import EnsembleState, Horizon
 from volstream.filters.tvhar.settings import TVHARSettings
 
 _FIRST_NOISE = 0.3
@@ -207,6 +210,16 @@ class Ensemble(DailyEstimator):
             int(self._memory["days"][0]),
             None if math.isnan(forecast) else weights,
         )
+
+    def horizons(
+        self, days: tuple[int, ...] = (1, 5, 22), target: str | None = None
+    ) -> Results[Horizon]:
+        """Forecasts for the sessions so many days ahead, of which the first is dated `target`."""
+        count, (memory, theta, noise) = furthest(days), self.combined()
+        first = np.array([None], "datetime64[D]") if target is None else dates_of(target)
+        ahead = look_ahead(memory, theta, noise, *calendar_of(dates_from(first, count, memory)))
+        ahead[0] += 0.0 if memory["days"][0] >= DAYS_NEEDED else math.nan
+        return self.levels.horizons(days, *ahead.tolist())
 
     def combined(self) -> tuple[Records, Floats, float]:
         """Its memory, the members' weighted coefficients, and its error's variance."""

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from volstream.filters import format_1
 from volstream.filters.arguments import require_count, settings_of
 from volstream.filters.base import Floats
-from volstream.filters.errors import VolstreamError
 from volstream.filters.results import Results
 from volstream.filters.state import Stored
 from volstream.filters.summary import ESTIMATE_HEADERS, Summary, estimate_row
 from volstream.filters.tvhar.bank import DAYS, Bank, Form, Path, best_of_grid, peek, run_days
 from volstream.filters.tvhar.horizons import look_ahead
 from volstream.filters.tvhar.inputs import DailyEstimator
+from volstream.filters.tvhar.levels import furthest
 from volstream.filters.tvhar.logs import logs
 from volstream.filters.tvhar.paths import ForecastPath
 from volstream.filters.tvhar.provisional import OpenSession, peek_at_each
@@ -191,22 +191,8 @@ class TVHAR(DailyEstimator):
 
     def horizons(self, days: tuple[int, ...] = (1, 5, 22)) -> Results[Horizon]:
         """Forecasts for the sessions so many days ahead, as a list with `to_frame()`."""
-        if (
-            not (np.ndim(days) == 1 and len(days) and np.asarray(days).dtype.kind == "i")
-            or min(days) < 1
-        ):
-            raise VolstreamError("a horizon is a number of days from 1 up; give them as (1, 5)")
-        forecasts, variances, _ = self._look_ahead(max(days))
-        horizons = []
-        for ahead in days:
-            fields = self.levels.fields(forecasts[ahead - 1], variances[ahead - 1])
-            average = None
-            if fields.level is not None:
-                way = zip(forecasts[:ahead], variances[:ahead], strict=True)
-                mean = sum(math.exp(min(f + v / 2, 200.0)) for f, v in way) / ahead
-                average = self.levels.annualized(mean)
-            horizons.append(Horizon(*fields, ahead, average))
-        return Results(horizons)
+        forecasts, variances, _ = self._look_ahead(furthest(days))
+        return self.levels.horizons(days, forecasts, variances)
 
     def impulse_response(self, days: int = 22) -> list[float] | None:
         """What is left of a unit shock to the log measure after 1 to `days` days."""

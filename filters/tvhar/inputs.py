@@ -46,10 +46,25 @@ class DailyEstimator(Estimator, Stateful):
         self._days_needed = days_needed
         self._forget_inputs()
 
+    def snapshot(self) -> Snapshot:
+        """A copy of everything learned so far."""
+        seen = {
+            "sessions_per_year": self._per_year,
+            "given": self._given,
+            "too_large": self._too_large,
+        }
+        last_date = None if self._last_date is None else str(self._last_date)
+        return super().snapshot() | {"inputs": seen | {"last_date": last_date}}
+
     def restore(self, snapshot: Snapshot) -> None:
         """Carry on from a snapshot of any release, taken under the same settings."""
         super().restore(snapshot)
         self._forget_inputs()
+        if seen := snapshot.get("inputs"):
+            self._per_year = self._per_year if self._is_told else seen["sessions_per_year"]
+            self._given, self._too_large = seen["given"], seen["too_large"]
+            self._last_date = seen["last_date"] and np.datetime64(seen["last_date"])
+            self._set_levels()
 
     def _forget_inputs(self) -> None:
         self._last_date: np.datetime64 | None = None

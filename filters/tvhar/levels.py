@@ -4,7 +4,11 @@ import math
 from statistics import NormalDist
 from typing import NamedTuple
 
-from volstream.filters.tvhar.results import Status
+import numpy as np
+
+from volstream.filters.errors import VolstreamError
+from volstream.filters.results import Results
+from volstream.filters.tvhar.results import Horizon, Status
 
 # Past this variance exp(f + v/2) is mostly a measure of ignorance, as in a filter's first days.
 MAX_VARIANCE = 4.0
@@ -31,19 +35,42 @@ class ForecastFields(NamedTuple):
     upper_annualized: float | None = None
 
 
+def furthest(days: tuple[int, ...]) -> int:
+    """Of the horizons that a caller asks for."""
+    is_counts = np.ndim(days) == 1 and len(days) and np.asarray(days).dtype.kind == "i"
+    if not is_counts or min(days) < 1:
+        raise VolstreamError("a horizon is a number of days from 1 up; give them as (1, 5)")
+    return max(days)
+
+
 class Levels:
     """Fills in the fields of a `Forecast`."""
 
     def __init__(
         self, interval: float, sessions_per_year: float, days_needed: int, in_decimals: bool = True
     ) -> None:
-        self.in_decimals = in_decimals
+        self.interval, self.in_decimals = interval, in_decimals
         self.deviations = NormalDist().inv_cdf(0.5 + interval / 2)
         self._yearly = 100.0 * math.sqrt(sessions_per_year)
         self._warming = f"needs {days_needed} complete days, live or from a history file"
 
     def annualized(self, variance: float) -> float:
         return self._yearly * math.sqrt(variance)
+
+    def horizons(
+        self, days: tuple[int, ...], forecasts: list[float], variances: list[float]
+    ) -> Results[Horizon]:
+        """From the forecasts of each day in turn."""
+        horizons = []
+        for ahead in days:
+            fields = self.fields(forecasts[ahead - 1], variances[ahead - 1])
+            average = None
+            if fields.level is not None:
+                way = zip(forecasts[:ahead], variances[:ahead], strict=True)
+                mean = sum(math.exp(min(f + v / 2, 200.0)) for f, v in way) / ahead
+                average = self.annualized(mean)
+            horizons.append(Horizon(*fields, ahead, average))
+        return Results(horizons)
 
     def fields(self, forecast: float, variance: float) -> ForecastFields:
         """The level is the lognormal mean, exp(f + v/2). A forecast of NaN means warming up."""

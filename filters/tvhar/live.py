@@ -11,7 +11,7 @@ import msgspec
 from volstream.filters.base import Estimator, Floats, Grid, Records, Snapshot, failed
 from volstream.filters.blocks.run import BlockRun
 from volstream.filters.daily_series import MEASURES, DailySeries
-from volstream.filters.history.days import HistoryStep, observed_day
+from volstream.filters.history.days import HistoryStep, measured_day, observed_day
 from volstream.filters.history.results import PastDay
 from volstream.filters.history.stand_ins import SCALING_DAYS, StandIn, with_stand_ins
 from volstream.filters.intraday.rows import IntradayStep
@@ -109,9 +109,19 @@ class DailyForecaster(Estimator, Stateful):
             relearned = self._relearn(history.days.read())
         else:
             self.warm(today)
+        if today and not block.plausibility.implausible:
+            self._show_as_measured(measured_day(block, intraday.shares))
         dates, levels = (self._origin, block.next_date), self._ensemble_levels
         state, ensemble = self.state(*dates), self.ensemble(*dates)
-        return DailyStep(lambda: [state], ensemble, preview, levels, self.report(*dates), relearned)
+        report = self.report(*dates)
+        if (doubt := block.plausibility.doubt) and report.status == "ok":
+            report = msgspec.structs.replace(report, status="uncertain", reason=doubt)
+        return DailyStep(lambda: [state], ensemble, preview, levels, report, relearned)
+
+    def _show_as_measured(self, day: dict[str, float]) -> None:
+        """A crash is reported at its full size, although it was learned as no more than extreme."""
+        if (measure := day.get(self._settings.measure, day["rv"])) > 0:
+            self._last.observed = math.log(measure)
 
     def _previewed(self, blocks: BlockRun) -> Preview:
         dates = blocks.session.date, blocks.next_session.date
@@ -217,6 +227,7 @@ class DailyForecaster(Estimator, Stateful):
             scores=self._scoreboard.read().scores(),
             stand_ins=state.stand_ins,
             observed_stand_in=last.stand_in,
+            ensemble_horizons=self._ensemble.read().horizons(target=target),
         )
 
     def _load(self, fields: Snapshot) -> None:

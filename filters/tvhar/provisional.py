@@ -59,4 +59,4 @@ def peek_at_each(form: Form, bank: Bank, session: OpenSession, peeked: Floats) -
         if block.denoise and block.denoised_so_far > 0 and session.measure != BPV:
             pace = block.denoised_so_far
         measure = nowcast(realized, pace, shares.elapsed_share, shares.whole_share, session.prior)
-        peek(form, bank, measure, block.ret, peeked[i])
+        peek(form, bank, min(measure, block.ceiling), block.ret, peeked[i])

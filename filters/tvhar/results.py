@@ -3,6 +3,8 @@
 from types import MappingProxyType
 from typing import Literal, TypeAlias
 
+import msgspec
+
 from volstream.filters.base import Result
 from volstream.filters.daily_series import Measure
 from volstream.filters.history.stand_ins import StandIn
@@ -143,7 +145,7 @@ class DailyReport(Result, frozen=True):
     """The daily TV-HAR after a close: how it did, and what it now expects."""
 
     status: Status
-    """That of the forecast for the next session."""
+    """That of the TV-HAR's forecast for the next session; `uncertain` after an implausible one."""
     reason: str | None
     """Why the status is not `ok`."""
     origin: str | None
@@ -155,7 +157,7 @@ class DailyReport(Result, frozen=True):
     days: int
     """Days learned from."""
     observed: float | None
-    """The log of the origin's measure."""
+    """The log of the origin's measure. That of an implausible session is as it was learned."""
     observed_annualized: float | None
     """The origin's measure as a volatility in percent a year."""
     expected: Forecast
@@ -173,7 +175,7 @@ class DailyReport(Result, frozen=True):
     best_forgetting: float | None
     """The lambda of the grid with the least squared forecast error so far."""
     horizons: list[Horizon]
-    """Forecasts 1, 5 and 22 sessions ahead."""
+    """The TV-HAR's forecasts 1, 5 and 22 sessions ahead. Prefer `ensemble_horizons`."""
     impulse_response: list[float] | None
     """What is left of a unit shock to the log measure after 1 to 22 sessions."""
     scores: Scores | None
@@ -182,3 +184,5 @@ class DailyReport(Result, frozen=True):
     """How many of the days learned from had `rv` or their `range` standing in for the measure."""
     observed_stand_in: StandIn | None = None
     """What stands in for the measure in `observed`, if anything."""
+    ensemble_horizons: list[Horizon] = msgspec.field(default_factory=list)
+    """The ensemble's forecasts 1, 5 and 22 sessions ahead: the next day, week and month."""

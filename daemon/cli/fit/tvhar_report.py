@@ -116,8 +116,9 @@ def _forecast_table(
     use_ensemble: bool,
 ) -> None:
     forecasts: list[tuple[str, Forecast]] = [
-        *((f"TV-HAR, {ahead.days} ahead", ahead) for ahead in report.horizons),
         (f"Ensemble, {ensemble.target}", ensemble),
+        *((f"Ensemble, {ahead.days} ahead", ahead) for ahead in report.ensemble_horizons[1:]),
+        *((f"TV-HAR, {ahead.days} ahead", ahead) for ahead in report.horizons),
     ]
     out.table(
         ["Forecast", "Log", "Variance", "% a year", f"{settings.interval * 100:g}% from", "to"],

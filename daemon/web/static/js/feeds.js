@@ -10,6 +10,7 @@ const ROWS = 20;
 const NO_TICK =
   "This daemon has never had a tick. Check the publisher's broker and topic, and that the " +
   "broker lets it write there and the daemon read.";
+const STALL_CURE = "Check that the feed does not repeat old data.";
 
 /** The newest answer of /api/feeds. It asks only while it is being drawn. */
 class Poll {
@@ -48,6 +49,9 @@ function dropList(drops, taken) {
   return drops.length ? h("ul.drops", drops.map(item)) : "None";
 }
 
+const stallOf = ({ stalled_since: since }) =>
+  since && h("p.stall", h("b", `Price stalled since ${time(since)}.`), ` ${STALL_CURE}`);
+
 function table(feeds, withSymbol) {
   const row = (feed) =>
     h(
@@ -57,7 +61,7 @@ function table(feeds, withSymbol) {
       h("td", time(feed.last_stamp)),
       h("td.number.of-live-feeds", feed.live ? duration(feed.delay_seconds) : "not live"),
       h("td.number", count(feed.taken)),
-      h("td", dropList(feed.drops, feed.taken)),
+      h("td", dropList(feed.drops, feed.taken), stallOf(feed)),
     );
   const headings = h(
     "tr",
@@ -138,7 +142,7 @@ export class Feeds {
     this.warning.hidden = !warning;
     fill(this.warning, warning);
     if (!answer) return fill(this.#body, h("p.muted", error ?? "Loading"));
-    const none = this.#troubled ? "No symbol is losing ticks." : "No feeds yet.";
+    const none = this.#troubled ? "No symbol is losing ticks, and no price has stalled." : "No feeds yet.";
     const totals = `In all since the start: ${count(answer.taken)} taken. Dropped: `;
     fill(
       this.#body,
@@ -149,6 +153,9 @@ export class Feeds {
 }
 
 function warningOf({ has_had_ticks, feeds, drops, taken }, hasBars) {
+  if (feeds.some((feed) => feed.stalled_since)) {
+    return "A price has stalled, though its ticks go on. Feeds, below, says which.";
+  }
   if (feeds.some((feed) => feed.troubled) || drops.some((drop) => !drop.normal || !taken)) {
     return "Ticks have been dropped. Feeds, below, says why.";
   }

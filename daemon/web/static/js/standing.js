@@ -38,6 +38,7 @@ export function standingOf({ bar, tvhar, arrival }, now, { disconnected, simulat
 
   if (overdue) return { name: "stale", why: `No block for ${duration(now - received)}.` };
   if (pausing) return { name: "closed", why: `The next block ends ${dateTime(next)}.` };
+  if (bar.stalled) return { name: "stale", why: "The price has stalled, though ticks go on." };
   if (bar.status === "outage") return { name: "stale", why: "Blocks are closing without ticks." };
   return standingOfModels(tvhar, "live");
 }

@@ -3,8 +3,8 @@
 import { bySession } from "../charts/axes.js";
 import { Chart, IN_PERCENT } from "../charts/chart.js";
 import { fill, h } from "../dom.js";
-import { count, decimals, interval, percent } from "../format.js";
-import { AT_THE_CLOSE, forecastLine, frame, hasSettled, table } from "./parts.js";
+import { count, decimals, percent } from "../format.js";
+import { AT_THE_CLOSE, estimate, forecastLine, frame, hasSettled, table } from "./parts.js";
 
 const FORECASTERS = {
   tvhar: "TV-HAR",
@@ -29,13 +29,13 @@ function sessionsOf(reports, ensemble) {
   return [...rows, { ...next, ensemble_expected: ensembleExpected }];
 }
 
-function outlook({ horizons }) {
-  const rows = horizons.map((horizon) => [
-    horizon.days === 1 ? "1 session" : `${horizon.days} sessions`,
-    percent(horizon.forecast_annualized),
-    interval(horizon),
-  ]);
-  return rows.length > 0 && table(["Ahead", "Forecast", "Interval"], rows);
+const SPANS = { 1: "Next session", 5: "Next week", 22: "Next month" };
+
+/** The mean over each span. Reports that an older release archived have the TV-HAR's alone. */
+function outlook({ horizons, ensemble_horizons: ensemble }) {
+  const mean = (horizon) => estimate(percent(horizon?.average_annualized), horizon);
+  const rows = horizons.map((own, at) => [SPANS[own.days], mean(ensemble?.[at]), mean(own)]);
+  return rows.length > 0 && table(["Ahead", "Ensemble", "TV-HAR"], rows);
 }
 
 function record({ scores }) {

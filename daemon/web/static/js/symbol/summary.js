@@ -40,7 +40,8 @@ const forecastTile = (name, forecast) =>
 function blockTile(bar, heston) {
   const plain = bar && h("small", `plain ${format.percent(bar.rv_annualized)}`);
   const figure = [format.percent(volatilityOf(bar)), " ", plain];
-  const state = bar?.status === "ok" && isLearning(bar) ? { status: "learning_noise" } : bar;
+  let state = bar?.status === "ok" && isLearning(bar) ? { status: "learning_noise" } : bar;
+  if (bar?.stalled) state = { status: "stalled" };
   const rows = `${isFedBars(heston) ? "bar" : "tick"}${bar?.ticks === 1 ? "" : "s"}`;
   return tile("Last block", figure, `${format.count(bar?.ticks)} ${rows}`, state);
 }
