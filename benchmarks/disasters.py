@@ -12,7 +12,7 @@ from volstream.filters import Ticks
 VOLATILITY = 20.0  # percent a year
 VARIANCE = (VOLATILITY / 100) ** 2 / 252
 CALENDAR, SESSION, HOUR = "XNYS", 23_400, 3600
-_MONDAY = 1_712_583_000  # 2024-04-08, after which there is no holiday for seven weeks
+FIRST_DAY = "2024-04-08"  # a Monday, after which there is no holiday for seven weeks
 
 
 class Market(NamedTuple):
@@ -23,7 +23,7 @@ class Market(NamedTuple):
 
     @classmethod
     def steady(cls, sessions: int, seed: int = 0, noise: float = 0.0, rate: float = 1.0):
-        """`noise` is the deviation of each log price's error; `rate` the share of seconds priced."""
+        """`noise` is a log price's standard error, and `rate` the share of priced seconds."""
         returns, errors, trades = np.random.default_rng(seed).spawn(3)
         steps = returns.normal(0, math.sqrt(VARIANCE / SESSION), (sessions, SESSION))
         logs = steps.cumsum().reshape(steps.shape) + errors.normal(0, noise, steps.shape)
@@ -54,7 +54,7 @@ class Market(NamedTuple):
 
 
 def session_opens(count: int) -> Iterator[int]:
-    close = _MONDAY
+    close = int(np.datetime64(FIRST_DAY, "s").astype(int))
     for _ in range(count):
         session = get_calendar(CALENDAR).session_at(close)
         close = session.close

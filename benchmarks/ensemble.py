@@ -137,15 +137,26 @@ def show(title: str, by_model: dict[str, Floats]) -> None:
     print_table(title, headers, rows)
 
 
-def horizon_coverage(stocks: list[DailySeries]) -> list[str]:
-    """Of the TV-HAR's 95% intervals 1, 5 and 22 days ahead, from every tenth day."""
-    inside = []
+def horizon_figures(stocks: list[DailySeries]) -> list[list[str]]:
+    """1, 5 and 22 days ahead, from every tenth day: coverage, and QLIKE of the mean up to then."""
+    found: dict[str, list] = {"TV-HAR": [], "Ensemble": []}
     for series in stocks:
-        model, x = TVHAR(), np.log(series.rv)
+        paper, ensemble, x = TVHAR(), Ensemble(), np.log(series.rv)
         for seen in range(FIRST_SCORED, len(x) - 22, 10):
-            model.run(series.rv[model.days : seen])
-            inside.append([h.lower <= x[seen + h.days - 1] <= h.upper for h in model.horizons()])
-    return [f"{share:.1%}" for share in np.mean(inside, axis=0)]
+            for model in ensemble, paper:
+                new = series[paper.days : seen]
+                model.run(new if model is ensemble else new.rv)
+            ahead = paper.horizons(), ensemble.horizons(target=str(series.date[seen]))
+            for own, horizons in zip(found.values(), ahead, strict=True):
+                inside = [h.lower <= x[seen + h.days - 1] <= h.upper for h in horizons]
+                means = [series.rv[seen : seen + h.days].mean() for h in horizons]
+                ratios = means / (
+                    np.array([h.average_annualized for h in horizons], float) ** 2 / 252e4
+                )
+                own.append([*inside, *(ratios - np.log(ratios) - 1)])
+    table = np.array(list(found.values()))
+    means = table[:, ~np.isnan(table).any(axis=(0, 2))].mean(axis=1)  # where both have a level
+    return [[name, *(f"{f:.3f}" for f in own)] for name, own in zip(found, means, strict=True)]
 
 
 def main() -> None:
@@ -158,7 +169,8 @@ def main() -> None:
     show("Before 2014, on which the constants were chosen", scores(dow, before=split))
     show("From 2014 on", scores(dow, first=split))
     show("SPY, from day 1,023 on", scores(list(daily(data, "spy_2014-2019.csv.gz").values())))
-    print_table("Coverage further ahead", ["1 day", "5 days", "22 days"], [horizon_coverage(dow)])
+    heads = [f"{score}, {days} days" for score in ("Coverage", "QLIKE") for days in (1, 5, 22)]
+    print_table("Further ahead", ["Model", *heads], horizon_figures(dow))
 
 
 if __name__ == "__main__":

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +25,16 @@ from volstream.filters.tvhar.preview import forecast_tomorrow
 
 FILES = {**CALENDARS, "xagusd": "FX"}
 HORIZONS = ("5m", "30m", "2h", "close")
+BLOCK_FIELDS = (
+    "number",
+    "end",
+    "seconds",
+    "variance",
+    "stalled",
+    "implausible",
+    "excess",
+    "from_open",
+)
 SPAN_FIELDS = (
     "end",
     "level",
@@ -42,6 +54,18 @@ def ticks_of(data: Path, name: str) -> Iterable[Ticks]:
     bars = read_bars(data, name) if name in FILES else read_bars(data, "us_stocks", symbol=name)
     prices = (bars[column].to_numpy() for column in ("open", "high", "low", "close"))
     return [Ticks.of_bars(name, bars.index.to_numpy(), 60, *prices)]
+
+
+def real_tables(data: Path) -> dict[str, pd.DataFrame]:
+    """`run` on FILES, and on each of the stocks under its symbol."""
+    path = next((data / "minute").glob("us_stocks*"))
+    names = [*FILES, *sorted(pd.read_parquet(path, columns=["symbol"])["symbol"].unique())]
+    with ProcessPoolExecutor(2) as pool:
+        return dict(zip(names, pool.map(partial(real_table, data), names), strict=True))
+
+
+def real_table(data: Path, name: str) -> pd.DataFrame:
+    return run(ticks_of(data, name), FILES.get(name, "XNYS"))[0]
 
 
 def run(batches: Iterable[Ticks], calendar: str) -> tuple[pd.DataFrame, np.ndarray]:
@@ -69,8 +93,7 @@ def _parts(
         within = intraday.step(blocks)
         days = daily.step(blocks, history.step(blocks, None, within), within)
         out, rows = model.advance(blocks, within, days), blocks.rows
-        columns = {name: rows[name] for name in ("number", "end", "seconds", "variance", "ret")}
-        columns |= {name: rows[name] for name in ("stalled", "implausible", "from_open", "excess")}
+        columns = {name: rows[name] for name in BLOCK_FIELDS}
         columns |= {
             "day": np.full(len(rows), blocks.session.close),
             "blocks": rows["session_blocks"],

@@ -1,6 +1,26 @@
 """How much an outlier may teach."""
 
+import math
+
 from volstream.filters.jit import kernel
+
+# Chosen with `python -m benchmarks.extremes` and the first halves of `benchmarks.forecast`.
+_BOUND = 5.0
+
+
+@kernel
+def bound(session_mean: float, idle_share: float) -> float:
+    """The most that a bounded mean takes a block for. `idle_share` of blocks have no variance."""
+    return _BOUND * session_mean / (1 - idle_share) if session_mean and idle_share < 1 else math.inf
+
+
+@kernel
+def let_go(mean: float, bounded: float, faster: float) -> float:
+    """A mean keeps more than its bounded twin only for as long as a faster mean does.
+
+    So a storm is followed at once, a lasting change counts in full, and a wild hour is forgotten.
+    """
+    return min(mean, max(bounded, faster))
 
 
 @kernel

@@ -131,7 +131,7 @@ class _DaemonCollector(Collector):
         yield _counters("errors", "Failed writes and faults, by part.", "part", _PARTS, seen.errors)
         yield _counters(
             "notices",
-            "Warnings about a calendar, a history, a model that starts cold or bad prices, by code.",
+            "Warnings about a calendar, a history, a cold start or bad prices, by code.",
             "code",
             get_args(NoticeCode),
             seen.notices,

@@ -4,6 +4,7 @@ import math
 
 from volstream.filters.intraday.rows import Innovation
 from volstream.filters.jit import kernel
+from volstream.filters.robust import fading
 from volstream.filters.rows import Row
 
 # The constants were chosen with `python -m benchmarks.alerts`, on seeds below 1000.
@@ -23,6 +24,7 @@ _CLEAN_MEASUREMENT, _TAIL_RATE = 0.025, 4.0
 _LEAST_USUAL = 0.01
 _LEAST_LEVEL_EFFECT, _MOST_LEVEL_EFFECT = 0.3, 5.0
 _ELASTICITY_PRIOR_WEIGHT = 10.0
+_FURTHEST_ELEVATION = 2.0  # in logs; a block further from the usual level says little of it
 _RATIO_WEIGHT = 0.2
 # One return across a pause is chi-square with one degree. Its log has a short upper tail, which at
 # the default threshold is that of a normal with about this variance.
@@ -67,6 +69,7 @@ def weigh_error(
     measure.recent_square += _RATIO_WEIGHT * (min(square, _CAP_BELOW) - measure.recent_square)
 
     # Recursive maximum likelihood: a noisy block says little about either parameter.
+    weight *= fading(abs(elevation) / _FURTHEST_ELEVATION)
     excess, keep = weight * (min(square, _CAP_LEARNED) - 1), 1 - 1 / memory
     slope = effect / variance
     # What was learned while errors were small must not outweigh a regime of large ones.

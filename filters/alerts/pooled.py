@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from volstream.filters.intraday.rows import Innovation
 from volstream.filters.jit import kernel
+from volstream.filters.robust import bound, fading, let_go
 from volstream.filters.rows import Row
 
 
@@ -48,8 +49,10 @@ class PooledRise(Row):
 
     blocks: int = 0
     evidence: float = 0.0
-    recent_level: float = 0.0  # both are variances, less the pattern
+    recent_level: float = 0.0  # these three are variances, less the pattern
     session_level: float = 0.0
+    bounded_level: float = 0.0
+    idle_share: float = 0.0  # of the last session's blocks, without a variance
     dispersion: float = 1.0
     # Real tails are heavier than a gamma's, and each market's differ. This Robbins-Monro tracker
     # rises with each crossing of the bound and sinks in between, which limits their rate.
@@ -83,6 +86,7 @@ def weigh_rise(rise: PooledRise, block: Innovation, seconds: int, scale: Scale, 
 
     square = min((multiple - 1) ** 2 / coarseness, _CAP_DISPERSION * rise.dispersion)
     weight = max(1 / scale.memory, 1 / (rise.blocks + _LEAST_LEVEL_BLOCKS))
+    weight *= fading(rise.recent_level / bound(rise.bounded_level, rise.idle_share))
     rise.dispersion = max(rise.dispersion + weight * (square - rise.dispersion), _LEAST_DISPERSION)
     crossing = rise.evidence >= scale.bound and not rise.crossed
     rise.crossed = crossing or (rise.crossed and evidence > _ENDED_SHARE * scale.bound)
@@ -101,4 +105,8 @@ def follow_level(rise: PooledRise, block: Innovation, seconds: int, scale: Scale
     recent = min(seconds / scale.level_seconds, 1 / _LEAST_LEVEL_BLOCKS)
     session = 1 / max(scale.session_blocks, _LEAST_LEVEL_BLOCKS)
     rise.recent_level += max(recent, 1 / rise.blocks) * (level - rise.recent_level)
-    rise.session_level += max(session, 1 / rise.blocks) * (level - rise.session_level)
+    session, bounded = max(session, 1 / rise.blocks), rise.bounded_level or rise.session_level
+    rise.bounded_level = bounded + session * (min(level, bound(bounded, rise.idle_share)) - bounded)
+    rise.idle_share += session * ((level == 0) - rise.idle_share)
+    rise.session_level += session * (level - rise.session_level)
+    rise.session_level = let_go(rise.session_level, rise.bounded_level, rise.recent_level)

@@ -21,10 +21,10 @@ _SUMS = 5
 
 _MEMORY_SESSIONS = 20
 _PARTS_A_SESSION, _RECENT_PARTS, _SHORTEST_PART = 6, 12, 1800
-# These were chosen with `python -m benchmarks.extremes`, on its simulated markets and on the stocks
-# of 2019. A part counts for at most so many usual ones, and fades out beyond this factor from the
-# usual ratio. The past fades out beyond so many standard errors from the recent parts.
-_LARGEST_PART, _FURTHEST_RATIO, _FURTHEST_PAST = 5.0, 3.0, 3.0
+# These were chosen with `python -m benchmarks.extremes`. A part counts for at most so many usual
+# ones. It fades out beyond a huge size, and beyond this factor from the usual ratio. The past fades
+# out beyond so many standard errors from the recent parts.
+_LARGEST_PART, _HUGE_PART, _FURTHEST_RATIO, _FURTHEST_PAST = 5.0, 30.0, 3.0, 3.0
 _LARGEST_PAST = 2.0 * _MEMORY_SESSIONS * _PARTS_A_SESSION  # so that wild weeks fade in time
 _REFUTED = 0.1  # a past that has faded to this is dropped for good
 _RATIO_RANGE = 16.0  # of the usual ratio either way, so that it can be divided by
@@ -65,7 +65,8 @@ def add_block(state: Any, sums: tuple[float, float, float, float, float], sessio
 @kernel
 def totals(state: Any, session: int) -> Floats:
     """The weighed sums of all blocks so far. Only their ratios and their seconds have a meaning."""
-    sums, part = state["recent"].copy(), state["open"]
+    sums: Floats = state["recent"].copy()
+    part = state["open"]
     if state["usual_size"]:
         _add(sums, part, _weight(state, part))
     elif part[ESTIMATE] > 0:
@@ -125,8 +126,11 @@ def _close_part(state: Any, session: int) -> None:
 def _weight(state: Any, part: Floats) -> float:
     usual: float = state["usual_size"]
     estimate, sparse = part[ESTIMATE], part[SPARSE] / state["usual_ratio"]
-    apart = max(sparse / max(estimate, usual), estimate / max(sparse, usual))
-    return fading(apart / _FURTHEST_RATIO) / max(usual, max(estimate, sparse) / _LARGEST_PART)
+    # After a jump, the returns that share its five minutes may take away as well as add.
+    apart = max(abs(sparse) / max(estimate, usual), estimate / max(sparse, usual))
+    size = max(estimate, sparse) / usual
+    weight = fading(apart / _FURTHEST_RATIO) * fading(size / _HUGE_PART)
+    return weight / max(size / _LARGEST_PART, 1.0) / usual
 
 
 @kernel

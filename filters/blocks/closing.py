@@ -93,6 +93,8 @@ def close_blocks(session: SessionArrays, given: RunInput, first: int, rows: Reco
         row.gap = row.end > given.gap_from and start <= given.gap_until
         bars = given.bars[first_bar : bar if given.of_bars else first_bar]
         _judge(progress, rules.outage_blocks, row)
+        if row.quiet_run >= rules.outage_blocks:
+            session.stillness[0].stalled_since = 0  # the ticks have stopped too
         cover(session.stillness[0], prices, bars, not day.reference, row)
         _count_missing(progress, row)
         _measure(session, prices, bars, given.of_bars, row)

@@ -190,7 +190,7 @@ def _track_noise(state: Records, scores: _Scores, square: float, n: int) -> None
             now["loss"][i] += _LOSS_WEIGHT * (n * min(error * error, 4.0) - now["loss"][i])
         now["noise"][i] += speed * ((n - 2) * own - now["noise"][i])
         now["weight"][i] += speed * (n - 2 - now["weight"][i])
-        # Noise is at most half the mean square. An average far beyond that holds a spell that is over.
+        # Noise is at most half the mean square. An average far beyond that is out of date.
         now["noise"][i] = within(now["noise"][i], _MOST_NOISE * now["square"] * now["weight"][i])
     most = _MOST_LOSS * now["loss"][now["loss"].argmin()]
     for i in range(len(_SPEEDS)):

@@ -19,12 +19,13 @@ _IMPLAUSIBLE_CEILING = 2.0  # yardsticks
 # The smallest three quarters of squared normal returns add up to this share of them all.
 _KEPT, _KEPT_SHARE = 0.75, 0.276
 _LEAST_RETURNS = 12  # that are not 0, to give a level of the session's own
+_LEAST_YARDSTICK = 0.01**2 / 252  # 1% a year: a few more ticks of a pegged price are not extreme
 _MOST_RISE = 10.0  # of the yardstick over the recent sessions
 _RECENT_WEIGHT = 0.25  # of the newest session
 
 
 class RecentSessions(Row):
-    variance: float = 0.0  # their mean, as the daily models took them; 0 before the first
+    variance: float = 0.0  # their mean, each up to its ceiling; 0 before the first
 
 
 @kernel
@@ -42,6 +43,7 @@ def judge_session(recent: RecentSessions, sampled: Floats, intervals: float, row
         yardstick = max(usual, min(own, _MOST_RISE * usual)) if usual else own
     if not yardstick:
         return
+    yardstick = max(yardstick, _LEAST_YARDSTICK)
     row.excess = variance / yardstick
     row.implausible = row.excess > _EXTREME and not row.ret**2 > _BORNE_OUT * variance
     row.ceiling = yardstick * (_IMPLAUSIBLE_CEILING if row.implausible else _EXTREME)
@@ -49,7 +51,8 @@ def judge_session(recent: RecentSessions, sampled: Floats, intervals: float, row
 
 def learn_session(recent: Records, last: BlockRow) -> None:
     """From the last block of a complete session. `recent` is one row of `RecentSessions`."""
-    variance = min(last.session_rv * last.regular_seconds / last.session_seconds, last.ceiling)
+    variance = max(last.session_rv, last.denoised_so_far)
+    variance = min(variance * last.regular_seconds / last.session_seconds, last.ceiling)
     usual = recent["variance"].item() or variance
     recent["variance"] = usual + _RECENT_WEIGHT * (variance - usual)
 

@@ -7,7 +7,6 @@ nights than a 99% quantile is. Variances and fourth cumulants add up along a spa
 
 import math
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 
@@ -29,9 +28,11 @@ BOUNDARY = np.dtype(
     ]
 )
 # From the first halves of `python -m benchmarks.ranges`. US stocks move about a third as much in
-# variance overnight as by day. A market that trades all week long leaves less to its weekend.
-_FIRST_NIGHT, _WEEKEND_NIGHTS, _FIRST_BREAK, _ROUND_THE_CLOCK_WEEKEND = 0.35, 1.4, 0.02, 0.08
-_FIRST_KURTOSIS = 7.0
+# variance overnight as by day. A market that trades all week leaves less to its weekend, and jumps
+# as its week closes.
+_FIRST_NIGHT, WEEKEND_NIGHTS, _FIRST_BREAK = 0.35, 1.5, 0.02
+_ALL_WEEK = {WEEKEND: 0.06, WEEK_CLOSING: 0.005}
+_FIRST_KURTOSIS = 9.0
 # The weight of those first values, and the memory, in boundaries seen.
 _VARIANCE_PRIOR, _VARIANCE_MEMORY, _KURTOSIS_PRIOR, _KURTOSIS_MEMORY = 15.0, 60.0, 80.0, 250.0
 _LARGEST_SQUARE = 25.0  # of a return over its deviation
@@ -39,18 +40,10 @@ _LARGEST_SQUARE = 25.0  # of a return over its deviation
 
 def first_boundaries(is_round_the_clock: bool) -> Records:
     cells = np.zeros(WEEK_CLOSING + 1, BOUNDARY)
-    weekend = _ROUND_THE_CLOCK_WEEKEND if is_round_the_clock else _WEEKEND_NIGHTS * _FIRST_NIGHT
-    cells["variance"][[BREAK, NIGHT, WEEKEND]] = _FIRST_BREAK, _FIRST_NIGHT, weekend
+    first = {BREAK: _FIRST_BREAK, NIGHT: _FIRST_NIGHT, WEEKEND: WEEKEND_NIGHTS * _FIRST_NIGHT}
+    for kind, variance in (first | _ALL_WEEK if is_round_the_clock else first).items():
+        cells["variance"][kind] = variance
     cells["kurtosis"] = _FIRST_KURTOSIS
-    return cells
-
-
-def from_gaps(gaps: Any, seen: Any, is_round_the_clock: bool) -> Records:
-    """From the stored variances of a break and a night, when a weekend counted as a night."""
-    cells, (pause, night) = first_boundaries(is_round_the_clock), np.ravel(gaps)
-    weekend = night if is_round_the_clock else _WEEKEND_NIGHTS * night
-    cells["variance"][[BREAK, NIGHT, WEEKEND]] = pause, night, weekend
-    cells["seen"][[BREAK, NIGHT]] = np.ravel(seen)
     return cells
 
 

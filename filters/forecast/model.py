@@ -8,7 +8,7 @@ import numpy as np
 from volstream.filters.base import Estimator, Grid, Records, Snapshot, annualized, failed, iso_time
 from volstream.filters.blocks.records import doubt_of
 from volstream.filters.blocks.run import BlockRow, BlockRun
-from volstream.filters.forecast.boundaries import from_gaps
+from volstream.filters.forecast import inherited
 from volstream.filters.forecast.knots import KNOTS
 from volstream.filters.forecast.predictors import NAMES
 from volstream.filters.forecast.results import (
@@ -49,10 +49,12 @@ class TermStructure(Estimator, Stateful):
     _settings: ForecastSettings
     _state: Stored[Records]
     _week: Stored[Records]
+    _closes_to_review: Stored[int] = 0
 
     def __init__(self, settings: ForecastSettings, grid: Grid) -> None:
         self._settings, self._grid = settings, grid
-        self._state = first_state(grid.blocks_per_session * grid.block_seconds)
+        self._seconds = grid.blocks_per_session * grid.block_seconds
+        self._state = first_state(self._seconds)
         self._week = flat_week(hours_of(grid))
         memories = settings.memory_sessions, settings.score_sessions
         rules = Rules(grid.block_seconds, grid.sessions_per_year, *memories)
@@ -61,9 +63,8 @@ class TermStructure(Estimator, Stateful):
     def _load(self, fields: Snapshot) -> None:
         super()._load(fields)
         if "gaps" in (old := fields.get("state", {})):
-            seconds = self._grid.blocks_per_session * self._grid.block_seconds
-            cells = from_gaps(old["gaps"], old["gaps_seen"], seconds > ROUND_THE_CLOCK_SECONDS)
-            self._state["boundaries"] = cells
+            inherited.take_gaps(self._state, old, self._seconds > ROUND_THE_CLOCK_SECONDS)
+            self._closes_to_review = inherited.CLOSES_BEFORE_REVIEW
 
     def step(self, blocks: BlockRun, intraday: IntradayStep, daily: DailyStep) -> Iterator[Outlook]:
         return self.outlooks(blocks, intraday, daily, self.advance(blocks, intraday, daily))
@@ -75,6 +76,10 @@ class TermStructure(Estimator, Stateful):
         return [Outlook(block.price, horizons, today, tomorrow) for block in blocks]
 
     def advance(self, blocks: BlockRun, intraday: IntradayStep, daily: DailyStep) -> Outputs:
+        if blocks.day and self._closes_to_review:
+            self._closes_to_review -= 1
+            if not self._closes_to_review:
+                inherited.review(self._state, self._seconds)
         given = Inputs(
             blocks.rows,
             schedule_of(blocks.session, blocks.next_session, self._grid),
@@ -175,12 +180,14 @@ def _tomorrow(
         fields = ForecastFields._make(
             getattr(daily.ensemble, name) for name in ForecastFields._fields
         )
-        if not block.implausible:
-            return fields
     elif block.complete and not row.level:
         return today
     else:
         fields = daily.levels.fields(row.tomorrow, row.tomorrow_variance)
-    if block.complete and today.reason and not fields.reason:
+    if fields.reason:
+        return fields
+    if block.stalled:
+        return fields._replace(status="uncertain", reason=_STALLED)
+    if block.complete and today.reason and (block.implausible or not block.last):
         return fields._replace(status=today.status, reason=today.reason)
     return fields

@@ -11,7 +11,7 @@ import numpy as np
 
 from volstream.filters.base import Floats
 from volstream.filters.jit import kernel
-from volstream.filters.robust import within
+from volstream.filters.robust import bound, let_go, within
 
 NAMES = (
     *("intercept", "12 minutes", "45 minutes", "day", "week", "month"),
@@ -28,9 +28,6 @@ _SESSIONS = (0.0, 0.0, 0.0, 1.5, 6.0, 30.0)
 MEANS = len(_SECONDS)
 _MINUTES, HOUR, _HOURS, DAY, WEEK, _MONTH = range(MEANS)
 _JUMP = 20.0  # a block counts for at most this many times the recent mean
-# The bounded means take it for at most this many times their mean of a day. Chosen with
-# `python -m benchmarks.extremes` and the first halves of `benchmarks.forecast`.
-_BOUND = 5.0
 _FLOOR = 0.01  # of the day's mean, added to each so that a quiet spell has a logarithm
 _MEAN_SIZE = math.sqrt(2 / math.pi)  # of a standard normal
 _LARGEST = 4.0  # any regressor
@@ -40,6 +37,7 @@ MEMORY = np.dtype(
         ("blocks", "<i8"),  # with a variance above 0
         ("means", "<f8", MEANS),
         ("bounded", "<f8", MEANS),
+        ("idle", "<f8"),  # the share of the last day's blocks without a variance
         ("weights", "<f8", MEANS),  # how much data is behind each: 0 at first, and 1 at most
         ("returns", "<f8", MEANS),  # the same means of returns per session
         ("weekly", "<f8", MEANS),  # and of the weekly pattern
@@ -66,16 +64,12 @@ def _time_constant(mean: int, session_seconds: int) -> float:
 def remember(
     memory: Any, block: Observation, seconds: int, session_seconds: int, daily: float, weekly: float
 ) -> None:
-    """`daily` and `weekly` are the patterns' multiples for this block.
-
-    The means follow a storm at once, but each keeps more than its bounded twin only for as long as
-    the next faster one does. So a change that lasts counts in full, and a wild hour is let go.
-    """
+    """`daily` and `weekly` are the patterns' multiples for this block."""
     means, bounded, returns = memory["means"], memory["bounded"], memory["returns"]
     value = least = block.variance / daily
     if memory["blocks"] > 0 and memory["weights"][_HOURS] > 0.01:
         value = min(value, _JUMP * max(means[_MINUTES], means[DAY]))
-        least = min(value, _BOUND * (bounded[DAY] or means[DAY]))
+        least = min(value, bound(bounded[DAY] or means[DAY], memory["idle"]))
     memory["blocks"] += value > 0 and block.covered > 0
     for i in range(MEANS):
         constant = _time_constant(i, session_seconds)
@@ -87,8 +81,10 @@ def remember(
         step, before = new / (kept + new), bounded[i] or means[i]  # older state has no twins
         means[i] += step * (value - means[i])
         bounded[i] = before + step * (least - before)
+        if i == DAY:
+            memory["idle"] += step * ((value == 0) - memory["idle"])
         if i > HOUR:
-            means[i] = min(means[i], max(bounded[i], means[i - 1]))
+            means[i] = let_go(means[i], bounded[i], means[i - 1])
         memory["weekly"][i] += step * (weekly - memory["weekly"][i])
         ret = block.ret * session_seconds / block.covered / math.sqrt(daily)
         most = _LARGEST * _return_deviation(memory, i, session_seconds)
@@ -105,7 +101,7 @@ def _return_deviation(memory: Any, mean: int, session_seconds: int) -> float:
 @kernel
 def turmoil(memory: Any) -> float:
     """How far the last hours lie above what the bounded means take: above 1 in a storm."""
-    return float(max(memory["means"][: DAY + 1]) / (_BOUND * memory["bounded"][DAY] + 1e-300))
+    return float(max(memory["means"][: DAY + 1]) / bound(memory["bounded"][DAY], memory["idle"]))
 
 
 @kernel

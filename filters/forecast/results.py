@@ -61,7 +61,7 @@ class Horizons(Result, frozen=True):
     two_hours: HorizonForecast = msgspec.field(name="2h")
     """The next 2 hours."""
     close: HorizonForecast
-    """The rest of the session. At the close it is the whole of the next, and agrees with `tomorrow`."""
+    """The rest of the session; at the close, the whole of the next, as in `tomorrow`."""
 
 
 class SessionForecast(Forecast, frozen=True):

@@ -59,7 +59,7 @@ class Pattern(Stateful):
         """Compare a whole session's log variances with the pattern, and with the session before."""
         signs = np.zeros(len(observed))
         if self.sessions and np.isfinite(observed).any():
-            signs = _far_stretches(observed - self.logs.astype(np.float64), session_seconds)
+            signs = _far_stretches(observed.astype(np.float64) - self.logs, session_seconds)
         repeated = signs * self._doubted > 0
         self._doubted[:] = signs
         return Doubts((signs != 0) & ~repeated, repeated)

@@ -27,8 +27,8 @@ from volstream.filters.intraday.step import (
 from volstream.filters.results import Results
 from volstream.filters.state import Stateful, Stored
 
-# What the filter would carry for many sessions. A session with this long a time far from the pattern
-# leaves it as it was at the close before.
+# What the filter would carry for many sessions. A session that was far from the pattern for
+# _DISTURBED_SECONDS leaves it as it was at the close before.
 _LASTING_STATE = ("mean", "noise", "smearing", "lower_scale", "upper_scale")
 _LASTING = np.dtype(
     [("theta", "<f8", 3), ("covariance", "<f8", (3, 3)), *((n, "<f8") for n in _LASTING_STATE)]
@@ -178,7 +178,7 @@ class IntradayTVHAR(Estimator, Stateful):
         self._whole_session_seconds = 0
 
     def _settle(self, is_disturbed: bool) -> None:
-        """Keep what the session has taught, or take it back. Not twice in a row: that is a change."""
+        """Keep what the session taught, or take it back. Not twice in a row: that is a change."""
         lasting = {name: self._state[name] for name in _LASTING_STATE}
         lasting |= {"theta": self._filter.theta, "covariance": self._filter.covariance}
         takes_back = is_disturbed and self._at_close["noise"].item() > 0

@@ -40,12 +40,14 @@ def _iterate(
     memory: Records, theta: Floats, dates: Ints, year_ends: NDArray[np.bool_], shock: float
 ) -> Floats:
     """`shock` is added to the first day, once that is forecast."""
-    own, z, forecasts = memory.copy()[0], np.empty(len(theta)), np.empty(len(dates))
+    own, z, forecasts = memory.copy(), np.empty(len(theta)), np.empty(len(dates))
     unknown = math.nan
     for day in range(len(dates)):
-        forecasts[day] = fill_predictors(own, dates[day], year_ends[day], z)
+        forecasts[day] = fill_predictors(own[0], dates[day], year_ends[day], z)
         for i in range(len(z)):
             forecasts[day] += theta[i] * z[i]
         x = forecasts[day] + shock * (day == 0)
-        remember(own, dates[day], year_ends[day], x, unknown, unknown, (unknown, unknown, unknown))
+        remember(
+            own[0], dates[day], year_ends[day], x, unknown, unknown, (unknown, unknown, unknown)
+        )
     return forecasts

@@ -39,6 +39,7 @@ class DailyEstimator(Estimator, Stateful):
     """What the TV-HAR and the ensemble ask of a user's days. The engine's go by `_learn`."""
 
     _settings: TVHARSettings
+    _last_date: np.datetime64 | None
 
     def __init__(self, settings: TVHARSettings, per_year: float | None, days_needed: int) -> None:
         self._settings = settings_of(TVHARSettings, settings)
@@ -67,7 +68,7 @@ class DailyEstimator(Estimator, Stateful):
             self._set_levels()
 
     def _forget_inputs(self) -> None:
-        self._last_date: np.datetime64 | None = None
+        self._last_date = None
         self._given = self._too_large = 0
         self._set_levels()
 

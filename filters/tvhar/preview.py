@@ -83,8 +83,11 @@ def forecast_tomorrow(
     rest = math.sqrt(math.exp(log_measure) * max(shares.whole - shares.elapsed, 0.0))
     z, forecasts = np.empty(len(preview.theta)), np.empty(4)
     shape = _expected_shape(preview.memory[0]["usual_shape"][:, 0], block, shares, terms)
+    # A row does not keep its array alive in a kernel, so the array is used at every turn.
+    room = preview.memory.copy()
     for ending in range(4):
-        after = preview.memory.copy()[0]
+        room[0] = preview.memory[0]
+        after = room[0]
         if not math.isnan(log_measure):
             x = log_measure + (2 * (ending % 2) - 1) * math.sqrt(variance)
             ret = block.ret + (2 * (ending // 2) - 1) * rest

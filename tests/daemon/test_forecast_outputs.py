@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import polars as pl
 import pytest
 
-from tests.support.engine import NO_SLOW_MODELS, engine_with
+from tests.support.engine import NO_SLOW_MODELS, engine_with, of_type, run_to_end
 from tests.support.site import Site
 from volstream.daemon.archive.export.run import export
 from volstream.daemon.archive.reader import Selection
@@ -52,6 +52,24 @@ def test_known_figures_have_series_within_the_cap(forecasts):
     ]:
         assert series(name)["5m"] == scores[field]
         assert "close" not in series(name)
+
+
+def test_the_week_and_the_month_are_the_ensembles():
+    simulator = Simulator("SIM", Market(tick_rate=0.1))
+    made = run_to_end(
+        engine_with(*NO_SLOW_MODELS, history=simulator.history(100)), simulator.ticks(1)
+    )
+    (report,) = (message for message in made if message.type == "tvhar_daily")
+    families = estimates(
+        [SimpleNamespace(latest={"A": {("tvhar_daily", ""): report}})], MetricsSettings()
+    )
+    (family,) = (own for own in families if own.name == "volstream_horizon_volatility_ratio")
+    day, week, month = report.fields()["ensemble_horizons"]
+    assert {sample.labels["horizon"]: 100 * sample.value for sample in family.samples} == (
+        pytest.approx({"week": week["average_annualized"], "month": month["average_annualized"]})
+    )
+    tomorrow = of_type(made, "forecast")[-1]["tomorrow"]
+    assert day["forecast_annualized"] == pytest.approx(tomorrow["forecast_annualized"])
 
 
 def test_the_api_and_export_give_the_same_flat_columns(forecasts, tmp_path):

@@ -13,6 +13,30 @@ MARKUP = "<b>night"
 pytest_plugins = ["tests.support.browser_fixtures"]
 
 
+def test_a_stalled_price_shows_in_the_api_metrics_log_and_page(tmp_path, page):
+    with Daemon(tmp_path) as daemon, Subscriber(daemon.broker_port) as client:
+
+        def feed():
+            return next(iter(json.loads(daemon.get("/api/feeds?troubled=true")[1])["feeds"]), None)
+
+        def send(seconds, price):
+            ticks = [{"symbol": "A", "time": OPEN + s, "price": price(s)} for s in seconds]
+            client.publish("ticks/any", ticks)
+
+        send(range(200), lambda second: 100 + second % 7 / 100)
+        send(range(200, 510), lambda second: 100.03)
+        wait_until(feed, "the stall")
+        assert feed()["stalled_since"] == "2024-03-04T14:35:00Z"
+        wait_until(lambda: daemon.metric("volstream_block_stalled") == 1, "the metric")
+        wait_until(lambda: "the price has stalled" in daemon.log, "the log")
+        page.goto(f"http://127.0.0.1:{daemon.http_port}")
+        expect(page.locator(".feed-warning")).to_contain_text("A price has stalled")
+        expect(page.locator(".feeds tbody tr")).to_contain_text("Price stalled since")
+
+        send(range(510, 610), lambda second: 100 + second % 7 / 100)
+        wait_until(lambda: not feed(), "the stall to end")
+
+
 def test_from_no_tick_to_a_symbol_that_loses_them_all(tmp_path, page):
     with Daemon(tmp_path) as daemon, Subscriber(daemon.broker_port) as client:
 

@@ -3,10 +3,12 @@ import math
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from benchmarks.forecast import day_figures, horizon_figures, outcomes, smoothing_error
-from benchmarks.forecast_runs import HORIZONS, run, ticks_of
+from benchmarks.forecast_runs import HORIZONS, real_table, run
+from benchmarks.ranges import SITUATIONS, agreement, breaches, shares
 from tests.support.engine import NO_SLOW_MODELS, engine_with, run_to_end
 from volstream.feeds import Market, Simulator, get_calendar
 from volstream.filters import Ticks
@@ -35,7 +37,7 @@ def random_walk(calendar, sessions, seconds=20, scale=lambda session: 1.0, gap=0
         times.append(np.concatenate([np.arange(*span, seconds) for span in session.spans]))
         size = 0.01 * scale(session) * math.sqrt(seconds / session.regular_seconds)
         returns.append(rng.normal(0, size, len(times[-1])))
-        returns[-1][0] += rng.normal(0, gap)
+        returns[-1][0] += rng.normal(0, gap(session) if callable(gap) else gap)
         session = get_calendar(calendar).session_at(session.close)
     prices = 100 * np.exp(np.cumsum(np.concatenate(returns)))
     return Ticks.of("A", np.concatenate(times) * 10**9, prices)
@@ -91,6 +93,22 @@ def test_today_narrows_to_the_realized_value_and_tomorrow_meets_the_ensemble(mea
     assert during[0]["tomorrow"]["variance"] > during[-1]["tomorrow"]["variance"]
 
 
+def test_at_a_close_the_next_session_has_one_forecast():
+    for close in simulated()["forecast"][107::108]:
+        whole = close["horizons"]["close"]["forecast_annualized"]
+        assert whole == pytest.approx(close["tomorrow"]["forecast_annualized"], rel=1e-6)
+
+
+def test_the_interval_that_is_set_holds_for_today_as_for_tomorrow():
+    ticks, history = Ticks.concat(list(MARKET.ticks(1))), MARKET.history(300)
+    narrow = messages(ticks, f"calendar={SHORT}", "tvhar.interval=0.5", history=history)
+    for day in ("today", "tomorrow"):
+        own, usual = (found["forecast"][20][day] for found in (narrow, simulated()))
+        assert (own["upper"] - own["lower"]) / (usual["upper"] - usual["lower"]) == pytest.approx(
+            0.674 / 1.96, rel=0.2
+        )
+
+
 def test_spans_count_trading_time_across_a_lunch_and_a_close():
     found = messages(random_walk("XHKG", 1), "calendar=XHKG")["forecast"]
     ends = {m["time"][11:19]: m["horizons"] for m in found}
@@ -112,6 +130,20 @@ def test_a_range_across_the_night_learns_the_gap_and_the_level_does_not():
     assert last[0.01]["level"] == pytest.approx(last[0.0]["level"], rel=0.3)
     assert 0.02 < last[0.01]["move_upper"] < 0.04
     assert last[0.0]["move_upper"] < 0.018
+
+
+def test_a_weekend_has_a_gap_of_its_own():
+    def gap(session):
+        return 0.02 if dt.date.fromisoformat(session.date).weekday() == 0 else 0.005
+
+    calendar = "10:00-10:40 UTC"
+    found = messages(random_walk(calendar, 200, gap=gap), f"calendar={calendar}")["forecast"]
+    ranges = {
+        dt.date.fromisoformat(m["session"]).weekday(): m["horizons"]["5m"]["move_upper"]
+        for m in found[23::24]
+    }
+    assert ranges[4] == pytest.approx(2.58 * 0.02, rel=0.4)
+    assert ranges[2] == pytest.approx(2.58 * 0.006, rel=0.4)
 
 
 def test_quiet_weekends_are_expected_before_they_begin():
@@ -157,8 +189,22 @@ def test_the_running_scores_agree_with_a_batch_computation():
     assert 100 * scores["breaches"] == pytest.approx(breached, abs=0.5)
 
 
+real = cache(real_table)
+
+
+def test_real_ranges_hold_around_opens_closes_nights_and_weekends(market_data):
+    tables = [real(market_data, name) for name in ("spxusd", "eurusd")]
+    found = [breaches(table) for table in tables]
+    pooled = shares(pd.concat(found))
+    assert all(0.5 < pooled[situation] < 2 for situation in SITUATIONS), pooled
+    for own in map(shares, found):
+        assert 0.5 < own["The next session"] < 2
+    assert shares(found[1])["To Friday's close"] < 3
+    assert all(agreement(table).mean() > 0.95 for table in tables)
+
+
 def test_on_the_sp500_of_2019_it_beats_smoothing_and_keeps_its_promises(market_data):
-    table, _ = run(ticks_of(market_data, "spxusd"), "XNYS")
+    table = real(market_data, "spxusd")
     for horizon, most in (("30m", 0.94), ("close", 0.91)):
         ratio, covered, breached, _ = horizon_figures(table, horizon, len(table) // 2)
         assert ratio < most

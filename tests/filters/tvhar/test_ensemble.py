@@ -82,6 +82,20 @@ def test_it_learns_a_quiet_weekend():
     assert sunday - monday == pytest.approx(math.log(0.3), abs=0.3)
 
 
+def test_its_horizons_equal_a_plain_iteration_over_the_coming_weekdays():
+    ensemble, dates = Ensemble(), np.busday_offset("2021-01-04", np.arange(len(DAYS) + 5))
+    ensemble.run(DAYS.rv, date=dates[:-5])
+    day, week = ensemble.horizons((1, 5), str(dates[-5]))
+    states = []
+    for date in map(str, dates[-5:]):
+        states.append(ensemble.state(target=date))
+        ensemble.update(math.exp(states[-1].forecast), date=date)
+    assert day.level == pytest.approx(states[0].level)
+    assert week.forecast == pytest.approx(states[-1].forecast, abs=0.01)
+    assert day.variance < week.variance < 5 * day.variance
+    assert [ahead.status for ahead in Ensemble().horizons()] == ["warming_up"] * 3
+
+
 def test_one_absurd_day_is_soon_forgotten():
     spoilt = DAYS.rv.copy()
     spoilt[500] = 1e30
