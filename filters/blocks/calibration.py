@@ -26,6 +26,7 @@ _PARTS_A_SESSION, _RECENT_PARTS, _SHORTEST_PART = 6, 12, 1800
 # out beyond so many standard errors from the recent parts.
 _LARGEST_PART, _HUGE_PART, _FURTHEST_RATIO, _FURTHEST_PAST = 5.0, 30.0, 3.0, 3.0
 _LARGEST_PAST = 2.0 * _MEMORY_SESSIONS * _PARTS_A_SESSION  # so that wild weeks fade in time
+_USUAL_SIZE = 0.75  # a quantile, and above the median since some hours are always the busy ones
 _REFUTED = 0.1  # a past that has faded to this is dropped for good
 _RATIO_RANGE = 16.0  # of the usual ratio either way, so that it can be divided by
 _UNSCREENED_PARTS = 2.0  # the weight of sums that were stored before parts were weighed
@@ -112,10 +113,10 @@ def _close_part(state: Any, session: int) -> None:
     for i in range(count):
         own = parts[_RECENT_PARTS - 1 - i]
         sizes[i], ratios[i] = own[ESTIMATE], own[SPARSE] / own[ESTIMATE]
-    unit, state["usual_size"] = state["usual_size"], _median(sizes)
+    unit, state["usual_size"] = state["usual_size"], _quantile(sizes, _USUAL_SIZE)
     if unit and past[ESTIMATE]:
         _scale(past, min(unit / state["usual_size"], _LARGEST_PAST / past[ESTIMATE]))
-    state["usual_ratio"] = min(max(_median(ratios), 1 / _RATIO_RANGE), _RATIO_RANGE)
+    state["usual_ratio"] = min(max(_quantile(ratios, 0.5), 1 / _RATIO_RANGE), _RATIO_RANGE)
     state["open"].fill(0.0)
     recent.fill(0.0)
     for part in range(_RECENT_PARTS - count, _RECENT_PARTS):
@@ -142,12 +143,13 @@ def _agreement(past: Floats, recent: Floats) -> float:
 
 
 @kernel
-def _median(values: Floats) -> float:
-    """By counting, which compiles in a moment and is quick for a dozen values."""
-    total = 0.0
-    for i in range(len(values)):
+def _quantile(values: Floats, share: float) -> float:
+    """The lower one. Counting compiles in a moment, and is quick for a dozen values."""
+    wanted, found = int(share * (len(values) - 1)), math.inf
+    for value in values:
         rank = 0
-        for j in range(len(values)):
-            rank += values[j] < values[i] or (values[j] == values[i] and j < i)
-        total += values[i] * ((rank == len(values) // 2) + (rank == (len(values) - 1) // 2))
-    return total / 2
+        for other in values:
+            rank += other <= value
+        if rank > wanted:
+            found = min(found, value)
+    return found
