@@ -114,9 +114,9 @@ def _screen(bars: Records, states: Records) -> int:
 
 
 @kernel
-def range_factor(state: Any, session_seconds: int) -> float:
+def range_factor(state: Any, rate: float, session_seconds: int) -> float:
     """What brings range variances to the level of the 5-minute variance."""
-    sums = calibration.totals(state["calibration"], session_seconds)
+    sums = calibration.totals(state["calibration"], rate, session_seconds)
     if not sums[ESTIMATE] > 0:
         return 1.0
     weight = sums[SECONDS] / (sums[SECONDS] + _PRIOR_SECONDS)

@@ -64,14 +64,19 @@ def add_block(state: Any, sums: tuple[float, float, float, float, float], sessio
 
 
 @kernel
-def totals(state: Any, session: int) -> Floats:
-    """The weighed sums of all blocks so far. Only their ratios and their seconds have a meaning."""
+def totals(state: Any, rate: float, session: int) -> Floats:
+    """The weighed sums for a block whose estimate is so much a second.
+
+    Only their ratios and their seconds have a meaning. A wild block is held against all of its own
+    part, which later ones are spared.
+    """
     sums: Floats = state["recent"].copy()
-    part = state["open"]
-    if state["usual_size"]:
-        _add(sums, part, _weight(state, part))
+    part, usual, seconds = state["open"], state["usual_size"], _part_seconds(session)
+    if usual:
+        is_wild = rate * seconds > _LARGEST_PART * usual
+        _add(sums, part, 1 / usual if is_wild else _weight(state, part))
     elif part[ESTIMATE] > 0:
-        _add(sums, part, part[SECONDS] / _part_seconds(session) / part[ESTIMATE])
+        _add(sums, part, part[SECONDS] / seconds / part[ESTIMATE])
     _add(sums, state["past"], _agreement(state["past"], sums))
     return sums
 

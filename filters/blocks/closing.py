@@ -166,10 +166,11 @@ def _measure(
     # 3. The block's variance without noise.
     covered = row.covered or row.seconds
     if of_bars:
-        variance = ranges * regular / covered * range_factor(session.bars[0], regular)
         if row.covered and not row.missing:
             added = row.session_rv - progress.sampled
             calibrate(session.bars[0], ranges, added, covered, sampling, regular)
+        rate = ranges / covered
+        variance = rate * regular * range_factor(session.bars[0], rate, regular)
         denoised = Denoised(variance, variance, 0.0, 1.0, 0.0, 1.0, False)
     else:
         added = row.rv_subsampled - progress.subsampled

@@ -131,7 +131,7 @@ def denoise(state: Records, block: BlockReturns) -> Denoised:
         error = min(positive, 3 * abs(usual)) * positive * _SPARSE_ERROR_SECONDS / block.seconds
         own = positive, float(block.sparse), plain, error, float(block.seconds)
         calibration.add_block(now["calibration"], own, block.session_seconds)
-    sums = calibration.totals(now["calibration"], block.session_seconds)
+    sums = calibration.totals(now["calibration"], positive / block.seconds, block.session_seconds)
     scale, scale_error = _scale(sums, belief)
 
     learning = now["blocks"] < _LEARNING_BLOCKS or (
