@@ -1,7 +1,4 @@
-"""The 99% price ranges around opens, closes, nights and weekends, on every minute file.
-
-The constants were chosen on the first half of each file, which `--half first` shows.
-"""
+"""The 99% price ranges around opens, closes, nights and weekends, on every minute file."""
 
 import argparse
 import os

@@ -4,7 +4,7 @@ import math
 
 from volstream.filters.jit import kernel
 
-# Chosen with `python -m benchmarks.extremes` and the first halves of `benchmarks.forecast`.
+# Chosen with `python -m benchmarks.extremes` and `benchmarks.forecast` in view.
 _BOUND = 5.0
 
 

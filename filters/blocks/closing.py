@@ -21,7 +21,6 @@ START, END, SPAN_CLOSE = range(3)  # the columns of a session's bounds
 class SessionRules(Row):
     """What holds for all the blocks of a session."""
 
-    block_seconds: int
     sampling_seconds: int
     outage_blocks: int
     session_seconds: int

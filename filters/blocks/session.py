@@ -82,7 +82,6 @@ class SessionBlocks(Stateful):
         self._tally = tally = SessionTally(session.seconds, settings.sampling_seconds)
         self._progress = Progress.zeros(1).copy()
         fixed = SessionRules(
-            block_seconds=settings.seconds,
             sampling_seconds=settings.sampling_seconds,
             outage_blocks=settings.outage_blocks,
             session_seconds=session.seconds,

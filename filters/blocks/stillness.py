@@ -43,9 +43,11 @@ def cover(still: Stillness, prices: Floats, bars: Records, opens: bool, row: Blo
     first_price, first_move, last_move = _follow(still, prices, bars, least, row)
     priced, moved = first_price < row.seconds, first_move < row.seconds
 
-    if opens and moved and first_move == first_price:
+    # A stalled price that opens a session is still the one that the next return starts from.
+    if opens and priced and (first_move == first_price or not still.stalled_since):
         is_late = first_price > least if is_new else still.paused or first_price > limit
-        still.owed = -max(first_price, 0) if is_late else 0
+        still.unmoved = -max(first_price, 0)
+        still.owed = still.unmoved if is_late else 0
     seconds, row.ends_pause = still.owed + row.seconds, still.paused and moved
     if moved:
         still.unmoved = still.spell = row.seconds - last_move

@@ -1,7 +1,7 @@
 """What a close, a break, a night or a weekend adds to a price range, learned for each symbol.
 
-A range is a fixed multiple of the fourth root of the return's fourth moment. That multiple holds
-within a few percent from normal tails to those of bitcoin, and a moment is learned from far fewer
+A range is a fixed multiple of the fourth root of the return's fourth moment. That multiple changes
+little from normal tails to those of real markets, and a moment is learned from far fewer
 nights than a 99% quantile is. Variances and fourth cumulants add up along a span.
 """
 
@@ -27,7 +27,7 @@ BOUNDARY = np.dtype(
         ("seen", "<f8"),
     ]
 )
-# From the first halves of `python -m benchmarks.ranges`. US stocks move about a third as much in
+# Chosen with `python -m benchmarks.ranges` in view. US stocks move about a third as much in
 # variance overnight as by day. A market that trades all week leaves less to its weekend, and jumps
 # as its week closes.
 _FIRST_NIGHT, WEEKEND_NIGHTS, _FIRST_BREAK = 0.35, 1.5, 0.02

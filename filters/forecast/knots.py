@@ -19,6 +19,7 @@ from volstream.filters.tvhar.regression import forget, learn
 
 HORIZON_SECONDS = (300, 1800, 7200)  # and the last knot is a whole session
 KNOTS = len(HORIZON_SECONDS) + 1
+CLOSE = KNOTS - 1
 INTERVAL = 0.95
 # Realized variance counts as at least this share of its forecast, so that 0 has a logarithm.
 LEAST_SHARE = 0.01
@@ -31,10 +32,11 @@ NOISE, SMEARING, LOWER, UPPER, MOVE_LOWER, MOVE_UPPER = range(6)
 PRIOR_VARIANCE = 0.002
 _PRIOR_SPANS, _NOISE_SPANS, _SMEARING_SPANS = 8.0, 150.0, 600.0
 _QUANTILE_STEP, _EARLY_STEPS, _EARLY_SPANS = 0.02, 3.0, 40.0
-_MOMENT_PRIOR, _MOMENT_SPANS, _FURTHEST_REACH = 60.0, 200.0, 1.4
 _OUTLIER = 2.5  # errors beyond so many deviations move the coefficients less
 _WILD = 4.0  # and beyond so many, what they teach fades away
 _LARGEST_RATIO, _LARGEST_SMEARING_STEP = 30.0, 0.04
+# For the range of a whole session; chosen with `benchmarks.ranges` in view.
+_MOMENT_PRIOR, _MOMENT_SPANS, _FURTHEST_REACH = 60.0, 200.0, 1.4
 
 _SIZE = len(NAMES)
 KNOT = np.dtype(
@@ -114,11 +116,11 @@ def calibrate(knots: Records, knot: int, used: Floats, outcome: Outcome, spans: 
     own, before = knots[knot]["calibration"], np.empty(len(used))
     copy(own, before)
     _follow(knots[knot], used, outcome, spans)
-    if knot == KNOTS - 1:
+    if knot == CLOSE:
         _follow_moment(knots[knot], outcome.reach, spans)
-    if knot == KNOTS - 2:
+    if knot == CLOSE - 1:
         for i in range(len(own)):
-            knots[KNOTS - 1]["calibration"][i] *= math.sqrt(own[i] / before[i])
+            knots[CLOSE]["calibration"][i] *= math.sqrt(own[i] / before[i])
 
 
 @kernel

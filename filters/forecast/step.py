@@ -8,18 +8,15 @@ import numpy as np
 from volstream.filters.base import Floats, Ints, Records, Singles
 from volstream.filters.forecast import boundaries, predictors, schedule, today
 from volstream.filters.forecast import knots as knot
-from volstream.filters.forecast.boundaries import NONE, cumulants, learn_boundary, range_end
-from volstream.filters.forecast.knots import HORIZON_SECONDS, KNOTS, first_knots, interpolate
+from volstream.filters.forecast.boundaries import NONE, cumulants, learn_boundary
+from volstream.filters.forecast.consistency import reconcile
+from volstream.filters.forecast.knots import CLOSE, HORIZON_SECONDS, KNOTS, first_knots, interpolate
 from volstream.filters.forecast.predictors import Observation, fill_predictors, log_mean, remember
 from volstream.filters.forecast.rows import Span
 from volstream.filters.forecast.scoring import OVERLAP, SCORE, WAITING, error_variances, settle
 from volstream.filters.forecast.weekly import learn_week
 from volstream.filters.intraday.pattern import ROUND_THE_CLOCK_SECONDS
 from volstream.filters.jit import copy, kernel
-
-CLOSE = KNOTS - 1
-# What a longer span adds to a shorter one runs at no less than this share of the shorter's rate.
-_LEAST_FORWARD = 0.1
 
 STATE = np.dtype(
     [
@@ -80,11 +77,7 @@ def step(
         copy(z[0], z[horizon])
         ahead = blocks[now.number + 1 : now.number + 1 + _length(horizon, now, len(blocks))]
         _forecast(state, week, pattern, ahead, now.session_seconds, z[horizon], spans[horizon])
-    if now.tomorrow > 0:
-        _meet(spans, now.tomorrow)
-    for horizon in range(KNOTS):
-        _fill_range(spans[horizon], now.session_seconds)
-    _widen_with_time(spans)
+    reconcile(spans, now.tomorrow, now.session_seconds)
     state["turn"] += 1
     for horizon in range(KNOTS):
         span: Span = spans[horizon]
@@ -197,48 +190,6 @@ def _forecast(
     span.boundary_variance, span.boundary_cumulant = added * day, fourth * day * day
     span.deviations_down = calibration[knot.MOVE_LOWER]
     span.deviations_up = calibration[knot.MOVE_UPPER]
-
-
-@kernel
-def _fill_range(span: Span, session_seconds: int) -> None:
-    trading = span.level * span.seconds / session_seconds
-    variance, fourth = span.boundary_variance, span.boundary_cumulant
-    span.move_deviation = math.sqrt(trading + variance)
-    span.move_lower = -range_end(trading, span.deviations_down, variance, fourth)
-    span.move_upper = range_end(trading, span.deviations_up, variance, fourth)
-
-
-@kernel
-def _meet(spans: Records, tomorrow: float) -> None:
-    """Make the whole next session the ensemble's. A part of it goes its share of the way."""
-    whole: Span = spans[CLOSE]
-    ratio, total = tomorrow * whole.usual / whole.level, whole.seconds * whole.usual
-    for horizon in range(KNOTS):
-        span: Span = spans[horizon]
-        factor = ratio ** (span.seconds * span.usual / total)
-        span.level, span.median = factor * span.level, factor * span.median
-        span.lower, span.upper = factor * span.lower, factor * span.upper
-
-
-@kernel
-def _widen_with_time(spans: Records) -> None:
-    """A longer span holds a shorter one, so its total variance and its range are no less."""
-    order = np.empty(KNOTS, np.int64)
-    place = 0
-    for horizon in range(CLOSE):
-        place += spans[horizon].seconds <= spans[CLOSE].seconds
-        order[horizon + (place <= horizon)] = horizon
-    order[place] = CLOSE
-    for i in range(1, KNOTS):
-        short, long = spans[order[i - 1]], spans[order[i]]
-        share = short.seconds / long.seconds
-        least = share + _LEAST_FORWARD * (1 - share)
-        long.level = max(long.level, least * short.level)
-        long.median = max(long.median, least * short.median)
-        long.lower = max(long.lower, share * short.lower)
-        long.upper = max(long.upper, least * short.upper)
-        long.move_lower = min(long.move_lower, short.move_lower)
-        long.move_upper = max(long.move_upper, short.move_upper)
 
 
 @kernel

@@ -15,8 +15,8 @@ CELL = np.dtype(
     ]
 )
 # A cell starts at 1 with the weight of five weeks, and averages over twenty. One hour counts for
-# at most four times its cell, and for less unless the week before was high too.
-# Chosen on the first halves of `python -m benchmarks.forecast`.
+# at most four times its cell, and for less unless the week before was high too. The last was
+# chosen with `benchmarks.extremes`, the rest on the first halves of `benchmarks.forecast`.
 _PRIOR_WEEKS, _MEMORY_WEEKS, _CAP, _FIRST_CAP = 5, 20, 4.0, 1.75
 
 

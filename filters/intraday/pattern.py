@@ -20,7 +20,7 @@ _SESSION_NOISE = 1.5
 _SHARP_STEP = 3.5
 # A stretch of either length is doubted when it lies so many robust deviations from the pattern, and
 # at least this far in logs. It is learned only if the session before had it too. Chosen with
-# `python -m benchmarks.extremes` and the first halves of `benchmarks.forecast`.
+# `python -m benchmarks.extremes` and `benchmarks.forecast` in view.
 _STRETCH_SECONDS, _DOUBTED_DEVIATIONS, _LEAST_DOUBTED = (900, 2700), 4.0, 1.0
 _DEVIATIONS_PER_MAD = 1.4826  # of a normal distribution
 # A session longer than this has no open or close to speak of.

@@ -98,6 +98,13 @@ def test_a_stall_whose_ticks_stop_is_an_ordinary_outage():
     assert all(block.missing for block in blocks[73:])
 
 
+def test_an_outage_at_the_close_is_not_owed_by_a_morning_at_the_same_price():
+    logs, traded = STEADY.logs.copy(), STEADY.traded.copy()
+    traded[0, -HOUR:], traded[0, -HOUR - 1], traded[1, 0] = False, True, True
+    logs[1, 0] = logs[0, -HOUR - 1]
+    assert blocks_of(Market(logs, traded).ticks())["A"][234].covered_seconds == 100
+
+
 def test_a_symbol_that_becomes_pegged_is_learned_to_be():
     logs = STEADY.logs.copy()
     logs[2:] = logs[1, -1] + pegged(1 / 600).logs[2:]

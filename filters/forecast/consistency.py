@@ -1,0 +1,66 @@
+"""Makes one block's horizons agree with each other and with tomorrow, and gives their ranges."""
+
+import math
+
+import numpy as np
+
+from volstream.filters.base import Records
+from volstream.filters.forecast.boundaries import range_end
+from volstream.filters.forecast.knots import CLOSE, KNOTS
+from volstream.filters.forecast.rows import Span
+from volstream.filters.jit import kernel
+
+# What a longer span adds to a shorter one runs at no less than this share of the shorter's rate.
+_LEAST_FORWARD = 0.1
+
+
+@kernel
+def reconcile(spans: Records, tomorrow: float, session_seconds: int) -> None:
+    """`tomorrow` is the level that the ensemble expects at a close, and otherwise NaN."""
+    if tomorrow > 0:
+        _meet(spans, tomorrow)
+    for horizon in range(KNOTS):
+        _fill_range(spans[horizon], session_seconds)
+    _widen_with_time(spans)
+
+
+@kernel
+def _fill_range(span: Span, session_seconds: int) -> None:
+    trading = span.level * span.seconds / session_seconds
+    variance, fourth = span.boundary_variance, span.boundary_cumulant
+    span.move_deviation = math.sqrt(trading + variance)
+    span.move_lower = -range_end(trading, span.deviations_down, variance, fourth)
+    span.move_upper = range_end(trading, span.deviations_up, variance, fourth)
+
+
+@kernel
+def _meet(spans: Records, tomorrow: float) -> None:
+    """Make the whole next session the ensemble's. A part of it goes its share of the way."""
+    whole: Span = spans[CLOSE]
+    ratio, total = tomorrow * whole.usual / whole.level, whole.seconds * whole.usual
+    for horizon in range(KNOTS):
+        span: Span = spans[horizon]
+        factor = ratio ** (span.seconds * span.usual / total)
+        span.level, span.median = factor * span.level, factor * span.median
+        span.lower, span.upper = factor * span.lower, factor * span.upper
+
+
+@kernel
+def _widen_with_time(spans: Records) -> None:
+    """A longer span holds a shorter one, so its total variance and its range are no less."""
+    order = np.empty(KNOTS, np.int64)
+    place = 0
+    for horizon in range(CLOSE):
+        place += spans[horizon].seconds <= spans[CLOSE].seconds
+        order[horizon + (place <= horizon)] = horizon
+    order[place] = CLOSE
+    for i in range(1, KNOTS):
+        short, long = spans[order[i - 1]], spans[order[i]]
+        share = short.seconds / long.seconds
+        least = share + _LEAST_FORWARD * (1 - share)
+        long.level = max(long.level, least * short.level)
+        long.median = max(long.median, least * short.median)
+        long.lower = max(long.lower, share * short.lower)
+        long.upper = max(long.upper, least * short.upper)
+        long.move_lower = min(long.move_lower, short.move_lower)
+        long.move_upper = max(long.move_upper, short.move_upper)
