@@ -101,7 +101,7 @@ def test_a_stall_whose_ticks_stop_is_an_ordinary_outage():
 def test_an_outage_at_the_close_is_not_owed_by_a_morning_at_the_same_price():
     logs, traded = STEADY.logs.copy(), STEADY.traded.copy()
     traded[0, -HOUR:], traded[0, -HOUR - 1], traded[1, 0] = False, True, True
-    logs[1, 0] = logs[0, -HOUR - 1]
+    logs[1] += logs[0, -HOUR - 1] - logs[1, 0]
     assert blocks_of(Market(logs, traded).ticks())["A"][234].covered_seconds == 100
 
 
