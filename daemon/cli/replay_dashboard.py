@@ -19,6 +19,7 @@ from volstream.daemon.engine.message import Message
 from volstream.daemon.metrics.view import FeedHealth
 from volstream.daemon.web.feeds import FeedsApi
 from volstream.daemon.web.server import ReplayProgress, WebServer
+from volstream.filters.ticks import NANOSECONDS
 
 STORE_SECONDS = 1.0
 _FILES_NAMED = 3
@@ -26,7 +27,7 @@ _FILES_NAMED = 3
 
 def serve_replay(replay: Replay, also: Callable[[Iterable[Message]], None] | None = None) -> None:
     """Replay, and serve until an interrupt. `also` takes the messages as they pass."""
-    settings = replay.settings
+    settings, feeds = replay.settings, _Feeds(replay)
     with ExitStack() as resources:
         folder = Path(resources.enter_context(TemporaryDirectory(prefix="volstream-replay-")))
         archive = resources.enter_context(Archive(folder / FILE_NAME, settings.archive))
@@ -38,12 +39,12 @@ def serve_replay(replay: Replay, also: Callable[[Iterable[Message]], None] | Non
             readiness=lambda: None,
             metrics=lambda: b"",
             notice=f"Replaying {_names(replay.files)}.",
-            feeds=FeedsApi([_Feeds(replay)]),
+            feeds=FeedsApi([feeds]),
         )
         web.replay = ReplayProgress(finished=False, messages=0)
         resources.enter_context(_in_background(web))
         say(f"Dashboard: {web.url}")
-        messages = _shown(replay, archive, web)
+        messages = map(feeds.stalls.note, _shown(replay, archive, web))
         if also:
             also(messages)
         for _ in messages:
@@ -121,11 +122,23 @@ def _names(files: Collection[Path]) -> str:
     return ", ".join("standard input" if str(f) == "-" else f.name or str(f) for f in files)
 
 
+class Stalls(dict[str, int]):
+    """The symbols whose last bar had stalled, and since when, in epoch nanoseconds."""
+
+    def note(self, message: Message) -> Message:
+        # Without decoding every bar. Within a text, these quotes would be escaped.
+        if message.type == "bar" and b'"stalled":true' in message.payload:
+            self.setdefault(message.symbol, message.time * NANOSECONDS)
+        elif message.type == "bar":
+            self.pop(message.symbol, None)
+        return message
+
+
 class _Feeds:
     """What became of the ticks, for /api/feeds, once the replay has ended."""
 
     def __init__(self, replay: Replay) -> None:
-        self._replay = replay
+        self._replay, self.stalls = replay, Stalls()
 
     @property
     def symbols(self) -> Collection[str]:
@@ -136,7 +149,7 @@ class _Feeds:
         for symbol in set(self.symbols).intersection(symbols or self.symbols):
             drops = dict(self._replay.counts_by_symbol[symbol])
             taken, stamp = drops.pop("taken", 0), self._replay.last_stamps[symbol]
-            health[symbol] = FeedHealth(0.0, stamp, 0, False, taken, drops)
+            health[symbol] = FeedHealth(0.0, stamp, 0, False, taken, drops, self.stalls.get(symbol))
         return health
 
     def tick_counts(self) -> Counter[str]:

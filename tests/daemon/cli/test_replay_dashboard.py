@@ -4,7 +4,17 @@ import numpy as np
 
 from tests.support.engine import engine_with
 from tests.support.ticks import OPEN, random_walk
-from volstream.daemon.cli.replay_dashboard import without_final_outage
+from volstream.daemon.cli.replay_dashboard import Stalls, without_final_outage
+
+
+def test_a_price_that_has_stalled_by_the_end_is_known_to_the_feeds_panel():
+    engine, stalls = engine_with(), Stalls()
+    for symbol, end in (("STUCK", 2000), ("RECOVERED", 1500)):
+        ticks = random_walk(np.arange(2000), symbol=symbol)
+        ticks.rows["price"][1000:end] = ticks.rows["price"][999]
+        for message in engine.process(ticks):
+            stalls.note(message)
+    assert stalls == {"STUCK": (OPEN + 1100) * 10**9}
 
 
 def test_a_symbol_that_stops_early_ends_at_its_last_tick_and_a_whole_one_at_the_close():
