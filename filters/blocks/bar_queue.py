@@ -17,9 +17,7 @@ _BITS, _FLOAT = struct.Struct("<Q"), struct.Struct("<d")
 class BarQueue(Stateful):
     seconds: Stored[int] = 0  # of the latest bar; 0 while the symbol is fed ticks
     waiting: Stored[list[PriceBar]]  # of the open blocks, in order
-    odd: Stored[
-        list[Row]
-    ]  # a bar too long for the blocks, until the next price says if more follow
+    odd: Stored[list[Row]]  # a bar too long for the blocks, until the next price comes
     _half: Stored[list[Row]]  # a bar's two rows may come in different batches
     _held: Stored[list[PriceBar]]  # whose stamps are not yet believed
 

@@ -34,9 +34,6 @@ class Doubts(NamedTuple):
     repeated: Flags  # from the session before, and so believed
 
 
-NO_DOUBTS = Doubts(np.zeros(1, np.bool_), np.zeros(1, np.bool_))
-
-
 class Pattern(Stateful):
     """Flat until the first complete session; finer in detail as sessions add up."""
 
@@ -64,7 +61,7 @@ class Pattern(Stateful):
         self._doubted[:] = signs
         return Doubts((signs != 0) & ~repeated, repeated)
 
-    def learn(self, observed: Singles, session_seconds: int, doubts: Doubts = NO_DOUBTS) -> None:
+    def learn(self, observed: Singles, session_seconds: int, doubts: Doubts) -> None:
         """Add a whole session's log variances, NaN where a block is missing."""
         seen = np.isfinite(observed) & ~doubts.new
         if 2 * seen.sum() < len(seen):

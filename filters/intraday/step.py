@@ -11,6 +11,7 @@ import numpy as np
 from volstream.filters.base import Floats, Singles
 from volstream.filters.intraday.rows import Innovation, IntradayRow
 from volstream.filters.jit import annualized, kernel
+from volstream.filters.robust import within
 from volstream.filters.rows import Row
 from volstream.filters.tvhar.regression import forget, learn, predict
 
@@ -235,7 +236,7 @@ def _learn(
     out.measurement, out.recent_measurement = measurement, recent
     out.stall = (shortfall + now.shortfall) * 3.0 / (freedom + 2.0)
     now.shortfall = shortfall
-    clipped = min(max(error, -_CLIP * spread), _CLIP * spread)
+    clipped = within(error, _CLIP * spread)
     if now.blocks:
         forget(model.covariance, tuning.forgetting, PRIOR_VARIANCE)
         noise = variance - expected.parameter_variance + measurement
