@@ -23,7 +23,7 @@ from benchmarks.intraday_runs import (
     simulated,
 )
 from volstream.feeds.simulator.market import Market, Shock
-from volstream.filters.base import Floats
+from volstream.filters.core.base import Floats
 
 SESSIONS, BLOCKS, HOUR = 20, 234, 3600
 KINDS = ("vol_of_vol", "vol_burst")

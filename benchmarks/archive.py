@@ -12,7 +12,7 @@ from volstream.daemon.archive.layout import FILE_NAME
 from volstream.daemon.archive.reader import Selection
 from volstream.daemon.archive.writer import Archive
 from volstream.daemon.engine.engine import Engine
-from volstream.daemon.settings.engine import EngineSettings
+from volstream.daemon.engine.settings import EngineSettings
 from volstream.daemon.settings.web import ArchiveSettings
 from volstream.feeds.simulator.market import Market
 from volstream.feeds.simulator.simulator import Simulator

@@ -18,7 +18,7 @@ from volstream.filters import blocks_of
 from volstream.filters.alerts import pooled
 from volstream.filters.blocks import bars as bar_blocks
 from volstream.filters.blocks.records import Block
-from volstream.filters.ticks import Ticks
+from volstream.filters.inputs.ticks import Ticks
 
 CALENDARS = {"spxusd": "XNYS", "eurusd": "FX", "xauusd": "FX", "xbtusd": "24/7"}
 FOMC_DAYS = {

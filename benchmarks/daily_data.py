@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from volstream.feeds.files.daily import read_daily
-from volstream.filters.daily_series import DailySeries
+from volstream.filters.inputs.daily_series import DailySeries
 
 DOW = "dow30_capire_2003-2024.csv.gz"
 OHLC = "ohlc_ge_msft_intc_2000-2012.csv.gz"

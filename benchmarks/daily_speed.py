@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 from benchmarks.daily_data import print_table
-from volstream.filters.daily_series import DailySeries
-from volstream.filters.range_sv.model import RangeSV
+from volstream.filters.inputs.daily_series import DailySeries
+from volstream.filters.range_sv.estimator import RangeSV
 from volstream.filters.tvhar.live import DailyForecaster
 
 DAYS = 1000

@@ -12,7 +12,7 @@ import orjson
 from volstream.feeds.messages.decoder import Decoder
 from volstream.feeds.messages.encode import encode
 from volstream.feeds.messages.settings import InputSettings
-from volstream.filters.ticks import Ticks
+from volstream.filters.inputs.ticks import Ticks
 
 COUNT = 1000
 

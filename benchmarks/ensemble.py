@@ -13,8 +13,8 @@ from benchmarks.daily_data import (
     minute_days,
     print_table,
 )
-from volstream.filters.base import Floats
-from volstream.filters.daily_series import SHAPE_COLUMNS, DailySeries
+from volstream.filters.core.base import Floats
+from volstream.filters.inputs.daily_series import SHAPE_COLUMNS, DailySeries
 from volstream.filters.tvhar.ensemble import Ensemble
 from volstream.filters.tvhar.filter import TVHAR, ForecastPath
 from volstream.filters.tvhar.settings import TVHARSettings

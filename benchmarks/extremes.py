@@ -13,7 +13,7 @@ from benchmarks.disasters import Market, random_disaster, session_opens
 from benchmarks.forecast_runs import FILES, real_tables
 from volstream.daemon import replay
 from volstream.daemon.engine.engine import Engine
-from volstream.daemon.settings.engine import EngineSettings
+from volstream.daemon.engine.settings import EngineSettings
 from volstream.filters import DailySeries, Ticks
 
 BEFORE, AFTER = 8, 8  # sessions around the disaster's, which reach the same weekday again

@@ -11,15 +11,15 @@ import pandas as pd
 from msgspec.structs import replace
 
 from benchmarks.bars import CALENDARS, read_bars
+from volstream.daemon.engine.models import SPECS
 from volstream.daemon.engine.profiles import Profiles
-from volstream.daemon.models import SPECS
-from volstream.daemon.settings.engine import EngineSettings
+from volstream.daemon.engine.settings import EngineSettings
 from volstream.feeds import read_ticks
 from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.records import VarianceShares
 from volstream.filters.blocks.run import BlockRow, BlockRun
 from volstream.filters.forecast.run import Outputs
-from volstream.filters.ticks import Ticks
+from volstream.filters.inputs.ticks import Ticks
 from volstream.filters.tvhar.live import DailyStep
 from volstream.filters.tvhar.preview import forecast_tomorrow
 

@@ -7,8 +7,8 @@ import numpy as np
 from benchmarks.daily_data import DOW, between, daily, data_folder, print_table
 from benchmarks.plain_tvhar import plain_tvhar
 from benchmarks.published import GRASSI_TABLE_2, GRASSI_TABLE_3
-from volstream.filters.base import Floats
-from volstream.filters.daily_series import DailySeries
+from volstream.filters.core.base import Floats
+from volstream.filters.inputs.daily_series import DailySeries
 from volstream.filters.tvhar.filter import TVHAR, ForecastPath
 from volstream.filters.tvhar.settings import TVHARSettings
 

@@ -12,7 +12,7 @@ from volstream.feeds.simulator.market import Shock
 from volstream.filters import CleaningSettings, Ticks, blocks_of
 from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.settings import BlockRules
-from volstream.filters.ticks import Kind
+from volstream.filters.inputs.ticks import Kind
 
 CHOSEN_ON = 0.4
 

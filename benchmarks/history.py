@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.daily_data import DOW, MINUTE_FILES, OHLC, daily, data_folder, print_table
-from volstream.filters.base import Floats
-from volstream.filters.daily_series import DailySeries
+from volstream.filters.core.base import Floats
+from volstream.filters.inputs.daily_series import DailySeries
 from volstream.filters.tvhar.live import DailyForecaster
 
 PAST, LIVE = 250, 20

@@ -11,15 +11,15 @@ from volstream.feeds.files.ticks import read_ticks
 from volstream.feeds.simulator.market import Market, Shock
 from volstream.feeds.simulator.simulator import Simulator
 from volstream.filters import blocks_of
-from volstream.filters.alerts.results import Alert, VolOfVolState
+from volstream.filters.alerts.estimator import AlertWatch
+from volstream.filters.alerts.result import Alert, VolOfVolState
 from volstream.filters.alerts.settings import AlertSettings
-from volstream.filters.alerts.watch import AlertWatch
 from volstream.filters.blocks.records import Block
 from volstream.filters.blocks.session import block_bounds
 from volstream.filters.blocks.settings import BlockSettings
-from volstream.filters.intraday.results import IntradayState
+from volstream.filters.intraday.estimator import IntradayTVHAR
+from volstream.filters.intraday.result import IntradayState
 from volstream.filters.intraday.settings import IntradaySettings
-from volstream.filters.intraday.tvhar import IntradayTVHAR
 
 BLOCK_SECONDS = 100
 MINUTE_FILE_BLOCK_SECONDS = 900  # a block needs more than one or two prices

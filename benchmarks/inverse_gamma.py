@@ -8,9 +8,9 @@ import numpy as np
 
 from benchmarks.daily_data import between, daily, data_folder, full_dow, print_table
 from benchmarks.inverse_gamma_paths import DAYS_A_YEAR, TABLE_1, simulate
-from volstream.filters.daily_series import DailySeries
+from volstream.filters.inputs.daily_series import DailySeries
 from volstream.filters.inverse_gamma import paper
-from volstream.filters.inverse_gamma.model import InverseGamma
+from volstream.filters.inverse_gamma.estimator import InverseGamma
 from volstream.filters.inverse_gamma.moments import Parameters
 from volstream.filters.inverse_gamma.search import LONGEST_LAG, whitener
 from volstream.filters.inverse_gamma.settings import InverseGammaSettings

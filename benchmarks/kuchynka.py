@@ -4,8 +4,8 @@ from pathlib import Path
 
 from benchmarks.daily_data import OHLC, between, daily, data_folder, print_table
 from benchmarks.published import KUCHYNKA, KUCHYNKA_DAYS, KUCHYNKA_ERRORS, KUCHYNKA_STOCKS
-from volstream.filters.range_sv.model import RangeSV
-from volstream.filters.range_sv.results import RangeSVState
+from volstream.filters.range_sv.estimator import RangeSV
+from volstream.filters.range_sv.result import RangeSVState
 
 
 def fits(data: Path) -> list[RangeSVState]:

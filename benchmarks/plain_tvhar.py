@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from volstream.filters.base import Floats
+from volstream.filters.core.base import Floats
 
 
 def har_means(values: Floats, day: int) -> Floats:

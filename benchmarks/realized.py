@@ -5,8 +5,8 @@ import numpy as np
 from benchmarks.daily_data import data_folder, print_table
 from volstream.feeds import get_calendar, read_ticks
 from volstream.filters import blocks_of
-from volstream.filters.base import annualized
-from volstream.filters.daily_series import ROBUST_MEASURES
+from volstream.filters.core.base import annualized
+from volstream.filters.inputs.daily_series import ROBUST_MEASURES
 
 FILES = {
     "SPY 2013": "spy_2013-10",

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from benchmarks.daily_data import HELD_OUT_FROM, data_folder, full_dow, minute_days
-from volstream.filters.base import Floats
-from volstream.filters.daily_series import DailySeries
+from volstream.filters.core.base import Floats
+from volstream.filters.inputs.daily_series import DailySeries
 from volstream.filters.tvhar.ensemble import Ensemble
 from volstream.filters.tvhar.members import PRIORS
 from volstream.filters.tvhar.predictors import FIRST_OF_SHAPE

@@ -8,22 +8,22 @@ from typing import Any, Self
 import msgspec
 
 from volstream.daemon.engine.engine import Engine
-from volstream.daemon.engine.given_history import given_history, history_settings
 from volstream.daemon.engine.message import Message
-from volstream.daemon.engine.offline import start_of, to_the_end
+from volstream.daemon.engine.models import checked_types
 from volstream.daemon.engine.profiles import Profiles
-from volstream.daemon.models import checked_types
-from volstream.daemon.settings.convert import convert, with_overrides
-from volstream.daemon.settings.engine import EngineSettings
+from volstream.daemon.engine.settings import EngineSettings
+from volstream.daemon.offline.given_history import given_history, history_settings
+from volstream.daemon.offline.replay import start_of, to_the_end
 from volstream.feeds.calendars import as_calendar
 from volstream.feeds.files.ticks import as_batches
-from volstream.filters.allowed import plain
-from volstream.filters.base import Section
-from volstream.filters.errors import VolstreamError
-from volstream.filters.sessions import Calendar
-from volstream.filters.tables import DataFrame, Lazy, time_index
-from volstream.filters.tick_batches import account_for_drops
-from volstream.filters.ticks import Ticks
+from volstream.filters.core.allowed import plain
+from volstream.filters.core.base import Section
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.core.sections import convert, with_overrides
+from volstream.filters.core.tables import DataFrame, Lazy, time_index
+from volstream.filters.inputs.sessions import Calendar
+from volstream.filters.inputs.tick_batches import account_for_drops
+from volstream.filters.inputs.ticks import Ticks
 
 
 class Replay(Lazy[Message]):

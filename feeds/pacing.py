@@ -6,8 +6,8 @@ from collections.abc import AsyncIterator
 
 import numpy as np
 
-from volstream.filters.base import Floats
-from volstream.filters.ticks import NANOSECONDS, Ticks
+from volstream.filters.core.base import Floats
+from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 
 LONGEST_PAUSE = 60.0  # seconds of market time, so that nobody sits through a weekend
 STEP = 0.05  # seconds of real time whose ticks go out together

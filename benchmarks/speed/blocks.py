@@ -13,7 +13,7 @@ from volstream.feeds.calendars import get_calendar
 from volstream.feeds.files.ticks import read_ticks
 from volstream.filters import blocks_of
 from volstream.filters.blocks.settings import CleaningSettings
-from volstream.filters.ticks import NANOSECONDS, Ticks
+from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 
 SYMBOLS = 100
 SECONDS = 2300  # a tenth of a session: SPY's week is cut into 50 such stretches

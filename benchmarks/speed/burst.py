@@ -20,7 +20,7 @@ from tests.support.mosquitto import Mosquitto
 from tests.support.processes import program
 from volstream.feeds.messages.encode import encode
 from volstream.feeds.mqtt.receipts import read_receipt
-from volstream.filters.ticks import NANOSECONDS, Ticks
+from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 
 TYPES = ("bar", "heston", "tvhar", "forecast")
 MANY_SYMBOLS = 5000  # beyond this a burst is long enough to be timed once

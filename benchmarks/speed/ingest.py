@@ -17,7 +17,7 @@ from tests.support.daemon import Daemon
 from tests.support.mosquitto import Mosquitto
 from volstream.feeds.files.ticks import read_ticks
 from volstream.feeds.messages.encode import encode
-from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
+from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
 
 ROUNDS = 3
 SINGLE_TICKS = 100_000

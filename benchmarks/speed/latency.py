@@ -21,7 +21,7 @@ from benchmarks.speed.warm import SESSIONS, symbol_names, write_warm_state
 from tests.support.daemon import Daemon, settings
 from tests.support.mosquitto import Mosquitto
 from volstream.feeds.messages.encode import encode
-from volstream.filters.ticks import Ticks
+from volstream.filters.inputs.ticks import Ticks
 
 SYMBOLS, BLOCKS, LATENESS = 100, 30, 2
 

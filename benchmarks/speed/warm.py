@@ -20,7 +20,7 @@ from volstream.daemon.store.spool import Spool
 from volstream.daemon.telemetry import Telemetry
 from volstream.feeds.simulator.market import DEFAULT_START, Market
 from volstream.feeds.simulator.simulator import Simulator
-from volstream.filters.ticks import Kind, Ticks
+from volstream.filters.inputs.ticks import Kind, Ticks
 
 SESSIONS = 6
 ORIGINALS = 10  # the other symbols are copies of these

@@ -16,8 +16,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from benchmarks.speed.table import Row
-from volstream.daemon.engine.children import usable_cores
-from volstream.daemon.engine.history import load_history
+from volstream.daemon.offline.children import usable_cores
+from volstream.daemon.offline.history import load_history
 from volstream.daemon.settings.load import load_settings
 from volstream.daemon.store.packing import pack
 

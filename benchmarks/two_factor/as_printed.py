@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from benchmarks.two_factor.exact import RETURNS_A_DAY
-from volstream.filters.base import Floats
-from volstream.filters.jit import kernel
+from volstream.filters.core.base import Floats
+from volstream.filters.core.jit import kernel
 from volstream.filters.two_factor.pricing import Parameters
 
 

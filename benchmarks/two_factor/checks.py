@@ -11,12 +11,12 @@ from scipy.stats import qmc
 from benchmarks.daily_data import print_table
 from benchmarks.two_factor.as_printed import mean_coefficients
 from benchmarks.two_factor.exact import as_series, option_prices, parameters, realized_variance
-from volstream.filters.base import Floats
+from volstream.filters.core.base import Floats
 from volstream.filters.two_factor.auxiliary import READ_ON, WINDOW, history
 from volstream.filters.two_factor.emulator import packaged, values_at
-from volstream.filters.two_factor.model import TwoFactor
+from volstream.filters.two_factor.estimator import TwoFactor
 from volstream.filters.two_factor.pricing import Parameters, implied_deviation, prices
-from volstream.filters.two_factor.results import TwoFactorState
+from volstream.filters.two_factor.result import TwoFactorState
 
 # Kappa, the fast noise, delta and nu^2 / omega. The last are the paper's Monte Carlo values.
 DESIGNS = {

@@ -8,9 +8,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from volstream.filters.base import Floats
-from volstream.filters.daily_series import DailySeries, unchecked_series
-from volstream.filters.jit import kernel
+from volstream.filters.core.base import Floats
+from volstream.filters.core.jit import kernel
+from volstream.filters.inputs.daily_series import DailySeries, unchecked_series
 from volstream.filters.two_factor.emulator import fast_scale
 from volstream.filters.two_factor.pricing import Parameters
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from benchmarks.daily_data import DOW, between, daily, data_folder, full_dow, print_table
 from benchmarks.grassi import SAMPLE
-from volstream.filters.daily_series import DailySeries
-from volstream.filters.two_factor.model import TwoFactor
+from volstream.filters.inputs.daily_series import DailySeries
+from volstream.filters.two_factor.estimator import TwoFactor
 from volstream.filters.two_factor.pricing import Parameters, smile
-from volstream.filters.two_factor.results import TwoFactorState
+from volstream.filters.two_factor.result import TwoFactorState
 from volstream.filters.two_factor.settings import TwoFactorSettings
 
 BANKS, OTHERS = ("AXP", "GS", "JPM"), ("BA", "IBM", "MCD", "PG")

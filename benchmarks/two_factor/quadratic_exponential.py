@@ -9,8 +9,8 @@ import math
 import numpy as np
 from scipy.special import gammaincinv, ndtr
 
-from volstream.filters.base import Floats
-from volstream.filters.jit import kernel
+from volstream.filters.core.base import Floats
+from volstream.filters.core.jit import kernel
 
 RETURNS_A_DAY = 78
 # Above this squared coefficient of variation, the step is a mass at zero and an exponential tail.

@@ -9,7 +9,7 @@ from numpy.polynomial.chebyshev import chebpts2
 from scipy.stats import qmc
 
 from benchmarks.two_factor.quadratic_exponential import RETURNS_A_DAY, Shocks
-from volstream.filters.base import Floats
+from volstream.filters.core.base import Floats
 from volstream.filters.two_factor.auxiliary import READ_ON, STATISTICS, WINDOW, history
 from volstream.filters.two_factor.emulator import TABLE, fast_scale, values_at
 

@@ -4,7 +4,7 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 FILE_NAME = "archive.sqlite"
 FORMAT_VERSION = 1

@@ -13,7 +13,7 @@ from volstream.daemon.archive import layout
 from volstream.daemon.archive.packing import Unpacker
 from volstream.daemon.archive.series import Series
 from volstream.daemon.engine.message import Message
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 # Each page is a read of its own: one long read would keep the writer from recycling its log.
 ROWS_PER_PAGE = 2000

@@ -3,7 +3,7 @@
 import re
 from datetime import UTC, date, datetime, time
 
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 # In a query string an unescaped `+` arrives as a space.

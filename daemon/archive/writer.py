@@ -15,9 +15,9 @@ from volstream.daemon.archive import layout
 from volstream.daemon.archive.packing import Packer
 from volstream.daemon.archive.series import Series
 from volstream.daemon.engine.message import Message
-from volstream.daemon.models import BLOCK_TYPES
+from volstream.daemon.engine.models import BLOCK_TYPES
 from volstream.daemon.settings.web import ArchiveSettings
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 ROWS_PER_STATEMENT = 500
 TIMES_PER_STATEMENT = 10_000

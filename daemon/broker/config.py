@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 from volstream.daemon.broker import logins
-from volstream.daemon.models import PAYLOADS
+from volstream.daemon.engine.models import PAYLOADS
 from volstream.daemon.settings.load import Settings
 from volstream.daemon.settings.web import is_loopback, reached_at, read_secret
 from volstream.feeds.mqtt.address import BrokerAddress
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 USUAL_WEBSOCKET_PORT = 8471
 # NATS resends an unacknowledged message only after this, even to a client that has just come back.

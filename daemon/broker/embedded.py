@@ -20,7 +20,7 @@ from volstream.daemon.settings.load import Settings
 from volstream.daemon.signals import cancel
 from volstream.daemon.store.writing import until_stored
 from volstream.daemon.telemetry import Telemetry
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 log = logging.getLogger("volstream.broker")
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from volstream.daemon.models import PAYLOADS
+from volstream.daemon.engine.models import PAYLOADS
 from volstream.daemon.topics import PREFIX
 
 DAEMON = "volstream-daemon"  # its password is new at each start

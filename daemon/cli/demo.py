@@ -11,8 +11,8 @@ from volstream.daemon.settings.load import Settings
 from volstream.feeds.mqtt.publisher import TickPublisher
 from volstream.feeds.simulator.market import Market, Shock
 from volstream.feeds.simulator.simulator import Simulator
-from volstream.filters.daily_series import DailySeries
-from volstream.filters.ticks import NANOSECONDS, Ticks
+from volstream.filters.inputs.daily_series import DailySeries
+from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 
 NOTICE = "Simulated market. None of these prices is real."
 WARM_SESSIONS = 5  # played at full speed, to fill the Heston window

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 
 class ModuleGroup(click.Group):

@@ -9,12 +9,12 @@ import click
 from volstream.daemon.cli.options import combined
 from volstream.daemon.cli.terminal import say
 from volstream.feeds.mqtt.topics import DEFAULT_TOPIC
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 if TYPE_CHECKING:
     from volstream.daemon.settings.load import Settings
     from volstream.feeds.mqtt.publisher import TickPublisher
-    from volstream.filters.ticks import Ticks
+    from volstream.filters.inputs.ticks import Ticks
 
 _NORMAL_DROPS = {"outside_session", "spike", "duplicate"}  # of a sound feed
 
@@ -101,7 +101,7 @@ async def send_all(
     import numpy as np
 
     from volstream.feeds.pacing import Pacer
-    from volstream.filters.ticks import Kind, Ticks
+    from volstream.filters.inputs.ticks import Kind, Ticks
 
     pacer = Pacer(speed)
     symbols: dict[str, None] = {}

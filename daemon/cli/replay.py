@@ -9,8 +9,8 @@ from pathlib import Path
 from volstream.daemon.cli.row_report import RowReport, tick_account
 from volstream.daemon.cli.terminal import progress, say, say_written
 from volstream.daemon.cli.tick_files import read_files
-from volstream.daemon.engine.children import usable_cores
 from volstream.daemon.engine.message import Message
+from volstream.daemon.offline.children import usable_cores
 from volstream.daemon.settings.load import Settings
 from volstream.feeds.files.options import FILTERED, FileOptions
 
@@ -41,9 +41,9 @@ class Replay:
             )
             first = list(itertools.islice(batches, 1))
             # Loading numba takes half a second, in which the reader goes on.
-            from volstream.daemon.engine.divided_replay import replaying
-            from volstream.daemon.engine.history import load_history
-            from volstream.daemon.engine.offline import start_of
+            from volstream.daemon.offline.divided_replay import replaying
+            from volstream.daemon.offline.history import load_history
+            from volstream.daemon.offline.replay import start_of
 
             history = load_history(
                 self.settings,

@@ -19,7 +19,7 @@ from volstream.daemon.engine.message import Message
 from volstream.daemon.metrics.view import FeedHealth
 from volstream.daemon.web.feeds import FeedsApi
 from volstream.daemon.web.server import ReplayProgress, WebServer
-from volstream.filters.ticks import NANOSECONDS
+from volstream.filters.inputs.ticks import NANOSECONDS
 
 STORE_SECONDS = 1.0
 _FILES_NAMED = 3

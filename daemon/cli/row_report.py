@@ -6,7 +6,7 @@ from typing import Self
 
 from volstream.daemon.cli.terminal import say
 from volstream.feeds.files.options import DOUBTFUL, FILTERED, BadRow, Inferred
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 SHOWN = 10
 CALENDAR_FIX = "if the market is open at those hours, give --calendar 24/7, FX or an exchange code"

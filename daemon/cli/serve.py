@@ -16,12 +16,12 @@ from volstream.daemon.broker.embedded import EmbeddedBroker
 from volstream.daemon.broker.sessions import keep_ending_deaf_sessions
 from volstream.daemon.cli.warm_start import learn_history
 from volstream.daemon.engine.engine import Engine
-from volstream.daemon.engine.history_cache import ShelvedHistory
 from volstream.daemon.engine.past import History
 from volstream.daemon.local.checkpoints import FolderCheckpoints
 from volstream.daemon.local.log import JournalLog
 from volstream.daemon.local.session import TickSession
 from volstream.daemon.metrics.collector import exposition
+from volstream.daemon.offline.history_cache import ShelvedHistory
 from volstream.daemon.runtime.context import Context
 from volstream.daemon.runtime.fitter import Fitter
 from volstream.daemon.runtime.loops import Runtime
@@ -37,7 +37,7 @@ from volstream.daemon.telemetry import Telemetry
 from volstream.daemon.web.feeds import FeedsApi
 from volstream.daemon.web.server import WebServer
 from volstream.feeds.mqtt.address import BrokerAddress
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 log = logging.getLogger("volstream")
 

@@ -9,8 +9,8 @@ from volstream.daemon.settings.load import Settings
 from volstream.feeds.calendars import get_calendar
 from volstream.feeds.files.options import FileOptions, OnProgress
 from volstream.feeds.files.ticks import read_ticks
-from volstream.filters.sessions import Calendar
-from volstream.filters.ticks import Ticks
+from volstream.filters.inputs.sessions import Calendar
+from volstream.filters.inputs.ticks import Ticks
 
 
 def read_files(

@@ -7,9 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from volstream.daemon.cli.terminal import progress
-from volstream.daemon.engine.children import usable_cores
-from volstream.daemon.engine.history import load_history
 from volstream.daemon.engine.past import History
+from volstream.daemon.offline.children import usable_cores
+from volstream.daemon.offline.history import load_history
 from volstream.daemon.settings.load import Settings
 from volstream.daemon.store.writing import in_thread
 

@@ -1,9 +1,9 @@
 """What a person must be told of a symbol's blocks: a price that stalls, and a session in doubt."""
 
-from volstream.filters.base import iso_time
 from volstream.filters.blocks.records import doubt_of
 from volstream.filters.blocks.run import BlockRun
-from volstream.filters.notices import Notice
+from volstream.filters.core.base import iso_time
+from volstream.filters.core.notices import Notice
 
 _STALL_CURE = "no model learns from it until it moves; check that the feed does not repeat old data"
 

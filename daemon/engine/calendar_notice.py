@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from volstream.filters.notices import Notice
-from volstream.filters.sessions import Calendar
+from volstream.filters.core.notices import Notice
+from volstream.filters.inputs.sessions import Calendar
 
 
 def calendar_notice(symbols: Sequence[str], calendar: Calendar) -> Notice:

@@ -5,31 +5,31 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from functools import partial
 
-from volstream.daemon.engine import format_1, rehearsal
+from volstream.daemon.engine import format_1, warm_up
 from volstream.daemon.engine.block_notices import block_notices
 from volstream.daemon.engine.calendar_notice import calendar_notice
 from volstream.daemon.engine.fits import Fit
 from volstream.daemon.engine.message import Message
+from volstream.daemon.engine.models import BY_THE_DAY
 from volstream.daemon.engine.past import History, Past
 from volstream.daemon.engine.plan import Plan
 from volstream.daemon.engine.profiles import Profiles
+from volstream.daemon.engine.settings import EngineSettings
 from volstream.daemon.engine.symbol import OnFailure, SymbolModels
-from volstream.daemon.models import BY_THE_DAY
-from volstream.daemon.settings.engine import EngineSettings
 from volstream.daemon.store.packing import shelve
 from volstream.daemon.store.spool import Spool
-from volstream.filters.base import Grid, Snapshot
 from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.run import BlockRun
 from volstream.filters.blocks.stamps import Arrival
 from volstream.filters.blocks.symbol import OpenBlock
-from volstream.filters.daily_series import DailySeries
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.base import Grid, Snapshot
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.core.notices import Notice
+from volstream.filters.core.state import FORMAT, dump, load, put_away
 from volstream.filters.history.days import NO_DAYS
-from volstream.filters.notices import Notice
-from volstream.filters.sessions import Calendar
-from volstream.filters.state import FORMAT, dump, load, put_away
-from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
+from volstream.filters.inputs.daily_series import DailySeries
+from volstream.filters.inputs.sessions import Calendar
+from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
 
 
 class StateMismatchError(VolstreamError):
@@ -222,8 +222,8 @@ class Engine:
         """Load the calendars and compile the kernels, so that no live tick waits for either."""
         for profile in self._profiles.by_patterns.values():
             profile.calendar.session_at(int(time.time()))
-        engine = Engine(EngineSettings(calendar=rehearsal.CALENDAR), rehearsal.history())
-        engine.process(rehearsal.ticks())
+        engine = Engine(EngineSettings(calendar=warm_up.CALENDAR), warm_up.history())
+        engine.process(warm_up.ticks())
 
     def _begin(self, symbol: str, stamp: int) -> None:
         """Before a new symbol's first block is made, as that needs the noise."""

@@ -5,11 +5,11 @@ from typing import Any, Self
 
 from volstream.daemon.engine import format_1
 from volstream.daemon.engine.message import Envelope, Message
-from volstream.daemon.models import SPECS, DailyModel
-from volstream.filters.base import Snapshot
-from volstream.filters.daily_series import DailySeries
+from volstream.daemon.engine.models import SPECS, DailyModel
+from volstream.filters.core.base import Snapshot
+from volstream.filters.core.state import Seldom, Stateful, Stored, load
 from volstream.filters.history.days import kept_days
-from volstream.filters.state import Seldom, Stateful, Stored, load
+from volstream.filters.inputs.daily_series import DailySeries
 
 
 @dataclass(eq=False)

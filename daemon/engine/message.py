@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from volstream.filters.base import Result, iso_time
+from volstream.filters.core.base import Result, iso_time
 
 SCHEMA_VERSION = 1
 _encode = msgspec.json.Encoder().encode

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from volstream.filters.base import Snapshot
-from volstream.filters.daily_series import DailySeries
+from volstream.filters.core.base import Snapshot
+from volstream.filters.inputs.daily_series import DailySeries
 
 # A state that describes the last few sessions outlasts a long weekend, and no more.
 _RECENT_SECONDS = 5 * 86_400

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from graphlib import TopologicalSorter
 from typing import NamedTuple, Self
 
-from volstream.daemon.models import MODELS, SPECS, ModelSpec, checked_types
+from volstream.daemon.engine.models import MODELS, SPECS, ModelSpec, checked_types
 
 
 class Plan(NamedTuple):

@@ -2,13 +2,13 @@
 
 from typing import Any, NamedTuple
 
-from volstream.daemon.settings.convert import walk
-from volstream.daemon.settings.engine import EngineSettings
+from volstream.daemon.engine.settings import EngineSettings
 from volstream.feeds.calendars import get_calendar
-from volstream.filters.base import Grid
 from volstream.filters.blocks.run import BlockRun
 from volstream.filters.blocks.settings import BlockRules
-from volstream.filters.sessions import Calendar
+from volstream.filters.core.base import Grid
+from volstream.filters.core.sections import walk
+from volstream.filters.inputs.sessions import Calendar
 
 
 class Profile(NamedTuple):

@@ -7,18 +7,18 @@ from typing import Any, NamedTuple, cast
 
 from volstream.daemon.engine.fits import Fit
 from volstream.daemon.engine.message import Envelope, Message
+from volstream.daemon.engine.models import BY_THE_DAY, SPECS, BlockModel, ModelSpec
 from volstream.daemon.engine.past import Past, regridded
 from volstream.daemon.engine.plan import Plan, with_inputs
-from volstream.daemon.models import BY_THE_DAY, SPECS, BlockModel, ModelSpec
-from volstream.daemon.settings.engine import EngineSettings
+from volstream.daemon.engine.settings import EngineSettings
 from volstream.daemon.store.packing import pack
 from volstream.daemon.store.spool import SpoolError
-from volstream.filters.base import Grid, Snapshot, iso_time
 from volstream.filters.blocks.run import BlockRun
-from volstream.filters.daily_series import DailySeries
+from volstream.filters.core.base import Grid, Snapshot, iso_time
+from volstream.filters.core.notices import Notice
+from volstream.filters.core.state import Parcel, Seldom, Stateful, dump, load, put_away
 from volstream.filters.history.days import NO_DAYS, DailyHistory
-from volstream.filters.notices import Notice
-from volstream.filters.state import Parcel, Seldom, Stateful, dump, load, put_away
+from volstream.filters.inputs.daily_series import DailySeries
 
 _EVERY_TYPE = Plan.of()
 _TIME = attrgetter("time")

@@ -16,7 +16,7 @@ from volstream.feeds.messages.decoded import Refusal
 from volstream.feeds.messages.decoder import Decoder
 from volstream.feeds.messages.fast import warm_up
 from volstream.feeds.mqtt.receipts import receipt
-from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
+from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
 
 log = logging.getLogger("volstream.intake")
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from hashlib import blake2b
 
 from volstream.feeds.mqtt.connection import Delivery
-from volstream.filters.ticks import Ticks
+from volstream.filters.inputs.ticks import Ticks
 
 REMEMBERED = 65_535  # as many as MQTT can leave unacknowledged
 FINGERPRINT = struct.Struct("<H8s")  # as stored: with its packet id

@@ -10,7 +10,7 @@ import msgspec
 from volstream.daemon.store.entries import ticks_from_plain, ticks_to_plain
 from volstream.daemon.store.migration import upgraded_sequencer_record
 from volstream.feeds.messages.decoded import Decoded
-from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
+from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
 
 MAX_SOURCES = 100_000
 MAX_HELD_TICKS = 1_000_000

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from volstream.daemon.store.entries import ticks_from_plain, ticks_to_plain
-from volstream.filters.ticks import NANOSECONDS, Ticks
+from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 
 WINDOW = 130 * NANOSECONDS  # paho waits up to 120 s between its attempts to connect
 HOLD = 2 * NANOSECONDS

@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 if find_spec("nats") is None:
     raise VolstreamError("a cluster needs the NATS client: install volstream's `cluster` extra")

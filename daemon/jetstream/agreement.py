@@ -12,15 +12,15 @@ import msgspec
 
 from volstream.daemon.engine.engine import Engine, StateMismatchError
 from volstream.daemon.engine.profiles import state_settings
+from volstream.daemon.engine.settings import EngineSettings
 from volstream.daemon.jetstream import blobs, checkpoints, claims
 from volstream.daemon.jetstream.moved import moved_state
 from volstream.daemon.jetstream.servers import Servers
 from volstream.daemon.runtime.context import Context
 from volstream.daemon.runtime.pipeline import in_slices
-from volstream.daemon.settings.engine import EngineSettings
 from volstream.daemon.store.packing import DamagedError
 from volstream.daemon.store.rows import SymbolRow
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 log = logging.getLogger("volstream.cluster")
 

@@ -16,7 +16,7 @@ from volstream.daemon.jetstream.servers import CLOCK, TICKS, UNAVAILABLE, Server
 from volstream.daemon.store.checkpoints import KEPT
 from volstream.daemon.store.packing import pack, unpack
 from volstream.daemon.telemetry import Telemetry
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 
 class _Content(msgspec.Struct):

@@ -19,9 +19,9 @@ import zstandard
 
 from volstream.daemon.archive.writer import Archive
 from volstream.daemon.engine.message import Message
+from volstream.daemon.engine.models import BLOCK_TYPES
 from volstream.daemon.jetstream.reader import PULL_SECONDS, StreamMessage, StreamReader
 from volstream.daemon.jetstream.servers import HISTORY, Servers
-from volstream.daemon.models import BLOCK_TYPES
 from volstream.daemon.runtime.context import Context
 from volstream.daemon.runtime.outbox import (
     ARCHIVE_BATCH,

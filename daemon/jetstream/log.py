@@ -19,7 +19,7 @@ from volstream.daemon.runtime.recovery import restore_row
 from volstream.daemon.store.entries import NO_TICKS, Entry, ticks_from_plain, ticks_to_plain
 from volstream.daemon.store.packing import DamagedError, pack, unpack
 from volstream.daemon.store.rows import SymbolRow
-from volstream.filters.ticks import Ticks
+from volstream.filters.inputs.ticks import Ticks
 
 log = logging.getLogger("volstream.cluster")
 

@@ -18,7 +18,7 @@ from volstream.daemon.store.checkpoints import CheckpointReader, checkpoints_in
 from volstream.daemon.store.folder import StateFolder
 from volstream.daemon.store.journal import Journal
 from volstream.daemon.store.packing import pack, unpack
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 _KEY = "moved"
 

@@ -15,7 +15,7 @@ from nats.aio.subscription import Subscription
 from nats.js.errors import NotFoundError
 
 from volstream.daemon.jetstream.servers import UNAVAILABLE, Servers
-from volstream.filters.ticks import NANOSECONDS
+from volstream.filters.inputs.ticks import NANOSECONDS
 
 BATCH = 256
 PULL_SECONDS = 1

@@ -16,7 +16,7 @@ from volstream.daemon.settings.load import Settings
 from volstream.daemon.signals import unless_set
 from volstream.daemon.store.packing import FORMAT_VERSION, check_version
 from volstream.feeds.mqtt.address import BrokerAddress
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 log = logging.getLogger("volstream.cluster")
 

@@ -10,7 +10,7 @@ from volstream.daemon.store.checkpoints import CheckpointReader, CheckpointWrite
 from volstream.daemon.store.journal import FILE_NAME, Journal
 from volstream.daemon.store.writing import in_thread, note_failure, note_success
 from volstream.daemon.telemetry import Telemetry
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 _ENTRIES_TRIMMED_AT_ONCE = 50
 

@@ -17,7 +17,7 @@ from volstream.daemon.runtime.timer import BEAT_SECONDS
 from volstream.daemon.store.entries import NO_TICKS, Entry
 from volstream.daemon.store.journal import Journal
 from volstream.daemon.store.writing import RETRY_SECONDS, note_failure, note_success
-from volstream.filters.ticks import NANOSECONDS, Ticks
+from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 
 log = logging.getLogger("volstream.store")
 

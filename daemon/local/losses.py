@@ -7,7 +7,7 @@ from typing import Any
 
 from volstream.daemon.logs import Throttle
 from volstream.daemon.telemetry import Telemetry
-from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
+from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
 
 DROPPED_TOPIC = "$SYS/broker/publish/messages/dropped"  # Mosquitto's count, for all its clients
 _REPORT_SECONDS = 30  # three times its default sys_interval

@@ -20,7 +20,7 @@ from volstream.daemon.runtime.reconnection import stay_connected
 from volstream.daemon.store.journal import Journal
 from volstream.feeds.mqtt.address import BrokerAddress
 from volstream.feeds.mqtt.connection import Connection, Delivery
-from volstream.filters.ticks import Ticks
+from volstream.filters.inputs.ticks import Ticks
 
 log = logging.getLogger("volstream.intake")
 

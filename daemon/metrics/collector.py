@@ -11,14 +11,14 @@ from prometheus_client import CollectorRegistry, Metric, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
+from volstream.daemon.engine.models import PAYLOADS
 from volstream.daemon.metrics.estimates import ALERT_KINDS, estimates, firing_counts
 from volstream.daemon.metrics.view import PipelineView
-from volstream.daemon.models import PAYLOADS
 from volstream.daemon.settings.operations import MetricsSettings
 from volstream.daemon.telemetry import Telemetry
 from volstream.feeds.messages.decoded import REASONS
 from volstream.filters.blocks.builder import DROP_REASONS
-from volstream.filters.notices import NoticeCode
+from volstream.filters.core.notices import NoticeCode
 
 _PARTS = ("journal", "checkpoint", "archive", "broker", "model", "fit")
 

@@ -12,7 +12,7 @@ from volstream.daemon.engine.message import Message
 from volstream.daemon.metrics.forecasts import forecast_families
 from volstream.daemon.metrics.view import PipelineView
 from volstream.daemon.settings.operations import MetricsSettings
-from volstream.filters.alerts.results import Kind
+from volstream.filters.alerts.result import Kind
 
 ALERT_KINDS: tuple[str, ...] = get_args(Kind)
 

@@ -9,7 +9,7 @@ from volstream.daemon.settings.service import TimerSettings
 from volstream.daemon.store.entries import Entry
 from volstream.daemon.store.rows import LastSeen
 from volstream.daemon.telemetry import Telemetry
-from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, Kind
+from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, Kind
 
 FAR_BEYOND = 4  # times the longest pause that a feed usually makes
 _NIGHT = 3600 * NANOSECONDS  # a longer pause says nothing of the pace within a session

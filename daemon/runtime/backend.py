@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from volstream.daemon.runtime.pipeline import Pipeline
 from volstream.daemon.store.entries import Entry
-from volstream.filters.ticks import Ticks
+from volstream.filters.inputs.ticks import Ticks
 
 
 class Log(Protocol):

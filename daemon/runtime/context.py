@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from volstream.daemon.engine.message import Message
+from volstream.daemon.engine.models import EVENT_TYPES
 from volstream.daemon.engine.past import History
-from volstream.daemon.models import EVENT_TYPES
 from volstream.daemon.runtime.outbox import MAX_BACKLOG, Outbox
 from volstream.daemon.runtime.pipeline import Pipeline
 from volstream.daemon.settings.load import Settings

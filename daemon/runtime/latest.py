@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 
 from volstream.daemon.engine.message import Message
-from volstream.daemon.models import BLOCK_TYPES, EVENT_TYPES
+from volstream.daemon.engine.models import BLOCK_TYPES, EVENT_TYPES
 from volstream.daemon.store.packing import shelve
 from volstream.daemon.store.rows import StoredMessage
 from volstream.daemon.store.spool import Spool

@@ -22,7 +22,7 @@ from volstream.daemon.store.rows import SymbolRow
 from volstream.daemon.store.spool import Spool
 from volstream.daemon.telemetry import Telemetry
 from volstream.filters.blocks.stamps import Arrival
-from volstream.filters.ticks import NANOSECONDS
+from volstream.filters.inputs.ticks import NANOSECONDS
 
 SLICE_SECONDS = 0.01  # of work, before the event loop has its turn
 

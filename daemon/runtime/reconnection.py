@@ -10,7 +10,7 @@ from volstream.daemon.logs import Throttle
 from volstream.daemon.telemetry import Role, Telemetry
 from volstream.feeds.mqtt.address import BrokerAddress
 from volstream.feeds.mqtt.connection import Connection, RefusedConnectionError
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 log = logging.getLogger("volstream.broker")
 

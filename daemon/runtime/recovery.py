@@ -13,8 +13,8 @@ from volstream.daemon.store.entries import Entry
 from volstream.daemon.store.packing import DamagedError
 from volstream.daemon.store.rows import SymbolRow
 from volstream.daemon.store.spool import Spool
-from volstream.filters.errors import VolstreamError
-from volstream.filters.ticks import Ticks
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.ticks import Ticks
 
 logger = logging.getLogger("volstream.store")
 

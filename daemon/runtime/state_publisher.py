@@ -12,7 +12,7 @@ import orjson
 from msgspec.structs import replace
 
 from volstream.daemon.engine.message import SCHEMA_VERSION, Message
-from volstream.daemon.models import EVENT_TYPES, PAYLOADS
+from volstream.daemon.engine.models import EVENT_TYPES, PAYLOADS
 from volstream.daemon.runtime.progress import Progress
 from volstream.daemon.runtime.reconnection import stay_connected
 from volstream.daemon.runtime.status_watch import StatusWatch
@@ -20,7 +20,7 @@ from volstream.daemon.telemetry import Telemetry
 from volstream.daemon.topics import state_topic, status_topic
 from volstream.feeds.mqtt.address import BrokerAddress
 from volstream.feeds.mqtt.connection import Connection
-from volstream.filters.ticks import NANOSECONDS
+from volstream.filters.inputs.ticks import NANOSECONDS
 
 WINDOW = 1000  # twice what the engine makes in a slice
 STALL_SECONDS = 10.0

@@ -9,7 +9,7 @@ from volstream.daemon.runtime.pipeline import Pipeline
 from volstream.daemon.settings.load import Settings
 from volstream.daemon.store.rows import LastSeen
 from volstream.filters.blocks.symbol import OpenBlock
-from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
+from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
 
 BEAT_SECONDS = 0.25
 _OVERSLEPT_SECONDS = 0.5

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 import msgspec
 
 from volstream.feeds.mqtt.address import BrokerAddress, ConnectionSettings
-from volstream.filters.base import Section
+from volstream.filters.core.base import Section
 
 
 class ClusterSettings(Section, frozen=True):

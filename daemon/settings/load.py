@@ -9,14 +9,14 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from volstream.daemon.engine.settings import EngineSettings
 from volstream.daemon.settings.cluster import ClusterSettings
-from volstream.daemon.settings.convert import convert, merged, walk, with_overrides
-from volstream.daemon.settings.engine import EngineSettings
 from volstream.daemon.settings.operations import EmbeddedSettings, LogSettings, MetricsSettings
 from volstream.daemon.settings.service import BrokerSettings, StateSettings, TimerSettings
 from volstream.daemon.settings.web import ArchiveSettings, HttpSettings
 from volstream.feeds.messages.settings import InputSettings
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.core.sections import convert, merged, walk, with_overrides
 
 _TOML_SLIPS = (
     ("^```", "remove the code fence"),

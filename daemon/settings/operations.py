@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from volstream.filters.base import Count, Section
+from volstream.filters.core.base import Count, Section
 
 Port = Annotated[int, msgspec.Meta(ge=0, le=65_535)]
 

@@ -5,7 +5,7 @@ from typing import Annotated
 import msgspec
 
 from volstream.feeds.mqtt.address import ConnectionSettings
-from volstream.filters.base import Positive, Section
+from volstream.filters.core.base import Positive, Section
 
 Seconds = Annotated[float, msgspec.Meta(ge=0, le=86_400)]
 

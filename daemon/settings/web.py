@@ -7,8 +7,8 @@ from urllib.parse import urlsplit
 
 import msgspec
 
-from volstream.filters.base import Section
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.base import Section
+from volstream.filters.core.errors import VolstreamError
 
 Days = Annotated[float, msgspec.Meta(gt=0, le=100_000)]
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import zstandard
 
-from volstream.filters.ticks import TICK, Ticks
+from volstream.filters.inputs.ticks import TICK, Ticks
 
 NO_TICKS = Ticks.concat([])
 _compress = zstandard.ZstdCompressor(level=-1).compress

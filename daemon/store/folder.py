@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Self
 
 from volstream.daemon.store.packing import FORMAT_VERSION, check_version
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 
 class StateFolder:

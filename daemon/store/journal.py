@@ -14,7 +14,7 @@ from volstream.daemon.store.packing import (
     pack,
     unpack,
 )
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 FILE_NAME = "journal.sqlite"
 

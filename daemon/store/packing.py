@@ -10,8 +10,8 @@ import numpy as np
 import zstandard
 
 from volstream.daemon.store.spool import Place, Spool
-from volstream.filters.errors import VolstreamError
-from volstream.filters.state import Parcel
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.core.state import Parcel
 
 FORMAT_VERSION = 2
 _ARRAY, _PARCEL = 1, 2

@@ -7,7 +7,7 @@ import zlib
 from collections import defaultdict
 from pathlib import Path
 
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 
 class SpoolError(VolstreamError):

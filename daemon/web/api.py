@@ -16,7 +16,7 @@ from aiohttp import web
 from volstream.daemon.archive.reader import ArchiveReader, ArchiveUnreadableError, Selection
 from volstream.daemon.archive.series import Series
 from volstream.daemon.web.query import Query
-from volstream.filters.base import iso_time
+from volstream.filters.core.base import iso_time
 
 Item = TypeVar("Item")
 Answer = dict[str, Any]

@@ -9,8 +9,8 @@ from aiohttp import web
 
 from volstream.daemon.web.query import Query
 from volstream.feeds.drops import CURES, ROUTINE
-from volstream.filters.base import iso_time
-from volstream.filters.ticks import NANOSECONDS
+from volstream.filters.core.base import iso_time
+from volstream.filters.inputs.ticks import NANOSECONDS
 
 _SEE_THE_LOG = "the daemon's log has an example, and the runbook the cure"
 

@@ -5,8 +5,8 @@ from collections.abc import Collection
 from aiohttp import web
 
 from volstream.daemon.archive.times import parse_span
-from volstream.daemon.models import PAYLOADS
-from volstream.filters.errors import VolstreamError
+from volstream.daemon.engine.models import PAYLOADS
+from volstream.filters.core.errors import VolstreamError
 
 DEFAULT_LIMIT = 1000
 MAX_LIMIT = 5000

@@ -14,15 +14,15 @@ from aiohttp.typedefs import Handler
 
 from volstream.daemon.archive.reader import ArchiveUnreadableError
 from volstream.daemon.engine.message import Message
-from volstream.daemon.models import PAYLOADS
+from volstream.daemon.engine.models import PAYLOADS
 from volstream.daemon.settings.web import HttpSettings, reached_at
 from volstream.daemon.topics import PREFIX
 from volstream.daemon.web.access import guard
 from volstream.daemon.web.api import ArchiveApi, Flush
 from volstream.daemon.web.feeds import FeedsApi
 from volstream.daemon.web.stream import EventStream
-from volstream.filters.base import iso_time
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.base import iso_time
+from volstream.filters.core.errors import VolstreamError
 
 STATIC = Path(__file__).with_name("static")
 METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"

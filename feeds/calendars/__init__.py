@@ -5,8 +5,8 @@ from zoneinfo import ZoneInfo
 
 from volstream.feeds.calendars.exchange import ExchangeCalendar
 from volstream.feeds.calendars.hours import MINUTES_A_DAY, HoursCalendar, parse_hours
-from volstream.filters.errors import VolstreamError
-from volstream.filters.sessions import Calendar
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.sessions import Calendar
 
 
 @cache

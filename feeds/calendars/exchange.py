@@ -8,8 +8,8 @@ from typing import Any
 
 from volstream.feeds.calendars.disk_cache import cached_on_disk
 from volstream.feeds.calendars.hours import HOURS_EXAMPLE, HoursCalendar
-from volstream.filters.errors import VolstreamError
-from volstream.filters.sessions import Session
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.sessions import Session
 
 
 class ExchangeCalendar:

@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from volstream.filters.errors import VolstreamError
-from volstream.filters.sessions import Session
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.sessions import Session
 
 _DAY_NAMES = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6

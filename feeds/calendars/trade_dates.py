@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from volstream.feeds.calendars import get_calendar
 from volstream.feeds.calendars.zones import parse_zone, wall_times_of
-from volstream.filters.base import Ints
-from volstream.filters.errors import VolstreamError
-from volstream.filters.sessions import Calendar, Session
-from volstream.filters.ticks import NANOSECONDS
+from volstream.filters.core.base import Ints
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.sessions import Calendar, Session
+from volstream.filters.inputs.ticks import NANOSECONDS
 
 _DAY = 86_400
 _NEVER = 2**62

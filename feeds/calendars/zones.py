@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 from numpy.typing import NDArray
 
-from volstream.filters.base import Ints
-from volstream.filters.errors import VolstreamError
-from volstream.filters.ticks import NANOSECONDS
+from volstream.filters.core.base import Ints
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.ticks import NANOSECONDS
 
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?", re.IGNORECASE)
 # Clocks change on the quarter hour.

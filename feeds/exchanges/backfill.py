@@ -12,9 +12,9 @@ from volstream.feeds.exchanges.rest import RestClient
 from volstream.feeds.exchanges.splicer import Splicer
 from volstream.feeds.mqtt.address import BrokerAddress
 from volstream.feeds.mqtt.publisher import TickPublisher
-from volstream.filters.base import iso_time
-from volstream.filters.errors import VolstreamError
-from volstream.filters.ticks import NANOSECONDS, Ticks
+from volstream.filters.core.base import iso_time
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 
 HOLD_SECONDS = 300.0  # new symbols whose turn has not come by then go live without candles
 SETTLE_SECONDS = 5  # after its end, until a candle is taken for final

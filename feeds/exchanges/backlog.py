@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from volstream.filters.ticks import Kind, Ticks
+from volstream.filters.inputs.ticks import Kind, Ticks
 
 # About 50 MB, and some minutes of a busy feed. Reached only while the broker is away.
 MAX_FRAMES = 100_000

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import Any, NamedTuple, Protocol
 
-from volstream.filters.base import iso_time
-from volstream.filters.errors import VolstreamError
-from volstream.filters.ticks import NANOSECONDS
+from volstream.filters.core.base import iso_time
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.ticks import NANOSECONDS
 
 MINUTE, DAY = 60, 86_400
 TRADES_A_PAGE = 1000  # the most at all three

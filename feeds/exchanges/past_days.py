@@ -7,7 +7,7 @@ import numpy as np
 
 from volstream.feeds.exchanges.endpoints import DAY, RestError
 from volstream.feeds.exchanges.rest import RestClient
-from volstream.filters.daily_series import DailySeries, unchecked_series
+from volstream.filters.inputs.daily_series import DailySeries, unchecked_series
 
 
 async def past_days(

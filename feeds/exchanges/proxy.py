@@ -3,7 +3,7 @@
 from urllib.parse import urlsplit
 from urllib.request import getproxies, proxy_bypass
 
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 
 def proxy_for(url: str) -> str | None:

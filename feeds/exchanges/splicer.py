@@ -8,7 +8,7 @@ import numpy as np
 from volstream.feeds.exchanges.backlog import MAX_FRAMES, Backlog
 from volstream.feeds.exchanges.endpoints import RestError, Trade
 from volstream.feeds.exchanges.rest import RestClient
-from volstream.filters.ticks import Ticks
+from volstream.filters.inputs.ticks import Ticks
 
 # For a dropped socket to come back, and again for its trades to be fetched. Meanwhile the daemon
 # is told of no gap, and keeps a busy symbol's block open (`timer.max_wait_seconds`).

@@ -19,7 +19,7 @@ from volstream.feeds.exchanges.venues import Venue
 from volstream.feeds.messages.decoder import Decoder
 from volstream.feeds.messages.settings import InputSettings
 from volstream.feeds.mqtt.address import without_credentials
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 # Quick after a chance drop, and soon slower than the one try in 5 s that Kraken asks for.
 RETRY_SECONDS = (0.2, 1, 2, 5, 10, 20, 40, 60)

@@ -9,8 +9,8 @@ from functools import partial
 from volstream.feeds.files.layouts import DAILY_LAYOUTS, PLAIN, TICK_LAYOUTS, Filter, Layout
 from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.text import quoted
-from volstream.filters.daily_series import MEASURES
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.daily_series import MEASURES
 
 NO_COLUMN = "-"
 # The usual names of a stamp that is spread over several columns.

@@ -27,13 +27,18 @@ from volstream.feeds.files.values.numbers import DecimalMark, find_decimal_mark,
 from volstream.feeds.files.values.stamps import ABSENT, DAY, Stamps
 from volstream.feeds.files.values.symbols import SymbolReader, listed
 from volstream.feeds.files.values.times import StampReader
-from volstream.filters.base import Floats, Ints
-from volstream.filters.daily_checks import absurd_ranges, false_returns, require_daily
-from volstream.filters.daily_series import MEASURES, SHAPE_COLUMNS, DailySeries, unchecked_series
-from volstream.filters.daily_units import to_decimals
-from volstream.filters.errors import VolstreamError
-from volstream.filters.tables import BySymbol
-from volstream.filters.units import Units
+from volstream.filters.core.base import Floats, Ints
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.core.tables import BySymbol
+from volstream.filters.inputs.daily_checks import absurd_ranges, false_returns, require_daily
+from volstream.filters.inputs.daily_series import (
+    MEASURES,
+    SHAPE_COLUMNS,
+    DailySeries,
+    unchecked_series,
+)
+from volstream.filters.inputs.daily_units import to_decimals
+from volstream.filters.inputs.units import Units
 
 _KEPT = (*MEASURES, "ret", "log_range", "trades", *SHAPE_COLUMNS)
 _PRICES = ("close", "high", "low")

@@ -11,8 +11,8 @@ from numpy.typing import DTypeLike, NDArray
 from volstream.feeds.files.columns import Heading, simplified
 from volstream.feeds.files.options import BadRow
 from volstream.feeds.files.text import quoted, readable
-from volstream.filters.base import Ints
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.base import Ints
+from volstream.filters.core.errors import VolstreamError
 
 Mask: TypeAlias = NDArray[np.bool_]
 # An Arrow array: binary cells, or values that the file or the CSV parser has already typed.

@@ -11,7 +11,7 @@ import pyarrow as pa
 from volstream.feeds.files.columns import DAILY, TICKS, Vocabulary, simplified
 from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.sources import Source, open_sources
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 TABLE_NAME = "the table"
 _TIME_NAMES = {

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from volstream.filters.allowed import checked
-from volstream.filters.errors import VolstreamError
-from volstream.filters.field_docs import Documented
+from volstream.filters.core.allowed import checked
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.core.field_docs import Documented
 
 # Reasons for which a layout leaves out well-formed rows by design.
 FILTERED = (

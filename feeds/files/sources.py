@@ -16,7 +16,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 # As the chunk size of any `read`: small chunks from the start, as often as needed.
 PREVIEW = 0

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from volstream.feeds.files.sources import PREVIEW, CutShortError, Source
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 LONGEST_LINE = 256 << 20
 

@@ -31,9 +31,9 @@ from volstream.feeds.files.tables.documents import is_json
 from volstream.feeds.files.text import Text
 from volstream.feeds.files.values.symbols import listed
 from volstream.feeds.messages.formats import VENDORS, FieldMapping
-from volstream.filters.errors import VolstreamError
-from volstream.filters.tick_batches import TickBatches
-from volstream.filters.ticks import Ticks
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.tick_batches import TickBatches
+from volstream.filters.inputs.ticks import Ticks
 
 CHUNK_SIZE = 1 << 22
 # Files that are read side by side share this much.

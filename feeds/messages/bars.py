@@ -8,7 +8,7 @@ import numpy as np
 
 from volstream.feeds.messages import values
 from volstream.feeds.messages.decoded import RefusedError
-from volstream.filters.ticks import (
+from volstream.filters.inputs.ticks import (
     EARLIEST_TIME,
     LATEST_TIME,
     LONGEST_BAR,

@@ -3,8 +3,8 @@
 import msgspec
 import numpy as np
 
-from volstream.filters.base import Ints, Records
-from volstream.filters.jit import kernel
+from volstream.filters.core.base import Ints, Records
+from volstream.filters.core.jit import kernel
 
 _OPEN, _CLOSE, _COMMA, _POINT, _SPACE, _ZERO, _NINE = b"[],. 09"
 # Whole numbers up to 2^53 and powers of ten up to 10^22 are exact as doubles, so their quotient is

@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias, get_args
 
 import msgspec
 
-from volstream.filters.ticks import Ticks
+from volstream.filters.inputs.ticks import Ticks
 
 Reason: TypeAlias = Literal[
     "too_large",

@@ -6,8 +6,8 @@ import numpy as np
 import orjson
 
 from volstream.feeds.messages.bars import bar_columns
-from volstream.filters.base import Records
-from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, Kind, Ticks
+from volstream.filters.core.base import Records
+from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, Kind, Ticks
 
 _FLAGS = {"heartbeat": Kind.HEARTBEAT, "gap": Kind.GAP, "end": Kind.END}
 _MILLISECOND = 1_000_000

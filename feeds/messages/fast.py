@@ -14,8 +14,8 @@ from volstream.feeds.messages.decoded import Decoded, RefusedError
 from volstream.feeds.messages.rows import MAX_TICKS, pack_row
 from volstream.feeds.messages.shapes import is_source
 from volstream.feeds.messages.values import epoch_unit, symbol_of, time_of
-from volstream.filters.base import Records
-from volstream.filters.ticks import TICK, Ticks
+from volstream.filters.core.base import Records
+from volstream.filters.inputs.ticks import TICK, Ticks
 
 _Price = Annotated[float, msgspec.Meta(gt=0)]  # it parses no NaN or infinity
 _Whole = Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)]

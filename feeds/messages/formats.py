@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, TypeAlias
 import msgspec
 
 from volstream.feeds.off_market import regular_at_polygon, regular_on_tape
-from volstream.filters.base import Section
-from volstream.filters.ticks import LONGEST_BAR
+from volstream.filters.core.base import Section
+from volstream.filters.inputs.ticks import LONGEST_BAR
 
 Scalar: TypeAlias = str | bool | int
 # An object fits a pattern when it has all these keys, with these values; `...` is any value.

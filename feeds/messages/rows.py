@@ -11,7 +11,7 @@ import numpy as np
 from volstream.feeds.messages import values
 from volstream.feeds.messages.bars import bar_prices, bar_span
 from volstream.feeds.messages.decoded import Reason, Refusal, RefusedError
-from volstream.filters.ticks import TICK, Kind, Ticks
+from volstream.filters.inputs.ticks import TICK, Kind, Ticks
 
 # Keeps the worst message, every tick of it bad, from holding up the others for long.
 MAX_TICKS = 100_000

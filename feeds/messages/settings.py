@@ -8,7 +8,7 @@ import msgspec
 
 from volstream.feeds.messages.formats import VENDORS, FieldMapping
 from volstream.feeds.mqtt.topics import is_filter, wildcard_levels, without_overlap
-from volstream.filters.base import Section
+from volstream.filters.core.base import Section
 
 OWN_FORMAT = "volstream"
 FORMAT_NAMES = (OWN_FORMAT, *VENDORS)

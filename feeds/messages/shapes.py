@@ -8,7 +8,7 @@ from typing import Any
 from volstream.feeds.messages.bars import BAR_FIELDS
 from volstream.feeds.messages.decoded import RefusedError
 from volstream.feeds.messages.rows import Rows, check_count
-from volstream.filters.ticks import Kind
+from volstream.filters.inputs.ticks import Kind
 
 FIELDS = ("symbol", "time", "price", "bid", "ask", "size", "id", "heartbeat", "gap", "end")
 MAX_SOURCE_LENGTH = 128

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta, tzinfo
 
 from volstream.feeds.messages.decoded import RefusedError
 from volstream.feeds.off_market import has_bad_spread
-from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME
+from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME
 
 # For epoch ms, ns, µs and s: nanoseconds in the unit, and the plausible span in that unit.
 _UNITS = [(unit, EARLIEST_TIME // unit, LATEST_TIME // unit) for unit in (10**6, 1, 10**3, 10**9)]

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 from urllib.parse import unquote, urlsplit
 
-from volstream.filters.base import Section
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.base import Section
+from volstream.filters.core.errors import VolstreamError
 
 if TYPE_CHECKING:
     import ssl

@@ -21,8 +21,8 @@ from volstream.feeds.mqtt.cancelling import cancel_until_done
 from volstream.feeds.mqtt.outbox import Outbox, Outgoing
 from volstream.feeds.mqtt.receipts import RECEIPT_PREFIX, read_receipt
 from volstream.feeds.mqtt.topics import DEFAULT_TOPIC, escape
-from volstream.filters.errors import VolstreamError
-from volstream.filters.ticks import Kind, Ticks
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.ticks import Kind, Ticks
 
 log = logging.getLogger(__name__)
 # The clients' own log would repeat each lost connection, with a traceback.

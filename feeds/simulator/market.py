@@ -6,8 +6,8 @@ import numbers
 from dataclasses import dataclass
 from typing import Literal, Self, get_args
 
-from volstream.filters.errors import VolstreamError
-from volstream.filters.field_docs import Documented
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.core.field_docs import Documented
 
 DEFAULT_START = dt.date(2024, 1, 2)
 MOST_TICKS_A_SECOND = 100_000

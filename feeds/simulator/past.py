@@ -15,7 +15,7 @@ from volstream.feeds.simulator.paths import (
     heston_means,
     opening_pattern,
 )
-from volstream.filters.base import Floats
+from volstream.filters.core.base import Floats
 
 _RETURN_SECONDS = 300
 _STEPS_A_RETURN = 3

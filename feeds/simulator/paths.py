@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from volstream.feeds.simulator.market import Market
-from volstream.filters.base import Floats, Ints, Records
-from volstream.filters.jit import kernel
+from volstream.filters.core.base import Floats, Ints, Records
+from volstream.filters.core.jit import kernel
 
 VARIANCE, LOG_PRICE, SESSION_MOVE, SESSION_VARIANCE = range(4)  # a symbol's state
 GAMMA_MULTIPLE, VARIANCE_MULTIPLE, JUMP = range(3)  # what each second is subject to

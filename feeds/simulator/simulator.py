@@ -19,14 +19,14 @@ from volstream.feeds.simulator.market import (
     require_within,
 )
 from volstream.feeds.simulator.past import past_measures
-from volstream.filters.base import Floats, Records
-from volstream.filters.columns import calendar_days
-from volstream.filters.daily_series import DailySeries, unchecked_series
-from volstream.filters.errors import VolstreamError
-from volstream.filters.sessions import Calendar, Session
-from volstream.filters.tables import BySymbol
-from volstream.filters.tick_batches import TickBatches
-from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, TICK, Ticks
+from volstream.filters.core.base import Floats, Records
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.core.tables import BySymbol
+from volstream.filters.inputs.columns import calendar_days
+from volstream.filters.inputs.daily_series import DailySeries, unchecked_series
+from volstream.filters.inputs.sessions import Calendar, Session
+from volstream.filters.inputs.tick_batches import TickBatches
+from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, TICK, Ticks
 
 CHUNK_TICKS = 250_000
 MOST_PAST_DAYS = 10_000

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from volstream.feeds.simulator.market import Market
-from volstream.filters.base import Floats
+from volstream.filters.core.base import Floats
 
 _DECIMALS = 12  # so that 1,001 cents is 10.01, as a file would spell it
 

@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-from volstream.filters.daily_series import DailySeries
-from volstream.filters.errors import VolstreamError
-from volstream.filters.ticks import Ticks
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.daily_series import DailySeries
+from volstream.filters.inputs.ticks import Ticks
 
 
 @contextmanager

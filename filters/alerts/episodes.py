@@ -5,7 +5,6 @@ from typing import Literal
 
 import msgspec
 
-from volstream.filters import format_1
 from volstream.filters.alerts import pooled, wording
 from volstream.filters.alerts.evidence import (
     Evidence,
@@ -16,12 +15,13 @@ from volstream.filters.alerts.evidence import (
 )
 from volstream.filters.alerts.measures import VolOfVol
 from volstream.filters.alerts.pooled import REFERENCE_BLOCKS, PooledRise
-from volstream.filters.alerts.results import Alert, Kind, VolOfVolState
+from volstream.filters.alerts.result import Alert, Kind, VolOfVolState
 from volstream.filters.alerts.settings import AlertSettings
-from volstream.filters.base import Estimator, Grid, Records, annualized, failed, iso_time
 from volstream.filters.blocks.run import BlockRow, BlockRun
+from volstream.filters.core import format_1
+from volstream.filters.core.base import Estimator, Grid, Records, annualized, failed, iso_time
+from volstream.filters.core.state import Stateful, Stored
 from volstream.filters.intraday.rows import Innovation, IntradayRow
-from volstream.filters.state import Stateful, Stored
 
 _DEFAULT_THRESHOLD = AlertSettings().vol_of_vol_threshold
 _SPARSE = "too few price changes in a block to judge vol_of_vol"

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from volstream.filters.alerts.measures import VolOfVol, burst_score, weigh_error
 from volstream.filters.alerts.pooled import PooledRise, Scale, follow_level, weigh_rise
-from volstream.filters.base import Records
 from volstream.filters.blocks.run import BlockRow
+from volstream.filters.core.base import Records
+from volstream.filters.core.jit import kernel
+from volstream.filters.core.rows import Row
 from volstream.filters.intraday.rows import Innovation
-from volstream.filters.jit import kernel
-from volstream.filters.rows import Row
 
 # Blocks after an opening or an outage that only find the level again. Those after an outage may
 # still be a burst.

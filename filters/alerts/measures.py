@@ -2,10 +2,10 @@
 
 import math
 
+from volstream.filters.core.jit import kernel
+from volstream.filters.core.robust import fading
+from volstream.filters.core.rows import Row
 from volstream.filters.intraday.rows import Innovation
-from volstream.filters.jit import kernel
-from volstream.filters.robust import fading
-from volstream.filters.rows import Row
 
 # The constants were chosen with `python -m benchmarks.alerts`, on seeds below 1000.
 # The evidence weighs "errors have this many times their usual variance" against "as usual".

@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
+from volstream.filters.core.jit import kernel
+from volstream.filters.core.robust import bound, fading, let_go
+from volstream.filters.core.rows import Row
 from volstream.filters.intraday.rows import Innovation
-from volstream.filters.jit import kernel
-from volstream.filters.robust import bound, fading, let_go
-from volstream.filters.rows import Row
 
 
 class Pooling(NamedTuple):

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import msgspec
 
-from volstream.filters.base import Count, Section
+from volstream.filters.core.base import Count, Section
 
 
 class AlertSettings(Section, frozen=True):

@@ -2,7 +2,7 @@
 
 from typing import Literal, TypeAlias
 
-from volstream.filters.alerts.results import Kind
+from volstream.filters.alerts.result import Kind
 
 Cause: TypeAlias = Literal["calm", "closed", "idle", "disabled"]
 

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Floats, Records
 from volstream.filters.blocks.run import BlockRow
-from volstream.filters.jit import kernel
-from volstream.filters.lag_weights import (
+from volstream.filters.core.base import Floats, Records
+from volstream.filters.core.jit import kernel
+from volstream.filters.core.state import Stateful, Stored
+from volstream.filters.measures.lag_weights import (
     DENSE_SECONDS,
     ROUNDING,
     SPARSE_SECONDS,
@@ -23,7 +24,6 @@ from volstream.filters.lag_weights import (
     preaveraging_window,
     subsampling_weights,
 )
-from volstream.filters.state import Stateful, Stored
 
 # The slow scale is the customary five minutes. The fast one outlasts most of a bounce, as in
 # Ait-Sahalia, Mykland and Zhang, "Ultra High Frequency Volatility Estimation with Dependent

@@ -3,13 +3,13 @@
 import bisect
 import struct
 
-from volstream.filters.base import Records
 from volstream.filters.blocks.bars import NO_BARS, PriceBar, fill_bars, known_price
 from volstream.filters.blocks.stamps import Row
 from volstream.filters.blocks.stretch import WaitingBars
-from volstream.filters.sessions import Calendar
-from volstream.filters.state import Stateful, Stored
-from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, Kind
+from volstream.filters.core.base import Records
+from volstream.filters.core.state import Stateful, Stored
+from volstream.filters.inputs.sessions import Calendar
+from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, Kind
 
 _BITS, _FLOAT = struct.Struct("<Q"), struct.Struct("<d")
 

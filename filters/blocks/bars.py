@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from volstream.filters.base import Records, Snapshot
 from volstream.filters.blocks import calibration
 from volstream.filters.blocks.calibration import ESTIMATE, SECONDS, SPARSE
 from volstream.filters.blocks.guard import GROSS_FACTOR
-from volstream.filters.jit import kernel
-from volstream.filters.rows import Row
-from volstream.filters.state import Stateful, Stored, dump
-from volstream.filters.ticks import NANOSECONDS, Kind
+from volstream.filters.core.base import Records, Snapshot
+from volstream.filters.core.jit import kernel
+from volstream.filters.core.rows import Row
+from volstream.filters.core.state import Stateful, Stored, dump
+from volstream.filters.inputs.ticks import NANOSECONDS, Kind
 
 # Parkinson, "The Extreme Value Method for Estimating the Variance of the Rate of Return". The
 # range is worth five squared returns: one for the bar's body, and two for each end beyond it.

@@ -7,11 +7,11 @@ from typing import Any
 from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.records import Block
 from volstream.filters.blocks.settings import BlockRules, BlockSettings, CleaningSettings
-from volstream.filters.errors import VolstreamError
-from volstream.filters.sessions import Calendar
-from volstream.filters.tables import BySymbol, DataFrame, from_feeds, time_index
-from volstream.filters.tick_batches import account_for_drops
-from volstream.filters.ticks import Kind, Ticks
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.core.tables import BySymbol, DataFrame, from_feeds, time_index
+from volstream.filters.inputs.sessions import Calendar
+from volstream.filters.inputs.tick_batches import account_for_drops
+from volstream.filters.inputs.ticks import Kind, Ticks
 
 _COLUMNS = (
     "number",

@@ -7,8 +7,8 @@ from collections import Counter
 
 import numpy as np
 
-from volstream.filters.base import Ints, Records
-from volstream.filters.jit import kernel
+from volstream.filters.core.base import Ints, Records
+from volstream.filters.core.jit import kernel
 
 OPEN_TICK = np.dtype([("time", "<i8"), ("price", "<f8"), ("size", "<f8"), ("id", "<u8")])
 

@@ -5,7 +5,6 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 
 import numpy as np
 
-from volstream.filters.base import Ints
 from volstream.filters.blocks.buffers import (
     OUTCOMES,
     REFUSED_SYMBOL,
@@ -18,8 +17,9 @@ from volstream.filters.blocks.run import BlockRun
 from volstream.filters.blocks.settings import BlockRules
 from volstream.filters.blocks.stamps import Arrival, Row
 from volstream.filters.blocks.symbol import Stretch, SymbolBlocks
-from volstream.filters.errors import VolstreamError
-from volstream.filters.ticks import TICK, Kind, Ticks
+from volstream.filters.core.base import Ints
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.ticks import TICK, Kind, Ticks
 
 DROP_REASONS = ("bad_price", "absurd_time", "duplicate", "spike", "odd_bar", *OUTCOMES[1:])
 

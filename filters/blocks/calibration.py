@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from volstream.filters.base import Floats, Snapshot
-from volstream.filters.jit import copy, kernel
-from volstream.filters.robust import fading
+from volstream.filters.core.base import Floats, Snapshot
+from volstream.filters.core.jit import copy, kernel
+from volstream.filters.core.robust import fading
 
 # The sums: the blocks' estimate; what they added to the 5-minute variance; their plain variance;
 # the sampling variance of the second, were it equal to the first; and their seconds.

@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-from volstream.filters.base import Floats, Ints, Records
 from volstream.filters.blocks.autocovariances import Lags, add_returns, fill_robust
 from volstream.filters.blocks.bars import calibrate, range_factor, range_variance
 from volstream.filters.blocks.noise import BlockReturns, denoise
@@ -12,8 +11,9 @@ from volstream.filters.blocks.records import Denoised
 from volstream.filters.blocks.run import BlockRow
 from volstream.filters.blocks.stillness import cover
 from volstream.filters.blocks.tally import Totals, add_seconds, fill_so_far, place_bars
-from volstream.filters.jit import kernel
-from volstream.filters.rows import Row
+from volstream.filters.core.base import Floats, Ints, Records
+from volstream.filters.core.jit import kernel
+from volstream.filters.core.rows import Row
 
 START, END, SPAN_CLOSE = range(3)  # the columns of a session's bounds
 

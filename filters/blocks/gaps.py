@@ -1,7 +1,7 @@
 """The span of one symbol's time in which ticks may have been lost."""
 
-from volstream.filters.state import Stateful, Stored
-from volstream.filters.ticks import NANOSECONDS
+from volstream.filters.core.state import Stateful, Stored
+from volstream.filters.inputs.ticks import NANOSECONDS
 
 _UNTIL_NEXT_TRADE = 2**62
 

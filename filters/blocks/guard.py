@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from volstream.filters.base import Floats, Ints, Records
 from volstream.filters.blocks.settings import CleaningSettings
-from volstream.filters.jit import kernel
-from volstream.filters.rows import Row
-from volstream.filters.state import Stateful, Stored
+from volstream.filters.core.base import Floats, Ints, Records
+from volstream.filters.core.jit import kernel
+from volstream.filters.core.rows import Row
+from volstream.filters.core.state import Stateful, Stored
 
 # The constants were chosen on the data that benchmarks/guard.py names.
 

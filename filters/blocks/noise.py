@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Floats, Grid, Records, Snapshot
 from volstream.filters.blocks import calibration
 from volstream.filters.blocks.calibration import ERROR, ESTIMATE, PLAIN, SPARSE
 from volstream.filters.blocks.records import Denoised
-from volstream.filters.jit import kernel
-from volstream.filters.robust import within
-from volstream.filters.state import Stateful, Stored
+from volstream.filters.core.base import Floats, Grid, Records, Snapshot
+from volstream.filters.core.jit import kernel
+from volstream.filters.core.robust import within
+from volstream.filters.core.state import Stateful, Stored
 
 # Four moving averages of the noise variance compete; these are their weights on the newest block.
 _SPEEDS = (0.002, 0.02, 0.15, 0.5)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from volstream.filters.base import Floats, Ints, Records
 from volstream.filters.blocks.bar_queue import BarQueue
 from volstream.filters.blocks.bars import NO_BARS, BarFilter
 from volstream.filters.blocks.buffers import TickBuffers
@@ -22,9 +21,10 @@ from volstream.filters.blocks.session import Learned, SessionBlocks
 from volstream.filters.blocks.settings import BlockRules
 from volstream.filters.blocks.stamps import Row, StampCheck
 from volstream.filters.blocks.stillness import Stillness
-from volstream.filters.sessions import Session
-from volstream.filters.state import Stateful, Stored
-from volstream.filters.ticks import NANOSECONDS
+from volstream.filters.core.base import Floats, Ints, Records
+from volstream.filters.core.state import Stateful, Stored
+from volstream.filters.inputs.sessions import Session
+from volstream.filters.inputs.ticks import NANOSECONDS
 
 # Blocks up to this many times longer than the input needs stay, with all that was learned on them.
 _MOST_LENGTHENING = 3

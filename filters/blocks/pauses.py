@@ -3,7 +3,7 @@
 import datetime as dt
 from collections import Counter
 
-from volstream.filters.state import Stateful, Stored
+from volstream.filters.core.state import Stateful, Stored
 
 # Three of four: an outage must strike the same time three times to pass for a pause, and one
 # half day does not undo what was learned.

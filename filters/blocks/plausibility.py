@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from volstream.filters.base import Floats, Records
 from volstream.filters.blocks.run import BlockRow
-from volstream.filters.jit import kernel
-from volstream.filters.rows import Row
+from volstream.filters.core.base import Floats, Records
+from volstream.filters.core.jit import kernel
+from volstream.filters.core.rows import Row
 
 # A session is extreme beyond this multiple of its yardstick: four times the volatility.
 # `python -m benchmarks.extremes` counts such sessions in real files.

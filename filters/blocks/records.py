@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from volstream.filters.base import Result
-from volstream.filters.realized import RealizedMeasures
-from volstream.filters.sessions import Session
+from volstream.filters.core.base import Result
+from volstream.filters.inputs.sessions import Session
+from volstream.filters.measures.realized import RealizedMeasures
 
 
 class Measures(Result, frozen=True):

@@ -6,7 +6,6 @@ from typing import Self
 
 import msgspec
 
-from volstream.filters.base import Records
 from volstream.filters.blocks.records import (
     Block,
     Denoised,
@@ -15,8 +14,9 @@ from volstream.filters.blocks.records import (
     SessionShape,
     SessionTotals,
 )
-from volstream.filters.rows import Row
-from volstream.filters.sessions import Session
+from volstream.filters.core.base import Records
+from volstream.filters.core.rows import Row
+from volstream.filters.inputs.sessions import Session
 
 _NOTHING_YET = Measures(None, None, None, None, 0, None, None, None, None)
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from volstream.filters.base import Floats, Ints, Records
-from volstream.filters.jit import kernel
-from volstream.filters.ticks import NANOSECONDS
+from volstream.filters.core.base import Floats, Ints, Records
+from volstream.filters.core.jit import kernel
+from volstream.filters.inputs.ticks import NANOSECONDS
 
 
 @kernel

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Ints, Records
 from volstream.filters.blocks import bars
 from volstream.filters.blocks.closing import (
     END,
@@ -22,9 +21,10 @@ from volstream.filters.blocks.records import SessionTotals
 from volstream.filters.blocks.run import BlockRow, BlockRun
 from volstream.filters.blocks.settings import BlockRules
 from volstream.filters.blocks.tally import SessionTally
-from volstream.filters.realized import realized_measures
-from volstream.filters.sessions import Session
-from volstream.filters.state import Stateful, Stored
+from volstream.filters.core.base import Ints, Records
+from volstream.filters.core.state import Stateful, Stored
+from volstream.filters.inputs.sessions import Session
+from volstream.filters.measures.realized import realized_measures
 
 
 @lru_cache(maxsize=64)

@@ -5,8 +5,8 @@ from typing import Annotated, NamedTuple
 
 import msgspec
 
-from volstream.filters.base import Count, Positive, Section, Share
-from volstream.filters.sessions import Calendar
+from volstream.filters.core.base import Count, Positive, Section, Share
+from volstream.filters.inputs.sessions import Calendar
 
 
 class BlockSettings(Section, frozen=True):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from volstream.filters.base import Flags
 from volstream.filters.blocks.run import BlockRow
-from volstream.filters.jit import kernel
-from volstream.filters.state import Stateful, Stored
+from volstream.filters.core.base import Flags
+from volstream.filters.core.jit import kernel
+from volstream.filters.core.state import Stateful, Stored
 
 
 class VarianceSource(Stateful):

@@ -3,7 +3,7 @@
 from collections.abc import Container
 from typing import NamedTuple
 
-from volstream.filters.ticks import NANOSECONDS, Kind
+from volstream.filters.inputs.ticks import NANOSECONDS, Kind
 
 # Longer than any weekend or holiday closure that is routine.
 WEEK = 7 * 86_400 * NANOSECONDS

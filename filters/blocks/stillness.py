@@ -6,12 +6,12 @@ the return that ends it by the pause's length. If ticks go on through it, the pr
 
 import math
 
-from volstream.filters.base import Floats, Records
 from volstream.filters.blocks.bars import PriceBar
 from volstream.filters.blocks.guard import SMALLEST_MOVE
 from volstream.filters.blocks.run import BlockRow
-from volstream.filters.jit import kernel
-from volstream.filters.rows import Row
+from volstream.filters.core.base import Floats, Records
+from volstream.filters.core.jit import kernel
+from volstream.filters.core.rows import Row
 
 # A pause is this many times the longest recent spell, which fades over so many sessions.
 # `python -m benchmarks.extremes` counts the stalls that these find in real files.

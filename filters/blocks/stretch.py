@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Ints, Records
-from volstream.filters.jit import kernel
-from volstream.filters.ticks import NANOSECONDS, Kind
+from volstream.filters.core.base import Ints, Records
+from volstream.filters.core.jit import kernel
+from volstream.filters.inputs.ticks import NANOSECONDS, Kind
 
 _TRADE, _BAR, _BAR_RANGE = Kind.TRADE.value, Kind.BAR.value, Kind.BAR_RANGE.value
 

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Ints, Records, Snapshot
 from volstream.filters.blocks.buffers import OPEN_TICK
 from volstream.filters.blocks.open_blocks import OpenBlocks
 from volstream.filters.blocks.run import BlockRun
 from volstream.filters.blocks.session import SessionBlocks
 from volstream.filters.blocks.stamps import WEEK, Arrival, Row
 from volstream.filters.blocks.stretch import bar_stretch, tick_stretch
-from volstream.filters.sessions import Session
-from volstream.filters.state import dump, load
-from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, Kind
+from volstream.filters.core.base import Ints, Records, Snapshot
+from volstream.filters.core.state import dump, load
+from volstream.filters.inputs.sessions import Session
+from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, Kind
 
 _HELD_ROW = np.dtype([("kind", "<i4"), *OPEN_TICK.descr])
 _NO_ROWS = np.zeros(0, np.int64)

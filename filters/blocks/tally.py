@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Floats, Records
 from volstream.filters.blocks.autocovariances import Autocovariances
 from volstream.filters.blocks.bars import PriceBar
 from volstream.filters.blocks.guard import SMALLEST_MOVE
 from volstream.filters.blocks.run import BlockRow
-from volstream.filters.jit import kernel
-from volstream.filters.rows import Row
-from volstream.filters.state import Stateful, Stored
+from volstream.filters.core.base import Floats, Records
+from volstream.filters.core.jit import kernel
+from volstream.filters.core.rows import Row
+from volstream.filters.core.state import Stateful, Stored
 
 _HOUR = 3600
 

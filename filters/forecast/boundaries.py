@@ -10,8 +10,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from volstream.filters.base import Records
-from volstream.filters.jit import kernel
+from volstream.filters.core.base import Records
+from volstream.filters.core.jit import kernel
 
 MOVE_RANGE = 0.99
 RANGE_PER_ROOT = NormalDist().inv_cdf(0.5 + MOVE_RANGE / 2) / 3**0.25

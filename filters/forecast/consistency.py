@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from volstream.filters.base import Records
+from volstream.filters.core.base import Records
+from volstream.filters.core.jit import kernel
 from volstream.filters.forecast.boundaries import range_end
 from volstream.filters.forecast.knots import CLOSE, KNOTS
 from volstream.filters.forecast.rows import Span
-from volstream.filters.jit import kernel
 
 # What a longer span adds to a shorter one runs at no less than this share of the shorter's rate.
 _LEAST_FORWARD = 0.1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from volstream.filters.base import Records, Snapshot
+from volstream.filters.core.base import Records, Snapshot
 from volstream.filters.forecast.boundaries import BREAK, NIGHT, WEEKEND, WEEKEND_NIGHTS
 from volstream.filters.forecast.knots import first_knots
 from volstream.filters.forecast.predictors import HOUR, WEEK

@@ -5,13 +5,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from volstream.filters.base import Estimator, Grid, Records, Snapshot, annualized, failed, iso_time
 from volstream.filters.blocks.records import doubt_of
 from volstream.filters.blocks.run import BlockRow, BlockRun
+from volstream.filters.core.base import (
+    Estimator,
+    Grid,
+    Records,
+    Snapshot,
+    annualized,
+    failed,
+    iso_time,
+)
+from volstream.filters.core.state import Stateful, Stored
 from volstream.filters.forecast import inherited
 from volstream.filters.forecast.knots import KNOTS
 from volstream.filters.forecast.predictors import NAMES
-from volstream.filters.forecast.results import (
+from volstream.filters.forecast.result import (
     HorizonForecast,
     Horizons,
     HorizonScores,
@@ -33,7 +42,6 @@ from volstream.filters.forecast.step import first_state
 from volstream.filters.forecast.weekly import flat_week
 from volstream.filters.intraday.pattern import ROUND_THE_CLOCK_SECONDS
 from volstream.filters.intraday.rows import WARM_UP_BLOCKS, IntradayRow, IntradayStep
-from volstream.filters.state import Stateful, Stored
 from volstream.filters.tvhar.levels import ForecastFields
 from volstream.filters.tvhar.live import DailyStep
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Floats
-from volstream.filters.jit import kernel
-from volstream.filters.robust import bound, let_go, within
+from volstream.filters.core.base import Floats
+from volstream.filters.core.jit import kernel
+from volstream.filters.core.robust import bound, let_go, within
 
 NAMES = (
     *("intercept", "12 minutes", "45 minutes", "day", "week", "month"),

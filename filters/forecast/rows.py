@@ -1,6 +1,6 @@
 """What the forecast's kernels give for each block."""
 
-from volstream.filters.rows import Row
+from volstream.filters.core.rows import Row
 
 
 class Span(Row):

@@ -3,18 +3,18 @@
 import math
 from typing import Any, NamedTuple
 
-from volstream.filters.base import Floats, Ints, Records, Singles
 from volstream.filters.blocks.records import VarianceShares
 from volstream.filters.blocks.run import BlockRow
 from volstream.filters.blocks.source import variance_of
+from volstream.filters.core.base import Floats, Ints, Records, Singles
+from volstream.filters.core.jit import annualized, kernel
+from volstream.filters.core.rows import Row
 from volstream.filters.forecast import today
 from volstream.filters.forecast.knots import CLOSE, HORIZON_SECONDS, KNOTS
 from volstream.filters.forecast.predictors import Observation
 from volstream.filters.forecast.rows import Sessions, Span
 from volstream.filters.forecast.step import Moment, step
 from volstream.filters.intraday.rows import WARM_UP_BLOCKS, IntradayRow
-from volstream.filters.jit import annualized, kernel
-from volstream.filters.rows import Row
 from volstream.filters.tvhar.preview import Preview, forecast_tomorrow
 from volstream.filters.tvhar.provisional import BPV, measure_so_far
 

@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from volstream.filters.base import Grid, Ints
 from volstream.filters.blocks.session import bounds_table
+from volstream.filters.core.base import Grid, Ints
 from volstream.filters.forecast.boundaries import (
     BREAK,
     CLOSING,
@@ -17,7 +17,7 @@ from volstream.filters.forecast.boundaries import (
     WEEK_CLOSING,
     WEEKEND,
 )
-from volstream.filters.sessions import Session
+from volstream.filters.inputs.sessions import Session
 
 _LONGEST_BREAK, _LONGEST_NIGHT = 4 * 3600, 86_400  # a holiday counts as a weekend
 # Columns, in one array because each argument of a kernel has its price.

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from volstream.filters.base import Records
+from volstream.filters.core.base import Records
+from volstream.filters.core.jit import copy, kernel
+from volstream.filters.core.robust import fading
 from volstream.filters.forecast.knots import (
     LEAST_SHARE,
     NOISE,
@@ -17,8 +19,6 @@ from volstream.filters.forecast.knots import (
     weight_of_error,
 )
 from volstream.filters.forecast.predictors import MEANS, NAMES
-from volstream.filters.jit import copy, kernel
-from volstream.filters.robust import fading
 
 # Forecasts of one horizon that wait at a time. Spans that overlap more would add little.
 OVERLAP = 6

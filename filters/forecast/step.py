@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Floats, Ints, Records, Singles
+from volstream.filters.core.base import Floats, Ints, Records, Singles
+from volstream.filters.core.jit import copy, kernel
 from volstream.filters.forecast import boundaries, predictors, schedule, today
 from volstream.filters.forecast import knots as knot
 from volstream.filters.forecast.boundaries import NONE, cumulants, learn_boundary
@@ -16,7 +17,6 @@ from volstream.filters.forecast.rows import Span
 from volstream.filters.forecast.scoring import OVERLAP, SCORE, WAITING, error_variances, settle
 from volstream.filters.forecast.weekly import learn_week
 from volstream.filters.intraday.pattern import ROUND_THE_CLOCK_SECONDS
-from volstream.filters.jit import copy, kernel
 
 STATE = np.dtype(
     [

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from volstream.filters.blocks.run import BlockRow
+from volstream.filters.core.jit import kernel
 from volstream.filters.forecast.knots import INTERVAL
 from volstream.filters.forecast.rows import Sessions, Span
-from volstream.filters.jit import kernel
 
 _DEVIATIONS = NormalDist().inv_cdf(0.5 + INTERVAL / 2)
 # A sum of n squared 5-minute returns has a relative variance of 2 / n about the true variance

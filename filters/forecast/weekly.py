@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from volstream.filters.base import Records
-from volstream.filters.jit import kernel
+from volstream.filters.core.base import Records
+from volstream.filters.core.jit import kernel
 
 CELL = np.dtype(
     [

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from volstream.filters.base import Floats, Records, Result
+from volstream.filters.core.base import Floats, Records, Result
 from volstream.filters.heston.result import HestonState
 from volstream.filters.heston.window import FOLLOWS, unbiased_variances
 

@@ -8,7 +8,8 @@ than it saves on 4 by 4 matrices.
 import math
 from typing import NamedTuple, TypeAlias
 
-from volstream.filters.base import Floats
+from volstream.filters.core.base import Floats
+from volstream.filters.core.jit import kernel
 from volstream.filters.heston.window import (
     FEATURES,
     INSTRUMENTS,
@@ -21,7 +22,6 @@ from volstream.filters.heston.window import (
     Z,
     pair,
 )
-from volstream.filters.jit import kernel
 
 Vector: TypeAlias = tuple[float, float, float, float]
 # A moment of one row: four features, and their coefficients.

@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from volstream.filters.arguments import (
+from volstream.filters.blocks.records import Block
+from volstream.filters.core.base import Floats, Grid
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.arguments import (
     pandas_index,
     require_count,
     require_positive,
 )
-from volstream.filters.base import Floats, Grid
-from volstream.filters.blocks.records import Block
-from volstream.filters.columns import has_columns, numbers
-from volstream.filters.daily_checks import MOST_TYPICAL_VARIANCE
-from volstream.filters.errors import VolstreamError
+from volstream.filters.inputs.columns import has_columns, numbers
+from volstream.filters.inputs.daily_checks import MOST_TYPICAL_VARIANCE
 
 _NEW_YORK = Grid()
 _NEW_YORK_SECONDS = _NEW_YORK.block_seconds * _NEW_YORK.blocks_per_session

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from volstream.filters.base import Floats, Snapshot
+from volstream.filters.core.base import Floats, Snapshot
 from volstream.filters.heston.settings import HestonSettings
 from volstream.filters.heston.window import DIVISORS, FOLLOWS, SHRUNK, STATE, SUMS, window_of
 

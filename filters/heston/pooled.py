@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Floats, Grid, Result
 from volstream.filters.blocks.records import Block
+from volstream.filters.core.base import Floats, Grid, Result
 from volstream.filters.heston.diagnostics import Diagnostics, diagnose
-from volstream.filters.heston.model import fit_window
+from volstream.filters.heston.estimator import fit_window
 from volstream.filters.heston.report import Noise, rules_of
 from volstream.filters.heston.result import HestonState, critical_value
 from volstream.filters.heston.settings import HestonSettings

@@ -3,13 +3,13 @@
 import math
 from typing import NamedTuple
 
-from volstream.filters.base import Grid, Records
+from volstream.filters.core.base import Grid, Records
+from volstream.filters.core.jit import annualized, kernel
+from volstream.filters.core.rows import Row
 from volstream.filters.heston.gmm import autocorrelation, estimate
 from volstream.filters.heston.result import NO, UNKNOWN, YES, Verdict, critical_value
 from volstream.filters.heston.settings import HestonSettings
 from volstream.filters.heston.window import ONE, Record
-from volstream.filters.jit import annualized, kernel
-from volstream.filters.rows import Row
 
 # Below this the instruments are weak: the fits that pass the tests are those that overstate kappa.
 # `python -m benchmarks.noise` shows it on the cent grid at 15 dollars.

@@ -7,9 +7,9 @@ from statistics import NormalDist
 from types import MappingProxyType
 from typing import Any, Literal
 
-from volstream.filters.base import Records
-from volstream.filters.results import FitResult
-from volstream.filters.rows import Layout
+from volstream.filters.core.base import Records
+from volstream.filters.core.results import FitResult
+from volstream.filters.core.rows import Layout
 
 HestonStatus = Literal[
     "ok",

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import msgspec
 
-from volstream.filters.base import Positive, Section
+from volstream.filters.core.base import Positive, Section
 
 Level = Annotated[float, msgspec.Meta(gt=0, lt=1)]
 

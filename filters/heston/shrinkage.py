@@ -6,10 +6,10 @@ block's shrinkage changes.
 
 import numpy as np
 
-from volstream.filters.base import Floats, Records
+from volstream.filters.core.base import Floats, Records
+from volstream.filters.core.jit import kernel
 from volstream.filters.heston.sums import add_rows
 from volstream.filters.heston.window import DIVISORS, FOLLOWS, SHRUNK, Record, place
-from volstream.filters.jit import kernel
 
 # The features are centred on their unit, which must therefore stay near the median.
 _MOST_DRIFT = 4.0

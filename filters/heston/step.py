@@ -3,15 +3,15 @@
 import math
 from typing import NamedTuple
 
-from volstream.filters.base import Flags, Floats, Records
 from volstream.filters.blocks.run import BlockRow
 from volstream.filters.blocks.source import choose
+from volstream.filters.core.base import Flags, Floats, Records
+from volstream.filters.core.jit import kernel
 from volstream.filters.heston.report import Noise, Rules, clear, report
 from volstream.filters.heston.result import Verdict
 from volstream.filters.heston.shrinkage import count, is_settled, settle, tenfolds
 from volstream.filters.heston.sums import add_rows, are_sound, rebuild
 from volstream.filters.heston.window import FOLLOWS, SHRUNK, Record, place
-from volstream.filters.jit import kernel
 
 
 class HestonBlock(NamedTuple):

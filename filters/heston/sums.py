@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from volstream.filters.base import Floats, Records
+from volstream.filters.core.base import Floats, Records
+from volstream.filters.core.jit import kernel
 from volstream.filters.heston.window import FEATURES, FOLLOWS, ONE, Record, X, levels, pair, place
-from volstream.filters.jit import kernel
 
 # The errors of the two stages cancel in gamma2, but only over many blocks: with the weights' few
 # lags its standard error comes out half as large again as its spread in simulation.

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from volstream.filters.base import Floats, Records
-from volstream.filters.jit import kernel
+from volstream.filters.core.base import Floats, Records
+from volstream.filters.core.jit import kernel
 
 Record: TypeAlias = Any  # one row of a structured array
 

@@ -5,21 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Estimator, Grid
 from volstream.filters.blocks.records import Block, VarianceShares, log_ratio
 from volstream.filters.blocks.run import BlockRun
-from volstream.filters.daily_series import (
+from volstream.filters.core.base import Estimator, Grid
+from volstream.filters.core.notices import Notice
+from volstream.filters.core.state import Seldom, Stateful, Stored
+from volstream.filters.history.settings import HistorySettings
+from volstream.filters.history.stand_ins import with_stand_ins
+from volstream.filters.inputs.daily_series import (
     MEASURES,
     ROBUST_MEASURES,
     SHAPE_COLUMNS,
     DailySeries,
     unchecked_series,
 )
-from volstream.filters.history.settings import HistorySettings
-from volstream.filters.history.stand_ins import with_stand_ins
 from volstream.filters.intraday.rows import IntradayStep
-from volstream.filters.notices import Notice
-from volstream.filters.state import Seldom, Stateful, Stored
 
 NO_DAYS = DailySeries.of([])
 _STALE_AFTER = np.timedelta64(10, "D")

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from volstream.filters.base import Count, Section
-from volstream.filters.units import Units
+from volstream.filters.core.base import Count, Section
+from volstream.filters.inputs.units import Units
 
 
 class HistorySettings(Section, frozen=True):

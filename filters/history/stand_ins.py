@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from volstream.filters.base import Floats
-from volstream.filters.daily_series import DailySeries, Measure
+from volstream.filters.core.base import Floats
+from volstream.filters.inputs.daily_series import DailySeries, Measure
 
 StandIn: TypeAlias = Literal["rv", "range"]
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Flags, Floats, Records, Singles, Snapshot
-from volstream.filters.jit import kernel
-from volstream.filters.state import Stateful, Stored
+from volstream.filters.core.base import Flags, Floats, Records, Singles, Snapshot
+from volstream.filters.core.jit import kernel
+from volstream.filters.core.state import Stateful, Stored
 
 # The prior is a random walk in log variance, loosest near the open and the close. These are its
 # variances per 100 seconds; the last two fall with the square of the distance from their edge.

@@ -2,10 +2,10 @@
 
 import msgspec
 
-from volstream.filters.base import Records, Singles, failed, iso_time
 from volstream.filters.blocks.records import VarianceShares
-from volstream.filters.intraday.results import IntradayState
-from volstream.filters.rows import Row
+from volstream.filters.core.base import Records, Singles, failed, iso_time
+from volstream.filters.core.rows import Row
+from volstream.filters.intraday.result import IntradayState
 
 WARM_UP_BLOCKS = 6
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Flags, Records, Singles
 from volstream.filters.blocks.run import BlockRow
 from volstream.filters.blocks.source import choose, variance_of
+from volstream.filters.core.base import Flags, Records, Singles
+from volstream.filters.core.jit import kernel
 from volstream.filters.intraday.pattern import ROUND_THE_CLOCK_SECONDS, share_of
 from volstream.filters.intraday.rows import WARM_UP_BLOCKS, IntradayRow
 from volstream.filters.intraday.step import (
@@ -19,7 +20,6 @@ from volstream.filters.intraday.step import (
     forecast,
     observe,
 )
-from volstream.filters.jit import kernel
 
 _HALF_HOUR = 1800
 _CLOSING_SECONDS = 900

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Floats, Singles
+from volstream.filters.core.base import Floats, Singles
+from volstream.filters.core.jit import annualized, kernel
+from volstream.filters.core.robust import within
+from volstream.filters.core.rows import Row
 from volstream.filters.intraday.rows import Innovation, IntradayRow
-from volstream.filters.jit import annualized, kernel
-from volstream.filters.robust import within
-from volstream.filters.rows import Row
 from volstream.filters.tvhar.regression import forget, learn, predict
 
 PRIOR_COEFFICIENTS = (0.35, 0.5, 0.12)

@@ -12,12 +12,12 @@ import math
 
 import numpy as np
 
-from volstream.filters.base import Floats
+from volstream.filters.core.base import Floats
+from volstream.filters.core.jit import kernel
 from volstream.filters.inverse_gamma import search
 from volstream.filters.inverse_gamma.moments import Parameters
 from volstream.filters.inverse_gamma.samples import samples
 from volstream.filters.inverse_gamma.search import LAGS, LONGEST_LAG, Box, Estimate
-from volstream.filters.jit import kernel
 
 _EDGES = (1, 3, 7, 15, 31, 63, 126, LONGEST_LAG + 1)
 _BANDS, _LEVERAGE_BANDS = len(_EDGES) - 1, 5

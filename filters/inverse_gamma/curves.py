@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from volstream.filters.base import Floats
+from volstream.filters.core.base import Floats
 from volstream.filters.inverse_gamma.moments import Parameters
-from volstream.filters.inverse_gamma.results import CorrelationCurves
+from volstream.filters.inverse_gamma.result import CorrelationCurves
 from volstream.filters.inverse_gamma.samples import samples
 from volstream.filters.inverse_gamma.search import LAGS, LONGEST_LAG
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Floats
+from volstream.filters.core.base import Floats
 
 
 class Parameters(NamedTuple):

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from volstream.filters.base import Floats
+from volstream.filters.core.base import Floats
 from volstream.filters.inverse_gamma import search
 from volstream.filters.inverse_gamma.curves import lagged_sums
 from volstream.filters.inverse_gamma.moments import Parameters

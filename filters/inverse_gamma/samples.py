@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from volstream.filters.base import Floats
+from volstream.filters.core.base import Floats
+from volstream.filters.core.jit import kernel
 from volstream.filters.inverse_gamma.moments import Parameters
-from volstream.filters.jit import kernel
 
 _SEED = 2015
 _BURN_IN = 2  # samples in which the factors forget their start

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volstream.filters.base import Floats
+from volstream.filters.core.base import Floats
 from volstream.filters.inverse_gamma.moments import Parameters
 
 LONGEST_LAG = 250

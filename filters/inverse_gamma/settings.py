@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from volstream.filters.base import Positive, Section
+from volstream.filters.core.base import Positive, Section
 
 
 class InverseGammaSettings(Section, frozen=True):

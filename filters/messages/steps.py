@@ -8,14 +8,14 @@ from typing import Literal
 import msgspec
 
 from volstream.filters.alerts.episodes import AlertStep
-from volstream.filters.base import Grid, annualized, iso_time
 from volstream.filters.blocks.records import log_ratio
 from volstream.filters.blocks.run import BlockRow, BlockRun
-from volstream.filters.heston.model import HestonStep
+from volstream.filters.core.base import Grid, annualized, iso_time
+from volstream.filters.heston.estimator import HestonStep
 from volstream.filters.history.days import HistoryStep
-from volstream.filters.history.results import PastDays
+from volstream.filters.history.result import PastDays
 from volstream.filters.intraday.rows import IntradayRow, IntradayStep
-from volstream.filters.messages.results import Bar, DailyMeasures, Forecasts
+from volstream.filters.messages.result import Bar, DailyMeasures, Forecasts
 from volstream.filters.tvhar.live import DailyStep
 
 

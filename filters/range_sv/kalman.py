@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Floats, Records
-from volstream.filters.jit import kernel
+from volstream.filters.core.base import Floats, Records
+from volstream.filters.core.jit import kernel
 
 # The state predicted for a day, its covariance, and the day's innovation.
 _FIELDS = ("a1", "a2", "p11", "p12", "p22", "error", "precision")

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Floats
-from volstream.filters.jit import kernel
+from volstream.filters.core.base import Floats
+from volstream.filters.core.jit import kernel
 from volstream.filters.range_sv.kalman import Parameters, log_densities
 
 MAX_RHO = 0.9999

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from volstream.filters.base import Floats, Result
-from volstream.filters.daily_series import DailySeries
-from volstream.filters.field_docs import Documented
+from volstream.filters.core.base import Floats, Result
+from volstream.filters.core.field_docs import Documented
+from volstream.filters.inputs.daily_series import DailySeries
 from volstream.filters.range_sv.settings import RangeSVSettings
 
 # Kuchynka's Table 1: the log range of a unit Brownian motion that is seen so many times. Its last

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import msgspec
 
-from volstream.filters.base import Section
+from volstream.filters.core.base import Section
 
 
 class RangeSVSettings(Section, frozen=True):

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Floats, Ints
-from volstream.filters.jit import kernel
+from volstream.filters.core.base import Floats, Ints
+from volstream.filters.core.jit import kernel
 from volstream.filters.tvhar.regression import NOISE_FLOOR, forget, learn, predict
 from volstream.filters.tvhar.returns import guarded_return
 

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from volstream.filters import format_1
-from volstream.filters.arguments import Dates, dates_of
-from volstream.filters.base import Floats, Records, Snapshot
-from volstream.filters.daily_series import SHAPE_COLUMNS, as_daily_series
-from volstream.filters.results import Results
-from volstream.filters.state import Stored
-from volstream.filters.summary import Summary
+from volstream.filters.core import format_1
+from volstream.filters.core.base import Floats, Records, Snapshot
+from volstream.filters.core.results import Results
+from volstream.filters.core.state import Stored
+from volstream.filters.core.summary import Summary
+from volstream.filters.inputs.arguments import Dates, dates_of
+from volstream.filters.inputs.daily_series import SHAPE_COLUMNS, as_daily_series
 from volstream.filters.tvhar.ensemble_days import (
     DAYS_NEEDED,
     EnsembleDays,
@@ -33,7 +33,7 @@ from volstream.filters.tvhar.members import MEMBERS, first_members, widened
 from volstream.filters.tvhar.paths import ForecastPath
 from volstream.filters.tvhar.predictors import MEMORY, NAMES
 from volstream.filters.tvhar.regression import NOISE_FLOOR
-from volstream.filters.tvhar.results import EnsembleState, Horizon
+from volstream.filters.tvhar.result import EnsembleState, Horizon
 from volstream.filters.tvhar.settings import TVHARSettings
 
 _FIRST_NOISE = 0.3

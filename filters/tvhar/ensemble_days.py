@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from volstream.filters.base import Floats, Ints, Records
 from volstream.filters.blocks.records import SessionShape
-from volstream.filters.jit import kernel
+from volstream.filters.core.base import Floats, Ints, Records
+from volstream.filters.core.jit import kernel
 from volstream.filters.tvhar.members import combine, teach
 from volstream.filters.tvhar.predictors import NO_DATE, fill_predictors, remember
 from volstream.filters.tvhar.regression import NOISE_FLOOR

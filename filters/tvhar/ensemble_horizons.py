@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from volstream.filters.arguments import Dates
-from volstream.filters.base import Floats, Ints, Records
-from volstream.filters.jit import kernel
+from volstream.filters.core.base import Floats, Ints, Records
+from volstream.filters.core.jit import kernel
+from volstream.filters.inputs.arguments import Dates
 from volstream.filters.tvhar.predictors import NO_DATE, fill_predictors, remember
 
 

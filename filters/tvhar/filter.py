@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from volstream.filters import format_1
-from volstream.filters.arguments import require_count, settings_of
-from volstream.filters.base import Floats
-from volstream.filters.results import Results
-from volstream.filters.state import Stored
-from volstream.filters.summary import ESTIMATE_HEADERS, Summary, estimate_row
+from volstream.filters.core import format_1
+from volstream.filters.core.base import Floats
+from volstream.filters.core.results import Results
+from volstream.filters.core.state import Stored
+from volstream.filters.core.summary import ESTIMATE_HEADERS, Summary, estimate_row
+from volstream.filters.inputs.arguments import require_count, settings_of
 from volstream.filters.tvhar.bank import DAYS, Bank, Form, Path, best_of_grid, peek, run_days
 from volstream.filters.tvhar.horizons import look_ahead
 from volstream.filters.tvhar.inputs import DailyEstimator
@@ -20,7 +20,7 @@ from volstream.filters.tvhar.levels import furthest
 from volstream.filters.tvhar.logs import logs
 from volstream.filters.tvhar.paths import ForecastPath
 from volstream.filters.tvhar.provisional import OpenSession, peek_at_each
-from volstream.filters.tvhar.results import TERMS, DailyState, Horizon
+from volstream.filters.tvhar.result import TERMS, DailyState, Horizon
 from volstream.filters.tvhar.settings import TVHARSettings
 
 # P is held under this multiple of the prior, which real data never reaches.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from volstream.filters.base import Floats, Ints
-from volstream.filters.jit import kernel
+from volstream.filters.core.base import Floats, Ints
+from volstream.filters.core.jit import kernel
 from volstream.filters.tvhar.bank import DAYS, FALL, LOG, Bank, Form, fill_regressors, push
 from volstream.filters.tvhar.regression import predict
 

@@ -7,20 +7,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from volstream.filters.arguments import (
+from volstream.filters.core.base import Estimator, Floats, Snapshot
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.core.state import Stateful
+from volstream.filters.history.stand_ins import with_stand_ins
+from volstream.filters.inputs.arguments import (
     Dates,
     dates_of,
     pandas_index,
     sessions_a_year,
     settings_of,
 )
-from volstream.filters.base import Estimator, Floats, Snapshot
-from volstream.filters.columns import has_columns, numbers
-from volstream.filters.daily_checks import MOST_TYPICAL_VARIANCE
-from volstream.filters.daily_series import SHAPE_COLUMNS, Measure, as_daily_series, date_order
-from volstream.filters.errors import VolstreamError
-from volstream.filters.history.stand_ins import with_stand_ins
-from volstream.filters.state import Stateful
+from volstream.filters.inputs.columns import has_columns, numbers
+from volstream.filters.inputs.daily_checks import MOST_TYPICAL_VARIANCE
+from volstream.filters.inputs.daily_series import (
+    SHAPE_COLUMNS,
+    Measure,
+    as_daily_series,
+    date_order,
+)
 from volstream.filters.tvhar.levels import Levels
 from volstream.filters.tvhar.settings import TVHARSettings
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.errors import VolstreamError
-from volstream.filters.results import Results
-from volstream.filters.tvhar.results import Horizon, Status
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.core.results import Results
+from volstream.filters.tvhar.result import Horizon, Status
 
 # Past this variance exp(f + v/2) is mostly a measure of ignorance, as in a filter's first days.
 MAX_VARIANCE = 4.0

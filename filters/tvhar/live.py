@@ -8,14 +8,14 @@ from typing import NamedTuple, TypeVar
 
 import msgspec
 
-from volstream.filters.base import Estimator, Floats, Grid, Records, Snapshot, failed
 from volstream.filters.blocks.run import BlockRun
-from volstream.filters.daily_series import MEASURES, DailySeries
+from volstream.filters.core.base import Estimator, Floats, Grid, Records, Snapshot, failed
+from volstream.filters.core.state import Seldom, Stateful, Stored
 from volstream.filters.history.days import HistoryStep, measured_day, observed_day
-from volstream.filters.history.results import PastDay
+from volstream.filters.history.result import PastDay
 from volstream.filters.history.stand_ins import SCALING_DAYS, StandIn, with_stand_ins
+from volstream.filters.inputs.daily_series import MEASURES, DailySeries
 from volstream.filters.intraday.rows import IntradayStep
-from volstream.filters.state import Seldom, Stateful, Stored
 from volstream.filters.tvhar.ensemble import Ensemble, EnsemblePath
 from volstream.filters.tvhar.ensemble_days import DAYS_NEEDED
 from volstream.filters.tvhar.filter import TVHAR, TVHARPath
@@ -23,7 +23,7 @@ from volstream.filters.tvhar.levels import Levels
 from volstream.filters.tvhar.past import past_days
 from volstream.filters.tvhar.preview import Preview, preview_of
 from volstream.filters.tvhar.provisional import OpenSession
-from volstream.filters.tvhar.results import DailyReport, DailyState, EnsembleState, Forecast
+from volstream.filters.tvhar.result import DailyReport, DailyState, EnsembleState, Forecast
 from volstream.filters.tvhar.scores import Scoreboard
 from volstream.filters.tvhar.settings import TVHARSettings
 

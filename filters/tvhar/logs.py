@@ -2,8 +2,8 @@
 
 import math
 
-from volstream.filters.base import Floats
-from volstream.filters.jit import kernel
+from volstream.filters.core.base import Floats
+from volstream.filters.core.jit import kernel
 
 
 @kernel

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from volstream.filters.base import Floats, Records, Snapshot
-from volstream.filters.jit import kernel
+from volstream.filters.core.base import Floats, Records, Snapshot
+from volstream.filters.core.jit import kernel
 from volstream.filters.tvhar.predictors import FIRST_OF_SHAPE, NAMES
 from volstream.filters.tvhar.regression import forget, learn
 

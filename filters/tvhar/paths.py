@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from volstream.filters.base import Floats
-from volstream.filters.results import DailyPath
-from volstream.filters.summary import Summary, summary_of
+from volstream.filters.core.base import Floats
+from volstream.filters.core.results import DailyPath
+from volstream.filters.core.summary import Summary, summary_of
 from volstream.filters.tvhar.levels import ForecastFields, Levels
-from volstream.filters.tvhar.results import Forecast
+from volstream.filters.tvhar.result import Forecast
 
 
 @dataclass(frozen=True, slots=True, repr=False)

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from volstream.filters.base import Floats
-from volstream.filters.jit import kernel
+from volstream.filters.core.base import Floats
+from volstream.filters.core.jit import kernel
 from volstream.filters.tvhar import shape as shapes
 from volstream.filters.tvhar.returns import guarded_return
 from volstream.filters.tvhar.shape import fill_shape, remember_shape

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Floats, Records
 from volstream.filters.blocks.records import SessionShape, VarianceShares
 from volstream.filters.blocks.run import BlockRow
-from volstream.filters.daily_series import MEASURES
-from volstream.filters.jit import kernel
-from volstream.filters.rows import Row
+from volstream.filters.core.base import Floats, Records
+from volstream.filters.core.jit import kernel
+from volstream.filters.core.rows import Row
+from volstream.filters.inputs.daily_series import MEASURES
 from volstream.filters.tvhar.ensemble_days import DAYS_NEEDED, calendar_of
 from volstream.filters.tvhar.predictors import fill_predictors, remember
 from volstream.filters.tvhar.provisional import BPV

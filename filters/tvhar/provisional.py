@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from volstream.filters.base import Floats, Records
 from volstream.filters.blocks.run import BlockRow
-from volstream.filters.daily_series import MEASURES
+from volstream.filters.core.base import Floats, Records
+from volstream.filters.core.jit import kernel
+from volstream.filters.inputs.daily_series import MEASURES
 from volstream.filters.intraday.rows import IntradayRow
-from volstream.filters.jit import kernel
 from volstream.filters.tvhar.bank import Bank, Form, peek
 
 # Today's pace and the prior count equally once this share of the session's variance is behind us.

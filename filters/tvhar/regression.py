@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from volstream.filters.base import Floats
-from volstream.filters.jit import kernel
+from volstream.filters.core.base import Floats
+from volstream.filters.core.jit import kernel
 
 # The least error variance of a log variance. Flat input would otherwise take it to zero.
 NOISE_FLOOR = 1e-4

@@ -2,7 +2,7 @@
 
 import math
 
-from volstream.filters.jit import kernel
+from volstream.filters.core.jit import kernel
 
 # A 5-for-4 split moves the log price by 0.22.
 SPLIT_SIZE = 0.15

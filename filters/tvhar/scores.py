@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from volstream.filters.base import Floats, Records
-from volstream.filters.jit import kernel
-from volstream.filters.state import Stateful, Stored
-from volstream.filters.tvhar.results import Score, Scores
+from volstream.filters.core.base import Floats, Records
+from volstream.filters.core.jit import kernel
+from volstream.filters.core.state import Stateful, Stored
+from volstream.filters.tvhar.result import Score, Scores
 
 # Forecasts left unscored: a filter's first ones show its prior, not its skill.
 BURN_IN = 22

@@ -4,8 +4,8 @@ from typing import Annotated, ClassVar, Literal, TypeAlias
 
 import msgspec
 
-from volstream.filters.base import Section
-from volstream.filters.daily_series import Measure
+from volstream.filters.core.base import Section
+from volstream.filters.inputs.daily_series import Measure
 
 Forgetting: TypeAlias = Annotated[float, msgspec.Meta(ge=0.8, le=1)]
 Lag: TypeAlias = Annotated[int, msgspec.Meta(ge=1, le=250)]

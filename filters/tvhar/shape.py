@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from volstream.filters.base import Floats
 from volstream.filters.blocks.records import SessionShape
-from volstream.filters.jit import kernel
+from volstream.filters.core.base import Floats
+from volstream.filters.core.jit import kernel
 
 NAMES = ("concentration", "falls", "last_hour")
 # These give each predictor a deviation near 0.35, so that one prior variance suits them all.

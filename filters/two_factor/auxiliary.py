@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from volstream.filters.base import Floats, Ints
+from volstream.filters.core.base import Floats, Ints
 from volstream.filters.tvhar.filter import TVHAR
 from volstream.filters.tvhar.regression import NOISE_FLOOR
 from volstream.filters.tvhar.settings import TVHARSettings

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts2
 
-from volstream.filters.base import Floats, Records
+from volstream.filters.core.base import Floats, Records
 from volstream.filters.two_factor.auxiliary import STATISTICS
 
 TABLE = Path(__file__).with_name("table.npz")

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volstream.filters.base import Floats
+from volstream.filters.core.base import Floats
 from volstream.filters.two_factor.auxiliary import STATISTICS, Target
 from volstream.filters.two_factor.emulator import CELL_WIDTH, Emulator, fast_scale
 

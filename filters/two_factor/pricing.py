@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.base import Floats, annualized
-from volstream.filters.two_factor.results import Smile
+from volstream.filters.core.base import Floats, annualized
+from volstream.filters.two_factor.result import Smile
 
 _STRIKES = 11
 # Midpoints, in units of one over the return's deviation. The step keeps aliases 157 of those away.

@@ -13,13 +13,13 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from volstream import daemon, feeds, filters
 from volstream.daemon.cli.main import cli
+from volstream.daemon.engine.models import PAYLOADS
 from volstream.daemon.metrics.collector import exposition
-from volstream.daemon.models import PAYLOADS
-from volstream.daemon.settings.convert import walk
 from volstream.daemon.settings.load import Settings
 from volstream.daemon.telemetry import Telemetry
 from volstream.daemon.topics import state_topic, status_topic
 from volstream.daemon.web.server import WebServer
+from volstream.filters.core.sections import walk
 
 RELEASED = Path(__file__).with_name("released.txt")
 

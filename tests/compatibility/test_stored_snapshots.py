@@ -7,7 +7,7 @@ import zstandard
 from tests.compatibility.continuation import flat, near
 from tests.compatibility.store_snapshots import estimators, run
 from volstream.daemon.store.packing import unpack
-from volstream.filters.state import FORMAT
+from volstream.filters.core.state import FORMAT
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))

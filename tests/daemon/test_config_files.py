@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.files import save
 from volstream.daemon.settings.load import load_settings
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 CONFIG = '# For the café desk\ncalendar = "XLON"\n[blocks]\nlateness = 2.5\n'
 

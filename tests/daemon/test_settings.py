@@ -1,7 +1,7 @@
 import pytest
 
 from volstream.daemon.settings.load import load_settings
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 
 def test_flags_beat_assignments_which_beat_the_environment_and_the_file(tmp_path, monkeypatch):

@@ -8,7 +8,7 @@ import jsonschema
 from tests.support.daemon import Daemon, Subscriber, replayed
 from tests.support.processes import volstream, wait_until
 from tools.reference.pages import DOCS, generated
-from volstream.daemon.models import PAYLOADS
+from volstream.daemon.engine.models import PAYLOADS
 
 
 @cache

@@ -10,7 +10,7 @@ from tests.support.scenarios import kill_repeatedly, outlast_downtime, publishin
 from tests.support.simulated import speed_for
 from volstream.feeds.files.ticks import read_ticks
 from volstream.feeds.messages.encode import encode
-from volstream.filters.ticks import Kind, Ticks
+from volstream.filters.inputs.ticks import Kind, Ticks
 
 
 def send_unnumbered(client, file, batch):

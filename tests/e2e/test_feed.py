@@ -9,7 +9,7 @@ from tests.support.daemon import Daemon, Subscriber, settings
 from tests.support.exchange import DROP, Exchange
 from tests.support.exchange_rest import Rest, frame, random_candles
 from tests.support.processes import VOLSTREAM, wait_until
-from volstream.filters.base import iso_time
+from volstream.filters.core.base import iso_time
 
 NO_PROXY = os.environ | {"no_proxy": "*"}
 START = 1_700_000_000

@@ -11,7 +11,7 @@ import pytest
 from tests.support.daemon import Daemon, Subscriber, replayed, settings
 from tests.support.mosquitto import Mosquitto
 from tests.support.processes import free_port, program, volstream, wait_until
-from volstream.daemon.models import BLOCK_TYPES
+from volstream.daemon.engine.models import BLOCK_TYPES
 
 OPEN = 1_381_152_600  # 2013-10-07 09:30 in New York
 

@@ -12,7 +12,7 @@ from volstream.feeds.files.daily import read_daily
 from volstream.feeds.files.ticks import read_ticks
 from volstream.feeds.simulator.market import Market, Shock
 from volstream.feeds.simulator.simulator import Simulator
-from volstream.filters.ticks import Kind, Ticks
+from volstream.filters.inputs.ticks import Kind, Ticks
 
 HOURS = "10:00-11:00 UTC"
 

@@ -4,7 +4,7 @@ import pytest
 
 from volstream.feeds.calendars import get_calendar
 from volstream.feeds.calendars.exchange import ExchangeCalendar
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 
 def session_at(name, utc):

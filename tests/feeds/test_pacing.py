@@ -5,7 +5,7 @@ import numpy as np
 
 from tests.support.messages import NS
 from volstream.feeds.pacing import Pacer
-from volstream.filters.ticks import NANOSECONDS, Ticks
+from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 
 
 def at(*seconds):

@@ -20,12 +20,12 @@ from volstream.filters import (
     blocks_of,
     fit_heston,
 )
-from volstream.filters.alerts.watch import AlertModel
-from volstream.filters.base import Grid
+from volstream.filters.alerts.estimator import AlertModel
 from volstream.filters.blocks.run import BlockRun
-from volstream.filters.heston.model import HestonModel
+from volstream.filters.core.base import Grid
+from volstream.filters.heston.estimator import HestonModel
+from volstream.filters.intraday.estimator import IntradayModel
 from volstream.filters.intraday.rows import IntradayRow
-from volstream.filters.intraday.tvhar import IntradayModel
 
 
 @cache

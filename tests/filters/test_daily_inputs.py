@@ -22,8 +22,8 @@ from volstream.filters import (
     TwoFactor,
     VolstreamError,
 )
-from volstream.filters.base import Result
-from volstream.filters.field_docs import own_field_docs
+from volstream.filters.core.base import Result
+from volstream.filters.core.field_docs import own_field_docs
 
 DAYS = Simulator("SIM").history(300)["SIM"]
 FRAME = pd.DataFrame(

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from volstream.filters.jit import kernel
+from volstream.filters.core.jit import kernel
 
 
 def double(x):
@@ -73,7 +73,7 @@ def test_a_kernel_is_compiled_again_when_what_it_uses_changes(tmp_path, monkeypa
 
 def test_a_cached_kernel_runs_without_loading_the_compiler(tmp_path):
     (script := tmp_path / "total.py").write_text(
-        "import sys, numpy\nfrom volstream.filters.jit import kernel\n"
+        "import sys, numpy\nfrom volstream.filters.core.jit import kernel\n"
         "@kernel\ndef total(count):\n    return numpy.ones(count).sum()\n"
         "print(total(2), 'numba.np.arraymath' in sys.modules)"
     )

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from volstream.filters.errors import VolstreamError
-from volstream.filters.realized import realized_measures
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.measures.realized import realized_measures
 
 
 def test_measures_of_a_worked_example():

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pytest
 
 from volstream.filters import DailySeries, Ticks, VolstreamError
-from volstream.filters.arguments import dates_of
+from volstream.filters.inputs.arguments import dates_of
 
 MS = np.array([1381152600464, 1381152601250])
 NEW_YORK = pd.to_datetime(MS, unit="ms", utc=True).tz_convert("America/New_York")

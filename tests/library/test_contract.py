@@ -10,7 +10,7 @@ import pytest
 from volstream import filters
 from volstream.daemon.store.packing import pack, unpack
 from volstream.feeds import Market, Shock, Simulator
-from volstream.filters.base import Estimator
+from volstream.filters.core.base import Estimator
 
 CALENDAR = "00:00-01:00 UTC Mon-Sun"
 MARKET = Simulator(

@@ -6,11 +6,11 @@ import msgspec
 import numpy as np
 import pytest
 
-from volstream.daemon.settings.convert import walk
 from volstream.daemon.settings.load import Settings
 from volstream.feeds import FileOptions, Market, get_calendar
 from volstream.filters import BlockSettings, TVHARSettings, VolstreamError
 from volstream.filters.blocks.settings import BlockRules
+from volstream.filters.core.sections import walk
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import orjson
 
 from volstream.daemon.archive.reader import ArchiveReader, Selection
 from volstream.daemon.engine.message import Message
-from volstream.filters.base import iso_time
+from volstream.filters.core.base import iso_time
 
 DAY = 86_400
 START = 1_381_152_600  # 2013-10-07T13:30:00Z

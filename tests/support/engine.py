@@ -3,12 +3,12 @@
 import json
 
 from volstream.daemon.engine.engine import Engine
-from volstream.daemon.engine.warming import learn
+from volstream.daemon.offline.warming import learn
 from volstream.daemon.settings.load import load_settings
 from volstream.feeds import get_calendar
 from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.settings import BlockRules
-from volstream.filters.ticks import Kind, Ticks
+from volstream.filters.inputs.ticks import Kind, Ticks
 
 NO_SLOW_MODELS = [f"{name}.enabled=false" for name in ("range_sv", "two_factor", "inverse_gamma")]
 

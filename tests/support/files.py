@@ -4,7 +4,7 @@ import numpy as np
 
 from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.ticks import read_ticks
-from volstream.filters.ticks import Ticks
+from volstream.filters.inputs.ticks import Ticks
 
 
 def ns(stamp):

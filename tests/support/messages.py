@@ -10,7 +10,7 @@ from volstream.feeds.messages.decoded import REASONS
 from volstream.feeds.messages.encode import encode
 from volstream.feeds.messages.formats import VENDORS, FieldMapping
 from volstream.feeds.messages.settings import InputSettings
-from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, Kind
+from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, Kind
 
 MS = 1_700_000_000_123
 ISO = "2023-11-14T22:13:20.123Z"

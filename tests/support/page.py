@@ -6,9 +6,9 @@ import orjson
 
 from tests.support.site import Site
 from volstream.daemon.archive.writer import Archive
-from volstream.daemon.models import BLOCK_TYPES
+from volstream.daemon.engine.models import BLOCK_TYPES
 from volstream.daemon.settings.web import ArchiveSettings
-from volstream.filters.base import iso_time
+from volstream.filters.core.base import iso_time
 
 
 class Served:

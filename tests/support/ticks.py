@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
+from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
 
 OPEN = 1_709_562_600  # Monday 2024-03-04, 09:30 in New York
 SESSION = 23_400

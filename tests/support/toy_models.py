@@ -1,7 +1,7 @@
 """A block model and a daily model, written as docs/architecture.md says."""
 
-from volstream.filters.base import Count, Estimator, Result, Section
-from volstream.filters.state import Stateful, Stored
+from volstream.filters.core.base import Count, Estimator, Result, Section
+from volstream.filters.core.state import Stateful, Stored
 
 
 class ToySettings(Section, frozen=True):

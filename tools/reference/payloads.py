@@ -8,7 +8,7 @@ from msgspec import inspect as kinds
 
 from tools.reference.describe import field_docs, fields_of, summary, table, type_text
 from volstream.daemon.engine.message import SCHEMA_VERSION
-from volstream.daemon.models import PAYLOADS
+from volstream.daemon.engine.models import PAYLOADS
 
 
 # The daemon writes these two without a struct. Tests hold them against real messages.

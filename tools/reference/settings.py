@@ -5,9 +5,9 @@ from collections import defaultdict
 import msgspec
 
 from tools.reference.describe import field_docs, fields_of, table, type_text
-from volstream.daemon.settings.convert import walk
-from volstream.daemon.settings.engine import SymbolSettings
+from volstream.daemon.engine.settings import SymbolSettings
 from volstream.daemon.settings.load import Settings
+from volstream.filters.core.sections import walk
 
 
 def tables() -> str:

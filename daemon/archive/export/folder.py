@@ -9,8 +9,8 @@ from volstream.daemon.archive.export.formats import write_parquet
 from volstream.daemon.archive.export.run import scratch_folder
 from volstream.daemon.archive.export.table import FlatTable, empty_table
 from volstream.daemon.engine.message import Message
-from volstream.daemon.models import PAYLOADS
-from volstream.filters.errors import VolstreamError
+from volstream.daemon.engine.models import PAYLOADS
+from volstream.filters.core.errors import VolstreamError
 
 
 def write_tables(

@@ -10,8 +10,8 @@ from tempfile import TemporaryDirectory
 from volstream.daemon.archive.export.formats import write_csv, write_parquet
 from volstream.daemon.archive.export.table import FlatTable
 from volstream.daemon.archive.reader import ArchiveReader, Selection
-from volstream.filters.base import iso_time
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.base import iso_time
+from volstream.filters.core.errors import VolstreamError
 
 WRITERS = {".csv": write_csv, ".parquet": write_parquet}
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 from pyarrow import feather
 
 from volstream.daemon.engine.message import Message
-from volstream.daemon.models import PAYLOADS
+from volstream.daemon.engine.models import PAYLOADS
 
 ROWS_PER_PART = 10_000
 BYTES_PER_PART = 8 << 20  # of JSON, which takes several times as much once decoded

@@ -8,7 +8,7 @@ from volstream.daemon.archive.layout import FILE_NAME
 from volstream.daemon.archive.times import parse_span
 from volstream.daemon.cli.options import settings_options
 from volstream.daemon.cli.terminal import say_written
-from volstream.daemon.models import PAYLOADS
+from volstream.daemon.engine.models import PAYLOADS
 
 
 @click.command(epilog=f"TYPE is one of {', '.join(PAYLOADS)}.")

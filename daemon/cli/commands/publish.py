@@ -12,7 +12,7 @@ from volstream.daemon.cli.terminal import progress, say
 from volstream.feeds.files.options import FileOptions
 
 if TYPE_CHECKING:
-    from volstream.filters.ticks import Ticks
+    from volstream.filters.inputs.ticks import Ticks
 
 
 @click.command()

@@ -15,7 +15,7 @@ from volstream.daemon.cli.options import (
     settings_from,
     settings_options,
 )
-from volstream.daemon.models import PAYLOADS, checked_types
+from volstream.daemon.engine.models import PAYLOADS, checked_types
 from volstream.feeds.files.options import FileOptions
 
 

@@ -15,11 +15,11 @@ from volstream.daemon.cli.options import calendar_option, combined, settings_opt
 from volstream.daemon.cli.publishing import publish, publishing_options
 from volstream.daemon.cli.terminal import progress, say
 from volstream.feeds.simulator.market import DEFAULT_START, Market, Shock
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 if TYPE_CHECKING:
     from volstream.feeds.simulator.simulator import Simulator
-    from volstream.filters.ticks import Ticks
+    from volstream.filters.inputs.ticks import Ticks
 
 _MARKET_HELP = {
     "kappa": "How fast the Heston variance reverts, per session.",

@@ -13,12 +13,12 @@ from volstream.daemon.cli.file_options import daily_file_options
 from volstream.daemon.cli.fit.output import PLOT_SUFFIXES, Output
 from volstream.daemon.cli.options import calendar_option, combined, settings_options
 from volstream.feeds.files.options import FileOptions
-from volstream.filters.errors import VolstreamError
-from volstream.filters.units import Units
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.units import Units
 
 if TYPE_CHECKING:
-    from volstream.daemon.settings.engine import EngineSettings, SymbolSettings
-    from volstream.filters.daily_series import DailySeries
+    from volstream.daemon.engine.settings import EngineSettings, SymbolSettings
+    from volstream.filters.inputs.daily_series import DailySeries
 
 _SOURCES = {"ret": "ret or close", "log_range": "high and low"}
 

@@ -2,11 +2,11 @@
 
 from volstream.daemon.cli.fit.frame import DailyJob
 from volstream.daemon.cli.fit.output import Output
-from volstream.filters.base import Floats
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.base import Floats
+from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inverse_gamma.curves import correlations
-from volstream.filters.inverse_gamma.model import InverseGamma
-from volstream.filters.inverse_gamma.results import CorrelationCurves, InverseGammaState
+from volstream.filters.inverse_gamma.estimator import InverseGamma
+from volstream.filters.inverse_gamma.result import CorrelationCurves, InverseGammaState
 from volstream.filters.inverse_gamma.search import LAGS
 from volstream.filters.inverse_gamma.settings import InverseGammaSettings
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from volstream.daemon.cli.terminal import say
-from volstream.filters.summary import cell
+from volstream.filters.core.summary import cell
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 

@@ -7,11 +7,11 @@ import numpy as np
 from volstream.daemon.cli.fit.frame import DailyJob
 from volstream.daemon.cli.fit.output import Output
 from volstream.daemon.cli.terminal import say
-from volstream.filters.base import annualized
-from volstream.filters.daily_series import DailySeries
-from volstream.filters.range_sv.model import Factors, RangeSV
+from volstream.filters.core.base import annualized
+from volstream.filters.inputs.daily_series import DailySeries
+from volstream.filters.range_sv.estimator import Factors, RangeSV
 from volstream.filters.range_sv.proxy import readings
-from volstream.filters.range_sv.results import RangeFit, RangeSVState
+from volstream.filters.range_sv.result import RangeFit, RangeSVState
 from volstream.filters.range_sv.settings import RangeSVSettings
 
 

@@ -14,9 +14,9 @@ from volstream.feeds.files.options import FileOptions
 from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.records import Block
 from volstream.filters.blocks.settings import BlockRules
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 from volstream.filters.heston.pooled import SessionVariances, sessions_of
-from volstream.filters.ticks import Kind, Ticks
+from volstream.filters.inputs.ticks import Kind, Ticks
 
 
 def read_sessions(

@@ -7,7 +7,7 @@ import numpy as np
 from volstream.daemon.cli.fit.frame import DailyJob
 from volstream.daemon.cli.fit.output import Output, percent
 from volstream.feeds.calendars import get_calendar
-from volstream.filters.base import Floats, Grid
+from volstream.filters.core.base import Floats, Grid
 from volstream.filters.history.stand_ins import with_stand_ins
 from volstream.filters.tvhar.ensemble import EnsemblePath
 from volstream.filters.tvhar.filter import TVHARPath
@@ -15,7 +15,7 @@ from volstream.filters.tvhar.levels import MAX_VARIANCE, Levels
 from volstream.filters.tvhar.live import DailyForecaster
 from volstream.filters.tvhar.members import MEMBERS
 from volstream.filters.tvhar.paths import ForecastPath
-from volstream.filters.tvhar.results import TERMS, DailyReport, EnsembleState, Forecast
+from volstream.filters.tvhar.result import TERMS, DailyReport, EnsembleState, Forecast
 from volstream.filters.tvhar.settings import TVHARSettings
 
 _COLUMNS = ("forecast", "variance", "forecast_annualized", "lower_annualized", "upper_annualized")

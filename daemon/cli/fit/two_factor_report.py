@@ -8,9 +8,9 @@ import numpy as np
 
 from volstream.daemon.cli.fit.frame import DailyJob
 from volstream.daemon.cli.fit.output import Output
-from volstream.filters.errors import VolstreamError
-from volstream.filters.two_factor.model import TwoFactor
-from volstream.filters.two_factor.results import TwoFactorState
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.two_factor.estimator import TwoFactor
+from volstream.filters.two_factor.result import TwoFactorState
 from volstream.filters.two_factor.settings import TwoFactorSettings
 
 _ROWS = 12

@@ -9,10 +9,10 @@ import numpy as np
 from volstream.feeds.files.frame import Frame, distinct
 from volstream.feeds.files.streams.prices import NOT_A_PRICE
 from volstream.feeds.files.tables.table import Table
-from volstream.filters.base import Floats, Ints
-from volstream.filters.errors import VolstreamError
-from volstream.filters.sessions import Calendar
-from volstream.filters.ticks import LONGEST_BAR, NANOSECONDS, Ticks
+from volstream.filters.core.base import Floats, Ints
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.sessions import Calendar
+from volstream.filters.inputs.ticks import LONGEST_BAR, NANOSECONDS, Ticks
 
 CalendarFor: TypeAlias = Callable[[str], Calendar]
 

@@ -9,8 +9,8 @@ import numpy as np
 from volstream.feeds.files.frame import latest
 from volstream.feeds.files.options import BadRow
 from volstream.feeds.files.streams.stream import Batch, with_used_symbols
-from volstream.filters.base import Ints
-from volstream.filters.ticks import TICK, Kind, Ticks
+from volstream.filters.core.base import Ints
+from volstream.filters.inputs.ticks import TICK, Kind, Ticks
 
 _NEVER = 2**63 - 1
 _ROWS_JUDGED = 200

@@ -5,8 +5,8 @@ import numpy as np
 from volstream.feeds.files.frame import Frame, Mask, grouped, latest
 from volstream.feeds.files.values.numbers import DecimalMark, read_numbers
 from volstream.feeds.off_market import WIDEST_SPREAD, has_bad_spread
-from volstream.filters.base import Floats, Ints
-from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
+from volstream.filters.core.base import Floats, Ints
+from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
 
 # Databento writes the largest 64-bit number where there is no price.
 NO_PRICE = 2.0**63

@@ -14,8 +14,8 @@ from volstream.feeds.messages.formats import FieldMapping
 from volstream.feeds.messages.recognise import likely_format
 from volstream.feeds.messages.settings import OWN_FORMAT, InputSettings
 from volstream.feeds.mqtt.topics import DEFAULT_TOPIC, escape
-from volstream.filters.errors import VolstreamError
-from volstream.filters.ticks import Ticks
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.ticks import Ticks
 
 # A recording may well begin with many control frames and order book updates.
 _MESSAGES_TRIED = 1000

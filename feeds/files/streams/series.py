@@ -8,9 +8,9 @@ import numpy as np
 
 from volstream.feeds.files.frame import Frame, distinct_texts, grouped, runs
 from volstream.feeds.files.text import quoted
-from volstream.filters.base import Floats
-from volstream.filters.errors import VolstreamError
-from volstream.filters.ticks import NANOSECONDS, Ticks
+from volstream.filters.core.base import Floats
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 
 # A column named `type` often gives a trade's side, or the kind of its order.
 _NO_LABEL = re.compile("|b|s|buy|sell|market|limit", re.IGNORECASE)

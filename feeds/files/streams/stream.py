@@ -9,8 +9,8 @@ import numpy as np
 
 from volstream.feeds.files.options import BadRow, Inferred
 from volstream.feeds.files.sources import PREVIEW, Source
-from volstream.filters.errors import VolstreamError
-from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
 
 
 class Batch(NamedTuple):

@@ -22,8 +22,8 @@ from volstream.feeds.files.tables.table import LABELS
 from volstream.feeds.files.values.numbers import find_decimal_mark, read_numbers
 from volstream.feeds.files.values.symbols import SymbolReader
 from volstream.feeds.files.values.times import TimeReader
-from volstream.filters.errors import VolstreamError
-from volstream.filters.ticks import TICK, Kind, Ticks
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.ticks import TICK, Kind, Ticks
 
 _NUMBERS = ("price", "bid", "ask", "size", *RANGE)
 # In billionths this is half a cent; nothing costs as much in whole units.

@@ -11,7 +11,7 @@ from volstream.feeds.files.columns import ColumnFinder
 from volstream.feeds.files.frame import Frame
 from volstream.feeds.files.sources import PREVIEW, PREVIEW_CHUNK, Source, open_at_random
 from volstream.feeds.files.tables.table import AS_TEXT, LABELS, Table, Types
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 _BYTES_A_ROW = 40
 _PANDAS_INDEX = "__index_level_0__"

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from volstream.feeds.files.columns import ColumnFinder, Heading
 from volstream.feeds.files.sources import PREVIEW
 from volstream.feeds.files.text import Text, readable
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 # A quoted cell may run over this many lines. Beyond that its quote is taken for a stray one.
 LONGEST_RECORD = 20

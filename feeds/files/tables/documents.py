@@ -10,7 +10,7 @@ import orjson
 
 from volstream.feeds.files.options import BadRow
 from volstream.feeds.files.text import Text, quoted, readable
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 _START = re.compile(rb'\s*(\{\s*("|\}|$)|\[\s*([\[{\]]|$))')
 _AFTER_TITLE = re.compile(rb'(.*\n){1,5}\[?\{ *"')

@@ -12,9 +12,9 @@ from volstream.feeds.files.sources import PREVIEW
 from volstream.feeds.files.tables.documents import Documents, read_documents
 from volstream.feeds.files.tables.table import AS_TEXT, LABELS, Table, Types
 from volstream.feeds.files.text import Text
-from volstream.filters.daily_series import MEASURES, SHAPE_COLUMNS
-from volstream.filters.errors import VolstreamError
-from volstream.filters.ticks import Kind
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.daily_series import MEASURES, SHAPE_COLUMNS
+from volstream.filters.inputs.ticks import Kind
 
 # A column added to every frame: the Kind of a record that has no price field, else empty.
 SIGNAL = "signal"

@@ -13,7 +13,7 @@ import pyarrow as pa
 from volstream.feeds.files.frame import distinct_texts
 from volstream.feeds.files.sources import PREVIEW
 from volstream.feeds.files.tables.table import Table
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 Order: TypeAlias = Literal["dmy", "mdy", "ymd"]
 ORDERS: tuple[Order, ...] = ("dmy", "mdy", "ymd")

@@ -15,8 +15,8 @@ import pyarrow as pa
 from volstream.feeds.files.frame import Frame, distinct_texts, each_distinct, has_byte, to_numpy
 from volstream.feeds.files.sources import PREVIEW
 from volstream.feeds.files.tables.table import Table
-from volstream.filters.base import Floats
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.base import Floats
+from volstream.filters.core.errors import VolstreamError
 
 DecimalMark: TypeAlias = Literal["point", "comma"]
 

@@ -15,9 +15,9 @@ import pyarrow as pa
 from volstream.feeds.calendars.zones import ZONE_NAME, parse_offset
 from volstream.feeds.files.frame import Column, Mask, as_binary, each_distinct, to_numpy
 from volstream.feeds.files.values.dates import NO_DAY, SPREADSHEET_EPOCH, Order, parse_day
-from volstream.filters.base import Ints
-from volstream.filters.columns import EPOCH_UNITS
-from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS
+from volstream.filters.core.base import Ints
+from volstream.filters.inputs.columns import EPOCH_UNITS
+from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS
 
 DAY = 86_400 * NANOSECONDS
 ABSENT = -(2**62)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from volstream.feeds.files.frame import Frame, distinct
 from volstream.feeds.files.text import quoted
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 # How a spreadsheet is made to keep 0700 as text.
 _GUARDED = re.compile(r'="(.*)"|\'(.+)')

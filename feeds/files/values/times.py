@@ -16,10 +16,10 @@ from volstream.feeds.files.tables.table import Table
 from volstream.feeds.files.values.dates import NO_DAY, find_date_order, parse_day
 from volstream.feeds.files.values.numbers import DecimalMark, read_numbers
 from volstream.feeds.files.values.stamps import ABSENT, DAY, NAMES_DAY, Stamps, epoch_times
-from volstream.filters.base import Floats, Ints
-from volstream.filters.errors import VolstreamError
-from volstream.filters.sessions import Calendar
-from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS
+from volstream.filters.core.base import Floats, Ints
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.sessions import Calendar
+from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS
 
 _SAMPLED_ROWS = 200
 _UNITS = {10: "s", 13: "ms", 16: "µs", 19: "ns"}

@@ -14,7 +14,7 @@ from volstream.daemon.archive.layout import FORMAT_VERSION
 from volstream.daemon.archive.reader import ArchiveReader
 from volstream.daemon.archive.writer import Archive
 from volstream.daemon.settings.web import ArchiveSettings
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 SYMBOLS = ["SPY", "BTC/USD", "<b>x</b>", "'; DROP TABLE series; --", '"', "日経", "0700"]
 

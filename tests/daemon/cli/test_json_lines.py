@@ -2,7 +2,7 @@ import pytest
 
 from volstream.daemon.cli.json_lines import print_in_bulk
 from volstream.daemon.engine.message import Message
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 
 @pytest.mark.parametrize("count", [0, 1000, 2500])

@@ -10,7 +10,7 @@ from tests.support.ticks import DAY, OPEN, SESSION, random_walk
 from volstream.daemon.store.packing import pack, unpack
 from volstream.feeds.calendars import get_calendar
 from volstream.filters import blocks_of
-from volstream.filters.ticks import NANOSECONDS, Ticks
+from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 
 VARIANCE = 1e-4
 

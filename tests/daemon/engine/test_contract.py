@@ -12,15 +12,15 @@ import pytest
 
 from tests.support.engine import engine_with, run_to_end, runs_of
 from volstream.daemon.engine.engine import Engine
+from volstream.daemon.engine.models import MODELS, PAYLOADS, SPECS
 from volstream.daemon.engine.symbol import SymbolModels
-from volstream.daemon.models import MODELS, PAYLOADS, SPECS
-from volstream.daemon.settings.convert import walk
 from volstream.daemon.settings.load import load_settings
 from volstream.daemon.store.packing import pack, unpack
 from volstream.feeds import Market, Shock, Simulator, get_calendar
 from volstream.filters import Ticks, VolstreamError
-from volstream.filters.base import Grid
-from volstream.filters.state import Stateful
+from volstream.filters.core.base import Grid
+from volstream.filters.core.sections import walk
+from volstream.filters.core.state import Stateful
 
 CALENDAR = "10:00-11:30 UTC"
 SETTINGS = load_settings(assignments=[f"calendar={CALENDAR}"])

@@ -15,18 +15,18 @@ import pytest
 from tests.support.engine import history_of
 from tests.support.processes import wait_until
 from tests.support.ticks import DAY, random_walk, signal, stamp
-from volstream.daemon.engine import divided_replay, divided_warming
-from volstream.daemon.engine.children import Child
-from volstream.daemon.engine.divided_replay import Divided, replaying
-from volstream.daemon.engine.history import load_history
-from volstream.daemon.engine.history_cache import read_cache, write_cache
-from volstream.daemon.engine.history_files import HistoryFiles
-from volstream.daemon.engine.warming import Warming
+from volstream.daemon.offline import divided_replay, divided_warming
+from volstream.daemon.offline.children import Child
+from volstream.daemon.offline.divided_replay import Divided, replaying
+from volstream.daemon.offline.history import load_history
+from volstream.daemon.offline.history_cache import read_cache, write_cache
+from volstream.daemon.offline.history_files import HistoryFiles
+from volstream.daemon.offline.warming import Warming
 from volstream.daemon.settings.load import load_settings
 from volstream.daemon.store.packing import pack
 from volstream.feeds.files.ticks import read_ticks
 from volstream.filters import DailySeries, Ticks, VolstreamError
-from volstream.filters.ticks import Kind
+from volstream.filters.inputs.ticks import Kind
 
 CALENDAR = "calendar=14:30-15:30 UTC Mon-Sun"
 
@@ -221,7 +221,7 @@ def test_a_childs_error_or_death_is_reported():
 
 def test_a_busy_child_ends_with_a_parent_that_is_killed():
     script = (
-        "import time; from volstream.daemon.engine.children import Child;"
+        "import time; from volstream.daemon.offline.children import Child;"
         "child = Child(float, 600); child.ask(abs).result(); answer = child.ask(time.sleep);"
         "time.sleep(0.1); print(flush=True); answer.result()"
     )

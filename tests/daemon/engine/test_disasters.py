@@ -22,7 +22,7 @@ from benchmarks.extremes import lasting_harm, monthly_ratios, reopening_scores, 
 from benchmarks.forecast_runs import real_table
 from tests.support.engine import NO_SLOW_MODELS, engine_with, of_type, run_to_end
 from volstream.filters import Ticks, blocks_of
-from volstream.filters.ticks import Kind
+from volstream.filters.inputs.ticks import Kind
 
 FORMS = pytest.mark.parametrize("form", [Market.ticks, Market.bars], ids=["ticks", "bars"])
 

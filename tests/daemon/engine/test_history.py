@@ -3,8 +3,8 @@ import pytest
 
 from tests.support.engine import NO_SLOW_MODELS, engine_with, of_type, run_to_end
 from tests.support.ticks import DAY, random_walk
-from volstream.filters.daily_series import unchecked_series
-from volstream.filters.ticks import Ticks
+from volstream.filters.inputs.daily_series import unchecked_series
+from volstream.filters.inputs.ticks import Ticks
 
 SETTINGS = ("calendar=09:30-11:30 America/New_York", *NO_SLOW_MODELS)
 LIVE_VARIANCE = 720 * 1e-8

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from tests.support.engine import engine_with, run_to_end
 from tests.support.ticks import DAY, OPEN, random_walk, trades
-from volstream.filters.errors import VolstreamError
-from volstream.filters.ticks import NANOSECONDS, Ticks
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 
 SHORT_DAYS = ("calendar=09:30-10:30 America/New_York", "heston.min_rows=20")
 seeds = st.integers(0, 2**32)

@@ -7,10 +7,10 @@ import pytest
 
 from tests.support.batch import sessions_in_new_york
 from tests.support.engine import NO_SLOW_MODELS, engine_with, of_type, run_to_end
-from volstream.daemon.models import PAYLOADS
+from volstream.daemon.engine.models import PAYLOADS
 from volstream.feeds.files.daily import read_daily
 from volstream.feeds.files.ticks import read_ticks
-from volstream.filters.ticks import Ticks
+from volstream.filters.inputs.ticks import Ticks
 
 
 @pytest.fixture(scope="module")

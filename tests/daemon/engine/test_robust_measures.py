@@ -12,7 +12,7 @@ from tests.support.ticks import DAY, trades
 from volstream.daemon.cli.fit.models.tvhar import command as fit_tvhar
 from volstream.feeds import read_daily, read_ticks
 from volstream.filters import DailySeries, kernel_bandwidth
-from volstream.filters.daily_series import MEASURES, ROBUST_MEASURES
+from volstream.filters.inputs.daily_series import MEASURES, ROBUST_MEASURES
 
 SECONDS = 7200
 UNGUARDED = ("cleaning.spike_guard=false", *NO_SLOW_MODELS)

@@ -8,7 +8,7 @@ from benchmarks.extremes import steady_history
 from tests.support.engine import NO_SLOW_MODELS, engine_with, of_type, run_to_end
 from volstream.daemon.store.packing import pack, unpack
 from volstream.filters import Ticks, blocks_of
-from volstream.filters.ticks import NANOSECONDS
+from volstream.filters.inputs.ticks import NANOSECONDS
 
 FORMS = pytest.mark.parametrize("form", [Market.ticks, Market.bars], ids=["ticks", "bars"])
 STEADY = Market.steady(8, rate=0.5)

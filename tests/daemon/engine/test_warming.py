@@ -10,17 +10,17 @@ from benchmarks.history import error_ratios, stocks
 from tests.support.engine import NO_SLOW_MODELS, engine_with, history_of, of_type, run_to_end
 from tests.support.ticks import DAY, OPEN, random_walk
 from volstream.daemon import replay
-from volstream.daemon.engine import history_files
-from volstream.daemon.engine.history import load_history
+from volstream.daemon.engine.models import MODELS
 from volstream.daemon.engine.past import regridded
-from volstream.daemon.models import MODELS
+from volstream.daemon.offline import history_files
+from volstream.daemon.offline.history import load_history
 from volstream.daemon.settings.load import load_settings
 from volstream.daemon.store.packing import pack
 from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.ticks import read_ticks
 from volstream.filters import DailySeries, Ticks, VolstreamError
-from volstream.filters.daily_series import unchecked_series
 from volstream.filters.history.stand_ins import with_stand_ins
+from volstream.filters.inputs.daily_series import unchecked_series
 
 CALENDAR = "14:30-15:30 UTC Mon-Sun"
 SETTINGS = (f"calendar={CALENDAR}", *NO_SLOW_MODELS)

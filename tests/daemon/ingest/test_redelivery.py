@@ -1,6 +1,6 @@
 from volstream.daemon.ingest.redelivery import Redeliveries
 from volstream.feeds.mqtt.connection import Delivery
-from volstream.filters.ticks import Ticks
+from volstream.filters.inputs.ticks import Ticks
 
 
 def trade(mid, second, dup=False):

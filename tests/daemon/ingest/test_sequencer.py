@@ -8,7 +8,7 @@ from volstream.daemon.ingest.sequencer import Sequencer
 from volstream.daemon.store.entries import ticks_to_plain
 from volstream.daemon.store.packing import pack, unpack
 from volstream.feeds.messages.decoded import Decoded
-from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
+from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
 
 GAP = "gap"
 

@@ -1,5 +1,5 @@
 from volstream.daemon.ingest.stamp_order import HOLD, WINDOW, StampOrder
-from volstream.filters.ticks import NANOSECONDS, Ticks
+from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 
 NOW = 1_700_000_000 * NANOSECONDS
 

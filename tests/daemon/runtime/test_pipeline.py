@@ -15,8 +15,8 @@ from volstream.daemon.store.entries import Entry
 from volstream.daemon.telemetry import Telemetry
 from volstream.feeds.simulator.market import Market
 from volstream.feeds.simulator.simulator import Simulator
+from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 from volstream.filters.messages.steps import BarMessage
-from volstream.filters.ticks import NANOSECONDS, Ticks
 
 CALENDAR = "10:00-11:00 UTC"
 SYMBOLS = ["A", "B", "C"]

@@ -18,8 +18,8 @@ from volstream.daemon.store.spool import Spool, SpoolError
 from volstream.daemon.telemetry import Telemetry
 from volstream.feeds.simulator.market import Market
 from volstream.feeds.simulator.simulator import Simulator
-from volstream.filters.state import Seldom, dump
-from volstream.filters.ticks import NANOSECONDS
+from volstream.filters.core.state import Seldom, dump
+from volstream.filters.inputs.ticks import NANOSECONDS
 
 CALENDAR = "10:00-11:00 UTC"
 SIMULATOR = Simulator(["A"], Market(tick_rate=0.3), calendar=CALENDAR)

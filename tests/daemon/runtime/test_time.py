@@ -14,7 +14,7 @@ from volstream.daemon.settings.load import load_settings
 from volstream.daemon.store.entries import Entry
 from volstream.daemon.store.rows import SymbolRow
 from volstream.daemon.telemetry import Telemetry
-from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
+from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
 
 START = 1_750_068_000  # a Monday, 10:00 UTC, and the start of a block
 DAY, YEAR = 86_400, 365 * 86_400

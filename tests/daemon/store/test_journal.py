@@ -6,8 +6,8 @@ import pytest
 
 from volstream.daemon.store.entries import Entry
 from volstream.daemon.store.journal import Journal
-from volstream.filters.errors import VolstreamError
-from volstream.filters.ticks import Ticks
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.ticks import Ticks
 
 
 def fill(journal, entries):

@@ -10,7 +10,7 @@ from tests.support.archives import START, message
 from tests.support.site import Site
 from volstream.daemon.archive.writer import Archive
 from volstream.daemon.settings.web import ArchiveSettings, HttpSettings
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 pytest_plugins = ["tests.support.browser_fixtures"]
 

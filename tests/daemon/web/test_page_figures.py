@@ -18,11 +18,11 @@ from tests.support.processes import wait_until
 from volstream.feeds.simulator.market import Market
 from volstream.feeds.simulator.simulator import Simulator
 from volstream.filters import DailySeries, Ticks
-from volstream.filters.alerts.results import VolOfVolState
-from volstream.filters.base import failed
-from volstream.filters.forecast.results import HorizonForecast, Horizons, Outlook, SessionForecast
-from volstream.filters.intraday.results import IntradayState
-from volstream.filters.tvhar.results import DailyState, EnsembleState
+from volstream.filters.alerts.result import VolOfVolState
+from volstream.filters.core.base import failed
+from volstream.filters.forecast.result import HorizonForecast, Horizons, Outlook, SessionForecast
+from volstream.filters.intraday.result import IntradayState
+from volstream.filters.tvhar.result import DailyState, EnsembleState
 
 DASH = "\N{EN DASH}"
 

@@ -14,7 +14,7 @@ from volstream.daemon.archive.writer import Archive
 from volstream.daemon.settings.load import load_settings
 from volstream.daemon.settings.web import ArchiveSettings, HttpSettings
 from volstream.daemon.web import api, stream
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 SYMBOLS = ["../a&b=c#d", "<b>x</b>", "BTC/USD", "SPY"]
 BARS = [message("bar", s, START + n * DAY // 2) for n in range(6) for s in SYMBOLS]

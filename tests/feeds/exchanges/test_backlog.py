@@ -1,6 +1,6 @@
 from tests.support.messages import NS
 from volstream.feeds.exchanges.backlog import Backlog
-from volstream.filters.ticks import Kind, Ticks
+from volstream.filters.inputs.ticks import Kind, Ticks
 
 
 def test_a_full_backlog_drops_trades_and_marks_the_place():

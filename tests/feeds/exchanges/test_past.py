@@ -19,7 +19,7 @@ from volstream.feeds.exchanges.endpoints import DAY, ENDPOINTS, RestError
 from volstream.feeds.exchanges.last_blocks import LastBlock
 from volstream.feeds.exchanges.past_days import past_days
 from volstream.feeds.exchanges.venues import VENUES
-from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
+from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
 
 GAP, TRADE, BAR = Kind.GAP, Kind.TRADE, Kind.BAR
 PACES = {name: endpoints.request_seconds for name, endpoints in ENDPOINTS.items()}

@@ -14,7 +14,7 @@ from volstream.feeds.exchanges.backlog import Backlog
 from volstream.feeds.exchanges.proxy import proxy_for
 from volstream.feeds.exchanges.trade_socket import TradeSocket
 from volstream.feeds.exchanges.venues import VENUES
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 
 async def listen(name, url, symbols, until):

@@ -10,8 +10,8 @@ from tests.support.messages import TRADES
 from volstream.feeds.exchanges import trade_socket
 from volstream.feeds.exchanges.backlog import Backlog
 from volstream.feeds.exchanges.venues import VENUES
-from volstream.filters.errors import VolstreamError
-from volstream.filters.ticks import Kind
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.ticks import Kind
 
 GAP, TRADE = Kind.GAP, Kind.TRADE
 

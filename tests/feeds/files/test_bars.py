@@ -6,8 +6,8 @@ import pytest
 
 from tests.support.files import ns, save, whole
 from volstream.feeds import FileOptions, get_calendar, read_ticks
-from volstream.filters.errors import VolstreamError
-from volstream.filters.ticks import Kind, Ticks
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.ticks import Kind, Ticks
 
 
 def bars(first, count=78, step="5min"):

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from tests.support.files import save
 from volstream.feeds.files.daily import read_daily
 from volstream.feeds.files.options import FileOptions
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 DAYS = np.array(["2024-03-12", "2024-03-13", "2024-03-14"], "datetime64[D]")
 NAN = np.nan

@@ -12,8 +12,8 @@ from tests.support.messages import listed
 from volstream.daemon.cli.row_report import RowReport
 from volstream.feeds.files import ticks
 from volstream.feeds.messages.encode import encode
-from volstream.filters.errors import VolstreamError
-from volstream.filters.ticks import Kind, Ticks
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.ticks import Kind, Ticks
 
 MS = 1_710_423_000_000
 HEADER = "time,symbol,price,size\n"

@@ -13,7 +13,7 @@ from tests.support.messages import NS, TRADES
 from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.ticks import read_ticks
 from volstream.feeds.messages.formats import VENDORS, FieldMapping
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 
 def instants(stamps, **how):

@@ -14,7 +14,7 @@ from tests.support.files import save, trades, whole
 from volstream.feeds.files import ticks
 from volstream.feeds.files.streams.merge import merged
 from volstream.feeds.files.streams.stream import Batch
-from volstream.filters.ticks import Kind, Ticks
+from volstream.filters.inputs.ticks import Kind, Ticks
 
 MS = 1_710_423_000_000
 

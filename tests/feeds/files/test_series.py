@@ -9,7 +9,7 @@ from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.sources import Source, open_sources
 from volstream.feeds.files.streams.series import Series
 from volstream.feeds.files.streams.tabular import TabularStream
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 START = 1_710_423_000
 

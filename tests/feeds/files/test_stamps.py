@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from tests.support.files import ns, save, whole
 from volstream.daemon.cli.main import cli
 from volstream.feeds.calendars import get_calendar
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 CASES = Path(__file__).parents[2] / "cases"
 NY = {"timezone": "America/New_York"}

@@ -9,7 +9,7 @@ from volstream.feeds.messages.decoder import Decoder
 from volstream.feeds.messages.encode import encode
 from volstream.feeds.messages.formats import FieldMapping
 from volstream.feeds.messages.settings import InputSettings
-from volstream.filters.ticks import NANOSECONDS, Kind, Ticks
+from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
 
 START = 1_710_423_000
 PRICES = {"open": 10.0, "high": 12.0, "low": 9.0, "close": 11.0}

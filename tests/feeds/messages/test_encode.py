@@ -8,7 +8,7 @@ from tests.support.messages import MS, NS, listed
 from volstream.feeds.files.ticks import read_ticks
 from volstream.feeds.messages.decoder import Decoder
 from volstream.feeds.messages.encode import encode
-from volstream.filters.ticks import EARLIEST_TIME, LATEST_TIME, TICK, Kind, Ticks
+from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, TICK, Kind, Ticks
 
 SYMBOLS = ("SPY", "BTC/USD", '"\\é<b>')
 codes = st.integers(0, len(SYMBOLS) - 1)

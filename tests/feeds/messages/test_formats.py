@@ -8,7 +8,7 @@ from volstream.daemon.settings.load import load_settings
 from volstream.feeds.messages.decoder import Decoder
 from volstream.feeds.messages.recognise import detect_format
 from volstream.feeds.messages.settings import FORMAT_NAMES, InputSettings
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 
 def decode(name, message):

@@ -5,7 +5,7 @@ import pytest
 from tests.support.messages import ISO, MS, NS, as_payload, check_decoding, listed
 from volstream.feeds.messages.decoder import Decoder
 from volstream.feeds.messages.settings import InputSettings
-from volstream.filters.ticks import Kind
+from volstream.filters.inputs.ticks import Kind
 
 TICK = {"symbol": "X", "time": MS, "price": 10.5}
 

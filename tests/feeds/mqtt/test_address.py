@@ -11,7 +11,7 @@ from tests.support.processes import free_port, program, wait_until
 from volstream.daemon.settings.load import load_settings
 from volstream.feeds.mqtt.address import BrokerAddress, ConnectionSettings
 from volstream.feeds.mqtt.publisher import TickPublisher
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from tests.support.mosquitto import Mosquitto, TickCollector
 from tests.support.processes import free_port, wait_until
 from volstream.feeds.mqtt.address import BrokerAddress
 from volstream.feeds.mqtt.publisher import MAX_PAYLOAD, TickPublisher
-from volstream.filters.errors import VolstreamError
-from volstream.filters.ticks import Ticks
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.ticks import Ticks
 
 
 @pytest.fixture

@@ -11,9 +11,9 @@ from scipy import stats
 from volstream.feeds.simulator.market import Market, Shock
 from volstream.feeds.simulator.paths import heston_step
 from volstream.feeds.simulator.simulator import CHUNK_TICKS, Simulator
-from volstream.filters.errors import VolstreamError
-from volstream.filters.heston.model import fit_heston
-from volstream.filters.ticks import NANOSECONDS, Ticks
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.heston.estimator import fit_heston
+from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 
 PURE = Market.pure_heston()
 FLAT = replace(PURE, gamma2=0)

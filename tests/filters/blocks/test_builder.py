@@ -10,8 +10,8 @@ from volstream.feeds.calendars import get_calendar
 from volstream.filters import blocks_of
 from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.settings import BlockRules, BlockSettings, CleaningSettings
-from volstream.filters.errors import VolstreamError
-from volstream.filters.ticks import Kind, Ticks
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.ticks import Kind, Ticks
 
 NEW_YORK = get_calendar("09:30-16:00 America/New_York")
 NO_GUARD = CleaningSettings(spike_guard=False)

@@ -11,8 +11,8 @@ from volstream.filters import BlockSettings, Ticks
 from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.open_blocks import OpenBlocks
 from volstream.filters.blocks.settings import BlockRules
-from volstream.filters.state import dump
-from volstream.filters.ticks import NANOSECONDS, Kind
+from volstream.filters.core.state import dump
+from volstream.filters.inputs.ticks import NANOSECONDS, Kind
 
 CALENDAR = "09:30-10:35,11:00-12:00 America/New_York"
 

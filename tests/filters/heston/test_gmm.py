@@ -8,8 +8,8 @@ from tests.support.heston import GAMMA2, KAPPA, THETA, heston_weeks
 from tests.support.ticks import SESSION, random_walk
 from volstream.feeds.calendars import get_calendar
 from volstream.filters import blocks_of
-from volstream.filters.errors import VolstreamError
-from volstream.filters.heston.model import Heston, fit_heston
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.heston.estimator import Heston, fit_heston
 
 
 @pytest.mark.parametrize("seed", range(4))

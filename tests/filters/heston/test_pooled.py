@@ -5,7 +5,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa.stattools import acf
 
 from volstream.filters.heston.diagnostics import block_autocorrelations, error_autocorrelations
-from volstream.filters.heston.model import fit_heston
+from volstream.filters.heston.estimator import fit_heston
 from volstream.filters.heston.pooled import SessionVariances, pool, summarize
 
 

@@ -6,7 +6,7 @@ from msgspec.structs import asdict, replace
 
 from tests.compatibility.continuation import near
 from tests.support import heston_twin as twin
-from volstream.filters.base import Grid
+from volstream.filters.core.base import Grid
 from volstream.filters.heston.memory import Memory
 from volstream.filters.heston.report import rules_of
 from volstream.filters.heston.result import REPORT, states_of

@@ -11,9 +11,9 @@ from benchmarks.daily_data import between, daily
 from benchmarks.inverse_gamma import fit, in_years
 from benchmarks.inverse_gamma_paths import TABLE_1, simulate
 from tests.support.processes import volstream
-from volstream.filters.daily_series import unchecked_series
+from volstream.filters.inputs.daily_series import unchecked_series
 from volstream.filters.inverse_gamma import paper
-from volstream.filters.inverse_gamma.model import InverseGamma
+from volstream.filters.inverse_gamma.estimator import InverseGamma
 
 SP500 = "sp500_close_1950-2015.csv.gz"
 INTERIOR = {"y": 0.1, "z": 0.07, "tau_y": 0.05, "tau_z": 0.5, "rho": -0.6, "nu": 6}

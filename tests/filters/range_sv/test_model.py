@@ -12,9 +12,9 @@ from statsmodels.tsa.statespace.mlemodel import MLEModel
 from benchmarks.daily_speed import simulated_days
 from benchmarks.kuchynka import figure, fits
 from benchmarks.published import KUCHYNKA
-from volstream.filters.daily_series import DailySeries
-from volstream.filters.errors import VolstreamError
-from volstream.filters.range_sv.model import RangeSV
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.daily_series import DailySeries
+from volstream.filters.range_sv.estimator import RangeSV
 from volstream.filters.range_sv.proxy import readings
 from volstream.filters.range_sv.settings import RangeSVSettings
 

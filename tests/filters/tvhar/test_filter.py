@@ -12,7 +12,7 @@ from statsmodels.tools.numdiff import approx_fprime
 from benchmarks.daily_speed import simulated_days
 from benchmarks.plain_tvhar import har_means, plain_tvhar
 from tests.support.days import paper_sample, real_days
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 from volstream.filters.tvhar.filter import TVHAR
 from volstream.filters.tvhar.live import least_squares_har
 from volstream.filters.tvhar.returns import guarded_return

@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal, assert_equal
 from scipy.stats import norm
 
 from benchmarks.daily_speed import simulated_days
-from volstream.filters.daily_series import DailySeries
+from volstream.filters.inputs.daily_series import DailySeries
 from volstream.filters.tvhar.live import DailyForecaster, least_squares_har
 from volstream.filters.tvhar.settings import TVHARSettings
 

@@ -17,8 +17,8 @@ from tests.support.engine import runs_of
 from volstream.feeds import Market, Simulator, get_calendar
 from volstream.filters import Ticks, blocks_of
 from volstream.filters.blocks.records import VarianceShares
-from volstream.filters.daily_series import SHAPE_COLUMNS, DailySeries
 from volstream.filters.history.days import observed_day
+from volstream.filters.inputs.daily_series import SHAPE_COLUMNS, DailySeries
 from volstream.filters.tvhar.ensemble import Ensemble
 from volstream.filters.tvhar.live import DailyForecaster
 from volstream.filters.tvhar.members import PRIORS, SHAPE_PRIOR, SPEEDS

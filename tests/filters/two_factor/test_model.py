@@ -17,7 +17,7 @@ from benchmarks.two_factor.paper import fits_in, median
 from tests.support.days import paper_sample
 from volstream.filters.tvhar.filter import TVHAR
 from volstream.filters.two_factor import model as module
-from volstream.filters.two_factor.model import TwoFactor
+from volstream.filters.two_factor.estimator import TwoFactor
 from volstream.filters.two_factor.settings import TwoFactorSettings
 
 fit = TwoFactor().fit

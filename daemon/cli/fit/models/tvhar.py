@@ -32,7 +32,7 @@ def command(job: DailyJob, forgetting: str | None, ensemble: bool) -> None:
     import msgspec
 
     from volstream.daemon.cli.fit.tvhar_report import show
-    from volstream.daemon.settings.convert import convert
+    from volstream.filters.core.sections import convert
     from volstream.filters.history.stand_ins import with_stand_ins
     from volstream.filters.tvhar.settings import TVHARSettings
 

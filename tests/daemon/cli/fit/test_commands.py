@@ -14,7 +14,7 @@ from benchmarks.daily_data import DOW, OHLC
 from benchmarks.daily_speed import simulated_days
 from tests.support.processes import volstream
 from volstream.daemon.cli.main import cli
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 from volstream.filters.tvhar.ensemble import Ensemble
 from volstream.filters.tvhar.filter import TVHAR
 from volstream.filters.tvhar.settings import TVHARSettings

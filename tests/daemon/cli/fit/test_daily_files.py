@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from tests.support.files import save
 from volstream.daemon.cli.main import cli
 from volstream.feeds import FileOptions, read_daily
-from volstream.filters.errors import VolstreamError
+from volstream.filters.core.errors import VolstreamError
 
 CASES = Path(__file__).parents[3] / "cases"
 VOLATILITIES = pd.read_csv(CASES / "annualised-vol.csv")

@@ -5,8 +5,8 @@ import pytest
 from matplotlib.image import imread
 
 from tests.daemon.cli.fit.test_commands import DAYS, fit, lines, write
-from volstream.filters.errors import VolstreamError
-from volstream.filters.two_factor.model import TwoFactor
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.two_factor.estimator import TwoFactor
 
 
 @pytest.fixture

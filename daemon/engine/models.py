@@ -1,0 +1,123 @@
+"""The table of models. Settings, topics, schemas, the archive, export and metrics follow from it.
+
+A model is named by text, so that a command that only needs the table does not wait for numba.
+"""
+
+from collections.abc import Iterable
+from pkgutil import resolve_name
+from typing import Any, Literal, NamedTuple, Protocol
+
+from volstream.filters.alerts.result import Alert
+from volstream.filters.alerts.settings import AlertSettings
+from volstream.filters.blocks.run import BlockRun
+from volstream.filters.core.base import Grid, Result, Section
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.forecast.result import Outlook
+from volstream.filters.forecast.settings import ForecastSettings
+from volstream.filters.heston.result import HestonState
+from volstream.filters.heston.settings import HestonSettings
+from volstream.filters.history.result import PastDays
+from volstream.filters.inputs.daily_series import DailySeries
+from volstream.filters.intraday.settings import IntradaySettings
+from volstream.filters.inverse_gamma.result import InverseGammaState
+from volstream.filters.inverse_gamma.settings import InverseGammaSettings
+from volstream.filters.messages.result import Bar, DailyMeasures, Forecasts
+from volstream.filters.range_sv.result import RangeSVState
+from volstream.filters.range_sv.settings import RangeSVSettings
+from volstream.filters.tvhar.result import DailyReport
+from volstream.filters.tvhar.settings import TVHARSettings
+from volstream.filters.two_factor.result import TwoFactorState
+from volstream.filters.two_factor.settings import TwoFactorSettings
+
+
+class BlockModel(Protocol):
+    """Built from `(settings, grid)`. It is checkpointed if it is `Stateful`.
+
+    After a fault its value is None, or that of its `fallback(blocks)` if it has one.
+    """
+
+    def step(self, blocks: BlockRun, *inputs: Any) -> Any:
+        """Its value for these blocks, given those of the models that its line names as `inputs`.
+
+        By its cadence it publishes a result for each block, a result or None, or pairs of a block's
+        end and an event. An iterator spares the work of results that nobody wants.
+        """
+
+
+class DailyModel(Protocol):
+    """Built from `(settings)` at each close, in another process. It keeps no state."""
+
+    def fit(self, series: DailySeries, sessions_per_year: float) -> Result: ...
+
+
+class ModelSpec(NamedTuple):
+    name: str  # of its settings, its stored state and its value
+    builder: str  # `module:name`; a leading dot stands for `volstream.filters.`
+    settings: type[Section] | None = None
+    result: type[Result] | None = None  # what it publishes, if anything
+    # When it publishes. `change` is for events, which are not retained; `fit` is a `DailyModel`.
+    cadence: Literal["block", "close", "change", "fit"] = "block"
+    inputs: tuple[str, ...] = ()
+    published: str | None = None  # the part of its value that is the result, if not all of it
+    type: str | None = None  # of its messages, if not its name
+    # A history of ticks or bars warms every block model. These two say what it must not hand over.
+    live_only: tuple[str, ...] = ()  # stored fields that have been published, as open alerts have
+    windowed: bool = False  # its state is the last few sessions, so only a recent past will do
+
+    @property
+    def message_type(self) -> str:
+        return self.type or self.name
+
+    def build(self, settings: Section | None, *grid: Grid) -> Any:
+        package = "volstream.filters" if self.builder.startswith(".") else ""
+        return resolve_name(package + self.builder)(settings, *grid)
+
+
+# Messages go out in this order. Models run in the order that their inputs ask for.
+# fmt: off
+MODELS = (
+    ModelSpec("bar", ".messages.steps:BarMessage", None, Bar, inputs=("heston",)),
+    ModelSpec("daily", ".messages.steps:DailyMessage", None, DailyMeasures, "close", ("intraday",)),
+    ModelSpec("history", ".history.days:DailyHistory", inputs=("offered", "intraday")),
+    ModelSpec("past_days", ".messages.steps:HistoryMessage", None, PastDays, "close",
+              inputs=("history", "tvhar"), type="history"),
+    ModelSpec("tvhar", ".tvhar.live:DailyForecaster", TVHARSettings, DailyReport, "close",
+              inputs=("history", "intraday"), published="report", type="tvhar_daily"),
+    ModelSpec("heston", ".heston.estimator:HestonModel", HestonSettings, HestonState,
+              published="states", windowed=True),
+    ModelSpec("intraday", ".intraday.estimator:IntradayModel", IntradaySettings),
+    ModelSpec("tvhar_states", ".messages.steps:ForecastsMessage", None, Forecasts,
+              inputs=("tvhar", "intraday", "alerts"), type="tvhar"),
+    ModelSpec("forecast", ".forecast.model:TermStructure", ForecastSettings, Outlook,
+              inputs=("intraday", "tvhar")),
+    ModelSpec("alerts", ".alerts.estimator:AlertModel", AlertSettings, Alert, "change",
+              inputs=("intraday",), published="alerts", type="alert", live_only=("episodes",)),
+    ModelSpec("range_sv", ".range_sv.estimator:RangeSV", RangeSVSettings, RangeSVState, "fit"),
+    ModelSpec("two_factor", ".two_factor.estimator:TwoFactor", TwoFactorSettings, TwoFactorState,
+              "fit"),
+    ModelSpec("inverse_gamma", ".inverse_gamma.estimator:InverseGamma", InverseGammaSettings,
+              InverseGammaState, "fit"),
+)
+# fmt: on
+
+SPECS = {spec.name: spec for spec in MODELS}
+BY_THE_DAY = ("history", "tvhar")  # their state holds for blocks of any length
+PAYLOADS = {spec.message_type: spec.result for spec in MODELS if spec.result}
+BLOCK_TYPES = {spec.message_type for spec in MODELS if spec.result and spec.cadence == "block"}
+EVENT_TYPES = {spec.message_type for spec in MODELS if spec.cadence == "change"}
+
+
+def checked_types(types: str | Iterable[str] | None) -> tuple[str, ...]:
+    """Message types, each once. Text is split at commas, and None means all."""
+    if types is None:
+        return tuple(PAYLOADS)
+    if isinstance(types, str):
+        types = [name.strip() for name in types.split(",") if name.strip()]
+    names = list(types) if isinstance(types, Iterable) else [types]
+    known = f"the types are {', '.join(PAYLOADS)}"
+    for name in names:
+        if not isinstance(name, str) or name not in PAYLOADS:
+            raise VolstreamError(f"unknown message type {name!r}; {known}")
+    if not names:
+        raise VolstreamError(f"no message type is named; {known}")
+    return tuple(dict.fromkeys(names))

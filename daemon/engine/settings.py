@@ -1,0 +1,54 @@
+"""The settings that decide the engine's output."""
+
+from fnmatch import fnmatchcase
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+import msgspec
+
+from volstream.daemon.engine.models import MODELS
+from volstream.filters.blocks.settings import BlockSettings, CleaningSettings
+from volstream.filters.core.base import Count, Section
+from volstream.filters.core.sections import convert, merged
+from volstream.filters.history.settings import HistorySettings
+
+AnySection = TypeVar("AnySection", bound=Section)
+
+
+class _BeforeModels(Section, frozen=True):
+    calendar: str = "XNYS"
+    """When the market is open (`--calendar`)."""
+    blocks: BlockSettings = BlockSettings()
+    cleaning: CleaningSettings = CleaningSettings()
+
+    def of(self, kind: type[AnySection]) -> AnySection:
+        """A model's section, with its type."""
+        return next(part for part in msgspec.structs.astuple(self) if isinstance(part, kind))
+
+
+# The settings that may differ from symbol to symbol: those above, and a section for each model.
+if TYPE_CHECKING:
+    SymbolSettings = _BeforeModels
+else:
+    _sections = [(spec.name, spec.settings, spec.settings()) for spec in MODELS if spec.settings]
+    SymbolSettings = msgspec.defstruct("SymbolSettings", _sections, bases=(_BeforeModels,))
+
+
+class EngineSettings(SymbolSettings, frozen=True):
+    history: HistorySettings = HistorySettings()
+    max_symbols: Count = 20_000
+    """Ticks of further symbols are dropped and counted."""
+    symbols: dict[str, dict[str, Any]] = msgspec.field(default_factory=dict)
+    """Settings by symbol pattern. Every matching pattern applies; a later one wins."""
+
+    def patterns_for(self, symbol: str) -> tuple[str, ...]:
+        return tuple(p for p in self.symbols if p == symbol or fnmatchcase(symbol, p))
+
+    def for_patterns(self, patterns: tuple[str, ...]) -> Self:
+        values = {
+            name: msgspec.to_builtins(getattr(self, name))
+            for name in SymbolSettings.__struct_fields__
+        }
+        for pattern in patterns:
+            values = merged(values, self.symbols[pattern])
+        own = convert(values, SymbolSettings, f'symbols."{patterns[-1]}".' if patterns else "")
+        return msgspec.structs.replace(self, **msgspec.structs.asdict(own))

@@ -1,0 +1,78 @@
+"""The history that `--history` names, learned once and kept for the next start."""
+
+import hashlib
+import logging
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+
+import msgspec
+
+from volstream.daemon.engine.past import History, Past
+from volstream.daemon.engine.settings import EngineSettings
+from volstream.daemon.offline.divided_warming import learn_on_cores
+from volstream.daemon.offline.history_cache import read_cache, write_cache
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.ticks import LATEST_TIME
+
+log = logging.getLogger("volstream.history")
+
+_LEARNING = 2  # raise it when the models learn otherwise, so that a cached history is learned again
+
+
+def load_history(
+    settings: EngineSettings,
+    *,
+    before: int = LATEST_TIME,
+    cache: Path | None = None,
+    on_progress: Callable[[float | None], None] = lambda share: None,
+    tell: Callable[[str], None] = log.info,
+    cores: int = 1,
+) -> History | None:
+    """From the files of `history.file`, if any. Ticks and bars count up to the stamp `before`."""
+    if not settings.history.paths:
+        return None
+    from volstream.daemon.offline.history_files import HistoryFiles, files_of
+
+    key = _fingerprint(settings, files_of(settings.history), before)
+    if cache and (kept := read_cache(cache, key)):
+        tell(f"the history is as at the last start; {_described(kept)}")
+        return kept
+    files = HistoryFiles(settings, tell, on_progress)
+    history: History = files.days
+    if files.intraday:
+        earlier = (ticks[ticks.rows["time"] < before] for ticks in files.ticks(cores))
+        history, counts = learn_on_cores(earlier, settings, files.days, cores)
+        _account(counts, files.intraday, tell)
+        if cache:
+            write_cache(cache, key, history)
+    files.sum_up_bad_rows()
+    tell(f"the history is read; {_described(history)}")
+    return history
+
+
+def _account(counts: dict[str, int], files: list[Path], tell: Callable[[str], None]) -> None:
+    taken = counts.pop("taken")
+    dropped = ", ".join(f"{count:,} {reason}" for reason, count in counts.items() if count)
+    if dropped and not taken:
+        raise VolstreamError(
+            f"the history in {files[0]} has no tick or bar that can be used ({dropped}); "
+            "check --calendar and history.timezone"
+        )
+    tell(f"the history has {taken:,} ticks or bars; dropped: {dropped or 'none'}")
+    if counts["late"] > taken / 10:
+        log.warning("many of the history's ticks are late: sort its files by time")
+
+
+def _described(history: History) -> str:
+    days = sum(len(own.days if isinstance(own, Past) else own) for own in history.values())
+    intraday = sum(isinstance(own, Past) for own in history.values())
+    return f"symbols: {len(history):,}, with ticks or bars: {intraday:,}, days in all: {days:,}"
+
+
+def _fingerprint(settings: EngineSettings, files: list[Path], before: int) -> str:
+    found = [(str(file.resolve()), file.stat()) for file in files if file.exists()]
+    marks = [(name, status.st_size, status.st_mtime_ns) for name, status in found]
+    own = [getattr(settings, name) for name in EngineSettings.__struct_fields__]
+    encoded = msgspec.json.encode([version("volstream"), _LEARNING, ascii(marks), own, before])
+    return hashlib.sha256(encoded).hexdigest()

@@ -1,0 +1,86 @@
+"""A learned history on disk, a symbol at a time, so that it is never in memory twice."""
+
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from volstream.daemon.engine.past import History, Past
+from volstream.daemon.store.folder import put_in_place
+from volstream.daemon.store.packing import Compressed, DamagedError, pack, shelve, unpack
+from volstream.daemon.store.spool import Spool
+from volstream.filters.core.base import Snapshot
+from volstream.filters.inputs.daily_series import DailySeries
+
+log = logging.getLogger("volstream.history")
+
+_LENGTH_BYTES = 4
+
+
+class ShelvedHistory(History):
+    """A daemon keeps its history for symbols that are yet to come, but not in memory."""
+
+    def __init__(self, spool: Spool) -> None:
+        self._spool = spool
+        self._parcels: dict[str | None, Compressed] = {}
+
+    def update(self, history: History) -> None:
+        self._parcels |= {name: shelve(self._spool, _dumped(own)) for name, own in history.items()}
+
+    def __getitem__(self, symbol: str | None) -> DailySeries | Past:
+        return _loaded(*self._parcels[symbol].opened())
+
+    def __iter__(self) -> Iterator[str | None]:
+        return iter(self._parcels)
+
+    def __len__(self) -> int:
+        return len(self._parcels)
+
+
+def read_cache(path: Path, key: str) -> History | None:
+    """None unless the file is whole, and was written with this key."""
+    history: dict[str | None, DailySeries | Past] = {}
+    try:
+        size = path.stat().st_size
+        with path.open("rb") as file:
+            stored_key, count = _read(file, size)
+            if stored_key != key:
+                return None
+            for _ in range(count):
+                symbol, *stored = _read(file, size)
+                history[symbol] = _loaded(*stored)
+    except (OSError, DamagedError):
+        return None
+    return history
+
+
+def write_cache(path: Path, key: str, history: History) -> None:
+    draft = path.with_suffix(".draft")
+    try:
+        with draft.open("wb") as file:
+            _write(file, (key, len(history)))
+            for symbol, own in history.items():
+                _write(file, (symbol, *_dumped(own)))
+        put_in_place(draft, path)
+    except OSError as error:
+        log.warning("cannot write %s (%s), so the next start learns it again", path, error.strerror)
+
+
+def _dumped(own: DailySeries | Past) -> tuple[Any, ...]:
+    days, *learned = own if isinstance(own, Past) else (own,)
+    return days.snapshot(), *learned
+
+
+def _loaded(stored_days: Snapshot, *learned: Any) -> DailySeries | Past:
+    days = DailySeries.from_snapshot(stored_days)
+    return Past(days, *learned) if learned else days
+
+
+def _read(file: BinaryIO, at_most: int) -> Any:
+    length = int.from_bytes(file.read(_LENGTH_BYTES), "little")
+    return unpack(file.read(min(length, at_most)))
+
+
+def _write(file: BinaryIO, value: Any) -> None:
+    packed = pack(value)
+    file.writelines([len(packed).to_bytes(_LENGTH_BYTES, "little"), packed])

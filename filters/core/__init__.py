@@ -1,0 +1,1 @@
+"""What every model stands on: tables of state, snapshots, kernels, results and errors."""
