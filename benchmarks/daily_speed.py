@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.daily_data import print_table
 from volstream.filters.inputs.daily_series import DailySeries
 from volstream.filters.range_sv.estimator import RangeSV
-from volstream.filters.tvhar.live import DailyForecaster
+from volstream.filters.tvhar.forecaster import DailyForecaster
 
 DAYS = 1000
 

@@ -16,7 +16,7 @@ from benchmarks.daily_data import (
 from volstream.filters.core.base import Floats
 from volstream.filters.inputs.daily_series import SHAPE_COLUMNS, DailySeries
 from volstream.filters.tvhar.ensemble import Ensemble
-from volstream.filters.tvhar.filter import TVHAR, ForecastPath
+from volstream.filters.tvhar.estimator import TVHAR, ForecastPath
 from volstream.filters.tvhar.settings import TVHARSettings
 
 WINDOW = 1000

@@ -11,17 +11,19 @@ import pandas as pd
 from msgspec.structs import replace
 
 from benchmarks.bars import CALENDARS, read_bars
-from volstream.daemon.engine.models import SPECS
+from volstream.daemon.engine.members import Members
+from volstream.daemon.engine.plan import Plan
 from volstream.daemon.engine.profiles import Profiles
+from volstream.daemon.engine.rounds import rounds
 from volstream.daemon.engine.settings import EngineSettings
 from volstream.feeds import read_ticks
 from volstream.filters.blocks.builder import BlockBuilder
+from volstream.filters.blocks.model import BlockRun
 from volstream.filters.blocks.records import VarianceShares
-from volstream.filters.blocks.run import BlockRow, BlockRun
-from volstream.filters.forecast.run import Outputs
+from volstream.filters.forecast.rows import ForecastOutput
 from volstream.filters.inputs.ticks import Ticks
-from volstream.filters.tvhar.live import DailyStep
-from volstream.filters.tvhar.preview import forecast_tomorrow
+from volstream.filters.tvhar.preview import Preview, forecast_tomorrow
+from volstream.filters.tvhar.step import DailyOutput
 
 FILES = {**CALENDARS, "xagusd": "FX"}
 HORIZONS = ("5m", "30m", "2h", "close")
@@ -70,32 +72,31 @@ def real_table(data: Path, name: str) -> pd.DataFrame:
 
 def run(batches: Iterable[Ticks], calendar: str) -> tuple[pd.DataFrame, np.ndarray]:
     """The table, and the regressors by block and horizon. Variances are per session."""
-    settings = EngineSettings(calendar=calendar)
-    profiles = Profiles(settings)
-    builder = BlockBuilder(profiles.rules_for, 1)
-    runs = (blocks for ticks in batches for blocks in builder.runs(ticks))
-    parts, regressors = zip(*_parts(runs, settings, profiles), strict=True)
+    parts, regressors = zip(*_parts(batches, EngineSettings(calendar=calendar)), strict=True)
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     return pd.DataFrame(columns, dtype=float), np.concatenate(regressors)
 
 
-def _parts(
-    runs: Iterable[BlockRun], settings: EngineSettings, profiles: Profiles
-) -> Iterator[tuple[dict, np.ndarray]]:
-    model = None
-    for blocks in runs:
-        if model is None:
-            model, intraday, history, daily = (
-                SPECS[name].build(getattr(settings, name), profiles.grid_of(blocks))
-                for name in ("forecast", "intraday", "history", "tvhar")
-            )
-        pattern = intraday.pattern.multiples
-        within = intraday.step(blocks)
-        days = daily.step(blocks, history.step(blocks, None, within), within)
-        out, rows = model.advance(blocks, within, days), blocks.rows
+def _steps(batches: Iterable[Ticks], settings: EngineSettings) -> Iterator[tuple[BlockRun, dict]]:
+    """Each run of blocks, with the models' outputs and the pattern as it was before."""
+    profiles = Profiles(settings)
+    builder = BlockBuilder(profiles.rules_for, 1)
+    members = Members(profiles, Plan.of("forecast"), None, None)
+    for closed in (closed for ticks in batches for closed in builder.close(ticks)):
+        for (share,) in rounds(closed, members):
+            pattern = share.cohort.models["intraday"].table[0].multiples.copy()
+            blocks, outputs = share.run_of(closed), {"histories": {}, "pattern": pattern}
+            list(share.cohort.step(blocks, outputs))
+            yield blocks, outputs
+
+
+def _parts(batches: Iterable[Ticks], settings: EngineSettings) -> Iterator[tuple[dict, np.ndarray]]:
+    for blocks, outputs in _steps(batches, settings):
+        out, days, pattern = (outputs[name] for name in ("forecast", "tvhar", "pattern"))
+        rows = blocks.blocks.array
         columns = {name: rows[name] for name in BLOCK_FIELDS}
         columns |= {
-            "day": np.full(len(rows), blocks.session.close),
+            "day": np.full(len(rows), blocks.grid.session.close),
             "blocks": rows["session_blocks"],
             "price": np.where(rows["price"] > 0, rows["price"], np.nan),
             "seen": rows["covered"] * ~rows["missing"] * (rows["price"] > 0),
@@ -104,20 +105,22 @@ def _parts(
             "two_days": np.where(rows["number"] == 0, _two_days_ahead(blocks, days), np.nan),
             **_session_columns(rows, out, days),
         }
-        for horizon, spans in zip(HORIZONS, out.spans.reshape(len(rows), -1).T, strict=True):
-            columns[f"{horizon}.ok"] = spans["trusted"] & ~out.sessions["warming_up"]
+        for horizon, spans in zip(HORIZONS, out.spans.array.reshape(len(rows), -1).T, strict=True):
+            columns[f"{horizon}.ok"] = spans["trusted"] & ~out.sessions.array["warming_up"]
             columns |= {f"{horizon}.{name}": spans[name] for name in SPAN_FIELDS}
         yield columns, out.regressors.astype(np.float32)
 
 
-def _session_columns(rows: np.ndarray, out: Outputs, days: DailyStep) -> dict[str, np.ndarray]:
+def _session_columns(
+    rows: np.ndarray, out: ForecastOutput, days: DailyOutput
+) -> dict[str, np.ndarray]:
     """The logs of `today` and `tomorrow`, and their intervals, where those are `ok`."""
-    own, rest = out.sessions, out.spans[len(HORIZONS) - 1 :: len(HORIZONS)]
+    own, rest = out.sessions.array, out.spans.array[len(HORIZONS) - 1 :: len(HORIZONS)]
     ok = rows["complete"] & ~rows["implausible"] & (own["level"] > 0)
     ok &= rows["last"] | (rest["trusted"] & ~own["warming_up"])
     mean, variance = own["tomorrow"], own["tomorrow_variance"]
     if rows["last"][-1]:
-        mean, variance = np.array([[days.ensemble.forecast], [days.ensemble.variance]], float)
+        mean, variance = np.array([[days.ensemble(0).forecast], [days.ensemble(0).variance]], float)
     width = days.levels.deviations * np.sqrt(variance)
     with np.errstate(divide="ignore"):
         today = own["forecast"], np.log(own["lower"]), np.log(own["upper"])
@@ -128,11 +131,13 @@ def _session_columns(rows: np.ndarray, out: Outputs, days: DailyStep) -> dict[st
     return columns
 
 
-def _two_days_ahead(blocks: BlockRun, days: DailyStep) -> float:
+def _two_days_ahead(blocks: BlockRun, days: DailyOutput) -> float:
     """The ensemble, fed its own forecast of today: all that the last close could know."""
-    block = BlockRow.at(blocks.rows)
-    if days.ensemble.forecast is None or block.number:
+    block = blocks.blocks[0]
+    if days.ensemble(0).forecast is None or block.number:
         return math.nan
     unseen = replace(block, ret=0.0 if block.price else math.nan, session_rv=0.0).array()[0]
     nothing = VarianceShares(0.0, 1.0)
-    return forecast_tomorrow(days.preview, unseen, nothing, days.ensemble.forecast, 0.0)[0]
+    own = days.table
+    preview = Preview(days.terms, own.memory[:1], own.combined[0], 0.0)
+    return forecast_tomorrow(preview, unseen, nothing, days.ensemble(0).forecast, 0.0)[0]

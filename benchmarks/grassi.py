@@ -9,7 +9,7 @@ from benchmarks.plain_tvhar import plain_tvhar
 from benchmarks.published import GRASSI_TABLE_2, GRASSI_TABLE_3
 from volstream.filters.core.base import Floats
 from volstream.filters.inputs.daily_series import DailySeries
-from volstream.filters.tvhar.filter import TVHAR, ForecastPath
+from volstream.filters.tvhar.estimator import TVHAR, ForecastPath
 from volstream.filters.tvhar.settings import TVHARSettings
 
 SAMPLE = ("2004-01-02", "2009-12-31")

@@ -10,7 +10,7 @@ import pandas as pd
 from benchmarks.daily_data import DOW, MINUTE_FILES, OHLC, daily, data_folder, print_table
 from volstream.filters.core.base import Floats
 from volstream.filters.inputs.daily_series import DailySeries
-from volstream.filters.tvhar.live import DailyForecaster
+from volstream.filters.tvhar.forecaster import DailyForecaster
 
 PAST, LIVE = 250, 20
 # The zone, when the session opens, and its minutes.

@@ -14,8 +14,8 @@ from volstream.filters import blocks_of
 from volstream.filters.alerts.estimator import AlertWatch
 from volstream.filters.alerts.result import Alert, VolOfVolState
 from volstream.filters.alerts.settings import AlertSettings
+from volstream.filters.blocks.grid import block_bounds
 from volstream.filters.blocks.records import Block
-from volstream.filters.blocks.session import block_bounds
 from volstream.filters.blocks.settings import BlockSettings
 from volstream.filters.intraday.estimator import IntradayTVHAR
 from volstream.filters.intraday.result import IntradayState

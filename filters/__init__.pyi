@@ -32,8 +32,8 @@ from .range_sv.result import RangeSVState as RangeSVState
 from .range_sv.settings import RangeSVSettings as RangeSVSettings
 from .tvhar.ensemble import Ensemble as Ensemble
 from .tvhar.ensemble import EnsemblePath as EnsemblePath
-from .tvhar.filter import TVHAR as TVHAR
-from .tvhar.filter import TVHARPath as TVHARPath
+from .tvhar.estimator import TVHAR as TVHAR
+from .tvhar.estimator import TVHARPath as TVHARPath
 from .tvhar.result import DailyState as DailyState
 from .tvhar.result import EnsembleState as EnsembleState
 from .tvhar.settings import TVHARSettings as TVHARSettings

@@ -11,13 +11,13 @@ from statsmodels.sandbox.regression.gmm import LinearIVGMM
 
 from benchmarks.speed.table import SPY, Row, quickest
 from tests.support.engine import runs_of
+from volstream.daemon.engine.cohort import SymbolModels
 from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.settings import EngineSettings
-from volstream.daemon.engine.symbol import SymbolModels
 from volstream.feeds.files.ticks import read_ticks
 from volstream.feeds.simulator.simulator import Simulator
 from volstream.filters import Heston
-from volstream.filters.blocks.run import BlockRun
+from volstream.filters.blocks.model import BlockRun
 from volstream.filters.core.base import Grid
 
 

@@ -1,35 +1,48 @@
 """The engine: ticks in, messages out, by event time alone."""
 
-import time
+import heapq
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import partial
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 from volstream.daemon.engine import format_1, warm_up
-from volstream.daemon.engine.block_notices import block_notices
 from volstream.daemon.engine.calendar_notice import calendar_notice
+from volstream.daemon.engine.cohort import Cohort, OnFailure
 from volstream.daemon.engine.fits import Fit
+from volstream.daemon.engine.members import Members
 from volstream.daemon.engine.message import Message
-from volstream.daemon.engine.models import BY_THE_DAY
 from volstream.daemon.engine.past import History, Past
 from volstream.daemon.engine.plan import Plan
 from volstream.daemon.engine.profiles import Profiles
+from volstream.daemon.engine.rounds import Share, rounds
 from volstream.daemon.engine.settings import EngineSettings
-from volstream.daemon.engine.symbol import OnFailure, SymbolModels
 from volstream.daemon.store.packing import shelve
 from volstream.daemon.store.spool import Spool
 from volstream.filters.blocks.builder import BlockBuilder
-from volstream.filters.blocks.run import BlockRun
+from volstream.filters.blocks.closed import ClosedBlocks
+from volstream.filters.blocks.model import BlockRun
 from volstream.filters.blocks.stamps import Arrival
 from volstream.filters.blocks.symbol import OpenBlock
-from volstream.filters.core.base import Grid, Snapshot
+from volstream.filters.core.base import Snapshot
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.core.notices import Notice
-from volstream.filters.core.state import FORMAT, dump, load, put_away
-from volstream.filters.history.days import NO_DAYS
+from volstream.filters.core.state import FORMAT, Seldom, dump, load, put_away
 from volstream.filters.inputs.daily_series import DailySeries
 from volstream.filters.inputs.sessions import Calendar
 from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
+
+# `stream` pauses after so many blocks' messages, and between the models of a run as long. That is
+# a few milliseconds' work.
+_BLOCKS_A_PART = 128
+
+
+class BlockOutput(NamedTuple):
+    closed_by: int  # the row of the batch
+    messages: list[Message]
+    notices: Sequence[Notice] = ()
+    fits: Sequence[Fit] = ()
 
 
 class StateMismatchError(VolstreamError):
@@ -49,19 +62,17 @@ class Engine:
         settings: EngineSettings = EngineSettings(),
         history: History | None = None,
         *,
-        types: str | Iterable[str] | None = None,
+        types: Plan | str | Iterable[str] | None = None,
         on_failure: OnFailure | None = None,
         spool: Spool | None = None,
     ) -> None:
-        self._plan = Plan.of(types)
-        self._on_failure = on_failure
+        self._plan = types if isinstance(types, Plan) else Plan.of(types)
         self._shelve = partial(shelve, spool) if spool else None
         self._profiles = Profiles(settings)
         self._calendars: Counter[Calendar] = Counter()  # how many symbols have each
         self._history = history
         self._builder = BlockBuilder(self._profiles.rules_for, settings.max_symbols, self._begin)
-        self._models: dict[str, SymbolModels] = {}
-        self._offered_history: set[str] = set()
+        self._members = Members(self._profiles, self._plan, history, on_failure)
         self._advised: set[str] = set()
         self._fits: list[Fit] = []
         self._notices: list[Notice] = []
@@ -71,23 +82,72 @@ class Engine:
         return [message for messages in self.stream(ticks) for message in messages]
 
     def stream(self, ticks: Ticks, arrival: Arrival | None = None) -> Iterator[list[Message]]:
-        """As `process`, in parts. Exhaust it before any other call that changes state."""
-        return (messages for _, messages in self._steps(ticks, arrival))
+        """As `process`, in parts. Exhaust it before any other call that changes state.
 
-    def _steps(
-        self, ticks: Ticks, arrival: Arrival | None = None
-    ) -> Iterator[tuple[BlockRun, list[Message]]]:
-        for run in self._builder.runs(ticks, arrival):
-            models = self._models_for(run)
-            # A fault must cost one block alone.
-            parts = run.singly() if self._on_failure else models.parts(run, self._has_offer(run))
-            for blocks in parts:
-                output = models.update(blocks, self._offer(blocks, models), self._on_failure)
-                if self._shelve:
-                    models.put_away(self._shelve)
+        A block with a notice or a fit is a part by itself, and brings those with it.
+        """
+        part: list[Message] = []
+        for output in self.outputs(self._builder.close(ticks, arrival)):
+            if output is None or output.notices or output.fits:
+                yield part
+                part = []
+            if output and (output.notices or output.fits):
+                self._notices += output.notices
                 self._fits += output.fits
-                self._notices += output.notices + block_notices(blocks)
-                yield blocks, output.messages
+                yield output.messages
+            elif output:
+                part += output.messages
+
+    def outputs(self, batches: Iterable[ClosedBlocks]) -> Iterator[BlockOutput | None]:
+        """In the order of the blocks. None marks a pause, and the end of each round."""
+        for closed in batches:
+            for shares in rounds(closed, self._members):
+                placed = []
+                for share in shares:
+                    run, outputs = share.run_of(closed), {"histories": share.histories}
+                    for _ in share.cohort.step(run, outputs):
+                        if len(run.rows) > _BLOCKS_A_PART:
+                            yield None
+                    placed.append(self._placed(closed, share, run, outputs))
+                in_order = heapq.merge(*placed, key=itemgetter(0)) if placed[1:] else placed[0]
+                for count, (_, output) in enumerate(in_order, 1):
+                    yield output
+                    if not count % _BLOCKS_A_PART:
+                        yield None
+                yield None
+
+    def _placed(
+        self, closed: ClosedBlocks, share: Share, run: BlockRun, outputs: dict[str, Any]
+    ) -> Iterator[tuple[int, BlockOutput]]:
+        cohort, places, notices = share.cohort, share.places, closed.notices
+        for index, notice in reversed(run.notices):
+            notices.setdefault(places[index], []).insert(0, notice)
+        for index in share.slow:
+            cohort.put_away(share.rows[index], self._shelve)
+        noted = {
+            *run.days,
+            *(i for i, place in enumerate(places if notices else ()) if place in notices),
+        }
+        for index, messages in cohort.messages(run, outputs, noted):
+            place = places[index]
+            fits = self._fits_at(cohort, run, index) if index in run.days else ()
+            yield (
+                place,
+                BlockOutput(closed.origins[place][2], messages, notices.get(place, ()), fits),
+            )
+
+    def _fits_at(self, cohort: Cohort, run: BlockRun, index: int) -> list[Fit]:
+        symbol, per_year = run.symbols[index], cohort.grid.sessions_per_year
+        where = symbol, run.grid.session.date, run.grid.session.close
+        return [
+            Fit(spec.name, *where, dump(settings), self._days(symbol), per_year)
+            for spec in self._plan.fitted
+            if getattr(settings := getattr(cohort.settings, spec.name, None), "enabled", True)
+        ]
+
+    def _days(self, symbol: str) -> Seldom[DailySeries]:
+        member = self._members[symbol]
+        return member.cohort.history.days(member.row)
 
     def finish(self) -> list[Message]:
         """Close every open session, as the end of a file does."""
@@ -157,16 +217,12 @@ class Engine:
         )
 
     def snapshot(self, symbol: str) -> Snapshot:
-        snapshot = {
+        return {
             "format": FORMAT,
             "settings": self._profiles[symbol].state_depends_on,
             "blocks": dump(self._builder[symbol]),
+            **self._members.dump(symbol),
         }
-        if models := self._models.get(symbol):
-            seconds, size, _ = models.grid
-            snapshot |= {"block_seconds": seconds, "blocks_per_session": size}
-            snapshot |= {"models": models.snapshot(), "seconds": models.seconds}
-        return snapshot
 
     def restore(self, symbol: str, snapshot: Snapshot) -> None:
         snapshot = snapshot if "format" in snapshot else format_1.symbol(snapshot)
@@ -180,24 +236,14 @@ class Engine:
         self._calendars[self.calendar_of(symbol)] += 1
         load(snapshot["blocks"], self._builder.add(symbol))
         if "models" in snapshot:
-            settings, calendar, _ = self._profiles[symbol]
-            seconds = snapshot.get("block_seconds", settings.blocks.seconds)
-            grid = Grid(seconds, snapshot["blocks_per_session"], calendar.sessions_per_year)
-            models = self._models[symbol] = SymbolModels(settings, grid, self._plan)
-            if cold := models.restore(snapshot["models"]):
-                text = f"the stored state has nothing for {', '.join(cold)}, which starts cold"
-                self._notices.append(Notice("model_cold", symbol, text))
-            if "seconds" in snapshot:
-                models.seconds = snapshot["seconds"]
-            else:  # it has at least seen its days
-                models.seconds = (len(models.live_days) + 1) * grid.blocks_per_session * seconds
-            if self._shelve:
-                models.put_away(self._shelve)
+            self._notices += self._members.load(symbol, snapshot)
+            member = self._members[symbol]
+            member.cohort.put_away(member.row, self._shelve)
 
     def snapshot_fit(self, fit: Fit) -> Snapshot:
         """To be stored beside its symbol's snapshot, whose days it does not repeat."""
         snapshot = fit.snapshot()
-        if fit.series is self._models[fit.symbol].days:
+        if fit.series is self._days(fit.symbol):
             del snapshot["series"]
         return snapshot
 
@@ -205,7 +251,7 @@ class Engine:
         """After its symbol is restored."""
         fit = Fit.from_snapshot(snapshot)
         if "series" not in snapshot:
-            fit.series = self._models[fit.symbol].days
+            fit.series = self._days(fit.symbol)
         if self._shelve:
             put_away(fit, self._shelve)
         return fit
@@ -214,14 +260,13 @@ class Engine:
         if symbol in self.symbols:
             self._calendars[self.calendar_of(symbol)] -= 1
         self._builder.forget(symbol)
-        self._models.pop(symbol, None)
-        self._offered_history.discard(symbol)
+        self._members.forget(symbol)
         self._advised.discard(symbol)
 
-    def warm_up(self) -> None:
+    def warm_up(self, now: int | None = None) -> None:
         """Load the calendars and compile the kernels, so that no live tick waits for either."""
         for profile in self._profiles.by_patterns.values():
-            profile.calendar.session_at(int(time.time()))
+            profile.calendar.session_at(now or warm_up.SECOND)
         engine = Engine(EngineSettings(calendar=warm_up.CALENDAR), warm_up.history())
         engine.process(warm_up.ticks())
 
@@ -231,35 +276,6 @@ class Engine:
         past = self._history.get(symbol) if self._history else None
         if isinstance(past, Past) and past.end * NANOSECONDS <= stamp:
             self._builder[symbol].take_over(past.blocks)
-
-    def _has_offer(self, blocks: BlockRun) -> bool:
-        return self._history is not None and blocks.symbol not in self._offered_history
-
-    def _offer(self, blocks: BlockRun, models: SymbolModels) -> DailySeries | None:
-        """At a symbol's first block since the start: hand over its past, and return its days."""
-        if self._history is None or not self._has_offer(blocks):
-            return None
-        self._offered_history.add(blocks.symbol)
-        past = self._history.get(blocks.symbol, self._history.get(None, NO_DAYS))
-        if not isinstance(past, Past):
-            return past
-        self._notices += models.take_over(past, blocks)
-        return past.days
-
-    def _models_for(self, blocks: BlockRun) -> SymbolModels:
-        """Made at a symbol's first block, and again if longer bars have stretched its blocks."""
-        symbol, old = blocks.symbol, self._models.get(blocks.symbol)
-        if old and old.grid.block_seconds == blocks.grid_seconds:
-            return old
-        grid, settings = self._profiles.grid_of(blocks), self._profiles[symbol].settings
-        new = old.on(grid) if old else SymbolModels(settings, grid, self._plan)
-        self._models[symbol] = new
-        if old:
-            seconds = grid.block_seconds
-            cold = ", ".join(name for name in old.snapshot() if name not in BY_THE_DAY)
-            text = f"blocks now last {seconds} s to fit the bars, so these start cold: {cold}"
-            self._notices.append(Notice("model_cold", symbol, text))
-        return new
 
     def _advise_on_calendars(self, at_least: int) -> None:
         symbols = [

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from volstream.daemon.engine import format_1
-from volstream.daemon.engine.message import Envelope, Message
+from volstream.daemon.engine.message import Message, wrap
 from volstream.daemon.engine.models import SPECS, DailyModel
 from volstream.filters.core.base import Snapshot
 from volstream.filters.core.state import Seldom, Stateful, Stored, load
-from volstream.filters.history.days import kept_days
+from volstream.filters.history.state import kept_days
 from volstream.filters.inputs.daily_series import DailySeries
 
 
@@ -27,7 +27,7 @@ class Fit(Stateful):
         spec = SPECS[self.type]
         model: DailyModel = spec.build(load(self.settings, None, spec.settings))
         result = model.fit(self.series.read(), self.sessions_per_year)
-        return Envelope(self.symbol, self.session).wrap(spec.message_type, self.time, result)
+        return wrap(spec.message_type, self.symbol, self.session, self.time, result)
 
     @classmethod
     def from_snapshot(cls, snapshot: Snapshot) -> Self:

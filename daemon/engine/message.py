@@ -25,23 +25,19 @@ class Message(NamedTuple):
         return msgspec.json.decode(self.payload, type=dict[str, Any])
 
 
-class Envelope:
-    """Wraps one symbol's results in one session, with the fields that every message carries."""
-
-    def __init__(self, symbol: str, session: str) -> None:
-        self._symbol = symbol
-        self._fields = _encode({"symbol": symbol, "session": session})[1:-1]
-
-    def wrap(self, message_type: str, time: int, result: Result, kind: str = "") -> Message:
-        parts = _opening(message_type), self._fields, _time_field(time), _encode(result)[1:]
-        return Message(message_type, self._symbol, time, b"".join(parts), kind)
+def wrap(
+    message_type: str, symbol: str, session: str, time: int, result: Result, kind: str = ""
+) -> Message:
+    """A result, with the fields that every message carries."""
+    parts = _opening(message_type), _encode(symbol), _when(session, time), _encode(result)[1:]
+    return tuple.__new__(Message, (message_type, symbol, time, b"".join(parts), kind))
 
 
 @cache
 def _opening(message_type: str) -> bytes:
-    return b'{"schema":%d,"type":"%b",' % (SCHEMA_VERSION, message_type.encode())
+    return b'{"schema":%d,"type":"%b","symbol":' % (SCHEMA_VERSION, message_type.encode())
 
 
 @lru_cache(maxsize=4096)
-def _time_field(time: int) -> bytes:
-    return b',"time":"%b",' % iso_time(time).encode()
+def _when(session: str, time: int) -> bytes:
+    return b',"session":%b,"time":"%b",' % (_encode(session), iso_time(time).encode())

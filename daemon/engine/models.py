@@ -9,7 +9,6 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 from volstream.filters.alerts.result import Alert
 from volstream.filters.alerts.settings import AlertSettings
-from volstream.filters.blocks.run import BlockRun
 from volstream.filters.core.base import Grid, Result, Section
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.forecast.result import Outlook
@@ -30,20 +29,6 @@ from volstream.filters.two_factor.result import TwoFactorState
 from volstream.filters.two_factor.settings import TwoFactorSettings
 
 
-class BlockModel(Protocol):
-    """Built from `(settings, grid)`. It is checkpointed if it is `Stateful`.
-
-    After a fault its value is None, or that of its `fallback(blocks)` if it has one.
-    """
-
-    def step(self, blocks: BlockRun, *inputs: Any) -> Any:
-        """Its value for these blocks, given those of the models that its line names as `inputs`.
-
-        By its cadence it publishes a result for each block, a result or None, or pairs of a block's
-        end and an event. An iterator spares the work of results that nobody wants.
-        """
-
-
 class DailyModel(Protocol):
     """Built from `(settings)` at each close, in another process. It keeps no state."""
 
@@ -51,14 +36,13 @@ class DailyModel(Protocol):
 
 
 class ModelSpec(NamedTuple):
-    name: str  # of its settings, its stored state and its value
+    name: str  # of its settings, its stored state and its output
     builder: str  # `module:name`; a leading dot stands for `volstream.filters.`
     settings: type[Section] | None = None
     result: type[Result] | None = None  # what it publishes, if anything
     # When it publishes. `change` is for events, which are not retained; `fit` is a `DailyModel`.
     cadence: Literal["block", "close", "change", "fit"] = "block"
     inputs: tuple[str, ...] = ()
-    published: str | None = None  # the part of its value that is the result, if not all of it
     type: str | None = None  # of its messages, if not its name
     # A history of ticks or bars warms every block model. These two say what it must not hand over.
     live_only: tuple[str, ...] = ()  # stored fields that have been published, as open alerts have
@@ -76,22 +60,21 @@ class ModelSpec(NamedTuple):
 # Messages go out in this order. Models run in the order that their inputs ask for.
 # fmt: off
 MODELS = (
-    ModelSpec("bar", ".messages.steps:BarMessage", None, Bar, inputs=("heston",)),
-    ModelSpec("daily", ".messages.steps:DailyMessage", None, DailyMeasures, "close", ("intraday",)),
-    ModelSpec("history", ".history.days:DailyHistory", inputs=("offered", "intraday")),
-    ModelSpec("past_days", ".messages.steps:HistoryMessage", None, PastDays, "close",
-              inputs=("history", "tvhar"), type="history"),
-    ModelSpec("tvhar", ".tvhar.live:DailyForecaster", TVHARSettings, DailyReport, "close",
-              inputs=("history", "intraday"), published="report", type="tvhar_daily"),
-    ModelSpec("heston", ".heston.estimator:HestonModel", HestonSettings, HestonState,
-              published="states", windowed=True),
-    ModelSpec("intraday", ".intraday.estimator:IntradayModel", IntradaySettings),
-    ModelSpec("tvhar_states", ".messages.steps:ForecastsMessage", None, Forecasts,
+    ModelSpec("bar", ".messages.step:BarMessage", None, Bar, inputs=("heston",)),
+    ModelSpec("daily", ".messages.step:DailyMessage", None, DailyMeasures, "close", ("intraday",)),
+    ModelSpec("history", ".history.step:DailyHistory", inputs=("histories", "intraday")),
+    ModelSpec("past_days", ".messages.step:HistoryMessage", None, PastDays, "close",
+              inputs=("tvhar",), type="history"),
+    ModelSpec("tvhar", ".tvhar.step:DailyForecasts", TVHARSettings, DailyReport, "close",
+              inputs=("history", "intraday"), type="tvhar_daily"),
+    ModelSpec("heston", ".heston.step:HestonModel", HestonSettings, HestonState, windowed=True),
+    ModelSpec("intraday", ".intraday.step:IntradayModel", IntradaySettings),
+    ModelSpec("tvhar_states", ".messages.step:ForecastsMessage", None, Forecasts,
               inputs=("tvhar", "intraday", "alerts"), type="tvhar"),
-    ModelSpec("forecast", ".forecast.model:TermStructure", ForecastSettings, Outlook,
+    ModelSpec("forecast", ".forecast.step:TermStructure", ForecastSettings, Outlook,
               inputs=("intraday", "tvhar")),
-    ModelSpec("alerts", ".alerts.estimator:AlertModel", AlertSettings, Alert, "change",
-              inputs=("intraday",), published="alerts", type="alert", live_only=("episodes",)),
+    ModelSpec("alerts", ".alerts.step:AlertModel", AlertSettings, Alert, "change",
+              inputs=("intraday",), type="alert", live_only=("episodes",)),
     ModelSpec("range_sv", ".range_sv.estimator:RangeSV", RangeSVSettings, RangeSVState, "fit"),
     ModelSpec("two_factor", ".two_factor.estimator:TwoFactor", TwoFactorSettings, TwoFactorState,
               "fit"),

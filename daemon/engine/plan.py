@@ -21,6 +21,11 @@ class Plan(NamedTuple):
         needed = {spec.name for spec in publishing} | ({"history"} if fitted else set())
         return cls(with_inputs(SPECS if types is None else needed), publishing, fitted)
 
+    @classmethod
+    def to_learn(cls) -> Self:
+        """For a history: the models that have settings, and so something to learn."""
+        return cls(with_inputs(spec.name for spec in MODELS if spec.settings), [], [])
+
 
 def with_inputs(names: Iterable[str]) -> list[ModelSpec]:
     """These block models and all that they depend on, in running order."""

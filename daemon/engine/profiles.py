@@ -4,9 +4,7 @@ from typing import Any, NamedTuple
 
 from volstream.daemon.engine.settings import EngineSettings
 from volstream.feeds.calendars import get_calendar
-from volstream.filters.blocks.run import BlockRun
 from volstream.filters.blocks.settings import BlockRules
-from volstream.filters.core.base import Grid
 from volstream.filters.core.sections import walk
 from volstream.filters.inputs.sessions import Calendar
 
@@ -39,10 +37,6 @@ class Profiles:
     def rules_for(self, symbol: str) -> BlockRules:
         settings, calendar, _ = self[symbol]
         return BlockRules(calendar, settings.blocks, settings.cleaning)
-
-    def grid_of(self, blocks: BlockRun) -> Grid:
-        seconds, per_year = blocks.grid_seconds, self[blocks.symbol].calendar.sessions_per_year
-        return Grid(seconds, -(-blocks.session.regular_seconds // seconds), per_year)
 
     def _matching(self, patterns: tuple[str, ...]) -> Profile:
         if patterns not in self.by_patterns:

@@ -42,14 +42,12 @@ class _Share(Engine):
     def placed(self, ticks: Ticks, places: Ints, last: bool) -> list[_Placed]:
         """In the `last` batch, as in `Offline.finish`, fits and notices follow all the messages."""
         output: list[_Placed] = []
-        for blocks, messages in self._steps(ticks):
-            ends = [*(message.time for message in messages), blocks.rows["end"].item(-1)]
-            *own, newest = places[self._builder.closing_rows(ends)].tolist()
-            later = len(ticks.symbols) * last
-            notices = self.take_notices(calendar_after=None)
-            output += [(newest + 2 * later, notice) for notice in notices]
-            output += zip(own, map(tuple, messages), strict=True)
-            output += [(newest + later, tuple(fit.run())) for fit in self.take_fits()]
+        later = len(ticks.symbols) * last
+        for own in filter(None, self.outputs(self._builder.close(ticks))):
+            place = places.item(own.closed_by)
+            output += [(place + 2 * later, notice) for notice in own.notices]
+            output += [(place, tuple(message)) for message in own.messages]
+            output += [(place + later, tuple(fit.run())) for fit in own.fits]
         return output
 
     def clocks(self) -> dict[str, int | None]:

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import ExitStack
+from typing import Any
 
 from volstream.daemon.engine.past import Past
 from volstream.daemon.engine.settings import EngineSettings
@@ -32,7 +33,7 @@ def learn_on_cores(
         return learn(batches, settings, days)
     shares = Shares(settings, cores)
     children: dict[int, Child[Warming]] = {}  # each starts with its first symbol
-    waiting: deque[Future[None]] = deque()
+    waiting: deque[Future[Any]] = deque()
     with ExitStack() as stack:
         for ticks in gathered(batches):
             for worker, places in enumerate(shares.deal(ticks)):
@@ -44,7 +45,7 @@ def learn_on_cores(
                 waiting.popleft().result()
         for answer in waiting:
             answer.result()
-        asked = {worker: child.ask(Warming.finish) for worker, child in children.items()}
+        asked = {worker: child.ask(Warming.learned) for worker, child in children.items()}
         parts = {worker: answer.result() for worker, answer in asked.items()}
     history: dict[str | None, DailySeries | Past] = dict(days.items())
     for symbol, worker in shares.worker_of.items():

@@ -96,7 +96,7 @@ class Shares:
                 self._loads[worker] += sizes[code]
         order = np.argsort(first[codes], kind="stable")
         owners = workers[codes[order]]
-        list(self._refuser.runs(ticks[order[owners < 0]]))
+        list(self._refuser.close(ticks[order[owners < 0]]))
         return [order[owners == worker] for worker in range(len(self._loads))]
 
     def counts(self, of_workers: Iterable[dict[str, int]]) -> dict[str, int]:

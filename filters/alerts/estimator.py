@@ -1,23 +1,24 @@
-"""One symbol's alerts, for a user of the library and for the engine."""
+"""One symbol's alerts, for a user of the library."""
 
 from collections.abc import Iterable
 
-from volstream.filters.alerts.episodes import AlertStep, Episodes
 from volstream.filters.alerts.result import Alert, VolOfVolState
 from volstream.filters.alerts.settings import AlertSettings
+from volstream.filters.alerts.step import AlertModel
 from volstream.filters.blocks.checks import BlockChecks, listed
+from volstream.filters.blocks.estimator import BlockEstimator
+from volstream.filters.blocks.model import BlockRun
 from volstream.filters.blocks.records import Block
-from volstream.filters.blocks.run import BlockRun
-from volstream.filters.core.base import Grid, Snapshot
+from volstream.filters.core import format_1
+from volstream.filters.core.base import Snapshot
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.core.results import Results
 from volstream.filters.core.state import Stored
 from volstream.filters.inputs.arguments import settings_of
 from volstream.filters.intraday.estimator import IntradayTVHAR
-from volstream.filters.intraday.rows import IntradayStep
 
 
-class AlertWatch(Episodes):
+class AlertWatch(BlockEstimator):
     """Fires when one symbol's volatility keeps swinging, or bursts far above its forecast.
 
     Parameters
@@ -41,7 +42,9 @@ class AlertWatch(Episodes):
     (234, 2)
     """
 
+    _MODEL = AlertModel
     _own_model: Stored[IntradayTVHAR]
+    _from_format_1 = staticmethod(format_1.alerts)
 
     def __init__(
         self,
@@ -51,12 +54,9 @@ class AlertWatch(Episodes):
     ) -> None:
         if not isinstance(symbol, str | None):
             raise VolstreamError(f"symbol must be text, not {symbol!r}")
-        self._checks, self._last_end = BlockChecks(None, sessions_per_year), 0
-        super().__init__(symbol or "", settings_of(AlertSettings, settings), Grid())
+        checks, self._symbol, self._last_end = BlockChecks(None, sessions_per_year), symbol, 0
+        super().__init__(settings_of(AlertSettings, settings), checks)
         self._own_model = IntradayTVHAR(sessions_per_year=sessions_per_year)
-
-    def __repr__(self) -> str:
-        return self._checks.described(super().__repr__())
 
     def update(self, block: Block, model: IntradayTVHAR) -> tuple[VolOfVolState, list[Alert]]:
         """The measures after this block, and the episodes that began or ended with it.
@@ -64,15 +64,16 @@ class AlertWatch(Episodes):
         `model` must have just been updated with the same block.
         """
         if not isinstance(model, IntradayTVHAR) or (
-            isinstance(block, Block) and not model._has_just_had(block)
+            isinstance(block, Block) and not model._output_for(block)
         ):
             raise VolstreamError("model must be an IntradayTVHAR that has just had this block")
         grid = self._checks.admit(block, self._last_end)
-        if (grid := grid._replace(blocks_per_session=model.blocks_per_session)) != self._grid:
-            self._use(grid)
-        self._symbol, self._last_end = self._symbol or block.symbol, block.end
-        step = self._judge(BlockRun.of(block), model._newest)
-        return step.states()[0], [alert for _, alert in step.alerts]
+        if (grid := grid._replace(blocks_per_session=model.blocks_per_session)) != self._model.grid:
+            self._use(grid, self._model.dump(0))
+        run, errors, self._last_end = BlockRun.of(block), model._output_for(block), block.end
+        run.symbols = [self._symbol or block.symbol]
+        out = self._step(run, errors)
+        return out.state(0), self._model.result(run, out, errors, 0, run.blocks[0])
 
     def run(
         self, blocks: Iterable[Block], model: IntradayTVHAR | None = None
@@ -93,16 +94,5 @@ class AlertWatch(Episodes):
 
     def _load(self, fields: Snapshot) -> None:
         super()._load(fields)
+        self._model.load(0, fields)
         self._last_end = 0
-
-
-class AlertModel(Episodes):
-    def __init__(self, settings: AlertSettings, grid: Grid) -> None:
-        super().__init__("", settings, grid)
-
-    def step(self, blocks: BlockRun, intraday: IntradayStep) -> AlertStep:
-        self._symbol = blocks.symbol
-        return self._judge(blocks, intraday.rows)
-
-    def fallback(self, blocks: BlockRun) -> AlertStep:
-        return AlertStep(self._limits, None, [sorted(self._episodes)] * len(blocks), [])

@@ -1,16 +1,16 @@
-"""The kernel that weighs a run of blocks. It stops wherever an episode may begin or end."""
+"""The kernel that weighs one block, and says whether it calls for an alert."""
 
 import math
-from typing import NamedTuple
 
 from volstream.filters.alerts.measures import VolOfVol, burst_score, weigh_error
-from volstream.filters.alerts.pooled import PooledRise, Scale, follow_level, weigh_rise
-from volstream.filters.blocks.run import BlockRow
-from volstream.filters.core.base import Records
+from volstream.filters.alerts.pooled import PooledRise, follow_level, weigh_rise
+from volstream.filters.alerts.rows import Evidence
+from volstream.filters.alerts.state import Limits, WatchState
+from volstream.filters.blocks.rows import BlockRow
 from volstream.filters.core.jit import kernel
-from volstream.filters.core.rows import Row
 from volstream.filters.intraday.rows import Innovation
 
+# These were chosen with `python -m benchmarks.alerts`.
 # Blocks after an opening or an outage that only find the level again. Those after an outage may
 # still be a burst.
 _SETTLING_BLOCKS = 2
@@ -24,92 +24,47 @@ _THIN_SHARE = 2 / 3
 _IDLE_DECAY = 0.5
 
 
-class Limits(Scale):
-    threshold: float
-    burst_threshold: float
-    warm_up_blocks: int
-
-
-class WatchState(Row):
-    tick_blocks: int
-    sparse_share: float  # of those, of late
-    swing_since: int  # when the evidence began to build,
-    swing_low: float  # and the least and most variance since then
-    swing_high: float
-    sparse: bool
-    rise_counts: bool
-
-
-class WatchArrays(NamedTuple):
-    limits: Records
-    state: Records
-    measure: Records
-    rise: Records
-
-
-class Evidence(Row):
-    """What one block leaves."""
-
-    value: float
-    ratio: float
-    burst: float  # NaN if the block cannot be judged
-    blocks: int
-    warm: bool
-    sparse: bool
-    closing: bool  # the market closes, or breaks
-    is_rise: bool  # the pooled evidence is the greater
-    swings: bool  # this and the next say that an alert is called for
-    bursts: bool
-
-
 @kernel
-def weigh_blocks(
-    watch: WatchArrays, blocks: Records, judged: Records, rows: Records, swinging_since: int
-) -> tuple[int, bool]:
-    """Returns how many it has weighed, and whether the last of them calls for an alert.
+def weigh_block(
+    state: WatchState,
+    measure: VolOfVol,
+    rise: PooledRise,
+    limits: Limits,
+    block: BlockRow,
+    error: Innovation,
+    row: Evidence,
+    swinging_since: int,
+) -> None:
+    """`swinging_since` is 0 unless `vol_of_vol` is firing."""
+    settled = error.run >= _SETTLING_BLOCKS and not block.gap
+    row.warm = measure.blocks >= limits.warm_up_blocks
+    _weigh_rise(rise, limits, block, error, settled)
+    _note_sparseness(state, limits, block, error)
+    if settled and block.rv > 0:
+        young = swinging_since > 0 and block.end - swinging_since < _EPISODE_SECONDS
+        _widen_swing(state, measure, block, error)
+        # Bars only teach it the usual size of errors, for the ticks that may follow them.
+        ceiling = 2 * limits.threshold * (row.warm and math.isnan(block.bar_freedom))
+        weigh_error(measure, error, _EPISODE_WEIGHT if young else 1.0, limits.memory, ceiling)
+    else:
+        measure.evidence = max(measure.evidence - _IDLE_DECAY, 0.0)
+    # Ticks lost within a block leave its span unknown. That of a pause is known.
+    has_span = not block.gap or block.ends_pause or block.covered < block.seconds
+    can_burst = error.open_for >= _SETTLING_BLOCKS and error.observed > 0 and has_span
+    row.burst = burst_score(error, block.ends_pause) if can_burst else math.nan
 
-    `swinging_since` is 0 unless `vol_of_vol` is firing.
-    """
-    limits: Limits = watch.limits[0]
-    state: WatchState = watch.state[0]
-    measure: VolOfVol = watch.measure[0]
-    rise: PooledRise = watch.rise[0]
-    for i in range(len(blocks)):
-        block: BlockRow = blocks[i]
-        error: Innovation = judged[i]
-        row: Evidence = rows[i]
-        settled = error.run >= _SETTLING_BLOCKS and not block.gap
-        row.warm = measure.blocks >= limits.warm_up_blocks
-        _weigh_rise(rise, limits, block, error, settled)
-        _note_sparseness(state, limits, block, error)
-        if settled and block.rv > 0:
-            young = swinging_since > 0 and block.end - swinging_since < _EPISODE_SECONDS
-            _widen_swing(state, measure, block, error)
-            # Bars only teach it the usual size of errors, for the ticks that may follow them.
-            ceiling = 2 * limits.threshold * (row.warm and math.isnan(block.bar_freedom))
-            weigh_error(measure, error, _EPISODE_WEIGHT if young else 1.0, limits.memory, ceiling)
-        else:
-            measure.evidence = max(measure.evidence - _IDLE_DECAY, 0.0)
-        # Ticks lost within a block leave its span unknown. That of a pause is known.
-        has_span = not block.gap or block.ends_pause or block.covered < block.seconds
-        can_burst = error.open_for >= _SETTLING_BLOCKS and error.observed > 0 and has_span
-        row.burst = burst_score(error, block.ends_pause) if can_burst else math.nan
-
-        pools = not math.isnan(block.bar_freedom) or state.sparse_share > _THIN_SHARE
-        state.rise_counts = pools or (state.rise_counts and swinging_since > 0)
-        row.is_rise = state.rise_counts and rise.evidence > measure.evidence
-        row.value = min(rise.evidence if row.is_rise else measure.evidence, 2 * limits.threshold)
-        row.ratio, row.blocks = math.sqrt(measure.recent_square), measure.blocks
-        row.sparse = state.sparse and not pools
-        row.closing = block.last or block.end == block.span_close
-        if row.closing:
-            measure.evidence = rise.evidence = 0.0
-        elif row.warm:
-            row.swings = settled and (block.rv > 0 or pools) and row.value >= limits.threshold
-            row.bursts = row.burst >= limits.burst_threshold
-            if row.swings or row.bursts:
-                return i + 1, True
-    return len(blocks), False
+    pools = not math.isnan(block.bar_freedom) or state.sparse_share > _THIN_SHARE
+    state.rise_counts = pools or (state.rise_counts and swinging_since > 0)
+    row.is_rise = state.rise_counts and rise.evidence > measure.evidence
+    row.value = min(rise.evidence if row.is_rise else measure.evidence, 2 * limits.threshold)
+    row.ratio, row.blocks = math.sqrt(measure.recent_square), measure.blocks
+    row.sparse = state.sparse and not pools
+    row.closing = block.last or block.end == block.span_close
+    if row.closing:
+        measure.evidence = rise.evidence = 0.0
+    elif row.warm:
+        row.swings = settled and (block.rv > 0 or pools) and row.value >= limits.threshold
+        row.bursts = row.burst >= limits.burst_threshold
 
 
 @kernel

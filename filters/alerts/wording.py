@@ -1,16 +1,13 @@
 """The sentence in each alert."""
 
-from typing import Literal, TypeAlias
-
 from volstream.filters.alerts.result import Kind
+from volstream.filters.alerts.rows import CALM, CLOSED, DISABLED, IDLE
 
-Cause: TypeAlias = Literal["calm", "closed", "idle", "disabled"]
-
-_ENDINGS: dict[Cause, str] = {
-    "calm": "is over",
-    "closed": "ends as the market closes",
-    "idle": "ends with too little trading to judge",
-    "disabled": "ends because alerts were switched off",
+_ENDINGS = {
+    CALM: "is over",
+    CLOSED: "ends as the market closes",
+    IDLE: "ends with too little trading to judge",
+    DISABLED: "ends because alerts were switched off",
 }
 _NAMES: dict[Kind, str] = {
     "vol_of_vol": "spell of unsteady volatility",
@@ -40,7 +37,7 @@ def bursting(symbol: str, seconds: int, seen: float, expected: float, ends_pause
     )
 
 
-def ended(symbol: str, kind: Kind, cause: Cause, seconds: int) -> str:
+def ended(symbol: str, kind: Kind, cause: int, seconds: int) -> str:
     return f"{symbol}: the {_NAMES[kind]} {_ENDINGS[cause]}, after {_duration(seconds)}."
 
 

@@ -5,15 +5,14 @@ weighted sum of the autocovariances, exactly, and the session's seconds need not
 """
 
 import math
-from functools import lru_cache
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from volstream.filters.blocks.run import BlockRow
-from volstream.filters.core.base import Floats, Records
+from volstream.filters.blocks.rows import BlockRow
+from volstream.filters.core.base import Floats
 from volstream.filters.core.jit import kernel
-from volstream.filters.core.state import Stateful, Stored
+from volstream.filters.core.rows import record
 from volstream.filters.measures.lag_weights import (
     DENSE_SECONDS,
     ROUNDING,
@@ -36,27 +35,18 @@ _LAGS, _AT_ONCE = SLOW_SECONDS, 4
 _COUNTS = np.dtype([("seconds", "<i8"), ("dense_moves", "<i8")])
 
 
-class Lags(NamedTuple):
-    counts: Records
-    recent: Floats  # the latest returns, oldest first
-    sums: Floats  # of the products of returns, by lag
-    weights: Floats
+LAGS = record(
+    ("counts", _COUNTS),
+    ("recent", "f8", _LAGS),  # the latest returns, oldest first
+    ("sums", "f8", _LAGS),  # of the products of returns, by lag
+)
 
 
-class Autocovariances(Stateful):
-    _counts: Stored[Records]
-    _recent: Stored[Floats]
-    _sums: Stored[Floats]
-
-    def __init__(self, session_seconds: int) -> None:
-        self._counts = np.zeros(1, _COUNTS)
-        self._recent, self._sums = np.zeros(_LAGS), np.zeros(_LAGS)
-        weights = _weights(min(preaveraging_window(session_seconds), _LAGS))
-        self.arrays = Lags(self._counts, self._recent, self._sums, weights)
+def window_of(session_seconds: int) -> int:
+    return min(preaveraging_window(session_seconds), _LAGS)
 
 
-@lru_cache(maxsize=16)
-def _weights(window: int) -> Floats:
+def lag_weights(window: int) -> Floats:
     """By lag, counted on both sides: those of the measures whose weights are fixed."""
     rows = [subsampling_weights(step) for step in (*SIGNATURE_SECONDS, DENSE_SECONDS)]
     rows.append(preaveraging_weights(window))
@@ -66,7 +56,7 @@ def _weights(window: int) -> Floats:
 
 
 @kernel
-def add_returns(lags: Lags, returns: Floats) -> None:
+def add_returns(lags: Any, returns: Floats) -> None:
     counts, recent, sums, count = lags.counts, lags.recent, lags.sums, len(returns)
     # Newest first, so that the loop over lags runs forwards and is vectorized.
     past = np.zeros(count + 2 * _LAGS)
@@ -91,14 +81,16 @@ def add_returns(lags: Lags, returns: Floats) -> None:
             sums[lag] = sums[lag] + a0 * a[lag] + b0 * b[lag] + c0 * c[lag] + d0 * d[lag]
     for lag in range(_LAGS):
         recent[_LAGS - 1 - lag] = past[lag]
-    counts[0]["seconds"] += count
-    counts[0]["dense_moves"] += dense_moves
+    counts["seconds"] += count
+    counts["dense_moves"] += dense_moves
 
 
 @kernel
-def fill_robust(lags: Lags, sampled: Floats, sampling: int, to_year: float, row: BlockRow) -> None:
+def fill_robust(
+    lags: Any, weights: Floats, sampled: Floats, sampling: int, to_year: float, row: BlockRow
+) -> None:
     """`sampled` has the returns over `sampling` seconds; `to_year` annualizes a variance."""
-    counts, sums, weights = lags.counts[0], lags.sums, lags.weights
+    counts, sums = lags.counts, lags.sums
     one = five = fast = minute = slow = dense = preaveraged = 0.0
     for lag in range(_LAGS):
         product, weight = sums[lag], weights[lag]

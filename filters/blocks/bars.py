@@ -11,8 +11,6 @@ from volstream.filters.blocks.guard import GROSS_FACTOR
 from volstream.filters.core.base import Records, Snapshot
 from volstream.filters.core.jit import kernel
 from volstream.filters.core.rows import Row
-from volstream.filters.core.state import Stateful, Stored, dump
-from volstream.filters.inputs.ticks import NANOSECONDS, Kind
 
 # Parkinson, "The Extreme Value Method for Estimating the Variance of the Rate of Return". The
 # range is worth five squared returns: one for the bar's body, and two for each end beyond it.
@@ -21,7 +19,6 @@ _PARKINSON, _FREEDOM_PER_WICK = 1 / (4 * math.log(2)), 2
 # share of it costs little precision: `python -m benchmarks.bars --fit`.
 RETURN_SHARE = 0.3
 _PRIOR_SECONDS = 7200  # the calibration starts at 1, with the weight of so much data
-_BAR = Kind.BAR.value
 
 
 class PriceBar(Row):
@@ -35,49 +32,16 @@ class PriceBar(Row):
     close: float
 
 
-NO_BARS = PriceBar.zeros(0)
-
-
-_STATE = np.dtype(
+STATE = np.dtype(
     [("accepted", "<f8"), ("doubted", "<f8"), ("calibration", calibration.CALIBRATION)]
 )
 
 
-class BarFilter(Stateful):
-    """Stands in for the spike guard and the noise filter, in blocks made of bars."""
-
-    state: Stored[Records]
-
-    def __init__(self) -> None:
-        self.state = np.zeros(1, _STATE)
-
-    def screen(self, bars: Records) -> Records:
-        """Leave out gross errors alone. A close far off is believed once the next one agrees."""
-        return bars[: _screen(bars, self.state)]
-
-    def learned(self) -> Snapshot:
-        """What holds at any later price."""
-        return {"state": dump(self.state) | {"accepted": 0.0, "doubted": 0.0}}
-
-    def _load(self, fields: Snapshot) -> None:
-        if "ranges" in (old := fields.get("state", {})):
-            sums = old["ranges"], old["sampled"], 0.0, 0.0, old["seconds"]
-            fields = {"state": old | {"calibration": calibration.from_plain_sums(*sums)}}
-        super()._load(fields)
-
-
-@kernel
-def fill_bars(rows: Records, bars: Records) -> None:
-    """From their pairs of rows in a batch of ticks."""
-    low = np.empty(1)
-    for i in range(len(bars)):
-        first_closes = rows[2 * i]["kind"] == _BAR
-        closing, extent = rows[2 * i + 1 - first_closes], rows[2 * i + first_closes]
-        low.view(np.uint64)[0] = extent["id"]
-        bar: PriceBar = bars[i]
-        bar.end, bar.seconds = closing["time"] // NANOSECONDS + 1, closing["id"]
-        bar.open, bar.high = known_price(extent["price"]), known_price(extent["size"])
-        bar.low, bar.close = known_price(low[0]), closing["price"]
+def upgraded(stored: Snapshot) -> Snapshot:
+    if "ranges" not in stored:
+        return stored
+    sums = stored["ranges"], stored["sampled"], 0.0, 0.0, stored["seconds"]
+    return stored | {"calibration": calibration.from_plain_sums(*sums)}
 
 
 @kernel
@@ -96,9 +60,12 @@ def _sound(price: float, close: float, before: float) -> float:
 
 
 @kernel
-def _screen(bars: Records, states: Records) -> int:
-    """Moves the sound bars to the front, and counts them."""
-    state, kept = states[0], 0
+def screen_bars(bars: Records, state: Any) -> int:
+    """Move all but gross errors to the front, and count them.
+
+    A close far off is believed once the next one agrees.
+    """
+    kept = 0
     for i in range(len(bars)):
         bar: PriceBar = bars[i]
         close, before = bar.close, state["accepted"] or bar.close

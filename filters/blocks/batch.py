@@ -90,8 +90,10 @@ def blocks_of(
     builder = BlockBuilder(lambda symbol: rules)
     blocks: BySymbol[str, Blocks] = BySymbol()
     for batch in chain(batches, _end_of(builder)):
-        for run in builder.runs(batch):
-            blocks.setdefault(run.symbol, Blocks()).extend(run)
+        for block in builder.update(batch):
+            if block.symbol not in blocks:
+                blocks[block.symbol] = Blocks()
+            blocks[block.symbol].append(block)
     account_for_drops(builder.counts(), rules.calendar.name)
     return blocks
 

@@ -5,25 +5,30 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 
 import numpy as np
 
-from volstream.filters.blocks.buffers import (
-    OUTCOMES,
-    REFUSED_SYMBOL,
-    SYMBOL_DROPS,
-    UNKNOWN_SYMBOL,
-    TickBuffers,
-)
+from volstream.filters.blocks import lanes
+from volstream.filters.blocks.closed import ClosedBlocks, Collector
+from volstream.filters.blocks.lanes import OUTCOMES, SYMBOL_DROPS
 from volstream.filters.blocks.records import Block
-from volstream.filters.blocks.run import BlockRun
 from volstream.filters.blocks.settings import BlockRules
-from volstream.filters.blocks.stamps import Arrival, Row
-from volstream.filters.blocks.symbol import Stretch, SymbolBlocks
-from volstream.filters.core.base import Ints
+from volstream.filters.blocks.stamps import Arrival, TickRow
+from volstream.filters.blocks.state import Lanes
+from volstream.filters.blocks.step import step
+from volstream.filters.blocks.symbol import SymbolBlocks
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.ticks import TICK, Kind, Ticks
 
-DROP_REASONS = ("bad_price", "absurd_time", "duplicate", "spike", "odd_bar", *OUTCOMES[1:])
-
+DROP_REASONS = (
+    *SYMBOL_DROPS[:4],
+    "odd_bar",
+    "late",
+    "outside_session",
+    "block_full",
+    "symbol_limit",
+)
 _PRICED = (Kind.TRADE, Kind.BAR)
+# Blocks are handed on in batches of this many, or of one for each symbol. A larger one saves no
+# more calls, and outgrows the processor's cache.
+_BATCH_BLOCKS = 1024
 
 
 class BlockBuilder:
@@ -38,10 +43,10 @@ class BlockBuilder:
         self._on_new = on_new
         self._rules_for = rules_for
         self._max_symbols = max_symbols
-        self._buffers = TickBuffers()
+        self._lanes = Lanes()
+        self._closed = Collector(self._lanes)
         self._symbols: dict[str, SymbolBlocks] = {}
         self._last_drop: dict[str, dict[str, int]] = {}  # by reason; its symbol may have no lane
-        self._closing: Stretch | int = 0  # what `runs` is taking: a stretch, or one row
 
     @property
     def symbols(self) -> Collection[str]:
@@ -51,88 +56,79 @@ class BlockBuilder:
         return self._symbols[symbol]
 
     def update(self, ticks: Ticks, arrival: Arrival | None = None) -> Iterator[Block]:
-        """As `runs`, a block at a time."""
-        return (block for blocks in self.runs(ticks, arrival) for block in blocks)
+        """As `close`, a block at a time."""
+        return (block for closed in self.close(ticks, arrival) for block in closed.blocks())
 
-    def runs(self, ticks: Ticks, arrival: Arrival | None = None) -> Iterator[BlockRun]:
-        """Take a batch, yielding blocks as they close. The iterator must be exhausted."""
-        rows = checked_rows(ticks)
-        lanes = self._lanes_of(ticks.symbols)
-        position = 0
-        while (position := self._buffers.route(rows, position, lanes)) < len(rows):
-            code, *values = rows.item(position)
-            symbol = ticks.symbols[code]
-            if known := self._symbols.get(symbol):
-                position, runs, _ = self._closing = known.take_stretch(rows, position)
-                if runs:
-                    yield from runs
-                    continue
-            row = Row(*values)
-            self._closing, position = position, position + 1
-            is_priced = row.kind in _PRICED
-            if is_priced and not 0.0 < row.price < math.inf:
-                self._buffers.drop(lanes[code], "bad_price", 1, row.time)
-                self._last_drop["bad_price"] = {symbol: row.time}
-                continue
-            if not known:
-                if row.kind > Kind.TRADE:
-                    continue
-                if len(self._symbols) >= self._max_symbols:
-                    lanes[code] = REFUSED_SYMBOL
-                    self._last_drop["symbol_limit"] = {symbol: row.time}
-                    position -= 1
-                    continue
-                self.add(symbol)
-                self._on_new(symbol, row.time)
-            lanes[code] = self._symbols[symbol].lane
-            yield from self._symbols[symbol].take(row, arrival)
+    def close(self, ticks: Ticks, arrival: Arrival | None = None) -> Iterator[ClosedBlocks]:
+        """Take a batch, yielding the blocks that it closes. The iterator must be exhausted."""
+        rows, closed, known = checked_rows(ticks), self._closed, self._symbols
+        found = [known[s].lane if s in known else lanes.UNKNOWN_SYMBOL for s in ticks.symbols]
+        lane_of_code, position = np.array(found, np.int64), 0
+        closed.make_room(batch := max(_BATCH_BLOCKS, len(known)))
+        while position < len(rows):
+            position = step(self._lanes.table, rows, position, lane_of_code)
+            closed.collect()
+            if closed.count >= batch:
+                yield closed.take()
+            elif position < len(rows):
+                code, *values = rows.item(position)
+                symbol, row = ticks.symbols[code], TickRow(*values)
+                lane_of_code[code] = self._take(symbol, row, int(lane_of_code[code]), arrival)
+                position += bool(lane_of_code[code] != lanes.REFUSED_SYMBOL)  # else it is counted
+        if closed.count:
+            yield closed.take()
 
-    def closing_rows(self, ends: list[int]) -> Ints:
-        """For blocks of the run just yielded, by their ends, the batch's rows that closed them."""
-        if isinstance(self._closing, int):
-            return np.full(len(ends), self._closing)
-        _, runs, closed_by = self._closing
-        return closed_by[np.searchsorted(runs[-1].rows["end"], ends)]
+    def _take(self, symbol: str, row: TickRow, lane: int, arrival: Arrival | None) -> int:
+        """A row at which the kernel has stopped. Returns its symbol's lane."""
+        if row.kind in _PRICED and not 0.0 < row.price < math.inf:
+            table = self._lanes.table
+            lanes.count(table.lanes, lane, table.totals, lanes.BAD_PRICE, 1, row.time)
+            self._last_drop["bad_price"] = {symbol: row.time}
+            return lane
+        if symbol not in self._symbols:
+            if row.kind > Kind.TRADE:
+                return lane
+            if len(self._symbols) >= self._max_symbols:
+                self._last_drop["symbol_limit"] = {symbol: row.time}
+                return lanes.REFUSED_SYMBOL
+            self.add(symbol)
+            self._on_new(symbol, row.time)
+        self._symbols[symbol].take(row, arrival)
+        return self._symbols[symbol].lane
 
     def counts(self) -> dict[str, int]:
         """Ticks taken, and dropped by reason. `duplicate` and `spike` are found among the taken."""
-        counts = self._buffers.dropped.copy()
-        counts.update(dict(zip(OUTCOMES, self._buffers.outcomes.tolist(), strict=True)))
-        return dict(counts)
+        return dict(zip(OUTCOMES, self._lanes.table.totals.tolist(), strict=True))
 
     def counts_by_symbol(self, symbols: Iterable[str]) -> dict[str, dict[str, int]]:
         """As `counts`, without the zeros, for those of these symbols that are known."""
-        lanes = {
-            symbol: self._symbols[symbol].lane for symbol in symbols if symbol in self._symbols
-        }
-        names, indices = list(lanes), np.array(list(lanes.values()), np.int64)
+        names = [symbol for symbol in symbols if symbol in self._symbols]
+        outcomes = self._lanes.table.lanes["outcomes"][[self._symbols[s].lane for s in names]]
         counts: dict[str, dict[str, int]] = {symbol: {} for symbol in names}
         for outcome in ("taken", *SYMBOL_DROPS):
-            column = self._buffers.lanes[outcome][indices]
+            column = outcomes[:, OUTCOMES.index(outcome)]
             some = np.flatnonzero(column)
             for index, count in zip(some.tolist(), column[some].tolist(), strict=True):
                 counts[names[index]][outcome] = count
         return counts
 
     def restart_counts_by_symbol(self) -> None:
-        for outcome in ("taken", *SYMBOL_DROPS):
-            self._buffers.lanes[outcome] = 0
-        for reason in DROP_REASONS:
-            self.take_last_drops(reason)
+        self._lanes.table.lanes["outcomes"] = self._lanes.table.lanes["stamps"] = 0
+        self._last_drop.clear()
 
     def take_last_drops(self, reason: str) -> dict[str, int]:
         """The symbols with such a drop since the last call, and the stamp of each one's last."""
         found = self._last_drop.pop(reason, {})
         if reason in SYMBOL_DROPS:
-            column = self._buffers.lanes[f"{reason}_stamp"]
+            column = self._lanes.table.lanes["stamps"][:, OUTCOMES.index(reason)]
             stamps, column[:] = column.tolist(), 0
             found |= {s: stamps[b.lane] for s, b in self._symbols.items() if stamps[b.lane]}
         return found
 
     def due(self, time: int) -> list[str]:
         """Symbols for which a timer row with this stamp would close a block or settle a stamp."""
-        lanes = self._buffers.lanes
-        possible = ((lanes["due"] <= time) | (lanes["watched"] != 0)).tolist()
+        table = self._lanes.table
+        possible = ((table.lanes["due"] <= time) | table.lanes["watched"]).tolist()
         return [
             symbol
             for symbol, blocks in self._symbols.items()
@@ -141,26 +137,21 @@ class BlockBuilder:
 
     def mostly_outside_sessions(self, at_least: int) -> list[str]:
         """Symbols with at least this many ticks outside their sessions, and fewer inside."""
-        lanes = self._buffers.lanes
-        suspect = lanes["outside_session"] >= np.maximum(at_least, lanes["taken"] + 1)
+        outcomes = self._lanes.table.lanes["outcomes"].T
+        suspect = outcomes[lanes.OUTSIDE] >= np.maximum(at_least, outcomes[lanes.TAKEN] + 1)
         if not suspect.any():
             return []
         return [symbol for symbol, blocks in self._symbols.items() if suspect[blocks.lane]]
 
     def forget(self, symbol: str) -> None:
         if blocks := self._symbols.pop(symbol, None):
-            self._buffers.close_lane(blocks.lane)
+            self._lanes.close(blocks.lane)
+            self._closed.sessions.pop(blocks.lane, None)
 
     def add(self, symbol: str) -> SymbolBlocks:
         rules = self._rules_for(symbol)
-        self._symbols[symbol] = SymbolBlocks(symbol, rules, self._buffers)
+        self._symbols[symbol] = SymbolBlocks(symbol, rules, self._lanes, self._closed)
         return self._symbols[symbol]
-
-    def _lanes_of(self, symbols: tuple[str, ...]) -> Ints:
-        known = self._symbols
-        return np.array(
-            [known[s].lane if s in known else UNKNOWN_SYMBOL for s in symbols], np.int64
-        )
 
 
 def checked_rows(ticks: Ticks) -> np.ndarray:

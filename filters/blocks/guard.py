@@ -1,14 +1,13 @@
 """The spike guard: removes a price that leaves the market and comes straight back."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from volstream.filters.blocks.settings import CleaningSettings
-from volstream.filters.core.base import Floats, Ints, Records
+from volstream.filters.core.base import Floats, Ints
 from volstream.filters.core.jit import kernel
 from volstream.filters.core.rows import Row
-from volstream.filters.core.state import Stateful, Stored
 
 # The constants were chosen on the data that benchmarks/guard.py names.
 
@@ -27,7 +26,7 @@ _STALE_LEAPS, _STALE_REACH = 3, 50
 # The fewest moves that give a scale: from the past, and from a block alone.
 _WARM_UP_MOVES, _BLOCK_MOVES = 20, 4
 
-_STATE = np.dtype(
+STATE = np.dtype(
     [
         ("typical_move", "<f8"),
         ("moves", "<i8"),
@@ -44,65 +43,28 @@ _STATE = np.dtype(
 )
 
 
-class _Rule(Row):
+class GuardRule(Row):
     threshold: float
     weight: float
     confirmations: int
     max_hold: int
 
 
-class SpikeGuard(Stateful):
-    _state: Stored[Records]
-
-    def __init__(self, settings: CleaningSettings) -> None:
-        self._rule = _Rule(
-            settings.spike_threshold,
-            settings.spike_weight,
-            settings.spike_confirmations,
-            settings.spike_max_hold,
-        ).array()
-        self._state = np.zeros(1, _STATE)
-
-    @property
-    def doubts_opening(self) -> bool:
-        return bool(self._state["unconfirmed"].item())
-
-    def reopen(self) -> None:
-        """After a close or a break the market may be anywhere: later prices judge the first."""
-        state = self._state[0]
-        state["previous"] = state["accepted"] or state["previous"]
-        state["accepted"] = state["doubted"] = state["held"] = state["opening_ticks"] = 0
-
-    def follow(self, price: float) -> None:
-        """The market has been elsewhere than in ticks, and was last at this price."""
-        self._state[0]["accepted"] = price
-        self.reopen()
-
-    def screen(self, start: int, length: int, prices: Floats, counts: Ints) -> tuple[int, int]:
-        """Empty the seconds whose prices are bad, in blocks of this length from `start` on.
-
-        Returns how many ticks those had; and how many of earlier blocks have proved wrong, which
-        are then all that a new symbol had.
-        """
-        return _screen_blocks(start, length, prices, counts, self._state, self._rule)
+@kernel
+def reopen(guard: Any, last_price: float) -> None:
+    """After a close, a break or bars the market may be anywhere: later prices judge the first."""
+    guard["previous"] = last_price or guard["previous"]
+    guard["accepted"] = guard["doubted"] = 0.0
+    guard["held"] = guard["opening_ticks"] = 0
 
 
 @kernel
-def _screen_blocks(
-    start: int, length: int, prices: Floats, counts: Ints, state: Records, rules: Records
-) -> tuple[int, int]:
-    removed = retracted = 0
-    for first in range(0, len(prices), length):
-        own = slice(first, first + length)
-        retracted += _screen(start + first, prices[own], counts[own], state, rules[0])
-    for second in range(len(prices)):
-        removed += 0 if prices[second] else counts[second]
-    return removed, retracted
+def screen(start: int, prices: Floats, counts: Ints, guard: Any, rule: GuardRule) -> int:
+    """Empty the seconds whose prices are bad, in the block that begins at `start`.
 
-
-@kernel
-def _screen(start: int, prices: Floats, counts: Ints, state: Records, rule: _Rule) -> int:
-    guard, threshold, weight = state[0], rule.threshold, rule.weight
+    Returns how many ticks of earlier blocks have proved wrong: then all that a new symbol had.
+    """
+    threshold, weight = rule.threshold, rule.weight
     confirmations = rule.confirmations
     times, logs = _priced(start, prices)
     market = math.log(guard["accepted"]) if guard["accepted"] else 0.0
@@ -123,11 +85,11 @@ def _screen(start: int, prices: Floats, counts: Ints, state: Records, rule: _Rul
         if move > min(max(limit, SMALLEST_MOVE), _GROSS_MOVE):
             if not guard["held"]:
                 guard["held_since"] = times[i]
-            bad, witnesses = _judge(times[i:], logs[i:], market, start + len(prices), state, rule)
+            bad, witnesses = _judge(times[i:], logs[i:], market, start + len(prices), guard, rule)
             if bad:
                 prices[second] = 0.0
                 guard["held"] += 1
-                _learn(state, min(move, _SPIKE_INFLUENCE * guard["typical_move"]), weight)
+                _learn(guard, min(move, _SPIKE_INFLUENCE * guard["typical_move"]), weight)
                 continue
             # An opening price that the market leaves for good, faster than it could, was wrong.
             drift = limit * math.sqrt((times[i] - guard["accepted_at"]) / spacing)
@@ -136,12 +98,12 @@ def _screen(start: int, prices: Floats, counts: Ints, state: Records, rule: _Rul
                 retracted += guard["opening_ticks"]
                 guard["opening_ticks"], guard["unconfirmed"], move = 0, confirmations, 0.0
         most = _MOVE_INFLUENCE * guard["typical_move"] if warm else min(limit, _GROSS_MOVE)
-        _learn(state, min(move, most), weight)
+        _learn(guard, min(move, most), weight)
         market, guard["accepted"], guard["accepted_at"] = logs[i], prices[second], times[i]
         guard["held"], guard["unconfirmed"] = 0, max(guard["unconfirmed"] - 1, 0)
     if len(times):
         if guard["unconfirmed"]:
-            _settle_opening(prices, counts, state, confirmations)
+            _settle_opening(prices, counts, guard, confirmations)
         guard["priced"] = len(times)
     return retracted
 
@@ -184,10 +146,10 @@ def _is_stale(logs: Floats, own: int, leap: float) -> bool:
 
 @kernel
 def _judge(
-    times: Ints, logs: Floats, market: float, end: int, state: Records, rule: _Rule
+    times: Ints, logs: Floats, market: float, end: int, guard: Any, rule: GuardRule
 ) -> tuple[bool, int]:
     """Whether the first of these prices, a far one, goes; and how many others stayed away too."""
-    guard, move = state[0], abs(logs[0] - market)
+    move = abs(logs[0] - market)
     gross = move > _GROSS_MOVE
     witnesses = guard["held"]
     for later in range(1, min(len(logs), rule.confirmations + gross * rule.max_hold)):
@@ -204,9 +166,8 @@ def _judge(
 
 
 @kernel
-def _settle_opening(prices: Floats, counts: Ints, state: Records, confirmations: int) -> None:
+def _settle_opening(prices: Floats, counts: Ints, guard: Any, confirmations: int) -> None:
     """The block has ended with too few prices to confirm the first after a close or a break."""
-    guard = state[0]
     if not guard["previous"]:  # nothing to hold them against, so they stand until contradicted
         for second in range(len(prices)):
             guard["opening_ticks"] += counts[second] if prices[second] else 0
@@ -221,8 +182,7 @@ def _settle_opening(prices: Floats, counts: Ints, state: Records, confirmations:
 
 
 @kernel
-def _learn(state: Records, move: float, weight: float) -> None:
-    guard = state[0]
+def _learn(guard: Any, move: float, weight: float) -> None:
     if move > SMALLEST_MOVE:
         guard["moves"] += 1
         guard["typical_move"] += max(weight, 1 / guard["moves"]) * (move - guard["typical_move"])

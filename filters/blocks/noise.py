@@ -7,17 +7,16 @@ The constants were chosen with `python -m benchmarks.noise` and `benchmarks.intr
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from volstream.filters.blocks import calibration
 from volstream.filters.blocks.calibration import ERROR, ESTIMATE, PLAIN, SPARSE
 from volstream.filters.blocks.records import Denoised
-from volstream.filters.core.base import Floats, Grid, Records, Snapshot
+from volstream.filters.core.base import Floats, Grid, Snapshot
 from volstream.filters.core.jit import kernel
 from volstream.filters.core.robust import within
-from volstream.filters.core.state import Stateful, Stored
 
 # Four moving averages of the noise variance compete; these are their weights on the newest block.
 _SPEEDS = (0.002, 0.02, 0.15, 0.5)
@@ -35,7 +34,7 @@ _SPARSE_ERROR_SECONDS = 4 / 3 * 300
 _SCALE_PRIOR = 0.25**2  # the variance of the log of the scale, in a market that has noise
 _LEARNING_BLOCKS, _LEARNING_PAIRS, _LONGEST_LEARNING = 6, 200, 36
 
-_STATE = np.dtype(
+STATE = np.dtype(
     [
         ("blocks", "<i8"),
         ("pairs", "<f8"),  # of successive returns
@@ -68,23 +67,17 @@ class _Scores(NamedTuple):
     ee: float
 
 
-class NoiseFilter(Stateful):
-    state: Stored[Records]
-
-    def __init__(self) -> None:
-        self.state = np.zeros(1, _STATE)
-
-    def _load(self, fields: Snapshot) -> None:
-        if "sparse_sum" in (old := fields.get("state", {})):
-            error = old["estimate_squares"] * _SPARSE_ERROR_SECONDS / Grid().block_seconds
-            sums = old["estimate_sum"], old["sparse_sum"], old["plain_sum"], error
-            fields = {"state": old | {"calibration": calibration.from_plain_sums(*sums)}}
-        super()._load(fields)
+def upgraded(stored: Snapshot) -> Snapshot:
+    if "sparse_sum" not in stored:
+        return stored
+    error = stored["estimate_squares"] * _SPARSE_ERROR_SECONDS / Grid().block_seconds
+    sums = stored["estimate_sum"], stored["sparse_sum"], stored["plain_sum"], error
+    return stored | {"calibration": calibration.from_plain_sums(*sums)}
 
 
 @kernel
-def denoise(state: Records, block: BlockReturns) -> Denoised:
-    now, returns, n = state[0], block.returns, len(block.returns)
+def denoise(now: Any, block: BlockReturns) -> Denoised:
+    returns, n = block.returns, len(block.returns)
     keep = 1 - block.seconds / (_MEMORY_SESSIONS * block.session_seconds)
     plain = lagged = 0.0
     for i in range(n):
@@ -103,14 +96,14 @@ def denoise(state: Records, block: BlockReturns) -> Denoised:
     # 2. Smooth the returns as far as the recent noise asks for, and take off what is left of it.
     bounce = belief if z < 0 else 0.0
     signal = now["level"] * block.seconds / max(n, 1)
-    ratio = min(bounce * _noise(state) / signal, _LARGEST_RATIO) if signal > 0 else 0.0
+    ratio = min(bounce * _noise(now) / signal, _LARGEST_RATIO) if signal > 0 else 0.0
     smoothed, floor, efficiency = plain, 0.0, 1.0
     if plain > 0:
         scores = _scores(returns, ratio)
         if learns and n > 2:
-            _track_noise(state, scores, plain / n, n)
+            _track_noise(now, scores, plain / n, n)
         smoothed = n * scores.signal / scores.ss if ratio else plain
-        floor = bounce * _noise(state) * n * scores.se / scores.ss
+        floor = bounce * _noise(now) * n * scores.se / scores.ss
         efficiency = (scores.ss + ratio * scores.se) ** 2 / (n * scores.ss)
     if belief and z > 0:  # quotes that move in steps understate the variance instead
         smoothed *= 1 + 2 * belief * now["autocorrelation"] / now["pairs"]
@@ -176,8 +169,7 @@ def _scores(returns: Floats, ratio: float) -> _Scores:
 
 
 @kernel
-def _track_noise(state: Records, scores: _Scores, square: float, n: int) -> None:
-    now = state[0]
+def _track_noise(now: Any, scores: _Scores, square: float, n: int) -> None:
     determinant = scores.ss * scores.ee - scores.se**2
     own = (scores.noise * scores.ss - scores.signal * scores.se) / determinant
     # A jump must not pass for noise in the blocks after it.
@@ -198,9 +190,9 @@ def _track_noise(state: Records, scores: _Scores, square: float, n: int) -> None
 
 
 @kernel
-def _noise(state: Records) -> float:
+def _noise(now: Any) -> float:
     """The noise variance e, by the moving average that has forecast it best."""
-    now, best = state[0], state[0]["loss"].argmin()
+    best = now["loss"].argmin()
     return max(now["noise"][best] / now["weight"][best], 0.0) if now["weight"][best] else 0.0
 
 

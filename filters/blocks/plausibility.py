@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from volstream.filters.blocks.run import BlockRow
+from volstream.filters.blocks.rows import BlockRow
 from volstream.filters.core.base import Floats, Records
 from volstream.filters.core.jit import kernel
 from volstream.filters.core.rows import Row

@@ -1,151 +1,95 @@
-"""One symbol's session, whose blocks close in order."""
+"""One symbol's open session: its start in the table, whether it is complete, and its totals."""
 
-from functools import lru_cache
-from typing import NamedTuple
-
+import msgspec
 import numpy as np
 
 from volstream.filters.blocks import bars
-from volstream.filters.blocks.closing import (
-    END,
-    Progress,
-    RunInput,
-    SessionArrays,
-    SessionRules,
-    close_blocks,
-)
-from volstream.filters.blocks.noise import NoiseFilter
+from volstream.filters.blocks.grid import session_grid
+from volstream.filters.blocks.lanes import SPAN
 from volstream.filters.blocks.pauses import DailyPauses
 from volstream.filters.blocks.plausibility import learn_session
 from volstream.filters.blocks.records import SessionTotals
-from volstream.filters.blocks.run import BlockRow, BlockRun
+from volstream.filters.blocks.rows import BlockRow
 from volstream.filters.blocks.settings import BlockRules
-from volstream.filters.blocks.tally import SessionTally
-from volstream.filters.core.base import Ints, Records
-from volstream.filters.core.state import Stateful, Stored
+from volstream.filters.blocks.state import Lanes, SessionRules
+from volstream.filters.core.base import Snapshot
+from volstream.filters.core.state import dump, load
 from volstream.filters.inputs.sessions import Session
 from volstream.filters.measures.realized import realized_measures
 
 
-@lru_cache(maxsize=64)
-def bounds_table(session: Session, seconds: int) -> Ints:
-    """Each block's start, its end, and the close of its span, in epoch seconds.
-
-    Blocks are anchored at the open and after each break.
-    """
-    parts = []
-    for opening, close in session.spans:
-        starts = np.arange(opening, close, seconds)
-        ends = np.minimum(starts + seconds, close)
-        parts.append(np.column_stack([starts, ends, np.full(len(starts), close)]))
-    return np.concatenate(parts)
-
-
-@lru_cache(maxsize=64)
-def block_bounds(session: Session, seconds: int) -> list[tuple[int, int]]:
-    """Each block's `[start, end)`."""
-    starts, ends, _ = bounds_table(session, seconds).T.tolist()
-    return list(zip(starts, ends, strict=True))
-
-
-class Learned(NamedTuple):
-    """What a symbol carries from one session to the next."""
-
-    noise: NoiseFilter
-    pauses: DailyPauses
-    bars: bars.BarFilter
-    stillness: Records
-    recent_sessions: Records
-
-
-class SessionBlocks(Stateful):
-    session: Stored[Session]  # not looked up again, as a calendar library may revise the hours
-    closed: Stored[int] = 0
-    previous_close: Stored[float | None]
-    _tally: Stored[SessionTally]
-    _progress: Stored[Records]
-    _paused_blocks: Stored[int] = 0  # the missing ones that are missing every day
+class OpenSession:
+    """`session` is stored, and not looked up again, as a calendar library may revise the hours."""
 
     def __init__(
-        self,
-        symbol: str,
-        session: Session,
-        rules: BlockRules,
-        learned: Learned,
-        previous_close: float | None = None,
+        self, symbol: str, lanes: Lanes, lane: int, session: Session, rules: BlockRules
     ) -> None:
-        settings = rules.blocks
-        self.session, self.previous_close = session, previous_close
-        self.bounds = block_bounds(session, settings.seconds)
-        self._symbol, self._settings, self._pauses = symbol, settings, learned.pauses
-        self._following = rules.calendar.session_at(session.close)
-        self._tally = tally = SessionTally(session.seconds, settings.sampling_seconds)
-        self._progress = Progress.zeros(1).copy()
+        calendar, settings, cleaning = rules
+        self.symbol, self.session, self._lanes, self._lane = symbol, session, lanes, lane
+        self.grid = session_grid(session, calendar.session_at(session.close), settings.seconds)
+        self.is_complete, self._settings = True, settings
+        self._missing = self._paused = 0  # blocks; the second are missing every day
         fixed = SessionRules(
+            cleaning.spike_threshold,
+            cleaning.spike_weight,
+            cleaning.spike_confirmations,
+            cleaning.spike_max_hold,
             sampling_seconds=settings.sampling_seconds,
             outage_blocks=settings.outage_blocks,
+            session_blocks=len(self.grid.bounds),
             session_seconds=session.seconds,
             regular_seconds=session.regular_seconds,
-            year_seconds=session.regular_seconds * rules.calendar.sessions_per_year,
-            following_end=bounds_table(self._following, settings.seconds).item(0, END),
-            previous_close=previous_close or 0.0,
-            max_overnight_return=rules.cleaning.max_overnight_return,
+            year_seconds=session.regular_seconds * calendar.sessions_per_year,
+            previous_close=0.0,
+            max_overnight_return=cleaning.max_overnight_return,
             return_share=bars.RETURN_SHARE,
+            lag_weights=lanes.weights_for(session.seconds),
             denoise=settings.denoise,
+            guarded=cleaning.spike_guard,
         )
-        self._arrays = SessionArrays(
-            fixed.array(),
-            bounds_table(session, settings.seconds),
-            self._progress,
-            tally.state,
-            tally.returns,
-            tally.autocovariances.arrays,
-            learned.noise.state,
-            learned.bars.state,
-            learned.stillness,
-            learned.recent_sessions,
-        )
+        lanes.table.rules[lane] = msgspec.structs.astuple(fixed)
+        lanes.table.today[lane : lane + 1].view(np.uint8).fill(0)
+        lanes.hold("spans", lane, np.array([*session.spans, self.grid.following.spans[0]], SPAN))
+        lanes.hold("returns", lane, np.zeros(-(-session.seconds // settings.sampling_seconds)))
 
-    def reopens_at(self, number: int) -> bool:
-        """Whether this block is the first of the session, or the first after a break."""
-        return number == 0 or self.bounds[number][0] != self.bounds[number - 1][1]
+    @property
+    def previous_close(self) -> float | None:
+        return self._lanes.table.rules["previous_close"].item(self._lane) or None
 
-    def close(self, count: int, given: RunInput) -> BlockRun:
-        """The next so many blocks."""
-        first, rows = self.closed, BlockRow.zeros(count)
-        self.closed += count
-        if not first:
-            self._pauses.count_usual(self.session.date, len(self.bounds), range(0))
-        missing = self._progress["missing_blocks"].item()
-        rows["complete"] = self._is_complete(missing)
-        if close_blocks(self._arrays, given, first, rows):
-            self._count_missing(rows, first, missing)
-        day = self._totals() if self.closed == len(self.bounds) else None
-        if day and (last := BlockRow.at(rows, -1)).complete:
-            learn_session(self._arrays.recent_sessions, last)
-        seconds = self._settings.seconds
-        return BlockRun(rows, self._symbol, self.session, self._following, seconds, day)
+    @previous_close.setter
+    def previous_close(self, price: float | None) -> None:
+        self._lanes.table.rules["previous_close"][self._lane] = price or 0.0
 
-    def _count_missing(self, rows: Records, first: int, missing: int) -> None:
-        """Pauses that come every day do not count against a session."""
-        newly_missing, complete = rows["newly_missing"], rows["complete"]
-        for i in np.flatnonzero(newly_missing).tolist():
-            count, closed = newly_missing.item(i), first + i + 1
-            missing += count
-            self._paused_blocks += self._pauses.count_usual(
-                self.session.date, len(self.bounds), range(closed - count, closed)
-            )
-            complete[i:] = self._is_complete(missing)
+    def count_missing(self, number: int, newly_missing: int, pauses: DailyPauses) -> None:
+        """At the first block, and at each that is missing. Daily pauses do not count against it."""
+        if not number:
+            self._missing = self._paused = 0
+        missed = range(number + 1 - newly_missing, number + 1)
+        self._missing += newly_missing
+        self._paused += pauses.count_usual(self.session.date, len(self.grid.bounds), missed)
+        self._judge()
 
-    def _is_complete(self, missing: int) -> bool:
-        lost = (missing - self._paused_blocks) / (len(self.bounds) - self._paused_blocks)
-        return 1 - lost >= self._settings.complete_share
+    def _judge(self) -> None:
+        lost = (self._missing - self._paused) / (len(self.grid.bounds) - self._paused)
+        self.is_complete = 1 - lost >= self._settings.complete_share
 
-    def _totals(self) -> SessionTotals:
-        progress = Progress.at(self._progress)
-        return SessionTotals(
-            measures=realized_measures(self._tally.sampled_returns()),
-            blocks=len(self.bounds),
-            missing_blocks=progress.missing_blocks,
-            held_seconds=progress.held_seconds,
-        )
+    def close(self, last: BlockRow) -> SessionTotals:
+        table, lane = self._lanes.table, self._lane
+        if last.complete:
+            learn_session(table.learned["recent_sessions"][lane : lane + 1], last)
+        today = table.today[lane]
+        first = today["totals"]["first_priced"] // self._settings.sampling_seconds
+        measures = realized_measures(self._lanes.held("returns", lane)[first:])
+        held_seconds = int(today["progress"]["held_seconds"])
+        return SessionTotals(measures, len(self.grid.bounds), self._missing, held_seconds)
+
+    def dump(self) -> Snapshot:
+        own = {"previous_close": self.previous_close, "paused_blocks": self._paused}
+        return {"session": dump(self.session), **dump(self._lanes.today(self._lane)), **own}
+
+    def load(self, fields: Snapshot) -> None:
+        load(fields, self._lanes.today(self._lane))
+        self.previous_close = fields.get("previous_close")
+        self._missing = int(self._lanes.table.today[self._lane]["progress"]["missing_blocks"])
+        self._paused = fields.get("paused_blocks", 0)
+        self._judge()

@@ -68,6 +68,8 @@ class BlockRules(NamedTuple):
 
     def for_bars(self, seconds: int) -> "BlockRules":
         """With blocks of whole bars of this length, and no sampled return shorter than one."""
+        if seconds == 1:
+            return self
         # A copy is not checked: bars may be longer than a user's blocks may be.
         blocks, put = copy.copy(self.blocks), msgspec.structs.force_setattr
         put(blocks, "seconds", -(-blocks.seconds // seconds) * seconds)

@@ -10,7 +10,7 @@ WEEK = 7 * 86_400 * NANOSECONDS
 _MOST_HELD = 4
 
 
-class Row(NamedTuple):
+class TickRow(NamedTuple):
     kind: int
     time: int
     price: float
@@ -42,9 +42,9 @@ class StampCheck:
 
     def __init__(self, max_jump: int) -> None:
         self.max_jump = max_jump
-        self.held: list[Row] = []
+        self.held: list[TickRow] = []
 
-    def review(self, row: Row, clock: int | None) -> tuple[list[Row], list[Row]]:
+    def review(self, row: TickRow, clock: int | None) -> tuple[list[TickRow], list[TickRow]]:
         """The rows now believed, in order, and the held ones that have proved absurd."""
         if clock is not None and row.time < clock - self.max_jump:
             return [row], []  # a straggler says nothing about the future
@@ -61,18 +61,18 @@ class StampCheck:
         self.held.append(row)
         return believed, dropped
 
-    def finish(self, clock: int | None) -> tuple[list[Row], list[Row]]:
+    def finish(self, clock: int | None) -> tuple[list[TickRow], list[TickRow]]:
         """As `review`, when no further row will come: believe what is plausible by itself."""
         trades = [held for held in self.held if held.kind <= Kind.TRADE]
         believed = [held for held in trades if clock is None or held.time <= clock + WEEK][-1:]
         self.held = []
         return believed, [held for held in trades if held not in believed]
 
-    def _agree(self, held: Row, row: Row, clock: int | None) -> bool:
+    def _agree(self, held: TickRow, row: TickRow, clock: int | None) -> bool:
         anchored = clock is not None and held.time <= clock + WEEK
         return held.time - self.max_jump <= row.time and (anchored or row.time <= held.time + WEEK)
 
-    def _drop(self, count: int) -> list[Row]:
+    def _drop(self, count: int) -> list[TickRow]:
         count = max(count, 0)
         dropped, self.held = self.held[:count], self.held[count:]
         return dropped

@@ -8,7 +8,7 @@ import math
 
 from volstream.filters.blocks.bars import PriceBar
 from volstream.filters.blocks.guard import SMALLEST_MOVE
-from volstream.filters.blocks.run import BlockRow
+from volstream.filters.blocks.rows import BlockRow
 from volstream.filters.core.base import Floats, Records
 from volstream.filters.core.jit import kernel
 from volstream.filters.core.rows import Row

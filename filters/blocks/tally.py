@@ -5,14 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.blocks.autocovariances import Autocovariances
 from volstream.filters.blocks.bars import PriceBar
 from volstream.filters.blocks.guard import SMALLEST_MOVE
-from volstream.filters.blocks.run import BlockRow
+from volstream.filters.blocks.rows import BlockRow
 from volstream.filters.core.base import Floats, Records
 from volstream.filters.core.jit import kernel
 from volstream.filters.core.rows import Row
-from volstream.filters.core.state import Stateful, Stored
 
 _HOUR = 3600
 
@@ -40,22 +38,6 @@ class BlockSums(NamedTuple):
     moves: int
     changes: Floats  # for each second
     tick_returns: Floats  # from each priced second to the next, zeros included
-
-
-class SessionTally(Stateful):
-    state: Stored[Records]
-    returns: Stored[Floats]  # over each sampling interval
-    autocovariances: Stored[Autocovariances]
-
-    def __init__(self, session_seconds: int, sampling_seconds: int) -> None:
-        self._sampling = sampling_seconds
-        self.autocovariances = Autocovariances(session_seconds)
-        self.state = Totals.zeros(1).copy()
-        self.returns = np.zeros(-(-session_seconds // sampling_seconds))
-
-    def sampled_returns(self) -> Floats:
-        """The 5-minute returns, from the one that holds the session's first price."""
-        return self.returns[self.state["first_priced"].item() // self._sampling :]
 
 
 @kernel

@@ -1,10 +1,10 @@
 """Rows of structured arrays, whose fields have the same names in kernels and in Python."""
 
 import struct
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import starmap
-from typing import Any, Self, get_type_hints
+from typing import Any, Generic, Self, TypeVar, get_type_hints
 
 import msgspec
 import numpy as np
@@ -12,23 +12,66 @@ import numpy as np
 from volstream.filters.core.base import Records
 
 _CODES = {int: "q", float: "d", bool: "?"}
+Item = TypeVar("Item")
 
 
-class Layout:
-    """Named fields, each with its code in `struct`. It packs and unpacks faster than numpy."""
+class _Record(np.record):  # type: ignore[misc]
+    """Under NUMBA_DISABLE_JIT, a field named `base` or `mean` must hide numpy's attribute."""
 
-    def __init__(self, codes: Mapping[str, str]) -> None:
-        self._dtype = np.dtype((np.record, np.dtype(list(codes.items()), align=True)), align=True)
+    def __getattribute__(self, name: str) -> Any:
+        is_field = name in np.void.__getattribute__(self, "dtype").fields
+        return np.void.__getitem__(self, name) if is_field else super().__getattribute__(name)
+
+
+def record(*fields: tuple[Any, ...]) -> np.dtype[Any]:
+    """The type of a record with these fields, which may hold arrays and other records.
+
+    numpy does not align such a record within another, so none may follow a flag.
+    """
+    return np.dtype((_Record, np.dtype(list(fields), align=True)), align=True)
+
+
+class Layout(Generic[Item]):
+    """Named fields, each with its code in `struct`, which unpacks faster than numpy does."""
+
+    def __init__(self, codes: Mapping[str, str], make: Callable[..., Item]) -> None:
+        self.dtype, self.make = record(*codes.items()), make
         self.packing = struct.Struct("".join(codes.values()) + "0q")
 
-    def zeros(self, count: int) -> Records:
-        return self.array_of(bytearray(count * self.packing.size))
+    def blank(self, count: int) -> "Rows[Item]":
+        return Rows(self, bytearray(count * self.packing.size))
 
-    def array_of(self, packed: bytearray) -> Records:
-        return np.frombuffer(packed, self._dtype)
 
-    def tuples(self, rows: Records) -> Iterator[tuple[Any, ...]]:
-        return self.packing.iter_unpack(rows.tobytes())
+class Rows(Generic[Item]):
+    """A kernel fills `array`, and Python reads it by index."""
+
+    __slots__ = ("_layout", "_make", "_packed", "_size", "_unpack", "array")
+
+    def __init__(self, layout: Layout[Item], packed: bytearray) -> None:
+        self.array: Records = np.frombuffer(packed, layout.dtype)
+        self._layout, self._make, self._packed = layout, layout.make, packed
+        self._size, self._unpack = layout.packing.size, layout.packing.unpack_from
+
+    def __len__(self) -> int:
+        return len(self.array)
+
+    def __iter__(self) -> Iterator[Item]:
+        return self.read(0, len(self.array))
+
+    def __getitem__(self, index: int) -> Item:
+        return self._make(*self._unpack(self._packed, index * self._size))
+
+    def read(self, first: int, count: int) -> Iterator[Item]:
+        packed = self._packed[first * self._size : (first + count) * self._size]
+        return starmap(self._make, self._layout.packing.iter_unpack(packed))
+
+    def take(self, indices: Sequence[int]) -> "Rows[Item]":
+        """A copy of these rows, whose indices rise."""
+        size, packed = self._size, self._packed
+        if indices and indices[-1] - indices[0] == len(indices) - 1:
+            return Rows(self._layout, packed[indices[0] * size : (indices[-1] + 1) * size])
+        parts = [packed[index * size : (index + 1) * size] for index in indices]
+        return Rows(self._layout, bytearray().join(parts))
 
 
 class Row(msgspec.Struct, gc=False):
@@ -39,30 +82,26 @@ class Row(msgspec.Struct, gc=False):
     """
 
     @classmethod
-    def zeros(cls, count: int) -> Records:
-        return _layout(cls).zeros(count)
+    def dtype(cls) -> np.dtype[Any]:
+        return _layout(cls).dtype
 
     @classmethod
-    def stacked(cls, rows: Iterable[Self], spare: int = 0) -> Records:
-        """An array of these rows, and of so many more that are zeros."""
+    def blank(cls, count: int) -> Rows[Self]:
+        """So many rows of zeros."""
+        return _layout(cls).blank(count)
+
+    @classmethod
+    def stacked(cls, rows: Sequence[Self]) -> Rows[Self]:
         layout = _layout(cls)
         packed = [layout.packing.pack(*msgspec.structs.astuple(row)) for row in rows]
-        return layout.array_of(bytearray().join([*packed, bytes(spare * layout.packing.size)]))
+        return Rows(layout, bytearray().join(packed))
 
     def array(self) -> Records:
-        """Of this row alone. It owns its memory, which takes less room if it is kept."""
-        return self.stacked([self]).copy()
-
-    @classmethod
-    def read(cls, rows: Records) -> Iterator[Self]:
-        return starmap(cls, _layout(cls).tuples(rows))
-
-    @classmethod
-    def at(cls, rows: Records, index: int = 0) -> Self:
-        return cls(*_layout(cls).packing.unpack(rows[index : index + 1 or None].tobytes()))
+        """Of this row alone."""
+        return self.stacked([self]).array
 
 
 @cache
-def _layout(kind: type[Row]) -> Layout:
+def _layout(kind: type[Row]) -> Layout[Any]:
     hints = get_type_hints(kind)
-    return Layout({name: _CODES[hints[name]] for name in kind.__struct_fields__})
+    return Layout({name: _CODES[hints[name]] for name in kind.__struct_fields__}, kind)

@@ -18,12 +18,15 @@ import msgspec
 import numpy as np
 
 from volstream.filters.core.base import Snapshot
-from volstream.filters.inputs.daily_series import DailySeries
 
 FORMAT = 2
 
 _Value = TypeVar("_Value")
 Stored: TypeAlias = Annotated[_Value, "stored"]
+
+
+class Fields(dict[str, Any]):
+    """Parts of a state by the names that they are stored under: views of a table, above all."""
 
 
 class Parcel:
@@ -117,11 +120,13 @@ class Stateful:
 def dump(value: Any) -> Any:
     if isinstance(value, (Stateful, Seldom)):
         return value._dump()
-    if isinstance(value, DailySeries):
+    if isinstance(value, np.ndarray) and not value.dtype.names:
+        return value.copy() if value.ndim else value.item()
+    if hasattr(value, "from_snapshot"):  # as a series of days, which is replaced whole
         return value.snapshot()
     if names := _columns(value):
         return {name: dump(_column(value, name)) for name in names}
-    return value.copy() if isinstance(value, np.ndarray) else msgspec.to_builtins(value)
+    return msgspec.to_builtins(value)
 
 
 def load(stored: Any, default: Any, kind: Any = Any) -> Any:
@@ -129,12 +134,12 @@ def load(stored: Any, default: Any, kind: Any = Any) -> Any:
     if isinstance(default, np.ndarray) and not default.dtype.names:
         default[...] = stored
         return default
-    if isinstance(default, DailySeries):
-        return DailySeries.from_snapshot(stored)
     if isinstance(default, Seldom):
         return default._loaded(stored)
     if isinstance(default, Stateful):
         default._load(stored)
+    elif hasattr(default, "from_snapshot"):
+        return default.from_snapshot(stored)
     elif names := _columns(default):
         for name in stored.keys() & names:
             load(stored[name], _column(default, name))
@@ -151,10 +156,12 @@ def put_away(owner: object, shelve: Callable[[Any], Parcel]) -> None:
 
 def _columns(value: Any) -> tuple[str, ...]:
     """The names in a structured array, or in a named tuple of arrays."""
+    if isinstance(value, Fields):
+        return tuple(value)
     if isinstance(value, np.ndarray):
         return value.dtype.names or ()
     return getattr(value, "_fields", ())
 
 
 def _column(value: Any, name: str) -> Any:
-    return value[name] if isinstance(value, np.ndarray) else getattr(value, name)
+    return getattr(value, name) if isinstance(value, tuple) else value[name]

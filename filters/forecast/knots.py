@@ -11,11 +11,11 @@ import numpy as np
 
 from volstream.filters.core.base import Floats, Records
 from volstream.filters.core.jit import copy, kernel
+from volstream.filters.core.regression import forget, learn
 from volstream.filters.core.robust import fading
 from volstream.filters.forecast.boundaries import MOVE_RANGE, RANGE_PER_ROOT
 from volstream.filters.forecast.predictors import NAMES
 from volstream.filters.forecast.priors import CALIBRATIONS, COEFFICIENTS
-from volstream.filters.tvhar.regression import forget, learn
 
 HORIZON_SECONDS = (300, 1800, 7200)  # and the last knot is a whole session
 KNOTS = len(HORIZON_SECONDS) + 1

@@ -1,6 +1,11 @@
 """What the forecast's kernels give for each block."""
 
-from volstream.filters.core.rows import Row
+from typing import NamedTuple
+
+from volstream.filters.core.base import Floats
+from volstream.filters.core.rows import Row, Rows
+
+PATTERN_SESSIONS = 3  # before spans beyond half an hour are trusted
 
 
 class Span(Row):
@@ -45,3 +50,10 @@ class Sessions(Row):
     upper: float
     tomorrow: float
     tomorrow_variance: float
+    done: bool
+
+
+class ForecastOutput(NamedTuple):
+    spans: Rows[Span]  # each block's horizons in turn
+    sessions: Rows[Sessions]
+    regressors: Floats  # by block and horizon

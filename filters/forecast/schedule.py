@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from volstream.filters.blocks.session import bounds_table
+from volstream.filters.blocks.grid import SessionGrid, block_bounds
 from volstream.filters.core.base import Grid, Ints
 from volstream.filters.forecast.boundaries import (
     BREAK,
@@ -30,7 +30,8 @@ def hours_of(grid: Grid) -> int:
 
 
 @lru_cache(maxsize=64)
-def schedule_of(session: Session, following: Session, grid: Grid) -> Ints:
+def schedule_of(today: SessionGrid, grid: Grid) -> Ints:
+    session, following = today.session, today.following
     blocks = np.concatenate([_blocks(one, grid) for one in (session, following)])
     pauses = blocks[1:, END] - blocks[1:, SECONDS] - blocks[:-1, END]
     closes = blocks[:, END] == session.close
@@ -46,7 +47,7 @@ def schedule_of(session: Session, following: Session, grid: Grid) -> Ints:
 
 
 def _blocks(session: Session, grid: Grid) -> Ints:
-    start, end, _ = bounds_table(session, grid.block_seconds).T
+    start, end = block_bounds(session, grid.block_seconds).T
     slot, hours = np.minimum(np.arange(len(end)), grid.blocks_per_session - 1), hours_of(grid)
     hour = np.minimum(slot * grid.block_seconds // 3600, hours - 1)
     cell = dt.date.fromisoformat(session.date).weekday() * hours + hour

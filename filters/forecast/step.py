@@ -1,219 +1,239 @@
-"""One block's work: score and learn from the spans that it ends, then forecast every horizon."""
+"""The forecasts over many blocks, from what the blocks and the other models give."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from volstream.filters.core.base import Floats, Ints, Records, Singles
-from volstream.filters.core.jit import copy, kernel
-from volstream.filters.forecast import boundaries, predictors, schedule, today
-from volstream.filters.forecast import knots as knot
-from volstream.filters.forecast.boundaries import NONE, cumulants, learn_boundary
-from volstream.filters.forecast.consistency import reconcile
-from volstream.filters.forecast.knots import CLOSE, HORIZON_SECONDS, KNOTS, first_knots, interpolate
-from volstream.filters.forecast.predictors import Observation, fill_predictors, log_mean, remember
-from volstream.filters.forecast.rows import Span
-from volstream.filters.forecast.scoring import OVERLAP, SCORE, WAITING, error_variances, settle
-from volstream.filters.forecast.weekly import learn_week
+from volstream.filters.blocks.model import BlockModel, BlockRun
+from volstream.filters.blocks.records import VarianceShares
+from volstream.filters.blocks.rows import BlockRow
+from volstream.filters.blocks.source import variance_of
+from volstream.filters.core.base import Floats, Grid, Ints, Records, Singles, Snapshot
+from volstream.filters.core.jit import annualized, kernel
+from volstream.filters.core.rows import Row
+from volstream.filters.core.state import Fields
+from volstream.filters.forecast import inherited, outlook, today
+from volstream.filters.forecast.horizons import Moment, forecast_horizons
+from volstream.filters.forecast.knots import CLOSE, HORIZON_SECONDS, KNOTS
+from volstream.filters.forecast.predictors import NAMES, Observation
+from volstream.filters.forecast.result import Horizons, Outlook, SessionForecast
+from volstream.filters.forecast.rows import PATTERN_SESSIONS, ForecastOutput, Sessions, Span
+from volstream.filters.forecast.schedule import schedule_of
+from volstream.filters.forecast.settings import ForecastSettings
+from volstream.filters.forecast.state import ForecastTable, first_row
 from volstream.filters.intraday.pattern import ROUND_THE_CLOCK_SECONDS
+from volstream.filters.intraday.rows import WARM_UP_BLOCKS, IntradayOutput, IntradayRow
+from volstream.filters.tvhar.preview import Preview, forecast_tomorrow
+from volstream.filters.tvhar.provisional import BPV, measure_so_far
+from volstream.filters.tvhar.step import DailyOutput
 
-STATE = np.dtype(
-    [
-        ("memory", predictors.MEMORY),
-        ("boundaries", boundaries.BOUNDARY, boundaries.WEEK_CLOSING + 1),
-        ("pause", "<i8"),  # the last boundary before a block, until the first price after it
-        ("turn", "<i8"),  # counts blocks, to choose the forecasts that are scored
-        ("knots", knot.KNOT, KNOTS),
-        ("waiting", WAITING, (KNOTS, OVERLAP)),
-        ("scores", SCORE, KNOTS),
-        ("next_end", "<i8"),
-        ("ret", "<f8"),  # the session's, up to the last block
-        ("today", today.STATE),
-    ]
-)
+_SCORE_DECIMALS = 4
+_DAY_SECONDS = 86_400
 
 
-class Moment(NamedTuple):
-    """Where a symbol stands, and what the other models expect there."""
-
-    number: int  # of the block in the schedule
-    today: int  # the blocks in its session
+class Rules(Row):
     block_seconds: int
-    session_seconds: int
-    next_block: float  # the log of the TV-HAR's expected variance, or NaN
-    session: float  # and of the ensemble's
-    tomorrow: float  # at a close, the level that the ensemble expects of the blocks; else NaN
-    trusted_seconds: int  # longer spans are neither scored nor learned from
+    sessions_per_year: float
     memory_sessions: float
     score_sessions: float
 
 
-def first_state(session_seconds: int) -> Records:
-    state = np.zeros(1, STATE)
-    state["boundaries"] = boundaries.first_boundaries(session_seconds > ROUND_THE_CLOCK_SECONDS)
-    state["pause"] = NONE
-    state["knots"], state["today"] = first_knots(session_seconds), today.FIRST_STATE
-    return state
+class Inputs(NamedTuple):
+    rules: Records
+    schedule: Ints
+    intraday: Records
+    patterns: Singles
+    terms: Records  # this and the next three are the daily models'
+    expected: Records
+    memory: Records
+    combined: Floats
+    interval: float  # the share of outcomes that those of `today` and `tomorrow` are to cover
+    deviations: float  # the normal quantile of that
+
+
+class TermStructure(BlockModel):
+    def __init__(self, settings: ForecastSettings, grid: Grid) -> None:
+        super().__init__(settings, grid)
+        self._seconds = grid.blocks_per_session * grid.block_seconds
+        memories = settings.memory_sessions, settings.score_sessions
+        self._rules = Rules(grid.block_seconds, grid.sessions_per_year, *memories).array()
+
+    def first_row(self) -> ForecastTable:
+        return first_row(self.grid)
+
+    def stored(self, row: int) -> Fields:
+        state, week, closes = self.table[row]
+        return Fields(state=state, week=week, closes_to_review=closes[0, ...])
+
+    def load(self, row: int, fields: Snapshot) -> None:
+        super().load(row, fields)
+        if "gaps" in (old := fields.get("state", {})):
+            own = self.table[row]
+            inherited.take_gaps(own.state, old, self._seconds > ROUND_THE_CLOCK_SECONDS)
+            own.closes_to_review[0] = inherited.CLOSES_BEFORE_REVIEW
+
+    def output(self, run: BlockRun) -> ForecastOutput:
+        count = len(run.rows)
+        regressors = np.empty((count, KNOTS, len(NAMES)))
+        return ForecastOutput(Span.blank(count * KNOTS), Sessions.blank(count), regressors)
+
+    def step(
+        self, run: BlockRun, out: ForecastOutput, intraday: IntradayOutput, daily: DailyOutput
+    ) -> None:
+        for index in run.days:
+            if (own := self.table[run.rows.item(index)]).closes_to_review[0]:
+                own.closes_to_review[0] -= 1
+                if not own.closes_to_review[0]:
+                    inherited.review(own.state, self._seconds)
+        inputs = Inputs(
+            self._rules,
+            schedule_of(run.grid, self.grid),
+            intraday.rows.array,
+            intraday.patterns,
+            daily.terms,
+            daily.table.expected,
+            daily.table.memory,
+            daily.table.combined,
+            daily.levels.interval,
+            daily.levels.deviations,
+        )
+        arrays = out.spans.array, out.sessions.array, out.regressors
+        run.call(step, self.table.columns, inputs, arrays, out.sessions.array)
+
+    def result(
+        self,
+        run: BlockRun,
+        out: ForecastOutput,
+        intraday: IntradayOutput,
+        daily: DailyOutput,
+        index: int,
+        block: BlockRow,
+    ) -> Outlook:
+        sessions, warming = out.sessions[index], None
+        if not sessions.done:
+            return outlook.failed_outlook(block, run.grid)
+        if sessions.blocks_seen < WARM_UP_BLOCKS:
+            warming = (
+                f"{sessions.blocks_seen} of {WARM_UP_BLOCKS} blocks with a price change so far"
+            )
+        elif sessions.warming_up:
+            warming = intraday.rows[index].why_warming()
+        spans = out.spans.read(KNOTS * index, KNOTS)
+        horizons = Horizons(*[outlook.horizon_of(span, block, warming) for span in spans])
+        today = outlook.today_of(block, sessions, horizons.close, self.grid.sessions_per_year)
+        ensemble = daily.ensemble(run.rows.item(index)) if block.last else None
+        tomorrow = outlook.tomorrow_of(block, sessions, today, daily.levels, ensemble)
+        return Outlook(
+            block.price or None,
+            horizons,
+            SessionForecast(*today, run.grid.session.date),
+            SessionForecast(*tomorrow, run.grid.following.date),
+        )
 
 
 @kernel
 def step(
+    table: ForecastTable,
+    rows: Ints,
+    blocks: Records,
+    inputs: Inputs,
+    out: tuple[Records, Records, Floats],
+) -> None:
+    rules: Rules = inputs.rules[0]
+    aim = today.Aim(inputs.interval, inputs.deviations)
+    for i, row in enumerate(rows):
+        if row < 0:
+            continue
+        block: BlockRow = blocks[i]
+        intraday: IntradayRow = inputs.intraday[i]
+        sessions: Sessions = out[1][i]
+        state, expected = table.state[row], inputs.expected[row]
+        memory, theta = inputs.memory[row : row + 1], inputs.combined[row]
+        preview = Preview(inputs.terms, memory, theta, expected.ensemble_variance)
+        spans, z = out[0][KNOTS * i : KNOTS * (i + 1)], out[2][i]
+        trusted = 2**62 if intraday.pattern_sessions >= PATTERN_SESSIONS else HORIZON_SECONDS[1]
+        is_sound = block.covered > 0 and not (block.missing or block.implausible)
+        now = Moment(
+            block.number,
+            block.session_blocks,
+            rules.block_seconds,
+            block.regular_seconds,
+            math.log(intraday.next_level) if intraday.next_level else math.nan,
+            math.log(expected.ensemble_level),
+            _tomorrow(state["today"], expected.ensemble_level, preview, block),
+            trusted if is_sound and not intraday.warming_up else 0,
+            rules.memory_sessions,
+            rules.score_sessions,
+        )
+        seen, week, pattern = _observation(state, block), table.week[row], inputs.patterns[row]
+        count = forecast_horizons(state, week, pattern, inputs.schedule, seen, now, spans, z)
+        sessions.blocks_seen = count
+        sessions.warming_up = count < WARM_UP_BLOCKS or intraday.warming_up
+        for span in spans:
+            _finish(span, now.trusted_seconds, rules.sessions_per_year)
+        shares = VarianceShares(intraday.elapsed_share, intraday.whole_share)
+        _forecast_sessions(state["today"], preview, block, shares, aim, spans[CLOSE], sessions)
+        sessions.done = True
+
+
+@kernel
+def _tomorrow(state: Any, level: float, preview: Preview, block: BlockRow) -> float:
+    """Denoised blocks add up to any daily measure but the one that leaves out jumps."""
+    is_alike = block.denoise and preview.terms[0].measure != BPV
+    ratio: float = 1.0 if is_alike else state["measure_ratio"]
+    return level / ratio if block.last else math.nan
+
+
+@kernel
+def _observation(state: Any, block: BlockRow) -> Observation:
+    ret, skipped = block.ret - state["ret"], 0.0
+    if block.end != state["next_end"]:
+        away = abs(block.end - state["next_end"])
+        ret, skipped = 0.0, away * block.regular_seconds / _DAY_SECONDS
+    unpriced = math.isnan(block.ret)
+    state["next_end"], state["ret"] = block.next_end, 0.0 if block.last or unpriced else block.ret
+    covered = 0 if block.missing or unpriced else block.covered
+    return Observation(
+        variance_of(block, block.denoise),
+        0.0 if unpriced else ret,
+        not block.from_open,
+        covered,
+        skipped,
+    )
+
+
+@kernel
+def _finish(span: Span, trusted_seconds: int, sessions_per_year: float) -> None:
+    span.trusted = span.seconds <= trusted_seconds
+    span.forecast_annualized = annualized(span.level, sessions_per_year)
+    span.lower_annualized = annualized(span.lower, sessions_per_year)
+    span.upper_annualized = annualized(span.upper, sessions_per_year)
+    span.error, span.smoothing_error = _rounded(span.error), _rounded(span.smoothing_error)
+    span.coverage, span.breaches = _rounded(span.coverage), _rounded(span.breaches)
+
+
+@kernel
+def _rounded(score: float) -> float:
+    return float(round(score * 10**_SCORE_DECIMALS) / 10**_SCORE_DECIMALS)
+
+
+@kernel
+def _forecast_sessions(
     state: Any,
-    week: Records,
-    pattern: Singles,
-    blocks: Ints,
-    block: Observation,
-    now: Moment,
-    spans: Records,
-    z: Floats,
-) -> int:
-    """Fills in `spans` and their regressors `z`. Returns how many blocks have had a variance."""
-    _observe(state, week, pattern, blocks, block, now)
-    next_block = now.next_block - math.log(pattern[blocks[now.number + 1, schedule.SLOT]])
-    base = fill_predictors(state["memory"], now.session_seconds, next_block, now.session, z[0])
-    for horizon in range(KNOTS):
-        spans[horizon].base = base
-        copy(z[0], z[horizon])
-        ahead = blocks[now.number + 1 : now.number + 1 + _length(horizon, now, len(blocks))]
-        _forecast(state, week, pattern, ahead, now.session_seconds, z[horizon], spans[horizon])
-    reconcile(spans, now.tomorrow, now.session_seconds)
-    state["turn"] += 1
-    for horizon in range(KNOTS):
-        span: Span = spans[horizon]
-        score = state["scores"][horizon]
-        if span.seconds <= now.trusted_seconds:
-            _keep(state, horizon, span, z[horizon], now)
-        span.count = score["count"]
-        span.error, span.smoothing_error = error_variances(score)
-        span.coverage, span.breaches = score["coverage"], score["breaches"]
-    return int(state["memory"]["blocks"])
-
-
-@kernel
-def _observe(
-    state: Any, week: Records, pattern: Singles, blocks: Ints, block: Observation, now: Moment
+    preview: Preview,
+    block: BlockRow,
+    shares: VarianceShares,
+    aim: today.Aim,
+    rest: Span,
+    out: Sessions,
 ) -> None:
-    row, memory = blocks[now.number], state["memory"]
-    end, seconds = row[schedule.END], row[schedule.SECONDS]
-    daily, cell = np.float64(pattern[row[schedule.SLOT]]), week[row[schedule.WEEKLY_CELL]]
-    if block.covered and not block.skipped_seconds and memory["blocks"] > now.today:
-        cell["sum"] += block.variance / daily / math.exp(log_mean(memory, predictors.WEEK))
-        cell["blocks"] += 1
-    _observe_boundaries(state, blocks, block, daily, now)
-    remember(memory, block, seconds, now.session_seconds, daily, np.float64(cell["multiple"]))
-    if now.number + 1 == now.today:
-        learn_week(week)
-
-    for horizon in range(KNOTS):
-        for waiting in state["waiting"][horizon]:
-            if block.skipped_seconds:
-                waiting["end"] = 0
-            if not waiting["end"]:
-                continue
-            waiting["move"] += block.ret
-            waiting["seen"] += block.covered
-            waiting["usual"] += block.covered * daily
-            waiting["realized"] += block.covered * block.variance
-            if waiting["end"] <= end:
-                settle(
-                    waiting,
-                    state["knots"],
-                    horizon,
-                    state["scores"][horizon],
-                    now.memory_sessions * now.session_seconds,
-                    now.score_sessions * now.session_seconds,
-                )
-
-
-@kernel
-def _observe_boundaries(
-    state: Any, blocks: Ints, block: Observation, daily: float, now: Moment
-) -> None:
-    memory, row = state["memory"], blocks[now.number]
-    if block.skipped_seconds or not block.crosses:
-        state["pause"] = NONE
-    if memory["blocks"] > 0:
-        day = math.exp(log_mean(memory, predictors.DAY))
-        square, share = block.ret**2 / day, row[schedule.SECONDS] / now.session_seconds / day
-        own = share * daily * math.exp(log_mean(memory, predictors.HOUR))
-        if state["pause"] != NONE and block.ret != 0:
-            learn_boundary(state["boundaries"], state["pause"], square, own)
-            state["pause"] = NONE
-        elif row[schedule.BOUNDARY_WITHIN] != NONE and block.covered == row[schedule.SECONDS]:
-            learn_boundary(state["boundaries"], row[schedule.BOUNDARY_WITHIN], square, own)
-    if blocks[now.number + 1, schedule.BOUNDARY_BEFORE] != NONE:
-        state["pause"] = blocks[now.number + 1, schedule.BOUNDARY_BEFORE]
-
-
-@kernel
-def _length(horizon: int, now: Moment, scheduled: int) -> int:
-    """In blocks: the nearest whole number, and no further than the next session's close."""
-    left = scheduled - now.number - 1
-    if horizon == CLOSE:
-        return now.today - now.number - 1 or left
-    return min(max(int(HORIZON_SECONDS[horizon] / now.block_seconds + 0.5), 1), left)
-
-
-@kernel
-def _forecast(
-    state: Any,
-    week: Records,
-    pattern: Singles,
-    ahead: Ints,
-    session_seconds: int,
-    z: Floats,
-    span: Span,
-) -> None:
-    seconds, usual, weekly, added, fourth = 0, 0.0, 0.0, 0.0, 0.0
-    for i in range(len(ahead)):
-        share = ahead[i, schedule.SECONDS] * np.float64(pattern[ahead[i, schedule.SLOT]])
-        seconds += ahead[i, schedule.SECONDS]
-        usual += share
-        weekly += share * week[ahead[i, schedule.WEEKLY_CELL]]["multiple"]
-        for kind in (ahead[i, schedule.BOUNDARY_BEFORE], ahead[i, schedule.BOUNDARY_WITHIN]):
-            if kind != NONE:
-                variance, cumulant = cumulants(state["boundaries"], kind)
-                added, fourth = added + variance, fourth + cumulant
-    z[predictors.WEEKLY] = predictors.clipped(math.log(weekly / usual))
-    z[predictors.PATTERN] = predictors.clipped(math.log(usual / seconds))
-    calibration = np.empty(6)
-    deviation = interpolate(state["knots"], float(seconds), z, calibration)
-    median = math.exp(span.base + deviation) * usual / seconds
-    spread, level = math.sqrt(calibration[knot.NOISE]), median * calibration[knot.SMEARING]
-    span.end, span.seconds, span.usual = ahead[-1, schedule.END], seconds, usual / seconds
-    span.level, span.median, span.noise = level, median, calibration[knot.NOISE]
-    lower = math.exp(-spread * calibration[knot.LOWER])
-    span.lower = median * lower if lower > knot.LEAST_SHARE else 0.0
-    span.upper = max(median * math.exp(spread * calibration[knot.UPPER]), level)
-    day = math.exp(log_mean(state["memory"], predictors.DAY))
-    span.boundary_variance, span.boundary_cumulant = added * day, fourth * day * day
-    span.deviations_down = calibration[knot.MOVE_LOWER]
-    span.deviations_up = calibration[knot.MOVE_UPPER]
-
-
-@kernel
-def _keep(state: Any, horizon: int, span: Span, z: Floats, now: Moment) -> None:
-    """Put this forecast by for scoring, if it is its turn."""
-    longest = now.today if horizon == CLOSE else span.seconds // now.block_seconds
-    # Turns that divided a session would always fall at the same times of day.
-    every = longest // OVERLAP + 1
-    while every > 1 and now.today % every == 0:
-        every += 1
-    if state["turn"] % every:
-        return
-    for waiting in state["waiting"][horizon]:
-        if not waiting["end"]:
-            waiting["end"], waiting["seconds"] = span.end, span.seconds
-            waiting["every"], waiting["base"] = every * now.block_seconds, span.base
-            waiting["turmoil"] = predictors.turmoil(state["memory"])
-            copy(z, waiting["z"])
-            waiting["logs"][0] = math.log(span.median / span.usual)
-            for mean in range(predictors.MEANS):
-                waiting["logs"][1 + mean] = log_mean(state["memory"], mean)
-            bounds = waiting["bounds"]
-            bounds[0] = math.log(span.lower / span.usual + 1e-300)
-            bounds[1] = math.log(span.upper / span.usual)
-            bounds[2], bounds[3] = span.move_lower, span.move_upper
-            waiting["seen"] = waiting["usual"] = waiting["realized"] = waiting["move"] = 0
-            return
+    realized = max(measure_so_far(block, preview.terms[0].measure) / shares.whole, 0.0)
+    if block.last:
+        today.close(state, block, realized * block.complete, shares.whole, aim, out)
+    elif not (block.complete and out.warming_up):
+        if block.complete:
+            today.forecast_whole(state, block, realized, shares.whole, aim, rest, out)
+        log_measure = min(out.forecast, math.log(block.ceiling)) if block.complete else math.nan
+        tomorrow = forecast_tomorrow(preview, block, shares, log_measure, out.variance)
+        out.tomorrow, out.tomorrow_variance = tomorrow

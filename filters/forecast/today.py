@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from volstream.filters.blocks.run import BlockRow
+from volstream.filters.blocks.rows import BlockRow
 from volstream.filters.core.jit import kernel
 from volstream.filters.forecast.knots import INTERVAL
 from volstream.filters.forecast.rows import Sessions, Span

@@ -1,40 +1,30 @@
 """The Heston estimator: over a moving window of blocks, or over given sessions."""
 
 import math
-from collections.abc import Iterable, Iterator
-from functools import lru_cache
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import Any, cast
 
 import numpy as np
 
-from volstream.filters.blocks.checks import BlockChecks, listed
+from volstream.filters.blocks.checks import BlockChecks
+from volstream.filters.blocks.estimator import BlockEstimator
+from volstream.filters.blocks.model import BlockRun
 from volstream.filters.blocks.records import Block
-from volstream.filters.blocks.run import BlockRun
-from volstream.filters.blocks.source import VarianceSource
 from volstream.filters.core import format_1
-from volstream.filters.core.base import Estimator, Grid, Records, Snapshot
+from volstream.filters.core.base import Grid, Records, Snapshot
 from volstream.filters.core.results import Results
-from volstream.filters.core.state import Stateful, Stored
 from volstream.filters.heston.inputs import require_decimal, runs_of
-from volstream.filters.heston.memory import Memory
 from volstream.filters.heston.report import Noise, report, rules_of
-from volstream.filters.heston.result import REPORT, HestonState, states_of
+from volstream.filters.heston.result import REPORT, HestonState
 from volstream.filters.heston.settings import HestonSettings
 from volstream.filters.heston.shrinkage import settle
-from volstream.filters.heston.step import run_blocks
+from volstream.filters.heston.step import HestonModel
 from volstream.filters.heston.sums import rebuild
 from volstream.filters.heston.window import STATE, joined
 from volstream.filters.inputs.arguments import settings_of
 
-_shared_rules = lru_cache(maxsize=64)(rules_of)
 
-
-class HestonStep(NamedTuple):
-    states: Iterator[HestonState]
-    shrunk: list[bool]  # whether each block was
-
-
-class Heston(Estimator, Stateful):
+class Heston(BlockEstimator):
     """Refits Sun's moment estimator at every block of one symbol.
 
     Parameters
@@ -59,7 +49,7 @@ class Heston(Estimator, Stateful):
     """
 
     _settings: HestonSettings
-    _source: Stored[VarianceSource]
+    _MODEL = HestonModel
     _from_format_1 = staticmethod(format_1.heston)
 
     def __init__(
@@ -69,55 +59,29 @@ class Heston(Estimator, Stateful):
         sessions_per_year: float | None = None,
         block_seconds: int | None = None,
     ) -> None:
-        self._settings = settings_of(HestonSettings, settings)
-        self._checks = BlockChecks(blocks_per_session, sessions_per_year, block_seconds)
-        self._source = VarianceSource()
-        self._memory = Memory(self._settings, blocks_per_session or 0)
-        self._rules = _shared_rules(self._settings, Grid())  # until the first block
+        checks = BlockChecks(blocks_per_session, sessions_per_year, block_seconds)
+        super().__init__(settings_of(HestonSettings, settings), checks)
         self.newest_is_bad = False
-
-    def __repr__(self) -> str:
-        return self._checks.described(super().__repr__())
 
     def update(self, block: Block) -> HestonState:
         """Add the symbol's next block to the window, and refit."""
-        is_first = self._checks.grid is None
-        grid = self._checks.admit(block, self._memory.last_end)
-        if is_first:
-            self._rules = _shared_rules(self._settings, grid)
-            self._memory = Memory(self._settings, grid.blocks_per_session, self._memory.dump())
-        (state,), (self.newest_is_bad,) = self._fit(BlockRun.of(block))
-        return state
+        last_end = self._model.table.columns.state["last_end"].item()
+        if (grid := self._checks.admit(block, last_end)) != self._model.grid:
+            self._use(grid, self._model.dump(0))
+        out = self._step(BlockRun.of(block))
+        self.newest_is_bad = out.array["newest_is_bad"].item()
+        return cast(HestonState, out[0])
 
     def run(self, blocks: Iterable[Block]) -> Results[HestonState]:
         """`update` with each block. The list's `to_frame()` is indexed by the blocks' ends."""
-        blocks = listed(blocks)
-        return Results([self.update(block) for block in blocks], [block.end for block in blocks])
-
-    def _fit(self, blocks: BlockRun) -> HestonStep:
-        rows = REPORT.zeros(len(blocks.rows))
-        run_blocks(self._memory.arrays, self._source.plain, self._rules, blocks.rows, rows)
-        return HestonStep(states_of(rows), rows["newest_is_bad"].tolist())
-
-    def _dump(self) -> Snapshot:
-        return super()._dump() | self._memory.dump()
+        return self._each(self.update, blocks)
 
     def _load(self, fields: Snapshot) -> None:
-        super()._load(fields)
-        grid = self._checks.grid
-        size = grid.blocks_per_session if grid else self._checks.size
-        self._memory = Memory(self._settings, size, fields)
-
-
-class HestonModel(Heston):
-    def __init__(self, settings: HestonSettings, grid: Grid) -> None:
-        super().__init__(
-            grid.blocks_per_session, settings, grid.sessions_per_year, grid.block_seconds
-        )
-        self._rules = _shared_rules(self._settings, grid)
-
-    def step(self, blocks: BlockRun) -> HestonStep:
-        return self._fit(blocks)
+        grid = self._model.grid
+        if not (self._checks.grid or self._checks.size):  # the window keeps its length until then
+            size = -(-len(fields.get("window", ())) // self._settings.window_sessions)
+            grid = grid._replace(blocks_per_session=size)
+        self._use(grid, fields)
 
 
 def fit_heston(
@@ -167,9 +131,10 @@ def fit_heston(
 
 def fit_window(window: Records, noise: Noise, session_seconds: int, rules: Records) -> HestonState:
     """The estimate from a whole window, oldest first. Its bad blocks are marked in place."""
-    state, out = np.zeros(1, STATE)[0], REPORT.zeros(1)
+    state, out = np.zeros(1, STATE)[0], REPORT.blank(1)
     state["lags"], state["shrink"] = rules[0]["hac_lags"], rules[0]["shrink_bad_blocks"]
     settle(state, window)
     rebuild(state, window)
-    report(state, noise, int(session_seconds), rules[0], out[0])
-    return next(states_of(out))
+    report(state, noise, int(session_seconds), rules[0], out.array[0])
+    out.array["done"] = True
+    return cast(HestonState, out[0])

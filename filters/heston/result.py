@@ -1,13 +1,11 @@
 """A Heston estimate with its standing."""
 
-from collections.abc import Iterator
 from enum import IntEnum
 from functools import cache
 from statistics import NormalDist
 from types import MappingProxyType
 from typing import Any, Literal
 
-from volstream.filters.core.base import Records
 from volstream.filters.core.results import FitResult
 from volstream.filters.core.rows import Layout
 
@@ -158,20 +156,19 @@ _NUMBERS = HestonState.__struct_fields__[2:]
 _SIGNIFICANT, _FELLER, _RATIO = map(_NUMBERS.index, ("gamma2_significant", "feller", "noise_ratio"))
 
 # What a kernel says of a block. It ends with the numbers of a `HestonState`, NaN for null.
-REPORT = Layout(
-    {"verdict": "B", "newest_is_bad": "?", "rows": "q", "min_rows": "q"}
-    | {name: _CODES.get(name, "d") for name in _NUMBERS}
-)
+_REPORT_CODES = {"done": "?", "verdict": "B", "newest_is_bad": "?", "rows": "q", "min_rows": "q"}
+_REPORT_CODES |= {name: _CODES.get(name, "d") for name in _NUMBERS}
 
 
-def states_of(rows: Records) -> Iterator[HestonState]:
-    """From rows of `REPORT`."""
-    return map(_state_of, REPORT.tuples(rows))
-
-
-def _state_of(row: tuple[Any, ...]) -> HestonState:
-    status, reason = _STANDINGS[row[0]]
-    numbers: list[Any] = [value if value == value else None for value in row[4:]]
+def _state_of(
+    done: bool, verdict: int, _: bool, rows: int, needed: int, *values: Any
+) -> HestonState | None:
+    status, reason = _STANDINGS[verdict]
+    numbers: list[Any] = [value if value == value else None for value in values]
     numbers[_SIGNIFICANT] = _ANSWERS[numbers[_SIGNIFICANT]]
     numbers[_FELLER] = _ANSWERS[numbers[_FELLER]]
-    return HestonState(status, reason and reason.format(row[2], row[3], numbers[_RATIO]), *numbers)
+    reason = reason and reason.format(rows, needed, numbers[_RATIO])
+    return HestonState(status, reason, *numbers) if done else None
+
+
+REPORT = Layout(_REPORT_CODES, _state_of)

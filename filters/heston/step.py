@@ -3,13 +3,17 @@
 import math
 from typing import NamedTuple
 
-from volstream.filters.blocks.run import BlockRow
+from volstream.filters.blocks.model import BlockModel, BlockRun
+from volstream.filters.blocks.rows import BlockRow
 from volstream.filters.blocks.source import choose
-from volstream.filters.core.base import Flags, Floats, Records
+from volstream.filters.core.base import Flags, Floats, Grid, Ints, Records, Snapshot
 from volstream.filters.core.jit import kernel
-from volstream.filters.heston.report import Noise, Rules, clear, report
-from volstream.filters.heston.result import Verdict
+from volstream.filters.core.rows import Rows
+from volstream.filters.heston.report import Noise, Rules, clear, report, rules_of
+from volstream.filters.heston.result import REPORT, HestonState, Verdict
+from volstream.filters.heston.settings import HestonSettings
 from volstream.filters.heston.shrinkage import count, is_settled, settle, tenfolds
+from volstream.filters.heston.state import HestonTable, dump_row, first_row, load_row
 from volstream.filters.heston.sums import add_rows, are_sound, rebuild
 from volstream.filters.heston.window import FOLLOWS, SHRUNK, Record, place
 
@@ -34,18 +38,39 @@ class HestonBlock(NamedTuple):
     session_rv: float
 
 
+class HestonModel(BlockModel):
+    def __init__(self, settings: HestonSettings, grid: Grid) -> None:
+        super().__init__(settings, grid)
+        self._rules = rules_of(settings, grid)
+
+    def first_row(self) -> HestonTable:
+        return first_row(self._settings, self.grid.blocks_per_session)
+
+    def dump(self, row: int) -> Snapshot:
+        return dump_row(self.table[row])
+
+    def load(self, row: int, fields: Snapshot) -> None:
+        load_row(self.table[row], fields, self._settings)
+
+    def output(self, run: BlockRun) -> Rows[HestonState | None]:
+        return REPORT.blank(len(run.rows))
+
+    def step(self, run: BlockRun, out: Rows[HestonState | None]) -> None:
+        run.call(step, self.table.columns, self._rules, out.array, out.array)
+
+    def result(
+        self, run: BlockRun, out: Rows[HestonState | None], index: int, block: BlockRow
+    ) -> HestonState | None:
+        return out[index]
+
+
 @kernel
-def run_blocks(
-    arrays: tuple[Records, Records, Floats],
-    plain: Flags,
-    rules: Records,
-    blocks: Records,
-    out: Records,
-) -> None:
-    """`advance` with each block. `plain` is that of a `VarianceSource`."""
-    states, window, past_noise = arrays
-    for i in range(len(blocks)):
-        advance(states, window, past_noise, _heston_block(blocks[i], plain), rules[0], out[i])
+def step(table: HestonTable, rows: Ints, blocks: Records, inputs: Records, out: Records) -> None:
+    for i, row in enumerate(rows):
+        if row >= 0:
+            block = _heston_block(blocks[i], table.plain[row : row + 1])
+            window, past_noise = table.window[row], table.past_noise[row]
+            advance(table.state[row], window, past_noise, block, inputs[0], out[i])
 
 
 @kernel
@@ -73,7 +98,7 @@ def _heston_block(block: BlockRow, plain: Flags) -> HestonBlock:
 
 @kernel
 def advance(
-    states: Records,
+    state: Record,
     window: Records,
     past_noise: Floats,
     block: HestonBlock,
@@ -81,7 +106,7 @@ def advance(
     out: Record,
 ) -> None:
     """Learn from a block, and then fit into a row of `REPORT`."""
-    newest_is_bad, state = _learn(states, window, past_noise, block, rules), states[0]
+    newest_is_bad = _learn(state, window, past_noise, block, rules)
     if block.of_bars:
         clear(out)
         out["verdict"] = Verdict.OF_BARS.value
@@ -89,17 +114,15 @@ def advance(
         noise = Noise(state["noise_ratio"], state["plain_blocks"] == 0, block.level_error)
         report(state, noise, block.session_seconds, rules, out)
         out["newest_is_bad"] = newest_is_bad
+    out["done"] = True
 
 
 @kernel
 def _learn(
-    states: Records, window: Records, past_noise: Floats, block: HestonBlock, rules: Rules
+    state: Record, window: Records, past_noise: Floats, block: HestonBlock, rules: Rules
 ) -> bool:
-    """Take a block into the window, and say whether it was shrunk.
-
-    `states` is one row of `STATE`. `past_noise` has a row for each session of the window.
-    """
-    state, length = states[0], len(window)
+    """Take a block into the window, and say whether it was shrunk."""
+    length = len(window)
     # A rebuild at each close keeps rounding errors from piling up.
     if block.last or block.factor != 1:
         state["built"] = False
@@ -126,17 +149,17 @@ def _learn(
 def _slide(state: Record, window: Records, block: HestonBlock) -> Record:
     """The block takes the slot of the oldest. Returns that slot."""
     length, slot = len(window), window[state["oldest"]]
-    first_row, last_row = min(2, length), length - 1
-    add_rows(state, window, first_row, first_row, -1.0)
+    first, last = min(2, length), length - 1
+    add_rows(state, window, first, first, -1.0)
     count(state, slot, -1.0)
-    state["oldest"] = state["oldest"] + 1 if state["oldest"] < last_row else 0
+    state["oldest"] = state["oldest"] + 1 if state["oldest"] < last else 0
 
     slot["variance"] = math.nan if block.missing or block.of_bars else block.variance
     slot["correction"] = block.correction
     follows = block.number > 0 and block.end - block.seconds == state["last_end"]
     slot["flags"] = FOLLOWS * follows + SHRUNK * tenfolds(slot["variance"], state["median"])
     state["last_end"] = block.end
-    add_rows(state, window, last_row, last_row, 1.0)
+    add_rows(state, window, last, last, 1.0)
     count(state, slot, 1.0)
 
     if block.missing and not block.of_bars:

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.core.base import Flags, Floats, Records, Singles, Snapshot
+from volstream.filters.core.base import Flags, Floats, Records, Singles
 from volstream.filters.core.jit import kernel
-from volstream.filters.core.state import Stateful, Stored
 
 # The prior is a random walk in log variance, loosest near the open and the close. These are its
 # variances per 100 seconds; the last two fall with the square of the distance from their edge.
@@ -34,42 +33,42 @@ class Doubts(NamedTuple):
     repeated: Flags  # from the session before, and so believed
 
 
-class Pattern(Stateful):
-    """Flat until the first complete session; finer in detail as sessions add up."""
+class Pattern(NamedTuple):
+    """Views of one symbol's. It is flat until the first complete session, and then ever finer."""
 
-    sessions: Stored[int] = 0
-    logs: Stored[Singles]  # smoothed, and centred on 0
-    _means: Stored[Singles]
-    _counts: Stored[Singles]
-    _step_variances: Stored[Singles]
-    _doubted: Stored[Records]  # in the last session: 1 where it was far above, and -1 below
+    state: Records  # one row, with `pattern_sessions` and `pattern_mean`
+    table: Singles  # the logs, smoothed and centred on 0; the means; their counts; step variances
+    doubted: Records  # in the last session: 1 where it was far above, and -1 below
+    shares: Singles  # cumulative
+    multiples: Singles  # of the session's mean
 
-    def __init__(self, blocks_per_session: int, memory_sessions: float) -> None:
-        self._memory = memory_sessions
-        self._table = np.zeros((4, blocks_per_session), np.float32)
-        self.logs, self._means, self._counts, self._step_variances = self._table
-        self._doubted = np.zeros(blocks_per_session, np.int8)
-        self.shares = np.empty(blocks_per_session, np.float32)  # cumulative
-        self._accumulate()
+    @property
+    def logs(self) -> Singles:
+        logs: Singles = self.table[0]
+        return logs
+
+    @property
+    def sessions(self) -> int:
+        return int(self.state["pattern_sessions"].item())
 
     def doubt(self, observed: Singles, session_seconds: int) -> Doubts:
         """Compare a whole session's log variances with the pattern, and with the session before."""
         signs = np.zeros(len(observed))
         if self.sessions and np.isfinite(observed).any():
             signs = _far_stretches(observed.astype(np.float64) - self.logs, session_seconds)
-        repeated = signs * self._doubted > 0
-        self._doubted[:] = signs
+        repeated = signs * self.doubted > 0
+        self.doubted[:] = signs
         return Doubts((signs != 0) & ~repeated, repeated)
 
-    def learn(self, observed: Singles, session_seconds: int, doubts: Doubts) -> None:
+    def learn(self, observed: Singles, session_seconds: int, doubts: Doubts, memory: float) -> None:
         """Add a whole session's log variances, NaN where a block is missing."""
         seen = np.isfinite(observed) & ~doubts.new
         if 2 * seen.sum() < len(seen):
             return
-        logs, means, counts, step_variances = self._table.astype(np.float64)
+        logs, means, counts, step_variances = self.table.astype(np.float64)
         counts[doubts.repeated & (counts <= 1)] = 0  # two sessions against one
         surprises = np.where(seen, observed - (observed - logs)[seen].mean() - means, 0.0)
-        counts = np.minimum(counts + seen, self._memory)
+        counts = np.minimum(counts + seen, memory)
         means += surprises / np.maximum(counts, 1)
 
         pairs = np.where(seen & _before(seen), np.minimum(counts, _before(counts)), 0)
@@ -79,18 +78,14 @@ class Pattern(Stateful):
 
         drifts = _recurring_steps(means, counts, step_variances)
         logs = _smoothed(means, counts, drifts, session_seconds)
-        self._table[:] = logs - logs.mean(), means, counts, step_variances
-        self.sessions += 1
-        self._accumulate()
+        self.table[:] = logs - logs.mean(), means, counts, step_variances
+        self.state["pattern_sessions"] += 1
+        self.accumulate()
 
-    def _load(self, fields: Snapshot) -> None:
-        super()._load(fields)
-        self._accumulate()
-
-    def _accumulate(self) -> None:
+    def accumulate(self) -> None:
         totals = np.exp(self.logs, dtype=np.float64).cumsum()
-        self.mean_multiple = float(totals[-1]) / len(totals)
-        self.multiples = (np.exp(self.logs) / self.mean_multiple).astype(np.float32)
+        self.state["pattern_mean"] = mean = float(totals[-1]) / len(totals)
+        self.multiples[:] = np.exp(self.logs) / mean
         self.shares[:] = totals / totals[-1]
 
 

@@ -1,10 +1,10 @@
 """What the intraday TV-HAR gives for a run of blocks: to the other models, and to be published."""
 
-import msgspec
+from typing import NamedTuple
 
 from volstream.filters.blocks.records import VarianceShares
-from volstream.filters.core.base import Records, Singles, failed, iso_time
-from volstream.filters.core.rows import Row
+from volstream.filters.core.base import Singles, failed, iso_time
+from volstream.filters.core.rows import Row, Rows
 from volstream.filters.intraday.result import IntradayState
 
 WARM_UP_BLOCKS = 6
@@ -36,6 +36,7 @@ class IntradayRow(Innovation):
     origin: int  # 0 for none
     target: int
     blocks: int
+    pattern_sessions: int  # that it has learned from
     block_weight: float
     half_hour_weight: float
     session_weight: float
@@ -49,7 +50,7 @@ class IntradayRow(Innovation):
     lower_annualized: float
     upper_annualized: float
     warming_up: bool
-    failed: bool
+    done: bool
 
     def why_warming(self) -> str:
         if self.blocks < WARM_UP_BLOCKS:
@@ -58,7 +59,7 @@ class IntradayRow(Innovation):
 
     def state(self) -> IntradayState:
         origin, target = iso_time(self.origin) if self.origin else None, iso_time(self.target)
-        if self.failed:
+        if not self.done:
             return failed(IntradayState, target=target, blocks=0)
         if self.warming_up:
             return IntradayState("warming_up", self.why_warming(), origin, target, self.blocks)
@@ -81,13 +82,10 @@ class IntradayRow(Innovation):
         )
 
 
-class IntradayStep(msgspec.Struct):
-    rows: Records  # of `IntradayRow`
-    pattern: Singles  # each block's usual variance over the session's mean, once these are over
-    pattern_sessions: int  # that it has learned from
+class IntradayOutput(NamedTuple):
+    rows: Rows[IntradayRow]
+    patterns: Singles  # by row and block: the usual variance over the session's mean, as of now
 
-    @property
-    def shares(self) -> VarianceShares:
-        """At the newest block."""
-        newest = IntradayRow.at(self.rows, -1)
-        return VarianceShares(newest.elapsed_share, newest.whole_share)
+    def shares(self, index: int) -> VarianceShares:
+        row = self.rows[index]
+        return VarianceShares(row.elapsed_share, row.whole_share)

@@ -1,266 +1,169 @@
-"""The intraday TV-HAR's arithmetic: learn from one block, and forecast the next.
-
-The filter is that of Grassi and Santucci de Magistris (section 2), on blocks instead of days.
-"""
+"""The intraday TV-HAR over many blocks: what each block is, and where it stands in the day."""
 
 import math
-from typing import NamedTuple
+from statistics import NormalDist
 
 import numpy as np
 
-from volstream.filters.core.base import Floats, Singles
-from volstream.filters.core.jit import annualized, kernel
-from volstream.filters.core.robust import within
-from volstream.filters.core.rows import Row
-from volstream.filters.intraday.rows import Innovation, IntradayRow
-from volstream.filters.tvhar.regression import forget, learn, predict
+from volstream.filters.blocks.model import BlockModel, BlockRun
+from volstream.filters.blocks.rows import BlockRow
+from volstream.filters.blocks.source import choose, variance_of
+from volstream.filters.core.base import Grid, Ints, Records, Singles, Snapshot
+from volstream.filters.core.jit import kernel
+from volstream.filters.core.state import Fields
+from volstream.filters.intraday import state
+from volstream.filters.intraday.pattern import ROUND_THE_CLOCK_SECONDS, share_of
+from volstream.filters.intraday.recursion import (
+    Filter,
+    Measurement,
+    Slot,
+    State,
+    Tuning,
+    forecast,
+    observe,
+)
+from volstream.filters.intraday.rows import WARM_UP_BLOCKS, IntradayOutput, IntradayRow
+from volstream.filters.intraday.settings import IntradaySettings
+from volstream.filters.intraday.state import IntradayTable
 
-PRIOR_COEFFICIENTS = (0.35, 0.5, 0.12)
-PRIOR_VARIANCE = 0.03
-# A block without a move stands for this share of one typical move. Where blocks usually have
-# more moves than _BUSY_MOVES that is no guide to its log, and it is passed over.
-_QUIET_MOVES, _BUSY_MOVES = 0.3, 6.0
-_LONG_RUN_SESSIONS = 10
-_CLIP = 3.0  # errors are winsorized at this many standard deviations
-_LEAST_NOISE = 0.01
-_NOISE_WEIGHT, _RECENT_WEIGHT, _PER_MOVE_WEIGHT, _SMEARING_WEIGHT = 0.005, 0.1, 0.05, 0.005
-_LARGEST_SMEARING = 50.0
-_SCALE_STEP, _LEAST_SCALE = 0.04, 0.25
-
-
-class State(Row):
-    blocks: int = 0  # learned from
-    open_for: int = 0  # blocks since the market last opened
-    run: int = 0  # blocks in a row learned from, since then
-    mean: float = 0.0  # of log rv less the pattern, in the long run
-    latest: float = 0.0  # the last such value, cleaned
-    noise: float = 0.3  # H, before it is scaled by the measurement error
-    measurement: float = 0.1  # recent blocks' mean measurement variance
-    moves: float = 0.0  # their mean count of moves
-    shortfall: float = 0.0  # the share by which the last block fell short of that
-    log_rv_per_move: float = 0.0
-    smearing: float = 1.1  # Duan's retransformation factor: the mean of rv / exp(forecast)
-    lower_scale: float = 1.15  # the interval's ends, as multiples of the normal ones
-    upper_scale: float = 1.15
-    session_sum: float = 0.0  # of `observed` less the pattern
-    session_count: int = 0
-    summed_over: int = 0  # the length of `observed` for which those two hold; 0 if out of date
-    origin: int = 0  # the end of the last block learned from
-    last_end: int = 0
-    has_had_bars: bool = False  # they set the level while the ticks' noise is learned
+_HALF_HOUR = 1800
+_CLOSING_SECONDS = 900  # with the shape of the rush, chosen with `benchmarks.intraday` in view
 
 
-class Filter(NamedTuple):
-    covariance: Floats  # P
-    theta: Floats
-    observed: Singles  # the last session's worth of log rv, by time of day
+class IntradayModel(BlockModel):
+    def __init__(self, settings: IntradaySettings, grid: Grid) -> None:
+        super().__init__(settings, grid)
+        tail = (1 - settings.interval) / 2
+        quantile = -NormalDist().inv_cdf(tail)
+        self._tuning = Tuning(settings.forgetting, tail, quantile, grid.sessions_per_year).array()
 
+    def first_row(self) -> IntradayTable:
+        return state.first_row(self.grid.blocks_per_session)
 
-class Tuning(Row):
-    forgetting: float
-    tail: float  # the chance of falling beyond one end of the interval
-    quantile: float  # the normal one of that chance
-    sessions_per_year: float
-    pattern_sessions: int  # how many the pattern has learned from
-    pattern_mean: float  # of its multiples
+    def stored(self, row: int) -> Fields:
+        return state.stored(self.table[row])
 
+    def load(self, row: int, fields: Snapshot) -> None:
+        own = self.table[row]
+        own.state["summed_over"] = 0  # for a snapshot without the sums
+        super().load(row, fields)
+        state.pattern_of(own).accumulate()
 
-class Slot(NamedTuple):
-    """A block's place in the session."""
+    def output(self, run: BlockRun) -> IntradayOutput:
+        table, rows = self.table.columns, IntradayRow.blank(len(run.rows))
+        _place_blocks(table.shares, run.rows, run.blocks.array, rows.array)
+        return IntradayOutput(rows, table.multiples)
 
-    number: int
-    closing_variance: float  # what the rush before a close adds to a forecast's variance
-    half_hour: int  # in blocks
+    def step(self, run: BlockRun, out: IntradayOutput) -> None:
+        rows, session = out.rows.array, run.grid.session
+        run.call(step, self.table.columns, self._tuning, rows, rows)
+        for index in run.days if session.seconds >= session.regular_seconds else ():
+            with run.isolating(index):
+                complete = run.blocks[index].complete
+                sessions = self.close(run.rows.item(index), session.regular_seconds, complete)
+                rows["pattern_sessions"][index] = sessions
 
-
-class Observation(NamedTuple):
-    rv: float  # denoised, unless the settings ask for plain blocks
-    freedom: float  # as of a chi-square: the moves of equal weight that the block is worth
-    moves: int
-    efficiency: float  # the share of those that noise leaves of use
-    missing: bool
-
-
-class _Prediction(NamedTuple):
-    mean: float  # less the pattern
-    session_mean: float
-    parameter_variance: float  # z'Pz
-    edge: float
-    variance: float
+    def close(self, row: int, seconds: int, complete: bool) -> int:
+        """After a session of full length. Returns how many the pattern has learned from."""
+        own = self.table[row]
+        state.close_session(own, seconds, complete, self._settings.pattern_sessions)
+        return state.pattern_of(own).sessions
 
 
 @kernel
-def _predict(
-    now: State, model: Filter, pattern: Singles, tuning: Tuning, slot: Slot, z: Floats
-) -> _Prediction:
-    """Fills in the regressors `z`: the last block, half hour and session."""
-    size = len(model.observed)
-    if now.summed_over != size:
-        now.session_sum, now.session_count = _sum_before(model.observed, pattern, 0, size)
-        now.summed_over = size
-    recent = min(slot.half_hour, now.open_for, size)
-    recent_total, recent_count = _sum_before(model.observed, pattern, slot.number, recent)
-    session = now.session_sum / now.session_count if now.session_count else now.mean
-    z[0] = (now.latest if recent_count else session) - now.mean
-    z[1] = (recent_total / recent_count if recent_count else session) - now.mean
-    z[2] = session - now.mean
-    deviation, parameter_variance = predict(model.theta, model.covariance, z)
-    opening = (0.25 + 0.75 / (1 + tuning.pattern_sessions)) / ((1 + now.run) * (1 + now.run))
-    edge = slot.closing_variance + opening
-    variance = now.noise * (0.2 + min(now.measurement, 1.0)) + parameter_variance + edge
-    return _Prediction(now.mean + deviation, session, parameter_variance, edge, variance)
+def step(table: IntradayTable, rows: Ints, blocks: Records, inputs: Records, out: Records) -> None:
+    tuning: Tuning = inputs[0]
+    size, z = table.observed.shape[1], np.empty(3)
+    for i, row in enumerate(rows):
+        if row < 0:
+            continue
+        block: BlockRow = blocks[i]
+        own: IntradayRow = out[i]
+        now: State = table.state[row]
+        model = Filter(table.covariance[row], table.theta[row], table.observed[row])
+        pattern = table.pattern[row, 0]
+        if block.end - block.seconds != now.last_end:
+            now.open_for = now.run = 0
+        denoised, factor = choose(table.plain[row : row + 1], block)
+        if factor != 1:
+            _rescale(now, model.observed, math.log(factor))
+
+        slot, pause_follows, next_slot = _slots(block, size, now.pattern_sessions)
+        observe(now, model, pattern, tuning, _measurement(block, denoised), slot, z, own)
+        if pause_follows:
+            now.open_for = now.run = 0
+        now.last_end, now.origin = block.end, block.end if own.run >= 0 else now.origin
+
+        now.has_had_bars |= not math.isnan(block.bar_freedom)
+        unsure = denoised and block.learning and not now.has_had_bars
+        own.origin, own.blocks, own.pattern_sessions = now.origin, now.blocks, now.pattern_sessions
+        own.warming_up = now.blocks < WARM_UP_BLOCKS or unsure
+        if not own.warming_up:
+            forecast(now, model, pattern, tuning, next_slot, z, own)
+        own.done = True
 
 
 @kernel
-def _sum_before(observed: Singles, pattern: Singles, slot: int, blocks: int) -> tuple[float, int]:
-    """The sum and count of what is known of so many blocks, less the pattern."""
-    total, count = 0.0, 0
-    for earlier in range(slot - 1, slot - 1 - blocks, -1):  # below 0 it is the session before
-        value = np.float64(observed[earlier]) - np.float64(pattern[earlier])
-        if value == value:
-            total += value
-            count += 1
-    return total, count
+def _place_blocks(shares: Singles, rows: Ints, blocks: Records, out: Records) -> None:
+    """Fill in what follows from the calendar and the pattern alone, and so outlasts a fault."""
+    for i in range(len(blocks)):
+        block: BlockRow = blocks[i]
+        row: IntradayRow = out[i]
+        own, row.run = shares[rows[i]], -1
+        elapsed, whole = share_of(own, block.number + 1), share_of(own, block.session_blocks)
+        if block.session_seconds >= block.regular_seconds:
+            elapsed, whole = elapsed / whole, 1.0
+        row.elapsed_share, row.whole_share, row.target = elapsed, whole, block.next_end
 
 
 @kernel
-def _record(now: State, observed: Singles, pattern: Singles, slot: int, log_rv: float) -> None:
-    leaving, left = _sum_before(observed, pattern, slot + 1, 1)
-    observed[slot] = log_rv
-    entering, entered = _sum_before(observed, pattern, slot + 1, 1)
-    now.session_sum += entering - leaving
-    now.session_count += entered - left
+def _rescale(now: State, observed: Singles, shift: float) -> None:
+    for i in range(len(observed)):
+        observed[i] += np.float32(shift)
+    now.mean += shift
+    now.latest += shift
+    now.log_rv_per_move += shift
+    now.summed_over = 0
 
 
 @kernel
-def observe(
-    now: State,
-    model: Filter,
-    pattern: Singles,
-    tuning: Tuning,
-    block: Observation,
-    slot: Slot,
-    z: Floats,
-    out: Innovation,
-) -> None:
-    """Learn from a block. A missing one is only compared. `z` is room for the regressors."""
-    if block.missing or (block.rv <= 0.0 and (now.blocks == 0 or now.moves > _BUSY_MOVES)):
-        now.run = 0
-        if block.rv > 0.0 and now.blocks:
-            _compare(now, model, pattern, tuning, block, slot, math.log(block.rv), z, out)
-        _record(now, model.observed, pattern, slot.number, math.nan)
-        out.run = -1
+def _measurement(block: BlockRow, denoised: bool) -> Measurement:
+    """Noise leaves fewer degrees of freedom than the moves and their quarticity suggest."""
+    moves, efficiency = block.moves, block.efficiency if denoised else 1.0
+    if denoised and not math.isnan(block.bar_freedom):
+        freedom, moves = block.bar_freedom, round(block.bar_freedom)
     else:
-        _learn(now, model, pattern, tuning, block, slot, z, out)
-    now.open_for += 1
+        freedom = 3.0 * block.rv * block.rv / block.quarticity - 2.0 if block.quarticity else 1.0
+    return Measurement(
+        variance_of(block, denoised),
+        max(efficiency * freedom, 1.0),
+        moves,
+        efficiency,
+        block.missing or not block.covered,
+    )
 
 
 @kernel
-def forecast(
-    now: State,
-    model: Filter,
-    pattern: Singles,
-    tuning: Tuning,
-    slot: Slot,
-    z: Floats,
-    out: IntradayRow,
-) -> None:
-    ahead = _predict(now, model, pattern, tuning, slot, z)
-    log, width = ahead.mean + pattern[slot.number], tuning.quantile * math.sqrt(ahead.variance)
-    out.block_weight, out.half_hour_weight = model.theta[0], model.theta[1]
-    out.session_weight = model.theta[2]
-    out.next_pattern = math.exp(np.float64(pattern[slot.number])) / tuning.pattern_mean
-    out.forecast, out.next_variance = log, ahead.variance
-    out.lower, out.upper = log - width * now.lower_scale, log + width * now.upper_scale
-    out.next_level = math.exp(log) * now.smearing
-    quiet = now.log_rv_per_move + math.log(_QUIET_MOVES)
-    lowest = 0.0 if now.moves <= _BUSY_MOVES and out.lower <= quiet else math.exp(out.lower)
-    out.forecast_annualized = annualized(out.next_level, tuning.sessions_per_year)
-    out.lower_annualized = annualized(lowest, tuning.sessions_per_year)
-    out.upper_annualized = annualized(math.exp(out.upper), tuning.sessions_per_year)
+def _slots(block: BlockRow, size: int, sessions: int) -> tuple[Slot, bool, Slot]:
+    """A block's slot, whether the market then pauses, and the next block's slot."""
+    close, regular = block.span_close, block.regular_seconds
+    # Block lengths divide a session only roughly, hence the margin.
+    pause_follows = block.end == close and block.next_end - close > 2 * regular / size
+    closing = next_closing = 0.0
+    if regular <= ROUND_THE_CLOCK_SECONDS:
+        if block.session_seconds < regular:
+            sessions = 0  # the pattern knows nothing of a close at this hour
+        closing = _closing_variance(close - block.end, sessions)
+        next_closing = _closing_variance(close - block.next_end, sessions)
+    half_hour = max(round(_HALF_HOUR * size / regular), 1)
+    following = 0 if block.last else min(block.number + 1, size - 1)
+    own = Slot(min(block.number, size - 1), closing, half_hour)
+    return own, pause_follows, Slot(following, next_closing, half_hour)
 
 
 @kernel
-def _compare(
-    now: State,
-    model: Filter,
-    pattern: Singles,
-    tuning: Tuning,
-    block: Observation,
-    slot: Slot,
-    log_rv: float,
-    z: Floats,
-    out: Innovation,
-) -> _Prediction:
-    """Hold a block against its forecast."""
-    expected = _predict(now, model, pattern, tuning, slot, z)
-    value = log_rv - pattern[slot.number]
-    out.run, out.open_for, out.observed = now.run, now.open_for, block.rv
-    out.effective_moves = max(block.efficiency * block.moves, 1.0)
-    out.error, out.variance, out.edge = value - expected.mean, expected.variance, expected.edge
-    out.level = math.exp(log_rv - out.error) * now.smearing
-    out.elevation, out.pattern = expected.mean - expected.session_mean, log_rv - value
-    return expected
-
-
-@kernel
-def _learn(
-    now: State,
-    model: Filter,
-    pattern: Singles,
-    tuning: Tuning,
-    block: Observation,
-    slot: Slot,
-    z: Floats,
-    out: Innovation,
-) -> None:
-    rv = block.rv
-    first_weight = 1.0 / (now.blocks + 1)
-    if rv > 0.0:
-        log_rv = math.log(rv)
-        surprise = log_rv - math.log(max(block.moves, 1.0)) - now.log_rv_per_move
-        now.log_rv_per_move += max(_PER_MOVE_WEIGHT, first_weight) * surprise
-        freedom = block.freedom
-    else:
-        log_rv, freedom = now.log_rv_per_move + math.log(_QUIET_MOVES), 1.0
-    # The variance of the log of a chi-square with as many degrees as the block has moves
-    # of equal weight.
-    measurement = (2.0 + (2.0 + 1.0 / freedom) / freedom) / freedom
-    value = log_rv - pattern[slot.number]
-    if now.blocks == 0:
-        now.mean, now.measurement = value, measurement
-    expected = _compare(now, model, pattern, tuning, block, slot, log_rv, z, out)
-    error, variance, recent = out.error, expected.variance, now.measurement
-    spread, median = math.sqrt(variance), math.exp(log_rv - error)
-    shortfall = max(1.0 - block.moves / max(now.moves, 1.0), 0.0)
-    out.measurement, out.recent_measurement = measurement, recent
-    out.stall = (shortfall + now.shortfall) * 3.0 / (freedom + 2.0)
-    now.shortfall = shortfall
-    clipped = within(error, _CLIP * spread)
-    if now.blocks:
-        forget(model.covariance, tuning.forgetting, PRIOR_VARIANCE)
-        noise = variance - expected.parameter_variance + measurement
-        learn(model.theta, model.covariance, z, clipped, noise)
-        early = 1.0 / (now.blocks + 5)
-        excess = min(error * error / variance, 16.0) - 1.0
-        now.noise = max(now.noise * (1.0 + max(_NOISE_WEIGHT, early) * excess), _LEAST_NOISE)
-        ratio = min(rv / median, _LARGEST_SMEARING)
-        now.smearing += max(_SMEARING_WEIGHT, early / 2) * (ratio - now.smearing)
-        distance = error / (spread * tuning.quantile)
-        now.lower_scale = _tracked_quantile(now.lower_scale, -distance, tuning.tail)
-        now.upper_scale = _tracked_quantile(now.upper_scale, distance, tuning.tail)
-    gain = min((variance + recent) / (variance + measurement), 1.0)
-    now.latest = expected.mean + gain * clipped
-    _record(now, model.observed, pattern, slot.number, log_rv)
-    long_run = max(first_weight, 1.0 / (_LONG_RUN_SESSIONS * len(model.observed)))
-    now.mean += long_run * (value - now.mean)
-    now.moves += max(_RECENT_WEIGHT, first_weight) * (block.moves - now.moves)
-    now.measurement += _RECENT_WEIGHT * (measurement - recent)
-    now.blocks += 1
-    now.run += 1
-
-
-@kernel
-def _tracked_quantile(quantile: float, value: float, tail: float) -> float:
-    """A Robbins-Monro step: it creeps in, and steps out when it is crossed."""
-    return max(quantile + _SCALE_STEP * ((value > quantile) - tail), _LEAST_SCALE)
+def _closing_variance(seconds_left: int, sessions: int) -> float:
+    """What the rush before a close adds to the forecast's variance, until the pattern has it."""
+    if not 0 <= seconds_left < _CLOSING_SECONDS:
+        return 0.0
+    return (0.25 + 2 / (1 + seconds_left / 100) ** 2) / math.pow(1 + sessions, 1.5)

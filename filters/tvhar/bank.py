@@ -11,7 +11,7 @@ import numpy as np
 
 from volstream.filters.core.base import Floats, Ints
 from volstream.filters.core.jit import kernel
-from volstream.filters.tvhar.regression import NOISE_FLOOR, forget, learn, predict
+from volstream.filters.core.regression import NOISE_FLOOR, forget, learn, predict
 from volstream.filters.tvhar.returns import guarded_return
 
 # The two inputs: rows of `recent`, and places in `totals`, which also counts the days.

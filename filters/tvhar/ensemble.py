@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from volstream.filters.core import format_1
 from volstream.filters.core.base import Floats, Records, Snapshot
+from volstream.filters.core.regression import NOISE_FLOOR
 from volstream.filters.core.results import Results
 from volstream.filters.core.state import Stored
 from volstream.filters.core.summary import Summary
@@ -32,7 +33,6 @@ from volstream.filters.tvhar.logs import logs
 from volstream.filters.tvhar.members import MEMBERS, first_members, widened
 from volstream.filters.tvhar.paths import ForecastPath
 from volstream.filters.tvhar.predictors import MEMORY, NAMES
-from volstream.filters.tvhar.regression import NOISE_FLOOR
 from volstream.filters.tvhar.result import EnsembleState, Horizon
 from volstream.filters.tvhar.settings import TVHARSettings
 

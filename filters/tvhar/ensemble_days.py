@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from volstream.filters.blocks.records import SessionShape
 from volstream.filters.core.base import Floats, Ints, Records
 from volstream.filters.core.jit import kernel
+from volstream.filters.core.regression import NOISE_FLOOR
 from volstream.filters.tvhar.members import combine, teach
 from volstream.filters.tvhar.predictors import NO_DATE, fill_predictors, remember
-from volstream.filters.tvhar.regression import NOISE_FLOOR
 from volstream.filters.tvhar.shape import shape_of
 
 DAYS_NEEDED = 22

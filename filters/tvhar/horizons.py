@@ -4,8 +4,8 @@ import numpy as np
 
 from volstream.filters.core.base import Floats, Ints
 from volstream.filters.core.jit import kernel
+from volstream.filters.core.regression import predict
 from volstream.filters.tvhar.bank import DAYS, FALL, LOG, Bank, Form, fill_regressors, push
-from volstream.filters.tvhar.regression import predict
 
 
 @kernel

@@ -7,8 +7,8 @@ import numpy as np
 
 from volstream.filters.core.base import Floats, Records, Snapshot
 from volstream.filters.core.jit import kernel
+from volstream.filters.core.regression import forget, learn
 from volstream.filters.tvhar.predictors import FIRST_OF_SHAPE, NAMES
-from volstream.filters.tvhar.regression import forget, learn
 
 # Each variant uses the first so many predictors, and starts from these coefficients: pooled least
 # squares, which `python -m benchmarks.tvhar_priors` prints.

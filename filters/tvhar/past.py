@@ -7,7 +7,7 @@ import numpy as np
 from volstream.filters.history.result import PastDay
 from volstream.filters.history.stand_ins import Filled
 from volstream.filters.inputs.daily_series import DailySeries
-from volstream.filters.tvhar.filter import TVHARPath
+from volstream.filters.tvhar.estimator import TVHARPath
 from volstream.filters.tvhar.levels import Levels
 from volstream.filters.tvhar.paths import ForecastPath
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from volstream.filters.blocks.records import SessionShape, VarianceShares
-from volstream.filters.blocks.run import BlockRow
+from volstream.filters.blocks.rows import BlockRow
 from volstream.filters.core.base import Floats, Records
 from volstream.filters.core.jit import kernel
 from volstream.filters.core.rows import Row
@@ -26,7 +26,6 @@ class PreviewTerms(Row):
     tomorrow_ends_year: bool
     session_shape: bool
     measure: int  # its place in `MEASURES`
-    variance: float  # of the ensemble's error
 
 
 class Preview(NamedTuple):
@@ -35,20 +34,14 @@ class Preview(NamedTuple):
     terms: Records
     memory: Records
     theta: Floats  # the members', averaged by their weights
-
-
-def preview_of(
-    settings: TVHARSettings, today: str, tomorrow: str, combined: tuple[Records, Floats, float]
-) -> Preview:
-    memory, theta, variance = combined
-    own = settings.session_shape, MEASURES.index(settings.measure), variance
-    return Preview(PreviewTerms(*_dates(today, tomorrow), *own).array(), memory, theta)
+    variance: float  # of its error
 
 
 @lru_cache(maxsize=64)
-def _dates(today: str, tomorrow: str) -> tuple[int, int, bool, bool]:
+def terms_of(settings: TVHARSettings, today: str, tomorrow: str) -> Records:
     days, year_ends = (c.tolist() for c in calendar_of(np.array([today, tomorrow], "M8[D]")))
-    return days[0], days[1], year_ends[0], year_ends[1]
+    own = settings.session_shape, MEASURES.index(settings.measure)
+    return PreviewTerms(days[0], days[1], year_ends[0], year_ends[1], *own).array()
 
 
 @kernel
@@ -97,4 +90,4 @@ def forecast_tomorrow(
         forecasts[ending] = fill_predictors(after, terms.tomorrow, terms.tomorrow_ends_year, z)
         for i in range(len(z)):
             forecasts[ending] += preview.theta[i] * z[i]
-    return forecasts.mean(), terms.variance + forecasts.var()
+    return forecasts.mean(), preview.variance + forecasts.var()

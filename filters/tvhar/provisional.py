@@ -1,25 +1,14 @@
-"""The daily TV-HAR as it would stand if the open session ended as it now looks set to."""
+"""What the open session's measure looks set to be."""
 
 import math
-from typing import NamedTuple
 
-from volstream.filters.blocks.run import BlockRow
-from volstream.filters.core.base import Floats, Records
+from volstream.filters.blocks.rows import BlockRow
 from volstream.filters.core.jit import kernel
 from volstream.filters.inputs.daily_series import MEASURES
-from volstream.filters.intraday.rows import IntradayRow
-from volstream.filters.tvhar.bank import Bank, Form, peek
 
 # Today's pace and the prior count equally once this share of the session's variance is behind us.
 _EVEN_SHARE = 0.1
 BPV = MEASURES.index("bpv")
-
-
-class OpenSession(NamedTuple):
-    blocks: Records
-    intraday: Records
-    measure: int  # its place in `MEASURES`
-    prior: float  # the level that was forecast for it, or NaN
 
 
 @kernel
@@ -43,20 +32,3 @@ def nowcast(realized: float, pace: float, elapsed: float, whole: float, prior: f
     if not math.isnan(prior):
         level += (prior - level) * _EVEN_SHARE / (elapsed + _EVEN_SHARE)
     return (realized + (whole - elapsed) * level) / whole
-
-
-@kernel
-def peek_at_each(form: Form, bank: Bank, session: OpenSession, peeked: Floats) -> None:
-    """A row as from `peek` for each block. It begins with NaN if the close would teach nothing."""
-    for i in range(len(peeked)):
-        block: BlockRow = session.blocks[i]
-        shares: IntradayRow = session.intraday[i]
-        if not (block.complete and block.session_rv):
-            peeked[i, 0] = math.nan
-            continue
-        pace = realized = measure_so_far(block, session.measure)
-        # Denoised blocks give the pace more precisely, but hold the jumps that `bpv` leaves out.
-        if block.denoise and block.denoised_so_far > 0 and session.measure != BPV:
-            pace = block.denoised_so_far
-        measure = nowcast(realized, pace, shares.elapsed_share, shares.whole_share, session.prior)
-        peek(form, bank, min(measure, block.ceiling), block.ret, peeked[i])

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from volstream.filters.core.base import Floats, Ints
-from volstream.filters.tvhar.filter import TVHAR
-from volstream.filters.tvhar.regression import NOISE_FLOOR
+from volstream.filters.core.regression import NOISE_FLOOR
+from volstream.filters.tvhar.estimator import TVHAR
 from volstream.filters.tvhar.settings import TVHARSettings
 
 # The table is simulated with these, so they are not settings.

@@ -2,30 +2,24 @@
 
 from functools import cache
 
+import msgspec
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 
+from tests.support.engine import engine_with, of_type, run_to_end
 from volstream.feeds import Market, Simulator
 from volstream.filters import (
-    AlertSettings,
     AlertWatch,
     BlockSettings,
     Heston,
     HestonSettings,
-    IntradaySettings,
     IntradayTVHAR,
     VolstreamError,
     blocks_of,
     fit_heston,
 )
-from volstream.filters.alerts.estimator import AlertModel
-from volstream.filters.blocks.run import BlockRun
-from volstream.filters.core.base import Grid
-from volstream.filters.heston.estimator import HestonModel
-from volstream.filters.intraday.estimator import IntradayModel
-from volstream.filters.intraday.rows import IntradayRow
 
 
 @cache
@@ -34,20 +28,21 @@ def blocks(calendar="XNYS", seconds=60, sessions=3):
     return blocks_of(market.ticks(sessions), market.calendar, BlockSettings(seconds=seconds))["A"]
 
 
-@pytest.mark.parametrize(
-    ("calendar", "grid"),
-    [("XNYS", Grid(60, 390, 252)), ("24/7", Grid(900, 96, 365)), ("FX", Grid(900, 96, 260))],
-)
-def test_with_no_arguments_they_give_what_the_engine_gives(calendar, grid):
-    given = blocks(calendar, grid.block_seconds)
-    heston, intraday = HestonModel(HestonSettings(), grid), IntradayModel(IntradaySettings(), grid)
-    alerts, runs = AlertModel(AlertSettings(), grid), list(map(BlockRun.of, given))
-    states, steps = Heston().run(given), [intraday.step(run) for run in runs]
-    assert states == [next(heston.step(run).states) for run in runs]
-    assert any(state.theta_annualized for state in states)
-    assert IntradayTVHAR().run(given) == [IntradayRow.at(step.rows).state() for step in steps]
-    judged = [alerts.step(*pair).states()[0] for pair in zip(runs, steps, strict=True)]
-    assert AlertWatch().run(given)[0] == judged
+@pytest.mark.parametrize(("calendar", "seconds"), [("XNYS", 60), ("24/7", 900), ("FX", 900)])
+def test_with_no_arguments_they_give_what_the_engine_gives(calendar, seconds):
+    given, ticks = (
+        blocks(calendar, seconds),
+        Simulator("A", Market(tick_rate=0.2), calendar=calendar).ticks(3),
+    )
+    messages = run_to_end(engine_with(f"calendar={calendar}", f"blocks.seconds={seconds}"), ticks)
+    states = msgspec.to_builtins(list(Heston().run(given)))
+    assert states == [{key: sent[key] for key in states[0]} for sent in of_type(messages, "heston")]
+    assert any(state["theta_annualized"] for state in states)
+    for key, own in (
+        ("intraday", IntradayTVHAR().run(given)),
+        ("vol_of_vol", AlertWatch().run(given)[0]),
+    ):
+        assert msgspec.to_builtins(list(own)) == [sent[key] for sent in of_type(messages, "tvhar")]
 
 
 @pytest.mark.parametrize("kind", [Heston, IntradayTVHAR])

@@ -5,10 +5,6 @@ import json
 from volstream.daemon.engine.engine import Engine
 from volstream.daemon.offline.warming import learn
 from volstream.daemon.settings.load import load_settings
-from volstream.feeds import get_calendar
-from volstream.filters.blocks.builder import BlockBuilder
-from volstream.filters.blocks.settings import BlockRules
-from volstream.filters.inputs.ticks import Kind, Ticks
 
 NO_SLOW_MODELS = [f"{name}.enabled=false" for name in ("range_sv", "two_factor", "inverse_gamma")]
 
@@ -24,13 +20,6 @@ def run_to_end(engine, batches):
 
 def of_type(messages, message_type):
     return [json.loads(message.payload) for message in messages if message.type == message_type]
-
-
-def runs_of(batches, calendar):
-    """One symbol's blocks as the models take them, to the end of the last session."""
-    builder = BlockBuilder(lambda symbol: BlockRules(get_calendar(calendar)))
-    runs = [blocks for ticks in batches for blocks in builder.runs(ticks)]
-    return [*runs, *builder.runs(Ticks.signal(Kind.END, list(builder.symbols)))]
 
 
 def history_of(batches, settings, days=None):

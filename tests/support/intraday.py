@@ -7,8 +7,8 @@ import numpy as np
 from benchmarks.intraday_runs import real_runs
 from tests.support.ticks import OPEN
 from volstream.feeds.calendars import get_calendar
+from volstream.filters.blocks.grid import block_bounds
 from volstream.filters.blocks.records import Block, Measures
-from volstream.filters.blocks.session import block_bounds
 
 LEVEL = 1e-4
 NO_MEASURES = Measures(None, None, None, None, 0, None, None, None, None)
@@ -28,7 +28,7 @@ def shaped_blocks(sessions, shape=flat, calendar="XNYS", start=OPEN, seed=0, mov
     rng, blocks, wander = np.random.default_rng(seed), [], 0.0
     for _ in range(sessions):
         session = get_calendar(calendar).session_at(start)
-        bounds, start = block_bounds(session, seconds), session.close
+        bounds, start = block_bounds(session, seconds).tolist(), session.close
         for number, (begin, end) in enumerate(bounds):
             opening, close = next(span for span in session.spans if begin < span[1])
             place = begin - opening, close - begin

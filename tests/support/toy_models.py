@@ -1,7 +1,13 @@
 """A block model and a daily model, written as docs/architecture.md says."""
 
+from typing import NamedTuple
+
+import numpy as np
+
+from volstream.filters.blocks.model import BlockModel
 from volstream.filters.core.base import Count, Estimator, Result, Section
-from volstream.filters.core.state import Stateful, Stored
+from volstream.filters.core.jit import kernel
+from volstream.filters.core.rows import Row
 
 
 class ToySettings(Section, frozen=True):
@@ -20,18 +26,37 @@ class ToyState(Result, frozen=True):
     """Blocks or days seen, times the weight."""
 
 
-class Toy(Estimator, Stateful):
-    _blocks: Stored[int] = 0
+class ToyTable(NamedTuple):
+    blocks: np.ndarray
 
-    def __init__(self, settings, grid):
-        self._settings = settings
 
-    def step(self, blocks):
-        return [self._count(block) for block in blocks]
+class Counted(Row):
+    count: int
+    done: bool
 
-    def _count(self, block):
-        self._blocks += 1
-        return ToyState("ok", self._blocks * self._settings.weight)
+
+@kernel
+def step(table, rows, blocks, weight, out):
+    for i, row in enumerate(rows):
+        if row >= 0:
+            if blocks[i].price > 1e6:
+                raise ArithmeticError("too dear to count")
+            table.blocks[row] += 1
+            out[i].count, out[i].done = weight * table.blocks[row], True
+
+
+class Toy(BlockModel):
+    def first_row(self):
+        return ToyTable(np.zeros(1, np.int64))
+
+    def output(self, run):
+        return Counted.blank(len(run.rows))
+
+    def step(self, run, out):
+        run.call(step, self.table.columns, self._settings.weight, out.array, out.array)
+
+    def result(self, run, out, index, block):
+        return ToyState("ok", out[index].count) if out[index].done else None
 
 
 class ToyDaily(Estimator):

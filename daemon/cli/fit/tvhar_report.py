@@ -10,9 +10,9 @@ from volstream.feeds.calendars import get_calendar
 from volstream.filters.core.base import Floats, Grid
 from volstream.filters.history.stand_ins import with_stand_ins
 from volstream.filters.tvhar.ensemble import EnsemblePath
-from volstream.filters.tvhar.filter import TVHARPath
+from volstream.filters.tvhar.estimator import TVHARPath
+from volstream.filters.tvhar.forecaster import DailyForecaster
 from volstream.filters.tvhar.levels import MAX_VARIANCE, Levels
-from volstream.filters.tvhar.live import DailyForecaster
 from volstream.filters.tvhar.members import MEMBERS
 from volstream.filters.tvhar.paths import ForecastPath
 from volstream.filters.tvhar.result import TERMS, DailyReport, EnsembleState, Forecast

@@ -10,17 +10,15 @@ import msgspec
 import numpy as np
 import pytest
 
-from tests.support.engine import engine_with, run_to_end, runs_of
+from tests.support.engine import engine_with, run_to_end
 from volstream.daemon.engine.engine import Engine
 from volstream.daemon.engine.models import MODELS, PAYLOADS, SPECS
-from volstream.daemon.engine.symbol import SymbolModels
 from volstream.daemon.settings.load import load_settings
 from volstream.daemon.store.packing import pack, unpack
 from volstream.feeds import Market, Shock, Simulator, get_calendar
 from volstream.filters import Ticks, VolstreamError
 from volstream.filters.core.base import Grid
 from volstream.filters.core.sections import walk
-from volstream.filters.core.state import Stateful
 
 CALENDAR = "10:00-11:30 UTC"
 SETTINGS = load_settings(assignments=[f"calendar={CALENDAR}"])
@@ -45,45 +43,33 @@ def history():
 
 
 def build(name):
-    return SPECS[name].build(getattr(SETTINGS, name, None), GRID)
+    model = SPECS[name].build(getattr(SETTINGS, name, None), GRID)
+    model.add(0)
+    return model
 
 
-STATEFUL = [name for name in BLOCK_MODELS if isinstance(build(name), Stateful)]
+STATEFUL = [name for name in BLOCK_MODELS if build(name).dump(0)]
 
 
-def models_on(runs, restarted=None):
-    """The messages of each run. The model `restarted` is restored from its state before each."""
-    models, found = SymbolModels(SETTINGS, GRID), []
-    for number, blocks in enumerate(runs):
-        if restarted:
-            stored, models._models[restarted] = models._models[restarted], build(restarted)
-            models._models[restarted].restore(unpack(pack(stored.snapshot())))
-        found.append(models.update(blocks, history()["A"] if number == 0 else None).messages)
-    return found
+def block_by_block():
+    return [ticks()[start : start + 90] for start in range(0, len(ticks()), 90)]
 
 
-def single_blocks(ticks):
-    return [single for blocks in runs_of([ticks], CALENDAR) for single in blocks.singly()]
-
-
-@cache
-def unbroken():
-    return models_on(single_blocks(ticks()))
-
-
-@pytest.mark.parametrize("name", STATEFUL)
-def test_a_restart_at_any_block_changes_nothing(name):
-    assert models_on(single_blocks(ticks()), name) == unbroken()
+def test_a_restart_at_any_block_changes_nothing():
+    engine, got = Engine(SETTINGS, history()), []
+    for batch in block_by_block():
+        got += engine.process(batch)
+        stored, engine = pack(engine.snapshot("A")), Engine(SETTINGS, None if got else history())
+        engine.restore("A", unpack(stored))
+    assert got == Engine(SETTINGS, history()).process(ticks())
 
 
 def test_blocks_taken_together_give_what_they_give_singly():
-    runs = runs_of([ticks()], CALENDAR)
-    assert max(map(len, runs)) > 50
-    # The history is on trial through the first session.
-    together = models_on(
-        [*single_blocks(ticks())[:54], *(r for r in runs if r.session != runs[0].session)]
+    singly, together = (
+        list(chain(*map(Engine(SETTINGS, history()).process, batches)))
+        for batches in (block_by_block(), [ticks()])
     )
-    assert list(chain(*together)) == list(chain(*unbroken()))
+    assert together == singly
 
 
 @cache
@@ -151,11 +137,11 @@ def test_settings_are_checked_by_name_and_shown_by_repr(spec):
 @pytest.mark.parametrize("name", BLOCK_MODELS)
 def test_a_fault_at_a_close_costs_that_models_block_alone(name, monkeypatch):
     kind, faults = type(build(name)), []
-    close, step = unbroken()[53][0].time, kind.step
-    sound = messages(True)
+    sound, step = messages(True), kind.step
+    close = next(message.time for message in sound if message.type == "daily")
 
-    def faulty(model, blocks, *inputs):
-        return 1 / 0 if blocks.newest.end == close else step(model, blocks, *inputs)
+    def faulty(model, run, *rest):
+        return 1 / 0 if run.blocks[0].end == close else step(model, run, *rest)
 
     monkeypatch.setattr(kind, "step", faulty)
     engine = Engine(SETTINGS, history(), on_failure=lambda *fault: faults.append(fault))
@@ -177,8 +163,7 @@ def test_a_missing_model_starts_cold_with_a_notice(name):
     del snapshot["models"][name]
     engine.restore("A", snapshot)
     assert [(n.code, name in n.text) for n in engine.take_notices()] == [("model_cold", True)]
-    cold = build(name).snapshot()
-    del cold["format"]
+    cold = build(name).dump(0)
     assert pack(engine.snapshot("A")["models"]) == pack(whole["models"] | {name: cold})
 
 
@@ -191,7 +176,7 @@ def test_a_missing_field_takes_its_default_and_an_unknown_one_is_ignored():
     intraday["state"]["from_a_later_release"] = intraday["gone"] = intraday["state"].pop("origin")
     engine.restore("A", snapshot)
     restored = engine.snapshot("A")["models"]["intraday"]
-    assert restored["state"]["smearing"] == build("intraday").snapshot()["state"]["smearing"]
+    assert restored["state"]["smearing"] == build("intraday").dump(0)["state"]["smearing"]
     assert restored["state"]["smearing"] != learned
     assert restored["state"]["origin"] == 0
     assert restored["state"]["blocks"] == intraday["state"]["blocks"] > 0

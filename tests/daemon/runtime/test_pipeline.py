@@ -16,7 +16,7 @@ from volstream.daemon.telemetry import Telemetry
 from volstream.feeds.simulator.market import Market
 from volstream.feeds.simulator.simulator import Simulator
 from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
-from volstream.filters.messages.steps import BarMessage
+from volstream.filters.messages.step import BarMessage
 
 CALENDAR = "10:00-11:00 UTC"
 SYMBOLS = ["A", "B", "C"]
@@ -96,12 +96,12 @@ def test_symbols_saved_at_different_positions_recover_to_the_same_state(
 
 
 def test_a_fault_in_one_symbols_models_spares_the_others(monkeypatch):
-    step = BarMessage.step
-    monkeypatch.setattr(
-        BarMessage,
-        "step",
-        lambda self, block, heston: 1 / 0 if block.symbol == "B" else step(self, block, heston),
-    )
+    result = BarMessage.result
+
+    def faulty(model, run, shrunk, heston, index, block):
+        return 1 / (run.symbols[index] != "B") and result(model, run, shrunk, heston, index, block)
+
+    monkeypatch.setattr(BarMessage, "result", faulty)
     pipeline, published, telemetry = pipeline_with(CALENDAR)
     apply(pipeline, ENTRIES[:1])
     assert {message.symbol for message in published if message.type == "bar"} == {"A", "C"}

@@ -5,7 +5,6 @@ from tests.support.ticks import DAY, SESSION, random_walk
 from volstream.feeds.calendars import get_calendar
 from volstream.filters import blocks_of
 from volstream.filters.blocks.builder import BlockBuilder
-from volstream.filters.blocks.guard import SpikeGuard
 from volstream.filters.blocks.settings import BlockRules, CleaningSettings
 
 NEW_YORK = "09:30-16:00 America/New_York"
@@ -129,8 +128,9 @@ def test_a_restart_at_any_tick_changes_nothing():
 
 def test_the_state_of_the_earlier_guard_carries_on():
     state = {"typical_move": 1e-4, "moves": 500, "accepted": 100.0, "held": 0, "held_since": 0}
-    guard = SpikeGuard(CleaningSettings())
-    guard.restore({"format": 2, "state": state, "held_prices": np.zeros(4)})
-    prices = np.array([102.0, 100.01, 100.0])
-    assert guard.screen(1_700_000_000, 3, prices, np.ones(3, np.int64)) == (1, 0)
-    assert prices.tolist() == [0.0, 100.01, 100.0]
+    ticks, rules = moved(np.arange(400), 200, 1.02), BlockRules(get_calendar(NEW_YORK))
+    first, second = (BlockBuilder(lambda symbol: rules) for _ in range(2))
+    list(first.update(ticks[:150]))
+    earlier = {"guard": {"state": state, "held_prices": np.zeros(4)}}
+    second.add("A").restore(first["A"].snapshot() | earlier)
+    assert [block.held_seconds for block in second.update(ticks[150:])] == [0, 1]

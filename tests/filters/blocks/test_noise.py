@@ -10,7 +10,7 @@ from benchmarks.noise import accuracy, ratios, weekly_fits
 from tests.support.engine import engine_with, of_type, run_to_end
 from volstream.feeds import Market, Simulator, get_calendar
 from volstream.filters import Ticks, blocks_of
-from volstream.filters.blocks.noise import BlockReturns, NoiseFilter, _scores, denoise
+from volstream.filters.blocks.noise import STATE, BlockReturns, _scores, denoise
 
 
 @given(st.integers(1, 120), st.floats(0, 400), st.integers(0, 2**32))
@@ -25,10 +25,10 @@ def test_the_scores_equal_their_matrix_forms(n, ratio, seed):
 
 @given(st.lists(st.lists(st.sampled_from([0, 1e-4, -1e-4, 3e-7, 2.0]), max_size=40), max_size=40))
 def test_any_returns_give_a_finite_variance_that_is_not_negative(blocks):
-    noise = NoiseFilter()
+    noise = np.zeros(1, STATE)
     for returns in blocks:
         block = BlockReturns(np.array(returns, float), 100, 23_400, sum(returns) ** 2, False)
-        denoised = denoise(noise.state, block)
+        denoised = denoise(noise[0], block)
         assert np.isfinite(denoised).all()
         assert denoised.variance >= 0
         assert denoised.noise_ratio > 0

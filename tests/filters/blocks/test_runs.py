@@ -1,4 +1,4 @@
-"""Blocks that close together are those that close one by one."""
+"""The kernel takes a row just as Python would, had it stopped there."""
 
 import numpy as np
 import pytest
@@ -9,8 +9,8 @@ from volstream.daemon.store.packing import pack
 from volstream.feeds import get_calendar
 from volstream.filters import BlockSettings, Ticks
 from volstream.filters.blocks.builder import BlockBuilder
-from volstream.filters.blocks.open_blocks import OpenBlocks
 from volstream.filters.blocks.settings import BlockRules
+from volstream.filters.blocks.state import POSITION
 from volstream.filters.core.state import dump
 from volstream.filters.inputs.ticks import NANOSECONDS, Kind
 
@@ -39,19 +39,23 @@ def troubled(rng, bar_seconds):
 def outcome(ticks, settings, cuts):
     builder = BlockBuilder(lambda symbol: BlockRules(get_calendar(CALENDAR), settings))
     batches = [Ticks(ticks.symbols, rows) for rows in np.split(ticks.rows, cuts)]
-    runs = [run for batch in batches for run in builder.runs(batch)]
-    blocks = [msgpack.encode(block) for run in runs for block in run]
-    return max(map(len, runs)), (blocks, builder.counts(), pack(dump(builder["A"])))
+    blocks = [msgpack.encode(block) for batch in batches for block in builder.update(batch)]
+    return blocks, builder.counts(), pack(dump(builder["A"]))
+
+
+def stop_at_once(table, rows, position, lane_of_code):
+    table.cursor[POSITION] = position
+    return position
 
 
 @pytest.mark.parametrize("bar_seconds", [0, 5, 45, 60])
 @pytest.mark.parametrize("seed", range(6))
-def test_stretches_change_no_block_count_or_state(seed, bar_seconds, monkeypatch):
+def test_the_kernel_changes_no_block_count_or_state(seed, bar_seconds, monkeypatch):
     rng = np.random.default_rng(seed)
     ticks = troubled(rng, bar_seconds)
     most_open = 30 if seed % 5 == 4 else 10**6
     settings = BlockSettings(lateness=(2, 0, 130)[seed % 3], max_open_ticks=most_open)
-    longest, together = outcome(ticks, settings, np.sort(rng.integers(len(ticks), size=5)))
-    monkeypatch.setattr(OpenBlocks, "_is_steady", lambda *_: False)
-    assert together == outcome(ticks, settings, [])[1]
-    assert longest > 1
+    compiled = outcome(ticks, settings, np.sort(rng.integers(len(ticks), size=5)))
+    monkeypatch.setattr("volstream.filters.blocks.builder.step", stop_at_once)
+    assert compiled == outcome(ticks, settings, [])
+    assert len(compiled[0]) > 50

@@ -7,11 +7,10 @@ from msgspec.structs import asdict, replace
 from tests.compatibility.continuation import near
 from tests.support import heston_twin as twin
 from volstream.filters.core.base import Grid
-from volstream.filters.heston.memory import Memory
 from volstream.filters.heston.report import rules_of
-from volstream.filters.heston.result import REPORT, states_of
+from volstream.filters.heston.result import REPORT
 from volstream.filters.heston.settings import HestonSettings
-from volstream.filters.heston.step import HestonBlock, advance
+from volstream.filters.heston.step import HestonBlock, HestonModel, advance
 
 SESSION = 150
 
@@ -52,14 +51,21 @@ def settings_for(seed):
     )
 
 
-def step(memory, block, settings):
-    out = REPORT.zeros(1)
-    advance(*memory.arrays, block, rules_of(settings, Grid(100, SESSION))[0], out[0])
-    return next(states_of(out)), out["newest_is_bad"][0]
+def model_of(settings, stored=None):
+    model = HestonModel(settings, Grid(100, SESSION))
+    model.add(0)
+    model.load(0, stored or {})
+    return model
+
+
+def step(model, block, settings):
+    out, (state, _, window, past_noise) = REPORT.blank(1), model.table[0]
+    advance(state[0], window, past_noise, block, rules_of(settings, model.grid)[0], out.array[0])
+    return out[0], out.array["newest_is_bad"][0]
 
 
 def assert_equals_the_twin(blocks, settings, ill_conditioned=()):
-    memory, length = Memory(settings, SESSION), SESSION * settings.window_sessions
+    memory, length = model_of(settings), SESSION * settings.window_sessions
     variances, corrections, follows = np.empty(0), np.empty(0, np.float32), np.empty(0, bool)
     fits = last_end = 0
     for t, block in enumerate(blocks):
@@ -117,10 +123,10 @@ def test_what_leaves_the_window_leaves_no_rounding_error(span, factor, ill_condi
 @pytest.mark.parametrize("seed", range(4))
 def test_a_restart_changes_no_bit(seed):
     settings = settings_for(seed)
-    steady, restarted = Memory(settings, SESSION), Memory(settings, SESSION)
+    steady, restarted = model_of(settings), model_of(settings)
     for block in history(seed):
         wanted = step(steady, block, settings)
-        restarted = Memory(settings, SESSION, restarted.dump())
+        restarted = model_of(settings, restarted.dump(0))
         assert step(restarted, block, settings) == wanted
 
 
@@ -130,14 +136,14 @@ def test_a_restart_changes_no_bit(seed):
 def test_sums_that_are_missing_or_were_made_under_other_settings_are_rebuilt(change):
     before = HestonSettings(window_sessions=2)
     after = replace(before, **change)
-    old, steady = Memory(before, SESSION), Memory(after, SESSION)
+    old, steady = model_of(before), model_of(after)
     *blocks, newest = history(1, 400)
     for block in blocks:
         step(old, block, before)
         step(steady, block, after)
-    stored = old.dump()
+    stored = old.dump(0)
     if not change:
         del stored["sums"]
-    state, _ = step(Memory(after, SESSION, stored), newest, after)
+    state, _ = step(model_of(after, stored), newest, after)
     assert state.beta is not None
     assert asdict(state) == near(asdict(step(steady, newest, after)[0]), rel=1e-8)

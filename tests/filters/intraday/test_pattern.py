@@ -3,7 +3,8 @@ import pytest
 
 from benchmarks.intraday_runs import Models
 from tests.support.intraday import scaled, shaped_blocks, u_shape
-from volstream.filters.intraday.pattern import Pattern, share_of, smooth_walk
+from volstream.filters import IntradayTVHAR
+from volstream.filters.intraday.pattern import share_of, smooth_walk
 
 THANKSGIVING_FRIDAY = 1_732_890_600  # 2024-11-29, a half day
 
@@ -24,7 +25,7 @@ def test_the_smoother_solves_the_penalized_least_squares_problem():
 
 
 def test_shares_are_even_at_first():
-    assert [share_of(Pattern(4, 20).shares, n) for n in range(7)] == [
+    assert [share_of(IntradayTVHAR(4).pattern.shares, n) for n in range(7)] == [
         0,
         0.25,
         0.5,

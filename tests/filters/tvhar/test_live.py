@@ -11,7 +11,7 @@ from scipy.stats import norm
 
 from benchmarks.daily_speed import simulated_days
 from volstream.filters.inputs.daily_series import DailySeries
-from volstream.filters.tvhar.live import DailyForecaster, least_squares_har
+from volstream.filters.tvhar.forecaster import DailyForecaster, least_squares_har
 from volstream.filters.tvhar.settings import TVHARSettings
 
 DAYS = simulated_days()[:300]

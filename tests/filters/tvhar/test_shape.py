@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from msgspec.structs import replace as replace_row
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 
 from benchmarks.daily_data import minute_days
@@ -13,16 +14,16 @@ from benchmarks.daily_speed import simulated_days
 from benchmarks.ensemble import har_rows, second_half_ratios
 from benchmarks.tvhar_priors import shape_prior
 from tests.support.days import shaped
-from tests.support.engine import runs_of
 from volstream.feeds import Market, Simulator, get_calendar
 from volstream.filters import Ticks, blocks_of
 from volstream.filters.blocks.records import VarianceShares
-from volstream.filters.history.days import observed_day
+from volstream.filters.blocks.rows import BlockRow
+from volstream.filters.history.state import observed_day
 from volstream.filters.inputs.daily_series import SHAPE_COLUMNS, DailySeries
 from volstream.filters.tvhar.ensemble import Ensemble
-from volstream.filters.tvhar.live import DailyForecaster
+from volstream.filters.tvhar.forecaster import DailyForecaster
 from volstream.filters.tvhar.members import PRIORS, SHAPE_PRIOR, SPEEDS
-from volstream.filters.tvhar.preview import forecast_tomorrow
+from volstream.filters.tvhar.preview import Preview, forecast_tomorrow, terms_of
 from volstream.filters.tvhar.settings import TVHARSettings
 
 PLAIN = simulated_days()[:300]
@@ -70,13 +71,17 @@ def test_a_sessions_shape_is_that_of_its_five_minute_returns():
 @pytest.mark.parametrize("measure", ["rv", "bpv"])
 def test_the_preview_meets_the_close(measure):
     ticks = Simulator("A", Market(tick_rate=1), calendar=HOURS).ticks(1)
-    *_, earlier, last = runs_of(ticks, HOURS)
-    blocks, whole = [last.closing], VarianceShares(1.0, 1.0)
-    today, model = observed_day(blocks[-1], whole), DailyForecaster(TVHARSettings(measure=measure))
+    blocks, whole = blocks_of(ticks, HOURS)["A"], VarianceShares(1.0, 1.0)
+    earlier, last = (
+        replace_row(BlockRow.of(block), bpv=block.so_far.bpv).array()[0] for block in blocks[-2:]
+    )
+    settings = TVHARSettings(measure=measure)
+    today, model = observed_day(blocks[-1], whole), DailyForecaster(settings)
     model.warm(DAYS)
-    x, preview = math.log(getattr(today, measure)[0]), model._previewed(last)
-    at_close, _ = forecast_tomorrow(preview, last.rows[0], whole, x, 0.0)
-    before, _ = forecast_tomorrow(preview, earlier.rows[-1], VarianceShares(107 / 108, 1.0), x, 0.0)
+    terms = terms_of(settings, blocks[-1].session.date, blocks[-1].next_date)
+    x, preview = math.log(getattr(today, measure)[0]), Preview(terms, *model.combined())
+    at_close, _ = forecast_tomorrow(preview, last, whole, x, 0.0)
+    before, _ = forecast_tomorrow(preview, earlier, VarianceShares(107 / 108, 1.0), x, 0.0)
     model.warm(today)
     model._ensemble.edit()._members["theta"] = preview.theta  # the preview holds the coefficients
     assert at_close == pytest.approx(model.ensemble(None, blocks[-1].next_date).forecast, abs=1e-9)

@@ -15,7 +15,7 @@ from benchmarks.two_factor.checks import DESIGNS, log_misses, rise_in_nu
 from benchmarks.two_factor.exact import as_series, parameters, realized_variance
 from benchmarks.two_factor.paper import fits_in, median
 from tests.support.days import paper_sample
-from volstream.filters.tvhar.filter import TVHAR
+from volstream.filters.tvhar.estimator import TVHAR
 from volstream.filters.two_factor import model as module
 from volstream.filters.two_factor.estimator import TwoFactor
 from volstream.filters.two_factor.settings import TwoFactorSettings

@@ -16,7 +16,7 @@ from tests.support.processes import volstream
 from volstream.daemon.cli.main import cli
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.tvhar.ensemble import Ensemble
-from volstream.filters.tvhar.filter import TVHAR
+from volstream.filters.tvhar.estimator import TVHAR
 from volstream.filters.tvhar.settings import TVHARSettings
 
 DAYS = simulated_days()[:300]

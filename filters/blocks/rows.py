@@ -1,11 +1,9 @@
-"""Successive blocks as rows, which is how the models' kernels take them."""
+"""A block as a row of numbers, which is how the models' kernels take it."""
 
 import math
-from collections.abc import Iterator
 from typing import Self
 
-import msgspec
-
+from volstream.filters.blocks.grid import SessionGrid
 from volstream.filters.blocks.records import (
     Block,
     Denoised,
@@ -14,9 +12,7 @@ from volstream.filters.blocks.records import (
     SessionShape,
     SessionTotals,
 )
-from volstream.filters.core.base import Records
 from volstream.filters.core.rows import Row
-from volstream.filters.inputs.sessions import Session
 
 _NOTHING_YET = Measures(None, None, None, None, 0, None, None, None, None)
 
@@ -118,60 +114,12 @@ class BlockRow(Row):
         robust = self.rv_subsampled, self.tsrv, self.rk, self.preaveraged, self.rk_bandwidth
         return Measures(*plain, *robust, signature)
 
-
-class BlockRun(msgspec.Struct):
-    """Blocks of one session, oldest first. The session's last block is a run by itself.
-
-    Iterating gives each as a `Block`.
-    """
-
-    rows: Records  # of `BlockRow`
-    symbol: str
-    session: Session
-    next_session: Session
-    grid_seconds: int
-    day: SessionTotals | None = None  # with the session's last block
-    _read: list[BlockRow] | None = None
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    def __iter__(self) -> Iterator[Block]:
-        return map(self._block, self.read())
-
-    def read(self) -> list[BlockRow]:
-        if self._read is None:
-            self._read = list(BlockRow.read(self.rows))
-        return self._read
-
-    @property
-    def newest(self) -> BlockRow:
-        return self.read()[0] if len(self.rows) == 1 else BlockRow.at(self.rows, -1)
-
-    @property
-    def seconds(self) -> int:
-        return self.read()[0].seconds if len(self.rows) == 1 else int(self.rows["seconds"].sum())
-
-    @property
-    def closing(self) -> Block | None:
-        """The session's last block, if this is it."""
-        return next(iter(self)) if self.day else None
-
-    def singly(self) -> list[Self]:
-        """A run for each block."""
-        if len(self.rows) == 1:
-            return [self]
-        return [
-            msgspec.structs.replace(self, rows=self.rows[i : i + 1], _read=None)
-            for i in range(len(self.rows))
-        ]
-
     @classmethod
     def of(cls, block: Block, next_end: int | None = None) -> Self:
         """For the models that learn from blocks alone, which need only some of `so_far`."""
         session, so_far = block.session, block.so_far
         plain = Denoised(block.rv, block.rv, 0.0, 1.0, 0.0, 1.0, learning=False)
-        row = BlockRow(
+        return cls(
             block.number,
             block.end,
             block.seconds,
@@ -209,58 +157,54 @@ class BlockRun(msgspec.Struct):
             stalled=block.stalled,
             ends_pause=block.ends_pause,
         )
-        following = block.next_session or session
-        return cls(
-            BlockRow.stacked([row]), block.symbol, session, following, block.grid_seconds, block.day
-        )
 
-    def _block(self, row: BlockRow) -> Block:
+    def block(self, symbol: str, grid: SessionGrid, day: SessionTotals | None) -> Block:
         return Block(
-            session=self.session,
-            number=row.number,
-            end=row.end,
-            seconds=row.seconds,
-            rv=row.rv,
-            quarticity=row.quarticity,
-            moves=row.moves,
-            ticks=row.ticks,
-            price=row.price or None,
-            quiet_run=row.quiet_run,
-            gap=row.gap,
-            missing=row.missing,
-            last=row.last,
-            so_far=row.so_far(),
-            held_seconds=row.held_seconds,
-            complete=row.complete,
-            day=self.day,
-            symbol=self.symbol,
-            session_blocks=row.session_blocks,
-            next_end=row.next_end,
-            next_date=self.next_session.date,
-            next_session=self.next_session,
+            session=grid.session,
+            number=self.number,
+            end=self.end,
+            seconds=self.seconds,
+            rv=self.rv,
+            quarticity=self.quarticity,
+            moves=self.moves,
+            ticks=self.ticks,
+            price=self.price or None,
+            quiet_run=self.quiet_run,
+            gap=self.gap,
+            missing=self.missing,
+            last=self.last,
+            so_far=self.so_far(),
+            held_seconds=self.held_seconds,
+            complete=self.complete,
+            day=day,
+            symbol=symbol,
+            session_blocks=self.session_blocks,
+            next_end=self.next_end,
+            next_date=grid.following.date,
+            next_session=grid.following,
             # Tuples compare items by identity first, so blocks with this NaN are equal.
-            ret=math.nan if math.isnan(row.ret) else row.ret,
+            ret=math.nan if math.isnan(self.ret) else self.ret,
             denoised=Denoised(
-                row.variance,
-                row.unbiased,
-                row.floor,
-                row.efficiency,
-                row.level_error,
-                row.noise_ratio,
-                row.learning,
+                self.variance,
+                self.unbiased,
+                self.floor,
+                self.efficiency,
+                self.level_error,
+                self.noise_ratio,
+                self.learning,
             ),
-            denoise=row.denoise,
-            denoised_so_far=row.denoised_so_far,
-            grid_seconds=self.grid_seconds,
-            bar_freedom=None if math.isnan(row.bar_freedom) else row.bar_freedom,
+            denoise=self.denoise,
+            denoised_so_far=self.denoised_so_far,
+            grid_seconds=grid.seconds,
+            bar_freedom=None if math.isnan(self.bar_freedom) else self.bar_freedom,
             shape=SessionShape(
-                row.session_quarticity,
-                row.semivariance_down,
-                row.rv_last_hour,
-                row.last_hour_elapsed,
+                self.session_quarticity,
+                self.semivariance_down,
+                self.rv_last_hour,
+                self.last_hour_elapsed,
             ),
-            covered_seconds=row.covered,
-            stalled=row.stalled,
-            ends_pause=row.ends_pause,
-            plausibility=Plausibility(row.excess, row.implausible, row.ceiling),
+            covered_seconds=self.covered,
+            stalled=self.stalled,
+            ends_pause=self.ends_pause,
+            plausibility=Plausibility(self.excess, self.implausible, self.ceiling),
         )

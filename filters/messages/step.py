@@ -1,35 +1,31 @@
 """Models without state or settings, which put other models' values into messages."""
 
 import math
-from dataclasses import dataclass
-from itertools import repeat
-from typing import Literal
+from collections.abc import Iterable
+from typing import Any, Literal
 
 import msgspec
 
-from volstream.filters.alerts.episodes import AlertStep
+from volstream.filters.alerts.step import AlertOutput
+from volstream.filters.blocks.model import BlockModel, BlockRun
 from volstream.filters.blocks.records import log_ratio
-from volstream.filters.blocks.run import BlockRow, BlockRun
-from volstream.filters.core.base import Grid, annualized, iso_time
-from volstream.filters.heston.estimator import HestonStep
-from volstream.filters.history.days import HistoryStep
+from volstream.filters.blocks.rows import BlockRow
+from volstream.filters.core.base import annualized, iso_time
+from volstream.filters.core.rows import Rows
 from volstream.filters.history.result import PastDays
-from volstream.filters.intraday.rows import IntradayRow, IntradayStep
+from volstream.filters.intraday.rows import IntradayOutput
 from volstream.filters.messages.result import Bar, DailyMeasures, Forecasts
-from volstream.filters.tvhar.live import DailyStep
+from volstream.filters.tvhar.step import PEEKED, DailyOutput
 
 
-@dataclass
-class _Stateless:
-    settings: None
-    grid: Grid
+class BarMessage(BlockModel):
+    def output(self, run: BlockRun) -> list[bool]:
+        return [False] * len(run.rows)
 
+    def step(self, run: BlockRun, shrunk: list[bool], heston: Rows[Any]) -> None:
+        shrunk[:] = heston.array["newest_is_bad"].tolist()
 
-class BarMessage(_Stateless):
-    def step(self, blocks: BlockRun, heston: HestonStep | None) -> list[Bar]:
-        return list(map(self._bar, blocks.read(), heston.shrunk if heston else repeat(False)))
-
-    def _bar(self, block: BlockRow, bad: bool) -> Bar:
+    def result(self, run: BlockRun, shrunk: list[bool], _: Any, index: int, block: BlockRow) -> Bar:
         status: Literal["ok", "quiet", "outage", "resumed"]
         if block.missing:
             status = "resumed" if block.ticks and not block.stalled else "outage"
@@ -52,7 +48,7 @@ class BarMessage(_Stateless):
             moves=block.moves,
             held_seconds=block.held_seconds,
             price=block.price or None,
-            bad=bad,
+            bad=shrunk[index],
             gap=block.gap,
             missing=block.missing,
             last=block.last,
@@ -63,11 +59,12 @@ class BarMessage(_Stateless):
         )
 
 
-class DailyMessage(_Stateless):
-    def step(self, blocks: BlockRun, intraday: IntradayStep) -> DailyMeasures | None:
-        if not ((day := blocks.day) and (block := blocks.closing)):
-            return None
-        session_share, sessions_per_year = intraday.shares.whole, self.grid.sessions_per_year
+class DailyMessage(BlockModel):
+    def result(
+        self, run: BlockRun, out: None, intraday: IntradayOutput, index: int, _: BlockRow
+    ) -> DailyMeasures:
+        day, block = run.days[index], run.block(index)
+        session_share, sessions_per_year = intraday.shares(index).whole, self.grid.sessions_per_year
         totals, measures, reason = block.so_far, day.measures, block.plausibility.doubt
         if not block.complete:
             reason = f"{day.missing_blocks} of {day.blocks} blocks are missing"
@@ -105,17 +102,37 @@ class DailyMessage(_Stateless):
         )
 
 
-class ForecastsMessage(_Stateless):
+class ForecastsMessage(BlockModel):
+    def output(self, run: BlockRun) -> Rows[Any]:
+        return PEEKED.blank(len(run.rows))
+
     def step(
-        self, blocks: BlockRun, tvhar: DailyStep, intraday: IntradayStep, alerts: AlertStep
-    ) -> list[Forecasts]:
-        within = map(IntradayRow.state, IntradayRow.read(intraday.rows))
-        return list(map(Forecasts, tvhar.daily(), within, repeat(tvhar.ensemble), alerts.states()))
+        self, run: BlockRun, out: Rows[Any], tvhar: DailyOutput, intraday: IntradayOutput, _: Any
+    ) -> None:
+        tvhar.peek(run, intraday, out.array)
+
+    def result(
+        self,
+        run: BlockRun,
+        out: Rows[Any],
+        tvhar: DailyOutput,
+        intraday: IntradayOutput,
+        alerts: AlertOutput,
+        index: int,
+        block: BlockRow,
+    ) -> Forecasts:
+        row = run.rows.item(index)
+        daily, within = tvhar.provisional(run, row, out[index]), intraday.rows[index].state()
+        return Forecasts(daily, within, tvhar.ensemble(row), alerts.state(index))
 
 
-class HistoryMessage(_Stateless):
-    def step(self, blocks: BlockRun, history: HistoryStep, tvhar: DailyStep) -> PastDays | None:
-        if tvhar.relearned is None:
-            return None
-        refusal = next((n.text for n in history.notices if n.code == "history_refused"), None)
-        return PastDays("refused" if refusal else "ok", refusal, tvhar.relearned)
+class HistoryMessage(BlockModel):
+    def due(self, run: BlockRun, out: None, tvhar: DailyOutput) -> Iterable[int]:
+        return tvhar.relearned
+
+    def result(
+        self, run: BlockRun, out: None, tvhar: DailyOutput, index: int, block: BlockRow
+    ) -> PastDays:
+        own = (notice for at, notice in run.notices if at == index)
+        refusal = next((notice.text for notice in own if notice.code == "history_refused"), None)
+        return PastDays("refused" if refusal else "ok", refusal, tvhar.relearned[index])

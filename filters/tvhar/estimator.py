@@ -1,6 +1,7 @@
 """The time-varying HAR of Grassi and Santucci de Magistris, without look-ahead."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from volstream.filters.core.base import Floats
 from volstream.filters.core.results import Results
 from volstream.filters.core.state import Stored
 from volstream.filters.core.summary import ESTIMATE_HEADERS, Summary, estimate_row
+from volstream.filters.history.stand_ins import StandIn
 from volstream.filters.inputs.arguments import require_count, settings_of
 from volstream.filters.tvhar.bank import DAYS, Bank, Form, Path, best_of_grid, peek, run_days
 from volstream.filters.tvhar.horizons import look_ahead
@@ -19,7 +21,6 @@ from volstream.filters.tvhar.inputs import DailyEstimator
 from volstream.filters.tvhar.levels import furthest
 from volstream.filters.tvhar.logs import logs
 from volstream.filters.tvhar.paths import ForecastPath
-from volstream.filters.tvhar.provisional import OpenSession, peek_at_each
 from volstream.filters.tvhar.result import TERMS, DailyState, Horizon
 from volstream.filters.tvhar.settings import TVHARSettings
 
@@ -216,20 +217,21 @@ class TVHAR(DailyEstimator):
         peek(self._form, self._bank, measure, ret, peeked)
         return self._state_from(peeked.tolist(), origin, target, provisional)
 
-    def _previews(self, session: OpenSession, origin: str, target: str) -> list[DailyState | None]:
-        """`preview` at each block of a session; None where its close would teach nothing."""
-        peeked = np.empty((len(session.blocks), 4 + self._size))
-        peek_at_each(self._form, self._bank, session, peeked)
-        return [
-            None if math.isnan(row[0]) else self._state_from(row, origin, target, provisional=True)
-            for row in peeked.tolist()
-        ]
+    def _bank_in_use(self) -> Bank:
+        """Without the grid's filters, unless one of them may be chosen."""
+        used = None if self._form.choose else 1
+        return Bank(*self._bank[:3], *(array[:used] for array in self._bank[3:]))
 
     def _state_from(
-        self, peeked: list[float], origin: str | None, target: str | None, provisional: bool
+        self,
+        peeked: Sequence[float],
+        origin: str | None,
+        target: str | None,
+        provisional: bool,
+        stand_ins: dict[StandIn, int] | None = None,
     ) -> DailyState:
         form, (days, forgetting, forecast, variance) = self._form, peeked[:4]
-        theta = None if math.isnan(forecast) else peeked[4:]
+        theta = None if math.isnan(forecast) else [*peeked[4 : 4 + self._size]]
         return DailyState(
             *self.levels.fields(forecast, variance),
             origin,
@@ -240,4 +242,5 @@ class TVHAR(DailyEstimator):
             theta[:3] if theta else None,
             theta[3:6] if theta and form.leverage else None,
             theta[-1] if theta and not form.centred else None,
+            stand_ins,
         )

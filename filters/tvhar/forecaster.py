@@ -2,27 +2,21 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import msgspec
 
-from volstream.filters.blocks.run import BlockRun
-from volstream.filters.core.base import Estimator, Floats, Grid, Records, Snapshot, failed
+from volstream.filters.core.base import Estimator, Floats, Grid, Records
 from volstream.filters.core.state import Seldom, Stateful, Stored
-from volstream.filters.history.days import HistoryStep, measured_day, observed_day
 from volstream.filters.history.result import PastDay
 from volstream.filters.history.stand_ins import SCALING_DAYS, StandIn, with_stand_ins
-from volstream.filters.inputs.daily_series import MEASURES, DailySeries
-from volstream.filters.intraday.rows import IntradayStep
+from volstream.filters.inputs.daily_series import DailySeries
 from volstream.filters.tvhar.ensemble import Ensemble, EnsemblePath
 from volstream.filters.tvhar.ensemble_days import DAYS_NEEDED
-from volstream.filters.tvhar.filter import TVHAR, TVHARPath
+from volstream.filters.tvhar.estimator import TVHAR, TVHARPath
 from volstream.filters.tvhar.levels import Levels
 from volstream.filters.tvhar.past import past_days
-from volstream.filters.tvhar.preview import Preview, preview_of
-from volstream.filters.tvhar.provisional import OpenSession
 from volstream.filters.tvhar.result import DailyReport, DailyState, EnsembleState, Forecast
 from volstream.filters.tvhar.scores import Scoreboard
 from volstream.filters.tvhar.settings import TVHARSettings
@@ -42,15 +36,6 @@ def least_squares_har(lags: tuple[int, int, int] = (1, 5, 22)) -> TVHAR:
             prior_variance=1e6,
         )
     )
-
-
-class DailyStep(NamedTuple):
-    daily: Callable[[], list[DailyState]]  # for each block, worked out only if they are wanted
-    ensemble: EnsembleState
-    preview: Preview
-    levels: Levels  # the ensemble's
-    report: DailyReport | None = None  # at a close
-    relearned: list[PastDay] | None = None  # when the days have been learned anew
 
 
 class _LastDay(msgspec.Struct):
@@ -73,7 +58,7 @@ class DailyForecaster(Estimator, Stateful):
     _constant: Stored[Seldom[TVHAR]]
     _scoreboard: Stored[Seldom[Scoreboard]]
     _last: Stored[_LastDay]
-    _origin: Stored[str | None]
+    origin: Stored[str | None]
     _stand_ins: Stored[dict[StandIn, int]]
 
     def __init__(self, settings: TVHARSettings = TVHARSettings(), grid: Grid = Grid()) -> None:
@@ -86,57 +71,31 @@ class DailyForecaster(Estimator, Stateful):
         self._ensemble = Seldom(partial(Ensemble, self._settings, self._per_year))
         self._constant = Seldom(partial(least_squares_har, self._settings.lags))
         self._scoreboard = Seldom(partial(Scoreboard, self._filter.levels.deviations))
-        self._last, self._origin, self._stand_ins = _LastDay(), None, {}
-        self._forget_answers()
+        self._last, self.origin, self._stand_ins = _LastDay(), None, {}
 
-    def _forget_answers(self) -> None:
-        """These are asked for at every block, and change only when a day is learned."""
-        self._combination: tuple[Records, Floats, float] | None = None
-        self._state: DailyState | None = None
-        self._ensemble_state: EnsembleState | None = None
-        self._preview: tuple[tuple[str, str], Preview] | None = None
+    @property
+    def paper(self) -> TVHAR:
+        return self._filter
 
-    def step(self, blocks: BlockRun, history: HistoryStep, intraday: IntradayStep) -> DailyStep:
-        relearned = None if history.replaced_by is None else self._relearn(history.replaced_by)
-        if not (block := blocks.closing):
-            daily = partial(self._provisional, blocks, intraday)
-            ensemble = self.ensemble(self._origin, blocks.session.date)
-            preview = self._previewed(blocks)
-            return DailyStep(daily, ensemble, preview, self._ensemble_levels, None, relearned)
-        preview = self._previewed(blocks)
-        today = observed_day(block, intraday.shares)
-        if today and self._is_scaling(history.days):
-            relearned = self._relearn(history.days.read())
-        else:
-            self.warm(today)
-        if today and not block.plausibility.implausible:
-            self._show_as_measured(measured_day(block, intraday.shares))
-        dates, levels = (self._origin, block.next_date), self._ensemble_levels
-        state, ensemble = self.state(*dates), self.ensemble(*dates)
-        report = self.report(*dates)
-        if (doubt := block.plausibility.doubt) and report.status == "ok":
-            report = msgspec.structs.replace(report, status="uncertain", reason=doubt)
-        return DailyStep(lambda: [state], ensemble, preview, levels, report, relearned)
+    @property
+    def days(self) -> int:
+        return self._filter.days
 
-    def _show_as_measured(self, day: dict[str, float]) -> None:
+    def combined(self) -> tuple[Records, Floats, float]:
+        return self._ensemble.read().combined()
+
+    def show_as_measured(self, day: dict[str, float]) -> None:
         """A crash is reported at its full size, although it was learned as no more than extreme."""
         if (measure := day.get(self._settings.measure, day["rv"])) > 0:
             self._last.observed = math.log(measure)
 
-    def _previewed(self, blocks: BlockRun) -> Preview:
-        dates = blocks.session.date, blocks.next_session.date
-        if self._preview is None or self._preview[0] != dates:
-            self._combination = self._combination or self._ensemble.read().combined()
-            self._preview = dates, preview_of(self._settings, *dates, self._combination)
-        return self._preview[1]
-
-    def _is_scaling(self, days: Seldom[DailySeries]) -> bool:
+    def is_scaling(self, days: Seldom[DailySeries]) -> bool:
         """Whether a new day changes the scale of the ranges that stand in."""
         if "range" not in self._stand_ins:
             return False
         return with_stand_ins(days.read(), self._settings.measure).scaling_days <= SCALING_DAYS
 
-    def _relearn(self, series: DailySeries) -> list[PastDay]:
+    def relearn(self, series: DailySeries) -> list[PastDay]:
         self._reset()
         measure = with_stand_ins(series, self._settings.measure)
         return past_days(series, measure, *self.warm(series), self._filter.levels)
@@ -146,20 +105,6 @@ class DailyForecaster(Estimator, Stateful):
         if not self._stand_ins:
             return state
         return msgspec.structs.replace(state, stand_ins=self._stand_ins)
-
-    def fallback(self, blocks: BlockRun) -> DailyStep:
-        days, forgetting = self._filter.days, self._settings.forgetting
-        daily = failed(DailyState, days=days, forgetting=forgetting, provisional=False)
-        ensemble, levels = failed(EnsembleState, days=days), self._ensemble_levels
-        return DailyStep(lambda: [daily] * len(blocks), ensemble, self._previewed(blocks), levels)
-
-    def _provisional(self, blocks: BlockRun, intraday: IntradayStep) -> list[DailyState]:
-        """The update that the session so far points to, or none if the close will make none."""
-        today, measure = blocks.session.date, MEASURES.index(self._settings.measure)
-        state = self.state(self._origin, today)
-        session = OpenSession(blocks.rows, intraday.rows, measure, state.level or math.nan)
-        previews = self._filter._previews(session, today, blocks.next_session.date)
-        return [self._named(preview) if preview else state for preview in previews]
 
     def warm(self, series: DailySeries) -> tuple[TVHARPath, EnsemblePath]:
         """Learn from many days, and return what was forecast."""
@@ -182,23 +127,14 @@ class DailyForecaster(Estimator, Stateful):
                 ensemble.variance,
             )
             self._last = _LastDay(filled.sources()[-1], *(column.item(-1) for column in last))
-            self._origin = str(series.date[-1])
-        self._forget_answers()
+            self.origin = str(series.date[-1])
         return paper, ensemble
 
     def state(self, origin: str | None, target: str | None) -> DailyState:
-        known = self._state
-        if known is None or known.origin != origin or known.target != target:
-            known = self._state = self._named(self._filter.state(origin, target))
-        return known
+        return self._named(self._filter.state(origin, target))
 
     def ensemble(self, origin: str | None, target: str | None) -> EnsembleState:
-        known = self._ensemble_state
-        if known is None or known.origin != origin or known.target != target:
-            ensemble = self._ensemble.read()
-            known = self._ensemble_state = self._named(ensemble.state(origin, target))
-            self._combination = ensemble.combined()  # so that the next preview need not read it
-        return known
+        return self._named(self._ensemble.read().state(origin, target))
 
     def report(self, origin: str | None, target: str | None) -> DailyReport:
         state, levels = self.state(origin, target), self._filter.levels
@@ -229,7 +165,3 @@ class DailyForecaster(Estimator, Stateful):
             observed_stand_in=last.stand_in,
             ensemble_horizons=self._ensemble.read().horizons(target=target),
         )
-
-    def _load(self, fields: Snapshot) -> None:
-        super()._load(fields)
-        self._forget_answers()

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from volstream.filters.blocks.model import BlockRun
 from volstream.filters.blocks.records import Block, VarianceShares, log_ratio
-from volstream.filters.blocks.run import BlockRun
-from volstream.filters.core.base import Estimator, Grid
 from volstream.filters.core.notices import Notice
 from volstream.filters.core.state import Seldom, Stateful, Stored
 from volstream.filters.history.settings import HistorySettings
@@ -19,11 +18,10 @@ from volstream.filters.inputs.daily_series import (
     DailySeries,
     unchecked_series,
 )
-from volstream.filters.intraday.rows import IntradayStep
 
 NO_DAYS = DailySeries.of([])
-_STALE_AFTER = np.timedelta64(10, "D")
-_RECENT_DAYS = 22
+_STALE_AFTER = np.timedelta64(10, "D")  # longer than an exchange's longest holiday
+_RECENT_DAYS = 22  # the HAR's month
 # The live level is first held against a history's after this share of a session.
 _FIRST_SCALE_CHECK = 0.2
 
@@ -37,78 +35,63 @@ def _no_days() -> DailySeries:
     return NO_DAYS
 
 
-class HistoryStep(NamedTuple):
-    days: Seldom[DailySeries]  # the last `history.days`, with today at its close
-    replaced_by: DailySeries | None  # all days before today, when a history came or was refused
-    notices: list[Notice]
-
-
-class DailyHistory(Estimator, Stateful):
-    _settings: HistorySettings
-    _series: Stored[Seldom[DailySeries]]
+class SymbolDays(Stateful):
+    series: Stored[Seldom[DailySeries]]
     _history_ends: Stored[str | None] = None  # the last day that came from a history
     _history_band: Stored[tuple[float, float] | None] = None
     _history_confirmed: Stored[bool] = False
 
-    def __init__(self, settings: HistorySettings, grid: Grid) -> None:
-        self._settings, self._series = settings, kept_days()
+    def __init__(self, settings: HistorySettings) -> None:
+        self._settings, self.series = settings, kept_days()
 
     @property
-    def days(self) -> Seldom[DailySeries]:
-        return self._series
-
-    @property
-    def is_on_trial(self) -> bool:
-        """Whether the live data may yet refuse the history. Blocks must then come singly."""
+    def is_unconfirmed(self) -> bool:
+        """Whether the live data may yet refuse the history."""
         return not self._history_confirmed and bool(self._history_ends and self._history_band)
 
-    def step(
-        self, blocks: BlockRun, offered: DailySeries | None, intraday: IntradayStep
-    ) -> HistoryStep:
-        if not (blocks.day or self.is_on_trial) and offered is None:
-            return HistoryStep(self._series, None, [])
-        (block,) = blocks
-        notices: list[Notice] = []
-        before, (elapsed, whole) = self._series, intraday.shares
-        if offered is not None:
-            notices += self._take(offered, block)
-        if block.complete and block.so_far.rv and elapsed >= _FIRST_SCALE_CHECK * whole:
-            live = min(block.so_far.rv / elapsed, block.plausibility.ceiling)
-            notices += self._check_scale(live, block)
-        replaced_by = None if self._series is before else self._series.read()
+    def follow(
+        self, run: BlockRun, index: int, history: DailySeries | None, shares: VarianceShares
+    ) -> DailySeries | None:
+        """Returns all days before today, if with this block a history came or was refused."""
+        block, symbol, before, notices = run.blocks[index], run.symbols[index], self.series, []
+        if history is not None:
+            notices += self._take(history, symbol, run.grid.session.date)
+        elapsed, whole = shares
+        if block.complete and block.session_rv and elapsed >= _FIRST_SCALE_CHECK * whole:
+            live = min(block.session_rv / elapsed, block.ceiling)
+            notices += self._check_scale(live, symbol, block.last)
+        run.notices += [(index, notice) for notice in notices]
+        replaced_by = None if self.series is before else self.series.read()
         if block.last or replaced_by:
-            today = observed_day(block, intraday.shares)
-            self._series = kept_days(self._series.read().followed_by(today, self._settings.days))
-        return HistoryStep(self._series, replaced_by, notices)
-
-    def fallback(self, blocks: BlockRun) -> HistoryStep:
-        return HistoryStep(self._series, None, [])
+            today = observed_day(run.block(index), shares)
+            self.series = kept_days(self.series.read().followed_by(today, self._settings.days))
+        return replaced_by
 
     @property
     def live_days(self) -> DailySeries:
-        series, ends = self._series.read(), self._history_ends
+        series, ends = self.series.read(), self._history_ends
         return series if ends is None else series[series.date > np.datetime64(ends)]
 
-    def _take(self, history: DailySeries, block: Block) -> list[Notice]:
+    def _take(self, history: DailySeries, symbol: str, date: str) -> list[Notice]:
         """Put a history in front of the days seen live, in place of a lesser one."""
         live, keep, notices = self.live_days, self._settings.days, []
         if len(live) >= keep:
             return []
-        first_live = live.date[0] if live else np.datetime64(block.session.date)
+        first_live = live.date[0] if live else np.datetime64(date)
         past = history[history.date < first_live]
         if self._history_ends:
-            series = self._series.read()
+            series = self.series.read()
             had, room = series[: len(series) - len(live)], keep - len(live)
             if _worth(past[-room:]) <= _worth(had):
                 return []
             text = f"a history of {len(past):,} days replaces that of {len(had):,}"
-            notices.append(Notice("history_replaced", block.symbol, text))
+            notices.append(Notice("history_replaced", symbol, text))
         if not past:
             why = f"has no day before {first_live}" if history else "does not have this symbol"
-            return [Notice("history_unused", block.symbol, f"the history {why}")]
+            return [Notice("history_unused", symbol, f"the history {why}")]
         if not _worth(past).days:
             text = "the history has neither a variance nor a high and low, so forecasts must wait"
-            notices.append(Notice("history_unused", block.symbol, text))
+            notices.append(Notice("history_unused", symbol, text))
         band = _recent_band(past)
         if band is not None and band == self._history_band and not self._history_ends:
             return []  # refused before a restart
@@ -116,28 +99,28 @@ class DailyHistory(Estimator, Stateful):
         self._history_confirmed = band is None
         # Ranges are learned again as they are rescaled, and so from the days that are kept.
         has_ranges = "range" in with_stand_ins(past, "rv").counts()
-        self._series = kept_days(past.followed_by(live, keep if has_ranges else None))
+        self.series = kept_days(past.followed_by(live, keep if has_ranges else None))
         if first_live - past.date[-1] > _STALE_AFTER:
             text = f"the history ends on {past.date[-1]}, long before {first_live}"
-            notices.append(Notice("history_stale", block.symbol, text))
+            notices.append(Notice("history_stale", symbol, text))
         return notices
 
-    def _check_scale(self, live_variance: float, block: Block) -> list[Notice]:
+    def _check_scale(self, live_variance: float, symbol: str, is_whole: bool) -> list[Notice]:
         """Drop a history that live data contradicts. Part of a session must contradict it more."""
-        if not (self.is_on_trial and self._history_band):
+        if not (self.is_unconfirmed and self._history_band):
             return []
         lowest, highest = self._history_band
-        ratio = self._settings.max_scale_ratio ** (1 if block.last else 2)
+        ratio = self._settings.max_scale_ratio ** (1 if is_whole else 2)
         if lowest / ratio <= live_variance <= highest * ratio:
-            self._history_confirmed = block.last
+            self._history_confirmed = is_whole
             return []
-        self._series, self._history_ends = kept_days(self.live_days), None
+        self.series, self._history_ends = kept_days(self.live_days), None
         text = (
             f"the history is refused: its last daily variances are {lowest:.2g} to {highest:.2g}, "
             f"but the live one is {live_variance:.2g}; check that the file holds daily variances, "
             "and set history.units to decimal or percent"
         )
-        return [Notice("history_refused", block.symbol, text)]
+        return [Notice("history_refused", symbol, text)]
 
 
 def observed_day(block: Block, shares: VarianceShares) -> DailySeries:

@@ -1,0 +1,114 @@
+"""The symbols that share their settings and grid, and so one table of each model."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+from volstream.daemon.engine.message import Message, wrap
+from volstream.daemon.engine.models import ModelSpec
+from volstream.daemon.engine.plan import Plan
+from volstream.daemon.engine.settings import EngineSettings
+from volstream.daemon.store.spool import SpoolError
+from volstream.filters.blocks.model import BlockModel, BlockRun
+from volstream.filters.core.base import Grid, Snapshot
+from volstream.filters.core.state import Parcel, put_away
+from volstream.filters.history.step import DailyHistory
+
+OnFailure = Callable[[str, Exception], None]
+
+
+class Cohort:
+    def __init__(
+        self, settings: EngineSettings, grid: Grid, plan: Plan, on_failure: OnFailure | None = None
+    ) -> None:
+        """Without `on_failure`, a fault is raised."""
+        self.settings, self.grid, self._plan, self._on_failure = settings, grid, plan, on_failure
+        self.models: dict[str, BlockModel] = {
+            spec.name: spec.build(getattr(settings, spec.name, None), grid) for spec in plan.running
+        }
+        # Where no model reads the days, an idle keeper has none to give.
+        self.history = next(
+            (model for model in self.models.values() if isinstance(model, DailyHistory)),
+            DailyHistory(settings.history, grid),
+        )
+        self._free_rows, self._rows = list[int](), 0
+
+    def add(self) -> int:
+        """A row for a new symbol."""
+        row = self._free_rows.pop() if self._free_rows else self._rows
+        self._rows = max(self._rows, row + 1)
+        for model in self.models.values():
+            model.add(row)
+        return row
+
+    def remove(self, row: int) -> None:
+        for model in self.models.values():
+            model.remove(row)
+        self._free_rows.append(row)
+
+    def put_away(self, row: int, shelve: Callable[[Any], Parcel] | None) -> None:
+        """What no block needs before the next close."""
+        for model in self.models.values():
+            if shelve and row in model.symbols:
+                put_away(model.symbols[row], shelve)
+
+    def dump(self, row: int) -> Snapshot:
+        return {name: model.dump(row) for name, model in self._stateful()}
+
+    def load(self, row: int, stored: Snapshot) -> list[str]:
+        """Returns the models that `stored` lacks, and that so stay as they are."""
+        for name, model in self._stateful():
+            if name in stored:
+                model.load(row, stored[name])
+        return [name for name, _ in self._stateful() if name not in stored]
+
+    def _stateful(self) -> Iterator[tuple[str, BlockModel]]:
+        return ((name, m) for name, m in self.models.items() if m.symbols or m.table.columns)
+
+    def step(self, run: BlockRun, outputs: dict[str, Any]) -> Iterator[None]:
+        """Each model in turn, with a pause after it. `outputs` has what the engine gives."""
+        for spec in self._plan.running:
+            model = self.models[spec.name]
+            out = outputs[spec.name] = model.output(run)
+            try:
+                model.step(run, out, *map(outputs.__getitem__, spec.inputs))
+            except Exception as error:
+                run.faults += [(index, error) for index in run.firsts.values()]
+            while run.faults:
+                self._report(run, spec, *run.faults.pop(0))
+            yield
+
+    def messages(
+        self, run: BlockRun, outputs: Mapping[str, Any], noted: set[int]
+    ) -> Iterator[tuple[int, list[Message]]]:
+        """In the order of the table, for each block that has any or is among the `noted`."""
+        publishers, regular = [], []
+        for spec in self._plan.publishing:
+            model = self.models[spec.name]
+            given = run, outputs[spec.name], *map(outputs.__getitem__, spec.inputs)
+            due = None if spec.cadence == "block" else set(model.due(*given))
+            if due is None or due:
+                publishers.append((spec, spec.message_type, partial(model.result, *given), due))
+                regular += [] if due else publishers[-1:]
+                noted = noted | due if due else noted
+        date = run.grid.session.date
+        for index in range(len(run.rows)) if regular else sorted(noted):
+            block, symbol, messages = run.blocks[index], run.symbols[index], []
+            for spec, name, result_at, due in publishers if index in noted else regular:
+                try:
+                    if (due and index not in due) or (result := result_at(index, block)) is None:
+                        continue
+                    if spec.cadence == "change":
+                        messages += [wrap(name, symbol, date, block.end, e, e.kind) for e in result]
+                    else:
+                        messages.append(wrap(name, symbol, date, block.end, result))
+                except Exception as error:
+                    self._report(run, spec, index, error)
+            yield index, messages
+
+    def _report(self, run: BlockRun, spec: ModelSpec, index: int, error: Exception) -> None:
+        if (note := f"in the model {spec.name!r}") not in getattr(error, "__notes__", ()):
+            error.add_note(note)
+        if self._on_failure is None or isinstance(error, SpoolError):  # to go on would lose a day
+            raise error
+        self._on_failure(run.symbols[index], error)

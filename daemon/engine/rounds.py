@@ -1,0 +1,81 @@
+"""Closed blocks, divided into as few calls of each model as the order of learning allows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from volstream.daemon.engine.cohort import Cohort
+from volstream.daemon.engine.members import Member, Members
+from volstream.filters.blocks.closed import ClosedBlocks
+from volstream.filters.blocks.grid import SessionGrid
+from volstream.filters.blocks.model import BlockRun
+from volstream.filters.core.notices import Notice
+from volstream.filters.inputs.daily_series import DailySeries
+
+# A symbol's close or first block takes Python a millisecond or more, and brings its days into
+# memory. A round has so many of those at most, so that the daemon stays responsive.
+_MOST_SLOW_BLOCKS = 16
+
+
+@dataclass(slots=True)
+class Share:
+    """A round's blocks of one cohort and session."""
+
+    cohort: Cohort
+    grid: SessionGrid
+    places: list[int] = field(default_factory=list)  # among the closed blocks
+    rows: list[int] = field(default_factory=list)
+    firsts: dict[int, int] = field(default_factory=dict)
+    histories: dict[int, DailySeries] = field(default_factory=dict)  # to start from, by index
+    slow: list[int] = field(default_factory=list)  # indices
+    notices: list[tuple[int, Notice]] = field(default_factory=list)
+
+    def run_of(self, closed: ClosedBlocks) -> BlockRun:
+        places, origins = self.places, closed.origins
+        blocks = closed.rows if len(places) == len(origins) else closed.rows.take(places)
+        symbols = [origins[place][0] for place in places]
+        days = {i: closed.days[places[i]] for i in self.slow if places[i] in closed.days}
+        rows = np.array(self.rows, np.int64)
+        return BlockRun(blocks, rows, symbols, self.grid, self.firsts, days, self.notices)
+
+
+def rounds(closed: ClosedBlocks, members: Members) -> Iterator[list[Share]]:
+    """Each must be done before the next is asked for.
+
+    A round ends before a block that must not be stepped together with its symbol's last one: either
+    closes a session, or may be where a history comes or is refused.
+    """
+    shares: dict[tuple[Cohort, SessionGrid], Share] = {}
+    met: dict[str, tuple[Member, Share, bool]] = {}  # and whether more of its blocks may follow
+    slow, days = 0, closed.days
+    for place, (symbol, grid, _, seconds) in enumerate(closed.origins):
+        if known := met.get(symbol):
+            member, share, goes_on = known
+        if not (known and goes_on and share.grid is grid and place not in days):
+            if known or slow >= _MOST_SLOW_BLOCKS:
+                yield [*shares.values()]
+                shares, met, slow = {}, {}, 0
+            is_slow, notices = place in days, []
+            if symbol not in members or members[symbol].cohort.grid[0] != grid.seconds:
+                is_slow, notices = True, members.move_to(grid, symbol)
+            member = members[symbol]
+            if (key := (member.cohort, grid)) not in shares:
+                shares[key] = Share(*key)
+            share = shares[key]
+            index = share.firsts[member.row] = len(share.rows)
+            is_alone = place in days or member.awaits_history
+            if member.awaits_history:
+                share.histories[index], more = members.start(symbol, grid, closed.rows[place].end)
+                notices += more
+            if is_slow or is_alone:
+                slow += 1
+                share.slow.append(index)
+            share.notices += [(index, notice) for notice in notices]
+            is_alone = is_alone or member.row in member.cohort.history.unconfirmed
+            met[symbol] = member, share, not is_alone
+        member.seconds += seconds
+        share.places.append(place)
+        share.rows.append(member.row)
+    if shares:
+        yield [*shares.values()]

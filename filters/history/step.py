@@ -1,0 +1,68 @@
+"""Keeps each symbol's days. It has work only at a close, and until a history is confirmed."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from volstream.filters.blocks.model import BlockModel, BlockRun
+from volstream.filters.core.base import Grid, Snapshot
+from volstream.filters.core.state import Seldom
+from volstream.filters.history.settings import HistorySettings
+from volstream.filters.history.state import SymbolDays
+from volstream.filters.inputs.daily_series import DailySeries
+from volstream.filters.intraday.rows import IntradayOutput
+
+
+class HistoryOutput(NamedTuple):
+    days: Callable[
+        [int], Seldom[DailySeries]
+    ]  # by row: the last `history.days`, with any just closed
+    replaced_by: dict[int, DailySeries]  # by block: all earlier days, if a history came or went
+
+
+class DailyHistory(BlockModel):
+    symbols: dict[int, SymbolDays]
+
+    def __init__(self, settings: HistorySettings, grid: Grid) -> None:
+        super().__init__(settings, grid)
+        # Rows whose live data may yet refuse their history. A run has one block of each at most.
+        self.unconfirmed: set[int] = set()
+
+    def new_symbol(self) -> SymbolDays:
+        return SymbolDays(self._settings)
+
+    def days(self, row: int) -> Seldom[DailySeries]:
+        return self.symbols[row].series
+
+    def output(self, run: BlockRun) -> HistoryOutput:
+        return HistoryOutput(self.days, {})
+
+    def step(
+        self,
+        run: BlockRun,
+        out: HistoryOutput,
+        given: Mapping[int, DailySeries],
+        intraday: IntradayOutput,
+    ) -> None:
+        """`given` has the histories to start from, by block."""
+        unconfirmed = map(run.firsts.__getitem__, run.firsts.keys() & self.unconfirmed)
+        for index in {*run.days, *given, *unconfirmed}:
+            row = run.rows.item(index)
+            with run.isolating(index):
+                days = self.symbols[row].follow(
+                    run, index, given.get(index), intraday.shares(index)
+                )
+                if days is not None:
+                    out.replaced_by[index] = days
+            self._note(row)
+
+    def load(self, row: int, fields: Snapshot) -> None:
+        super().load(row, fields)
+        self._note(row)
+
+    def remove(self, row: int) -> None:
+        super().remove(row)
+        self.unconfirmed.discard(row)
+
+    def _note(self, row: int) -> None:
+        is_unconfirmed = self.symbols[row].is_unconfirmed
+        (self.unconfirmed.add if is_unconfirmed else self.unconfirmed.discard)(row)

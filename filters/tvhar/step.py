@@ -1,0 +1,191 @@
+"""The daily models at each block: provisional within a session, and learning at its close."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import msgspec
+
+from volstream.filters.blocks.model import BlockModel, BlockRun
+from volstream.filters.blocks.rows import BlockRow
+from volstream.filters.core.base import Grid, Ints, Records, Snapshot, failed
+from volstream.filters.core.jit import kernel
+from volstream.filters.core.rows import Layout
+from volstream.filters.history.result import PastDay
+from volstream.filters.history.state import measured_day, observed_day
+from volstream.filters.history.step import HistoryOutput
+from volstream.filters.intraday.rows import IntradayOutput, IntradayRow
+from volstream.filters.tvhar import state
+from volstream.filters.tvhar.bank import DAYS, Bank, Form, peek
+from volstream.filters.tvhar.ensemble_days import DAYS_NEEDED
+from volstream.filters.tvhar.estimator import TVHAR
+from volstream.filters.tvhar.forecaster import DailyForecaster
+from volstream.filters.tvhar.levels import Levels
+from volstream.filters.tvhar.preview import terms_of
+from volstream.filters.tvhar.provisional import BPV, measure_so_far, nowcast
+from volstream.filters.tvhar.result import DailyReport, DailyState, EnsembleState
+from volstream.filters.tvhar.settings import TVHARSettings
+from volstream.filters.tvhar.state import DailyTable
+
+# Room for a row from `peek`, which has at most seven coefficients.
+PEEKED = Layout({"values": "11d", "done": "?"}, lambda *values: values)
+
+
+@dataclass(slots=True)
+class DailyOutput:
+    table: DailyTable
+    terms: Records  # one row of `PreviewTerms`
+    levels: Levels  # the ensemble's
+    paper: TVHAR  # without days: for what the settings fix
+    # By row, for the open session or at a close for the next. A row that has failed is missing.
+    forecasts: dict[int, tuple[DailyState, EnsembleState]] = field(default_factory=dict)
+    reports: dict[int, DailyReport] = field(default_factory=dict)  # by closing block
+    relearned: dict[int, list[PastDay]] = field(default_factory=dict)  # by block
+
+    def ensemble(self, row: int) -> EnsembleState:
+        known = self.forecasts.get(row)
+        return known[1] if known else failed(EnsembleState, days=self._days(row))
+
+    def peek(self, run: BlockRun, intraday: IntradayOutput, peeked: Records) -> None:
+        """Fill rows of `PEEKED`. One message alone needs them, and asks for them."""
+        inputs = self.paper._form, intraday.rows.array, self.terms
+        run.call(step, self.table, inputs, peeked, peeked)
+
+    def provisional(self, run: BlockRun, row: int, peeked: tuple[float, ...]) -> DailyState:
+        """The update that the session so far points to, or none if the close will make none."""
+        if not (peeked[-1] and (known := self.forecasts.get(row))):
+            forgetting = self.paper._settings.forgetting
+            return failed(
+                DailyState, days=self._days(row), forgetting=forgetting, provisional=False
+            )
+        if math.isnan(peeked[0]):
+            return known[0]
+        dates = run.grid.session.date, run.grid.following.date
+        return self.paper._state_from(peeked, *dates, True, known[0].stand_ins)
+
+    def _days(self, row: int) -> int:
+        return int(self.table.totals[row, DAYS])
+
+
+class DailyForecasts(BlockModel):
+    symbols: dict[int, DailyForecaster]
+
+    def __init__(self, settings: TVHARSettings, grid: Grid) -> None:
+        self._paper = TVHAR(settings, grid.sessions_per_year)
+        super().__init__(settings, grid)
+        self._levels = Levels(settings.interval, grid.sessions_per_year, DAYS_NEEDED)
+        self._forecasts: dict[int, tuple[DailyState, EnsembleState]] = {}
+
+    def first_row(self) -> DailyTable:
+        return state.first_row(self._paper._bank_in_use())
+
+    def new_symbol(self) -> DailyForecaster:
+        return DailyForecaster(self._settings, self.grid)
+
+    def load(self, row: int, fields: Snapshot) -> None:
+        super().load(row, fields)
+        self._forecasts.pop(row, None)
+
+    def remove(self, row: int) -> None:
+        super().remove(row)
+        self._forecasts.pop(row, None)
+
+    def output(self, run: BlockRun) -> DailyOutput:
+        terms = terms_of(self._settings, run.grid.session.date, run.grid.following.date)
+        return DailyOutput(self.table.columns, terms, self._levels, self._paper)
+
+    def step(
+        self, run: BlockRun, out: DailyOutput, history: HistoryOutput, intraday: IntradayOutput
+    ) -> None:
+        today, kept = run.grid.session.date, self._forecasts
+        for row, index in run.firsts.items():
+            known = kept.get(row)
+            has_news = index in run.days or index in history.replaced_by
+            if known and known[1].target == today and not has_news:
+                out.forecasts[row] = known
+                continue
+            kept.pop(row, None)
+            with run.isolating(index):
+                out.forecasts[row] = kept[row] = self._learn(run, index, out, history, intraday)
+
+    def _learn(
+        self,
+        run: BlockRun,
+        index: int,
+        out: DailyOutput,
+        history: HistoryOutput,
+        intraday: IntradayOutput,
+    ) -> tuple[DailyState, EnsembleState]:
+        row, target = run.rows.item(index), run.grid.session.date
+        own, copy = self.symbols[row], self.table[row]
+        copy.expected["ensemble_level"] = math.nan  # in case of a fault
+        if index in history.replaced_by:
+            out.relearned[index] = own.relearn(history.replaced_by[index])
+        if index in run.days:
+            block, shares, target = (
+                run.block(index),
+                intraday.shares(index),
+                run.grid.following.date,
+            )
+            today = observed_day(block, shares)
+            if today and own.is_scaling(history.days(row)):
+                out.relearned[index] = own.relearn(history.days(row).read())
+            else:
+                own.warm(today)
+            if today and not block.plausibility.implausible:
+                own.show_as_measured(measured_day(block, shares))
+            report = own.report(own.origin, target)
+            if (doubt := block.plausibility.doubt) and report.status == "ok":
+                report = msgspec.structs.replace(report, status="uncertain", reason=doubt)
+            out.reports[index] = report
+        paper, ensemble = own.state(own.origin, target), own.ensemble(own.origin, target)
+        copy.memory[:], copy.combined[:], variance = own.combined()
+        copy.expected[0] = paper.level or math.nan, ensemble.level or math.nan, variance
+        for array, values in zip(copy[3:], own.paper._bank_in_use(), strict=True):
+            array[...] = values
+        return paper, ensemble
+
+    def result(
+        self, run: BlockRun, out: DailyOutput, _: Any, __: Any, index: int, block: BlockRow
+    ) -> DailyReport | None:
+        return out.reports.get(index)
+
+
+@kernel
+def step(
+    table: DailyTable,
+    rows: Ints,
+    blocks: Records,
+    inputs: tuple[Form, Records, Records],
+    out: Records,
+) -> None:
+    """The TV-HAR as it would stand if the open session ended as it now looks set to.
+
+    Each block gets a row from `peek`, which begins with NaN if there is nothing to foresee.
+    """
+    form, intraday, which = inputs[0], inputs[1], inputs[2][0].measure
+    for i, row in enumerate(rows):
+        if row < 0:
+            continue
+        block: BlockRow = blocks[i]
+        shares: IntradayRow = intraday[i]
+        peeked = out[i].values[: 4 + table.theta.shape[2]]
+        peeked[0] = math.nan
+        if block.complete and block.session_rv and not block.last:
+            pace = realized = measure_so_far(block, which)
+            # Denoised blocks give the pace more precisely, but hold jumps that `bpv` leaves out.
+            if block.denoise and block.denoised_so_far > 0 and which != BPV:
+                pace = block.denoised_so_far
+            prior = table.expected[row].level
+            measure = nowcast(realized, pace, shares.elapsed_share, shares.whole_share, prior)
+            bank = Bank(
+                table.recent[row],
+                table.totals[row],
+                table.centre[row],
+                table.theta[row],
+                table.covariance[row],
+                table.noise[row],
+                table.loss[row],
+            )
+            peek(form, bank, min(measure, block.ceiling), block.ret, peeked)
+        out[i].done = True
