@@ -1,6 +1,6 @@
 """From a symbol's state in format 1 to that of the table of models."""
 
-from volstream.filters import format_1 as filters
+from volstream.filters.core import format_1 as filters
 from volstream.filters.core.base import Snapshot
 from volstream.filters.inputs.daily_series import DailySeries
 

@@ -16,7 +16,7 @@ from benchmarks.two_factor.exact import as_series, parameters, realized_variance
 from benchmarks.two_factor.paper import fits_in, median
 from tests.support.days import paper_sample
 from volstream.filters.tvhar.filter import TVHAR
-from volstream.filters.two_factor import model as module
+from volstream.filters.two_factor import estimator as module
 from volstream.filters.two_factor.estimator import TwoFactor
 from volstream.filters.two_factor.settings import TwoFactorSettings
 
