@@ -13,11 +13,12 @@ from volstream.daemon.offline.history import load_history
 from volstream.daemon.offline.history_files import file_options, is_intraday
 from volstream.daemon.offline.warming import learn
 from volstream.feeds.files.daily import read_unattended
+from volstream.feeds.files.given_days import as_daily_series
 from volstream.feeds.files.memory import is_path, is_table
 from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.ticks import as_batches
 from volstream.filters.core.errors import VolstreamError
-from volstream.filters.inputs.daily_series import DailySeries, as_daily_series
+from volstream.filters.inputs.daily_series import DailySeries
 from volstream.filters.inputs.tick_batches import account_for_drops
 
 

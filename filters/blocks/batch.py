@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
+from volstream.feeds.calendars import as_calendar
 from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.records import Block
 from volstream.filters.blocks.settings import BlockRules, BlockSettings, CleaningSettings
 from volstream.filters.core.errors import VolstreamError
-from volstream.filters.core.tables import BySymbol, DataFrame, from_feeds, time_index
+from volstream.filters.core.tables import BySymbol, DataFrame, time_index
 from volstream.filters.inputs.sessions import Calendar
 from volstream.filters.inputs.tick_batches import account_for_drops
 from volstream.filters.inputs.ticks import Kind, Ticks
@@ -80,12 +81,13 @@ def blocks_of(
     >>> len(blocks), str(blocks.to_frame().index[-1])
     (234, '2024-01-02 21:00:00+00:00')
     """
+    from volstream.feeds.files.ticks import as_batches  # pyarrow is slow to import
+
     for given, kind in ((settings, BlockSettings), (cleaning, CleaningSettings)):
         if not isinstance(given, kind):
             raise VolstreamError(f"expected {kind.__name__}, not {type(given).__name__}")
-    rules = BlockRules(from_feeds("calendars:as_calendar")(calendar), settings, cleaning)
+    rules = BlockRules(as_calendar(calendar), settings, cleaning)
     name = calendar if isinstance(calendar, str) else None
-    as_batches = from_feeds("files.ticks:as_batches")
     batches = as_batches(ticks, lambda symbol: rules.calendar, options, name)
     builder = BlockBuilder(lambda symbol: rules)
     blocks: BySymbol[str, Blocks] = BySymbol()

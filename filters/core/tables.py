@@ -1,6 +1,5 @@
-"""The library's edge: tables come in through the file readers, and go out as pandas frames."""
+"""The library's way out: results as pandas frames."""
 
-import pkgutil
 from collections.abc import Iterable, Iterator
 from typing import Any, Generic, NoReturn, TypeAlias, TypeVar
 
@@ -9,15 +8,6 @@ from volstream.filters.core.errors import VolstreamError
 DataFrame: TypeAlias = Any  # of pandas, which is imported only when one is asked for
 Key = TypeVar("Key")
 Item = TypeVar("Item")
-
-
-def from_feeds(name: str) -> Any:
-    """A function of the layer above, as `module:name`. This is the one way up.
-
-    A table is read by the rules for files, so that there is one set of them. The function is named
-    as text, and is loaded only when a caller gives a table, a path or a calendar's name.
-    """
-    return pkgutil.resolve_name(f"volstream.feeds.{name}")
 
 
 def time_index(stamps: Any, unit: str, name: str = "time") -> Any:

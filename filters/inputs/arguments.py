@@ -1,4 +1,4 @@
-"""What users hand to the estimators, checked: days, dates, counts and settings."""
+"""What users hand to the estimators, checked: dates, counts and settings."""
 
 import math
 import sys
@@ -12,22 +12,12 @@ from numpy.typing import NDArray
 from volstream.filters.core.base import Section
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.columns import calendar_days
-from volstream.filters.inputs.daily_series import DailySeries, as_daily_series
 
 Dates: TypeAlias = NDArray[np.datetime64]
 AnySection = TypeVar("AnySection", bound=Section)
 
 _SATURDAY = "0000010"
 _LEAST_SATURDAYS = 0.1  # of all days; a market that never closes has one in seven
-
-
-def days_with(role: str, data: Any) -> DailySeries:
-    """A table must have that column. The engine's series may lack it as yet, and warms up."""
-    series = as_daily_series(data, role)
-    if series is not data and np.isnan(getattr(series, role)).all():
-        sources = {"log_range": ", nor high and low", "ret": ", nor close"}.get(role, "")
-        raise VolstreamError(f"the table has no {role}{sources}, which this model needs")
-    return series
 
 
 def pandas_index(data: Any) -> Any:

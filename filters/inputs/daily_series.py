@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from volstream.filters.core.base import Floats, Ints, Snapshot
 from volstream.filters.core.errors import VolstreamError
-from volstream.filters.core.tables import DataFrame, from_feeds, refuse_as_rows
+from volstream.filters.core.tables import DataFrame, refuse_as_rows
 from volstream.filters.inputs.columns import calendar_days, numbers
 from volstream.filters.inputs.daily_checks import require_decimals
 
@@ -151,7 +151,7 @@ class DailySeries:
         given = {name: numbers(name, column, len(dates)) for name, column in columns.items()}
         days = unchecked_series(dates, given)
         require_decimals({name: getattr(days, name) for name in MEASURES}, days.ret)
-        return cls(**_oldest_first(days).columns())
+        return cls(**oldest_first(days).columns())
 
 
 def unchecked_series(date: ArrayLike, columns: Mapping[str, ArrayLike]) -> DailySeries:
@@ -165,7 +165,7 @@ def unchecked_series(date: ArrayLike, columns: Mapping[str, ArrayLike]) -> Daily
     return DailySeries(dates, **values)
 
 
-def _oldest_first(days: DailySeries) -> DailySeries:
+def oldest_first(days: DailySeries) -> DailySeries:
     return days if np.all(days.date[1:] > days.date[:-1]) else days[date_order(days.date)]
 
 
@@ -175,23 +175,3 @@ def date_order(dates: NDArray[np.datetime64]) -> Ints:
     if len(repeated := dates[order[1:]][np.diff(dates[order]) == np.timedelta64(0)]):
         raise VolstreamError(f"{repeated[0]} is given twice; give one row a day, of one symbol")
     return order
-
-
-def as_daily_series(data: Any, role: str = "rv") -> DailySeries:
-    """One symbol's days, from a `DailySeries` or from anything that `read_daily` takes or gives.
-
-    A pandas Series is the column `role`, unless its name says otherwise.
-    """
-    if isinstance(data, DailySeries):
-        return _oldest_first(data) if np.any(data.date[1:] < data.date[:-1]) else data
-    if not isinstance(data, dict):
-        data = from_feeds("files.daily:read_unattended")(data, role=role)
-    if not data or not all(isinstance(days, DailySeries) for days in data.values()):
-        raise VolstreamError("expected a DailySeries or a table, not a dict of other things")
-    if len(data) > 1:
-        names = ", ".join(map(repr, list(data)[:5]))
-        raise VolstreamError(
-            f"a model takes one symbol's days, not {len(data)}: pick among {names}"
-        )
-    days: DailySeries = next(iter(data.values()))
-    return days

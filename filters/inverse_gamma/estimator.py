@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from volstream.feeds.files.given_days import days_with
 from volstream.filters.core.base import Estimator, Floats, annualized
-from volstream.filters.inputs.arguments import days_with, sessions_a_year, settings_of
+from volstream.filters.inputs.arguments import sessions_a_year, settings_of
 from volstream.filters.inverse_gamma import absolute, paper
 from volstream.filters.inverse_gamma.curves import correlation_curves
 from volstream.filters.inverse_gamma.result import InverseGammaState, Status

@@ -7,10 +7,11 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from volstream.feeds.files.given_days import days_with
 from volstream.filters.core.base import Estimator, Floats, annualized
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.core.results import DailyPath
-from volstream.filters.inputs.arguments import days_with, sessions_a_year, settings_of
+from volstream.filters.inputs.arguments import sessions_a_year, settings_of
 from volstream.filters.range_sv.kalman import Parameters, estimates, predictions
 from volstream.filters.range_sv.likelihood import (
     MAX_RHO,

@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from volstream.feeds.files.given_days import as_daily_series
 from volstream.filters.core import format_1
 from volstream.filters.core.base import Floats, Records, Snapshot
 from volstream.filters.core.results import Results
 from volstream.filters.core.state import Stored
 from volstream.filters.core.summary import Summary
 from volstream.filters.inputs.arguments import Dates, dates_of
-from volstream.filters.inputs.daily_series import SHAPE_COLUMNS, as_daily_series
+from volstream.filters.inputs.daily_series import SHAPE_COLUMNS
 from volstream.filters.tvhar.ensemble_days import (
     DAYS_NEEDED,
     EnsembleDays,

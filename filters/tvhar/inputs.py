@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from volstream.feeds.files.given_days import as_daily_series
 from volstream.filters.core.base import Estimator, Floats, Snapshot
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.core.state import Stateful
@@ -20,12 +21,7 @@ from volstream.filters.inputs.arguments import (
 )
 from volstream.filters.inputs.columns import has_columns, numbers
 from volstream.filters.inputs.daily_checks import MOST_TYPICAL_VARIANCE
-from volstream.filters.inputs.daily_series import (
-    SHAPE_COLUMNS,
-    Measure,
-    as_daily_series,
-    date_order,
-)
+from volstream.filters.inputs.daily_series import SHAPE_COLUMNS, Measure, date_order
 from volstream.filters.tvhar.levels import Levels
 from volstream.filters.tvhar.settings import TVHARSettings
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from volstream.feeds.files.given_days import days_with
 from volstream.filters.core.base import Estimator, Floats
-from volstream.filters.inputs.arguments import days_with, sessions_a_year, settings_of
+from volstream.filters.inputs.arguments import sessions_a_year, settings_of
 from volstream.filters.two_factor.auxiliary import WINDOW, Target
 from volstream.filters.two_factor.emulator import fast_scale, packaged
 from volstream.filters.two_factor.matching import Match, match

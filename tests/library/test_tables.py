@@ -8,8 +8,8 @@ import pytest
 
 from volstream.daemon import replay
 from volstream.feeds import Market, Simulator, read_daily, read_ticks
+from volstream.feeds.files.given_days import as_daily_series
 from volstream.filters import Ticks, VolstreamError, blocks_of
-from volstream.filters.inputs.daily_series import as_daily_series
 
 HOURS = "09:30-10:30 America/New_York"
 MARKET = Simulator("SIM", Market(tick_rate=0.3), calendar=HOURS)
