@@ -1,6 +1,6 @@
 """The topics that the daemon publishes on."""
 
-from volstream.feeds.mqtt.topics import escape
+from volstream.feeds.messages.topics import escape
 
 PREFIX = "volstream"
 

@@ -8,7 +8,7 @@ import click
 
 from volstream.daemon.cli.options import combined
 from volstream.daemon.cli.terminal import say
-from volstream.feeds.mqtt.topics import DEFAULT_TOPIC
+from volstream.feeds.messages.topics import DEFAULT_TOPIC
 from volstream.filters.core.errors import VolstreamError
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ import time
 from contextlib import suppress
 
 from volstream.daemon.store.journal import Journal
+from volstream.feeds.messages.topics import escape, wildcard_levels
 from volstream.feeds.mqtt.connection import Connection, Delivery, RefusedConnectionError
-from volstream.feeds.mqtt.topics import escape, wildcard_levels
 
 PROBE_PREFIX = "volstream/session"
 _ECHO_SECONDS = 1.5

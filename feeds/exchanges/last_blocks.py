@@ -7,8 +7,8 @@ from datetime import datetime
 import aiomqtt
 import msgspec
 
+from volstream.feeds.messages.topics import escape
 from volstream.feeds.mqtt.address import BrokerAddress
-from volstream.feeds.mqtt.topics import escape
 
 DAEMON_SECONDS = 10.0  # for a daemon that starts at the same time
 _SETTLE_SECONDS = 0.5  # a daemon that has just connected sends its states after its status

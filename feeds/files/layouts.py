@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import PurePath
 from typing import Literal, NamedTuple
 
-from volstream.feeds.off_market import regular_at_polygon, regular_in_lean, regular_on_tape
+from volstream.feeds.drops.off_market import regular_at_polygon, regular_in_lean, regular_on_tape
 
 
 class Filter(NamedTuple):

@@ -1,1 +1,1 @@
-"""Tick messages: volstream's own shapes and vendors' formats."""
+"""Tick messages: volstream's own shapes, vendors' formats, and their topics."""

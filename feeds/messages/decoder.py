@@ -12,7 +12,7 @@ from volstream.feeds.messages.recognise import likely_format, parse_json
 from volstream.feeds.messages.rows import Rows
 from volstream.feeds.messages.settings import OWN_FORMAT, InputSettings
 from volstream.feeds.messages.shapes import numbering, read_shapes
-from volstream.feeds.mqtt.topics import wildcard_levels
+from volstream.feeds.messages.topics import wildcard_levels
 from volstream.filters.inputs.ticks import Ticks
 
 __all__ = ["Decoded", "Decoder", "Refusal"]

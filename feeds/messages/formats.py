@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 import msgspec
 
-from volstream.feeds.off_market import regular_at_polygon, regular_on_tape
+from volstream.feeds.drops.off_market import regular_at_polygon, regular_on_tape
 from volstream.filters.core.base import Section
 from volstream.filters.inputs.ticks import LONGEST_BAR
 

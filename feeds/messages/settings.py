@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import msgspec
 
 from volstream.feeds.messages.formats import VENDORS, FieldMapping
-from volstream.feeds.mqtt.topics import is_filter, wildcard_levels, without_overlap
+from volstream.feeds.messages.topics import is_filter, wildcard_levels, without_overlap
 from volstream.filters.core.base import Section
 
 OWN_FORMAT = "volstream"

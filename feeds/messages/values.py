@@ -5,8 +5,8 @@ import math
 import re
 from datetime import UTC, datetime, timedelta, tzinfo
 
+from volstream.feeds.drops.off_market import has_bad_spread
 from volstream.feeds.messages.decoded import RefusedError
-from volstream.feeds.off_market import has_bad_spread
 from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME
 
 # For epoch ms, ns, µs and s: nanoseconds in the unit, and the plausible span in that unit.

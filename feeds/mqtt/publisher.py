@@ -16,11 +16,11 @@ import numpy as np
 
 from volstream.feeds.messages.bars import pair_up
 from volstream.feeds.messages.encode import encode
+from volstream.feeds.messages.topics import DEFAULT_TOPIC, escape
 from volstream.feeds.mqtt.address import BrokerAddress
 from volstream.feeds.mqtt.cancelling import cancel_until_done
 from volstream.feeds.mqtt.outbox import Outbox, Outgoing
 from volstream.feeds.mqtt.receipts import RECEIPT_PREFIX, read_receipt
-from volstream.feeds.mqtt.topics import DEFAULT_TOPIC, escape
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.ticks import Kind, Ticks
 

@@ -6,7 +6,7 @@ a full queue, and forgets its queues on a restart unless it has been told to kee
 
 import msgspec
 
-from volstream.feeds.mqtt.topics import escape
+from volstream.feeds.messages.topics import escape
 
 RECEIPT_PREFIX = "volstream/receipt"
 

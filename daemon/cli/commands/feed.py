@@ -12,7 +12,7 @@ from volstream.daemon.cli.options import (
     state_dir_option,
 )
 from volstream.feeds.exchanges.venues import VENUES
-from volstream.feeds.mqtt.topics import DEFAULT_TOPIC
+from volstream.feeds.messages.topics import DEFAULT_TOPIC
 
 BACKFILL_DAYS = 30  # the daily forecast needs 22
 DAYS_AFTER_HISTORY = 7  # when daily candles cover those: each weekday once

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from volstream.feeds.drops.off_market import WIDEST_SPREAD, has_bad_spread
 from volstream.feeds.files.frame import Frame, Mask, grouped, latest
 from volstream.feeds.files.values.numbers import DecimalMark, read_numbers
-from volstream.feeds.off_market import WIDEST_SPREAD, has_bad_spread
 from volstream.filters.core.base import Floats, Ints
 from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
 

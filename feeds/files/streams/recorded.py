@@ -13,7 +13,7 @@ from volstream.feeds.messages.decoder import Decoder
 from volstream.feeds.messages.formats import FieldMapping
 from volstream.feeds.messages.recognise import likely_format
 from volstream.feeds.messages.settings import OWN_FORMAT, InputSettings
-from volstream.feeds.mqtt.topics import DEFAULT_TOPIC, escape
+from volstream.feeds.messages.topics import DEFAULT_TOPIC, escape
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.ticks import Ticks
 

@@ -1,4 +1,4 @@
-"""What to do about each kind of dropped tick, for the log, the API and the dashboard alike."""
+"""Dropped ticks: what to do about each kind, for the log, the API and the dashboard alike."""
 
 ROUTINE = ("outside_session", "spike", "sale_condition", "duplicate")  # a sound feed has these too
 CURES = {

@@ -3,7 +3,7 @@ import itertools
 import pytest
 from paho.mqtt.client import topic_matches_sub
 
-from volstream.feeds.mqtt.topics import is_filter, wildcard_levels
+from volstream.feeds.messages.topics import is_filter, wildcard_levels
 
 
 def joined(levels):
