@@ -10,6 +10,7 @@ export function alertsPanel() {
   return {
     element: box.element,
     charts: [],
+    reads: { alert: 200, tvhar: 1 },
     show({ alert, tvhar }) {
       const watch = tvhar.newest?.vol_of_vol;
       box.showStatus(watch?.status === "ok" ? null : watch);

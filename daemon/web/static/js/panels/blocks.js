@@ -5,7 +5,7 @@ import { byBlock } from "../charts/axes.js";
 import { Chart, IN_PERCENT } from "../charts/chart.js";
 import { choice, h } from "../dom.js";
 import { count, decimals } from "../format.js";
-import { BLOCK_SPANS } from "../symbol/history.js";
+import { BLOCK_ROWS, BLOCK_SPANS } from "../symbol/history.js";
 import { forecastLine, frame } from "./parts.js";
 
 const KEY = {
@@ -74,6 +74,7 @@ export function blocksPanel(setSpan) {
   return {
     element: box.element,
     charts: [volatility, evidence],
+    reads: BLOCK_ROWS,
     show({ blocks, tvhar, span }) {
       box.showStatus(tvhar.newest?.intraday);
       spans.show(span);

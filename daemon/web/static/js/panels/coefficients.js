@@ -4,6 +4,7 @@ import { byBlock, bySession } from "../charts/axes.js";
 import { Chart } from "../charts/chart.js";
 import { choice, h } from "../dom.js";
 import { count, decimals } from "../format.js";
+import { BLOCK_ROWS, CLOSE_ROWS } from "../symbol/history.js";
 import { errorBand, frame, hasSettled, showFacts } from "./parts.js";
 
 const COLORS = ["blue", "orange", "green"];
@@ -76,5 +77,6 @@ export function coefficientsPanel() {
     ]);
   }
 
-  return { element: box.element, charts: [...charts.values()], show };
+  const reads = { ...BLOCK_ROWS, ...CLOSE_ROWS };
+  return { element: box.element, charts: [...charts.values()], reads, show };
 }

@@ -5,6 +5,7 @@ import { Chart } from "../charts/chart.js";
 import { fill, h } from "../dom.js";
 import { epoch, price, UNKNOWN } from "../format.js";
 import { endOf, horizonsOf, inOrderOfTime, moves } from "../horizons.js";
+import { BLOCK_ROWS } from "../symbol/history.js";
 import { estimate, frame, table } from "./parts.js";
 
 const PAST_BLOCKS = 150;
@@ -73,6 +74,7 @@ export function conePanel() {
   return {
     element: box.element,
     charts: [chart],
+    reads: { ...BLOCK_ROWS, forecast: 1 },
     show({ blocks, forecast: { newest } }) {
       chart.show(rowsOf(blocks, newest), "No block with a price yet.");
       fill(details, newest && ranges(newest));

@@ -4,6 +4,7 @@ import { bySession } from "../charts/axes.js";
 import { Chart, IN_PERCENT } from "../charts/chart.js";
 import { fill, h } from "../dom.js";
 import { count, decimals, percent } from "../format.js";
+import { CLOSE_ROWS } from "../symbol/history.js";
 import { AT_THE_CLOSE, estimate, forecastLine, frame, hasSettled, table } from "./parts.js";
 
 const FORECASTERS = {
@@ -83,6 +84,7 @@ export function dailyPanel() {
   return {
     element: box.element,
     charts: [chart],
+    reads: { ...CLOSE_ROWS, tvhar: 1 },
     show({ tvhar_daily: reports, tvhar, closes }) {
       const daily = tvhar.newest?.daily;
       box.showStatus(daily?.status === "failed" ? daily : (reports.newest ?? daily));

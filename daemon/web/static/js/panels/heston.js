@@ -4,6 +4,7 @@ import { byBlock } from "../charts/axes.js";
 import { Chart, IN_PERCENT } from "../charts/chart.js";
 import { h } from "../dom.js";
 import { count, decimals, duration, pValue, yesNo } from "../format.js";
+import { BLOCK_ROWS } from "../symbol/history.js";
 import { errorBand, frame, showFacts, withError } from "./parts.js";
 
 const field = (name) => (row) => row.heston?.[name];
@@ -54,6 +55,7 @@ export function hestonPanel() {
   return {
     element: box.element,
     charts,
+    reads: BLOCK_ROWS,
     show({ blocks, heston }) {
       const state = heston.newest ?? {};
       box.showStatus(heston.newest);

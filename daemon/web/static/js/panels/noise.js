@@ -6,6 +6,7 @@ import { byBlock, byInterval } from "../charts/axes.js";
 import { Chart, IN_PERCENT } from "../charts/chart.js";
 import { fill, h } from "../dom.js";
 import { day, percent, share } from "../format.js";
+import { BLOCK_ROWS } from "../symbol/history.js";
 import { AT_THE_CLOSE, frame, table } from "./parts.js";
 
 // Those of `bar.so_far.signature`.
@@ -90,6 +91,7 @@ export function noisePanel() {
   return {
     element: box.element,
     charts: [signature, shares],
+    reads: { ...BLOCK_ROWS, daily: 1 },
     show({ bar, blocks, daily, heston }) {
       box.showStatus(isFedBars(heston.newest) ? ON_BARS : noiseStateOf(bar.newest));
       signature.show(signatureOf(bar), "No signature for this session yet.");

@@ -1,6 +1,7 @@
 // What the panels are made of.
 //
-// A panel is `{ element, charts, show(history) }`, where the history is symbol/history.js's.
+// A panel is `{ element, charts, reads, show(history) }`, where the history is symbol/history.js's.
+// `reads` has the types of message that it shows, each with how many of the newest it needs.
 
 import { fill, h } from "../dom.js";
 import { number, roughNumber, UNKNOWN, words } from "../format.js";
@@ -40,12 +41,13 @@ export function frame({ name, title, span, tools }, ...content) {
 }
 
 /** A frame for a model that is fitted at each close. `show` gets its newest state. */
-export function fittedAtClose({ type, title, charts, show }, ...content) {
+export function fittedAtClose({ type, title, charts, kept = 1, show }, ...content) {
   const [body, absent, fitted] = [h("div", content), h("p.empty"), h("span.muted.aside")];
   const box = frame({ name: type, title, span: 4, tools: fitted }, body, absent);
   return {
     element: box.element,
     charts,
+    reads: { [type]: kept },
     show(history) {
       const state = history[type].newest;
       box.showStatus(state);

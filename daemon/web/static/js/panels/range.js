@@ -36,6 +36,6 @@ export function rangePanel() {
     ]);
   }
 
-  const panel = { type: "range_sv", title: "Range model", charts: [chart], show };
+  const panel = { type: "range_sv", title: "Range model", charts: [chart], kept: 250, show };
   return fittedAtClose(panel, chart.element, factors, facts);
 }

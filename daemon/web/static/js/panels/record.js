@@ -33,6 +33,7 @@ export function recordPanel() {
   return {
     element: box.element,
     charts: [],
+    reads: { forecast: 1 },
     show({ forecast: { newest } }) {
       fill(columns, newest ? horizonsOf(newest).map(column) : h("p.empty", NO_FORECAST));
     },

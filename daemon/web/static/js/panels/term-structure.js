@@ -47,6 +47,7 @@ export function termStructurePanel() {
   return {
     element: box.element,
     charts: [chart],
+    reads: { forecast: 1 },
     show({ forecast: { newest } }) {
       const horizons = horizonsOf(newest);
       chart.show(inOrderOfTime(horizons), NO_FORECAST);

@@ -2,37 +2,32 @@
 
 import * as api from "../api.js";
 import { epoch } from "../format.js";
-import { BLOCK_TYPES } from "../market.js";
 import { Timeline } from "../timeline.js";
 
 export const BLOCK_SPANS = [240, 1200, 3600];
-const OTHER_LIMITS = {
-  alert: 200,
-  daily: 1,
-  forecast: 1,
-  history: 1,
-  tvhar_daily: 500,
-  range_sv: 250,
-  two_factor: 1,
-  inverse_gamma: 1,
-};
-const TYPES = [...new Set([...BLOCK_TYPES, ...Object.keys(OTHER_LIMITS)])];
+/** What `blocks` and `closes` are made of. Null stands for the whole span of blocks. */
+export const BLOCK_ROWS = { bar: null, heston: null, tvhar: null };
+export const CLOSE_ROWS = { tvhar_daily: 500, history: 1 };
 
 export class SymbolHistory {
   #symbol;
+  #types = new Set();
   #blocks = null;
 
-  /** `span` is the number of blocks kept. */
-  constructor(symbol, span) {
+  /** `span` is the number of blocks kept. Each type is kept as far back as any panel asks. */
+  constructor(symbol, span, panels) {
     this.#symbol = symbol;
     this.span = span;
-    // One more than is shown, for the forecast of the first block.
-    for (const type of TYPES) this[type] = new Timeline(OTHER_LIMITS[type] ?? span + 1);
+    for (const [type, count] of panels.flatMap((panel) => Object.entries(panel.reads))) {
+      this.#types.add(type);
+      // One more than is shown, for the forecast of the first block.
+      this[type] = new Timeline(Math.max(count ?? span + 1, this[type]?.limit ?? 0));
+    }
   }
 
   /** Whether the message belongs here. */
   take(message) {
-    if (message.symbol !== this.#symbol || !TYPES.includes(message.type)) return false;
+    if (message.symbol !== this.#symbol || !this.#types.has(message.type)) return false;
     this[message.type].add(message);
     this.#blocks = null;
     return true;
@@ -40,7 +35,7 @@ export class SymbolHistory {
 
   async load() {
     await Promise.all(
-      TYPES.map(async (type) => {
+      [...this.#types].map(async (type) => {
         this[type].addHistory(await api.history(type, this[type].limit, this.#symbol));
         this.#blocks = null;
       }),

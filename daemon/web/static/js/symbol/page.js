@@ -37,7 +37,6 @@ export class SymbolPage {
   constructor(symbol, reload) {
     this.title = `${symbol} · volstream`;
     this.#symbol = symbol;
-    this.#shown = this.#filling = new SymbolHistory(symbol, span);
     this.#panels = [
       conePanel(),
       termStructurePanel(),
@@ -55,6 +54,7 @@ export class SymbolPage {
       twoFactorPanel(),
       inverseGammaPanel(),
     ];
+    this.#shown = this.#filling = new SymbolHistory(symbol, span, this.#panels);
     this.#grid = h(
       "div.panels",
       this.#panels.map((panel) => panel.element),
@@ -67,7 +67,7 @@ export class SymbolPage {
 
   /** Fills a new history, while the old one stays on the screen. */
   async load() {
-    const history = (this.#filling = new SymbolHistory(this.#symbol, span));
+    const history = (this.#filling = new SymbolHistory(this.#symbol, span, this.#panels));
     try {
       await history.load();
       if (history === this.#filling) this.#shown = history;
