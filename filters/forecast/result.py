@@ -5,7 +5,8 @@ from typing import Literal
 import msgspec
 
 from volstream.filters.core.base import Result
-from volstream.filters.tvhar.result import Forecast
+from volstream.filters.core.gauges import PERCENT, Gauge, by_horizon
+from volstream.filters.tvhar.result import HORIZON_STATUS, HORIZON_VOLATILITY, Forecast
 
 
 class HorizonScores(Result, frozen=True):
@@ -73,6 +74,28 @@ class SessionForecast(Forecast, frozen=True):
 
 class Outlook(Result, frozen=True):
     """Forecasts for every horizon, at each block."""
+
+    _GAUGES = by_horizon(
+        lambda own: (own["horizons"] | {day: own[day] for day in ("today", "tomorrow")}).items(),
+        HORIZON_VOLATILITY,
+        Gauge("horizon_volatility_lower_ratio", "lower_annualized", "Its interval's lower end.",
+              PERCENT),
+        Gauge("horizon_volatility_upper_ratio", "upper_annualized", "Its interval's upper end.",
+              PERCENT),
+        Gauge("horizon_move_lower_ratio", "move_lower",
+              "The lower end of the log return's 99% range."),
+        Gauge("horizon_move_upper_ratio", "move_upper", "The upper end of that range."),
+        Gauge("horizon_scored_forecasts", "scores.count", "Forecasts scored so far."),
+        Gauge("horizon_error_variance", "scores.error",
+              "The variance of the error in log realized variance."),
+        Gauge("horizon_smoothing_error_variance", "scores.smoothing_error",
+              "The same for plain smoothing."),
+        Gauge("horizon_coverage_ratio", "scores.coverage",
+              "The share of outcomes in the interval; 0.95 is right."),
+        Gauge("horizon_breaches_ratio", "scores.breaches",
+              "The share of moves out of the range; 0.01 is right."),
+        HORIZON_STATUS,
+    )  # fmt: skip
 
     price: float | None
     """The price that the moves start from."""

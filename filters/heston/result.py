@@ -8,6 +8,7 @@ from types import MappingProxyType
 from typing import Any, Literal
 
 from volstream.filters.core.base import Records
+from volstream.filters.core.gauges import Gauge
 from volstream.filters.core.results import FitResult
 from volstream.filters.core.rows import Layout
 
@@ -82,6 +83,14 @@ class HestonState(FitResult, frozen=True):
     """
 
     _HEADLINE = ("blocks", "kappa", "theta_annualized", "gamma2")
+    _GAUGES = (
+        Gauge("heston_kappa", "kappa", "Heston's speed of mean reversion, per session."),
+        Gauge("heston_theta", "theta", "Heston's long-run variance per session."),
+        Gauge("heston_gamma2", "gamma2", "Heston's squared volatility of variance."),
+        Gauge(
+            "heston_status", "status", "1 for the status of the Heston estimate.", is_status=True
+        ),
+    )
     _TITLE = "Heston model by GMM"
     _FACTS = MappingProxyType(
         {

@@ -5,12 +5,28 @@ from typing import Literal
 from volstream.filters.alerts.result import VolOfVolState
 from volstream.filters.blocks.records import Measures
 from volstream.filters.core.base import Result
+from volstream.filters.core.gauges import PERCENT, Gauge
 from volstream.filters.intraday.result import IntradayState
 from volstream.filters.tvhar.result import DailyState, EnsembleState
 
 
 class Bar(Result, frozen=True):
     """One block."""
+
+    _GAUGES = (
+        Gauge("block_volatility_ratio", "variance_annualized",
+              "The last block's noise-robust volatility a year; 0.2 is 20%.", PERCENT,
+              formerly="rv_annualized"),
+        Gauge("block_plain_volatility_ratio", "rv_annualized",
+              "The same from plain 1-second returns, noise included.", PERCENT),
+        Gauge("block_noise_share_ratio", "noise_share",
+              "The share of the plain variance taken for noise; negative where it is too low."),
+        Gauge("block_missing", "missing", "1 if the last block was part of an outage."),
+        Gauge("block_stalled", "stalled", "1 while ticks go on at a price that has stalled."),
+        Gauge("noise_status", "noise_status", "1 for the status of the noise estimate.",
+              is_status=True),
+        Gauge("last_block_timestamp_seconds", "time", "The end of the last block."),
+    )  # fmt: skip
 
     status: Literal["ok", "quiet", "outage", "resumed"]
     """`quiet`: no tick. `outage`: a long run of those, or a price that has `stalled`. `resumed`:
@@ -62,6 +78,12 @@ class Bar(Result, frozen=True):
 
 class DailyMeasures(Result, frozen=True):
     """One session, as measured: a half day is not scaled up here."""
+
+    _GAUGES = (
+        Gauge("daily_uncertain", "uncertain", "1 if the last session was implausible."),
+        Gauge("daily_volatility_ratio", "rv_annualized",
+              "The last session's realized volatility a year.", PERCENT),
+    )  # fmt: skip
 
     status: Literal["ok", "incomplete"]
     """`incomplete` when too many blocks are missing, and the daily models skip the session; or when
@@ -136,6 +158,12 @@ class DailyMeasures(Result, frozen=True):
 
 class Forecasts(Result, frozen=True):
     """The TV-HAR filters after a block."""
+
+    _GAUGES = (
+        Gauge("forecast_volatility_ratio", "daily.forecast_annualized",
+              "The paper's daily TV-HAR forecast, a year. Prefer the horizon `tomorrow`.", PERCENT),
+        Gauge("vol_of_vol_score", "vol_of_vol.value", "The measure behind the `vol_of_vol` alert."),
+    )  # fmt: skip
 
     daily: DailyState
     """The daily filter: provisional during the session, final with its last block."""

@@ -1,17 +1,25 @@
 """What the daily TV-HAR returns and publishes."""
 
+from collections.abc import Iterator
 from types import MappingProxyType
 from typing import Literal, TypeAlias
 
 import msgspec
 
 from volstream.filters.core.base import Result
+from volstream.filters.core.gauges import PERCENT, Fields, Gauge, by_horizon
 from volstream.filters.core.results import Record
 from volstream.filters.history.stand_ins import StandIn
 from volstream.filters.inputs.daily_series import Measure
 
 Status: TypeAlias = Literal["ok", "warming_up", "uncertain", "failed"]
 TERMS = ("daily", "weekly", "monthly")
+HORIZON_VOLATILITY = Gauge(
+    "horizon_volatility_ratio", "forecast_annualized", "The expected volatility, a year.", PERCENT
+)
+HORIZON_STATUS = Gauge(
+    "horizon_status", "status", "1 for the status of the forecast.", is_status=True
+)
 
 
 class Forecast(Record, frozen=True):
@@ -141,8 +149,16 @@ class Scores(Result, frozen=True):
     """The day before's value."""
 
 
+def _week_and_month(report: Fields) -> Iterator[tuple[str, Fields]]:
+    for ahead in report.get("ensemble_horizons", ()):
+        if name := {5: "week", 22: "month"}.get(ahead["days"]):
+            yield name, ahead | {"forecast_annualized": ahead["average_annualized"]}
+
+
 class DailyReport(Result, frozen=True):
     """The daily TV-HAR after a close: how it did, and what it now expects."""
+
+    _GAUGES = by_horizon(_week_and_month, HORIZON_VOLATILITY, HORIZON_STATUS)
 
     status: Status
     """That of the TV-HAR's forecast for the next session; `uncertain` after an implausible one."""
