@@ -24,7 +24,7 @@ from volstream.feeds.files.options import (
 from volstream.feeds.files.sources import Source
 from volstream.feeds.files.tables.opening import open_table
 from volstream.feeds.files.values.numbers import DecimalMark, find_decimal_mark, read_numbers
-from volstream.feeds.files.values.stamps import ABSENT, DAY, Stamps
+from volstream.feeds.files.values.stamps import ABSENT, DAY, CivilTimes
 from volstream.feeds.files.values.symbols import SymbolReader, listed
 from volstream.feeds.files.values.times import StampReader
 from volstream.filters.core.base import Floats, Ints
@@ -178,7 +178,7 @@ def _values(frame: Frame, mark: DecimalMark) -> _Values:
     return values
 
 
-def _days(frame: Frame, stamps: Stamps, options: FileOptions) -> tuple[Ints, str]:
+def _days(frame: Frame, stamps: CivilTimes, options: FileOptions) -> tuple[Ints, str]:
     """Each row's day, and how it was found: a stamp in UTC may be of another day elsewhere."""
     days, said = stamps.day, "dates as written"
     if (in_utc := frame.good & (stamps.offset == 0) & (stamps.clock != ABSENT)).any():

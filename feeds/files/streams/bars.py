@@ -24,7 +24,7 @@ _BARS_SAMPLED, _LIVE_BARS_SAMPLED = 30_000, 5
 _ON_GRID = 0.75
 
 
-class Grid(NamedTuple):
+class BarInterval(NamedTuple):
     seconds: int
     stamp: str
     """The edge that the stamps mark: start or end."""
@@ -61,9 +61,9 @@ def check_ranges(frame: Frame, ranges: Floats) -> None:
             frame.note(rows[0], "partial_bar", text, len(rows))
 
 
-def find_grid(
+def find_interval(
     table: Table, preview: Iterable[Ticks], stamp: str | None, calendar_for: CalendarFor
-) -> Grid | None:
+) -> BarInterval | None:
     """None for ticks. Of closes, ranges and a regular step, any two make bars."""
     path, heading = table.source.name, table.heading
     closes, ranges = heading.simple_name("price").startswith("close"), _has_ranges(table)
@@ -90,7 +90,7 @@ def find_grid(
     if named := _EDGE_IN_NAME.match(heading.simple_name("time")):
         stamp = stamp or ("start" if named[0] in ("start", "open") else "end")
     stamp = stamp or heading.layout.bar_stamp
-    return Grid(seconds, stamp or _stamped_edge(path, sample, seconds, calendar_for))
+    return BarInterval(seconds, stamp or _stamped_edge(path, sample, seconds, calendar_for))
 
 
 def _has_ranges(table: Table) -> bool:

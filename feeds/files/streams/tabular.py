@@ -12,7 +12,7 @@ from volstream.feeds.files.frame import Column, Frame, Mask, each_distinct, to_n
 from volstream.feeds.files.layouts import PLAIN
 from volstream.feeds.files.options import FileOptions, Inferred
 from volstream.feeds.files.sources import PREVIEW, Source
-from volstream.feeds.files.streams.bars import RANGE, CalendarFor, Grid, check_ranges, find_grid
+from volstream.feeds.files.streams import bars
 from volstream.feeds.files.streams.prices import PriceReader, scaled
 from volstream.feeds.files.streams.series import Series
 from volstream.feeds.files.streams.stream import Batch, Stream, with_used_symbols
@@ -25,7 +25,7 @@ from volstream.feeds.files.values.times import TimeReader
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.ticks import TICK, Kind, Ticks
 
-_NUMBERS = ("price", "bid", "ask", "size", *RANGE)
+_NUMBERS = ("price", "bid", "ask", "size", *bars.RANGE)
 # In billionths this is half a cent; nothing costs as much in whole units.
 _LEAST_FIXED_POINT = 5e6
 _SURVEY_CHUNK_SIZE = 1 << 22
@@ -33,7 +33,7 @@ _SURVEY_CHUNK_SIZE = 1 << 22
 
 class TabularStream(Stream):
     def __init__(
-        self, source: Source, options: FileOptions, calendar_for: CalendarFor, series: Series
+        self, source: Source, options: FileOptions, calendar_for: bars.CalendarFor, series: Series
     ) -> None:
         self.source, self._series = source, series
         self._table = table = open_table(source, TICKS, options)
@@ -58,11 +58,11 @@ class TabularStream(Stream):
             self._types |= dict.fromkeys(_NUMBERS, pa.float64())
         if self._times.whole_epochs:
             self._types["time"] = pa.int64()
-        self._grid: Grid | None = None
+        self._interval: bars.BarInterval | None = None
         self._scale = 1.0
         self._traded: set[str] = set()
         self._scale = options.price_scale or self._layout_scale()
-        self._grid = find_grid(table, self.preview(), options.bar_stamp, calendar_for)
+        self._interval = bars.find_interval(table, self.preview(), options.bar_stamp, calendar_for)
         # The first batch shows the zone, and which symbols have trades.
         next(self._batches(PREVIEW, SymbolReader(symbol), Series(), self._traded), None)
         quotes = "bid" in roles and not self._traded and not layout.whole_rows
@@ -72,7 +72,7 @@ class TabularStream(Stream):
             layout=f"{layout.name} layout" if layout.name != PLAIN.name else "plain table",
             zone=self._times.zone,
             unit=", ".join(filter(None, (self._times.unit, scale))),
-            frequency=str(self._grid or ("quotes" if quotes else "ticks")),
+            frequency=str(self._interval or ("quotes" if quotes else "ticks")),
         )
         if not layout.trades:  # elsewhere, quotes serve until a symbol's first trade
             self._traded.clear()
@@ -152,9 +152,9 @@ class TabularStream(Stream):
     def _as_series(self, frame: Frame, ticks: Ticks, series: Series) -> Ticks:
         """The good rows as ticks or bars, joined across rolls."""
         prices = opens = ticks.rows["price"]
-        if self._grid:
-            ranges = np.stack([read_numbers(frame, role, self._mark) for role in RANGE])
-            check_ranges(frame, ranges := scaled(ranges, self._scale))
+        if self._interval:
+            ranges = np.stack([read_numbers(frame, role, self._mark) for role in bars.RANGE])
+            bars.check_ranges(frame, ranges := scaled(ranges, self._scale))
             opens = np.where(ranges[0] > 0, ranges[0], prices)
         series.refuse_mixed(frame, ticks, self._single)
         factors: Any = 1.0
@@ -162,8 +162,9 @@ class TabularStream(Stream):
             prices *= (factors := series.roll_factors(frame, ticks, self._contract, opens))
         if not frame.good.all():
             ticks = with_used_symbols(Ticks(ticks.symbols, ticks.rows.compress(frame.good)))
-        if self._grid:
-            return self._grid.bars(frame.path, ticks, (ranges * factors).compress(frame.good, 1))
+        if self._interval:
+            ranges = (ranges * factors).compress(frame.good, 1)
+            return self._interval.bars(frame.path, ticks, ranges)
         return ticks
 
 

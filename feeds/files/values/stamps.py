@@ -21,7 +21,7 @@ from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECON
 
 DAY = 86_400 * NANOSECONDS
 ABSENT = -(2**62)
-# One cell's day, clock and offset, as in `Stamps`.
+# One cell's day, clock and offset, as in `CivilTimes`.
 _Parts: TypeAlias = tuple[int, int, int]
 # A pattern for Arrow to take a whole column apart by, or a function of one cell.
 _Spelling: TypeAlias = str | Callable[[str], _Parts]
@@ -51,7 +51,7 @@ _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 
 
 @dataclass(slots=True)
-class Stamps:
+class CivilTimes:
     """Each part is ABSENT where a cell does not give it, and all are where it cannot be read."""
 
     day: Ints
@@ -70,14 +70,14 @@ class Stamps:
         return cls(*(np.where(times == ABSENT, ABSENT, x) for x in (*np.divmod(times, DAY), 0)))
 
     @staticmethod
-    def parse(column: Column, order: Order | None, *, dates: bool) -> "Stamps":
+    def parse(column: Column, order: Order | None, *, dates: bool) -> "CivilTimes":
         """`dates` says that the column is one of dates, where a bare number is no time of day."""
         if pa.types.is_timestamp(column.type):
             return _typed(column)
         column = as_binary(_as_counts(column))
         if stamps := _by_arrow(column):
             return stamps
-        stamps = Stamps.absent(len(column))
+        stamps = CivilTimes.absent(len(column))
         day = partial(_date, order=order)
         of_dates: list[_Spelling] = [_WRITTEN, day, _COMPACT, _epoch, _serial]
         of_times: list[_Spelling] = [_WRITTEN, _COMPACT, _epoch, _COMPACT_CLOCK, day]
@@ -87,7 +87,7 @@ class Stamps:
         return stamps
 
     @staticmethod
-    def by_format(column: Column, pattern: str) -> "Stamps":
+    def by_format(column: Column, pattern: str) -> "CivilTimes":
         """By a `strptime` pattern, or as .NET's ticks."""
         return _read(column, _dotnet if pattern == "dotnet" else partial(_strptime, pattern))
 
@@ -114,11 +114,11 @@ def epoch_times(numbers: Ints) -> Ints:
     return times
 
 
-def _typed(column: Column) -> Stamps:
+def _typed(column: Column) -> CivilTimes:
     counts = to_numpy(column, np.int64, ABSENT)
     unit = EPOCH_UNITS[column.type.unit]
     valid = (counts != ABSENT) & (np.abs(counts) < 2 * LATEST_TIME // unit)
-    stamps = Stamps.of_utc(np.where(valid, counts * unit, ABSENT))
+    stamps = CivilTimes.of_utc(np.where(valid, counts * unit, ABSENT))
     if column.type.tz is None:
         stamps.offset[:] = ABSENT
     return stamps
@@ -134,20 +134,20 @@ def _as_counts(column: Column) -> Column:
     return column
 
 
-def _by_arrow(column: Column) -> Stamps | None:
+def _by_arrow(column: Column) -> CivilTimes | None:
     """The quick way for a column that is all ISO 8601 in UTC, or all whole epoch counts."""
     with suppress(pa.ArrowInvalid):
         if len(column) and (column[0].as_py() or b"").endswith(b"Z"):
             return _typed(column.cast(pa.string()).cast(pa.timestamp("ns", "UTC")))
         times = epoch_times(to_numpy(column.cast(pa.int64()), np.int64, 0))
-        return None if (times == ABSENT).any() else Stamps.of_utc(times)
+        return None if (times == ABSENT).any() else CivilTimes.of_utc(times)
     return None
 
 
-def _read(column: Column, spelling: _Spelling, order: Order | None = None) -> Stamps:
+def _read(column: Column, spelling: _Spelling, order: Order | None = None) -> CivilTimes:
     if isinstance(spelling, str):
         return _by_pattern(column, spelling, order)
-    return Stamps(*each_distinct(column, spelling, np.int64).reshape(-1, 3).T)
+    return CivilTimes(*each_distinct(column, spelling, np.int64).reshape(-1, 3).T)
 
 
 def _epoch(text: str) -> _Parts:
@@ -193,7 +193,7 @@ def _strptime(pattern: str, text: str) -> _Parts:
     return _UNREAD
 
 
-def _by_pattern(column: Column, pattern: str, order: Order | None) -> Stamps:
+def _by_pattern(column: Column, pattern: str, order: Order | None) -> CivilTimes:
     import pyarrow.compute as pc
 
     found = pc.extract_regex(column, pattern)
@@ -207,7 +207,7 @@ def _by_pattern(column: Column, pattern: str, order: Order | None) -> Stamps:
     valid &= (hour <= np.where(noon == ABSENT, 23, 12)) & (minute < 60) & (second <= 60)
     hour = np.where(noon == ABSENT, hour, hour % 12 + noon)
     clock = ((hour * 60 + minute) * 60 + second) * NANOSECONDS + to_numpy(fraction, np.int64, 0)
-    return Stamps(*(np.where(valid, part, ABSENT) for part in (day, clock, offset)))
+    return CivilTimes(*(np.where(valid, part, ABSENT) for part in (day, clock, offset)))
 
 
 def _after_clock(text: str) -> tuple[bool, int, int]:

@@ -15,7 +15,7 @@ from volstream.feeds.files.sources import PREVIEW
 from volstream.feeds.files.tables.table import Table
 from volstream.feeds.files.values.dates import NO_DAY, find_date_order, parse_day
 from volstream.feeds.files.values.numbers import DecimalMark, read_numbers
-from volstream.feeds.files.values.stamps import ABSENT, DAY, NAMES_DAY, Stamps, epoch_times
+from volstream.feeds.files.values.stamps import ABSENT, DAY, NAMES_DAY, CivilTimes, epoch_times
 from volstream.filters.core.base import Floats, Ints
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.sessions import Calendar
@@ -69,22 +69,22 @@ class StampReader:
         if not (self._order or self.whole_epochs or NAMES_DAY.search(self.format)):
             self._order = find_date_order(table)
 
-    def stamps(self, frame: Frame) -> Stamps:
+    def stamps(self, frame: Frame) -> CivilTimes:
         roles = [role for role in _GIVES if role in frame.columns]
         if len(roles) < 2:
-            return self._parse(frame, *roles) if roles else Stamps.absent(len(frame))
+            return self._parse(frame, *roles) if roles else CivilTimes.absent(len(frame))
         stamps = self._parse(frame, "time")
         if all(gives.search(self.format) for gives in _GIVES.values()):
-            stamps.fill(stamps.unread, Stamps.by_format(frame.joined(" ", *roles), self.format))
+            stamps.fill(stamps.unread, CivilTimes.by_format(frame.joined(" ", *roles), self.format))
         else:
             stamps.day = np.where(stamps.day == ABSENT, self._parse(frame, "date").day, stamps.day)
         return stamps
 
-    def _parse(self, frame: Frame, role: str) -> Stamps:
+    def _parse(self, frame: Frame, role: str) -> CivilTimes:
         if _GIVES[role].search(self.format):
-            return Stamps.by_format(frame.joined(" ", role), self.format)
+            return CivilTimes.by_format(frame.joined(" ", role), self.format)
         column = frame.joined("-" if role == "date" else ":", role)
-        return Stamps.parse(column, self._order, dates=role == "date")
+        return CivilTimes.parse(column, self._order, dates=role == "date")
 
 
 class TimeReader(StampReader):
@@ -155,7 +155,7 @@ class TimeReader(StampReader):
         self.zone = self.zone or "the stamps' own zone"
         return days, times - offsets, (days + 1) * DAY - offsets
 
-    def _add_count(self, stamps: Stamps, count: Floats) -> None:
+    def _add_count(self, stamps: CivilTimes, count: Floats) -> None:
         """A count since midnight, or the part of a second that a stamp beside it lacks."""
         valid = (count >= 0) & (count < DAY)
         count = np.rint(np.where(valid, count, 0)).astype(np.int64)
@@ -164,7 +164,7 @@ class TimeReader(StampReader):
         part = np.where(lacking & (count < NANOSECONDS), count, 0)
         stamps.clock = np.where(timed, stamps.clock + part, np.where(valid, count, ABSENT))
 
-    def _reject(self, frame: Frame, stamps: Stamps, rows: Mask) -> None:
+    def _reject(self, frame: Frame, stamps: CivilTimes, rows: Mask) -> None:
         frame.drop_repeated_headers(rows)
         role, no_day, no_clock = self._role, stamps.day == ABSENT, stamps.clock == ABSENT
         if "date" in frame.columns:
