@@ -3,7 +3,7 @@
 import itertools
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, Self
+from typing import Any
 
 import msgspec
 
@@ -33,11 +33,8 @@ class Replay(Lazy[Message]):
         super().__init__(messages)
         self._types = types
 
-    def __iter__(self) -> Self:
-        return self
-
-    def __next__(self) -> dict[str, Any]:
-        return self._next().fields()
+    def __next__(self) -> dict[str, Any]:  # type: ignore[override]
+        return super().__next__().fields()
 
     def __repr__(self) -> str:
         return f"<Replay of {', '.join(self._types)}: iterate over it, or call to_frame(type)>"
@@ -120,9 +117,8 @@ def replay(
     )
     first = list(itertools.islice(later, int(history is not None or bool(chosen.history.paths))))
     engine = Engine(chosen, given_history(history, chosen, start_of(first)), types=types)
-    return Replay(
-        _run(engine, itertools.chain(first, later), chosen.calendar), checked_types(types)
-    )
+    messages = _run(engine, itertools.chain(first, later), chosen.calendar)
+    return Replay(messages, checked_types(types))
 
 
 def _by_key(settings: Mapping[str, Any] | None) -> dict[str, Any]:

@@ -21,7 +21,6 @@ from volstream.feeds.files.options import (
     report_bad_rows,
     with_keywords,
 )
-from volstream.feeds.files.sources import Source
 from volstream.feeds.files.tables.opening import open_table
 from volstream.feeds.files.values.numbers import DecimalMark, find_decimal_mark, read_numbers
 from volstream.feeds.files.values.stamps import ABSENT, DAY, CivilTimes
@@ -86,9 +85,7 @@ def read_daily(
     if units not in get_args(Units):
         raise VolstreamError(f"units must be one of {', '.join(get_args(Units))}, not {units!r}")
     with advice_as_keywords(not is_path(path)):
-        return _read(
-            sources_of(path, DAILY, options, "rv"), options, units, on_bad_row, on_inferred
-        )
+        return _read(path, "rv", options, units, on_bad_row, on_inferred)
 
 
 def read_unattended(
@@ -107,22 +104,21 @@ def read_unattended(
             warnings.warn(f"{reading.path} has {reading.unit}; results are decimals", stacklevel=2)
 
     try:
-        return _read(
-            sources_of(data, DAILY, options, role), options, units, on_bad_row, on_inferred
-        )
+        return _read(data, role, options, units, on_bad_row, on_inferred)
     except VolstreamError as error:
         text = in_python_terms(str(error))
         raise VolstreamError(text + " (in read_daily)" * ("=" in text)) from None
 
 
 def _read(
-    sources: list[Source],
+    data: Any,
+    role_of_series: str,
     options: FileOptions,
     units: Units,
     on_bad_row: OnBadRow | None,
     on_inferred: OnInferred | None,
 ) -> BySymbol[str | None, DailySeries]:
-    source, *others = sources
+    source, *others = sources = sources_of(data, DAILY, options, role_of_series)
     if others:
         archive = os.path.commonpath([own.name for own in sources])
         raise VolstreamError(f"{archive} holds {len(sources)} files; unzip it and give one")

@@ -108,10 +108,7 @@ def as_batches(
     except StopIteration:
         return
     if not isinstance(first, Ticks):
-        given: dict[str, Any] = {
-            "calendar_for": calendar_for,
-            **({"calendar": calendar} if calendar else {}),
-        }
+        given = {"calendar_for": calendar_for} | ({"calendar": calendar} if calendar else {})
         with advice_as_keywords():
             yield from read_ticks([first, *parts], **{**given, **keywords})
         return

@@ -15,8 +15,6 @@ from volstream.feeds.messages.shapes import numbering, read_shapes
 from volstream.feeds.messages.topics import wildcard_levels
 from volstream.filters.inputs.ticks import Ticks
 
-__all__ = ["Decoded", "Decoder", "Refusal"]
-
 _NO_TICKS = Ticks.concat([])
 _LONGEST_CACHED_TOPIC = 256
 

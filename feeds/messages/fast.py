@@ -13,8 +13,9 @@ import numpy as np
 from volstream.feeds.messages.decoded import Decoded, RefusedError
 from volstream.feeds.messages.rows import MAX_TICKS, pack_row
 from volstream.feeds.messages.shapes import is_source
-from volstream.feeds.messages.values import epoch_unit, symbol_of, time_of
+from volstream.feeds.messages.values import symbol_of, time_of
 from volstream.filters.core.base import Records
+from volstream.filters.inputs.columns import shared_epoch_unit
 from volstream.filters.inputs.ticks import TICK, Ticks
 
 _Price = Annotated[float, msgspec.Meta(gt=0)]  # it parses no NaN or infinity
@@ -84,17 +85,10 @@ def _array(
     if len(ticks) > MAX_TICKS:
         raise ValueError
     codes: dict[object, int] = {}
-    rows = [
-        pack_row(
-            codes.setdefault(topic_symbol if t.symbol is msgspec.UNSET else t.symbol, len(codes)),
-            0,
-            time_of(t.time, zone),
-            t.price,
-            t.size,
-            t.id,
-        )
-        for t in ticks
-    ]
+    rows = []
+    for t in ticks:
+        code = codes.setdefault(topic_symbol if t.symbol is msgspec.UNSET else t.symbol, len(codes))
+        rows.append(pack_row(code, 0, time_of(t.time, zone), t.price, t.size, t.id))
     symbols = tuple([symbol_of(symbol, max_symbol) for symbol in codes])
     return Ticks(symbols, np.frombuffer(b"".join(rows), TICK))
 
@@ -103,11 +97,8 @@ def _columns(message: _Columns, symbol: object, max_symbol: int) -> Ticks:
     from volstream.feeds.messages.columns import reals, wholes  # here, as `feed` needs no numba
 
     times, prices = wholes(message.time), reals(message.price)
-    if not 0 < len(times) == len(prices) <= MAX_TICKS or prices.min() <= 0:
-        raise ValueError
-    # The plausible span of a unit is one range, so the two extremes speak for all.
-    unit = epoch_unit(int(times.min()))
-    if not unit or unit != epoch_unit(int(times.max())):
+    unit = shared_epoch_unit(times)
+    if not (unit and len(times) == len(prices) <= MAX_TICKS) or prices.min() <= 0:
         raise ValueError
     rows = np.zeros(len(times), TICK)
     rows["time"], rows["price"] = times * unit, prices

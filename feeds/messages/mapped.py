@@ -34,15 +34,8 @@ def find_ticks(document: Any, message_format: Format) -> Iterator[dict[str, Any]
             each, scopes = mapping.each, _descend(document, mapping.each)
         for scope in scopes:
             if _is_wanted(scope, mapping):
-                yield {
-                    "item": scope[0],
-                    "seconds": mapping.bar_seconds,
-                    "stamp": mapping.bar_stamp,
-                } | {
-                    name: _look_up(scope, path)
-                    for name in _FIELDS
-                    if (path := getattr(mapping, name))
-                }
+                own = {n: _look_up(scope, path) for n in _FIELDS if (path := getattr(mapping, n))}
+                yield dict(own, item=scope[0], seconds=mapping.bar_seconds, stamp=mapping.bar_stamp)
 
 
 def first_match(document: Any, patterns: Sequence[Pattern]) -> dict[str, Any] | None:

@@ -41,11 +41,3 @@ def likely_format(document: Any) -> str | None:
         if type(item) is dict and {"symbol", "time"} <= item.keys() and _PRICED & {*item}:
             return OWN_FORMAT
     return None
-
-
-def detect_format(payload: bytes) -> str | None:
-    """The format of a message that holds a trade; None for control frames and all else."""
-    try:
-        return likely_format(parse_json(payload))
-    except RefusedError:
-        return None

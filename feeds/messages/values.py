@@ -7,10 +7,8 @@ from datetime import UTC, datetime, timedelta, tzinfo
 
 from volstream.feeds.drops.off_market import has_bad_spread
 from volstream.feeds.messages.decoded import RefusedError
-from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME
+from volstream.filters.inputs.columns import EARLIEST_TIME, LATEST_TIME, epoch_unit
 
-# For epoch ms, ns, µs and s: nanoseconds in the unit, and the plausible span in that unit.
-_UNITS = [(unit, EARLIEST_TIME // unit, LATEST_TIME // unit) for unit in (10**6, 1, 10**3, 10**9)]
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 _DECIMAL = re.compile(r"(\d{9,19})(?:\.(\d{1,18}))?", re.ASCII)
@@ -20,14 +18,6 @@ _ISO = re.compile(
     re.ASCII,
 )
 _NOT_A_TIME = "time {} is not ISO 8601 or epoch s, ms, µs or ns, between 1980 and 2100"
-
-
-def epoch_unit(stamp: float) -> int:
-    """Nanoseconds in the one unit that makes this stamp plausible, or 0."""
-    for unit, earliest, latest in _UNITS:
-        if earliest <= stamp < latest:
-            return unit
-    return 0
 
 
 def time_of(value: object, zone: tzinfo | None = None) -> int:

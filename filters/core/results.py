@@ -103,16 +103,14 @@ class Results(list[AnyRecord]):
 
 def _flat(result: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
     terms = getattr(result, "_TERMS", {})
-    for name, value in (result if isinstance(result, dict) else _fields(result)).items():
+    fields = result if isinstance(result, dict) else msgspec.structs.asdict(result)
+    for name, value in fields.items():
         if name in terms:
             value = dict(zip(terms[name], value or [None] * len(terms[name]), strict=True))
         if isinstance(value, dict | Result):
             yield from _flat(value, f"{prefix}{name}.")
         else:
             yield prefix + name, value
-
-
-_fields = msgspec.structs.asdict
 
 
 @dataclass(frozen=True, slots=True, repr=False)

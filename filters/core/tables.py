@@ -1,7 +1,7 @@
 """The library's way out: results as pandas frames."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any, Generic, NoReturn, TypeAlias, TypeVar
+from typing import Any, Generic, NoReturn, Self, TypeAlias, TypeVar
 
 from volstream.filters.core.errors import VolstreamError
 
@@ -50,7 +50,10 @@ class Lazy(Generic[Item]):
         self._begun = True
         getattr(self._items, "close", lambda: None)()
 
-    def _next(self) -> Item:
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> Item:
         self._begun = True
         return next(self._items)
 

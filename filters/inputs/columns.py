@@ -14,6 +14,8 @@ NANOSECONDS = 1_000_000_000
 EARLIEST_TIME = 315_532_800 * NANOSECONDS
 LATEST_TIME = 4_102_444_800 * NANOSECONDS
 EPOCH_UNITS = {"s": NANOSECONDS, "ms": 1_000_000, "us": 1_000, "ns": 1}
+# Each unit's plausible counts. The usual units of live feeds are tried first.
+_SPANS = [(unit, EARLIEST_TIME // unit, LATEST_TIME // unit) for unit in (10**6, 1, 10**3, 10**9)]
 _NO_DATE = ("", "None", "NaT", "nan", "<NA>")
 _MOST_DAYS = 1_000_000  # since 1970; a larger number is a date such as 20240102, or a mistake
 
@@ -49,6 +51,20 @@ def require_length(name: str, column: NDArray[Any], count: int) -> None:
         raise VolstreamError(f"{name} has {shape} values for {count} rows")
 
 
+def epoch_unit(count: Any) -> int:
+    """Nanoseconds in the one unit that makes this epoch count plausible, or 0."""
+    for unit, earliest, latest in _SPANS:
+        if earliest <= count < latest:
+            return unit
+    return 0
+
+
+def shared_epoch_unit(counts: Ints) -> int:
+    """That of them all, or 0. A unit's span is one range, so the two extremes speak for all."""
+    unit = epoch_unit(int(counts.min())) if len(counts) else 0
+    return unit if unit and unit == epoch_unit(int(counts.max())) else 0
+
+
 def epoch_nanoseconds(name: str, values: Any) -> Ints:
     """From epoch counts in any unit, datetimes or ISO text. A time without a zone is in UTC."""
     column = _column(name, values)
@@ -61,8 +77,7 @@ def epoch_nanoseconds(name: str, values: Any) -> Ints:
         return column.astype("datetime64[ns]").astype(np.int64)
     # One unit serves the column, so that a stray stamp stays absurd, and is dropped as such.
     middle = np.partition(column, len(column) // 2)[len(column) // 2].item() if len(column) else 0
-    fitting = (u for u in EPOCH_UNITS.values() if EARLIEST_TIME <= middle * u < LATEST_TIME)
-    if (unit := next(fitting, 1)) == 1:
+    if (unit := epoch_unit(middle)) <= 1:
         return column.astype(np.int64)
     if column.dtype.kind == "f" and column.itemsize < 8:
         raise VolstreamError(f"{name} is {column.dtype}, which rounds an epoch time to minutes")
@@ -86,13 +101,8 @@ def calendar_days(name: str, values: Any, *, missing_ok: bool = False) -> NDArra
 
             column = pd.DatetimeIndex(column, tz="UTC").tz_convert(zone).tz_localize(None).values
     elif column.dtype.kind not in "iu" or np.any(column > _MOST_DAYS):
-        cells = enumerate(map(str, column.tolist()))
-        column = np.array(
-            [
-                None if missing_ok and text in _NO_DATE else _day(name, row, text)
-                for row, text in cells
-            ]
-        )
+        cells, blanks = enumerate(map(str, column.tolist())), _NO_DATE if missing_ok else ()
+        column = np.array([None if text in blanks else _day(name, n, text) for n, text in cells])
     return column.astype("datetime64[D]")
 
 
@@ -117,9 +127,8 @@ def _parsed(name: str, cells: NDArray[Any]) -> NDArray[Any]:
     if not len(cells) or str(cells[0]).replace(".", "", 1).isdecimal():
         parsed = pd.to_numeric(cells, errors="coerce")
     else:
-        parsed = pd.to_datetime(cells, utc=True, format="ISO8601", errors="coerce").tz_localize(
-            None
-        )
+        in_utc = pd.to_datetime(cells, utc=True, format="ISO8601", errors="coerce")
+        parsed = in_utc.tz_localize(None)
     if (unread := pd.isna(parsed)).any():
         row = int(unread.argmax())
         raise VolstreamError(

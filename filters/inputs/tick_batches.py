@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Self
 
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.core.tables import DataFrame, Lazy, refuse_as_rows
@@ -25,12 +24,6 @@ class TickBatches(Lazy[Ticks]):
     def __init__(self, batches: Iterable[Ticks], *, endless: bool = False) -> None:
         super().__init__(batches)
         self._endless = endless
-
-    def __iter__(self) -> Self:
-        return self
-
-    def __next__(self) -> Ticks:
-        return self._next()
 
     __array__ = refuse_as_rows
 

@@ -169,16 +169,9 @@ class Ticks:
             A number for each bar, or one for all. Open, high and low may be NaN.
         """
         stamps = epoch_nanoseconds("start", start)
-        given = {
-            "seconds": seconds,
-            "open": open,
-            "high": high,
-            "low": low,
-            "close": close,
-            "volume": volume,
-        }
+        lengths = numbers("seconds", seconds, len(stamps))
+        given = {"open": open, "high": high, "low": low, "close": close, "volume": volume}
         own = {name: numbers(name, values, len(stamps)) for name, values in given.items()}
-        lengths = own["seconds"]
         if not np.all((lengths >= 1) & (lengths <= LONGEST_BAR) & (lengths % 1 == 0)):
             raise VolstreamError(f"a bar lasts a whole number of seconds, from 1 to {LONGEST_BAR}")
         closes = cls.of(symbol, stamps, own["close"], own["volume"])
@@ -209,12 +202,8 @@ class Ticks:
         if len(batches) == 1:
             return batches[0]
         # np.concatenate compares structured types field by field, which dominates small batches.
-        rows = np.frombuffer(
-            bytearray().join(
-                np.ascontiguousarray(batch.rows).view(np.uint8).data for batch in batches
-            ),
-            TICK,
-        )
+        parts = (np.ascontiguousarray(batch.rows).view(np.uint8).data for batch in batches)
+        rows = np.frombuffer(bytearray().join(parts), TICK)
         if not batches or all(batch.symbols == batches[0].symbols for batch in batches):
             return cls(batches[0].symbols if batches else (), rows)
         codes: dict[str, int] = {}

@@ -15,7 +15,6 @@ import atheris
 
 with atheris.instrument_imports(include=["volstream.feeds"]):
     from tests.support.messages import ISO, MS, TOPICS, TRADES, as_payload, check_decoding
-    from volstream.feeds.messages.recognise import detect_format
     from volstream.feeds.messages.shapes import FIELDS
     from volstream.feeds.mqtt.receipts import read_receipt
 
@@ -74,7 +73,6 @@ def mutate(data, max_size, seed):
 def try_input(payload):
     for topic in TOPICS:
         check_decoding(topic, payload)
-    detect_format(payload)
     read_receipt(payload)
 
 

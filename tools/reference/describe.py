@@ -1,14 +1,12 @@
 """Docstrings and types of struct fields, as Markdown."""
 
-import ast
-import inspect
-import itertools
 import json
 from collections.abc import Iterable, Sequence
-from functools import cache
 
 import msgspec
 from msgspec import inspect as kinds
+
+from volstream.filters.core.field_docs import own_field_docs
 
 _NAMES = {
     kinds.BoolType: "boolean",
@@ -22,20 +20,10 @@ _BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 _ONLY_KEEPS_OUT_INFINITY = 1e300
 
 
-@cache
 def field_docs(struct: type) -> dict[str, str]:
-    """The string under each field, which Python itself does not keep."""
-    docs = {}
-    for base in reversed(struct.__mro__[: struct.__mro__.index(msgspec.Struct)]):
-        if base.__name__ == "SymbolSettings":  # made from the table of models; it has no source
-            continue
-        definition = ast.parse(inspect.getsource(base)).body[0]
-        assert isinstance(definition, ast.ClassDef)
-        for pair in itertools.pairwise(definition.body):
-            match pair:
-                case ast.AnnAssign(target=ast.Name(name)), ast.Expr(ast.Constant(str(text))):
-                    docs[name] = " ".join(text.split())
-    return docs
+    """The string under each field, inherited ones too, on one line."""
+    bases = reversed(struct.__mro__[: struct.__mro__.index(msgspec.Struct)])
+    return {n: " ".join(text.split()) for base in bases for n, text in own_field_docs(base).items()}
 
 
 def summary(struct: type) -> str:

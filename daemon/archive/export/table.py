@@ -83,9 +83,9 @@ class FlatTable:
         self._parts.append(file if self._folder else part)
 
 
-def arrow_table(messages: Iterable[Message] | FlatTable) -> pa.Table:
+def arrow_table(messages: Iterable[Message]) -> pa.Table:
     """Messages of one type in memory, as `export` writes them to Parquet. None give no columns."""
-    table = messages if isinstance(messages, FlatTable) else FlatTable(messages)
+    table = FlatTable(messages)
     schema = table.typed_schema
     return pa.concat_tables([schema.empty_table(), *table.parts(schema)]).combine_chunks()
 

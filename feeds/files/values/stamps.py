@@ -16,7 +16,7 @@ from volstream.feeds.calendars.zones import ZONE_NAME, parse_offset
 from volstream.feeds.files.frame import Column, Mask, as_binary, each_distinct, to_numpy
 from volstream.feeds.files.values.dates import NO_DAY, SPREADSHEET_EPOCH, Order, parse_day
 from volstream.filters.core.base import Ints
-from volstream.filters.inputs.columns import EPOCH_UNITS
+from volstream.filters.inputs.columns import EPOCH_UNITS, epoch_unit, shared_epoch_unit
 from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS
 
 DAY = 86_400 * NANOSECONDS
@@ -103,10 +103,8 @@ class CivilTimes:
 
 def epoch_times(numbers: Ints) -> Ints:
     """Nanoseconds from counts of s, ms, µs or ns: only one of them gives a plausible date."""
-    lowest, highest = (numbers.min(), numbers.max()) if len(numbers) else (0, 0)
-    for unit in EPOCH_UNITS.values():
-        if EARLIEST_TIME // unit <= lowest and highest < LATEST_TIME // unit:
-            return numbers * unit
+    if unit := shared_epoch_unit(numbers):
+        return numbers * unit
     times = np.full(len(numbers), ABSENT)
     for unit in EPOCH_UNITS.values():
         plausible = (numbers >= EARLIEST_TIME // unit) & (numbers < LATEST_TIME // unit)
@@ -153,9 +151,8 @@ def _read(column: Column, spelling: _Spelling, order: Order | None = None) -> Ci
 def _epoch(text: str) -> _Parts:
     number = Decimal(text.replace(",", ".") if _EPOCH.fullmatch(text) else 0)
     # A spreadsheet saves 1381132800464 as 1.38113E+12, which is hours away.
-    for unit in EPOCH_UNITS.values() if len(number.as_tuple().digits) > 6 else ():
-        if EARLIEST_TIME <= number * unit < LATEST_TIME:
-            return *divmod(int(number * unit), DAY), 0
+    if len(number.as_tuple().digits) > 6 and (unit := epoch_unit(number)):
+        return *divmod(int(number * unit), DAY), 0
     return _UNREAD
 
 

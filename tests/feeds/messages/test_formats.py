@@ -6,7 +6,7 @@ import pytest
 from tests.support.messages import MS, NS, TRADES, as_payload, listed
 from volstream.daemon.settings.load import load_settings
 from volstream.feeds.messages.decoder import Decoder
-from volstream.feeds.messages.recognise import detect_format
+from volstream.feeds.messages.recognise import likely_format
 from volstream.feeds.messages.settings import FORMAT_NAMES, InputSettings
 from volstream.filters.core.errors import VolstreamError
 
@@ -46,7 +46,7 @@ def test_every_value_of_the_vendors_samples(market_data, file, name, count, trad
     for document in documents(market_data / "formats" / file):
         decoded = decode(name, document)
         assert decoded.refused == ()
-        assert detect_format(document) == (name if len(decoded.ticks) else None)
+        assert likely_format(json.loads(document)) == (name if len(decoded.ticks) else None)
         found += listed(decoded.ticks)
         for trade in trades_of(json.loads(document)):
             symbol, time, price, size, trade_id = (trade.get(key, 0) for key in keys.split())
