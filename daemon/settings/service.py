@@ -7,7 +7,7 @@ import msgspec
 from volstream.feeds.mqtt.address import ConnectionSettings
 from volstream.filters.core.base import Positive, Section
 
-Seconds = Annotated[float, msgspec.Meta(ge=0, le=86_400)]
+Seconds = Annotated[float, msgspec.Meta(ge=0, le=86_400)]  # a day; more is a slip of the unit
 
 
 class BrokerSettings(ConnectionSettings, frozen=True):

@@ -10,7 +10,7 @@ import msgspec
 from volstream.filters.core.base import Section
 from volstream.filters.core.errors import VolstreamError
 
-Days = Annotated[float, msgspec.Meta(gt=0, le=100_000)]
+Days = Annotated[float, msgspec.Meta(gt=0, le=100_000)]  # longer than 1980 to 2100, so for ever
 
 
 class HttpSettings(Section, frozen=True):

@@ -15,14 +15,14 @@ from volstream.filters.inputs.sessions import Calendar, Session
 from volstream.filters.inputs.ticks import NANOSECONDS
 
 _DAY = 86_400
-_NEVER = 2**62
+_NEVER = 2**62  # after any stamp, with room to add to it
 # Prints up to an hour before the open are filed with the session that follows them.
 _LONGEST_PAUSE = 7_200
 # A year of sessions is evidence enough, and each further decade of a calendar is slow to load.
 _DAYS_CHECKED = 260
 # Midnight falls on a quarter hour from 10:00 UTC on in every zone east of Greenwich.
 _QUARTER_HOUR, _FIRST_MIDNIGHT = 900, 36_000
-_WEEK = 7
+_WEEK = 7  # more days than this take in a weekend, which should tell the readings apart
 
 
 def session_on(calendar: Calendar, day: int) -> Session | None:

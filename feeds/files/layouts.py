@@ -120,7 +120,7 @@ _LEAN_NAME = r"(?P<date>\d{8})_(?P<symbol>[^_]+)_"
 _lean = partial(
     Layout, name="lean", needs_file_name=True, consolidated=True, filters=(_NOT_SUSPICIOUS,)
 )
-_lean_equity = partial(_lean, zones=_NEW_YORK, price_scale=1e-4)
+_lean_equity = partial(_lean, zones=_NEW_YORK, price_scale=1e-4)  # Lean writes 1/100 cents
 
 TICK_LAYOUTS = (
     _tape(signature="timem symroot price", filters=_regular("trcorr", "trscond", regular_on_tape)),
@@ -147,7 +147,7 @@ TICK_LAYOUTS = (
         columns={"seconds": "time"},
         file_name=r"^(?P<symbol>[^_]+)_(?P<date>\d{4}-\d\d-\d\d)_",
         zones=_NEW_YORK,
-        price_scale=1e-4,
+        price_scale=1e-4,  # LOBSTER writes dollars times 10,000
         filters=(Filter("type", _matches(r"[45](\.0)?"), "not_a_trade"),),
     ),
     Layout(
@@ -155,7 +155,7 @@ TICK_LAYOUTS = (
         signature="tsevent instrumentid",
         columns={"time": "tsevent", "instrument": "instrumentid"},
         bar_stamp="start",
-        fixed_point_scale=1e-9,
+        fixed_point_scale=1e-9,  # Databento's fixed-point unit
         trades=Filter("action", _matches("T"), "not_a_trade"),
     ),
     Layout(name="tardis", signature="localtimestamp issnapshot", unusable="order book updates"),

@@ -20,8 +20,8 @@ from volstream.filters.core.errors import VolstreamError
 
 # As the chunk size of any `read`: small chunks from the start, as often as needed.
 PREVIEW = 0
-PREVIEW_CHUNK = 1 << 16
-PIPE_PREVIEW_LIMIT = 32 << 20
+PREVIEW_CHUNK = 1 << 16  # about a thousand rows, so that a look costs little
+PIPE_PREVIEW_LIMIT = 32 << 20  # bounds what a pipe's previews hold in memory
 PARQUET = b"PAR1"
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")

@@ -8,7 +8,7 @@ from itertools import chain
 from volstream.feeds.files.sources import PREVIEW, CutShortError, Source
 from volstream.filters.core.errors import VolstreamError
 
-LONGEST_LINE = 256 << 20
+LONGEST_LINE = 256 << 20  # bounds the memory that a file without line ends takes
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _ENCODING_SIGNS = (

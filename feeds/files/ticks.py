@@ -35,10 +35,10 @@ from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.tick_batches import TickBatches
 from volstream.filters.inputs.ticks import Ticks
 
-CHUNK_SIZE = 1 << 22
+CHUNK_SIZE = 1 << 22  # large enough that the Python calls for each chunk do not count
 # Files that are read side by side share this much.
 _MERGE_BYTES = 16 << 20
-_LEAST_CHUNK_SIZE = 1 << 16
+_LEAST_CHUNK_SIZE = 1 << 16  # however many they are, or those calls would take over
 
 
 def read_ticks(

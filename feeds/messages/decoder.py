@@ -16,7 +16,7 @@ from volstream.feeds.messages.topics import wildcard_levels
 from volstream.filters.inputs.ticks import Ticks
 
 _NO_TICKS = Ticks.concat([])
-_LONGEST_CACHED_TOPIC = 256
+_LONGEST_CACHED_TOPIC = 256  # MQTT allows 65,535 bytes, and a sender must not fill memory
 
 
 class Decoder:

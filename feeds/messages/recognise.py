@@ -10,7 +10,7 @@ from volstream.feeds.messages.formats import VENDORS
 from volstream.feeds.messages.mapped import find_ticks
 from volstream.feeds.messages.settings import OWN_FORMAT
 
-_ITEMS_TRIED = 20
+_ITEMS_TRIED = 20  # of an array: a suggestion must stay cheap for the longest message
 _PRICED = {"price", "bid", "stamp"}  # the last is a bar's
 
 

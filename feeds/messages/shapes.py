@@ -11,7 +11,7 @@ from volstream.feeds.messages.rows import Rows, check_count
 from volstream.filters.inputs.ticks import Kind
 
 FIELDS = ("symbol", "time", "price", "bid", "ask", "size", "id", "heartbeat", "gap", "end")
-MAX_SOURCE_LENGTH = 128
+MAX_SOURCE_LENGTH = 128  # room for a host's name and a UUID; each source is kept in memory
 _PER_TICK = ("price", "bid", "ask", "open", "high", "low", "close")
 
 # Without these checks, a tick with other key names would pass for a heartbeat, or for a tick of

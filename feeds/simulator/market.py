@@ -9,9 +9,9 @@ from typing import Literal, Self, get_args
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.core.field_docs import Documented
 
-DEFAULT_START = dt.date(2024, 1, 2)
-MOST_TICKS_A_SECOND = 100_000
-MOST_NOISE = 0.1
+DEFAULT_START = dt.date(2024, 1, 2)  # fixed, so that a seed always gives the same ticks
+MOST_TICKS_A_SECOND = 100_000  # one second of a symbol must fit a chunk
+MOST_NOISE = 0.1  # an error of 10% in each price is beyond any market's
 
 ShockKind = Literal["vol_of_vol", "burst", "jump"]
 

@@ -17,8 +17,8 @@ from volstream.feeds.simulator.paths import (
 )
 from volstream.filters.core.base import Floats
 
-_RETURN_SECONDS = 300
-_STEPS_A_RETURN = 3
+_RETURN_SECONDS = 300  # as in the engine's daily `rv`
+_STEPS_A_RETURN = 3  # so that a Heston step is a block of the default length
 
 
 def past_measures(

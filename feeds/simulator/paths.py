@@ -10,8 +10,8 @@ from volstream.filters.core.jit import kernel
 
 VARIANCE, LOG_PRICE, SESSION_MOVE, SESSION_VARIANCE = range(4)  # a symbol's state
 GAMMA_MULTIPLE, VARIANCE_MULTIPLE, JUMP = range(3)  # what each second is subject to
-_PRICE_DIGITS = 9
-_OPENING_DECAY_SECONDS = 1800.0
+_PRICE_DIGITS = 9  # few enough that a price written as text reads back exactly
+_OPENING_DECAY_SECONDS = 1800.0  # our choice, not a fit: half an hour
 
 
 def daily_factor(market: Market, standardized: Floats | float) -> Floats:
@@ -29,7 +29,8 @@ def opening_pattern(market: Market, regular_seconds: int) -> Floats:
 def heston_step(variance: float, theta: float, decay: float, spread: float, normal: float) -> float:
     """Andersen's quadratic-exponential step. `decay` is exp(-kappa dt), `spread` gamma2 / kappa.
 
-    It takes one normal draw in either branch, so a shock leaves all later draws as they were.
+    From "Simple and Efficient Simulation of the Heston Stochastic Volatility Model", with its
+    switch at 1.5. It takes one normal draw in either branch, so a shock moves no later draw.
     """
     mean = theta + (variance - theta) * decay
     psi = spread * (1 - decay) * (variance * decay + theta * (1 - decay) / 2) / mean**2

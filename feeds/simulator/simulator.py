@@ -28,8 +28,8 @@ from volstream.filters.inputs.sessions import Calendar, Session
 from volstream.filters.inputs.tick_batches import TickBatches
 from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, TICK, Ticks
 
-CHUNK_TICKS = 250_000
-MOST_PAST_DAYS = 10_000
+CHUNK_TICKS = 250_000  # 10 MB of rows
+MOST_PAST_DAYS = 10_000  # 40 years; all their returns are drawn at once, in memory
 _DAY = 86_400
 _YEAR = 365 * _DAY
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from textwrap import wrap
 
-_LEAST_WIDTH = 60
+_LEAST_WIDTH = 60  # so that a reason does not wrap to a narrow table
 
 
 def cell(value: object) -> str:
@@ -56,7 +56,7 @@ def summary_of(
 
 
 ESTIMATE_HEADERS = ("", "Estimate", "Std. error", "95% from", "to")
-_NORMAL_95 = 1.96
+_NORMAL_95 = 1.96  # the normal law's 97.5% quantile
 
 
 def estimate_row(label: str, value: float, error: float | None) -> tuple[object, ...]:

@@ -7,6 +7,7 @@ import numpy as np
 from volstream.filters.core.base import Floats, Ints
 from volstream.filters.core.errors import VolstreamError
 
+# The ratios in which shares are usually split, or joined.
 _SPLITS = np.log([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
 # How far the day's own move may take a return from a split's ratio.
 _SPLIT_TOLERANCE = 0.08
@@ -14,7 +15,7 @@ _SPLIT_TOLERANCE = 0.08
 _WIDEST_RANGE = 5
 # The days between rows, at least and at most. Holidays move a period's first session.
 _PERIODS = {"weekly": (5, 9), "monthly": (26, 35), "quarterly": (85, 97), "yearly": (360, 371)}
-_LEAST_GAPS = 5
+_LEAST_GAPS = 5  # fewer than a week's give no median to refuse a series by
 # A median day beyond these is not in decimals: both are about 350% a year, and in percent 3.5%.
 MOST_TYPICAL_VARIANCE, _MOST_TYPICAL_RETURN = 0.05, 0.15
 

@@ -18,7 +18,7 @@ MEASURES: tuple[Measure, ...] = get_args(Measure)
 ROBUST_MEASURES = MEASURES[2:]
 # How `rv` was spread within the day, which the ensemble takes into account.
 SHAPE_COLUMNS = ("quarticity", "semivariance_down", "rv_last_hour")
-_UNKNOWN = np.broadcast_to(np.nan, 2**31 - 1)
+_UNKNOWN = np.broadcast_to(np.nan, 2**31 - 1)  # longer than any series, in the memory of one number
 
 
 def _not_given() -> Floats:

@@ -34,8 +34,8 @@ _AGREEMENT = 20.0
 _LEAST_LOG_DEVIATION = 0.55
 _CLOSE_AGREEMENT = 3.0
 _VOLATILITY_SIZES = ((0.002, 0.8), (5.0, np.inf))
-_LEAST_DAYS = 20
-_NORMAL_MEDIAN = 0.6745
+_LEAST_DAYS = 20  # a month of sessions, to judge a median or a spread by
+_NORMAL_MEDIAN = 0.6745  # of the size of a standard normal draw
 # Each column of the session's shape: the power of `rv` that it goes with, the ratios to that which
 # are possible, and those which a median day may have. The minute files' medians are 1.3 to 3.3 for
 # quarticity, and 0.01 to 0.16 for the last hour.

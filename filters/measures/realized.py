@@ -12,7 +12,10 @@ from volstream.filters.core.results import Record
 from volstream.filters.inputs.arguments import pandas_index
 from volstream.filters.inputs.columns import numbers
 
+# Andersen, Dobrev and Schaumburg, "Jump-Robust Volatility Estimation Using Nearest Neighbor
+# Truncation".
 _MEDRV_SCALE = math.pi / (6 - 4 * math.sqrt(3) + math.pi)
+# Both from Huang and Tauchen, "The Relative Contribution of Jumps to Total Price Variance".
 _TRIPOWER_SCALE = (2 ** (2 / 3) * math.gamma(7 / 6) / math.gamma(1 / 2)) ** -3
 _JUMP_VARIANCE = math.pi**2 / 4 + math.pi - 5
 _WIDEST_LOG_RATIO = 1455  # of the largest float to the smallest

@@ -13,7 +13,7 @@ from pyarrow import feather
 from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.models import PAYLOADS
 
-ROWS_PER_PART = 10_000
+ROWS_PER_PART = 10_000  # bounds memory, and is a row group in Parquet
 BYTES_PER_PART = 8 << 20  # of JSON, which takes several times as much once decoded
 
 _DATES = re.compile(r"((today|tomorrow)\.)?session")

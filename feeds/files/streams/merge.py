@@ -12,9 +12,9 @@ from volstream.feeds.files.streams.stream import Batch, with_used_symbols
 from volstream.filters.core.base import Ints
 from volstream.filters.inputs.ticks import TICK, Kind, Ticks
 
-_NEVER = 2**63 - 1
-_ROWS_JUDGED = 200
-_CONVINCING_SHARE = 0.9
+_NEVER = 2**63 - 1  # the largest 64-bit time
+_ROWS_JUDGED = 200  # enough that a few stray stamps cannot decide a file's direction
+_CONVINCING_SHARE = 0.9  # well above the half that shuffled rows would give
 
 
 class _MergeInput:

@@ -28,7 +28,7 @@ from volstream.filters.inputs.ticks import TICK, Kind, Ticks
 _NUMBERS = ("price", "bid", "ask", "size", *bars.RANGE)
 # In billionths this is half a cent; nothing costs as much in whole units.
 _LEAST_FIXED_POINT = 5e6
-_SURVEY_CHUNK_SIZE = 1 << 22
+_SURVEY_CHUNK_SIZE = 1 << 22  # as large as the chunks of the reading itself
 
 
 class TabularStream(Stream):

@@ -13,7 +13,7 @@ from volstream.feeds.files.sources import PREVIEW, PREVIEW_CHUNK, Source, open_a
 from volstream.feeds.files.tables.table import AS_TEXT, LABELS, Table, Types
 from volstream.filters.core.errors import VolstreamError
 
-_BYTES_A_ROW = 40
+_BYTES_A_ROW = 40  # those of a TICK, so that a chunk's size bounds its batch's
 _PANDAS_INDEX = "__index_level_0__"
 
 

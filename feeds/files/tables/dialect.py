@@ -12,7 +12,7 @@ from volstream.filters.core.errors import VolstreamError
 
 # A quoted cell may run over this many lines. Beyond that its quote is taken for a stray one.
 LONGEST_RECORD = 20
-HEAD_LINES = 60
+HEAD_LINES = 60  # room for a title and notes, with rows enough below to judge by
 _STAMP_START = re.compile(r"\d{4}|\d\S{4}|(\d\d? )?[A-Za-z]{3,9}\.?,? \d")
 
 

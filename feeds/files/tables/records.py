@@ -20,7 +20,7 @@ from volstream.filters.inputs.ticks import Kind
 SIGNAL = "signal"
 _PRICES = ("price", "bid", "ask")
 _FLAGS = ("gap", "heartbeat", "end")
-_NAMING_RECORDS = 1000
+_NAMING_RECORDS = 1000  # searched for field names, as the first may lack some
 # The optional fields of volstream's own messages, which may first appear far into a file.
 _TICK_FIELDS = ("price", "size", "id", "bid", "ask")
 _DAY_FIELDS = (*MEASURES, *SHAPE_COLUMNS, "range", "ticks", "close", "complete")

@@ -18,7 +18,7 @@ from volstream.filters.core.errors import VolstreamError
 Order: TypeAlias = Literal["dmy", "mdy", "ymd"]
 ORDERS: tuple[Order, ...] = ("dmy", "mdy", "ymd")
 
-NO_DAY = -(10**6)
+NO_DAY = -(10**6)  # long before any date that is read
 # A spreadsheet counts days from 1899-12-30; five digits cover 1927 to 2173.
 SPREADSHEET_EPOCH = -25_569
 _EPOCH = date(1970, 1, 1).toordinal()

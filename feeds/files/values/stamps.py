@@ -20,7 +20,7 @@ from volstream.filters.inputs.columns import EPOCH_UNITS, epoch_unit, shared_epo
 from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS
 
 DAY = 86_400 * NANOSECONDS
-ABSENT = -(2**62)
+ABSENT = -(2**62)  # beyond any real part, with room to add to it
 # One cell's day, clock and offset, as in `CivilTimes`.
 _Parts: TypeAlias = tuple[int, int, int]
 # A pattern for Arrow to take a whole column apart by, or a function of one cell.

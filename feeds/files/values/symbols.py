@@ -14,7 +14,7 @@ from volstream.filters.core.errors import VolstreamError
 # How a spreadsheet is made to keep 0700 as text.
 _GUARDED = re.compile(r'="(.*)"|\'(.+)')
 _PADDING = " \0\u200b\ufeff"
-_NAMES_LISTED = 5
+_NAMES_LISTED = 5  # so that an error stays one line
 
 
 class SymbolReader:

@@ -21,8 +21,8 @@ from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.sessions import Calendar
 from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS
 
-_SAMPLED_ROWS = 200
-_UNITS = {10: "s", 13: "ms", 16: "µs", 19: "ns"}
+_SAMPLED_ROWS = 200  # they show the stamps' spelling, and are looked at one by one
+_UNITS = {10: "s", 13: "ms", 16: "µs", 19: "ns"}  # by a count's digits since 2001
 # .NET's ticks for the years 1980 to 2050 are also epoch nanoseconds, of a winter around 1990.
 _DOTNET = re.compile(r"6[234]\d{16}(\.0)?")
 _HHMM = re.compile(r"(([01]?\d|2[0-3])[0-5]\d)?")
