@@ -3,13 +3,18 @@ import re
 import shutil
 import subprocess
 import sys
+from contextlib import closing, suppress
+from http.client import HTTPConnection
 from pathlib import Path
+from urllib.parse import urlencode
 
 import yaml
 
 from tests.support.daemon import Daemon, Subscriber, settings
 from tests.support.mosquitto import Mosquitto
 from tests.support.processes import free_port, program, volstream, wait_until, working_program
+from volstream.feeds.simulator.simulator import Simulator
+from volstream.feeds.simulator.writing import csv_file, write_history
 
 DEPLOY = Path(__file__).resolve().parents[2] / "deploy"
 GROUPS = yaml.safe_load((DEPLOY / "prometheus/rules.yml").read_text())["groups"]
@@ -65,7 +70,9 @@ def test_mosquitto_keeps_each_user_to_its_topics(tmp_path):
         reader.publish("ticks/X", {"time": 1704207600, "price": 1}).wait_for_publish(30)
         publisher.publish("volstream/bar/X", {"symbol": "X"}).wait_for_publish(30)
         login = settings("broker.username=publisher", "broker.password=p")
-        volstream("simulate", "SPY", "--sessions", 1, "--broker", broker.url, *login)
+        volstream(
+            "simulate", "SPY", "--sessions", 1, "--tick-rate", 0.1, "--broker", broker.url, *login
+        )
         wait_until(lambda: reader.of_type("daily"), "the close")
         assert daemon.metric("volstream_symbols") == 1
         assert {bar["symbol"] for bar in reader.of_type("bar")} == {"SPY"}
@@ -83,14 +90,15 @@ def test_prometheus_has_data_for_every_panel_and_rule(tmp_path):
     config, address = folder / "prometheus.yml", f"127.0.0.1:{free_port()}"
     config.write_text(config.read_text().replace("15s", "500ms"))
     (folder / "alertmanagers.yml").write_text("[]")  # the tutorial's test delivers alerts
-    simulate = ["simulate", "SPY", "--sessions", 3]
-    volstream(*simulate, "-o", tmp_path / "ticks.csv", "--history", history)
+    with csv_file(history) as file:
+        write_history(Simulator("SPY").history(), file)
 
     def has_data(query):
         query = re.sub(r"\$\w+", ".*", query.replace("$__rate_interval", "5m"))
-        command = [program("promtool"), "query", "instant", f"http://{address}", query]
-        answer = subprocess.run(command, capture_output=True, text=True).stdout
-        return "=>" in answer and "NaN" not in answer
+        with suppress(OSError), closing(HTTPConnection(address, timeout=30)) as server:
+            server.request("GET", f"/api/v1/query?{urlencode({'query': query})}")
+            answer = server.getresponse().read().decode()
+            return '"value":' in answer and "NaN" not in answer
 
     with Daemon(tmp_path, "--history", history, *settings("state.checkpoint_seconds=2")) as daemon:
         (folder / "targets.yml").write_text(f'- targets: ["127.0.0.1:{daemon.http_port}"]')
@@ -99,7 +107,7 @@ def test_prometheus_has_data_for_every_panel_and_rule(tmp_path):
         with subprocess.Popen(command) as prometheus:
             try:
                 wait_until(lambda: has_data("volstream_ready"), "the first scrape")
-                volstream(*simulate, "--broker", daemon.broker_url)
+                volstream("simulate", "SPY", "--sessions", 3, "--broker", daemon.broker_url)
                 for query in queries:
                     wait_until(lambda query=query: has_data(query), query)
             finally:

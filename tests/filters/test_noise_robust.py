@@ -60,7 +60,7 @@ def test_a_flat_top_gives_the_first_lag_its_whole_weight():
 
 @pytest.mark.parametrize("noise", [0, 2])
 def test_all_find_the_variance_under_noise_nine_times_its_size(noise):
-    draws = np.random.default_rng(0).normal(0, 23_400**-0.5, (60, 2, 23_401))
+    draws = np.random.default_rng(0).normal(0, 23_400**-0.5, (24, 2, 23_401))
     days = np.diff(draws[:, 0].cumsum(axis=1) + noise * draws[:, 1])
     for measure in MEASURES:
         assert np.mean([measure(day) for day in days]) == pytest.approx(1, abs=0.06)

@@ -1,7 +1,9 @@
 import csv
 import datetime as dt
 import io
+import re
 import threading
+from contextlib import chdir
 
 import pandas as pd
 import polars as pl
@@ -14,7 +16,9 @@ from volstream.daemon.archive.export.run import export
 from volstream.daemon.archive.layout import FILE_NAME
 from volstream.daemon.archive.reader import Selection
 from volstream.daemon.archive.writer import Archive
+from volstream.daemon.cli.main import cli
 from volstream.daemon.settings.web import ArchiveSettings
+from volstream.filters.core.errors import VolstreamError
 
 LEFT_ALONE = [
     "SPY",
@@ -138,9 +142,9 @@ def test_a_refusal_names_its_cause_and_keeps_the_old_file(archive, tmp_path, arg
     archive.add([message("bar", "SPY", START)])
     (tmp_path / "old.csv").write_text("kept")
     before = set(tmp_path.iterdir())
-    usual = ["export", "--state-dir", tmp_path, "-o", "old.csv"]
-    done = volstream(*usual, *arguments.split(), check=False, cwd=tmp_path)
-    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
-    assert complaint in done.stderr
+    usual = ["export", "--state-dir", str(tmp_path), "-o", "old.csv"]
+    with chdir(tmp_path), pytest.raises(VolstreamError, match=re.escape(complaint)) as refusal:
+        cli.main([*usual, *arguments.split()], standalone_mode=False)
+    assert "\n" not in str(refusal.value)
     assert (tmp_path / "old.csv").read_text() == "kept"
     assert set(tmp_path.iterdir()) == before

@@ -26,7 +26,8 @@ def rows_of(simulator, sessions, **options):
 
 def returns_of(market, sessions, **options):
     """One-second returns, a row for each session."""
-    prices = rows_of(Simulator("A", market, **options), sessions)["price"]
+    chunks = Simulator("A", market, **options).ticks(sessions, chunk_seconds=86_400)
+    prices = np.concatenate([chunk.rows["price"].copy() for chunk in chunks])
     return np.diff(np.log(prices), prepend=np.log(100)).reshape(sessions, -1)
 
 
