@@ -10,7 +10,7 @@ from volstream.feeds.messages.formats import VENDORS
 from volstream.feeds.messages.mapped import find_ticks
 from volstream.feeds.messages.settings import OWN_FORMAT
 
-_ITEMS_TRIED = 20
+_ITEMS_TRIED = 20  # of an array: a suggestion must stay cheap for the longest message
 _PRICED = {"price", "bid", "stamp"}  # the last is a bar's
 
 
@@ -41,11 +41,3 @@ def likely_format(document: Any) -> str | None:
         if type(item) is dict and {"symbol", "time"} <= item.keys() and _PRICED & {*item}:
             return OWN_FORMAT
     return None
-
-
-def detect_format(payload: bytes) -> str | None:
-    """The format of a message that holds a trade; None for control frames and all else."""
-    try:
-        return likely_format(parse_json(payload))
-    except RefusedError:
-        return None

@@ -13,7 +13,7 @@ from pyarrow import feather
 from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.models import PAYLOADS
 
-ROWS_PER_PART = 10_000
+ROWS_PER_PART = 10_000  # bounds memory, and is a row group in Parquet
 BYTES_PER_PART = 8 << 20  # of JSON, which takes several times as much once decoded
 
 _DATES = re.compile(r"((today|tomorrow)\.)?session")
@@ -83,9 +83,9 @@ class FlatTable:
         self._parts.append(file if self._folder else part)
 
 
-def arrow_table(messages: Iterable[Message] | FlatTable) -> pa.Table:
+def arrow_table(messages: Iterable[Message]) -> pa.Table:
     """Messages of one type in memory, as `export` writes them to Parquet. None give no columns."""
-    table = messages if isinstance(messages, FlatTable) else FlatTable(messages)
+    table = FlatTable(messages)
     schema = table.typed_schema
     return pa.concat_tables([schema.empty_table(), *table.parts(schema)]).combine_chunks()
 
