@@ -17,7 +17,7 @@ from volstream.daemon.store.packing import (
     unpack,
 )
 
-KEPT = 2
+KEPT = 2  # so that a damaged one has another behind it
 _DRAFT = "checkpoint.draft"
 
 

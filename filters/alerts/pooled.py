@@ -19,6 +19,7 @@ class Pooling(NamedTuple):
 
 
 POOLING = Pooling()
+# The constants here were set by judgement; `python -m benchmarks.bars` measures the outcome.
 # Thresholds are set for sessions of this many blocks; longer ones offer more chances to err.
 REFERENCE_BLOCKS = 234
 _LEAST_LEVEL_BLOCKS = 10

@@ -93,11 +93,12 @@ def fill_robust(
     counts, sums = lags.counts, lags.sums
     one = five = fast = minute = slow = dense = preaveraged = 0.0
     for lag in range(_LAGS):
-        product, weight = sums[lag], weights[lag]
-        one, five = one + weight[0] * product, five + weight[1] * product
-        fast, minute = fast + weight[2] * product, minute + weight[3] * product
-        slow, dense = slow + weight[4] * product, dense + weight[5] * product
-        preaveraged += weight[6] * product
+        product = sums[lag]
+        one, five = one + weights[lag, 0] * product, five + weights[lag, 1] * product
+        fast, minute = fast + weights[lag, 2] * product, minute + weights[lag, 3] * product
+        slow, dense = slow + weights[lag, 4] * product, dense + weights[lag, 5] * product
+        preaveraged += weights[lag, 6] * product
+
     fast, slow, share = max(fast, 0.0), max(slow, 0.0), FAST_SECONDS / SLOW_SECONDS
     row.rv_subsampled, row.preaveraged = slow, max(preaveraged, 0.0)
     row.tsrv = max(0.0, (slow - share * fast) / (1 - share))

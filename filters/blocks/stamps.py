@@ -7,7 +7,7 @@ from volstream.filters.inputs.ticks import NANOSECONDS, Kind
 
 # Longer than any weekend or holiday closure that is routine.
 WEEK = 7 * 86_400 * NANOSECONDS
-_MOST_HELD = 4
+_MOST_HELD = 4  # bounds what a feed of random stamps can make a symbol keep
 
 
 class TickRow(NamedTuple):

@@ -11,6 +11,7 @@ from volstream.filters.forecast.knots import CLOSE, KNOTS
 from volstream.filters.forecast.rows import Span
 
 # What a longer span adds to a shorter one runs at no less than this share of the shorter's rate.
+# Any small share would do: it only keeps a forward variance above 0.
 _LEAST_FORWARD = 0.1
 
 

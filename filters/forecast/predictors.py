@@ -22,6 +22,7 @@ INTERCEPT, WEEKLY, PATTERN = 0, 13, 14
 # Larger than 1, so that under one prior variance for all coefficients the level is learned first.
 INTERCEPT_SIZE = 3.0
 
+# The constants here were set by judgement; `python -m benchmarks.forecast` measures the outcome.
 # The time constants of the exponential means: seconds, plus sessions.
 _SECONDS = (720.0, 2700.0, 10_800.0, 0.0, 0.0, 0.0)
 _SESSIONS = (0.0, 0.0, 0.0, 1.5, 6.0, 30.0)

@@ -15,6 +15,7 @@ _DEVIATIONS = NormalDist().inv_cdf(0.5 + INTERVAL / 2)
 # A sum of n squared 5-minute returns has a relative variance of 2 / n about the true variance
 # (Barndorff-Nielsen and Shephard, "Econometric Analysis of Realized Volatility").
 _SAMPLING_SECONDS = 2 * 300
+# The rest were set by judgement; `python -m benchmarks.forecast` measures the outcome.
 _PRIOR_SESSIONS, _RATIO_SESSIONS = 3, 40
 # The interval is scored once in each of so many parts of a session. Its ends move by
 # Robbins-Monro steps, as a span's do, but these are larger since a session is one outcome.

@@ -8,7 +8,7 @@ from volstream.filters.core.base import Floats, Records, Result
 from volstream.filters.heston.result import HestonState
 from volstream.filters.heston.window import FOLLOWS, unbiased_variances
 
-BLOCK_LAGS = 6
+BLOCK_LAGS = 6  # this and the next are as many as `fit heston` prints
 ERROR_LAGS = 3
 
 

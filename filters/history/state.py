@@ -22,7 +22,8 @@ from volstream.filters.inputs.daily_series import (
 NO_DAYS = DailySeries.of([])
 _STALE_AFTER = np.timedelta64(10, "D")  # longer than an exchange's longest holiday
 _RECENT_DAYS = 22  # the HAR's month
-# The live level is first held against a history's after this share of a session.
+# The live level is first held against a history's after this share of a session, so
+# that one wild opening cannot refuse it.
 _FIRST_SCALE_CHECK = 0.2
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from volstream.filters.core.base import Flags, Floats, Records, Singles
 from volstream.filters.core.jit import kernel
 
+# The constants here were set by judgement; `python -m benchmarks.intraday` measures the outcome.
 # The prior is a random walk in log variance, loosest near the open and the close. These are its
 # variances per 100 seconds; the last two fall with the square of the distance from their edge.
 _UNIT_SECONDS = 100.0

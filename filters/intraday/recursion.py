@@ -15,6 +15,7 @@ from volstream.filters.core.robust import within
 from volstream.filters.core.rows import Row
 from volstream.filters.intraday.rows import Innovation, IntradayRow
 
+# The constants here were set by judgement; `python -m benchmarks.intraday` measures the outcome.
 PRIOR_COEFFICIENTS = (0.35, 0.5, 0.12)
 PRIOR_VARIANCE = 0.03
 # A block without a move stands for this share of one typical move. Where blocks usually have

@@ -7,7 +7,7 @@ from volstream.filters.core.base import Singles, failed, iso_time
 from volstream.filters.core.rows import Row, Rows
 from volstream.filters.intraday.result import IntradayState
 
-WARM_UP_BLOCKS = 6
+WARM_UP_BLOCKS = 6  # as long as the noise filter learns at the least
 
 
 class Innovation(Row):

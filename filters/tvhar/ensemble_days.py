@@ -14,7 +14,7 @@ from volstream.filters.tvhar.members import combine, teach
 from volstream.filters.tvhar.predictors import NO_DATE, fill_predictors, remember
 from volstream.filters.tvhar.shape import shape_of
 
-DAYS_NEEDED = 22
+DAYS_NEEDED = 22  # the HAR's month
 
 _MAX_SURPRISE = 4.0  # in logs: a day 55 times off its forecast is remembered as no further
 

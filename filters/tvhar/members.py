@@ -23,7 +23,7 @@ SHAPE_PRIOR = (-0.07, -0.16, 0.0, 0.0, 0.17, -0.05)
 SPEEDS = ((0.99, 0.01), (0.998, 0.002), (1.0, 0.0005))
 MEMBERS = tuple(f"{variant}/{forgetting:g}" for variant in PRIORS for forgetting, _ in SPEEDS)
 
-_DISCOUNT = 0.995  # of each member's log likelihood, every day
+_DISCOUNT = 0.995  # of each member's log likelihood, every day; chosen as `ensemble.py` says
 _TEMPER = 0.5  # under 1, weights stay spread over members that do about as well
 _OUTLIER = 2.0  # errors beyond so many deviations teach the coefficients less
 

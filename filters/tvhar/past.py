@@ -11,7 +11,7 @@ from volstream.filters.tvhar.estimator import TVHARPath
 from volstream.filters.tvhar.levels import Levels
 from volstream.filters.tvhar.paths import ForecastPath
 
-_DAYS = 250
+_DAYS = 250  # a year of sessions
 _UNSETTLED_DAYS = 66  # so long, the coefficients swing with the diffuse prior
 _DECIMALS = 3  # they are drawn, and the message is retained
 

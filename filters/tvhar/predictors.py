@@ -24,6 +24,7 @@ NAMES = (
 FIRST_OF_SHAPE = NAMES.index(shapes.NAMES[0])
 NO_DATE = np.iinfo(np.int64).min
 
+# `ensemble.py` names the data on which the constants here were chosen.
 # Weights of the newest day in exponential means of the log measure, seasons removed.
 _RATES = (1.0, 0.4, 0.03, 0.001, 0.1)
 _WEEK, _QUARTER, _MONTH = 1, 2, 4

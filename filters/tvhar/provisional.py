@@ -7,6 +7,7 @@ from volstream.filters.core.jit import kernel
 from volstream.filters.inputs.daily_series import MEASURES
 
 # Today's pace and the prior count equally once this share of the session's variance is behind us.
+# It was set by judgement.
 _EVEN_SHARE = 0.1
 BPV = MEASURES.index("bpv")
 

@@ -10,6 +10,7 @@ from volstream.filters.inputs.daily_series import Measure
 Forgetting: TypeAlias = Annotated[float, msgspec.Meta(ge=0.8, le=1)]
 Lag: TypeAlias = Annotated[int, msgspec.Meta(ge=1, le=250)]
 
+# The lambdas that Grassi and Santucci de Magistris compare.
 PAPER_GRID = (0.95, 0.955, 0.96, 0.965, 0.97, 0.975, 0.98, 0.985, 0.99, 0.995, 1.0)
 
 
