@@ -41,9 +41,8 @@ class Replay:
             )
             first = list(itertools.islice(batches, 1))
             # Loading numba takes half a second, in which the reader goes on.
-            from volstream.daemon.offline.divided_replay import replaying
             from volstream.daemon.offline.history import load_history
-            from volstream.daemon.offline.replay import start_of
+            from volstream.daemon.offline.replay import replaying, start_of
 
             history = load_history(
                 self.settings,

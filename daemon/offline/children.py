@@ -1,6 +1,7 @@
 """Objects that live in child processes, to use the other cores."""
 
 import gc
+import math
 import os
 import subprocess
 import sys
@@ -10,8 +11,9 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
-from typing import Any, Concatenate, Generic, ParamSpec, Self, TypeVar
+from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
 
+from volstream.daemon.offline.limits import cpu_quota
 from volstream.filters.core.errors import VolstreamError
 
 Held = TypeVar("Held")
@@ -24,11 +26,16 @@ _MOST_CHILDREN = 8
 
 def usable_cores() -> int:
     allowed = getattr(os, "sched_getaffinity", None)
-    return min(len(allowed(0)) if allowed else os.cpu_count() or 1, _MOST_CHILDREN)
+    cores = len(allowed(0)) if allowed else os.cpu_count() or 1
+    return math.ceil(min(cores, cpu_quota(), _MOST_CHILDREN))
+
+
+class ChildEndedError(VolstreamError):
+    """The process has gone, and with it what it held."""
 
 
 class Child(Generic[Held]):
-    """Holds `make(*arguments)` in a process that ends with the `with` block, or with this one."""
+    """Holds `make(*arguments)` in a process that ends with `close`, or with this one."""
 
     def __init__(self, make: Callable[..., Held], *arguments: Any) -> None:
         self._connection, theirs = Pipe()
@@ -38,7 +45,8 @@ class Child(Generic[Held]):
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
-                start_new_session=True,  # Ctrl-C is for the parent alone
+                # Ctrl-C is for the parent alone. Linux may ignore priority between sessions.
+                process_group=0,
             )
         self._courier = ThreadPoolExecutor(1, "volstream-child")
         self._made = self._courier.submit(self._exchange, make, arguments, {})
@@ -62,7 +70,7 @@ class Child(Generic[Held]):
             self._connection.send(call)
             answer, error = self._connection.recv()
         except (EOFError, OSError):
-            raise VolstreamError(
+            raise ChildEndedError(
                 f"a child process ended with status {self._process.wait()}; "
                 "the machine may be out of memory"
             ) from None
@@ -70,10 +78,7 @@ class Child(Generic[Held]):
             raise error
         return answer
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *error: object) -> None:
+    def close(self) -> None:
         with self._process, self._connection:
             self._process.kill()
             self._courier.shutdown(cancel_futures=True)

@@ -2,7 +2,9 @@
 
 import hashlib
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -10,14 +12,17 @@ import msgspec
 
 from volstream.daemon.engine.past import History, Past
 from volstream.daemon.engine.settings import EngineSettings
-from volstream.daemon.offline.divided_warming import learn_on_cores
 from volstream.daemon.offline.history_cache import read_cache, write_cache
+from volstream.daemon.offline.shares import Shares, worth_dividing
+from volstream.daemon.offline.warming import Learned, Warming, gathered, learn
 from volstream.filters.core.errors import VolstreamError
-from volstream.filters.inputs.ticks import LATEST_TIME
+from volstream.filters.inputs.daily_series import DailySeries
+from volstream.filters.inputs.ticks import LATEST_TIME, Ticks
 
 log = logging.getLogger("volstream.history")
 
 _LEARNING = 2  # raise it when the models learn otherwise, so that a cached history is learned again
+LEAST_BLOCKS = 200_000  # a few seconds' work, which repays starting children
 
 
 def load_history(
@@ -49,6 +54,23 @@ def load_history(
     files.sum_up_bad_rows()
     tell(f"the history is read; {_described(history)}")
     return history
+
+
+def learn_on_cores(
+    batches: Iterator[Ticks],
+    settings: EngineSettings,
+    days: Mapping[str | None, DailySeries],
+    cores: int,
+) -> Learned:
+    """As `learn`, in child processes if there is enough to divide."""
+    divides, batches = worth_dividing(batches, settings, LEAST_BLOCKS, cores)
+    if not divides:
+        return learn(batches, settings, days)
+    with closing(Shares(partial(Warming, settings, days), settings, cores)) as shares:
+        list(shares.deal(gathered(batches), lambda child, own, _: child.ask(Warming.process, own)))
+        parts = shares.ask_all(Warming.finish)
+    history = dict(days.items()) | shares.joined([part.history for part in parts])
+    return Learned(history, shares.counts(part.counts for part in parts))
 
 
 def _account(counts: dict[str, int], files: list[Path], tell: Callable[[str], None]) -> None:

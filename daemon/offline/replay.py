@@ -1,15 +1,30 @@
-"""The engine run to the end of its input, with the slow fits in line."""
+"""The engine run to the end of its input, with the slow fits in line, on one core or several."""
 
-from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+import itertools
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import closing, contextmanager
+from functools import partial
+from operator import itemgetter
+from typing import Any, NamedTuple
 
+from volstream.daemon.engine.calendar_notice import calendar_notice
 from volstream.daemon.engine.engine import Engine
 from volstream.daemon.engine.message import Message
+from volstream.daemon.engine.past import History
+from volstream.daemon.engine.profiles import Profiles
+from volstream.daemon.engine.settings import EngineSettings
+from volstream.daemon.offline.shares import Shares, blocks_in, worth_dividing
+from volstream.filters.core.base import Ints
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.core.notices import Notice
-from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, Ticks
+from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, Kind, Ticks
+
+LEAST_BLOCKS = 8_000  # a few seconds' work, which repays starting children
+_BLOCKS_A_PIECE = 2_000  # whose messages take about 12 MB
 
 Advise = Callable[[str], None]
+# A place in the output, and a notice or a message's fields, which are quicker to send than it.
+_Placed = tuple[int, Notice | tuple[Any, ...]]
 
 
 class Account(NamedTuple):
@@ -17,6 +32,14 @@ class Account(NamedTuple):
 
     counts: dict[str, int]
     by_symbol: dict[str, dict[str, int]]
+
+
+def _account(engine: Engine) -> Account:
+    return Account(engine.counts(), engine.counts_by_symbol(engine.symbols))
+
+
+def _clocks(engine: Engine) -> dict[str, int | None]:
+    return {symbol: engine.clock(symbol) for symbol in engine.symbols}
 
 
 def start_of(batches: list[Ticks]) -> int:
@@ -45,7 +68,7 @@ class Offline:
                 yield from (fit.run() for fit in self._engine.take_fits())
 
     def clocks(self) -> dict[str, int | None]:
-        return {symbol: self._engine.clock(symbol) for symbol in self._engine.symbols}
+        return _clocks(self._engine)
 
     def finish(self) -> Iterator[Message]:
         yield from self._engine.finish()
@@ -53,10 +76,93 @@ class Offline:
         tell(self._engine.take_notices(calendar_after=1), self._advise)
 
     def account(self) -> Account:
-        return Account(self._engine.counts(), self._engine.counts_by_symbol(self._engine.symbols))
+        return _account(self._engine)
 
 
 def to_the_end(engine: Engine, batches: Iterable[Ticks], advise: Advise) -> Iterator[Message]:
     run = Offline(engine, advise)
     yield from run.messages(batches)
     yield from run.finish()
+
+
+class _Share(Engine):
+    """What a child holds."""
+
+    def placed(self, ticks: Ticks, places: Ints, last: bool) -> list[_Placed]:
+        """In the `last` batch, as in `Offline.finish`, fits and notices follow all the messages."""
+        output: list[_Placed] = []
+        for blocks, messages in self._steps(ticks):
+            ends = [*(message.time for message in messages), blocks.rows["end"].item(-1)]
+            *own, newest = places[self._builder.closing_rows(ends)].tolist()
+            later = len(ticks.symbols) * last
+            notices = self.take_notices(calendar_after=None)
+            output += [(newest + 2 * later, notice) for notice in notices]
+            output += zip(own, map(tuple, messages), strict=True)
+            output += [(newest + later, tuple(fit.run())) for fit in self.take_fits()]
+        return output
+
+    def mostly_outside_sessions(self) -> list[str]:
+        return self._builder.mostly_outside_sessions(1)
+
+
+class Divided:
+    """As `Offline`, with the same output.
+
+    Each child takes its symbols one after another, so that blocks close in long runs. It marks each
+    message with the row that closed its block, and sorting by that row restores the order.
+    """
+
+    def __init__(self, shares: Shares[_Share], settings: EngineSettings, advise: Advise) -> None:
+        self._shares, self._settings, self._advise = shares, settings, advise
+
+    def messages(self, batches: Iterable[Ticks]) -> Iterator[Message]:
+        return self._merged(self._pieces(batches), last=False)
+
+    def clocks(self) -> dict[str, int | None]:
+        return self._shares.joined(self._shares.ask_all(_clocks))
+
+    def finish(self) -> Iterator[Message]:
+        yield from self._merged([Ticks.signal(Kind.END, [*self._shares.child_of])], last=True)
+        found = set().union(*self._shares.ask_all(_Share.mostly_outside_sessions))
+        if symbols := [symbol for symbol in self._shares.child_of if symbol in found]:
+            calendar = Profiles(self._settings)[symbols[0]].calendar
+            tell([calendar_notice(symbols, calendar)], self._advise)
+
+    def account(self) -> Account:
+        parts = self._shares.ask_all(_account)
+        counts = self._shares.counts(part.counts for part in parts)
+        return Account(counts, self._shares.joined([part.by_symbol for part in parts]))
+
+    def _merged(self, pieces: Iterable[Ticks], last: bool) -> Iterator[Message]:
+        for answers in self._shares.deal(
+            pieces, lambda child, *rows: child.ask(_Share.placed, *rows, last)
+        ):
+            for _, item in sorted(itertools.chain(*answers), key=itemgetter(0)):
+                if isinstance(item, Notice):
+                    tell([item], self._advise)
+                else:
+                    yield Message._make(item)
+
+    def _pieces(self, batches: Iterable[Ticks]) -> Iterator[Ticks]:
+        for ticks in batches:
+            size = 1 + len(ticks) // (1 + blocks_in(ticks, self._settings) // _BLOCKS_A_PIECE)
+            yield from (ticks[start : start + size] for start in range(0, len(ticks), size))
+
+
+@contextmanager
+def replaying(
+    batches: Iterator[Ticks],
+    settings: EngineSettings,
+    history: History | None,
+    types: Collection[str] | None,
+    advise: Advise,
+    cores: int,
+) -> Iterator[tuple[Offline | Divided, Iterator[Ticks]]]:
+    """What should take these batches, and the batches. With `cores` above 1 it reads ahead."""
+    divides, batches = worth_dividing(batches, settings, LEAST_BLOCKS, cores)
+    if not divides:
+        yield Offline(Engine(settings, history, types=types), advise), batches
+        return
+    share = partial(_Share, settings, history, types=types)
+    with closing(Shares(share, settings, cores)) as shares:
+        yield Divided(shares, settings, advise), batches

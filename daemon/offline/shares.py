@@ -1,12 +1,15 @@
-"""Dividing a stream of ticks by symbol, which no symbol's results depend on."""
+"""Dividing ticks among child processes by symbol, which no symbol's results depend on."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Future
+from typing import Any, Generic
 
 import numpy as np
 
 from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.engine.settings import EngineSettings
+from volstream.daemon.offline.children import Answer, Child, Held
 from volstream.filters.blocks.builder import BlockBuilder, checked_rows
 from volstream.filters.core.base import Ints
 from volstream.filters.core.errors import VolstreamError
@@ -15,6 +18,7 @@ from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
 _ROWS_JUDGED = 1 << 20  # 40 MB
 # With more rows to a block, reading them is most of the work, and a thread already does that.
 _MOST_ROWS_A_BLOCK = 500
+_CALLS_AHEAD = 3  # for each child, so that none waits for the reader
 
 
 def by_symbol(ticks: Ticks) -> Ints:
@@ -42,9 +46,9 @@ def blocks_in(ticks: Ticks, settings: EngineSettings) -> int:
 
 
 def worth_dividing(
-    batches: Iterator[Ticks], settings: EngineSettings, least_blocks: int
-) -> tuple[int, Iterator[Ticks]]:
-    """Among how many symbols the first rows divide, or 0 if they are too little work; and all rows.
+    batches: Iterator[Ticks], settings: EngineSettings, least_blocks: int, cores: int
+) -> tuple[bool, Iterator[Ticks]]:
+    """Whether the first rows are work enough, of several symbols; and all the rows.
 
     An error in reading is raised in its place among the rows.
     """
@@ -61,47 +65,88 @@ def worth_dividing(
         yield from batches
 
     try:
-        for ticks in batches:
+        for ticks in batches if cores > 1 else ():
             seen.append(ticks)
             symbols.update(ticks.symbols)
             rows, blocks = rows + len(ticks), blocks + blocks_in(ticks, settings)
             if rows >= _ROWS_JUDGED or (blocks >= least_blocks and len(symbols) > 1):
-                return len(symbols) * (rows <= blocks * _MOST_ROWS_A_BLOCK), again()
+                return len(symbols) > 1 and rows <= blocks * _MOST_ROWS_A_BLOCK, again()
     except (VolstreamError, OSError) as error:
         failure = error
-    return 0, again()
+    return False, again()
 
 
-class Shares:
-    """Gives each symbol to one of several workers, up to `max_symbols` as one engine would."""
+class Shares(Generic[Held]):
+    """Gives each symbol to one of several children, up to `max_symbols` as one engine would.
 
-    def __init__(self, settings: EngineSettings, workers: int) -> None:
-        self.worker_of: dict[str, int] = {}  # in order of arrival
-        self._max_symbols = settings.max_symbols
-        self._loads = [0] * workers  # rows so far
-        # Takes the rows of symbols that have no worker, only to count them as dropped.
+    A child holds `make()`, and starts with its first symbol.
+    """
+
+    def __init__(self, make: Callable[[], Held], settings: EngineSettings, cores: int) -> None:
+        self.child_of: dict[str, int] = {}  # in order of arrival
+        self._make, self._max_symbols = make, settings.max_symbols
+        self._children: list[Child[Held]] = []
+        self._loads = [0] * cores  # rows so far
+        # Takes the rows of symbols that have no child, only to count them as dropped.
         self._refuser = BlockBuilder(Profiles(settings).rules_for, max_symbols=0)
 
-    def deal(self, ticks: Ticks) -> list[Ints]:
-        """For each worker, the places of its rows, as `by_symbol` orders them."""
-        first, codes = _admitting_rows(ticks), ticks.rows["code"]
-        sizes = np.bincount(codes, minlength=len(ticks.symbols)).tolist()
-        workers = np.full(len(ticks.symbols), -1)
-        for code in np.argsort(first).tolist():
-            symbol, has_room = ticks.symbols[code], len(self.worker_of) < self._max_symbols
-            if symbol not in self.worker_of and has_room and first[code] < len(ticks):
-                self.worker_of[symbol] = self._loads.index(min(self._loads))
-            if (worker := self.worker_of.get(symbol)) is not None:
-                workers[code] = worker
-                self._loads[worker] += sizes[code]
-        order = np.argsort(first[codes], kind="stable")
-        owners = workers[codes[order]]
-        list(self._refuser.runs(ticks[order[owners < 0]]))
-        return [order[owners == worker] for worker in range(len(self._loads))]
+    def deal(
+        self, batches: Iterable[Ticks], ask: Callable[[Child[Held], Ticks, Ints], Future[Answer]]
+    ) -> Iterator[list[Answer]]:
+        """The answers to each batch, from `ask(child, its rows, their places in the batch)`."""
+        waiting: deque[list[Future[Answer]]] = deque()
+        unread, failure = iter(batches), None
+        while True:
+            try:
+                ticks = next(unread)
+                waiting.append([ask(child, ticks[own], own) for child, own in self._places(ticks)])
+            except StopIteration:
+                break
+            except (VolstreamError, OSError) as error:  # what was read before it still counts
+                failure = error
+                break
+            while sum(map(len, waiting)) > _CALLS_AHEAD * len(self._children):
+                yield [answer.result() for answer in waiting.popleft()]
+        yield from ([answer.result() for answer in answers] for answers in waiting)
+        if failure:
+            raise failure
 
-    def counts(self, of_workers: Iterable[dict[str, int]]) -> dict[str, int]:
+    def ask_all(self, method: Callable[[Held], Answer]) -> list[Answer]:
+        return [answer.result() for answer in [child.ask(method) for child in self._children]]
+
+    def joined(self, parts: Sequence[Mapping[Any, Answer]]) -> dict[str, Answer]:
+        """Each symbol's item in its own child's part, in order of arrival."""
+        owned = ((symbol, parts[child]) for symbol, child in self.child_of.items())
+        return {symbol: part[symbol] for symbol, part in owned if symbol in part}
+
+    def counts(self, parts: Iterable[dict[str, int]]) -> dict[str, int]:
         """Ticks taken, and dropped by reason, in all."""
         total = Counter(self._refuser.counts())
-        for counts in of_workers:
+        for counts in parts:
             total.update(counts)
         return dict(total)
+
+    def close(self) -> None:
+        for child in self._children:
+            child.close()
+
+    def _places(self, ticks: Ticks) -> Iterator[tuple[Child[Held], Ints]]:
+        """Each child that has rows, and their places as `by_symbol` orders them."""
+        first, codes = _admitting_rows(ticks), ticks.rows["code"]
+        sizes = np.bincount(codes, minlength=len(ticks.symbols)).tolist()
+        owners = np.full(len(ticks.symbols), -1)
+        for code in np.argsort(first).tolist():
+            symbol, has_room = ticks.symbols[code], len(self.child_of) < self._max_symbols
+            if symbol not in self.child_of and has_room and first[code] < len(ticks):
+                self.child_of[symbol] = self._loads.index(min(self._loads))
+            if (owner := self.child_of.get(symbol)) is not None:
+                owners[code] = owner
+                self._loads[owner] += sizes[code]
+        order = np.argsort(first[codes], kind="stable")
+        owners = owners[codes[order]]
+        list(self._refuser.runs(ticks[order[owners < 0]]))
+        for owner in range(owners.max(initial=-1) + 1):
+            if owner == len(self._children):
+                self._children.append(Child(self._make))
+            if len(places := order[owners == owner]):
+                yield self._children[owner], places

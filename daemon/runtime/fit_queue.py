@@ -1,5 +1,7 @@
 """The slow fits that are due: in order for each symbol, and symbols in turn."""
 
+from collections.abc import Container
+
 from volstream.daemon.engine.fits import Fit
 
 
@@ -15,8 +17,9 @@ class FitQueue:
         self.by_symbol.setdefault(fit.symbol, []).append(fit)
         self._count += 1
 
-    def first(self) -> Fit | None:
-        return next(iter(self.by_symbol.values()))[0] if self.by_symbol else None
+    def first(self, running: Container[Fit] = ()) -> Fit | None:
+        """The next, of a symbol that has none running."""
+        return next((fits[0] for fits in self.by_symbol.values() if fits[0] not in running), None)
 
     def remove(self, fit: Fit) -> bool:
         """False if its symbol has expired meanwhile."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.daemon.engine.test_history import history, outcome
+from tests.daemon.offline.test_history import history, outcome
 from tests.support.engine import NO_SLOW_MODELS, engine_with, of_type, run_to_end
 from tests.support.ticks import random_walk
 from volstream.feeds import FileOptions, read_daily, read_ticks
