@@ -5,35 +5,30 @@ import importlib
 import os
 import pkgutil
 import sys
-from typing import Any
 
 import click
 
+from volstream.daemon.cli import commands
 from volstream.filters.core.errors import VolstreamError
 
 
 class ModuleGroup(click.Group):
-    """A group whose commands are the modules of a package, each defining `command`."""
-
-    def __init__(self, *args: Any, package: str, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self._package = package
+    """Its commands are the modules of `commands`, each defining `command`."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        modules = pkgutil.iter_modules(importlib.import_module(self._package).__path__)
+        modules = pkgutil.iter_modules(commands.__path__)
         return [m.name.replace("_", "-") for m in modules if not m.name.startswith("_")]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        module = importlib.import_module(f"{self._package}.{cmd_name.replace('-', '_')}")
+        module = importlib.import_module(f"{commands.__name__}.{cmd_name.replace('-', '_')}")
         command: click.Command = module.command
         return command
 
 
 @click.group(
     cls=ModuleGroup,
-    package="volstream.daemon.cli.commands",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="volstream", prog_name="volstream")

@@ -1,6 +1,6 @@
 """Options that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -80,11 +80,14 @@ _SETTING_OF = {
 }
 
 
-def settings_from(given: dict[str, Any], defaults: dict[str, Any] | None = None) -> "Settings":
+def settings_from(
+    given: dict[str, Any], defaults: dict[str, Any] | None = None, own_flags: Mapping[str, str] = {}
+) -> "Settings":
     """Takes `settings_options`, and each flag that stands for a setting, out of `given`."""
     from volstream.daemon.settings.load import load_settings
 
-    flags = {key: given.pop(name) for name, key in _SETTING_OF.items() if name in given}
+    setting_of = {**_SETTING_OF, **own_flags}
+    flags = {key: given.pop(name) for name, key in setting_of.items() if name in given}
     return load_settings(given.pop("config"), given.pop("assignments"), flags, defaults)
 
 

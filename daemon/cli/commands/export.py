@@ -1,12 +1,13 @@
 """`volstream export`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
 from volstream.daemon.archive.layout import FILE_NAME
 from volstream.daemon.archive.times import parse_span
-from volstream.daemon.cli.options import settings_options
+from volstream.daemon.cli.options import settings_from, settings_options
 from volstream.daemon.cli.terminal import say_written
 from volstream.daemon.engine.models import PAYLOADS
 
@@ -35,9 +36,7 @@ def command(
     symbols: tuple[str, ...],
     first: str | None,
     last: str | None,
-    state_dir: Path | None,
-    config: Path | None,
-    assignments: tuple[str, ...],
+    **given: Any,
 ) -> None:
     """Write the daemon's history as CSV or Parquet.
 
@@ -45,10 +44,9 @@ def command(
     """
     from volstream.daemon.archive.export.run import export
     from volstream.daemon.archive.reader import Selection
-    from volstream.daemon.settings.load import load_settings
 
     selection = Selection(message_type, symbols, *parse_span(first, last, prefix="--"))
-    settings = load_settings(config, assignments, {"state.dir": state_dir})
+    settings = settings_from(given)
     rows = export(Path(settings.state.dir).expanduser() / FILE_NAME, selection, output)
     if output:
         say_written(rows, output)

@@ -1,11 +1,22 @@
 """Pooled Heston estimates of one symbol, as JSON Lines, tables and a plot."""
 
+import datetime as dt
+from pathlib import Path
+from typing import Any
+
 import numpy as np
 
+from volstream.daemon.cli.fit.frame import refuse_plot_of_many, settings_for
 from volstream.daemon.cli.fit.output import Output, percent
+from volstream.daemon.cli.fit.tick_sessions import read_sessions
+from volstream.daemon.cli.options import settings_from
+from volstream.feeds.calendars import get_calendar
+from volstream.feeds.files.options import FileOptions
 from volstream.filters.heston.diagnostics import BLOCK_LAGS
-from volstream.filters.heston.pooled import Summary, Window
+from volstream.filters.heston.pooled import Summary, Window, pool, summarize
+from volstream.filters.heston.settings import HestonSettings
 
+_SESSIONS_IN = {"day": 1, "week": 5, "month": 20}
 _PARAMETERS = ("beta", "kappa", "theta", "gamma2")
 _TINY = ("theta", "gamma2", "block_deviation", "error_deviation")  # in scientific notation
 _CURVES = {
@@ -16,7 +27,29 @@ _CURVES = {
 }
 
 
-def show(out: Output, period: str, windows: list[Window], summary: Summary) -> None:
+def show(
+    files: tuple[str, ...],
+    period: str,
+    first: dt.date | None,
+    last: dt.date | None,
+    as_json: bool,
+    plot: Path | None,
+    file_options: FileOptions,
+    **given: Any,
+) -> None:
+    everything = settings_from(given)
+    found = read_sessions(files, file_options, everything, first, last)
+    refuse_plot_of_many(plot, found)
+    for symbol, sessions in found.items():
+        settings, size = settings_for(everything, symbol), _SESSIONS_IN[period]
+        own, calendar = settings.of(HestonSettings), get_calendar(settings.calendar)
+        windows = pool(sessions, size, own, settings.blocks.seconds, calendar.sessions_per_year)
+        title = f"{symbol}, {sessions[0].date} to {sessions[-1].date}, {len(sessions):,} sessions"
+        out = Output(symbol, title, as_json, plot)
+        _report(out, period, windows, summarize(windows, size, own))
+
+
+def _report(out: Output, period: str, windows: list[Window], summary: Summary) -> None:
     for window in windows:
         span = {"first": window.first, "last": window.last, "sessions": window.sessions}
         out.json({"type": "window"}, span, window.estimate, window.diagnostics)

@@ -1,6 +1,6 @@
 """The inverse-gamma model of one daily series, as JSON, tables and a plot."""
 
-from volstream.daemon.cli.fit.frame import DailyJob
+from volstream.daemon.cli.fit.frame import DailyJob, daily_fit
 from volstream.daemon.cli.fit.output import Output
 from volstream.filters.core.base import Floats
 from volstream.filters.core.errors import VolstreamError
@@ -11,7 +11,9 @@ from volstream.filters.inverse_gamma.search import LAGS
 from volstream.filters.inverse_gamma.settings import InverseGammaSettings
 
 
+@daily_fit(method="inverse_gamma.method")
 def show(job: DailyJob) -> None:
+    job.require("ret")
     out, model = job.out, InverseGamma(job.settings.of(InverseGammaSettings))
     state = model.fit(job.series, job.sessions_per_year)
     out.json(state)

@@ -7,10 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import msgspec
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
 from volstream.daemon.cli.terminal import say
 from volstream.filters.core.summary import cell
-
-PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def percent(share: float | None) -> str:
@@ -30,8 +34,6 @@ class Output:
         """One line: the symbol, and the fields of every part (a dict or a Result)."""
         if not self.as_json:
             return
-        import msgspec
-
         line = {"symbol": self.symbol}
         for part in parts:
             line |= msgspec.to_builtins(part)
@@ -50,11 +52,6 @@ class Output:
         """The first column is set left, the others right."""
         if self.as_json:
             return
-        from rich import box
-        from rich.console import Console
-        from rich.table import Table
-        from rich.text import Text
-
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
         for place, header in enumerate(headers):
             table.add_column(Text(header), justify="right" if place else "left")

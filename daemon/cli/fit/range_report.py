@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from volstream.daemon.cli.fit.frame import DailyJob
+from volstream.daemon.cli.fit.frame import DailyJob, daily_fit
 from volstream.daemon.cli.fit.output import Output
 from volstream.daemon.cli.terminal import say
 from volstream.filters.core.base import annualized
@@ -15,15 +15,17 @@ from volstream.filters.range_sv.result import RangeFit, RangeSVState
 from volstream.filters.range_sv.settings import RangeSVSettings
 
 
-def show(job: DailyJob, trades: int | None, each_day: bool) -> None:
-    if each_day:
+@daily_fit(factors="range_sv.factors")
+def show(job: DailyJob, trades: int | None, days: bool) -> None:
+    job.require("log_range")
+    if days:
         job = replace(job, out=replace(job.out, as_json=True))
     series, model = job.series, RangeSV(job.settings.of(RangeSVSettings))
     if trades is not None:
         series = replace(series, trades=np.where(np.isnan(series.trades), trades, series.trades))
     state = model.fit(series, job.sessions_per_year)
     fitted = state.mean is not None
-    if each_day and fitted:
+    if days and fitted:
         _print_days(job.out, series, model.factors(series, state))
     else:
         job.out.json(state)

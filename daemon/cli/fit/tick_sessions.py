@@ -4,16 +4,14 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Sequence
 
-from volstream.daemon.cli.fit.frame import settings_for
 from volstream.daemon.cli.row_report import CALENDAR_FIX, RowReport, tick_account
 from volstream.daemon.cli.terminal import progress, say
 from volstream.daemon.cli.tick_files import read_files
+from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.settings.load import Settings
-from volstream.feeds.calendars import get_calendar
 from volstream.feeds.files.options import FileOptions
 from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.records import Block
-from volstream.filters.blocks.settings import BlockRules
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.heston.pooled import SessionVariances, sessions_of
 from volstream.filters.inputs.ticks import Kind, Ticks
@@ -26,11 +24,7 @@ def read_sessions(
     first: dt.date | None,
     last: dt.date | None,
 ) -> dict[str, list[SessionVariances]]:
-    def rules_for(symbol: str) -> BlockRules:
-        own = settings_for(settings, symbol)
-        return BlockRules(get_calendar(own.calendar), own.blocks, own.cleaning)
-
-    builder = BlockBuilder(rules_for, settings.max_symbols)
+    builder = BlockBuilder(Profiles(settings).rules_for, settings.max_symbols)
     today: dict[str, list[Block]] = defaultdict(list)
     sessions: dict[str, list[SessionVariances]] = defaultdict(list)
 

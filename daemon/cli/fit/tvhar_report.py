@@ -2,12 +2,14 @@
 
 import datetime as dt
 
+import msgspec
 import numpy as np
 
-from volstream.daemon.cli.fit.frame import DailyJob
+from volstream.daemon.cli.fit.frame import DailyJob, daily_fit
 from volstream.daemon.cli.fit.output import Output, percent
 from volstream.feeds.calendars import get_calendar
 from volstream.filters.core.base import Floats, Grid
+from volstream.filters.core.sections import convert
 from volstream.filters.history.stand_ins import with_stand_ins
 from volstream.filters.tvhar.ensemble import EnsemblePath
 from volstream.filters.tvhar.filter import TVHARPath
@@ -23,10 +25,21 @@ _COLUMNS = ("forecast", "variance", "forecast_annualized", "lower_annualized", "
 _BURN_IN = 252
 
 
-def show(job: DailyJob, settings: TVHARSettings, use_ensemble: bool) -> None:
+@daily_fit(measure="tvhar.measure", form="tvhar.form", leverage="tvhar.leverage")
+def show(job: DailyJob, forgetting: str | None, ensemble: bool) -> None:
+    settings = job.settings.of(TVHARSettings)
+    if forgetting is not None:
+        values = msgspec.structs.asdict(settings) | {"choose_forgetting": forgetting == "auto"}
+        if forgetting != "auto":
+            values["forgetting"] = forgetting
+        settings = convert(values, type(settings), "tvhar.")
+    if not with_stand_ins(job.series, settings.measure).stands_in["range"].any():
+        job.require(settings.measure)
+    if settings.leverage:
+        job.require("ret")
     model = DailyForecaster(settings, Grid(sessions_per_year=job.sessions_per_year))
-    paper, ensemble = model.warm(job.series)
-    shown = ensemble if use_ensemble else paper
+    paper, mixed = model.warm(job.series)
+    shown = mixed if ensemble else paper
     levels = Levels(settings.interval, job.sessions_per_year, settings.lags[2])
     if job.out.as_json:
         _print_days(job, settings, paper, shown, levels)
@@ -41,7 +54,7 @@ def show(job: DailyJob, settings: TVHARSettings, use_ensemble: bool) -> None:
             job.out.note(f"Days left out, without a positive {settings.measure}: {left_out:,}.")
         if report.coefficients:
             _coefficient_table(job, settings, paper, report)
-            _forecast_table(job.out, settings, report, model.ensemble(origin, target), use_ensemble)
+            _forecast_table(job.out, settings, report, model.ensemble(origin, target), ensemble)
             _score_table(job.out, report)
     if job.out.plot_path:
         _plot(job, paper, shown, model.report(None, None), levels)

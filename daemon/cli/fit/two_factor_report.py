@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import click
 import numpy as np
 
-from volstream.daemon.cli.fit.frame import DailyJob
+from volstream.daemon.cli.fit.frame import DailyJob, daily_fit
 from volstream.daemon.cli.fit.output import Output
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.two_factor.estimator import TwoFactor
@@ -25,7 +26,18 @@ _PANELS = {
 }
 
 
-def show_path(job: DailyJob, every: int | None) -> None:
+@daily_fit(measure="two_factor.measure", maturity="two_factor.maturity")
+def show(job: DailyJob, every: int | None, pooled: bool) -> None:
+    if pooled and every:
+        raise click.UsageError("--pooled makes one fit, so --every does not apply")
+    job.require(job.settings.of(TwoFactorSettings).measure)
+    if pooled:
+        _show_pooled(job)
+    else:
+        _show_path(job, every)
+
+
+def _show_path(job: DailyJob, every: int | None) -> None:
     out = job.out
     span = max(len(job.series) - job.settings.of(TwoFactorSettings).min_days, 1)
     if out.as_json:
@@ -44,7 +56,7 @@ def show_path(job: DailyJob, every: int | None) -> None:
         _plot_path(out, _drawable(fits))
 
 
-def show_pooled(job: DailyJob) -> None:
+def _show_pooled(job: DailyJob) -> None:
     fit = TwoFactor(job.settings.of(TwoFactorSettings)).fit_pooled(
         job.series, job.sessions_per_year
     )

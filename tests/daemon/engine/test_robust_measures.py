@@ -9,7 +9,7 @@ from tests.support import textbook
 from tests.support.batch import median_share_prices
 from tests.support.engine import NO_SLOW_MODELS, engine_with, of_type, run_to_end
 from tests.support.ticks import DAY, trades
-from volstream.daemon.cli.fit.models.tvhar import command as fit_tvhar
+from volstream.daemon.cli.commands.fit import tvhar as fit_tvhar
 from volstream.feeds import read_daily, read_ticks
 from volstream.filters import DailySeries, kernel_bandwidth
 from volstream.filters.inputs.daily_series import MEASURES, ROBUST_MEASURES

@@ -1,1 +1,0 @@
-"""One module for each model of `volstream fit`; each defines `command`."""
