@@ -15,14 +15,14 @@ import numpy as np
 from volstream.filters.core.base import Floats
 from volstream.filters.core.jit import kernel
 from volstream.filters.inverse_gamma import search
-from volstream.filters.inverse_gamma.moments import Parameters
-from volstream.filters.inverse_gamma.samples import samples
+from volstream.filters.inverse_gamma.moments import Parameters, samples
 from volstream.filters.inverse_gamma.search import LAGS, LONGEST_LAG, Box, Estimate
 
+# Bands of lags double, to see decays of any speed. Leverage fades with the fast factor.
 _EDGES = (1, 3, 7, 15, 31, 63, 126, LONGEST_LAG + 1)
 _BANDS, _LEVERAGE_BANDS = len(_EDGES) - 1, 5
 _MOMENTS = 1 + _BANDS + _LEVERAGE_BANDS
-_SAMPLES = 199
+_SAMPLES = 199  # with the real one 200, so that the 1% level of J is a whole rank
 # Neighbouring bands are so alike that efficient weights fit their differences, not their levels,
 # and one crash can then change tau_y fourfold.
 _CORRELATION_KEPT = 0.8

@@ -3,13 +3,13 @@
 import numpy as np
 
 from volstream.filters.core.base import Floats
-from volstream.filters.inverse_gamma.moments import Parameters
+from volstream.filters.inverse_gamma.moments import Parameters, samples
 from volstream.filters.inverse_gamma.result import CorrelationCurves
-from volstream.filters.inverse_gamma.samples import samples
 from volstream.filters.inverse_gamma.search import LAGS, LONGEST_LAG
 
+# Bands widen as the curves flatten, which evens out their noise.
 _EDGES = np.array([1, 2, 4, 6, 9, 13, 18, 24, 31, 40, 51, 65, 82, 101, 125, 151, 181, 215, 251])
-_SAMPLES = 99
+_SAMPLES = 99  # odd, so that the median is one of them
 
 
 def lagged_sums(earlier: Floats, later: Floats) -> Floats:
@@ -17,7 +17,8 @@ def lagged_sums(earlier: Floats, later: Floats) -> Floats:
     from scipy import fft
 
     length = fft.next_fast_len(later.shape[-1] + LONGEST_LAG, real=True)
-    spectrum = fft.rfft(earlier, length).conj() * fft.rfft(later, length)
+    first = fft.rfft(earlier, length)
+    spectrum = first.conj() * (first if later is earlier else fft.rfft(later, length))
     return np.asarray(fft.irfft(spectrum, length)[..., 1 : LONGEST_LAG + 1])
 
 

@@ -14,7 +14,7 @@ from volstream.filters.inverse_gamma.search import Estimate
 from volstream.filters.inverse_gamma.settings import InverseGammaSettings
 from volstream.filters.tvhar.returns import SPLIT_SIGMAS, SPLIT_SIZE
 
-_REJECTION_LEVEL = 0.01
+_REJECTION_LEVEL = 0.01  # not 5%, as every symbol is tested every day
 _NO_INFORMATION = 100  # an error of this many times the estimate is rounding noise
 
 

@@ -1,4 +1,4 @@
-"""Delpini and Bormetti's eq. 4 and its stationary moments, in any one unit of time.
+"""Delpini and Bormetti's eq. 4: its stationary moments, in any one unit of time, and samples.
 
     dX = (Y + Z) dW,   dY = (y - Y) dt / tau_y + s_y Y dW_y,   and Z likewise.
 
@@ -10,12 +10,19 @@ are wrong. Y - y and Y^2 - c (Y - y) - E[Y^2] are its eigenfunctions, so the exp
 variance is a sum of five exponentials.
 """
 
+import copy
+import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from volstream.filters.core.base import Floats
+from volstream.filters.core.jit import kernel
+
+_SEED = 2015  # any would do, but published fits depend on it
+_BURN_IN = 2  # samples in which the factors forget their start
+_DAYS_DRAWN = 250_000  # 6 MB, and enough for a fit to the 1,000 days that a daemon keeps
 
 
 class Parameters(NamedTuple):
@@ -93,3 +100,42 @@ class Parameters(NamedTuple):
 
     def _decays(self, tau: float, lags: Floats) -> tuple[Floats, Floats]:
         return np.exp(-lags / tau), np.exp(-2 * (self.nu - 2) / (self.nu - 1) * lags / tau)
+
+
+def samples(model: Parameters, count: int, days: int) -> Floats:
+    """Centred returns, a row for each sample. The model is in units of one session."""
+    parameters = Parameters(*map(float, model))
+    drawn, random = _first_shocks()
+    path = _path(drawn, copy.deepcopy(random), parameters, (count + _BURN_IN) * days)
+    rows = path.reshape(-1, days)[_BURN_IN:]
+    rows -= rows.mean(axis=1, keepdims=True)
+    return rows
+
+
+@functools.cache
+def _first_shocks() -> tuple[Floats, np.random.Generator]:
+    """Every sample has the same, and drawing them is half of its cost. Also what draws the rest."""
+    random = np.random.default_rng(_SEED)
+    return random.standard_normal((_DAYS_DRAWN, 3)), random
+
+
+@kernel
+def _path(drawn: Floats, random: np.random.Generator, parameters: Parameters, days: int) -> Floats:
+    """A day's step is half of the drift, the whole shock, and the other half."""
+    y, z, tau_y, tau_z, rho, nu = parameters
+    decay_y, decay_z = math.exp(-0.5 / tau_y), math.exp(-0.5 / tau_z)
+    s_y, s_z = math.sqrt(2 / (tau_y * (nu - 1))), math.sqrt(2 / (tau_z * (nu - 1)))
+    orthogonal = math.sqrt(1 - rho**2)
+    fast, slow = y, z
+    returns = np.empty(days)
+    for day in range(days):
+        if day < len(drawn):
+            shock, own_shock, slow_shock = drawn[day, 0], drawn[day, 1], drawn[day, 2]
+        else:
+            shock, own_shock = random.standard_normal(), random.standard_normal()
+            slow_shock = random.standard_normal()
+        returns[day] = (fast + slow) * (rho * shock + orthogonal * own_shock)
+        fast = (y + (fast - y) * decay_y) * math.exp(s_y * (shock - s_y / 2))
+        slow = (z + (slow - z) * decay_z) * math.exp(s_z * (slow_shock - s_z / 2))
+        fast, slow = y + (fast - y) * decay_y, z + (slow - z) * decay_z
+    return returns

@@ -12,9 +12,9 @@ from volstream.filters.inverse_gamma.moments import Parameters
 from volstream.filters.inverse_gamma.search import LAGS, LONGEST_LAG, Box, Estimate
 
 LEAST_DAYS = 2500  # five for each row of the weight matrix
-_MOST_UPDATES = 10
-_TOLERANCE = 0.01  # a change in J
-_NORMAL_MOMENTS = (math.sqrt(2 / math.pi), 1.0, math.sqrt(8 / math.pi))
+_MOST_UPDATES = 10  # bounds the time of a fit whose weights never settle
+_TOLERANCE = 0.01  # a change in J, which has hundreds of degrees of freedom
+_NORMAL_MOMENTS = (math.sqrt(2 / math.pi), 1.0, math.sqrt(8 / math.pi))  # of |z|, 1 to 3
 
 
 def estimate(returns: Floats) -> Estimate:

@@ -9,11 +9,12 @@ import numpy as np
 from volstream.filters.core.base import Floats
 from volstream.filters.inverse_gamma.moments import Parameters
 
-LONGEST_LAG = 250
+LONGEST_LAG = 250  # Delpini and Bormetti, "Stochastic Volatility with Heterogeneous Time Scales"
 LAGS: Floats = np.arange(1.0, LONGEST_LAG + 1)
 LEAST_NU, MOST_NU = 4.01, 100.0  # squared returns have no autocorrelation unless nu > 4
-_LEAST_SHARE = 0.02
-_NEAR = 1e-3
+_LEAST_SHARE = 0.02  # a factor of no size would leave its time undefined
+_NEAR = 1e-3  # of a range: the search nears a bound and never reaches it
+_STEP = 2.0**-26  # the root of a double's precision
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,7 +83,15 @@ def minimize(
     """The point with the least sum of squares, and that sum."""
     from scipy.optimize import least_squares
 
-    found = least_squares(residuals, start, bounds=(lower, upper), ftol=1e-6, max_nfev=200)
+    def slopes(at: Floats) -> Floats:
+        """Forward differences, which least_squares would take as well, at twice the cost."""
+        steps = np.where(at < 0, -_STEP, _STEP) * np.maximum(np.abs(at), 1)
+        steps[(at + steps < lower) | (at + steps > upper)] *= -1
+        moved = at + np.diag(steps)
+        rises = np.array([residuals(point) for point in moved]) - residuals(at)
+        return np.asarray(rises / (moved.diagonal() - at)[:, None]).T
+
+    found = least_squares(residuals, start, slopes, (lower, upper), ftol=1e-6, max_nfev=200)
     return found.x, 2 * float(found.cost)
 
 

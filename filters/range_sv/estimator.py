@@ -11,15 +11,8 @@ from volstream.filters.core.base import Estimator, Floats, annualized
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.core.results import DailyPath
 from volstream.filters.inputs.arguments import days_with, sessions_a_year, settings_of
-from volstream.filters.range_sv.kalman import Parameters, estimates, predictions
-from volstream.filters.range_sv.likelihood import (
-    MAX_RHO,
-    Maximum,
-    fit_one_factor,
-    fit_two_factors,
-    standard_errors,
-    with_shock_variances,
-)
+from volstream.filters.range_sv import likelihood
+from volstream.filters.range_sv.likelihood import Maximum, Parameters, estimates, predictions
 from volstream.filters.range_sv.proxy import moments, readings
 from volstream.filters.range_sv.result import RangeFit, RangeSVState, Status
 from volstream.filters.range_sv.settings import RangeSVSettings
@@ -104,10 +97,11 @@ class RangeSV(Estimator):
             )
 
         y = log_range - bias
-        peak = fit_one_factor(y, noise)
+        peak = likelihood.fit_one_factor(y, noise)
         fit = one = _describe(peak, 1, y, noise, sessions_per_year)
         if settings.factors == 2:
-            fit = _describe(fit_two_factors(y, noise, peak), 2, y, noise, sessions_per_year)
+            peak = likelihood.fit_two_factors(y, noise, peak)
+            fit = _describe(peak, 2, y, noise, sessions_per_year)
         return RangeSVState(
             **msgspec.structs.asdict(fit),
             origin=origin,
@@ -141,9 +135,10 @@ def _describe(peak: Maximum, wanted: int, y: Floats, noise: Floats, per_year: fl
         return RangeFit("failed", "the search for the likelihood's peak did not converge")
     parameters = peak.parameters
     present = [rho for rho in (1, 3) if parameters[rho + 1] > _NO_VARIANCE]
-    bounded = [rho for rho in present if not 1e-6 < parameters[rho] < MAX_RHO - 1e-9]
+    bounded = [rho for rho in present if not 1e-6 < parameters[rho] < likelihood.MAX_RHO - 1e-9]
     shown = [0, *(place for rho in present for place in (rho, rho + 1))]
-    errors = standard_errors(peak, [place for place in shown if place not in bounded], y, noise)
+    free = [place for place in shown if place not in bounded]
+    errors = likelihood.standard_errors(peak, free, y, noise)
 
     status: Status = "ok"
     reason = None
@@ -157,7 +152,7 @@ def _describe(peak: Maximum, wanted: int, y: Floats, noise: Floats, per_year: fl
         reason = f"rho{bounded[0] // 2 + 1} is at its bound of {parameters[bounded[0]]:.0f}"
 
     numbers: dict[str, float] = {}
-    values = with_shock_variances(np.array(parameters))
+    values = likelihood.with_shock_variances(np.array(parameters))
     for place in shown:
         name = ("mean", "rho1", "var1", "rho2", "var2")[place]
         numbers[name], numbers[f"{name}_se"] = values[place], errors[place]

@@ -11,14 +11,15 @@ from volstream.filters.tvhar.regression import NOISE_FLOOR
 from volstream.filters.tvhar.settings import TVHARSettings
 
 # The table is simulated with these, so they are not settings.
-WINDOW = 1000
+WINDOW = 1000  # earlier days would have under 1% of the weight
+# The choice of Grassi and Santucci de Magistris, "It's All About Volatility of Volatility".
 FORGETTING = 0.995
 _FILTER = TVHARSettings(forgetting=FORGETTING, forgetting_grid=(FORGETTING,))
 # Earlier forecast errors show the diffuse prior rather than the series.
 _BURN_IN = 50
 _WEIGHTS = FORGETTING ** -np.arange(WINDOW - _BURN_IN)
 _TOTALS = np.cumsum(_WEIGHTS)
-STATISTICS = 5
+STATISTICS = 5  # as `history` lists them
 # The table reads its paths at these lengths. A pooled fit reads its windows as often.
 READ_EVERY = 50
 READ_ON = np.arange(WINDOW - 400, WINDOW + 1, READ_EVERY)

@@ -9,8 +9,7 @@ import numpy as np
 from volstream.filters.core.base import Estimator, Floats
 from volstream.filters.inputs.arguments import days_with, sessions_a_year, settings_of
 from volstream.filters.two_factor.auxiliary import WINDOW, Target
-from volstream.filters.two_factor.emulator import fast_scale, packaged
-from volstream.filters.two_factor.matching import Match, match
+from volstream.filters.two_factor.emulator import Match, fast_scale, match, packaged
 from volstream.filters.two_factor.pricing import Parameters, smile
 from volstream.filters.two_factor.result import Standing, Status, TwoFactorState
 from volstream.filters.two_factor.settings import TwoFactorSettings

@@ -12,7 +12,7 @@ import numpy as np
 from volstream.filters.core.base import Floats, annualized
 from volstream.filters.two_factor.result import Smile
 
-_STRIKES = 11
+_STRIKES = 11  # odd, so that one is at the money
 # Midpoints, in units of one over the return's deviation. The step keeps aliases 157 of those away.
 _STEP = 0.04
 _FREQUENCIES = _STEP * (np.arange(1500) + 0.5)

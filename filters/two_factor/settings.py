@@ -22,7 +22,7 @@ class TwoFactorSettings(Section, frozen=True):
     """The daily measure that is matched. The model has no jumps, and `bpv` leaves them out."""
     min_days: Annotated[int, msgspec.Meta(ge=100, le=1000)] = 250
     """Days with a measure needed for a first estimate."""
-    maturity: Annotated[int, msgspec.Meta(ge=10, le=365)] = 90
+    maturity: Annotated[int, msgspec.Meta(ge=10, le=365)] = 90  # as in the paper's smiles
     """Sessions to expiry of the smile's options."""
     strike_range: Annotated[float, msgspec.Meta(ge=0.01, le=0.9)] = 0.26
     """The smile's strikes reach this share of the forward price to either side of it."""

@@ -6,8 +6,7 @@ from scipy import linalg, stats
 
 from benchmarks.inverse_gamma_paths import DAYS_A_YEAR, TABLE_1, simulate
 from volstream.filters.inverse_gamma.curves import correlations
-from volstream.filters.inverse_gamma.moments import Parameters
-from volstream.filters.inverse_gamma.samples import samples
+from volstream.filters.inverse_gamma.moments import Parameters, samples
 
 LAGS = np.array([1, 5, 25])
 # Light tails, so that sample moments settle.
