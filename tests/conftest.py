@@ -9,6 +9,9 @@ from tests.support.simulated import write_sessions
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+NO_DATA = "no real market data; set MARKET_DATA_DIR"
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -23,10 +26,9 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def market_data():
     """The folder of real market data, which may not be redistributed with the project."""
-    beside_checkout = Path(__file__).resolve().parents[2] / "shared" / "data"
-    folder = Path(os.environ.get("MARKET_DATA_DIR", beside_checkout))
+    folder = Path(os.environ.get("MARKET_DATA_DIR", SHARED / "data"))
     if not folder.is_dir():
-        pytest.skip("no real market data; set MARKET_DATA_DIR")
+        pytest.skip(NO_DATA)
     return folder
 
 
@@ -50,8 +52,11 @@ def pytest_collection_modifyitems(items):
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
+    """With NO_SKIPS a skip fails, unless it is for market data that nobody has pointed to."""
     report = yield
-    if report.skipped and os.environ.get("NO_SKIPS"):
+    expects_data = "MARKET_DATA_DIR" in os.environ or SHARED.exists()
+    is_excused = not expects_data and report.skipped and NO_DATA in str(report.longrepr)
+    if report.skipped and os.environ.get("NO_SKIPS") and not is_excused:
         report.outcome = "failed"
         report.longrepr = f"no test may be skipped here: {report.longrepr}"
     return report
