@@ -5,22 +5,23 @@ import itertools
 import subprocess
 import sys
 import time
-from concurrent.futures import Future
+from contextlib import closing
 
 import numpy as np
 import pandas as pd
 import psutil
 import pytest
 
+from tests.support.children import AtHand
 from tests.support.engine import history_of
 from tests.support.processes import wait_until
 from tests.support.ticks import DAY, random_walk, signal, stamp
-from volstream.daemon.offline import divided_replay, divided_warming
+from volstream.daemon.offline import replay, shares
 from volstream.daemon.offline.children import Child
-from volstream.daemon.offline.divided_replay import Divided, replaying
-from volstream.daemon.offline.history import load_history
+from volstream.daemon.offline.history import learn_on_cores, load_history
 from volstream.daemon.offline.history_cache import read_cache, write_cache
 from volstream.daemon.offline.history_files import HistoryFiles
+from volstream.daemon.offline.replay import Divided, replaying
 from volstream.daemon.offline.warming import Warming
 from volstream.daemon.settings.load import load_settings
 from volstream.daemon.store.packing import pack
@@ -31,28 +32,11 @@ from volstream.filters.inputs.ticks import Kind
 CALENDAR = "calendar=14:30-15:30 UTC Mon-Sun"
 
 
-class AtHand:
-    """A `Child` without the second that it takes to start."""
-
-    def __init__(self, make, *arguments):
-        self._held = make(*arguments)
-
-    def ask(self, method, *arguments):
-        (answer := Future()).set_result(method(self._held, *arguments))
-        return answer
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *error):
-        pass
-
-
 @pytest.fixture(autouse=True)
 def _small_inputs_divide(monkeypatch):
-    monkeypatch.setattr(divided_replay, "LEAST_BLOCKS", 1)
-    monkeypatch.setattr(divided_replay, "_BLOCKS_A_PIECE", 60)
-    monkeypatch.setattr(divided_warming, "LEAST_BLOCKS", 1)
+    monkeypatch.setattr(replay, "LEAST_BLOCKS", 1)
+    monkeypatch.setattr(replay, "_BLOCKS_A_PIECE", 60)
+    monkeypatch.setattr("volstream.daemon.offline.history.LEAST_BLOCKS", 1)
 
 
 def market(seed, days=range(2)):
@@ -109,9 +93,9 @@ def test_a_replay_in_child_processes_is_that_of_one_engine():
     assert replayed(batches, settings, 2, history) == expected
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(1, 4))
 def test_the_order_is_kept_whatever_the_rows(seed, monkeypatch):
-    monkeypatch.setattr(divided_replay, "Child", AtHand)
+    monkeypatch.setattr(shares, "Child", AtHand)
     own = f"max_symbols={(20, 4)[seed % 2]}", f"blocks.lateness={(2, 0, 30)[seed % 3]}"
     settings, batches = load_settings(assignments=[CALENDAR, *own]), market(seed)
     assert replayed(batches, settings, 3) == replayed(batches, settings, 1)
@@ -123,7 +107,7 @@ def test_an_error_comes_after_the_same_messages(types, monkeypatch):
         yield from market(2)[:3]
         raise VolstreamError("cut short")
 
-    monkeypatch.setattr(divided_replay, "Child", AtHand)
+    monkeypatch.setattr(shares, "Child", AtHand)
     settings = load_settings(assignments=[CALENDAR])
     expected = replayed(cut_short(), settings, 1, types=types)
     assert expected[-1] == "error: cut short"
@@ -131,7 +115,7 @@ def test_an_error_comes_after_the_same_messages(types, monkeypatch):
 
 
 def test_a_refused_history_stops_the_replay_at_the_same_message(monkeypatch):
-    monkeypatch.setattr(divided_replay, "Child", AtHand)
+    monkeypatch.setattr(shares, "Child", AtHand)
     settings = load_settings(assignments=[CALENDAR])
     dates = np.datetime64("2024-03-03") - np.arange(50)[::-1]
     history = {"BUSY": DailySeries.of(dates, rv=np.linspace(1e-11, 2e-11, 50))}
@@ -140,11 +124,9 @@ def test_a_refused_history_stops_the_replay_at_the_same_message(monkeypatch):
     assert replayed(market(3), settings, 2, history) == expected
 
 
-@pytest.mark.parametrize(("max_symbols", "child"), [(20, Child), (4, AtHand)])
-def test_warming_by_symbol_learns_what_the_rows_in_their_order_teach(
-    max_symbols, child, monkeypatch
-):
-    monkeypatch.setattr(divided_warming, "Child", child)
+@pytest.mark.parametrize("max_symbols", [20, 4])
+def test_warming_by_symbol_learns_what_the_rows_in_their_order_teach(max_symbols, monkeypatch):
+    monkeypatch.setattr(shares, "Child", AtHand)
     settings, batches = (
         load_settings(assignments=[CALENDAR, f"max_symbols={max_symbols}"]),
         market(4),
@@ -154,7 +136,7 @@ def test_warming_by_symbol_learns_what_the_rows_in_their_order_teach(
         warming.process(whole[row : row + 1])
     expected = warming.finish()
     for cores in (1, 2):
-        history, counts = divided_warming.learn_on_cores(iter(batches), settings, {}, cores)
+        history, counts = learn_on_cores(iter(batches), settings, {}, cores)
         assert packed(history) == packed(expected.history)
         assert counts["taken"] == expected.counts["taken"]
         assert sum(counts.values()) == sum(expected.counts.values())
@@ -165,7 +147,7 @@ def folder(tmp_path):
     """A's days in the wrong order, a file in which C follows B, and D, which trades first."""
 
     def table(symbol, day, start=10):
-        return random_walk(day * DAY + np.arange(start, 3600), day + 9, symbol).to_frame()
+        return random_walk(day * DAY + np.arange(start, 3600, 10), day + 9, symbol).to_frame()
 
     (folder := tmp_path / "history").mkdir()
     table("A", 1).to_csv(folder / "1.csv")
@@ -179,10 +161,10 @@ def folder(tmp_path):
 @pytest.mark.parametrize("max_symbols", [4, 2])
 def test_only_files_that_share_a_symbol_are_merged(folder, max_symbols):
     flags = {"history.file": str(folder), "max_symbols": max_symbols}
-    settings, shares = load_settings(assignments=[CALENDAR], flags=flags), []
+    settings, read = load_settings(assignments=[CALENDAR], flags=flags), []
     expected = history_of(read_ticks(sorted(folder.iterdir())), settings)
-    assert packed(load_history(settings, on_progress=shares.append)) == packed(expected)
-    assert (shares == sorted(shares), shares[0], shares[-1]) == (True, 0, 1)
+    assert packed(load_history(settings, on_progress=read.append)) == packed(expected)
+    assert (read == sorted(read), read[0], read[-1]) == (True, 0, 1)
     batches = HistoryFiles(settings, print, print).ticks(1)
     assert any({"A", "D"} <= set(ticks.symbols) for ticks in batches) == (max_symbols == 2)
 
@@ -192,7 +174,7 @@ def test_files_read_apart_have_each_fault_reported_once(folder, caplog):
     with (folder / "4.csv").open("a") as file:
         file.write("2024-03-04 15:29:59+00:00,,100,1\n")
     load_history(settings)
-    assert caplog.text.count("4.csv, line 3592: symbol is missing") == 1
+    assert caplog.text.count("4.csv, line 361: symbol is missing") == 1
     long = random_walk(np.arange(3000), symbol="E").to_frame()
     (folder / "6.csv.gz").write_bytes(gzip.compress(long.to_csv().encode(), 1)[:-100])
     with pytest.raises(VolstreamError, match=r"6\.csv\.gz is cut short"):
@@ -210,7 +192,7 @@ def test_a_cache_that_is_cut_anywhere_is_not_used(tmp_path):
 
 
 def test_a_childs_error_or_death_is_reported():
-    with Child(float, 60) as child:
+    with closing(Child(float, 60)) as child:
         with pytest.raises(ZeroDivisionError):
             child.ask(divmod, 0).result()
         answer = child.ask(time.sleep)

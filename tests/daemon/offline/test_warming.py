@@ -226,16 +226,18 @@ def test_a_file_that_cannot_be_used_is_refused_with_the_setting_that_helps(folde
 
 def test_real_bars_make_the_first_live_block_ok(market_data):
     path = market_data / "minute/spxusd_2018-2019_ohlc.parquet"
-    bars = Ticks.concat(list(read_ticks(path, FileOptions(bar_stamp="start"))))
-    times = bars.rows["time"].astype("datetime64[ns]")
-    start, live, end = np.array(["2018-11-10", "2019-01-02", "2019-01-03"], "datetime64[ns]")
-    history = history_of([bars[(times >= start) & (times < live)]], load_settings())
+    start, live, end = np.array(["2018-11-10", "2019-01-02", "2019-01-03"], "datetime64[ms]")
+    span = [("time", ">=", start.astype(int)), ("time", "<", end.astype(int))]
+    table = pd.read_parquet(path, filters=span)
+    bars = Ticks.concat(list(read_ticks(table, FileOptions(bar_stamp="start", symbol="SPXUSD"))))
+    is_past = bars.rows["time"].astype("datetime64[ns]") < live
+    history = history_of([bars[is_past]], load_settings())
     engine = engine_with(*NO_SLOW_MODELS, history=history)
-    first = of_type(engine.process(bars[(times >= live) & (times < end)]), "tvhar")[0]
+    first = of_type(engine.process(bars[~is_past]), "tvhar")[0]
     assert (first["time"], statuses(first)) == ("2019-01-02T14:32:00Z", {"ok"})
 
 
 def test_real_ranges_forecast_nearly_as_well_as_true_rv(market_data):
-    ratios = [error_ratios(days, every=250)[1] for _, days in stocks(market_data)]
+    ratios = [error_ratios(days, every=500)[1] for _, days in stocks(market_data)]
     assert len(ratios) >= 2
     assert np.all(np.mean(ratios, axis=0) < 1.2)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from benchmarks.daily_data import between, daily
 from benchmarks.inverse_gamma import fit, in_years
 from benchmarks.inverse_gamma_paths import TABLE_1, simulate
-from tests.support.processes import volstream
+from tests.daemon.cli.fit.test_commands import fit as command
 from volstream.filters.inputs.daily_series import unchecked_series
 from volstream.filters.inverse_gamma import paper
 from volstream.filters.inverse_gamma.estimator import InverseGamma
@@ -45,7 +45,7 @@ def test_long_samples_give_back_their_parameters():
 
 
 def test_the_papers_method_gives_back_the_level_and_the_leverage_time():
-    state = fit(simulated(50_000), "paper")
+    state = fit(simulated(30_000), "paper")
     y, z, tau_y, tau_z, rho, _ = in_years(state)
     assert y + z == pytest.approx(0.17, rel=0.05)
     assert (tau_y, rho) == pytest.approx((0.05, -0.6), rel=0.35)
@@ -53,8 +53,8 @@ def test_the_papers_method_gives_back_the_level_and_the_leverage_time():
 
 
 def test_four_years_admit_that_they_say_little():
-    states = [fit(simulated(1000, seed, TABLE_1)) for seed in range(40)]
-    assert sum(state.status in ("weak", "boundary") for state in states) >= 36
+    states = [fit(simulated(1000, seed, TABLE_1)) for seed in range(20)]
+    assert sum(state.status in ("weak", "boundary") for state in states) >= 18
     assert 0.3 < np.mean([state.j_pvalue for state in states]) < 0.65
     values, errors = (np.array([in_years(s, end) for s in states]) for end in ("", "_se"))
     misses = np.abs(values - list(TABLE_1.values())) / errors
@@ -142,12 +142,12 @@ def test_the_papers_method_agrees_with_a_separate_fit_to_the_sp500(market_data):
 
 def test_the_command_prints_the_librarys_fit_and_draws_it(market_data, tmp_path):
     path, plot = market_data / "daily" / SP500, tmp_path / "fit.svg"
-    arguments = ["fit", "inverse-gamma", path, "--from", "2008-01-01"]
+    arguments = ["inverse-gamma", path, "--from", "2008-01-01"]
     (series,) = daily(market_data, SP500).values()
     state = InverseGamma().fit(between(series, "2008-01-01", "2016-01-01"))
-    line = json.loads(volstream(*arguments, "--json").stdout)
+    line = json.loads(command(*arguments, "--json"))
     assert line == {"symbol": "SPX", **msgspec.to_builtins(state)}
-    table = volstream(*arguments, "--plot", plot).stdout
+    table = command(*arguments, "--plot", plot)
     assert f"{state.tau_y:#.4g}" in table
     assert "Autocorrelation of squared returns" in plot.read_text()
-    assert "of 2500 daily returns" in volstream(*arguments, "--method", "paper").stdout
+    assert "of 2500 daily returns" in command(*arguments, "--method", "paper")

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import linalg, stats
 
 from benchmarks.inverse_gamma_paths import DAYS_A_YEAR, TABLE_1, simulate
+from volstream.filters.inverse_gamma import moments
 from volstream.filters.inverse_gamma.curves import correlations
 from volstream.filters.inverse_gamma.moments import Parameters, samples
 
@@ -104,3 +105,11 @@ def test_empirical_correlations_equal_their_definitions():
         assert leverage[lag - 1] == pytest.approx(expected)
         expected = (excess[:-lag] * excess[lag:]).mean() / squares.var()
         assert autocorrelation[lag - 1] == pytest.approx(expected)
+
+
+def test_a_sample_does_not_depend_on_how_many_shocks_were_drawn_ahead(monkeypatch):
+    model, random = Parameters(0.01, 0.01, 10, 100, -0.5, 6), np.random.default_rng(moments._SEED)
+    expected, few = samples(model, 3, 100), random.standard_normal((250, 3))
+    monkeypatch.setattr(moments, "_first_shocks", lambda: (few, random))
+    for _ in range(2):
+        np.testing.assert_array_equal(samples(model, 3, 100), expected)

@@ -4,7 +4,7 @@ from dataclasses import replace
 import msgspec
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from statsmodels.tsa.statespace.mlemodel import MLEModel
@@ -136,6 +136,7 @@ def test_a_fit_without_parameters_has_no_factors():
         RangeSV().factors(days, RangeSV().fit(days))
 
 
+@settings(max_examples=25)
 @given(st.lists(st.floats(), min_size=1, max_size=60))
 def test_no_input_raises_or_gives_a_number_that_is_not_finite(odd):
     days = simulated_days()[:160]

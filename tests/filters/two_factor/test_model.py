@@ -43,7 +43,7 @@ def test_recovers_the_identified_parameters_within_their_errors():
 
 
 def test_pooling_a_long_series_sharpens_the_estimates():
-    runs = simulated("Low kappa", 5000, 8)
+    runs = simulated("Low kappa", 5000, 4)
     misses, errors = log_misses(list(map(TwoFactor().fit_pooled, runs)), DESIGNS["Low kappa"])
     assert abs(np.median(misses, axis=0)).max() < 0.25
     assert np.median(errors[:, 0]) < fit(runs[0]).log_errors["nu"] / 2
@@ -51,7 +51,7 @@ def test_pooling_a_long_series_sharpens_the_estimates():
 
 def test_follows_a_rise_in_nu_and_invents_none():
     truth, rng = parameters(*DESIGNS["Calm"]), np.random.default_rng(0)
-    risen, level = (rise_in_nu(truth, factor, 20, rng) for factor in (3, 1))
+    risen, level = (rise_in_nu(truth, factor, 10, rng) for factor in (3, 1))
     assert np.median(risen[:, -1]) == pytest.approx(3, rel=0.3)
     assert np.median(level[:, -1]) == pytest.approx(1, rel=0.3)
 

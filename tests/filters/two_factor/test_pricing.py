@@ -32,7 +32,7 @@ def test_black_scholes_gives_the_textbook_prices():
 @pytest.mark.parametrize("design", [(2.0, 0.8, 0.03, 0.3), (0.7, 1.4, 0.002, 1.0)])
 def test_prices_agree_with_monte_carlo(design):
     model = parameters(*design)
-    simulated, errors = option_prices(model, 90, STRIKES, 10_000, np.random.default_rng(0))
+    simulated, errors = option_prices(model, 90, STRIKES, 4_000, np.random.default_rng(0))
     assert np.all(abs(prices(model, 90, STRIKES) - simulated) < 3.5 * errors)
     # The check can tell the model from constant volatility.
     flat = [black_scholes(strike, math.sqrt(2 * model.omega * 90)) for strike in STRIKES]

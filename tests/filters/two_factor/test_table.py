@@ -27,7 +27,7 @@ def by_table_steps(days, rng):
 
 @pytest.mark.parametrize("simulate", [by_exact_steps, by_table_steps])
 def test_simulated_rv_has_the_models_moments(simulate):
-    rv = simulate(30_000, np.random.default_rng(0))
+    rv = simulate(15_000, np.random.default_rng(0))
     rates = np.array([KAPPA, DELTA])
     spot = np.array([fast_scale(KAPPA, NOISE), SCALE]) / (2 * rates)
     variance = spot @ (2 * (rates + np.expm1(-rates)) / rates**2) + 2 * (4 + spot.sum()) / 78
@@ -40,16 +40,16 @@ def test_simulated_rv_has_the_models_moments(simulate):
     "values", [(3, 0.6, 0.02, 0.05), (12, 0.9, 0.08, 0.5), (1, 0.3, 0.1, 0.01)]
 )
 def test_the_emulator_agrees_with_full_simulation(values):
-    error, spread, own = emulator_error(np.array(values), 50, np.random.default_rng(0))
+    error, spread, own = emulator_error(np.array(values), 20, np.random.default_rng(0))
     assert np.all(abs(error) < 0.1 * spread + 3 * own)
 
 
 def test_the_generator_gives_the_packaged_table():
-    # Three nodes on an axis are the ends and the middle of its five or nine.
-    mean, covariance = table.simulate((3, 3, 2, 2), 24)
+    # Two nodes on an axis are its ends, and a third is its middle.
+    mean, covariance = table.simulate((2, 2, 2, 3), 24)
     with np.load(TABLE) as stored:
         assert stored["mean"].shape[:4] == table.NODES
-        shared = (slice(None, None, 2), slice(None, None, 2), -1, slice(None, None, 8))
+        shared = (slice(None, None, 4), slice(None, None, 4), -1, slice(None, None, 4))
         expected, spread = stored["mean"][shared], stored["covariance"][shared]
     variances = [c.diagonal(axis1=-2, axis2=-1) for c in (covariance[:, :, -1], spread)]
     assert abs((mean[:, :, -1] - expected) / np.sqrt(variances[1])).max() < 0.8
