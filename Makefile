@@ -32,15 +32,16 @@ kernels: $(READY)
 test: kernels
 	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder
 
-# A restart of the daemon, in an environment of its own with each dependency at its lower bound.
+# A restart from stored state and cached kernels, in an environment with each dependency at its lower bound.
+# NUMBA_OPT=0 would compile sooner, but then a kernel that calls another cannot be cached.
 floors: $(READY)
 	@set -e; floors=$$(mktemp -d); trap 'rm -rf "$$floors"' EXIT; \
 	pins=$$($(BIN)/python .ci/floors.py); \
 	$(BIN)/python -m venv --without-pip "$$floors"; \
 	$(BIN)/python -m pip --python "$$floors/bin/python" install --quiet --no-compile \
 		--disable-pip-version-check $$pins pytest pytest-timeout -e .; \
-	NUMBA_OPT=0 NUMBA_CACHE_DIR="$$floors/numba" XDG_CACHE_HOME="$$floors/cache" \
-		"$$floors/bin/python" -m pytest --noconftest .ci/restart.py
+	NUMBA_OPT=1 XDG_CACHE_HOME="$$floors/cache" \
+		"$$floors/bin/python" -m pytest --noconftest --timeout 600 .ci/restart.py
 
 lint: $(READY)
 	$(BIN)/ruff check .
