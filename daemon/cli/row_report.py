@@ -8,7 +8,7 @@ from volstream.daemon.cli.terminal import say
 from volstream.feeds.files.options import DOUBTFUL, FILTERED, BadRow, Inferred
 from volstream.filters.core.errors import VolstreamError
 
-SHOWN = 10
+SHOWN = 10  # enough to see what is wrong; the rest are counted
 CALENDAR_FIX = "if the market is open at those hours, give --calendar 24/7, FX or an exchange code"
 
 

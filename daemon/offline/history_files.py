@@ -24,9 +24,9 @@ from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 
 log = logging.getLogger("volstream.history")
 
-_BAD_ROWS_SHOWN = 5
-_ROWS_JUDGED = 20_000
-_HALF_A_DAY = 43_200 * NANOSECONDS
+_BAD_ROWS_SHOWN = 5  # enough to see what is wrong; the rest are counted
+_ROWS_JUDGED = 20_000  # enough to hold two rows of some symbol, and quick to sort
+_HALF_A_DAY = 43_200 * NANOSECONDS  # daily rows are further apart, whatever the clocks do
 _SUFFIXES = re.compile(r"(\.(csv|tsv|txt|jsonl?|parquet|gz|bz2|xz|zst|zip))+$", re.IGNORECASE)
 _OPTIONS = [f.name for f in fields(FileOptions) if f.name in HistorySettings.__struct_fields__]
 _SETTING_OF = {name.replace("_", "-"): f"{name}=" for name in ("units", *_OPTIONS)}

@@ -15,7 +15,7 @@ from volstream.filters.two_factor.result import Smile
 _STRIKES = 11  # odd, so that one is at the money
 # Midpoints, in units of one over the return's deviation. The step keeps aliases 157 of those away.
 _STEP = 0.04
-_FREQUENCIES = _STEP * (np.arange(1500) + 0.5)
+_FREQUENCIES = _STEP * (np.arange(1500) + 0.5)  # up to 60, far into the transform's tail
 # A price under this is lost in the quadrature's rounding.
 _LEAST_PRICE = 1e-11
 

@@ -14,8 +14,8 @@ from volstream.filters.two_factor.estimator import TwoFactor
 from volstream.filters.two_factor.result import TwoFactorState
 from volstream.filters.two_factor.settings import TwoFactorSettings
 
-_ROWS = 12
-_PLOTTED_FITS = 400
+_ROWS = 12  # fits on a screen, with the tables below it
+_PLOTTED_FITS = 400  # a point for every third pixel
 _COLUMNS = ("kappa", "delta", "eta", "nu", "omega", "fast_noise", "criterion")
 _STATISTICS = ("daily", "weekly", "monthly", "error variance", "dispersion")
 _PANELS = {
