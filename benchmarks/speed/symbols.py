@@ -11,7 +11,7 @@ from tests.support.processes import VOLSTREAM, volstream
 
 SYMBOLS, SESSIONS, TICKS_A_SECOND = 20, 10, 0.5
 IN_ONE_PROCESS = (
-    "from volstream.daemon.engine import children; children.usable_cores = lambda: 1;"
+    "from volstream.daemon.offline import children; children.usable_cores = lambda: 1;"
     "from volstream.daemon.cli.main import main; main()"
 )
 

@@ -1,6 +1,6 @@
 """The ordinary models, run over past ticks or bars without publishing."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from volstream.daemon.engine.engine import Engine
@@ -10,9 +10,6 @@ from volstream.daemon.engine.settings import EngineSettings
 from volstream.filters.history.state import NO_DAYS
 from volstream.filters.inputs.daily_series import DailySeries
 from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
-
-_ROWS_A_SYMBOL = 2_000  # a few sessions of minute bars
-_MOST_ROWS = 1 << 20  # 40 MB
 
 
 class Learned(NamedTuple):
@@ -57,25 +54,10 @@ class Warming(Engine):
         return end
 
 
-def gathered(batches: Iterable[Ticks]) -> Iterator[Ticks]:
-    """Batches joined until each symbol has rows enough for long runs of blocks."""
-    held: list[Ticks] = []
-    symbols: set[str] = set()
-    rows = 0
-    for ticks in batches:
-        held.append(ticks)
-        symbols.update(ticks.symbols)
-        if (rows := rows + len(ticks)) >= min(_ROWS_A_SYMBOL * len(symbols), _MOST_ROWS):
-            whole, held, symbols, rows = Ticks.concat(held), [], set(), 0
-            yield whole
-    if held:
-        yield Ticks.concat(held)
-
-
 def learn(
     batches: Iterable[Ticks], settings: EngineSettings, days: Mapping[str | None, DailySeries]
 ) -> Learned:
     warming = Warming(settings, days)
-    for ticks in gathered(batches):
+    for ticks in batches:
         warming.process(ticks)
     return warming.learned()

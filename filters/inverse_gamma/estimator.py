@@ -7,15 +7,15 @@ import numpy as np
 
 from volstream.feeds.files.given_days import days_with
 from volstream.filters.core.base import Estimator, Floats, annualized
+from volstream.filters.core.returns import SPLIT_SIGMAS, SPLIT_SIZE
 from volstream.filters.inputs.arguments import sessions_a_year, settings_of
 from volstream.filters.inverse_gamma import absolute, paper
 from volstream.filters.inverse_gamma.curves import correlation_curves
 from volstream.filters.inverse_gamma.result import InverseGammaState, Status
 from volstream.filters.inverse_gamma.search import Estimate
 from volstream.filters.inverse_gamma.settings import InverseGammaSettings
-from volstream.filters.tvhar.returns import SPLIT_SIGMAS, SPLIT_SIZE
 
-_REJECTION_LEVEL = 0.01
+_REJECTION_LEVEL = 0.01  # not 5%, as every symbol is tested every day
 _NO_INFORMATION = 100  # an error of this many times the estimate is rounding noise
 
 
