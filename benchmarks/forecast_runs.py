@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from benchmarks.bars import CALENDARS, read_bars
 from volstream.daemon.engine.members import Members
-from volstream.daemon.engine.plan import Plan
+from volstream.daemon.engine.models import Plan
 from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.engine.rounds import rounds
 from volstream.daemon.engine.settings import EngineSettings
@@ -20,7 +20,7 @@ from volstream.feeds import read_ticks
 from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.model import BlockRun
 from volstream.filters.blocks.records import VarianceShares
-from volstream.filters.forecast.rows import ForecastOutput
+from volstream.filters.forecast.step import ForecastOutput
 from volstream.filters.inputs.ticks import Ticks
 from volstream.filters.tvhar.preview import Preview, forecast_tomorrow
 from volstream.filters.tvhar.step import DailyOutput

@@ -1,12 +1,10 @@
 """The symbols that share their settings and grid, and so one table of each model."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
 from typing import Any
 
 from volstream.daemon.engine.message import Message, wrap
-from volstream.daemon.engine.models import ModelSpec
-from volstream.daemon.engine.plan import Plan
+from volstream.daemon.engine.models import ModelSpec, Plan
 from volstream.daemon.engine.settings import EngineSettings
 from volstream.daemon.store.spool import SpoolError
 from volstream.filters.blocks.model import BlockModel, BlockRun
@@ -68,10 +66,10 @@ class Cohort:
     def step(self, run: BlockRun, outputs: dict[str, Any]) -> Iterator[None]:
         """Each model in turn, with a pause after it. `outputs` has what the engine gives."""
         for spec in self._plan.running:
-            model = self.models[spec.name]
-            out = outputs[spec.name] = model.output(run)
+            model, inputs = self.models[spec.name], [*map(outputs.__getitem__, spec.inputs)]
+            out = outputs[spec.name] = model.output(run, *inputs)
             try:
-                model.step(run, out, *map(outputs.__getitem__, spec.inputs))
+                model.step(run, out, *inputs)
             except Exception as error:
                 run.faults += [(index, error) for index in run.firsts.values()]
             while run.faults:
@@ -82,21 +80,22 @@ class Cohort:
         self, run: BlockRun, outputs: Mapping[str, Any], noted: set[int]
     ) -> Iterator[tuple[int, list[Message]]]:
         """In the order of the table, for each block that has any or is among the `noted`."""
-        publishers, regular = [], []
+        publishers, regular = list[Any](), list[Any]()
         for spec in self._plan.publishing:
-            model = self.models[spec.name]
-            given = run, outputs[spec.name], *map(outputs.__getitem__, spec.inputs)
-            due = None if spec.cadence == "block" else set(model.due(*given))
-            if due is None or due:
-                publishers.append((spec, spec.message_type, partial(model.result, *given), due))
-                regular += [] if due else publishers[-1:]
-                noted = noted | due if due else noted
+            model, out = self.models[spec.name], outputs[spec.name]
+            if spec.cadence == "block":
+                regular.append((spec, spec.message_type, model.result, out, None))
+                publishers.append(regular[-1])
+            elif due := set(model.due(run, out)):
+                publishers.append((spec, spec.message_type, model.result, out, due))
+                noted = noted | due
         date = run.grid.session.date
         for index in range(len(run.rows)) if regular else sorted(noted):
             block, symbol, messages = run.blocks[index], run.symbols[index], []
-            for spec, name, result_at, due in publishers if index in noted else regular:
+            for spec, name, result_at, out, due in publishers if index in noted else regular:
                 try:
-                    if (due and index not in due) or (result := result_at(index, block)) is None:
+                    result = None if due and index not in due else result_at(run, out, index, block)
+                    if result is None:
                         continue
                     if spec.cadence == "change":
                         messages += [wrap(name, symbol, date, block.end, e, e.kind) for e in result]

@@ -13,8 +13,8 @@ from volstream.daemon.engine.cohort import Cohort, OnFailure
 from volstream.daemon.engine.fits import Fit
 from volstream.daemon.engine.members import Members
 from volstream.daemon.engine.message import Message
+from volstream.daemon.engine.models import Plan
 from volstream.daemon.engine.past import History, Past
-from volstream.daemon.engine.plan import Plan
 from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.engine.rounds import Share, rounds
 from volstream.daemon.engine.settings import EngineSettings

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 from volstream.daemon.engine.cohort import Cohort, OnFailure
-from volstream.daemon.engine.models import BY_THE_DAY, SPECS
+from volstream.daemon.engine.models import BY_THE_DAY, SPECS, Plan
 from volstream.daemon.engine.past import History, Past, regridded
-from volstream.daemon.engine.plan import Plan
 from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.store.packing import pack
 from volstream.filters.blocks.grid import SessionGrid

@@ -4,8 +4,9 @@ A model is named by text, so that a command that only needs the table does not w
 """
 
 from collections.abc import Iterable
+from graphlib import TopologicalSorter
 from pkgutil import resolve_name
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol, Self
 
 from volstream.filters.alerts.result import Alert
 from volstream.filters.alerts.settings import AlertSettings
@@ -104,3 +105,33 @@ def checked_types(types: str | Iterable[str] | None) -> tuple[str, ...]:
     if not names:
         raise VolstreamError(f"no message type is named; {known}")
     return tuple(dict.fromkeys(names))
+
+
+class Plan(NamedTuple):
+    running: list[ModelSpec]  # the block models, each after its inputs
+    publishing: list[ModelSpec]  # in the order of their messages
+    fitted: list[ModelSpec]
+
+    @classmethod
+    def of(cls, types: str | Iterable[str] | None = None) -> Self:
+        wanted = checked_types(types)
+        chosen = [spec for spec in MODELS if spec.result and spec.message_type in wanted]
+        publishing = [spec for spec in chosen if spec.cadence != "fit"]
+        fitted = [spec for spec in chosen if spec.cadence == "fit"]
+        needed = {spec.name for spec in publishing} | ({"history"} if fitted else set())
+        return cls(with_inputs(SPECS if types is None else needed), publishing, fitted)
+
+    @classmethod
+    def to_learn(cls) -> Self:
+        """For a history: the models that have settings, and so something to learn."""
+        return cls(with_inputs(spec.name for spec in MODELS if spec.settings), [], [])
+
+
+def with_inputs(names: Iterable[str]) -> list[ModelSpec]:
+    """These block models and all that they depend on, in running order."""
+    inputs = {spec.name: spec.inputs for spec in MODELS if spec.cadence != "fit"}
+    order = [SPECS[name] for name in TopologicalSorter(inputs).static_order() if name in SPECS]
+    needed = set(names)
+    for spec in reversed(order):
+        needed.update(spec.inputs if spec.name in needed else ())
+    return [spec for spec in order if spec.name in needed]

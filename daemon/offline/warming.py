@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from volstream.daemon.engine.engine import Engine
+from volstream.daemon.engine.models import Plan
 from volstream.daemon.engine.past import Past, joined
-from volstream.daemon.engine.plan import Plan
 from volstream.daemon.engine.settings import EngineSettings
 from volstream.filters.history.state import NO_DAYS
 from volstream.filters.inputs.daily_series import DailySeries

@@ -73,7 +73,7 @@ class AlertWatch(BlockEstimator):
         run, errors, self._last_end = BlockRun.of(block), model._output_for(block), block.end
         run.symbols = [self._symbol or block.symbol]
         out = self._step(run, errors)
-        return out.state(0), self._model.result(run, out, errors, 0, run.blocks[0])
+        return out.state(0), self._model.result(run, out, 0, run.blocks[0])
 
     def run(
         self, blocks: Iterable[Block], model: IntradayTVHAR | None = None

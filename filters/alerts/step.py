@@ -65,7 +65,7 @@ class AlertModel(BlockModel):
     def first_row(self) -> AlertTable:
         return state.first_row()
 
-    def output(self, run: BlockRun) -> AlertOutput:
+    def output(self, run: BlockRun, _: IntradayOutput) -> AlertOutput:
         count = len(run.rows)
         return AlertOutput(Evidence.blank(count), Change.blank(len(KINDS) * count), self._limits)
 
@@ -73,13 +73,11 @@ class AlertModel(BlockModel):
         inputs, rows = (self._limits_array, intraday.rows.array), out.evidence.array
         run.call(step, self.table.columns, inputs, (rows, out.changes.array), rows)
 
-    def due(self, run: BlockRun, out: AlertOutput, intraday: IntradayOutput) -> Iterable[int]:
+    def due(self, run: BlockRun, out: AlertOutput) -> Iterable[int]:
         changed: list[int] = out.evidence.array["changed"].nonzero()[0].tolist()
         return changed
 
-    def result(
-        self, run: BlockRun, out: AlertOutput, _: IntradayOutput, index: int, block: BlockRow
-    ) -> list[Alert]:
+    def result(self, run: BlockRun, out: AlertOutput, index: int, block: BlockRow) -> list[Alert]:
         symbol, row, resolved, fired = run.symbols[index], out.evidence[index], [], []
         limits = self._limits.burst_threshold, self._limits.threshold
         for place, (kind, limit) in enumerate(zip(KINDS, limits, strict=True)):

@@ -30,7 +30,7 @@ class BlockEstimator(Estimator, Stateful):
         self._model: Any = model
 
     def _step(self, run: BlockRun, *inputs: Any) -> Any:
-        out = self._model.output(run)
+        out = self._model.output(run, *inputs)
         self._model.step(run, out, *inputs)
         for _, fault in run.faults:
             raise fault

@@ -93,18 +93,18 @@ class BlockModel(Estimator):
     def new_symbol(self) -> Any:
         """What only Python needs: a `Stateful` object."""
 
-    def output(self, run: BlockRun) -> Any:
+    def output(self, run: BlockRun, *inputs: Any, **_: Any) -> Any:
         """Room for what `step` gives. As it is, it says that every block has failed."""
+        return inputs
 
-    def step(self, *run_out_and_inputs: Any, **_: Any) -> None:
+    def step(self, run: BlockRun, out: Any, *inputs: Any, **_: Any) -> None:
         """Learn from the blocks, and fill in the output."""
 
-    def due(self, *run_out_and_inputs: Any, **_: Any) -> Iterable[int]:
-        """The blocks at which it publishes, if not at all of them: by default the closes."""
-        days: Iterable[int] = run_out_and_inputs[0].days
-        return days
+    def due(self, run: BlockRun, out: Any) -> Iterable[int]:
+        """The blocks at which it publishes, if not at all of them."""
+        return run.days
 
-    def result(self, *run_out_inputs_index_and_block: Any, **_: Any) -> Any:
+    def result(self, run: BlockRun, out: Any, index: int, block: BlockRow) -> Any:
         """What it publishes at one block: a result, None, or for events a list."""
 
     def add(self, row: int) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from volstream.filters.blocks import lanes as lane
 from volstream.filters.blocks.bars import PriceBar
 from volstream.filters.blocks.closed import Collector
-from volstream.filters.blocks.gaps import UNTIL_NEXT_TRADE
+from volstream.filters.blocks.lanes import UNTIL_NEXT_TRADE
 from volstream.filters.blocks.pauses import DailyPauses
 from volstream.filters.blocks.session import OpenSession
 from volstream.filters.blocks.settings import BlockRules

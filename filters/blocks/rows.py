@@ -1,7 +1,8 @@
 """A block as a row of numbers, which is how the models' kernels take it."""
 
 import math
-from typing import Self
+from operator import attrgetter
+from typing import Any, Self
 
 from volstream.filters.blocks.grid import SessionGrid
 from volstream.filters.blocks.records import (
@@ -12,9 +13,13 @@ from volstream.filters.blocks.records import (
     SessionShape,
     SessionTotals,
 )
+from volstream.filters.core.base import Flags
+from volstream.filters.core.jit import kernel
 from volstream.filters.core.rows import Row
 
 _NOTHING_YET = Measures(None, None, None, None, 0, None, None, None, None)
+_CONVERTED = ("price", "ret", "bar_freedom", "denoise")  # the others of one name are the same
+_SHAPE = ("session_quarticity", *SessionShape._fields[1:])
 
 
 class BlockRow(Row):
@@ -54,13 +59,13 @@ class BlockRow(Row):
     last_hour_elapsed: float
     # `so_far`:
     session_rv: float
-    bpv: float
     rv_1s: float
-    session_noise_ratio: float
-    session_ticks: int
-    open: float
-    high: float
-    low: float
+    bpv: float = math.nan
+    session_noise_ratio: float = math.nan
+    session_ticks: int = 0
+    open: float = 0.0
+    high: float = 0.0
+    low: float = 0.0
     rv_subsampled: float = math.nan
     tsrv: float = math.nan
     rk: float = math.nan
@@ -119,92 +124,64 @@ class BlockRow(Row):
         """For the models that learn from blocks alone, which need only some of `so_far`."""
         session, so_far = block.session, block.so_far
         plain = Denoised(block.rv, block.rv, 0.0, 1.0, 0.0, 1.0, learning=False)
+        names = *_SHARED, *Denoised._fields, *_SHAPE
+        values = *_shared_values(block), *(block.denoised or plain), *block.shape
+        shared: dict[str, Any] = dict(zip(names, values, strict=True))
         return cls(
-            block.number,
-            block.end,
-            block.seconds,
-            block.rv,
-            block.quarticity,
-            block.moves,
-            block.ticks,
-            block.price or 0.0,
-            block.quiet_run,
-            block.held_seconds,
-            next_end or block.next_end,
-            block.ret,
-            block.denoised_so_far,
-            math.nan if block.bar_freedom is None else block.bar_freedom,
-            next((close for _, close in session.spans if block.end <= close), session.close),
-            block.session_blocks,
-            session.seconds,
-            session.regular_seconds,
-            *(block.denoised or plain),
-            *block.shape,
+            **shared | {"next_end": next_end or block.next_end},
+            price=block.price or 0.0,
+            ret=block.ret,
+            bar_freedom=math.nan if block.bar_freedom is None else block.bar_freedom,
+            span_close=next((end for _, end in session.spans if block.end <= end), session.close),
+            session_seconds=session.seconds,
+            regular_seconds=session.regular_seconds,
             session_rv=so_far.rv or 0.0,
-            bpv=math.nan,
             rv_1s=math.nan if so_far.rv_1s is None else so_far.rv_1s,
-            session_noise_ratio=math.nan,
-            session_ticks=0,
-            open=0.0,
-            high=0.0,
-            low=0.0,
-            gap=block.gap,
-            missing=block.missing,
-            last=block.last,
-            complete=block.complete,
             denoise=block.denoise and block.denoised is not None,
             covered=block.seconds if block.covered_seconds is None else block.covered_seconds,
-            stalled=block.stalled,
-            ends_pause=block.ends_pause,
         )
 
     def block(self, symbol: str, grid: SessionGrid, day: SessionTotals | None) -> Block:
         return Block(
+            **dict(zip(_SHARED, _shared_values(self), strict=True)),
             session=grid.session,
-            number=self.number,
-            end=self.end,
-            seconds=self.seconds,
-            rv=self.rv,
-            quarticity=self.quarticity,
-            moves=self.moves,
-            ticks=self.ticks,
             price=self.price or None,
-            quiet_run=self.quiet_run,
-            gap=self.gap,
-            missing=self.missing,
-            last=self.last,
             so_far=self.so_far(),
-            held_seconds=self.held_seconds,
-            complete=self.complete,
             day=day,
             symbol=symbol,
-            session_blocks=self.session_blocks,
-            next_end=self.next_end,
             next_date=grid.following.date,
             next_session=grid.following,
             # Tuples compare items by identity first, so blocks with this NaN are equal.
             ret=math.nan if math.isnan(self.ret) else self.ret,
-            denoised=Denoised(
-                self.variance,
-                self.unbiased,
-                self.floor,
-                self.efficiency,
-                self.level_error,
-                self.noise_ratio,
-                self.learning,
-            ),
+            denoised=Denoised._make(_denoised_values(self)),
             denoise=self.denoise,
-            denoised_so_far=self.denoised_so_far,
             grid_seconds=grid.seconds,
             bar_freedom=None if math.isnan(self.bar_freedom) else self.bar_freedom,
-            shape=SessionShape(
-                self.session_quarticity,
-                self.semivariance_down,
-                self.rv_last_hour,
-                self.last_hour_elapsed,
-            ),
+            shape=SessionShape._make(_shape_values(self)),
             covered_seconds=self.covered,
-            stalled=self.stalled,
-            ends_pause=self.ends_pause,
             plausibility=Plausibility(self.excess, self.implausible, self.ceiling),
         )
+
+
+_SHARED = [n for n in Block._fields if n in BlockRow.__struct_fields__ and n not in _CONVERTED]
+_shared_values, _denoised_values = attrgetter(*_SHARED), attrgetter(*Denoised._fields)
+_shape_values = attrgetter(*_SHAPE)
+
+
+@kernel
+def choose(plain: Flags, block: BlockRow) -> tuple[bool, float]:
+    """Whether to take the denoised one, and the factor that brings a model's past to its scale.
+
+    A model that has learned from `plain` blocks stays with them until the noise is known.
+    """
+    was_plain = plain[0]
+    plain[0] = not block.denoise or (was_plain and block.learning)
+    return not plain[0], 1 / block.noise_ratio if was_plain and not plain[0] else 1.0
+
+
+@kernel
+def variance_of(block: BlockRow, denoised: bool) -> float:
+    """Either one over the seconds that the block covers."""
+    if denoised or not block.covered:
+        return block.variance
+    return block.rv * (block.seconds / block.covered)

@@ -8,8 +8,15 @@ import numpy as np
 
 from volstream.filters.blocks.bars import PriceBar, known_price
 from volstream.filters.blocks.closing import close_open_block
-from volstream.filters.blocks.gaps import note_trade
-from volstream.filters.blocks.lanes import DUPLICATE, add_tick, admit, count, held, take_ticks
+from volstream.filters.blocks.lanes import (
+    DUPLICATE,
+    add_tick,
+    admit,
+    count,
+    held,
+    note_trade,
+    take_ticks,
+)
 from volstream.filters.blocks.state import CLOSED, POSITION, BlockTable
 from volstream.filters.core.base import Ints, Records
 from volstream.filters.core.jit import kernel

@@ -7,8 +7,7 @@ import numpy as np
 from volstream.filters.blocks.bar_queue import BarQueue
 from volstream.filters.blocks.bars import PriceBar
 from volstream.filters.blocks.closed import Collector
-from volstream.filters.blocks.gaps import begin_gap, note_trade
-from volstream.filters.blocks.lanes import ABSURD_TIME, ODD_BAR, OPEN_TICK
+from volstream.filters.blocks.lanes import ABSURD_TIME, ODD_BAR, OPEN_TICK, begin_gap, note_trade
 from volstream.filters.blocks.open_blocks import OpenBlocks
 from volstream.filters.blocks.session import OpenSession
 from volstream.filters.blocks.settings import BlockRules

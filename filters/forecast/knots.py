@@ -15,7 +15,24 @@ from volstream.filters.core.regression import forget, learn
 from volstream.filters.core.robust import fading
 from volstream.filters.forecast.boundaries import MOVE_RANGE, RANGE_PER_ROOT
 from volstream.filters.forecast.predictors import NAMES
-from volstream.filters.forecast.priors import CALIBRATIONS, COEFFICIENTS
+
+# fmt: off
+# Where it starts, as `python -m benchmarks.forecast --fit` prints it.
+# A row for each knot, in the order of `predictors.NAMES`.
+COEFFICIENTS = (
+  (-0.1, 0.51, -0.1, 0.04, 0.01, -0.04, 0.37, -0.11, -0.03, 0.17, -0.01, 0.01, -0.46, 0.49, 0.01),
+  (-0.06, 0.3, 0.13, 0.19, -0.03, 0.04, 0.18, -0.02, -0.04, 0.11, -0.02, 0.06, -0.26, 0.4, -0.06),
+  (-0.05, 0.15, 0.15, 0.31, 0.0, 0.08, 0.13, 0.02, -0.04, 0.04, -0.03, 0.09, -0.25, 0.56, -0.08),
+  (-0.03, 0.01, 0.03, 0.38, 0.07, 0.24, 0.04, 0.14, -0.03, 0.0, -0.02, 0.09, -0.08, 0.94, 0.0),
+)
+# fmt: on
+CALIBRATIONS = (
+    (0.56, 1.46, 1.83, 2.05, 3.06, 3.05),
+    (0.31, 1.27, 1.68, 2.27, 3.09, 3.12),
+    (0.24, 1.18, 1.59, 2.33, 3.45, 2.80),
+    (0.19, 1.13, 1.63, 2.32, 3.65, 2.73),
+)
+
 
 HORIZON_SECONDS = (300, 1800, 7200)  # and the last knot is a whole session
 KNOTS = len(HORIZON_SECONDS) + 1

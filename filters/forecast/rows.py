@@ -1,9 +1,6 @@
 """What the forecast's kernels give for each block."""
 
-from typing import NamedTuple
-
-from volstream.filters.core.base import Floats
-from volstream.filters.core.rows import Row, Rows
+from volstream.filters.core.rows import Row
 
 PATTERN_SESSIONS = 3  # before spans beyond half an hour are trusted
 
@@ -51,9 +48,3 @@ class Sessions(Row):
     tomorrow: float
     tomorrow_variance: float
     done: bool
-
-
-class ForecastOutput(NamedTuple):
-    spans: Rows[Span]  # each block's horizons in turn
-    sessions: Rows[Sessions]
-    regressors: Floats  # by block and horizon

@@ -7,25 +7,29 @@ import numpy as np
 
 from volstream.filters.blocks.model import BlockModel, BlockRun
 from volstream.filters.blocks.records import VarianceShares
-from volstream.filters.blocks.rows import BlockRow
-from volstream.filters.blocks.source import variance_of
+from volstream.filters.blocks.rows import BlockRow, variance_of
 from volstream.filters.core.base import Floats, Grid, Ints, Records, Singles, Snapshot
 from volstream.filters.core.jit import annualized, kernel
-from volstream.filters.core.rows import Row
+from volstream.filters.core.rows import Row, Rows
 from volstream.filters.core.state import Fields
-from volstream.filters.forecast import inherited, outlook, today
+from volstream.filters.forecast import outlook, today
 from volstream.filters.forecast.horizons import Moment, forecast_horizons
 from volstream.filters.forecast.knots import CLOSE, HORIZON_SECONDS, KNOTS
 from volstream.filters.forecast.predictors import NAMES, Observation
 from volstream.filters.forecast.result import Horizons, Outlook, SessionForecast
-from volstream.filters.forecast.rows import PATTERN_SESSIONS, ForecastOutput, Sessions, Span
+from volstream.filters.forecast.rows import PATTERN_SESSIONS, Sessions, Span
 from volstream.filters.forecast.schedule import schedule_of
 from volstream.filters.forecast.settings import ForecastSettings
-from volstream.filters.forecast.state import ForecastTable, first_row
+from volstream.filters.forecast.state import (
+    CLOSES_BEFORE_REVIEW,
+    ForecastTable,
+    first_row,
+    review,
+    take_gaps,
+)
 from volstream.filters.intraday.pattern import ROUND_THE_CLOCK_SECONDS
 from volstream.filters.intraday.rows import WARM_UP_BLOCKS, IntradayOutput, IntradayRow
-from volstream.filters.tvhar.preview import Preview, forecast_tomorrow
-from volstream.filters.tvhar.provisional import BPV, measure_so_far
+from volstream.filters.tvhar.preview import BPV, Preview, forecast_tomorrow, measure_so_far
 from volstream.filters.tvhar.step import DailyOutput
 
 _SCORE_DECIMALS = 4
@@ -52,6 +56,14 @@ class Inputs(NamedTuple):
     deviations: float  # the normal quantile of that
 
 
+class ForecastOutput(NamedTuple):
+    spans: Rows[Span]  # each block's horizons in turn
+    sessions: Rows[Sessions]
+    regressors: Floats  # by block and horizon
+    intraday: IntradayOutput
+    daily: DailyOutput
+
+
 class TermStructure(BlockModel):
     def __init__(self, settings: ForecastSettings, grid: Grid) -> None:
         super().__init__(settings, grid)
@@ -70,13 +82,13 @@ class TermStructure(BlockModel):
         super().load(row, fields)
         if "gaps" in (old := fields.get("state", {})):
             own = self.table[row]
-            inherited.take_gaps(own.state, old, self._seconds > ROUND_THE_CLOCK_SECONDS)
-            own.closes_to_review[0] = inherited.CLOSES_BEFORE_REVIEW
+            take_gaps(own.state, old, self._seconds > ROUND_THE_CLOCK_SECONDS)
+            own.closes_to_review[0] = CLOSES_BEFORE_REVIEW
 
-    def output(self, run: BlockRun) -> ForecastOutput:
+    def output(self, run: BlockRun, *inputs: Any) -> ForecastOutput:
         count = len(run.rows)
         regressors = np.empty((count, KNOTS, len(NAMES)))
-        return ForecastOutput(Span.blank(count * KNOTS), Sessions.blank(count), regressors)
+        return ForecastOutput(Span.blank(count * KNOTS), Sessions.blank(count), regressors, *inputs)
 
     def step(
         self, run: BlockRun, out: ForecastOutput, intraday: IntradayOutput, daily: DailyOutput
@@ -85,7 +97,7 @@ class TermStructure(BlockModel):
             if (own := self.table[run.rows.item(index)]).closes_to_review[0]:
                 own.closes_to_review[0] -= 1
                 if not own.closes_to_review[0]:
-                    inherited.review(own.state, self._seconds)
+                    review(own.state, self._seconds)
         inputs = Inputs(
             self._rules,
             schedule_of(run.grid, self.grid),
@@ -101,16 +113,8 @@ class TermStructure(BlockModel):
         arrays = out.spans.array, out.sessions.array, out.regressors
         run.call(step, self.table.columns, inputs, arrays, out.sessions.array)
 
-    def result(
-        self,
-        run: BlockRun,
-        out: ForecastOutput,
-        intraday: IntradayOutput,
-        daily: DailyOutput,
-        index: int,
-        block: BlockRow,
-    ) -> Outlook:
-        sessions, warming = out.sessions[index], None
+    def result(self, run: BlockRun, out: ForecastOutput, index: int, block: BlockRow) -> Outlook:
+        sessions, intraday, daily, warming = out.sessions[index], out.intraday, out.daily, None
         if not sessions.done:
             return outlook.failed_outlook(block, run.grid)
         if sessions.blocks_seen < WARM_UP_BLOCKS:

@@ -1,16 +1,15 @@
 """All that one block does to the estimator."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from volstream.filters.blocks.model import BlockModel, BlockRun
-from volstream.filters.blocks.rows import BlockRow
-from volstream.filters.blocks.source import choose
+from volstream.filters.blocks.rows import BlockRow, choose
 from volstream.filters.core.base import Flags, Floats, Grid, Ints, Records, Snapshot
 from volstream.filters.core.jit import kernel
 from volstream.filters.core.rows import Rows
 from volstream.filters.heston.report import Noise, Rules, clear, report, rules_of
-from volstream.filters.heston.result import REPORT, HestonState, Verdict
+from volstream.filters.heston.result import REPORT, Verdict
 from volstream.filters.heston.settings import HestonSettings
 from volstream.filters.heston.shrinkage import count, is_settled, settle, tenfolds
 from volstream.filters.heston.state import HestonTable, dump_row, first_row, load_row
@@ -52,15 +51,13 @@ class HestonModel(BlockModel):
     def load(self, row: int, fields: Snapshot) -> None:
         load_row(self.table[row], fields, self._settings)
 
-    def output(self, run: BlockRun) -> Rows[HestonState | None]:
+    def output(self, run: BlockRun) -> Rows[Any]:
         return REPORT.blank(len(run.rows))
 
-    def step(self, run: BlockRun, out: Rows[HestonState | None]) -> None:
+    def step(self, run: BlockRun, out: Rows[Any]) -> None:
         run.call(step, self.table.columns, self._rules, out.array, out.array)
 
-    def result(
-        self, run: BlockRun, out: Rows[HestonState | None], index: int, block: BlockRow
-    ) -> HestonState | None:
+    def result(self, run: BlockRun, out: Rows[Any], index: int, block: BlockRow) -> Any:
         return out[index]
 
 

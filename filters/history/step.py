@@ -33,7 +33,7 @@ class DailyHistory(BlockModel):
     def days(self, row: int) -> Seldom[DailySeries]:
         return self.symbols[row].series
 
-    def output(self, run: BlockRun) -> HistoryOutput:
+    def output(self, run: BlockRun, *_: object) -> HistoryOutput:
         return HistoryOutput(self.days, {})
 
     def step(

@@ -6,8 +6,7 @@ from statistics import NormalDist
 import numpy as np
 
 from volstream.filters.blocks.model import BlockModel, BlockRun
-from volstream.filters.blocks.rows import BlockRow
-from volstream.filters.blocks.source import choose, variance_of
+from volstream.filters.blocks.rows import BlockRow, choose, variance_of
 from volstream.filters.core.base import Grid, Ints, Records, Singles, Snapshot
 from volstream.filters.core.jit import kernel
 from volstream.filters.core.state import Fields

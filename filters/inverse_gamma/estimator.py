@@ -7,7 +7,7 @@ import numpy as np
 
 from volstream.feeds.files.given_days import days_with
 from volstream.filters.core.base import Estimator, Floats, annualized
-from volstream.filters.core.returns import SPLIT_SIGMAS, SPLIT_SIZE
+from volstream.filters.core.robust import SPLIT_SIGMAS, SPLIT_SIZE
 from volstream.filters.inputs.arguments import sessions_a_year, settings_of
 from volstream.filters.inverse_gamma import absolute, paper
 from volstream.filters.inverse_gamma.curves import correlation_curves

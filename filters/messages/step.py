@@ -6,26 +6,21 @@ from typing import Any, Literal
 
 import msgspec
 
-from volstream.filters.alerts.step import AlertOutput
 from volstream.filters.blocks.model import BlockModel, BlockRun
 from volstream.filters.blocks.records import log_ratio
 from volstream.filters.blocks.rows import BlockRow
 from volstream.filters.core.base import annualized, iso_time
 from volstream.filters.core.rows import Rows
-from volstream.filters.history.result import PastDays
-from volstream.filters.intraday.rows import IntradayOutput
+from volstream.filters.history.result import PastDay, PastDays
 from volstream.filters.messages.result import Bar, DailyMeasures, Forecasts
 from volstream.filters.tvhar.step import PEEKED, DailyOutput
 
 
 class BarMessage(BlockModel):
-    def output(self, run: BlockRun) -> list[bool]:
-        return [False] * len(run.rows)
+    def output(self, run: BlockRun, heston: Rows[Any]) -> Any:
+        return heston.array["newest_is_bad"].tolist()
 
-    def step(self, run: BlockRun, shrunk: list[bool], heston: Rows[Any]) -> None:
-        shrunk[:] = heston.array["newest_is_bad"].tolist()
-
-    def result(self, run: BlockRun, shrunk: list[bool], _: Any, index: int, block: BlockRow) -> Bar:
+    def result(self, run: BlockRun, shrunk: list[bool], index: int, block: BlockRow) -> Bar:
         status: Literal["ok", "quiet", "outage", "resumed"]
         if block.missing:
             status = "resumed" if block.ticks and not block.stalled else "outage"
@@ -60,10 +55,8 @@ class BarMessage(BlockModel):
 
 
 class DailyMessage(BlockModel):
-    def result(
-        self, run: BlockRun, out: None, intraday: IntradayOutput, index: int, _: BlockRow
-    ) -> DailyMeasures:
-        day, block = run.days[index], run.block(index)
+    def result(self, run: BlockRun, inputs: Any, index: int, _: BlockRow) -> DailyMeasures:
+        day, block, (intraday,) = run.days[index], run.block(index), inputs
         session_share, sessions_per_year = intraday.shares(index).whole, self.grid.sessions_per_year
         totals, measures, reason = block.so_far, day.measures, block.plausibility.doubt
         if not block.complete:
@@ -103,36 +96,26 @@ class DailyMessage(BlockModel):
 
 
 class ForecastsMessage(BlockModel):
-    def output(self, run: BlockRun) -> Rows[Any]:
-        return PEEKED.blank(len(run.rows))
+    def output(self, run: BlockRun, *inputs: Any) -> Any:
+        return PEEKED.blank(len(run.rows)), *inputs
 
-    def step(
-        self, run: BlockRun, out: Rows[Any], tvhar: DailyOutput, intraday: IntradayOutput, _: Any
-    ) -> None:
-        tvhar.peek(run, intraday, out.array)
+    def step(self, run: BlockRun, out: Any, tvhar: DailyOutput, *others: Any) -> None:
+        tvhar.peek(run, others[0], out[0].array)
 
-    def result(
-        self,
-        run: BlockRun,
-        out: Rows[Any],
-        tvhar: DailyOutput,
-        intraday: IntradayOutput,
-        alerts: AlertOutput,
-        index: int,
-        block: BlockRow,
-    ) -> Forecasts:
-        row = run.rows.item(index)
-        daily, within = tvhar.provisional(run, row, out[index]), intraday.rows[index].state()
+    def result(self, run: BlockRun, out: Any, index: int, block: BlockRow) -> Forecasts:
+        (peeked, tvhar, intraday, alerts), row = out, run.rows.item(index)
+        daily, within = tvhar.provisional(run, row, peeked[index]), intraday.rows[index].state()
         return Forecasts(daily, within, tvhar.ensemble(row), alerts.state(index))
 
 
 class HistoryMessage(BlockModel):
-    def due(self, run: BlockRun, out: None, tvhar: DailyOutput) -> Iterable[int]:
+    def output(self, run: BlockRun, tvhar: DailyOutput) -> dict[int, list[PastDay]]:
         return tvhar.relearned
 
-    def result(
-        self, run: BlockRun, out: None, tvhar: DailyOutput, index: int, block: BlockRow
-    ) -> PastDays:
+    def due(self, run: BlockRun, days: dict[int, list[PastDay]]) -> Iterable[int]:
+        return days
+
+    def result(self, run: BlockRun, days: Any, index: int, block: BlockRow) -> PastDays:
         own = (notice for at, notice in run.notices if at == index)
         refusal = next((notice.text for notice in own if notice.code == "history_refused"), None)
-        return PastDays("refused" if refusal else "ok", refusal, tvhar.relearned[index])
+        return PastDays("refused" if refusal else "ok", refusal, days[index])

@@ -20,17 +20,18 @@ from volstream.filters.core.state import Stored
 from volstream.filters.core.summary import Summary
 from volstream.filters.inputs.arguments import Dates, dates_of
 from volstream.filters.inputs.daily_series import SHAPE_COLUMNS
+from volstream.filters.tvhar.bank import logs
 from volstream.filters.tvhar.ensemble_days import (
     DAYS_NEEDED,
     EnsembleDays,
     EnsembleRows,
     calendar_of,
+    dates_from,
+    look_ahead,
     run_members,
 )
-from volstream.filters.tvhar.ensemble_horizons import dates_from, look_ahead
 from volstream.filters.tvhar.inputs import DailyEstimator
 from volstream.filters.tvhar.levels import furthest
-from volstream.filters.tvhar.logs import logs
 from volstream.filters.tvhar.members import MEMBERS, first_members, widened
 from volstream.filters.tvhar.paths import ForecastPath
 from volstream.filters.tvhar.predictors import MEMORY, NAMES

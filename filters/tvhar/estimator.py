@@ -15,11 +15,19 @@ from volstream.filters.core.state import Stored
 from volstream.filters.core.summary import ESTIMATE_HEADERS, Summary, estimate_row
 from volstream.filters.history.stand_ins import StandIn
 from volstream.filters.inputs.arguments import require_count, settings_of
-from volstream.filters.tvhar.bank import DAYS, Bank, Form, Path, best_of_grid, peek, run_days
-from volstream.filters.tvhar.horizons import look_ahead
+from volstream.filters.tvhar.bank import (
+    DAYS,
+    Bank,
+    Form,
+    Path,
+    best_of_grid,
+    logs,
+    look_ahead,
+    peek,
+    run_days,
+)
 from volstream.filters.tvhar.inputs import DailyEstimator
 from volstream.filters.tvhar.levels import furthest
-from volstream.filters.tvhar.logs import logs
 from volstream.filters.tvhar.paths import ForecastPath
 from volstream.filters.tvhar.result import TERMS, DailyState, Horizon
 from volstream.filters.tvhar.settings import TVHARSettings

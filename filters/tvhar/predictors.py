@@ -11,7 +11,7 @@ import numpy as np
 
 from volstream.filters.core.base import Floats
 from volstream.filters.core.jit import kernel
-from volstream.filters.core.returns import guarded_return
+from volstream.filters.core.robust import guarded_return
 from volstream.filters.tvhar import shape as shapes
 from volstream.filters.tvhar.shape import fill_shape, remember_shape
 

@@ -7,6 +7,7 @@ from typing import Any
 import msgspec
 
 from volstream.filters.blocks.model import BlockModel, BlockRun
+from volstream.filters.blocks.records import VarianceShares
 from volstream.filters.blocks.rows import BlockRow
 from volstream.filters.core.base import Grid, Ints, Records, Snapshot, failed
 from volstream.filters.core.jit import kernel
@@ -21,8 +22,7 @@ from volstream.filters.tvhar.ensemble_days import DAYS_NEEDED
 from volstream.filters.tvhar.estimator import TVHAR
 from volstream.filters.tvhar.forecaster import DailyForecaster
 from volstream.filters.tvhar.levels import Levels
-from volstream.filters.tvhar.preview import terms_of
-from volstream.filters.tvhar.provisional import BPV, measure_so_far, nowcast
+from volstream.filters.tvhar.preview import BPV, measure_so_far, nowcast, terms_of
 from volstream.filters.tvhar.result import DailyReport, DailyState, EnsembleState
 from volstream.filters.tvhar.settings import TVHARSettings
 from volstream.filters.tvhar.state import DailyTable
@@ -90,7 +90,7 @@ class DailyForecasts(BlockModel):
         super().remove(row)
         self._forecasts.pop(row, None)
 
-    def output(self, run: BlockRun) -> DailyOutput:
+    def output(self, run: BlockRun, history: HistoryOutput, _: IntradayOutput) -> DailyOutput:
         terms = terms_of(self._settings, run.grid.session.date, run.grid.following.date)
         return DailyOutput(self.table.columns, terms, self._levels, self._paper)
 
@@ -105,8 +105,9 @@ class DailyForecasts(BlockModel):
                 out.forecasts[row] = known
                 continue
             kept.pop(row, None)
+            shares = intraday.shares(index)
             with run.isolating(index):
-                out.forecasts[row] = kept[row] = self._learn(run, index, out, history, intraday)
+                out.forecasts[row] = kept[row] = self._learn(run, index, out, history, shares)
 
     def _learn(
         self,
@@ -114,7 +115,7 @@ class DailyForecasts(BlockModel):
         index: int,
         out: DailyOutput,
         history: HistoryOutput,
-        intraday: IntradayOutput,
+        shares: VarianceShares,
     ) -> tuple[DailyState, EnsembleState]:
         row, target = run.rows.item(index), run.grid.session.date
         own, copy = self.symbols[row], self.table[row]
@@ -122,11 +123,7 @@ class DailyForecasts(BlockModel):
         if index in history.replaced_by:
             out.relearned[index] = own.relearn(history.replaced_by[index])
         if index in run.days:
-            block, shares, target = (
-                run.block(index),
-                intraday.shares(index),
-                run.grid.following.date,
-            )
+            block, target = run.block(index), run.grid.following.date
             today = observed_day(block, shares)
             if today and own.is_scaling(history.days(row)):
                 out.relearned[index] = own.relearn(history.days(row).read())
@@ -145,9 +142,7 @@ class DailyForecasts(BlockModel):
             array[...] = values
         return paper, ensemble
 
-    def result(
-        self, run: BlockRun, out: DailyOutput, _: Any, __: Any, index: int, block: BlockRow
-    ) -> DailyReport | None:
+    def result(self, run: BlockRun, out: DailyOutput, index: int, block: BlockRow) -> Any:
         return out.reports.get(index)
 
 

@@ -12,8 +12,7 @@ from volstream.daemon.cli.fit.tick_sessions import read_sessions
 from volstream.daemon.cli.options import settings_from
 from volstream.feeds.calendars import get_calendar
 from volstream.feeds.files.options import FileOptions
-from volstream.filters.heston.diagnostics import BLOCK_LAGS
-from volstream.filters.heston.pooled import Summary, Window, pool, summarize
+from volstream.filters.heston.pooled import BLOCK_LAGS, Summary, Window, pool, summarize
 from volstream.filters.heston.settings import HestonSettings
 
 _SESSIONS_IN = {"day": 1, "week": 5, "month": 20}

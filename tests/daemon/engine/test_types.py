@@ -6,8 +6,7 @@ import pytest
 
 from tests.support.engine import history_of, run_to_end
 from volstream.daemon.engine.engine import Engine
-from volstream.daemon.engine.models import PAYLOADS
-from volstream.daemon.engine.plan import Plan
+from volstream.daemon.engine.models import PAYLOADS, Plan
 from volstream.daemon.settings.load import load_settings
 from volstream.feeds import Market, Shock, Simulator
 from volstream.filters import Ticks, VolstreamError

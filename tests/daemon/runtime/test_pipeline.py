@@ -98,8 +98,8 @@ def test_symbols_saved_at_different_positions_recover_to_the_same_state(
 def test_a_fault_in_one_symbols_models_spares_the_others(monkeypatch):
     result = BarMessage.result
 
-    def faulty(model, run, shrunk, heston, index, block):
-        return 1 / (run.symbols[index] != "B") and result(model, run, shrunk, heston, index, block)
+    def faulty(model, run, shrunk, index, block):
+        return 1 / (run.symbols[index] != "B") and result(model, run, shrunk, index, block)
 
     monkeypatch.setattr(BarMessage, "result", faulty)
     pipeline, published, telemetry = pipeline_with(CALENDAR)

@@ -4,9 +4,14 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 from statsmodels.tsa.stattools import acf
 
-from volstream.filters.heston.diagnostics import block_autocorrelations, error_autocorrelations
 from volstream.filters.heston.estimator import fit_heston
-from volstream.filters.heston.pooled import SessionVariances, pool, summarize
+from volstream.filters.heston.pooled import (
+    SessionVariances,
+    block_autocorrelations,
+    error_autocorrelations,
+    pool,
+    summarize,
+)
 
 
 def block_means(beta, blocks, steps=20):

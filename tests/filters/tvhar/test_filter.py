@@ -13,7 +13,7 @@ from benchmarks.daily_speed import simulated_days
 from benchmarks.plain_tvhar import har_means, plain_tvhar
 from tests.support.days import paper_sample, real_days
 from volstream.filters.core.errors import VolstreamError
-from volstream.filters.core.returns import guarded_return
+from volstream.filters.core.robust import guarded_return
 from volstream.filters.tvhar.estimator import TVHAR
 from volstream.filters.tvhar.forecaster import least_squares_har
 from volstream.filters.tvhar.settings import PAPER_GRID, TVHARSettings
