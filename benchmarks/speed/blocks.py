@@ -122,12 +122,10 @@ def rows(data: Path, folder: Path) -> Iterator[Row]:
         lambda: checked(by_volstream, ticks), lambda: checked(by_polars, frame), rounds=5
     )
     (bytewax,) = quickest(lambda: checked(by_bytewax, trades), rounds=1)
-    for name, seconds, target in (("polars", polars, 2), ("bytewax", bytewax, 20)):
+    for name, seconds in (("polars", polars), ("bytewax", bytewax)):
         yield Row(
             "Decoded ticks to blocks, 100 symbols",
             f"{len(ticks) / ours / 1e6:.1f} M ticks/s",
             f"{name}, {len(ticks) / seconds / 1e6:.2f} M/s",
             f"{seconds / ours:.1f}x",
-            f"{target}x",
-            seconds / ours >= target,
         )

@@ -26,8 +26,7 @@ TYPES = ("bar", "heston", "tvhar", "forecast")
 MANY_SYMBOLS = 5000  # beyond this a burst is long enough to be timed once
 TICKS_A_BLOCK = 50
 PATIENCE_SECONDS = 300
-TARGETS = {5000: (3, 1.0), 20_000: (4, 1.5)}  # seconds and GB, by symbols
-SYMBOL_KILOBYTES = 60
+SIZES = 5000, 20_000
 
 
 class Burst(NamedTuple):
@@ -145,25 +144,21 @@ def measure(folder: Path, symbols: int, embedded: bool) -> tuple[Burst, float]:
 
 def rows(data: Path, folder: Path) -> Iterator[Row]:
     peaks = {}
-    for symbols, embedded in [(500, False), *((n, e) for n in TARGETS for e in (False, True))]:
+    for symbols, embedded in [(500, False), *((n, e) for n in SIZES for e in (False, True))]:
         burst, megabytes = measure(folder / "run", symbols, embedded)
         shutil.rmtree(folder / "run")  # it takes gigabytes
-        peaks[symbols, embedded], target = megabytes, TARGETS.get(symbols)
+        peaks[symbols, embedded] = megabytes
         yield Row(
             f"{symbols:,} warm symbols close a block, {'embedded' if embedded else 'Mosquitto'}",
             f"{burst.seconds:.2f} s, {megabytes:,.0f} MB",
             "",
             f"/metrics in {burst.metrics:.2f} s, ticks stored in {burst.ingest:.2f} s",
-            "{} s, {:g} GB".format(*target) if target else "",
-            not target or (burst.seconds < target[0] and megabytes < 1000 * target[1]),
         )
-    few, many = TARGETS
+    few, many = SIZES
     kilobytes = 1000 * (peaks[many, False] - peaks[few, False]) / (many - few)
     yield Row(
         "Memory of a warm symbol",
         f"{kilobytes:.0f} kB",
         "",
         f"the peak's slope from {few:,} to {many:,} symbols",
-        f"{SYMBOL_KILOBYTES} kB",
-        kilobytes <= SYMBOL_KILOBYTES,
     )

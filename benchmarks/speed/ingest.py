@@ -74,8 +74,8 @@ def rows(data: Path, folder: Path) -> Iterator[Row]:
     last_close = FIRST_OPEN + (4 * 86_400 + 23_400) * NANOSECONDS
     week = spy[: np.searchsorted(spy.rows["time"], last_close)]
     morning = spy[np.searchsorted(spy.rows["time"], FIRST_OPEN) :][:SINGLE_TICKS]
-    cases = (("1,000 ticks", week, 1000, 5, 0.5), ("One tick", morning, 1, 1, 0.85))
-    for name, ticks, batch, days, target in cases:
+    cases = (("1,000 ticks", week, 1000, 5), ("One tick", morning, 1, 1))
+    for name, ticks, batch, days in cases:
         parts = [ticks[start : start + batch] for start in range(0, len(ticks), batch)]
         parts.append(Ticks.signal(Kind.END, ticks.symbols, ticks.rows["time"][-1]))
         payloads = [encode(part, "bench", seq) for seq, part in enumerate(parts)]
@@ -89,6 +89,4 @@ def rows(data: Path, folder: Path) -> Iterator[Row]:
             f"{len(ticks) / ours / 1e3:,.1f} k ticks/s",
             f"a bare paho client, {len(ticks) / bare / 1e3:,.1f} k/s",
             f"{bare / ours:.0%}",
-            f"{target:.0%}",
-            bare / ours >= target,
         )

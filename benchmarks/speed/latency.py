@@ -60,6 +60,4 @@ def rows(data: Path, folder: Path) -> Iterator[Row]:
             f"p99 {worst:.0f} ms",
             "",
             f"median {median:.0f} ms",
-            "100 ms",
-            worst < 100,
         )

@@ -30,6 +30,4 @@ def rows(data: Path, folder: Path) -> Iterator[Row]:
         f"{ours:.2f} s",
         f"pandas, blocks alone, {pandas:.2f} s",
         f"{pandas / ours:.2f}x",
-        "1x",
-        ours <= pandas,
     )

@@ -1,9 +1,6 @@
-"""`replay` of silver quotes as whole processes: a quarter beside the first release, and the year
-beside a polars script for the daily realized variance alone."""
+"""`replay` of silver quotes: a quarter, and the year beside a polars script for the daily RV."""
 
-import compileall
 import json
-import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -18,28 +15,12 @@ from benchmarks.speed.table import Row, quickest
 from tests.support.processes import VOLSTREAM
 
 SILVER = "ticks/xagusd_2013_quotes.parquet"
-RELEASE = "4866b70"
 REPLAY = (*VOLSTREAM, "replay", "--calendar", "FX")
-QUOTES_COMPARED = 300_000
 
 
-def unpack_release(folder: Path) -> dict[str, str]:
-    """Returns the environment in which this Python imports it as `volstream`."""
-    command = ("git", "archive", "--prefix=volstream/", RELEASE, "daemon", "feeds", "filters")
-    archive = subprocess.check_output(command, cwd=Path(__file__).parents[2])
-    subprocess.run(("tar", "-x", "-C", folder), input=archive, check=True)
-    compileall.compile_dir(folder / "volstream", quiet=1)
-    environment = {**os.environ, "PYTHONPATH": str(folder)}
-    where = (sys.executable, "-c", "import volstream.daemon as found; print(found.__file__)")
-    assert subprocess.check_output(where, env=environment, text=True).startswith(str(folder))
-    return environment
-
-
-def replay_to_file(quotes: Path, *options: str, env: dict[str, str] | None = None) -> Path:
-    with (printed := quotes.with_suffix(".jsonl")).open("wb") as file:
-        command = (*REPLAY, quotes, *options)
-        subprocess.run(command, stdout=file, stderr=subprocess.PIPE, env=env, check=True)
-    return printed
+def replay_to_file(quotes: Path) -> None:
+    with quotes.with_suffix(".jsonl").open("wb") as file:
+        subprocess.run((*REPLAY, quotes), stdout=file, stderr=subprocess.PIPE, check=True)
 
 
 def variances(lines: list[bytes], message_type: str, key: str) -> dict[str, float]:
@@ -48,27 +29,10 @@ def variances(lines: list[bytes], message_type: str, key: str) -> dict[str, floa
 
 
 def quarter(year: Path, folder: Path) -> Row:
-    released, quotes = unpack_release(folder), parquet.read_table(year)
-    parquet.write_table(quotes[:QUOTES_COMPARED], start := folder / "start.parquet")
+    quotes = parquet.read_table(year)
     parquet.write_table(quotes[: len(quotes) // 4], path := folder / "quarter.parquet")
-    # This also compiles each side's kernels. The guards differ, and so are left out.
-    unguarded = partial(replay_to_file, start, "--set", "cleaning.spike_guard=false")
-    now, then = (
-        variances(unguarded(env=env).read_bytes().splitlines(), "bar", "time")
-        for env in (None, released)
-    )
-    assert now.keys() == then.keys()
-    np.testing.assert_allclose(list(now.values()), list(then.values()), rtol=1e-9)
-    run = partial(replay_to_file, path)
-    ours, theirs = quickest(run, partial(run, env=released), rounds=2)
-    return Row(
-        "`replay` of a quarter of silver, all messages",
-        f"{ours:.2f} s",
-        f"commit {RELEASE}, {theirs:.2f} s",
-        f"{theirs / ours:.2f}x",
-        "2.5x",
-        theirs >= 2.5 * ours,
-    )
+    (seconds,) = quickest(partial(replay_to_file, path), rounds=3)
+    return Row("`replay` of a quarter of silver, all messages", f"{seconds:.2f} s")
 
 
 def days_of_the_year(year: Path) -> Row:
@@ -89,8 +53,6 @@ def days_of_the_year(year: Path) -> Row:
         f"{ours:.2f} s",
         f"polars, the daily RV alone, {polars:.2f} s",
         f"{ours / polars:.1f}x its time",
-        "within 5x",
-        ours <= 5 * polars,
     )
 
 

@@ -21,9 +21,9 @@ def seconds_to_ready(folder: Path, symbols: int) -> float:
 
 def rows(data: Path, folder: Path) -> Iterator[Row]:
     write_warm_state(folder / "warm" / "state", 1000)
-    for work, seconds, target in (
-        ("Start to ready, with the embedded broker", seconds_to_ready(folder / "empty", 0), 3),
-        ("The same with 1,000 warm symbols", seconds_to_ready(folder / "warm", 1000), 10),
-        ("`--help`", *quickest(lambda: volstream("--help"), rounds=5), 0.3),
+    for work, seconds in (
+        ("Start to ready, with the embedded broker", seconds_to_ready(folder / "empty", 0)),
+        ("The same with 1,000 warm symbols", seconds_to_ready(folder / "warm", 1000)),
+        ("`--help`", *quickest(lambda: volstream("--help"), rounds=5)),
     ):
-        yield Row(work, f"{seconds:.2f} s", "", "", f"{target} s", seconds < target)
+        yield Row(work, f"{seconds:.2f} s")

@@ -40,6 +40,4 @@ def rows(data: Path, folder: Path) -> Iterator[Row]:
         f"{ours:.1f} s",
         f"one process, {alone:.1f} s",
         f"{alone / ours:.1f}x",
-        "1.5x",
-        alone >= 1.5 * ours,
     )

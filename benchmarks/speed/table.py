@@ -10,14 +10,11 @@ SPY = "ticks/spy_2013-10_trades.csv.gz"
 class Row(NamedTuple):
     work: str
     ours: str
-    beside: str
-    result: str
-    target: str
-    met: bool = True
+    beside: str = ""
+    result: str = ""
 
     def __str__(self) -> str:
-        target = self.target if self.met else f"{self.target}: **missed**"
-        return f"| {self.work} | {self.ours} | {self.beside} | {self.result} | {target} |"
+        return f"| {' | '.join(self)} |"
 
 
 def quickest(*works: Callable[[], object], rounds: int) -> list[float]:

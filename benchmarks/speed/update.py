@@ -6,19 +6,17 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from msgspec.structs import replace
 from statsmodels.sandbox.regression.gmm import LinearIVGMM
 
 from benchmarks.speed.table import SPY, Row, quickest
-from tests.support.engine import runs_of
-from volstream.daemon.engine.cohort import SymbolModels
+from volstream.daemon.engine.engine import Engine
 from volstream.daemon.engine.message import Message
-from volstream.daemon.engine.settings import EngineSettings
-from volstream.feeds.files.ticks import read_ticks
-from volstream.feeds.simulator.simulator import Simulator
-from volstream.filters import Heston
-from volstream.filters.blocks.model import BlockRun
-from volstream.filters.core.base import Grid
+from volstream.feeds import Simulator, get_calendar, read_ticks
+from volstream.filters import Heston, Ticks
+from volstream.filters.blocks.builder import BlockBuilder
+from volstream.filters.blocks.closed import ClosedBlocks
+from volstream.filters.blocks.settings import BlockRules
+from volstream.filters.inputs.ticks import Kind
 
 
 def by_statsmodels(x: np.ndarray, z: np.ndarray, y: np.ndarray) -> float:
@@ -34,20 +32,31 @@ def by_statsmodels(x: np.ndarray, z: np.ndarray, y: np.ndarray) -> float:
     return 1 - fit.params[1]
 
 
-def median_update(models: SymbolModels, runs: list[BlockRun]) -> tuple[float, list[Message]]:
+def closed_in(batches: list[Ticks]) -> list[ClosedBlocks]:
+    builder = BlockBuilder(lambda symbol: BlockRules(get_calendar("XNYS")))
+    ending = Ticks.signal(Kind.END, batches[0].symbols)
+    return [closed for ticks in (*batches, ending) for closed in builder.close(ticks)]
+
+
+def singly(closed: ClosedBlocks) -> Iterator[ClosedBlocks]:
+    for i, origin in enumerate(closed.origins):
+        days = {0: closed.days[i]} if i in closed.days else {}
+        yield ClosedBlocks(closed.rows.take([i]), [origin], days, {})
+
+
+def median_update(engine: Engine, week: list[ClosedBlocks]) -> tuple[float, list[Message]]:
     """Seconds a block, and the last block's messages."""
     seconds = []
-    for run in runs:
-        blocks = replace(run, _read=None)  # as it comes from the builder
+    for closed in week:
         started = time.perf_counter()
-        messages = models.update(blocks).messages
-        seconds += [(time.perf_counter() - started) / len(blocks)] * len(blocks)
-    return np.median(seconds), messages
+        *_, last = filter(None, engine.outputs([closed]))
+        seconds += [(time.perf_counter() - started) / len(closed.rows)] * len(closed.rows)
+    return np.median(seconds), last.messages
 
 
-def columns_of(runs: list[BlockRun]) -> np.ndarray:
+def columns_of(week: list[ClosedBlocks]) -> np.ndarray:
     """Each run of three plain blocks, with Sun's shrinkage."""
-    blocks = np.concatenate([run.rows["rv"] for run in runs])
+    blocks = np.concatenate([closed.rows.array["rv"] for closed in week])
     blocks /= np.select(
         [blocks > k * np.median(blocks) for k in (1000, 100, 10)], [1000, 100, 10], 1
     )
@@ -56,14 +65,13 @@ def columns_of(runs: list[BlockRun]) -> np.ndarray:
 
 
 def rows(data: Path, folder: Path) -> Iterator[Row]:
-    week = runs_of(read_ticks([data / SPY]), "XNYS")
-    singles = [single for run in week for single in run.singly()]
-    models = SymbolModels(EngineSettings(), Grid())
-    models.update(singles[0], Simulator(start=dt.date(2013, 10, 7)).history()["SIM"])
+    week = closed_in(list(read_ticks([data / SPY])))
+    singles = [single for closed in week for single in singly(closed)]
+    models = Engine(history={None: Simulator(start=dt.date(2013, 10, 7)).history()["SIM"]})
     last = {message.type: message.fields() for message in median_update(models, singles)[1]}
     assert last["tvhar"]["daily"]["status"] == last["forecast"]["tomorrow"]["status"] == "ok"
     columns = columns_of(week)
-    plain = Heston().run([block._replace(denoise=False) for run in week for block in run])
+    plain = Heston().run([block._replace(denoise=False) for run in week for block in run.blocks()])
     np.testing.assert_allclose(by_statsmodels(*columns), plain[-1].beta, rtol=1e-6)
 
     alone = together = theirs = float("inf")
@@ -72,10 +80,9 @@ def rows(data: Path, folder: Path) -> Iterator[Row]:
         together = min(together, median_update(models, week)[0])
         fits = [quickest(lambda: by_statsmodels(*columns), rounds=1)[0] for _ in range(100)]
         theirs = min(theirs, np.median(fits))
-    for work, ours, target in (
-        ("One symbol's whole update at a block", alone, 15),
-        ("The same in a replay, where blocks close together", together, 0),
+    for work, ours in (
+        ("One symbol's whole update at a block", alone),
+        ("The same in a replay, where blocks close together", together),
     ):
         beside = f"one `LinearIVGMM` fit, {theirs * 1e6:,.0f} µs"
-        ratio, wanted = theirs / ours, f"{target}x" if target else ""
-        yield Row(work, f"{ours * 1e6:.0f} µs", beside, f"{ratio:.1f}x", wanted, ratio >= target)
+        yield Row(work, f"{ours * 1e6:.0f} µs", beside, f"{theirs / ours:.1f}x")

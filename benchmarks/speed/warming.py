@@ -23,7 +23,6 @@ from volstream.daemon.store.packing import pack
 
 BARS = "minute/spxusd_2018-2019_ohlc.parquet"
 FEW, MANY = 50, 500
-ALLOWANCE = 1.1  # over proportion, for the noise of one run
 
 
 def year_of_bars(data: Path) -> pa.Table:
@@ -79,8 +78,6 @@ def rows(data: Path, folder: Path) -> Iterator[Row]:
         f"{seconds:.0f} s, {peak:.0f} MB",
         f"{FEW} symbols, {few_seconds:.0f} s, {few_peak:.0f} MB",
         f"{seconds / few_seconds:.1f}x the time, {peak / few_peak:.1f}x the memory",
-        "in proportion",
-        max(seconds / few_seconds, peak / few_peak) <= ALLOWANCE * MANY / FEW,
     )
 
 

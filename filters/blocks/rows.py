@@ -127,8 +127,9 @@ class BlockRow(Row):
         names = *_SHARED, *Denoised._fields, *_SHAPE
         values = *_shared_values(block), *(block.denoised or plain), *block.shape
         shared: dict[str, Any] = dict(zip(names, values, strict=True))
+        shared["next_end"] = next_end or block.next_end
         return cls(
-            **shared | {"next_end": next_end or block.next_end},
+            **shared,
             price=block.price or 0.0,
             ret=block.ret,
             bar_freedom=math.nan if block.bar_freedom is None else block.bar_freedom,

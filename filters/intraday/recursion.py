@@ -57,6 +57,8 @@ class Filter(NamedTuple):
     covariance: Floats  # P
     theta: Floats
     observed: Singles  # the last session's worth of log rv, by time of day
+    pattern: Singles  # its logs
+    z: Floats  # room for the regressors
 
 
 class Tuning(Row):
@@ -91,14 +93,14 @@ class _Prediction(NamedTuple):
 
 
 @kernel
-def _predict(now: State, model: Filter, pattern: Singles, slot: Slot, z: Floats) -> _Prediction:
+def _predict(now: State, model: Filter, slot: Slot) -> _Prediction:
     """Fills in the regressors `z`: the last block, half hour and session."""
-    size = len(model.observed)
+    size, z = len(model.observed), model.z
     if now.summed_over != size:
-        now.session_sum, now.session_count = _sum_before(model.observed, pattern, 0, size)
+        now.session_sum, now.session_count = _sum_before(model, 0, size)
         now.summed_over = size
     recent = min(slot.half_hour, now.open_for, size)
-    recent_total, recent_count = _sum_before(model.observed, pattern, slot.number, recent)
+    recent_total, recent_count = _sum_before(model, slot.number, recent)
     session = now.session_sum / now.session_count if now.session_count else now.mean
     z[0] = (now.latest if recent_count else session) - now.mean
     z[1] = (recent_total / recent_count if recent_count else session) - now.mean
@@ -111,11 +113,11 @@ def _predict(now: State, model: Filter, pattern: Singles, slot: Slot, z: Floats)
 
 
 @kernel
-def _sum_before(observed: Singles, pattern: Singles, slot: int, blocks: int) -> tuple[float, int]:
+def _sum_before(model: Filter, slot: int, blocks: int) -> tuple[float, int]:
     """The sum and count of what is known of so many blocks, less the pattern."""
     total, count = 0.0, 0
     for earlier in range(slot - 1, slot - 1 - blocks, -1):  # below 0 it is the session before
-        value = np.float64(observed[earlier]) - np.float64(pattern[earlier])
+        value = np.float64(model.observed[earlier]) - np.float64(model.pattern[earlier])
         if value == value:
             total += value
             count += 1
@@ -123,52 +125,40 @@ def _sum_before(observed: Singles, pattern: Singles, slot: int, blocks: int) -> 
 
 
 @kernel
-def _record(now: State, observed: Singles, pattern: Singles, slot: int, log_rv: float) -> None:
-    leaving, left = _sum_before(observed, pattern, slot + 1, 1)
-    observed[slot] = log_rv
-    entering, entered = _sum_before(observed, pattern, slot + 1, 1)
+def _record(now: State, model: Filter, slot: int, log_rv: float) -> None:
+    leaving, left = _sum_before(model, slot + 1, 1)
+    model.observed[slot] = log_rv
+    entering, entered = _sum_before(model, slot + 1, 1)
     now.session_sum += entering - leaving
     now.session_count += entered - left
 
 
 @kernel
 def observe(
-    now: State,
-    model: Filter,
-    pattern: Singles,
-    tuning: Tuning,
-    block: Measurement,
-    slot: Slot,
-    z: Floats,
-    out: Innovation,
+    now: State, model: Filter, tuning: Tuning, block: Measurement, slot: Slot, out: Innovation
 ) -> None:
-    """Learn from a block. A missing one is only compared. `z` is room for the regressors."""
+    """Learn from a block. A missing one is only compared."""
     if block.missing or (block.rv <= 0.0 and (now.blocks == 0 or now.moves > _BUSY_MOVES)):
         now.run = 0
         if block.rv > 0.0 and now.blocks:
-            _compare(now, model, pattern, block, slot, math.log(block.rv), z, out)
-        _record(now, model.observed, pattern, slot.number, math.nan)
+            _compare(now, model, block, slot, math.log(block.rv), out)
+        _record(now, model, slot.number, math.nan)
         out.run = -1
     else:
-        _learn(now, model, pattern, tuning, block, slot, z, out)
+        _learn(now, model, tuning, block, slot, out)
     now.open_for += 1
 
 
 @kernel
-def forecast(
-    now: State,
-    model: Filter,
-    pattern: Singles,
-    tuning: Tuning,
-    slot: Slot,
-    z: Floats,
-    out: IntradayRow,
-) -> None:
-    ahead = _predict(now, model, pattern, slot, z)
-    log, width = ahead.mean + pattern[slot.number], tuning.quantile * math.sqrt(ahead.variance)
+def forecast(now: State, model: Filter, tuning: Tuning, slot: Slot, out: IntradayRow) -> None:
+    ahead = _predict(now, model, slot)
+    log, width = (
+        ahead.mean + model.pattern[slot.number],
+        tuning.quantile * math.sqrt(ahead.variance),
+    )
     out.block_weight, out.half_hour_weight = model.theta[0], model.theta[1]
     out.session_weight = model.theta[2]
-    out.next_pattern = math.exp(np.float64(pattern[slot.number])) / now.pattern_mean
+    out.next_pattern = math.exp(np.float64(model.pattern[slot.number])) / now.pattern_mean
     out.forecast, out.next_variance = log, ahead.variance
     out.lower, out.upper = log - width * now.lower_scale, log + width * now.upper_scale
     out.next_level = math.exp(log) * now.smearing
@@ -181,18 +171,11 @@ def forecast(
 
 @kernel
 def _compare(
-    now: State,
-    model: Filter,
-    pattern: Singles,
-    block: Measurement,
-    slot: Slot,
-    log_rv: float,
-    z: Floats,
-    out: Innovation,
+    now: State, model: Filter, block: Measurement, slot: Slot, log_rv: float, out: Innovation
 ) -> _Prediction:
     """Hold a block against its forecast."""
-    expected = _predict(now, model, pattern, slot, z)
-    value = log_rv - pattern[slot.number]
+    expected = _predict(now, model, slot)
+    value = log_rv - model.pattern[slot.number]
     out.run, out.open_for, out.observed = now.run, now.open_for, block.rv
     out.effective_moves = max(block.efficiency * block.moves, 1.0)
     out.error, out.variance, out.edge = value - expected.mean, expected.variance, expected.edge
@@ -203,14 +186,7 @@ def _compare(
 
 @kernel
 def _learn(
-    now: State,
-    model: Filter,
-    pattern: Singles,
-    tuning: Tuning,
-    block: Measurement,
-    slot: Slot,
-    z: Floats,
-    out: Innovation,
+    now: State, model: Filter, tuning: Tuning, block: Measurement, slot: Slot, out: Innovation
 ) -> None:
     rv = block.rv
     first_weight = 1.0 / (now.blocks + 1)
@@ -224,10 +200,10 @@ def _learn(
     # The variance of the log of a chi-square with as many degrees as the block has moves
     # of equal weight.
     measurement = (2.0 + (2.0 + 1.0 / freedom) / freedom) / freedom
-    value = log_rv - pattern[slot.number]
+    value = log_rv - model.pattern[slot.number]
     if now.blocks == 0:
         now.mean, now.measurement = value, measurement
-    expected = _compare(now, model, pattern, block, slot, log_rv, z, out)
+    expected = _compare(now, model, block, slot, log_rv, out)
     error, variance, recent = out.error, expected.variance, now.measurement
     spread, median = math.sqrt(variance), math.exp(log_rv - error)
     shortfall = max(1.0 - block.moves / max(now.moves, 1.0), 0.0)
@@ -238,7 +214,7 @@ def _learn(
     if now.blocks:
         forget(model.covariance, tuning.forgetting, PRIOR_VARIANCE)
         noise = variance - expected.parameter_variance + measurement
-        learn(model.theta, model.covariance, z, clipped, noise)
+        learn(model.theta, model.covariance, model.z, clipped, noise)
         early = 1.0 / (now.blocks + 5)
         excess = min(error * error / variance, 16.0) - 1.0
         now.noise = max(now.noise * (1.0 + max(_NOISE_WEIGHT, early) * excess), _LEAST_NOISE)
@@ -249,7 +225,7 @@ def _learn(
         now.upper_scale = _tracked_quantile(now.upper_scale, distance, tuning.tail)
     gain = min((variance + recent) / (variance + measurement), 1.0)
     now.latest = expected.mean + gain * clipped
-    _record(now, model.observed, pattern, slot.number, log_rv)
+    _record(now, model, slot.number, log_rv)
     long_run = max(first_weight, 1.0 / (_LONG_RUN_SESSIONS * len(model.observed)))
     now.mean += long_run * (value - now.mean)
     now.moves += max(_RECENT_WEIGHT, first_weight) * (block.moves - now.moves)

@@ -10,17 +10,9 @@ from volstream.filters.blocks.rows import BlockRow, choose, variance_of
 from volstream.filters.core.base import Grid, Ints, Records, Singles, Snapshot
 from volstream.filters.core.jit import kernel
 from volstream.filters.core.state import Fields
-from volstream.filters.intraday import state
+from volstream.filters.intraday import recursion, state
 from volstream.filters.intraday.pattern import ROUND_THE_CLOCK_SECONDS, share_of
-from volstream.filters.intraday.recursion import (
-    Filter,
-    Measurement,
-    Slot,
-    State,
-    Tuning,
-    forecast,
-    observe,
-)
+from volstream.filters.intraday.recursion import Filter, Measurement, Slot, State, Tuning
 from volstream.filters.intraday.rows import WARM_UP_BLOCKS, IntradayOutput, IntradayRow
 from volstream.filters.intraday.settings import IntradaySettings
 from volstream.filters.intraday.state import IntradayTable
@@ -79,8 +71,8 @@ def step(table: IntradayTable, rows: Ints, blocks: Records, inputs: Records, out
         block: BlockRow = blocks[i]
         own: IntradayRow = out[i]
         now: State = table.state[row]
-        model = Filter(table.covariance[row], table.theta[row], table.observed[row])
-        pattern = table.pattern[row, 0]
+        logs = table.pattern[row, 0]
+        model = Filter(table.covariance[row], table.theta[row], table.observed[row], logs, z)
         if block.end - block.seconds != now.last_end:
             now.open_for = now.run = 0
         denoised, factor = choose(table.plain[row : row + 1], block)
@@ -88,7 +80,7 @@ def step(table: IntradayTable, rows: Ints, blocks: Records, inputs: Records, out
             _rescale(now, model.observed, math.log(factor))
 
         slot, pause_follows, next_slot = _slots(block, size, now.pattern_sessions)
-        observe(now, model, pattern, tuning, _measurement(block, denoised), slot, z, own)
+        recursion.observe(now, model, tuning, _measurement(block, denoised), slot, own)
         if pause_follows:
             now.open_for = now.run = 0
         now.last_end, now.origin = block.end, block.end if own.run >= 0 else now.origin
@@ -98,7 +90,7 @@ def step(table: IntradayTable, rows: Ints, blocks: Records, inputs: Records, out
         own.origin, own.blocks, own.pattern_sessions = now.origin, now.blocks, now.pattern_sessions
         own.warming_up = now.blocks < WARM_UP_BLOCKS or unsure
         if not own.warming_up:
-            forecast(now, model, pattern, tuning, next_slot, z, own)
+            recursion.forecast(now, model, tuning, next_slot, own)
         own.done = True
 
 

@@ -1,12 +1,14 @@
-"""Prints the engine's CPU seconds for one block of many warm symbols: `close_market.py SYMBOLS`.
+"""The engine alone, from the closing ticks of warm symbols to their messages.
 
-It uses only what every release has, so that `market.py` can run it on an earlier one too.
+It uses only what every release has, so that `--beside` can run it on one that lacks it.
 """
 
 import gc
 import itertools
 import sys
 import time
+from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
@@ -41,7 +43,6 @@ def block_of_ticks(names: list[str], start: int) -> list[Ticks]:
 
 def seconds_of_a_close(symbols: int) -> float:
     """The best of several. The first block also opens the session, and is not counted."""
-    gc.set_threshold(50_000, 20, 100)  # as the command does
     engine, names, opens = warm_engine(symbols)
     seconds = []
     for start in range(opens, opens + 100 * max(6, 200 // symbols), 100):
@@ -54,5 +55,9 @@ def seconds_of_a_close(symbols: int) -> float:
     return min(seconds[1:])
 
 
-if __name__ == "__main__":
-    print(seconds_of_a_close(int(sys.argv[1])))
+def rows(data: Path, folder: Path) -> Iterator[str]:
+    gc.set_threshold(50_000, 20, 100)  # as the command does
+    for symbols in (1, 5000):
+        seconds = seconds_of_a_close(symbols)
+        each = f"{seconds / symbols * 1e6:.0f} µs a symbol"
+        yield f"| The engine closes a block of {symbols:,} | {seconds * 1e3:.2f} ms | | {each} |"
