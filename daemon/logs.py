@@ -3,8 +3,8 @@
 import datetime as dt
 import json
 import logging
-import time
 
+from volstream.daemon.clock import Clock
 from volstream.daemon.settings.operations import LogSettings
 
 THROTTLE_SECONDS = 10.0
@@ -21,13 +21,13 @@ def configure_logs(settings: LogSettings) -> None:
 class Throttle:
     """Logs each kind of warning at most once in ten seconds, and says how many were left out."""
 
-    def __init__(self, logger: str) -> None:
-        self._log = logging.getLogger(logger)
+    def __init__(self, logger: str, clock: Clock) -> None:
+        self._log, self._clock = logging.getLogger(logger), clock
         self._kinds: dict[str, tuple[float, int]] = {}
 
     def warn(self, kind: str, text: str, *values: object, error: Exception | None = None) -> None:
         quiet_until, left_out = self._kinds.get(kind, (0.0, 0))
-        if (now := time.monotonic()) < quiet_until:
+        if (now := self._clock.monotonic()) < quiet_until:
             self._kinds[kind] = quiet_until, left_out + 1
             return
         self._kinds[kind] = now + THROTTLE_SECONDS, 0

@@ -1,4 +1,4 @@
-"""The counts that the daemon's parts keep as they work. Plain numbers keep the tick path cheap."""
+"""The counts that the daemon's parts keep, and their clock. Plain numbers keep ticks cheap."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from prometheus_client import Histogram
+
+from volstream.daemon.clock import Clock
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
 
@@ -41,7 +43,8 @@ class Readiness:
 
 
 class Telemetry:
-    def __init__(self) -> None:
+    def __init__(self, clock: Clock = Clock()) -> None:
+        self.clock = clock
         self.readiness = Readiness()
         self.ticks: Counter[str] = Counter()  # as a pipeline's counts, but outside those in use
         self.messages: Counter[str] = Counter()  # received, repeated, lost, and gaps

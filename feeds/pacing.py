@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator
 
 import numpy as np
 
+from volstream.feeds.clock import Clock
 from volstream.filters.core.base import Floats
 from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 
@@ -14,8 +15,8 @@ STEP = 0.05  # seconds of real time whose ticks go out together
 
 
 class Pacer:
-    def __init__(self, speed: float) -> None:
-        self._speed = speed
+    def __init__(self, speed: float, clock: Clock) -> None:
+        self._speed, self._clock = speed, clock
         self._last_stamp: float | None = None
         self._elapsed = 0.0
         self._start: float | None = None
@@ -33,11 +34,10 @@ class Pacer:
         """The batch in parts, each when it is due."""
         if not len(ticks):
             return
-        now = asyncio.get_running_loop().time
         if self._start is None:
-            self._start = now()
+            self._start = self._clock.monotonic()
         due = self.schedule(ticks)
         edges = [0, *(np.flatnonzero(np.diff(due // STEP)) + 1).tolist(), len(ticks)]
         for start, stop in itertools.pairwise(edges):
-            await asyncio.sleep(self._start + due[stop - 1] - now())
+            await asyncio.sleep(self._start + due[stop - 1] - self._clock.monotonic())
             yield ticks[start:stop]

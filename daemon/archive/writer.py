@@ -2,9 +2,8 @@
 
 import sqlite3
 import sys
-import time
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
 from operator import attrgetter
@@ -14,6 +13,7 @@ from typing import Any, Self
 from volstream.daemon.archive import layout
 from volstream.daemon.archive.packing import Packer
 from volstream.daemon.archive.series import Series
+from volstream.daemon.clock import Clock
 from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.models import BLOCK_TYPES
 from volstream.daemon.settings.web import ArchiveSettings
@@ -34,9 +34,7 @@ _series_row = attrgetter(*Series.__slots__)
 class Archive:
     """The writing side. Any thread may use it, but only one at a time."""
 
-    def __init__(
-        self, path: Path, settings: ArchiveSettings, *, clock: Callable[[], float] = time.time
-    ) -> None:
+    def __init__(self, path: Path, settings: ArchiveSettings, clock: Clock = Clock()) -> None:
         self.path = path
         self._settings = settings
         self._clock = clock
@@ -59,7 +57,7 @@ class Archive:
         if not messages:
             return
         with self._transaction():
-            now = self._clock()
+            now = self._clock.time()
             horizon = int(now) + FUTURE_SECONDS
             returned = self._back_from_the_future(messages, horizon)
             changed = self._insert(messages, now)

@@ -44,7 +44,7 @@ class EmbeddedBroker:
         self._binary = _find_binary(settings.embedded.binary)
         self._config = folder / "nats.conf"
         self._nats_url = ""
-        self._throttle = Throttle(log.name)
+        self._throttle = Throttle(log.name, telemetry.clock)
         self._process: subprocess.Popen[bytes] | None = None
         self._supervisor: asyncio.Task[NoReturn] | None = None
 

@@ -9,6 +9,7 @@ from volstream.daemon.cli.serve import Options, Running, serve
 from volstream.daemon.cli.terminal import progress, say
 from volstream.daemon.settings.load import Settings
 from volstream.feeds.mqtt.publisher import TickPublisher
+from volstream.feeds.pacing import Pacer
 from volstream.feeds.simulator.market import Market, Shock
 from volstream.feeds.simulator.simulator import Simulator
 from volstream.filters.inputs.daily_series import DailySeries
@@ -41,7 +42,7 @@ def run_demo(settings: Settings, symbols: int, speed: float, seed: int) -> None:
         with progress(f"Playing the first {WARM_SESSIONS} sessions at full speed"):
             rushed = _until(chunks, (last_rushed.close - 60) * NANOSECONDS)
             publisher = TickPublisher(running.broker, receipts=True, patience=60, on_notice=say)
-            await send_all(rushed, publisher, math.inf, keep_open=True)
+            await send_all(rushed, publisher, Pacer(math.inf, running.clock), keep_open=True)
         say(
             f"\n{NOTICE} It runs at {speed:g} times real time, with a shock in each session.\n"
             f"{names[-1]} trades in whole cents, so its price bounces between bid and ask.\n"
@@ -50,7 +51,8 @@ def run_demo(settings: Settings, symbols: int, speed: float, seed: int) -> None:
             f"  States     mosquitto_sub -L '{running.broker}/volstream/#'\n"
             "Ctrl-C stops it.\n"
         )
-        await send_all(chunks, TickPublisher(running.broker, receipts=True, on_notice=say), speed)
+        publisher = TickPublisher(running.broker, receipts=True, on_notice=say)
+        await send_all(chunks, publisher, Pacer(speed, running.clock))
 
     serve(settings, Options(history=history, simulated=NOTICE, beside=play))
 

@@ -8,12 +8,14 @@ import click
 
 from volstream.daemon.cli.options import combined
 from volstream.daemon.cli.terminal import say
+from volstream.daemon.clock import Clock
 from volstream.feeds.mqtt.topics import DEFAULT_TOPIC
 from volstream.filters.core.errors import VolstreamError
 
 if TYPE_CHECKING:
     from volstream.daemon.settings.load import Settings
     from volstream.feeds.mqtt.publisher import TickPublisher
+    from volstream.feeds.pacing import Pacer
     from volstream.filters.inputs.ticks import Ticks
 
 _NORMAL_DROPS = {"outside_session", "spike", "duplicate"}  # of a sound feed
@@ -70,12 +72,13 @@ def publish(
 
     from volstream.feeds.mqtt.address import BrokerAddress
     from volstream.feeds.mqtt.publisher import TickPublisher
+    from volstream.feeds.pacing import Pacer
 
     if settings.broker.url is None:
         raise click.UsageError("give --broker URL; `volstream run` prints its own when it starts")
     address = BrokerAddress.parse(settings.broker.url, settings.broker)
     publisher = TickPublisher(address, topic, batch=batch, receipts=not no_wait, on_notice=say)
-    sent = asyncio.run(send_all(chunks, publisher, speed, keep_open, on_sent))
+    sent = asyncio.run(send_all(chunks, publisher, Pacer(speed, Clock()), keep_open, on_sent))
     summary = f"{sent:,} ticks in {publisher.messages:,} messages to {address}"
     dropped = publisher.dropped
     reasons = ", ".join(f"{count:,} {reason}" for reason, count in dropped.most_common())
@@ -91,19 +94,17 @@ def publish(
 async def send_all(
     chunks: "Iterator[Ticks]",
     publisher: "TickPublisher",
-    speed: float,
+    pacer: "Pacer",
     keep_open: bool = False,
     on_sent: "Callable[[Ticks], None]" = lambda part: None,
 ) -> int:
-    """Connect, play the chunks at `speed`, and close the last session. Returns the ticks sent."""
+    """Connect, play the chunks, and close the last session. Returns the ticks sent."""
     import asyncio
 
     import numpy as np
 
-    from volstream.feeds.pacing import Pacer
     from volstream.filters.inputs.ticks import Kind, Ticks
 
-    pacer = Pacer(speed)
     symbols: dict[str, None] = {}
     sent = last_time = 0
     async with publisher:

@@ -15,6 +15,7 @@ from volstream.daemon.archive.layout import FILE_NAME
 from volstream.daemon.archive.writer import Archive
 from volstream.daemon.cli.replay import Replay
 from volstream.daemon.cli.terminal import say
+from volstream.daemon.clock import Clock
 from volstream.daemon.engine.message import Message
 from volstream.daemon.metrics.view import FeedHealth
 from volstream.daemon.web.feeds import FeedsApi
@@ -27,10 +28,10 @@ _FILES_NAMED = 3
 
 def serve_replay(replay: Replay, also: Callable[[Iterable[Message]], None] | None = None) -> None:
     """Replay, and serve until an interrupt. `also` takes the messages as they pass."""
-    settings, feeds = replay.settings, _Feeds(replay)
+    settings, feeds, clock = replay.settings, _Feeds(replay), Clock()
     with ExitStack() as resources:
         folder = Path(resources.enter_context(TemporaryDirectory(prefix="volstream-replay-")))
-        archive = resources.enter_context(Archive(folder / FILE_NAME, settings.archive))
+        archive = resources.enter_context(Archive(folder / FILE_NAME, settings.archive, clock))
         web = WebServer(
             # A broker in the settings is some daemon's, and would put its messages on this page.
             msgspec.structs.replace(settings.http, websocket_url=""),
@@ -40,11 +41,12 @@ def serve_replay(replay: Replay, also: Callable[[Iterable[Message]], None] | Non
             metrics=lambda: b"",
             notice=f"Replaying {_names(replay.files)}.",
             feeds=FeedsApi([feeds]),
+            clock=clock,
         )
         web.replay = ReplayProgress(finished=False, messages=0)
         resources.enter_context(_in_background(web))
         say(f"Dashboard: {web.url}")
-        messages = map(feeds.stalls.note, _shown(replay, archive, web))
+        messages = map(feeds.stalls.note, _shown(replay, archive, web, clock))
         if also:
             also(messages)
         for _ in messages:
@@ -55,7 +57,7 @@ def serve_replay(replay: Replay, also: Callable[[Iterable[Message]], None] | Non
                 time.sleep(1)  # not longer: a signal that another thread gets does not wake it
 
 
-def _shown(replay: Replay, archive: Archive, web: WebServer) -> Iterator[Message]:
+def _shown(replay: Replay, archive: Archive, web: WebServer, clock: Clock) -> Iterator[Message]:
     """The page reads the archive anew as it grows: no browser could follow every message."""
     names, stored, due = _names(replay.files), 0, 0.0
     waiting: list[Message] = []
@@ -65,9 +67,9 @@ def _shown(replay: Replay, archive: Archive, web: WebServer) -> Iterator[Message
         if message.type == "daily":
             sessions.add(message.fields()["session"])
         # A block's messages are stored together, and `bar` is the first of them.
-        if message.type == "bar" and waiting and time.monotonic() >= due:
+        if message.type == "bar" and waiting and clock.monotonic() >= due:
             archive.add(waiting)
-            stored, waiting, due = stored + len(waiting), [], time.monotonic() + STORE_SECONDS
+            stored, waiting, due = stored + len(waiting), [], clock.monotonic() + STORE_SECONDS
             read = "" if replay.share is None else f" ({replay.share:.0%} read)"
             web.notice = f"Replaying {names}{read}: now at {message.fields()['session']}."
             web.replay = ReplayProgress(finished=False, messages=stored)

@@ -10,11 +10,14 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from volstream.daemon.archive import layout
+from numba.core import event
+
+from volstream.daemon.archive.layout import FILE_NAME
 from volstream.daemon.archive.writer import Archive
 from volstream.daemon.broker.embedded import EmbeddedBroker
 from volstream.daemon.broker.sessions import keep_ending_deaf_sessions
 from volstream.daemon.cli.warm_start import learn_history
+from volstream.daemon.clock import Clock
 from volstream.daemon.engine.engine import Engine
 from volstream.daemon.engine.past import History
 from volstream.daemon.local.checkpoints import FolderCheckpoints
@@ -47,6 +50,7 @@ SIGN_OFF_SECONDS = 2.0
 class Running(NamedTuple):
     broker: BrokerAddress
     http_url: str
+    clock: Clock
 
 
 class Options(NamedTuple):
@@ -58,9 +62,26 @@ class Options(NamedTuple):
     beside: Callable[[Running], Awaitable[None]] | None = None
 
 
-def serve(settings: Settings, options: Options = Options()) -> None:
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """A kernel that is loaded from the cache raises no such event."""
+
+    said = False
+
+    def on_start(self, _: object) -> None:
+        if not self.said:
+            log.info("compiling, this once")
+        self.said = True
+
+    on_end = on_start
+
+
+def serve(settings: Settings, options: Options = Options(), clock: Clock = Clock()) -> None:
+    async def until_a_signal() -> None:
+        on_stop_signal((stop := asyncio.Event()).set)
+        await run_daemon(settings, options, clock, stop)
+
     try:
-        asyncio.run(_run(settings, options))
+        asyncio.run(until_a_signal())
     except BaseExceptionGroup as group:
         error: BaseException = group
         while isinstance(error, BaseExceptionGroup):
@@ -68,20 +89,21 @@ def serve(settings: Settings, options: Options = Options()) -> None:
         raise error from error.__cause__
 
 
-async def _run(settings: Settings, options: Options) -> None:
-    stop, telemetry = asyncio.Event(), Telemetry()
-    on_stop_signal(stop.set)
+async def run_daemon(
+    settings: Settings, options: Options, clock: Clock, stop: asyncio.Event
+) -> None:
+    telemetry = Telemetry(clock)
     async with AsyncExitStack() as resources:
         # 1. Open all that a wrong setting can fail, before anything slow.
         if missing := [path for path in settings.history.paths if not path.exists()]:
             raise VolstreamError(f"cannot read the history {missing[0]}: there is no such file")
-        rehearsal = Engine(settings)
+        engine = Engine(settings)
         folder = resources.enter_context(StateFolder(Path(settings.state.dir)))
         learned = ShelvedHistory(Spool(folder.path))
         learned.update(options.history or {})
         history = learned if learned or settings.history.paths else None
         telemetry.state_bytes = folder.size
-        archive = resources.enter_context(Archive(folder.path / layout.FILE_NAME, settings.archive))
+        archive = resources.enter_context(Archive(folder.path / FILE_NAME, settings.archive, clock))
         embedded = None
         if settings.cluster.url:
             addresses = settings.cluster.broker_addresses(settings.broker)
@@ -93,7 +115,8 @@ async def _run(settings: Settings, options: Options) -> None:
             addresses = [embedded.listeners.address]
         instance = settings.instance or socket.gethostname()
         outbox = Outbox(StatePublisher(instance, bool(options.simulated), telemetry), telemetry)
-        context = Context(settings, history, folder, outbox, telemetry, options.reset_changed, [])
+        reset = options.reset_changed
+        context = Context(settings, clock, history, folder, outbox, telemetry, reset, [])
         if settings.cluster.url:
             from volstream.daemon.jetstream.worker import ClusterWorker
 
@@ -116,17 +139,17 @@ async def _run(settings: Settings, options: Options) -> None:
             notice=options.simulated,
             flush_archive=outbox.flush_archive,
             feeds=FeedsApi(context.pipelines, telemetry.ticks),
+            clock=clock,
         )
         await resources.enter_async_context(web)
         log.info("starting with the state in %s", folder.path)
 
         # 2. Compile, learn the history, and recover. A cluster's worker recovers each partition
         # as it takes it.
-        slow = asyncio.get_running_loop().call_later(3, log.info, "compiling, this once")
-        await in_thread(rehearsal.warm_up)
-        slow.cancel()
+        with event.install_listener("numba:compile", _CompileNotice()):
+            await in_thread(engine.warm_up, int(clock.time()))
         if settings.history.paths and not learned:
-            learned.update(await learn_history(settings, folder.path, stop))
+            learned.update(await learn_history(settings, folder.path, stop, clock))
         if stop.is_set():
             return
         if local:
@@ -152,7 +175,7 @@ async def _run(settings: Settings, options: Options) -> None:
                 outputs.append(group.create_task(keep_ending_deaf_sessions(urls, addresses)))
             backend = group.create_task(run_backend(stop))
             telemetry.readiness.phase = "running"
-            running = Running(addresses[0], web.url)
+            running = Running(addresses[0], web.url, clock)
             companion = group.create_task(_when_ready(telemetry, running, embedded, options, stop))
             await stop.wait()
 

@@ -2,11 +2,11 @@
 
 import asyncio
 import logging
-import time
 from contextlib import suppress
 from pathlib import Path
 
 from volstream.daemon.cli.terminal import progress
+from volstream.daemon.clock import Clock
 from volstream.daemon.engine.past import History
 from volstream.daemon.offline.children import usable_cores
 from volstream.daemon.offline.history import load_history
@@ -23,17 +23,19 @@ class _StoppedError(Exception):
     pass
 
 
-async def learn_history(settings: Settings, folder: Path, stop: asyncio.Event) -> History:
+async def learn_history(
+    settings: Settings, folder: Path, stop: asyncio.Event, clock: Clock
+) -> History:
     def learn() -> History:
-        logged = time.monotonic()
+        logged = clock.monotonic()
 
         def report(share: float | None) -> None:
             nonlocal logged
             if stop.is_set():
                 raise _StoppedError
             show(share, "")
-            if time.monotonic() > logged + _LOG_SECONDS:
-                logged = time.monotonic()
+            if clock.monotonic() > logged + _LOG_SECONDS:
+                logged = clock.monotonic()
                 log.info("learning the history: %.0f%%", 100 * (share or 0))
 
         with suppress(_StoppedError), progress("Learning the history") as show:

@@ -1,6 +1,5 @@
 """The engine: ticks in, messages out, by event time alone."""
 
-import time
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from functools import partial
@@ -218,10 +217,11 @@ class Engine:
         self._offered_history.discard(symbol)
         self._advised.discard(symbol)
 
-    def warm_up(self) -> None:
+    def warm_up(self, now: int | None = None) -> None:
         """Load the calendars and compile the kernels, so that no live tick waits for either."""
-        for profile in self._profiles.by_patterns.values():
-            profile.calendar.session_at(int(time.time()))
+        if now is not None:
+            for profile in self._profiles.by_patterns.values():
+                profile.calendar.session_at(now)
         engine = Engine(EngineSettings(calendar=warm_up.CALENDAR), warm_up.history())
         engine.process(warm_up.ticks())
 

@@ -56,7 +56,7 @@ class Admission:
         self._telemetry = telemetry
         self._order = StampOrder({}) if order is None else order
         self._wanted = settings.input.topic_test()
-        self._throttle = Throttle(log.name)
+        self._throttle = Throttle(log.name, telemetry.clock)
         self._next_normal_refusal = 0
         self._gaps_logged = telemetry.messages["gaps"]
         self._ticks: list[Ticks] = []

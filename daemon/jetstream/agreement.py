@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import reduce
@@ -10,6 +9,7 @@ from typing import Any
 
 import msgspec
 
+from volstream.daemon.clock import Clock
 from volstream.daemon.engine.engine import Engine, StateMismatchError
 from volstream.daemon.engine.profiles import state_settings
 from volstream.daemon.engine.settings import EngineSettings
@@ -83,8 +83,9 @@ class Agreement:
     async def _has_workers(self) -> bool:
         """A killed worker stays on the roster, but its count stands still."""
         before = await claims.read(self._servers, claims.ROSTER)
-        deadline = time.monotonic() + self._settings.cluster.lease_seconds
-        while msgspec.json.decode(before.value) and time.monotonic() < deadline:
+        now = self._servers.clock.monotonic
+        deadline = now() + self._settings.cluster.lease_seconds
+        while msgspec.json.decode(before.value) and now() < deadline:
             await asyncio.sleep(0.2)
             if (await claims.read(self._servers, claims.ROSTER)).revision != before.revision:
                 return True
@@ -99,16 +100,16 @@ class Agreement:
             for checkpoint in claim.checkpoints:
                 with suppress(DamagedError):  # its next owner reports that
                     rows, adopted = await checkpoints.contents(servers, checkpoint)
-                    await _check_rows(engine, rows)
+                    await _check_rows(engine, rows, servers.clock)
                     for symbol in adopted:
                         unadopted.pop(symbol, None)
                     break
         for blob in unadopted.values():
-            await _check_rows(engine, [await blobs.get(servers, blob)])
+            await _check_rows(engine, [await blobs.get(servers, blob)], servers.clock)
 
 
-async def _check_rows(engine: Engine, rows: Iterable[bytes]) -> None:
-    async for row in in_slices(map(SymbolRow.unpacked, rows)):
+async def _check_rows(engine: Engine, rows: Iterable[bytes], clock: Clock) -> None:
+    async for row in in_slices(map(SymbolRow.unpacked, rows), clock):
         try:
             engine.restore(row.symbol, row.engine)
         except StateMismatchError as error:

@@ -1,7 +1,6 @@
 """A partition's checkpoints: blobs on the servers, which count once its claim names them."""
 
 import secrets
-import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -38,7 +37,7 @@ class PartitionCheckpoints:
     def __init__(
         self, servers: Servers, lease: Lease, log: PartitionLog, telemetry: Telemetry
     ) -> None:
-        self.written_at = time.time()  # or taken, which counts as much
+        self.written_at = servers.clock.time()  # or taken, which counts as much
         self._servers, self._lease, self._log, self._telemetry = servers, lease, log, telemetry
 
     def newest_first(self) -> Sequence[Checkpoint]:
@@ -63,7 +62,7 @@ class PartitionCheckpoints:
     def attempt(self) -> Iterator[None]:
         try:
             yield
-            self.written_at = time.time()
+            self.written_at = self._servers.clock.time()
         except UNAVAILABLE as error:
             self._telemetry.errors["checkpoint"] += 1
             self._servers.warn("writing a checkpoint", error)

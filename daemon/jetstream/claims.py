@@ -6,12 +6,12 @@ name a checkpoint. No clocks are compared: a lease has run out when its revision
 
 import asyncio
 import secrets
-import time
 from typing import Any, NamedTuple, Self
 
 import msgspec
 from nats.js.errors import KeyNotFoundError, KeyWrongLastSequenceError
 
+from volstream.daemon.clock import Clock
 from volstream.daemon.jetstream.blobs import Blob
 from volstream.daemon.jetstream.servers import Servers
 
@@ -88,12 +88,12 @@ class Lease:
 
     @property
     def is_valid(self) -> bool:
-        return time.monotonic() < self._valid_until
+        return self._servers.clock.monotonic() < self._valid_until
 
     async def renew(self, **changes: Any) -> None:
         async with self._lock:
             self.claim = msgspec.structs.replace(self.claim, **changes)
-            started, key = time.monotonic(), key_of(self.partition)
+            started, key = self._servers.clock.monotonic(), key_of(self.partition)
             while not (revision := await replace(self._servers, key, self.claim, self._revision)):
                 # An earlier write of ours may have been made, and its answer lost.
                 stored = await read(self._servers, key)
@@ -107,12 +107,12 @@ class Lease:
 class StallTimer:
     """How long each of some values has stood still, counting only time spent watching."""
 
-    def __init__(self, longest_step: float) -> None:
-        self._longest_step = longest_step
+    def __init__(self, longest_step: float, clock: Clock) -> None:
+        self._longest_step, self._clock = longest_step, clock
         self._seen: dict[object, tuple[int, float, float]] = {}
 
     def seconds(self, name: object, value: int) -> float:
-        now = time.monotonic()
+        now = self._clock.monotonic()
         last, at, still = self._seen.get(name, (None, now, 0.0))
         still = still + min(now - at, self._longest_step) if value == last else 0.0
         self._seen[name] = value, now, still

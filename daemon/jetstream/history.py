@@ -8,7 +8,6 @@ import asyncio
 import logging
 import math
 import secrets
-import time
 from collections.abc import Sequence
 from functools import partial
 from itertools import groupby
@@ -98,9 +97,9 @@ class SharedHistory:
         reader = self._reader = StreamReader(
             self._servers, HISTORY, [HISTORY], name, self._position
         )
-        whole_at = noted_at = 0.0
+        clock, whole_at, noted_at = self._context.clock, 0.0, 0.0
         while True:
-            asked_at = time.time()
+            asked_at = clock.time()
             arrived = await reader.next()
             # What is copied at the start is old news to a live stream.
             await self._write(arrived, on_archived if whole_at else lambda _: None)
@@ -108,8 +107,8 @@ class SharedHistory:
                 whole_at = asked_at
             elif whole_at and arrived:
                 whole_at = max(whole_at, arrived[-1].time / 1e9)
-            if abs(time.time() - noted_at) >= PULL_SECONDS:
-                noted_at = time.time()
+            if abs(clock.time() - noted_at) >= PULL_SECONDS:
+                noted_at = clock.time()
                 note = self._stream, self._position, whole_at + GOOD_SECONDS
                 await until_stored("archive", telemetry, self._archive.note_copied, *note)
                 if whole_at and telemetry.readiness.phase == "starting":

@@ -10,6 +10,7 @@ from typing import Any
 
 import msgspec
 
+from volstream.daemon.clock import Clock
 from volstream.daemon.jetstream import blobs, claims
 from volstream.daemon.jetstream.blobs import Blob
 from volstream.daemon.jetstream.servers import Servers
@@ -36,7 +37,7 @@ async def moved_state(servers: Servers) -> Moved:
     return msgspec.convert(unpack(index), Moved)
 
 
-async def move_state(settings: Settings) -> int:
+async def move_state(settings: Settings, clock: Clock) -> int:
     """Copy the state folder's symbols to the cluster, and return how many they are."""
     path = Path(settings.state.dir)
     if not (found := checkpoints_in(path)):
@@ -47,7 +48,7 @@ async def move_state(settings: Settings) -> int:
             raise VolstreamError(
                 f"the daemon of {path} did not stop cleanly; start it, and stop it with SIGTERM"
             )
-        servers = Servers(settings)
+        servers = Servers(settings, clock)
         await servers.connect()
         try:
             await servers.persist("making the streams", servers.prepare_storage)

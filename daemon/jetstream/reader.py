@@ -5,7 +5,6 @@ message may have been missed the consumer is made anew.
 """
 
 import asyncio
-import time
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -37,7 +36,7 @@ class StreamReader:
         self.pending = 0
         self._servers, self._stream, self._subjects = servers, stream, subjects
         self._prefix = prefix  # of its consumers' names
-        self._position = position
+        self._position, self._clock = position, servers.clock
         self._consumers = 0
         self._name: str | None = None
         self._subscription: Subscription | None = None
@@ -55,7 +54,7 @@ class StreamReader:
                 await self._pull()
             if messages := self._take():
                 return messages
-            if self._name and time.monotonic() >= self._pull_ends:
+            if self._name and self._clock.monotonic() >= self._pull_ends:
                 await self._check()
         except UNAVAILABLE as error:
             self.caught_up_since = None
@@ -99,15 +98,15 @@ class StreamReader:
         self._name, self._count, self._requested, self._stalled_checks = name, 0, 0, 0
 
     async def _pull(self) -> None:
-        if self._requested <= 0 or time.monotonic() >= self._pull_ends:
+        if self._requested <= 0 or self._clock.monotonic() >= self._pull_ends:
             request = orjson.dumps({"batch": BATCH, "expires": PULL_SECONDS * NANOSECONDS})
             subject = f"$JS.API.CONSUMER.MSG.NEXT.{self._stream}.{self._name}"
-            self._requested, self._pull_ends = BATCH, time.monotonic() + PULL_SECONDS
+            self._requested, self._pull_ends = BATCH, self._clock.monotonic() + PULL_SECONDS
             await self._servers.client.publish(subject, request, reply=self._inbox)
         self._woken.clear()
         if not self._arrived:
             with suppress(TimeoutError):
-                async with asyncio.timeout(self._pull_ends - time.monotonic()):
+                async with asyncio.timeout(self._pull_ends - self._clock.monotonic()):
                     await self._woken.wait()
 
     def _take(self) -> list[StreamMessage]:
@@ -142,7 +141,7 @@ class StreamReader:
     def _note_pending(self, pending: int) -> None:
         self.pending = pending
         if not pending and self.caught_up_since is None:
-            self.caught_up_since = time.time_ns()
+            self.caught_up_since = self._clock.time_ns()
 
 
 def _numbers_in(reply: str) -> list[int]:

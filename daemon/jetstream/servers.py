@@ -10,6 +10,7 @@ import nats
 import orjson
 from nats.js.errors import APIError, NotFoundError
 
+from volstream.daemon.clock import Clock
 from volstream.daemon.jetstream.client import CancellableClient, raise_if_cancelled
 from volstream.daemon.logs import Throttle
 from volstream.daemon.settings.load import Settings
@@ -34,11 +35,11 @@ Outcome = TypeVar("Outcome")
 
 
 class Servers:
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(self, settings: Settings, clock: Clock) -> None:
+        self._settings, self.clock = settings, clock
         self.client = CancellableClient()
         self.jetstream = self.client.jetstream(timeout=REQUEST_SECONDS)
-        self.throttle = Throttle(log.name)
+        self.throttle = Throttle(log.name, clock)
         self._refused = asyncio.Event()
 
     async def connect(self) -> None:

@@ -5,7 +5,6 @@ import logging
 import math
 import random
 import secrets
-import time
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
@@ -56,13 +55,13 @@ class Partition:
 class ClusterWorker:
     def __init__(self, context: Context, archive: Archive, forget: Sequence[str]) -> None:
         self._context, self._cluster = context, context.settings.cluster
-        self._servers = Servers(context.settings)
+        self._servers = Servers(context.settings, context.clock)
         self.history = SharedHistory(context, self._servers, archive)
         self._agreement = Agreement(context, self._servers)
         self._forget = forget
         self._name = secrets.token_hex(8)
         self._interval = self._cluster.lease_seconds / _LOOKS_A_LEASE
-        self._stalls = StallTimer(2 * self._interval)
+        self._stalls = StallTimer(2 * self._interval, context.clock)
         self._owned: dict[int, Partition] = {}
         self._moved: Moved | None = None
         self._workers = 1
@@ -98,19 +97,19 @@ class ClusterWorker:
             log.warning("the cluster is asked to forget %s", ", ".join(map(repr, self._forget)))
 
     async def _share(self) -> None:
-        servers, readiness = self._servers, self._context.telemetry.readiness
+        servers, telemetry = self._servers, self._context.telemetry
         await self._join()
         while True:
             written = (partition.checkpoints.written_at for partition in self._owned.values())
-            self._context.telemetry.last_checkpoint = min(written, default=time.time())
+            telemetry.last_checkpoint = min(written, default=servers.clock.time())
             try:
                 await self._update_roster(present=True)
                 await self._balance()
-                readiness.cluster_silent = False
+                telemetry.readiness.cluster_silent = False
             except UNAVAILABLE as error:
                 servers.warn("looking at the partitions", error)
-                readiness.cluster_silent = True
-            readiness.connected.add("ticks")
+                telemetry.readiness.cluster_silent = True
+            telemetry.readiness.connected.add("ticks")
             await asyncio.sleep(self._interval * random.uniform(0.8, 1.0))
 
     async def _update_roster(self, *, present: bool) -> None:
@@ -169,14 +168,13 @@ class ClusterWorker:
             telemetry.partitions = len(self._owned)
 
     async def _renew_while(self, work: asyncio.Task[None], partition: Partition) -> None:
-        leaving_for = 0.0
+        staying_at, clock = self._context.clock.monotonic(), self._context.clock
         while not (await asyncio.wait([work], timeout=self._interval))[0]:
-            started = asyncio.get_running_loop().time()
             try:
                 await partition.lease.renew(delivered=partition.log.delivered)
             except UNAVAILABLE as error:
                 self._servers.warn("renewing a lease", error)
-            if partition.leaving.is_set():
-                leaving_for += self._interval + asyncio.get_running_loop().time() - started
-            if leaving_for > HANDOVER_SECONDS:
+            if not partition.leaving.is_set():
+                staying_at = clock.monotonic()
+            elif clock.monotonic() > staying_at + HANDOVER_SECONDS:
                 work.cancel()  # the next owner replays from the checkpoint before

@@ -1,7 +1,6 @@
 """The state folder's checkpoint files as the runtime's checkpoint store."""
 
 import asyncio
-import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -52,7 +51,7 @@ class FolderCheckpoints:
             note_failure("checkpoint", self._telemetry, error)
         else:
             note_success("checkpoint", self._telemetry)
-            self._telemetry.last_checkpoint = time.time()
+            self._telemetry.last_checkpoint = self._telemetry.clock.time()
 
     def begin(self, position: int) -> None:
         self._writer = CheckpointWriter(self._folder, position)

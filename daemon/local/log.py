@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -35,7 +34,7 @@ class JournalLog:
         self.send_receipts: Callable[[list[tuple[str, bytes]]], None] = lambda _: None  # likewise
         self._drop_reports, self._next_reports = DropReports(), 0.0
         self._journal, self._folder, self._telemetry = journal, context.folder, context.telemetry
-        self._forget = forget
+        self._forget, self._clock = forget, context.clock
         self._uncommitted: deque[tuple[Entry, Mapping[str, Any], bytes]] = deque()
         self._waiting: deque[Entry] = deque()
         self._waiting_ticks = self._replayed = self._held_through = 0
@@ -75,7 +74,7 @@ class JournalLog:
     ) -> bool:
         """True if the entry is on disk. If not it is kept, and `flush` goes on trying."""
         position = self._committed.value + len(self._uncommitted) + 1
-        entry = Entry(position, time.time_ns(), ticks, forget)
+        entry = Entry(position, self._clock.time_ns(), ticks, forget)
         self._uncommitted.append((entry, metadata, fingerprints))
         return self._write()
 
@@ -117,8 +116,8 @@ class JournalLog:
         entry = self._waiting.popleft()
         self._waiting_ticks -= len(entry.ticks)
         self._applied.advance_to(entry.position)
-        if not self._waiting or time.monotonic() > self._next_reports:
-            self._next_reports = time.monotonic() + _REPORT_SECONDS
+        if not self._waiting or self._clock.monotonic() > self._next_reports:
+            self._next_reports = self._clock.monotonic() + _REPORT_SECONDS
             self._drop_reports.before_entry(entry.position, self._pipeline)
             self.send_receipts(self._drop_reports.take(self._pipeline))
 
@@ -139,13 +138,13 @@ class JournalLog:
 
     def _write(self) -> bool:
         while self._uncommitted:
-            started = time.perf_counter()
+            started = self._clock.monotonic()
             try:
                 self.bytes_written += self._journal.append(*self._uncommitted[0])
             except OSError as error:
                 note_failure("journal", self._telemetry, error)
                 return False
-            self._telemetry.commit_duration.observe(time.perf_counter() - started)
+            self._telemetry.commit_duration.observe(self._clock.monotonic() - started)
             note_success("journal", self._telemetry)
             entry, _, _ = self._uncommitted.popleft()
             self._waiting.append(entry)

@@ -1,6 +1,5 @@
 """Signs that ticks were lost on the way here, where no number of a message would show it."""
 
-import time
 from collections import deque
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -22,8 +21,8 @@ class Losses:
     """The caller stores its records with the ticks."""
 
     def __init__(self, records: Mapping[str, Any], telemetry: Telemetry) -> None:
-        self._telemetry = telemetry
-        self._throttle = Throttle("volstream.intake")
+        self._telemetry, self._clock = telemetry, telemetry.clock
+        self._throttle = Throttle("volstream.intake", telemetry.clock)
         self._at_qos_0 = {key.removeprefix(_QOS_0) for key in records if key.startswith(_QOS_0)}
         self._dropped: int | None = records.get(_DROPPED)
         self._full_reads: deque[tuple[float, int]] = deque(maxlen=_FULL_QUEUE // _FULL_READ)
@@ -45,7 +44,7 @@ class Losses:
 
     def note_read(self, messages: int) -> None:
         if messages >= _FULL_READ:
-            self._full_reads.append((time.monotonic(), messages))
+            self._full_reads.append((self._clock.monotonic(), messages))
 
     def note_report(self, payload: bytes) -> None:
         """Take the broker's count, which overtakes what it has queued."""
@@ -62,7 +61,7 @@ class Losses:
             "max_queued_messages in mosquitto.conf",
             self._dropped - before,
         )
-        self._reported_at = self._reported_at or time.monotonic()
+        self._reported_at = self._reported_at or self._clock.monotonic()
 
     @property
     def is_judging(self) -> bool:
@@ -82,13 +81,13 @@ class Losses:
         """True once after a report, when our queue has drained, if that was long."""
         if self._reported_at is None:
             return False
-        if not is_quiet and time.monotonic() < self._reported_at + _DRAIN_SECONDS:
+        if not is_quiet and self._clock.monotonic() < self._reported_at + _DRAIN_SECONDS:
             return False
         self._reported_at, self._stamps = None, {}
         return self._queue_was_long()
 
     def _queue_was_long(self) -> bool:
-        since = time.monotonic() - _REPORT_SECONDS
+        since = self._clock.monotonic() - _REPORT_SECONDS
         return sum(count for at, count in self._full_reads if at > since) >= _FULL_QUEUE
 
     def take_changes(self) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NoReturn
@@ -37,7 +36,7 @@ class TickSession:
     ) -> None:
         settings = context.settings
         self._context, self._journal, self._log = context, journal, journal_log
-        self._counts = context.telemetry.messages
+        self._counts, self._clock = context.telemetry.messages, context.clock
         metadata = journal.metadata()
         self._order, self._losses = StampOrder(metadata), Losses(metadata, context.telemetry)
         self._admission = Admission(
@@ -57,7 +56,7 @@ class TickSession:
             self._stored_origin != context.folder.origin() or journal.was_put_back
         )
         self._origin: dict[str, int] = {}  # to be stored with the next batch
-        self._throttle = Throttle(log.name)
+        self._throttle = Throttle(log.name, context.clock)
         self._redeliveries = Redeliveries(
             journal.latest_fingerprints(REMEMBERED * FINGERPRINT.size)
         )
@@ -84,7 +83,7 @@ class TickSession:
 
     async def _consume(self, connection: Connection, established: Callable[[], None]) -> None:
         """The way of every message, from delivery to acknowledgement."""
-        connected_at = time.time_ns()
+        connected_at = self._clock.time_ns()
         widened = await self._subscriptions.make(connection)
         established()
         # The first batch is what the broker resends, and is admitted by rules of its own.
@@ -94,8 +93,8 @@ class TickSession:
         try:
             while True:
                 # 1. Close the batch, with the messages that have waited long enough for another.
-                was_holding = self._order.holds_live_ticks(time.time_ns())
-                self._admission.release_overdue(time.time_ns())
+                was_holding = self._order.holds_live_ticks(now := self._clock.time_ns())
+                self._admission.release_overdue(now)
                 ticks, metadata, receipts = self._admission.take(counting=True)
                 metadata |= self._losses.take_changes() | self._origin
                 self._origin = {}
@@ -113,7 +112,7 @@ class TickSession:
                 connection.flush()
                 _send(connection, receipts)
                 self._log.report_drops(self._admission.confirmed)
-                held_up = self._sequencer.is_waiting or self._order.holds_live_ticks(time.time_ns())
+                held_up = self._sequencer.is_waiting or self._order.holds_live_ticks(now)
                 self._log.flowing_since = None if held_up else connected_at
 
                 # 4. Receive the next deliveries, once the engine has room.
@@ -143,7 +142,7 @@ class TickSession:
                 self._mark_gap(self._unnumbered(), "the topic filters have changed")
         self._mark_gap(self._losses.take_unqueued(), "a broker queues nothing sent at QoS 0")
         if self._known():
-            self._order.open(time.time_ns())
+            self._order.open(self._clock.time_ns())
         new = self._redeliveries.new_among(deliveries, self._ticks_of)
         self._counts["repeated"] += len(deliveries) - len(new)
         self._counts["received"] += len(deliveries) - len(new)
@@ -154,14 +153,14 @@ class TickSession:
             self._mark_gap(self._known(), "the state folder is a copy, such as a backup")
             self._is_restored = False
         self._admit(new, repeats=lambda _: False)
-        self._sequencer.restart_deadlines(time.time_ns())
+        self._sequencer.restart_deadlines(self._clock.time_ns())
         return deliveries
 
     async def _gather(self, connection: Connection) -> list[Delivery]:
         """All that arrives while the broker may still resend, each packet id once."""
         gathered: dict[int, Delivery] = {}
-        deadline, size = time.monotonic() + self._settling_seconds, 0
-        while (left := deadline - time.monotonic()) > 0 and size < _MOST_GATHERED_BYTES:
+        deadline, size = self._clock.monotonic() + self._settling_seconds, 0
+        while (left := deadline - self._clock.monotonic()) > 0 and size < _MOST_GATHERED_BYTES:
             for delivery in await connection.receive(left):
                 gathered.setdefault(delivery.mid or -len(gathered) - 1, delivery)
                 size += len(delivery.payload) + 200
@@ -171,7 +170,7 @@ class TickSession:
     async def _receive(self, connection: Connection) -> list[Delivery]:
         if self._log.is_full:
             await self._log.room()
-            self._sequencer.restart_deadlines(time.time_ns())
+            self._sequencer.restart_deadlines(self._clock.time_ns())
         await asyncio.sleep(0)
         is_waiting = self._sequencer.is_waiting or len(self._order) or self._losses.is_judging
         deliveries = await connection.receive(_LOOK_SECONDS if is_waiting else None)
@@ -188,17 +187,17 @@ class TickSession:
         """
         more: list[Delivery] = []
         for first_wait in (_QUIET_SECONDS, 1.1 * ACK_WAIT_SECONDS):  # what piled up, then a round
-            quiet_at = time.monotonic() + first_wait
+            quiet_at = self._clock.monotonic() + first_wait
             deadline = quiet_at + ACK_WAIT_SECONDS / 2
-            while (left := min(quiet_at, deadline) - time.monotonic()) > 0:
+            while (left := min(quiet_at, deadline) - self._clock.monotonic()) > 0:
                 if arrived := await connection.receive(left):
                     more += arrived
-                    quiet_at = time.monotonic() + _QUIET_SECONDS
+                    quiet_at = self._clock.monotonic() + _QUIET_SECONDS
                 await asyncio.sleep(0)
         return more
 
     def _admit(self, deliveries: list[Delivery], repeats: Callable[[Delivery], bool]) -> None:
-        now = time.time_ns()
+        now = self._clock.time_ns()
         self._losses.note_read(len(deliveries))
         for delivery in deliveries:
             if delivery.topic == DROPPED_TOPIC:

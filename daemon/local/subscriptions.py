@@ -1,7 +1,7 @@
 """The session's subscriptions, and whether the broker still honours them."""
 
+import asyncio
 import secrets
-import time
 from contextlib import suppress
 
 from volstream.daemon.store.journal import Journal
@@ -77,11 +77,10 @@ class Subscriptions:
         topic = self._probes + secrets.token_hex(4)
         connection.publish(topic, b"")
         connection.flush()
-        deadline = time.monotonic() + _ECHO_SECONDS
-        while (left := deadline - time.monotonic()) > 0:
-            arrived += (deliveries := await connection.receive(left))
-            if any(delivery.qos for delivery in deliveries):
-                break
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_ECHO_SECONDS):
+                while not any(delivery.qos for delivery in arrived):
+                    arrived += await connection.receive()
         return topic
 
 

@@ -1,7 +1,6 @@
 """The daemon's own metrics, worked out when Prometheus asks."""
 
 import platform
-import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from importlib.metadata import version
 from typing import get_args
@@ -83,7 +82,7 @@ class _DaemonCollector(Collector):
         yield _gauge(
             "symbols_in_session",
             "Symbols whose market is open now, by the wall clock.",
-            sum(pipeline.symbols_in_session(time.time_ns()) for pipeline in pipelines),
+            sum(pipeline.symbols_in_session(seen.clock.time_ns()) for pipeline in pipelines),
         )
 
     def _output(self) -> Iterator[Metric]:

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from volstream.daemon.clock import Clock
 from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.models import EVENT_TYPES
 from volstream.daemon.engine.past import History
@@ -16,6 +17,7 @@ from volstream.daemon.telemetry import Telemetry
 
 class Context(NamedTuple):
     settings: Settings
+    clock: Clock
     history: History | None
     folder: StateFolder
     outbox: Outbox

@@ -1,7 +1,6 @@
 """Says which ticks the engine drops, and what to do about it."""
 
 import logging
-import time
 
 import numpy as np
 
@@ -23,8 +22,8 @@ class DropLog:
         self._said = engine.counts()
         self._quiet_until: dict[str, float] = {}
 
-    def say(self) -> None:
-        counts, now = self._engine.counts(), time.monotonic()
+    def say(self, now: float) -> None:
+        counts = self._engine.counts()
         for reason in DROP_REASONS:
             new = counts[reason] - self._said[reason]
             if not new or now < self._quiet_until.get(reason, 0):

@@ -24,7 +24,7 @@ class Fitter:
     def __init__(self, pipelines: Collection[Pipeline], telemetry: Telemetry) -> None:
         self._pipelines, self._telemetry = pipelines, telemetry
         self._process: asyncio.subprocess.Process | None = None
-        self._throttle = Throttle("volstream.engine")
+        self._throttle = Throttle("volstream.engine", telemetry.clock)
         telemetry.queues["fits"] = lambda: sum(len(pipeline.fits) for pipeline in pipelines)
 
     async def run(self) -> NoReturn:

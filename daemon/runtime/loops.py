@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Callable, Coroutine
 from contextlib import nullcontext
 from typing import Any, NoReturn
@@ -26,7 +25,7 @@ class Runtime:
 
     def __init__(self, context: Context, log: Log, store: CheckpointStore) -> None:
         self._context, self._log, self._store = context, log, store
-        self._between_entries = asyncio.Lock()
+        self._clock, self._between_entries = context.clock, asyncio.Lock()
 
     async def recover(self) -> None:
         self.pipeline, position, reset = await recover(self._context, self._log, self._store)
@@ -36,7 +35,7 @@ class Runtime:
         if self.pipeline.position > position:
             # Or a daemon that keeps being killed would have ever more to replay.
             wait = min(wait, _RETRY_SECONDS)
-        self._checkpoint_due = time.monotonic() + wait
+        self._checkpoint_due = self._clock.monotonic() + wait
         self._context.pipelines.append(self.pipeline)
 
     async def run(self, stop: asyncio.Event, feed: Job | None = None) -> None:
@@ -70,7 +69,7 @@ class Runtime:
 
     async def _keep_time(self) -> None:
         timer, pipeline = Timer(self._context.settings), self.pipeline
-        async for now in beats():
+        async for now in beats(self._clock):
             async with self._between_entries:
                 pipeline.log_notices()
                 if (since := self._log.caught_up_since(now)) is None:
@@ -100,9 +99,9 @@ class Runtime:
             await asyncio.sleep(_POLL_SECONDS)
             grown = self._log.bytes_written - self._bytes_checkpointed
             is_large = grown > max(state.journal_megabytes * 1e6, self._store.size)
-            if is_large or time.monotonic() >= self._checkpoint_due:
+            if is_large or self._clock.monotonic() >= self._checkpoint_due:
                 if await self._checkpoint():
-                    self._checkpoint_due = time.monotonic() + state.checkpoint_seconds
+                    self._checkpoint_due = self._clock.monotonic() + state.checkpoint_seconds
                 else:
                     await asyncio.sleep(_RETRY_SECONDS)
 
@@ -120,7 +119,7 @@ class Runtime:
                         return True
                     symbols = list(pipeline.symbols)
                     store.begin(position)
-                async for symbol in in_slices(symbols):
+                async for symbol in in_slices(symbols, self._clock):
                     async with one_row:
                         if symbol in pipeline.symbols:
                             store.add(pipeline.snapshot(symbol).packed())

@@ -1,11 +1,11 @@
 """The engine with all else that a checkpoint must hold. Entries go in and messages come out."""
 
 import asyncio
-import time
 from collections import Counter
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Iterable
 from typing import Protocol, TypeVar
 
+from volstream.daemon.clock import Clock
 from volstream.daemon.engine.engine import Engine
 from volstream.daemon.engine.fits import Fit
 from volstream.daemon.engine.message import Message
@@ -30,14 +30,14 @@ SLICE_SECONDS = 0.01  # of work, before the event loop has its turn
 Item = TypeVar("Item")
 
 
-async def in_slices(items: Iterable[Item]) -> AsyncIterator[Item]:
+async def in_slices(items: Iterable[Item], clock: Clock) -> AsyncIterator[Item]:
     """The items, with a turn for the event loop whenever working on them has taken a slice."""
-    pause = time.monotonic() + SLICE_SECONDS
+    pause = clock.monotonic() + SLICE_SECONDS
     for item in items:
         yield item
-        if time.monotonic() > pause:
+        if clock.monotonic() > pause:
             await asyncio.sleep(0)
-            pause = time.monotonic() + SLICE_SECONDS
+            pause = clock.monotonic() + SLICE_SECONDS
 
 
 class Sink(Protocol):
@@ -63,7 +63,7 @@ class Pipeline:
         self.latest: dict[str, LatestMessages] = {}
         self.position = 0
         self._sink, self._telemetry, self._spool = sink, telemetry, spool
-        self._throttle = Throttle("volstream.engine")
+        self._throttle = Throttle("volstream.engine", telemetry.clock)
         self._replayed: Counter[str] = Counter()
         self._drop_log = DropLog(self.engine)
         self._max_jump = round(settings.blocks.max_jump * NANOSECONDS)
@@ -84,7 +84,9 @@ class Pipeline:
                 self._forget(stamps.symbol, publish)
         live = {stamps.symbol for stamps in heard if self.activity.is_live(stamps, now)}
         arrival = Arrival(now, now + self.activity.near, live)
-        async for messages in in_slices(self.engine.stream(entry.ticks, arrival)):
+        async for messages in in_slices(
+            self.engine.stream(entry.ticks, arrival), self._telemetry.clock
+        ):
             self._emit(messages, entry.received, publish)
             if room:
                 await room()
@@ -162,7 +164,7 @@ class Pipeline:
         self._drop_log = DropLog(self.engine)
 
     def log_notices(self) -> None:
-        self._drop_log.say()
+        self._drop_log.say(self._telemetry.clock.monotonic())
         for notice in self.engine.take_notices():
             self._telemetry.notices[notice.code] += 1
             self._throttle.warn(notice.code, "%r: %s", notice.symbol, notice.text)

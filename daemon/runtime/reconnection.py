@@ -30,7 +30,7 @@ async def stay_connected(
 
     A refusal ends the daemon if it has never been connected: a setting is wrong.
     """
-    throttle, now = Throttle(log.name), asyncio.get_running_loop().time
+    throttle, now = Throttle(log.name, telemetry.clock), telemetry.clock.monotonic
     connections, delay = 0, 0.0
 
     def established() -> None:

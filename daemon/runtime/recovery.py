@@ -34,7 +34,7 @@ async def recover(
             damaged.append(checkpoint)
     store.settle_on(checkpoint, position, damaged)
 
-    async for entry in in_slices(log.replay(position)):
+    async for entry in in_slices(log.replay(position), context.clock):
         ahead = {symbol: at for symbol, at in ahead.items() if at >= entry.position}
         wanted = _without({*reset, *ahead}, entry)
         await pipeline.apply(wanted, publish=entry.position > log.delivered)
@@ -67,7 +67,7 @@ async def _restore(
     spool = Spool(context.folder.path)
     pipeline = Pipeline(context.settings, context.history, context.outbox, context.telemetry, spool)
     pipeline.position, ahead, reset = position, {}, []
-    async for row in in_slices(map(SymbolRow.unpacked, rows)):
+    async for row in in_slices(map(SymbolRow.unpacked, rows), context.clock):
         if not restore_row(context, pipeline, row):
             reset.append(row.symbol)
         elif row.position > position:

@@ -1,7 +1,6 @@
 """Publishes messages at QoS 1, in order, until the broker has each one."""
 
 import asyncio
-import time
 from collections import deque
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from importlib.metadata import version
@@ -61,7 +60,7 @@ class StatePublisher:
     def __init__(self, instance: str, simulated: bool, telemetry: Telemetry) -> None:
         self.queued = 0
         self.done = Progress()
-        self._telemetry = telemetry
+        self._telemetry, self._clock = telemetry, telemetry.clock
         self._unsent: deque[_Outgoing] = deque()
         self._in_flight: dict[int, _Outgoing] = {}
         self._sent_at: dict[int, float] = {}  # of those in flight, oldest first
@@ -121,8 +120,8 @@ class StatePublisher:
             self._republish_retained(retained())
             self._connection = connection
             established()
-            online, readiness = self._status_as("online"), self._telemetry.readiness
-            watch = StatusWatch(self._status_topic, online, self._announce, readiness)
+            online = self._status_as("online")
+            watch = StatusWatch(self._status_topic, online, self._announce, self._telemetry)
             watching = asyncio.create_task(
                 watch.run(
                     connection.address,
@@ -147,7 +146,7 @@ class StatePublisher:
 
     async def _publish(self, connection: _StateConnection, watch: StatusWatch) -> NoReturn:
         while True:
-            now = time.monotonic()
+            now = self._clock.monotonic()
             while len(self._in_flight) < WINDOW and (item := self._take_next()):
                 mid = connection.send(item, self._in_flight)
                 self._in_flight[mid], self._sent_at[mid], self._newest[item.topic] = item, now, mid
@@ -171,7 +170,7 @@ class StatePublisher:
         return self._unsent.popleft() if self._unsent else None
 
     def _resend_overdue(self, connection: _StateConnection) -> None:
-        now = time.monotonic()
+        now = self._clock.monotonic()
         while self._sent_at:
             mid, sent_at = next(iter(self._sent_at.items()))
             if now - sent_at < RESEND_SECONDS:
@@ -195,8 +194,8 @@ class StatePublisher:
         if not self._in_flight:
             self._waiting_since = None
         elif self._waiting_since is None:
-            self._waiting_since = time.monotonic()
-        waited = time.monotonic() - self._waiting_since if self._waiting_since else 0
+            self._waiting_since = self._clock.monotonic()
+        waited = self._clock.monotonic() - self._waiting_since if self._waiting_since else 0
         self._telemetry.readiness.states_stalled = waited > STALL_SECONDS
 
     def _republish_retained(self, retained: Iterable[Message]) -> None:
@@ -211,7 +210,9 @@ class StatePublisher:
         if item and self._newest.get(item.topic) == mid:
             del self._newest[item.topic]
         if item and item.caused_at:
-            self._telemetry.bar_latency.observe((time.time_ns() - item.caused_at) / NANOSECONDS)
+            self._telemetry.bar_latency.observe(
+                (self._clock.time_ns() - item.caused_at) / NANOSECONDS
+            )
 
     def _queue(self, topic: str, payload: bytes, retain: bool, caused_at: int | None) -> None:
         self.queued += 1

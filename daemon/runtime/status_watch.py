@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NoReturn
@@ -11,7 +10,7 @@ import paho.mqtt.client as paho
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
-from volstream.daemon.telemetry import Readiness
+from volstream.daemon.telemetry import Telemetry
 from volstream.feeds.mqtt.address import BrokerAddress
 from volstream.feeds.mqtt.connection import Delivery
 
@@ -26,10 +25,10 @@ class StatusWatch:
     """For one connection, which subscribes to `topic`. `announce` publishes `online` there."""
 
     def __init__(
-        self, topic: str, online: bytes, announce: Callable[[], None], readiness: Readiness
+        self, topic: str, online: bytes, announce: Callable[[], None], telemetry: Telemetry
     ) -> None:
         self._topic, self._online, self._announce = topic, online, announce
-        self._readiness = readiness
+        self._readiness, self._clock = telemetry.readiness, telemetry.clock
         self._echoed = False  # since the last regular announcement
         self._ever_echoed = False
         self._expects_echo = True
@@ -65,7 +64,7 @@ class StatusWatch:
 
     async def _is_denied(self, address: BrokerAddress, probe_id: str) -> bool:
         """No echo may only mean that the daemon may not read. MQTT 5 tells the two apart."""
-        code = await asyncio.to_thread(_publish_v5, address, probe_id, self._topic, self._online)
+        code = await asyncio.to_thread(self._publish_v5, address, probe_id)
         if code is None and self._readiness.states_undelivered:
             return not self._echoed
         if code is not None and code == "Not authorized":
@@ -79,33 +78,30 @@ class StatusWatch:
         self._expects_echo = self._echoed
         return False
 
+    def _publish_v5(self, address: BrokerAddress, client_id: str) -> ReasonCode | None:
+        """The broker's answer to one message, or None if it gives none."""
+        answers: list[ReasonCode] = []
+        client = paho.Client(
+            CallbackAPIVersion.VERSION2,
+            client_id,
+            protocol=paho.MQTTv5,
+            transport=address.transport,
+            reconnect_on_failure=False,
+        )
 
-def _publish_v5(
-    address: BrokerAddress, client_id: str, topic: str, payload: bytes
-) -> ReasonCode | None:
-    """The broker's answer to one message, or None if it gives none."""
-    answers: list[ReasonCode] = []
-    client = paho.Client(
-        CallbackAPIVersion.VERSION2,
-        client_id,
-        protocol=paho.MQTTv5,
-        transport=address.transport,
-        reconnect_on_failure=False,
-    )
+        def connected(_: Any, __: Any, ___: Any, code: ReasonCode, ____: Any) -> None:
+            if not code.is_failure:
+                client.publish(self._topic, self._online, qos=1)
 
-    def connected(_: Any, __: Any, ___: Any, code: ReasonCode, ____: Any) -> None:
-        if not code.is_failure:
-            client.publish(topic, payload, qos=1)
-
-    address.configure(client)
-    client.connect_timeout = _PROBE_SECONDS
-    client.on_connect = connected
-    client.on_publish = lambda _, __, ___, code, ____: answers.append(code)
-    deadline = time.monotonic() + _PROBE_SECONDS
-    # paho raises these on the answer of a broker that has no MQTT 5.
-    with suppress(OSError, ValueError, KeyError, IndexError):
-        client.connect(address.host, address.port)
-        while not answers and time.monotonic() < deadline and not client.loop(0.1):
-            pass
-        client.disconnect()
-    return answers[0] if answers else None
+        address.configure(client)
+        client.connect_timeout = _PROBE_SECONDS
+        client.on_connect = connected
+        client.on_publish = lambda _, __, ___, code, ____: answers.append(code)
+        deadline = self._clock.monotonic() + _PROBE_SECONDS
+        # paho raises these on the answer of a broker that has no MQTT 5.
+        with suppress(OSError, ValueError, KeyError, IndexError):
+            client.connect(address.host, address.port)
+            while not answers and self._clock.monotonic() < deadline and not client.loop(0.1):
+                pass
+            client.disconnect()
+        return answers[0] if answers else None

@@ -1,9 +1,9 @@
 """What the wall clock asks of a pipeline: closing quiet symbols' blocks, and expiring idle ones."""
 
 import asyncio
-import time
 from collections.abc import AsyncIterator
 
+from volstream.daemon.clock import Clock
 from volstream.daemon.runtime.activity import FAR_BEYOND
 from volstream.daemon.runtime.pipeline import Pipeline
 from volstream.daemon.settings.load import Settings
@@ -12,25 +12,26 @@ from volstream.filters.blocks.symbol import OpenBlock
 from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
 
 BEAT_SECONDS = 0.25
-_OVERSLEPT_SECONDS = 0.5
+_OVERSLEPT_SECONDS = 2 * BEAT_SECONDS
+_BEATS_TO_CATCH_UP = 4  # a second, in which to read what piled up
 _DELAY_MARGIN = 1.5  # the next delay may well be above the worst so far
 _BACKLOG_SECONDS = 3  # the least that the timer waits for the rest of a backlog
 _ARRIVALS_FOR_A_HABIT = 10
 
 
-async def beats() -> AsyncIterator[int]:
+async def beats(clock: Clock) -> AsyncIterator[int]:
     """The wall clock in nanoseconds, on each quarter second.
 
     Beats are left out after the process has stood still, until what piled up has been read.
     """
     left_out = 0
     while True:
-        wait = BEAT_SECONDS - time.time() % BEAT_SECONDS
-        expected = time.time() + wait
-        await asyncio.sleep(wait)
-        left_out = 4 if abs(time.time() - expected) > _OVERSLEPT_SECONDS else max(left_out - 1, 0)
+        due = (clock.time() // BEAT_SECONDS + 1) * BEAT_SECONDS
+        await asyncio.sleep(due - clock.time())
+        overslept = abs(clock.time() - due) > _OVERSLEPT_SECONDS
+        left_out = _BEATS_TO_CATCH_UP if overslept else max(left_out - 1, 0)
         if not left_out:
-            yield time.time_ns()
+            yield clock.time_ns()
 
 
 class Timer:

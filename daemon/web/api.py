@@ -1,7 +1,6 @@
 """The routes that answer from the archive."""
 
 import asyncio
-import time
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -15,6 +14,7 @@ from aiohttp import web
 
 from volstream.daemon.archive.reader import ArchiveReader, ArchiveUnreadableError, Selection
 from volstream.daemon.archive.series import Series
+from volstream.daemon.clock import Clock
 from volstream.daemon.web.query import Query
 from volstream.filters.core.base import iso_time
 
@@ -27,8 +27,8 @@ FLUSH_SECONDS = 3.0  # an archive that cannot be written is still read
 
 
 class ArchiveApi:
-    def __init__(self, path: Path, flush: Flush | None) -> None:
-        self._path, self._flush = path, flush
+    def __init__(self, path: Path, flush: Flush | None, clock: Clock) -> None:
+        self._path, self._flush, self._clock = path, flush, clock
         # Threads of its own, so that readers never delay the daemon's disk writes.
         self._threads = ThreadPoolExecutor(2, thread_name_prefix="api")
         self._waiting = 0
@@ -77,7 +77,7 @@ class ArchiveApi:
     async def _answer(self, read: Callable[[ArchiveReader], Answer]) -> web.Response:
         def work() -> bytes:
             with ArchiveReader(self._path) as archive:
-                if archive.is_stale(time.time()):
+                if archive.is_stale(self._clock.time()):
                     raise ArchiveUnreadableError(
                         "this worker is behind the cluster's history; try again, or ask another"
                     )

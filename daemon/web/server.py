@@ -2,7 +2,6 @@
 
 import errno
 import os
-import time
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -13,6 +12,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from volstream.daemon.archive.reader import ArchiveUnreadableError
+from volstream.daemon.clock import Clock
 from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.models import PAYLOADS
 from volstream.daemon.settings.web import HttpSettings, reached_at
@@ -56,18 +56,19 @@ class WebServer:
         notice: str | None = None,
         flush_archive: Flush | None = None,
         feeds: FeedsApi = FeedsApi(),
+        clock: Clock = Clock(),
     ) -> None:
         self.websocket_url = websocket_url
         self.notice = notice
         self.replay: ReplayProgress | None = None
         self.url = ""
-        self._settings = settings
+        self._settings, self._clock = settings, clock
         self._guard = guard(settings)
         self._health = health
         self._readiness = readiness
         self._metrics = metrics
         self._version = version("volstream")
-        self._api = ArchiveApi(archive_path, flush_archive)
+        self._api = ArchiveApi(archive_path, flush_archive, clock)
         self._feeds = feeds
         self._stream = EventStream()
         self._runner = web.AppRunner(
@@ -125,7 +126,7 @@ class WebServer:
         return web.json_response(
             {
                 "version": self._version,
-                "time": iso_time(int(time.time())),
+                "time": iso_time(int(self._clock.time())),
                 "ready": reason is None,
                 "reason": reason,
                 "notice": self.notice,

@@ -1,7 +1,6 @@
 """Keeps what exchange_calendars works out, as importing it and pandas takes about a second."""
 
 import os
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -11,6 +10,8 @@ from typing import TypeVar
 from urllib.parse import quote
 
 import msgspec
+
+from volstream.feeds.clock import library_time
 
 # The system's time zone rules have no version to go by.
 LIFETIME_SECONDS = 7 * 86_400
@@ -23,7 +24,7 @@ def cached_on_disk(name: str, kind: type[Value], compute: Callable[[], Value]) -
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     path = Path(home, "volstream", _versioned_folder(), f"{quote(name, safe='')}.json")
     with suppress(OSError, msgspec.DecodeError, UnicodeError):
-        if 0 <= time.time() - path.stat().st_mtime < LIFETIME_SECONDS:
+        if 0 <= library_time() - path.stat().st_mtime < LIFETIME_SECONDS:
             return msgspec.json.decode(path.read_bytes(), type=kind)
     value = compute()
     if path.is_absolute():

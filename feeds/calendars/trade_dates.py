@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, datetime
 
 import numpy as np
 from numpy.typing import NDArray
 
 from volstream.feeds.calendars import get_calendar
 from volstream.feeds.calendars.zones import parse_zone, wall_times_of
+from volstream.feeds.clock import library_time
 from volstream.filters.core.base import Ints
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.sessions import Calendar, Session
@@ -76,7 +76,7 @@ def describe_span(days: Ints, calendar: str | None) -> str:
     """The first and last day, and whatever speaks against them."""
     first, last = days.min().astype("datetime64[D]"), days.max().astype("datetime64[D]")
     span = f"{first} to {last}"
-    if last > np.datetime64(datetime.now(UTC).date()) + 1:
+    if days.max() > library_time() // _DAY + 1:
         span += "; that ends after today, so check --date-order"
     if calendar and (closed := closed_days(get_calendar(calendar), days)):
         span += (

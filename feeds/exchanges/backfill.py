@@ -1,7 +1,6 @@
 """Publishes an exchange's minute candles ahead of its live trades, so that the daemon is warm."""
 
 import asyncio
-import time
 from collections.abc import AsyncIterator, Callable, Iterable
 
 import numpy as np
@@ -40,7 +39,7 @@ class Backfill:
         self._waiting = list(symbols)
         self._splicer.hold(symbols)
         try:
-            if (known := await last_blocks(address, symbols)) is None:
+            if (known := await last_blocks(address, symbols, self._rest.clock)) is None:
                 raise VolstreamError(
                     "no daemon is seen; start it first, and let this user read volstream/#"
                 )
@@ -65,9 +64,9 @@ class Backfill:
 
     async def _begin(self, publisher: TickPublisher) -> None:
         """One at a time, so that the first is warm soon."""
-        deadline = time.monotonic() + HOLD_SECONDS
+        deadline = self._rest.clock.monotonic() + HOLD_SECONDS
         while self._waiting:
-            if time.monotonic() > deadline:
+            if self._rest.clock.monotonic() > deadline:
                 raise VolstreamError("their trades have waited long enough; start fewer at a time")
             await publisher.count_drops()
             await self._send(publisher, self._waiting[0], 0)
@@ -100,10 +99,10 @@ class Backfill:
         """Oldest first, until they have caught up with the clock."""
         endpoints = self._rest.endpoints
         span = endpoints.candles_a_page * MINUTE
-        start = max(known_until, (_last_edge() // DAY - self._days) * DAY)
+        start = max(known_until, (self._last_edge() // DAY - self._days) * DAY)
         if not endpoints.pages_back:
-            start = max(start, _last_edge() - span)
-        while start < (end := min(_last_edge(), start + PAGES_AT_ONCE * span)):
+            start = max(start, self._last_edge() - span)
+        while start < (end := min(self._last_edge(), start + PAGES_AT_ONCE * span)):
             pages = (
                 self._rest.candles(symbol, MINUTE, first, min(first + span, end))
                 for first in range(start, end, span)
@@ -118,6 +117,5 @@ class Backfill:
         self._waiting.remove(symbol)
         self._splicer.release(symbol, candles_end * NANOSECONDS)
 
-
-def _last_edge() -> int:
-    return (int(time.time()) - SETTLE_SECONDS) // MINUTE * MINUTE
+    def _last_edge(self) -> int:
+        return (int(self._rest.clock.time()) - SETTLE_SECONDS) // MINUTE * MINUTE

@@ -5,6 +5,7 @@ from collections.abc import Callable, Coroutine
 from contextlib import AsyncExitStack, suppress
 from typing import NamedTuple
 
+from volstream.feeds.clock import Clock
 from volstream.feeds.exchanges.backfill import Backfill
 from volstream.feeds.exchanges.backlog import Backlog
 from volstream.feeds.exchanges.endpoints import ENDPOINTS
@@ -36,6 +37,7 @@ async def bridge(
     symbols: list[str],
     publisher: TickPublisher,
     on_notice: Callable[[str], None],
+    clock: Clock,
     past: Past | None = None,
 ) -> None:
     """Publishes the symbols' trades until cancelled. The socket never waits for the broker."""
@@ -45,14 +47,15 @@ async def bridge(
         jobs: list[Coroutine[None, None, None]] = []
         sink: Backlog | Splicer = backlog
         if past:
-            rest = await stack.enter_async_context(RestClient(ENDPOINTS[venue.name], past.rest_url))
+            rest = RestClient(ENDPOINTS[venue.name], past.rest_url, clock)
+            await stack.enter_async_context(rest)
             sink = Splicer(backlog, rest, venue.drops_trades, on_notice, past.on_warning)
             stack.push_async_callback(sink.close)
             if past.days:
                 backfill = Backfill(rest, sink, past.days, on_notice, past.on_warning)
                 jobs.append(backfill.run(symbols, past.address, past.topic))
         jobs.append(_forward(backlog, publisher, on_notice))
-        jobs.append(TradeSocket(venue, symbols, sink, on_notice).run())
+        jobs.append(TradeSocket(venue, symbols, sink, on_notice, clock).run())
         jobs.append(_name_silent(venue, symbols, backlog, on_notice))
         tasks = [asyncio.create_task(job) for job in jobs]
         try:

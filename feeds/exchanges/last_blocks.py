@@ -7,6 +7,7 @@ from datetime import datetime
 import aiomqtt
 import msgspec
 
+from volstream.feeds.clock import Clock
 from volstream.feeds.mqtt.address import BrokerAddress
 from volstream.feeds.mqtt.topics import escape
 
@@ -25,10 +26,12 @@ class _Status(msgspec.Struct):
     state: str
 
 
-async def last_blocks(address: BrokerAddress, symbols: list[str]) -> dict[str, LastBlock] | None:
+async def last_blocks(
+    address: BrokerAddress, symbols: list[str], clock: Clock
+) -> dict[str, LastBlock] | None:
     """Of the symbols that have one. None if no daemon is seen, as then nothing can be told."""
     blocks: dict[str, LastBlock] = {}
-    online, now = False, asyncio.get_running_loop().time
+    online = False
     with suppress(TimeoutError, aiomqtt.MqttError):
         async with address.client() as client:
             await client.subscribe([(_BARS + escape(symbol), 0) for symbol in symbols])
@@ -45,6 +48,6 @@ async def last_blocks(address: BrokerAddress, symbols: list[str]) -> dict[str, L
                                 block = msgspec.json.decode(message.payload, type=LastBlock)
                                 is_news, blocks[block.symbol] = block.symbol not in blocks, block
                             if online and is_news:
-                                deadline.reschedule(now() + _SETTLE_SECONDS)
+                                deadline.reschedule(clock.monotonic() + _SETTLE_SECONDS)
             return blocks if online else None
     return None

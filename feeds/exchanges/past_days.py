@@ -1,6 +1,5 @@
 """Daily candles as a history: one request gives a year or two, where minutes take hundreds."""
 
-import time
 from collections.abc import Callable
 
 import numpy as np
@@ -15,7 +14,7 @@ async def past_days(
 ) -> dict[str | None, DailySeries]:
     """Each symbol's ranges and returns, over one page of whole UTC days."""
     history: dict[str | None, DailySeries] = {}
-    end = int(time.time()) // DAY * DAY
+    end = int(rest.clock.time()) // DAY * DAY
     start = end - rest.endpoints.candles_a_page * DAY
     async with rest:
         for symbol in symbols:

@@ -3,12 +3,12 @@
 import asyncio
 import math
 from collections.abc import Callable, Iterable
-from time import monotonic
 from typing import Any, Self, TypeVar
 
 import aiohttp
 import orjson
 
+from volstream.feeds.clock import Clock
 from volstream.feeds.exchanges.endpoints import (
     TRADES_A_PAGE,
     Candle,
@@ -29,10 +29,10 @@ Row = TypeVar("Row")
 
 
 class RestClient:
-    """`async with RestClient(endpoints, url) as rest`. Every failure is a `RestError`."""
+    """`async with RestClient(endpoints, url, clock) as rest`. Every failure is a `RestError`."""
 
-    def __init__(self, endpoints: Endpoints, url: str) -> None:
-        self.endpoints, self._url = endpoints, url.rstrip("/")
+    def __init__(self, endpoints: Endpoints, url: str, clock: Clock) -> None:
+        self.endpoints, self._url, self.clock = endpoints, url.rstrip("/"), clock
         self._proxy = proxy_for(url)
         self._turn = asyncio.Lock()
         self._next_request = 0.0
@@ -106,16 +106,17 @@ class RestClient:
                     cause, wait = f"{cause}; it may not serve your region", REST_SECONDS
                 elif answer.status < 500:  # about this request alone, such as an unknown symbol
                     raise RestError(f"{cause}, {body[:120].decode(errors='replace')!r}")
+            now = self.clock.monotonic()
             if delay == REST_SECONDS or wait > LONGEST_WAIT_SECONDS:
                 break
-            self._next_request = max(self._next_request, monotonic() + wait)
-        self._resting_until = max(self._resting_until, monotonic() + max(wait, REST_SECONDS))
+            self._next_request = max(self._next_request, now + wait)
+        self._resting_until = max(self._resting_until, now + max(wait, REST_SECONDS))
         self._failure = cause
         raise RestError(cause)
 
     async def _wait_for_turn(self) -> None:
         async with self._turn:
-            while (now := monotonic()) >= self._resting_until:
+            while (now := self.clock.monotonic()) >= self._resting_until:
                 if now >= self._next_request:
                     self._next_request = now + self.endpoints.request_seconds
                     return

@@ -5,12 +5,12 @@ import math
 import random
 from collections.abc import Callable
 from contextlib import suppress
-from time import monotonic
 from typing import NoReturn
 
 import aiohttp
 from aiohttp import WSMsgType
 
+from volstream.feeds.clock import Clock
 from volstream.feeds.exchanges.backlog import Backlog
 from volstream.feeds.exchanges.proxy import proxy_for
 from volstream.feeds.exchanges.rest import RATE_LIMITED
@@ -35,9 +35,10 @@ class TradeSocket:
         symbols: list[str],
         backlog: Backlog | Splicer,
         on_notice: Callable[[str], None],
+        clock: Clock,
     ) -> None:
         self._venue, self._symbols, self._backlog = venue, symbols, backlog
-        self._notice = on_notice
+        self._notice, self._now = on_notice, clock.monotonic
         self._decoder = Decoder(InputSettings(format=venue.name))
         self._name = f"{venue.name} at {without_credentials(venue.url)}"
         self._first_connected = math.inf
@@ -51,7 +52,7 @@ class TradeSocket:
         timeout = aiohttp.ClientTimeout(total=CONNECT_SECONDS)
         async with aiohttp.ClientSession(timeout=timeout, trust_env=True) as session:
             while True:
-                started, asked_wait = monotonic(), 0.0
+                started, asked_wait = self._now(), 0.0
                 try:
                     cause = await self._connect_and_read(session)
                 except aiohttp.ClientHttpProxyError as error:  # its text may hold a password
@@ -61,7 +62,7 @@ class TradeSocket:
                 except (aiohttp.ClientError, OSError) as error:
                     cause = str(error) or "no answer"
                 self._backlog.mark_loss()
-                failures = 0 if monotonic() - started > SOUND_SECONDS else failures
+                failures = 0 if self._now() - started > SOUND_SECONDS else failures
                 delay = RETRY_SECONDS[min(failures, len(RETRY_SECONDS) - 1)]
                 delay = max(delay, asked_wait) * random.uniform(1.0, 1.25)
                 failures += 1
@@ -83,7 +84,7 @@ class TradeSocket:
         timeout = aiohttp.ClientWSTimeout(ws_close=0.5)
         url, proxy = self._venue.url, proxy_for(self._venue.url)
         async with session.ws_connect(url, autoping=False, timeout=timeout, proxy=proxy) as socket:
-            self._first_connected = min(self._first_connected, monotonic())
+            self._first_connected = min(self._first_connected, self._now())
             self._complaints = 0
             self._notice(f"connected to {self._name}")
             requests = asyncio.create_task(self._subscribe(socket))
@@ -103,12 +104,11 @@ class TradeSocket:
                 await asyncio.sleep(self._venue.request_seconds)
 
     async def _read(self, socket: aiohttp.ClientWebSocketResponse) -> str:
-        now = asyncio.get_running_loop().time
         async with asyncio.timeout(self._venue.stall_seconds) as deadline:
             async for frame in socket:
                 is_message = frame.type in (WSMsgType.TEXT, WSMsgType.BINARY)
                 if is_message or not self._venue.has_heartbeats:
-                    deadline.reschedule(now() + self._venue.stall_seconds)
+                    deadline.reschedule(self._now() + self._venue.stall_seconds)
                 if is_message:
                     self._take(frame.data.encode() if frame.type is WSMsgType.TEXT else frame.data)
                 elif frame.type is WSMsgType.PING:
@@ -129,7 +129,7 @@ class TradeSocket:
         if len(decoded.ticks):
             self._backlog.add(decoded.ticks)
         for refusal in decoded.refused:
-            now = monotonic()
+            now = self._now()
             if refusal.reason == "vendor_error":  # a wrong or delisted symbol, most likely
                 self._complaints += 1
                 just_started = now < self._first_connected + CONNECT_SECONDS

@@ -204,11 +204,13 @@ class Connection:
 
     async def _answer(self, mid: int) -> Sequence[Any]:
         self.flush()
-        deadline = self._loop.time() + ANSWER_SECONDS
-        while mid not in self._answers:
-            if self._failure or self._loop.time() >= deadline:
-                raise self._failure or ConnectionError("the broker does not answer")
-            await self._wait(deadline - self._loop.time())
+        with suppress(TimeoutError):
+            async with asyncio.timeout(ANSWER_SECONDS):
+                while mid not in self._answers and not self._failure:
+                    await self._wait(None)
+        self._read()  # the answer may have come while this process stood still
+        if mid not in self._answers:
+            raise self._failure or ConnectionError("the broker does not answer")
         return self._answers.pop(mid)
 
     def _read(self) -> bool:

@@ -22,7 +22,7 @@ MODELS = (
 
 def test_one_line_each_adds_a_block_model_and_a_daily_model(tmp_path, monkeypatch):
     daemon_copy = shutil.copytree(ROOT / "daemon", tmp_path / "source" / "volstream" / "daemon")
-    table = daemon_copy / "models.py"
+    table = daemon_copy / "engine" / "models.py"
     table.write_text(table.read_text().replace("\nMODELS = (\n", LINES))
     monkeypatch.setenv("PYTHONPATH", f"{tmp_path / 'source'}:{ROOT}")
     with tarfile.open(ROOT / "tests" / "compatibility" / "format-1.tar.xz") as archive:

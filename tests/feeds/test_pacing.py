@@ -4,6 +4,7 @@ import time
 import numpy as np
 
 from tests.support.messages import NS
+from volstream.daemon.clock import Clock
 from volstream.feeds.pacing import Pacer
 from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 
@@ -13,19 +14,21 @@ def at(*seconds):
 
 
 def test_the_schedule_carries_on_from_batch_to_batch_and_skips_nights():
-    pacer = Pacer(speed=10)
+    pacer = Pacer(10, Clock())
     assert pacer.schedule(at(0, 10)).tolist() == [0, 1]
     assert pacer.schedule(at(30, 60_000, 60_010)).tolist() == [3, 9, 10]
 
 
 def test_a_stray_stamp_delays_the_rest_by_a_minute_at_most():
-    assert Pacer(speed=1).schedule(at(0, 10**8, 1, 51, 101)).tolist() == [0, 60, 60, 60, 100]
+    assert Pacer(1, Clock()).schedule(at(0, 10**8, 1, 51, 101)).tolist() == [0, 60, 60, 60, 100]
 
 
 def test_no_tick_is_played_early():
     async def play():
         start = time.monotonic()
-        return [(len(part), time.monotonic() - start) async for part in Pacer(100).play(ticks)]
+        return [
+            (len(part), time.monotonic() - start) async for part in Pacer(100, Clock()).play(ticks)
+        ]
 
     ticks = at(0, 1, 12, 27)
     sizes, times = zip(*asyncio.run(play()), strict=True)

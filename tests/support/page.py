@@ -1,6 +1,7 @@
 """Messages put before the dashboard, through a real archive and server."""
 
 import time
+from types import SimpleNamespace
 
 import orjson
 
@@ -15,7 +16,7 @@ class Served:
     def __init__(self, path, stack, **options):
         self.now = time.time()
         self._archive = stack.enter_context(
-            Archive(path, ArchiveSettings(), clock=lambda: self.now)
+            Archive(path, ArchiveSettings(), SimpleNamespace(time=lambda: self.now))
         )
         self.site = Site(path, stack, **options)
         self.url = self.site.server.url

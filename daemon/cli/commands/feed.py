@@ -11,6 +11,7 @@ from volstream.daemon.cli.options import (
     settings_options,
     state_dir_option,
 )
+from volstream.daemon.clock import Clock
 from volstream.feeds.exchanges.venues import VENUES
 from volstream.feeds.mqtt.topics import DEFAULT_TOPIC
 
@@ -78,7 +79,7 @@ def command(
     venue = dataclasses.replace(VENUES[exchange], url=url or VENUES[exchange].url)
     names, log = venue.symbols(symbols), logging.getLogger("volstream.feed")
     configure_logs(settings.log)
-    endpoints = ENDPOINTS[exchange]
+    endpoints, clock = ENDPOINTS[exchange], Clock()
     # Another socket may be another market, with prices and trade ids of its own.
     rest_url = rest_url or (None if url else endpoints.url)
     days = BACKFILL_DAYS if backfill_days is None else backfill_days
@@ -94,17 +95,19 @@ def command(
     async def bridge_to(address: BrokerAddress) -> None:
         publisher = TickPublisher(address, topic, on_notice=log.warning)
         past = Past(rest_url, days, address, topic, log.warning) if rest_url else None
-        await bridge(venue, names, publisher, log.info, past)
+        await bridge(venue, names, publisher, log.info, clock, past)
 
     if settings.broker.url is None:
         from volstream.daemon.cli.serve import Options, serve
 
         history = None
         if rest_url and days and not settings.history.file:
-            history = asyncio.run(past_days(RestClient(endpoints, rest_url), names, log.warning))
+            rest = RestClient(endpoints, rest_url, clock)
+            history = asyncio.run(past_days(rest, names, log.warning))
             if backfill_days is None and len(history) == len(names):
                 days = DAYS_AFTER_HISTORY
-        serve(settings, Options(history=history, beside=lambda running: bridge_to(running.broker)))
+        options = Options(history=history, beside=lambda running: bridge_to(running.broker))
+        serve(settings, options, clock)
     elif wants_daemon:
         raise click.UsageError("--state-dir, --http and --history need the daemon: omit --broker")
     else:

@@ -6,6 +6,7 @@ import click
 
 from volstream.daemon.cli.options import settings_from, settings_options, state_dir_option
 from volstream.daemon.cli.terminal import say
+from volstream.daemon.clock import Clock
 
 
 @click.command()
@@ -21,5 +22,5 @@ def command(**given: Any) -> None:
     settings = settings_from(given)
     if not settings.cluster.url:
         raise click.UsageError("give --cluster nats://HOST:4222")
-    symbols = asyncio.run(move_state(settings))
+    symbols = asyncio.run(move_state(settings, Clock()))
     say(f"{symbols:,} symbols copied; {settings.state.dir} is unchanged. Now start the workers.")

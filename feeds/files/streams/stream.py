@@ -1,12 +1,12 @@
 """What every file of ticks offers, and the stretch of time that it covers."""
 
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from volstream.feeds.clock import library_time
 from volstream.feeds.files.options import BadRow, Inferred
 from volstream.feeds.files.sources import PREVIEW, Source
 from volstream.filters.core.errors import VolstreamError
@@ -60,7 +60,8 @@ def readings(streams: Sequence[Stream]) -> Iterator[Inferred]:
         span = "no rows"
         if stamps := [stamp for stream in group for stamp in stream.span]:
             first, last = np.array([min(stamps), max(stamps)], "M8[ns]").astype("M8[s]")
-            span = f"{first}Z to {last}Z" + " (in the future)" * (max(stamps) > time.time_ns())
+            is_ahead = max(stamps) > library_time() * NANOSECONDS
+            span = f"{first}Z to {last}Z" + " (in the future)" * is_ahead
         yield reading._replace(path=group[0].source.name + more, span=span)
 
 

@@ -3,6 +3,7 @@ import sqlite3
 import tempfile
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -107,7 +108,9 @@ def test_the_file_stops_growing_although_symbols_come_and_go(path):
     draw = random.Random(1).random
     now = START
     sizes = []
-    with Archive(path, ArchiveSettings(retention_days=3), clock=lambda: now) as archive:
+    with Archive(
+        path, ArchiveSettings(retention_days=3), SimpleNamespace(time=lambda: now)
+    ) as archive:
         for day in range(60):
             now = START + day * DAY
             symbols = ["A", "B", "C", f"expires on day {day}"]
@@ -183,13 +186,13 @@ def test_stamps_from_the_future_expire_nothing_and_go_when_honest_bars_come(path
     real = [message(t, "SPY", START) for t in ("bar", "heston")]
     future = [message(t, "SPY", now + 365 * DAY) for t in ("bar", "heston", "daily")]
     honest = message("bar", "SPY", START + 100)
-    with Archive(path, ArchiveSettings(), clock=lambda: now) as archive:
+    with Archive(path, ArchiveSettings(), SimpleNamespace(time=lambda: now)) as archive:
         archive.add(real)
         if not together:
             archive.add(future)
             archive.add(real)  # a repeat proves nothing
             assert stored(path, "bar") == [real[0], future[0]]
-    with Archive(path, ArchiveSettings(), clock=lambda: now) as archive:
+    with Archive(path, ArchiveSettings(), SimpleNamespace(time=lambda: now)) as archive:
         archive.add([*future, honest] if together else [honest])
     assert stored(path, "bar") == [real[0], honest]
     with ArchiveReader(path) as view:
@@ -198,7 +201,9 @@ def test_stamps_from_the_future_expire_nothing_and_go_when_honest_bars_come(path
 
 
 def test_a_simulation_that_runs_into_the_future_stays_within_retention(path):
-    with Archive(path, ArchiveSettings(retention_days=2), clock=lambda: START) as archive:
+    with Archive(
+        path, ArchiveSettings(retention_days=2), SimpleNamespace(time=lambda: START)
+    ) as archive:
         for day in range(10):
             archive.add([message("bar", "SIM", START + day * DAY)])
     assert times(path, "bar", "SIM") == [START + day * DAY for day in (0, 7, 8, 9)]

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
+from volstream.daemon.clock import Clock
 from volstream.daemon.runtime.context import Context
 from volstream.daemon.runtime.pipeline import Pipeline
 from volstream.daemon.runtime.recovery import recover
@@ -87,7 +88,7 @@ def test_symbols_saved_at_different_positions_recover_to_the_same_state(
     stored, again = Stored(damaged, (min(positions), rows)), Gathered()
     settings = load_settings(flags={"calendar": CALENDAR})
     folder = SimpleNamespace(path=tmp_path_factory.getbasetemp())
-    context = Context(settings, None, folder, again, Telemetry(), False, [])
+    context = Context(settings, Clock(), None, folder, again, Telemetry(), False, [])
     recovered, _, _ = asyncio.run(recover(context, stored, stored))
     assert stored.damaged == [damaged]
     assert again == unsent

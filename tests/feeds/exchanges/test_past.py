@@ -14,6 +14,7 @@ from click.testing import CliRunner
 from tests.support.exchange import DROP, Exchange
 from tests.support.exchange_rest import Rest, frame, random_candles
 from volstream.daemon.cli.commands.feed import command
+from volstream.daemon.clock import Clock
 from volstream.feeds.exchanges import backfill, bridge, rest, splicer, trade_socket
 from volstream.feeds.exchanges.endpoints import DAY, ENDPOINTS, RestError
 from volstream.feeds.exchanges.last_blocks import LastBlock
@@ -76,7 +77,7 @@ def feed(monkeypatch):
         async def listen():
             past = bridge.Past(exchange.rest_url, days, None, "", warnings.append)
             venue = replace(VENUES[name], url=exchange.url)
-            task = asyncio.create_task(bridge.bridge(venue, ["X"], out, lambda _: None, past))
+            task = asyncio.create_task(bridge.bridge(venue, ["X"], out, print, Clock(), past))
             async with asyncio.timeout(90):
                 while len(out.of(TRADE)) < trades or (until and not until(out)):
                     for done in (await asyncio.wait([task], timeout=0.01))[0]:
@@ -205,7 +206,7 @@ def test_a_socket_that_stays_away_is_a_gap_before_its_next_trade(feed, monkeypat
 def test_daily_candles_become_ranges_without_the_unfinished_day():
     candles = random_candles(40, DAY)
     with Exchange(rest=Rest({DAY: candles})) as exchange:
-        client = rest.RestClient(ENDPOINTS["kraken"], exchange.rest_url)
+        client = rest.RestClient(ENDPOINTS["kraken"], exchange.rest_url, Clock())
         days = asyncio.run(past_days(client, ["X"], pytest.fail))["X"]
     assert days.date[-1] == np.datetime64("now", "D") - 1
     np.testing.assert_allclose(days.log_range, np.log(candles[:40, 2] / candles[:40, 3]))
@@ -224,7 +225,9 @@ def test_requests_go_through_the_sockets_proxy(monkeypatch):
         async with await asyncio.start_server(refuse, "127.0.0.1", 0) as server:
             address = f"127.0.0.1:{server.sockets[0].getsockname()[1]}"
             monkeypatch.setenv("HTTPS_PROXY", f"http://user:secret@{address}")
-            async with rest.RestClient(ENDPOINTS["binance"], f"https://{address}") as client:
+            async with rest.RestClient(
+                ENDPOINTS["binance"], f"https://{address}", Clock()
+            ) as client:
                 await client.candles("X", 60, 0, 60)
 
     with pytest.raises(RestError, match=r"^the proxy answers HTTP 407$"):

@@ -10,6 +10,7 @@ from aiohttp import web
 from aiohttp.test_utils import RawTestServer
 
 from tests.support.messages import TRADES
+from volstream.daemon.clock import Clock
 from volstream.feeds.exchanges.backlog import Backlog
 from volstream.feeds.exchanges.proxy import proxy_for
 from volstream.feeds.exchanges.trade_socket import TradeSocket
@@ -19,7 +20,7 @@ from volstream.filters.core.errors import VolstreamError
 
 async def listen(name, url, symbols, until):
     backlog, notices = Backlog(), []
-    socket = TradeSocket(replace(VENUES[name], url=url), symbols, backlog, notices.append)
+    socket = TradeSocket(replace(VENUES[name], url=url), symbols, backlog, notices.append, Clock())
     task = asyncio.create_task(socket.run())
     async with asyncio.timeout(90):
         while not until(backlog.seen, notices):

@@ -7,6 +7,7 @@ from aiohttp import WSMsgType
 
 from tests.support.exchange import ANSWER_PINGS, DROP, PING, Exchange
 from tests.support.messages import TRADES
+from volstream.daemon.clock import Clock
 from volstream.feeds.exchanges import trade_socket
 from volstream.feeds.exchanges.backlog import Backlog
 from volstream.feeds.exchanges.venues import VENUES
@@ -22,7 +23,7 @@ def listen(name, exchange, until, symbols=("X",), **changes):
     backlog, kinds, notices = Backlog(venue.drops_trades), [], []
 
     async def run():
-        socket = trade_socket.TradeSocket(venue, list(symbols), backlog, notices.append)
+        socket = trade_socket.TradeSocket(venue, list(symbols), backlog, notices.append, Clock())
         task = asyncio.create_task(socket.run())
         async with asyncio.timeout(60):
             while not until(kinds):
