@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from importlib.metadata import version
 from typing import NoReturn
 
@@ -32,26 +32,6 @@ class _Outgoing(msgspec.Struct, gc=False):
     retain: bool = True
     number: int = 0  # from 1; 0 for what is only said again on a new connection
     caused_at: int | None = None  # for a bar: when the input that closed it arrived
-
-
-class _StateConnection(Connection):
-    subscribing = False
-
-    def listen_to(self, topic: str) -> None:
-        """At QoS 0, which costs the broker no queue. A refusal is no failure."""
-        self.subscribing = True
-        self._client.on_subscribe = lambda *_: setattr(self, "subscribing", False)
-        self._client.subscribe(topic, 0)
-
-    def send(self, item: _Outgoing, in_flight: Container[int]) -> int:
-        """Returns its packet id. The ids may come round while an old message still has one."""
-        while (mid := self._client._mid_generate()) in in_flight:
-            pass
-        self._client._send_publish(mid, item.topic.encode(), item.payload, 1, item.retain)
-        return mid
-
-    def resend(self, mid: int, item: _Outgoing) -> None:
-        self._client._send_publish(mid, item.topic.encode(), item.payload, 1, item.retain, True)
 
 
 class StatePublisher:
@@ -110,11 +90,10 @@ class StatePublisher:
 
         def connection_to(address: BrokerAddress) -> Connection:
             will = (self._status_topic, self._status_as("offline"))
-            return _StateConnection(address, client_id, will=will, on_published=self._acknowledged)
+            return Connection(address, client_id, will=will, on_published=self._acknowledged)
 
         async def use(connection: Connection, established: Callable[[], None]) -> None:
             nonlocal may_listen
-            assert isinstance(connection, _StateConnection)
             if may_listen:
                 connection.listen_to(self._status_topic)
             self._republish_retained(retained())
@@ -134,7 +113,7 @@ class StatePublisher:
             finally:
                 watching.cancel()
                 # Some brokers hang up on a subscription that they do not allow.
-                may_listen = not connection.subscribing
+                may_listen = not connection.is_subscribing
                 self._connection = None
                 unfinished = [*map(self._to_send_again, self._in_flight), *self._unsent]
                 self._unsent = deque(item for item in unfinished if item.number)
@@ -144,11 +123,11 @@ class StatePublisher:
 
         await stay_connected("states", addresses, connection_to, use, self._telemetry)
 
-    async def _publish(self, connection: _StateConnection, watch: StatusWatch) -> NoReturn:
+    async def _publish(self, connection: Connection, watch: StatusWatch) -> NoReturn:
         while True:
             now = self._clock.monotonic()
             while len(self._in_flight) < WINDOW and (item := self._take_next()):
-                mid = connection.send(item, self._in_flight)
+                mid = connection.publish(item.topic, item.payload, 1, item.retain, self._in_flight)
                 self._in_flight[mid], self._sent_at[mid], self._newest[item.topic] = item, now, mid
             connection.flush()
             await asyncio.sleep(0)
@@ -169,7 +148,7 @@ class StatePublisher:
             self._retained, self._superseded = None, set()
         return self._unsent.popleft() if self._unsent else None
 
-    def _resend_overdue(self, connection: _StateConnection) -> None:
+    def _resend_overdue(self, connection: Connection) -> None:
         now = self._clock.monotonic()
         while self._sent_at:
             mid, sent_at = next(iter(self._sent_at.items()))
@@ -177,7 +156,8 @@ class StatePublisher:
                 return
             del self._sent_at[mid]
             self._sent_at[mid] = now
-            connection.resend(mid, self._to_send_again(mid))
+            item = self._to_send_again(mid)
+            connection.resend(mid, item.topic, item.payload, item.retain)
 
     def _to_send_again(self, mid: int) -> _Outgoing:
         """It must not replace a later state as the retained one."""

@@ -3,7 +3,7 @@
 import asyncio
 import socket
 import ssl
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple, Self, cast
 
@@ -72,6 +72,7 @@ class Connection:
     ) -> None:
         self.address = address
         self.session_present = False
+        self.is_subscribing = False  # the broker has yet to answer `listen_to`
         self._deliveries: list[Delivery] = []
         self._answers: dict[int, Sequence[Any]] = {}  # by packet id; 0 is the connection's
         self._failure: ConnectionError | None = None
@@ -146,16 +147,33 @@ class Connection:
                     )
                 raise RefusedConnectionError(cause)
 
+    def listen_to(self, topic: str) -> None:
+        """At QoS 0, which costs the broker no queue. A refusal is no failure."""
+        self.is_subscribing = True
+        self._client.on_subscribe = lambda *_: setattr(self, "is_subscribing", False)
+        self._client.subscribe(topic, 0)
+
     def unsubscribe(self, topic_filters: Sequence[str]) -> None:
         self._client.unsubscribe(list(topic_filters))
 
-    def publish(self, topic: str, payload: bytes, qos: int = 1, retain: bool = False) -> int:
-        """Returns the packet id. paho's own `publish` would make a lock for each message, and
-        keep it for a later connection, which here is the caller's business.
+    def publish(
+        self,
+        topic: str,
+        payload: bytes,
+        qos: int = 1,
+        retain: bool = False,
+        taken: Container[int] = (),
+    ) -> int:
+        """Returns a packet id that is not `taken`. paho's own `publish` would make a lock for each
+        message, and keep it for a later connection, which here is the caller's business.
         """
-        mid = self._client._mid_generate()
+        while (mid := self._client._mid_generate()) in taken:
+            pass
         self._client._send_publish(mid, topic.encode(), payload, qos, retain)
         return mid
+
+    def resend(self, mid: int, topic: str, payload: bytes, retain: bool) -> None:
+        self._client._send_publish(mid, topic.encode(), payload, 1, retain, dup=True)
 
     def acknowledge(self, delivery: Delivery) -> None:
         self._client.ack(delivery.mid, delivery.qos)
