@@ -5,9 +5,11 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.daemon import replayed
+from tests.support.forked import Forked
 from tests.support.simulated import write_sessions
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+Forked.allow()
 
 settings.register_profile(
     "seeded",

@@ -1,7 +1,7 @@
 """The tutorial's own code blocks, run in order from a wheel in a fresh environment.
 
 Three things differ from a reader's run: ports are free ones, Prometheus's intervals are short, and
-dependencies are borrowed from this environment, which keeps the test quick.
+dependencies and compiled kernels are borrowed from this environment, which keeps the test quick.
 """
 
 import os
@@ -149,6 +149,11 @@ def reader(tmp_path_factory):
     assert packages == {"daemon", "feeds", "filters"}
     for name in packages:
         shutil.rmtree(reader.folder / name)
+        for kernel in (ROOT / name).rglob("*.nb[ic]"):
+            (copy := site / "volstream" / kernel.relative_to(ROOT)).parent.mkdir(
+                parents=True, exist_ok=True
+            )
+            shutil.copy(kernel, copy)
     for config in reader.folder.glob("deploy/*/*.yml"):
         config.write_text(reader.on_free_ports(config.read_text()).replace(": 15s", ": 1s"))
     reader.run(BLOCKS["Replay your own file"][0])

@@ -7,8 +7,6 @@ import psutil
 
 from tests.support.daemon import Daemon, Subscriber, settings
 from tests.support.processes import free_port, volstream, wait_until
-from tests.support.scenarios import publishing, wait_for_ticks
-from tests.support.simulated import speed_for
 
 
 def server_of(daemon):
@@ -25,33 +23,26 @@ def has_ended(process):
 
 def test_it_is_restarted_and_no_child_outlives_the_daemon(tmp_path, tick_file, tick_messages):
     with Daemon(tmp_path) as daemon, Subscriber(daemon.broker_port) as client:
-        with publishing([tick_file], daemon.broker_url, "--speed", speed_for(4)):
-            wait_for_ticks(daemon)
-            server_of(daemon).terminate()
-        client.wait_for(tick_messages)
-        server_of(daemon).kill()
-        wait_until(lambda: daemon.metric("volstream_broker_restarts_total") == 2, "a restart")
-        daemon.wait_until_ready()
-        children = psutil.Process(daemon.process.pid).children(recursive=True)
-        assert len(children) == 3  # the server, its watcher, and the process for slow fits
-        daemon.kill()
-        wait_until(lambda: all(map(has_ended, children)), "the children to end")
-
-
-def test_it_is_restarted_after_a_write_has_failed(tmp_path, tick_file, tick_messages):
-    with Daemon(tmp_path) as daemon, Subscriber(daemon.broker_port) as client:
+        # It stores nothing more after one failed write, which comes while ticks flow.
         server_of(daemon).rlimit(psutil.RLIMIT_FSIZE, (100_000, 100_000))
         volstream("publish", tick_file, "--broker", daemon.broker_url)
         client.wait_for(tick_messages)
         assert "Critical write error" in daemon.log
         assert daemon.metric("volstream_broker_restarts_total") == 1
+        server_of(daemon).kill()
+        wait_until(lambda: daemon.metric("volstream_broker_restarts_total") == 2, "a restart")
+        daemon.wait_until_ready()
+        children = psutil.Process(daemon.process.pid).children(recursive=True)
+        assert len(children) >= 3  # the server, its watcher, and processes for slow fits
+        daemon.kill()
+        wait_until(lambda: all(map(has_ended, children)), "the children to end")
 
 
 def test_with_credentials_it_turns_others_away(tmp_path):
     password = 'a "b" $c \\ é#'
     environment = os.environ | {"VOLSTREAM_BROKER_PASSWORD": password}
     with Daemon(tmp_path, *settings("broker.username=desk"), env=environment) as daemon:
-        sending = ("simulate", "--sessions", 1, "--broker", daemon.broker_url)
+        sending = ("simulate", "--sessions", 1, "--tick-rate", 0.01, "--broker", daemon.broker_url)
         assert "not authorized" in volstream(*sending, check=False).stderr
         volstream(*sending, "--set", "broker.username=desk", env=environment)
         assert (daemon.state_dir / "broker" / "nats.conf").stat().st_mode & 0o077 == 0

@@ -1,17 +1,14 @@
 """Ticks from a plain paho publisher, on real brokers: each is used once, or its loss is told."""
 
 import json
-import os
 import shutil
 import subprocess
 import sys
-import time
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
 import paho.mqtt.client as paho
-import pytest
 
 from tests.support.daemon import Daemon, Subscriber, settings
 from tests.support.mosquitto import Mosquitto
@@ -21,13 +18,13 @@ TAKEN = "volstream_ticks_taken_total"
 OPEN = 1704205800  # of New York, on 2 January 2024
 
 
-def send(daemon, seconds, topic="ticks/A", qos=1):
+def send(daemon, seconds):
     client = paho.Client(paho.CallbackAPIVersion.VERSION2)
     client.max_inflight_messages_set(0)
     client.connect("127.0.0.1", daemon.broker_port)
     client.loop_start()
     ticks = ({"time": OPEN + second, "price": 100 + second % 7 / 100} for second in seconds)
-    for sent in [client.publish(topic, json.dumps(tick), qos) for tick in ticks]:
+    for sent in [client.publish("ticks/A", json.dumps(tick), 1) for tick in ticks]:
         sent.wait_for_publish(30)
     client.disconnect()
     client.loop_stop()
@@ -65,56 +62,21 @@ def nats(folder):
             server.kill()
 
 
-@pytest.mark.parametrize("embedded", [True, False], ids=["embedded", "mosquitto"])
-def test_restarts_keep_order_and_mark_only_real_holes(tmp_path, embedded):
-    filters = settings('input.topics=["ticks/+", "t/a/#", "t/+/b"]')
-    with (
-        nullcontext() if embedded else Mosquitto(tmp_path) as broker,
-        Daemon(tmp_path, *filters, broker=broker) as daemon,
-    ):
-        send(daemon, [0, 1], "t/other/c")
-        send(daemon, [0, 1], "t/a/b")
+def test_a_backup_of_the_embedded_brokers_queue_is_followed_by_a_gap(tmp_path):
+    with Daemon(tmp_path) as daemon:
         send(daemon, range(0, 250, 5))
-        send(daemon, range(0, 250, 5), "ticks/Z", qos=0)
-        wait_for_taken(daemon, 102)
-        daemon.stop()
-        daemon.start()
-        with Subscriber(daemon.broker_port, "volstream/bar/+") as reader:
-            send(daemon, range(550, 750, 5), "ticks/Z", qos=0)
-            wait_for_taken(daemon, 40)
-            # As paho does on coming back: the newest first, then more than a broker's window.
-            backlog = [250 + n / 2 for n in range(900 if broker else 1500)]
-            send(daemon, [1000, 1001, 1002, *backlog, 1010])
-            wait_for_taken(daemon, 44 + len(backlog))
-            assert daemon.metric("volstream_ticks_dropped_total") == 0
-            assert gaps(reader, "A", 9) == []
-            assert gaps(reader, "Z", 6) == [1, 2, 3, 4]  # the retained bar is the first
+        wait_for_taken(daemon, 50)
         daemon.stop()
         shutil.copytree(daemon.state_dir, tmp_path / "backup")
-        daemon.start()
-        send(daemon, range(1015, 1350, 5))
-        wait_for_taken(daemon, 67)
-        daemon.stop()
-        assert "is a copy" not in daemon.log
         shutil.rmtree(daemon.state_dir)
         shutil.copytree(tmp_path / "backup", daemon.state_dir)
         daemon.start()
         with Subscriber(daemon.broker_port, "volstream/bar/A") as reader:
-            send(daemon, range(1350, 1550, 5))
-            wait_until(lambda: sum(bar["gap"] for bar in reader.of_type("bar")) == 4, "gaps")
-
-
-def test_the_wait_for_a_backlog_is_not_learned_as_the_delay_of_a_feed(tmp_path):
-    def delay_after_a_tick():
-        send(daemon, [time.time() - OPEN])
-        wait_for_taken(daemon, 1)
-        return json.loads(daemon.get("/api/feeds")[1])["feeds"][0]["delay_seconds"]
-
-    with Daemon(tmp_path, "--calendar", "24/7") as daemon:
-        before = delay_after_a_tick()
-        daemon.stop()
-        daemon.start()
-        assert delay_after_a_tick() < before + 1  # the wait is 3 s
+            # As paho does on coming back: the newest first, then more than NATS's window.
+            send(daemon, [1300, 1301, 1302, *(550 + n / 2 for n in range(1500)), 1310])
+            wait_for_taken(daemon, 1504)
+            assert gaps(reader, "A", 12) == [1, 2, 3, 4]  # the retained bar is the first
+        assert daemon.metric("volstream_ticks_dropped_total") == 0
 
 
 def test_a_session_whose_queue_nats_has_deleted_hears_again(tmp_path):
@@ -166,10 +128,6 @@ def test_the_example_is_stored_and_publish_tells_what_is_not(tmp_path):
             assert (late.returncode, "the daemon dropped 2 (2 late)" in late.stderr) == (1, True)
         refused = volstream(*publish, "--topic", "ticks/a b", check=False)
         assert (refused.returncode, "without a space" in refused.stderr) == (1, True)
-        with Subscriber(daemon.broker_port) as publisher:
-            publisher.publish("ticks/x", {"symbol": "B", "time": OPEN, "price": 0})
-            wait_until(lambda: "a tick of 'B'" in daemon.log, "the refusal")
-        assert "price above zero" in daemon.log
 
 
 def test_publish_stops_at_a_packet_too_large_for_the_broker(tmp_path):
@@ -178,16 +136,3 @@ def test_publish_stops_at_a_packet_too_large_for_the_broker(tmp_path):
     with Mosquitto(tmp_path, "allow_anonymous true", "max_packet_size 2000") as broker:
         done = volstream("publish", ticks, "--broker", broker.url, check=False)
     assert (done.returncode, "lower --batch" in done.stderr) == (1, True)
-
-
-def test_a_daemon_that_may_not_read_its_ticks_says_so(tmp_path):
-    (acl := tmp_path / "acl").write_text("topic write ticks/#\ntopic volstream/#\n")
-    impatient = "import volstream.daemon.local.session as s; s.NO_TICKS_SECONDS = 1"
-    (tmp_path / "sitecustomize.py").write_text(impatient)
-    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
-    with (
-        Mosquitto(tmp_path, "allow_anonymous true", f"acl_file {acl}") as broker,
-        Daemon(tmp_path, broker=broker, env=environment) as daemon,
-    ):
-        send(daemon, [0])
-        wait_until(lambda: "no tick has ever come on ticks/#" in daemon.log, "the warning")

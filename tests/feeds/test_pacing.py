@@ -1,8 +1,8 @@
 import asyncio
-import time
 
 import numpy as np
 
+from tests.sim.world.loop import VirtualClock, VirtualLoop
 from tests.support.messages import NS
 from volstream.daemon.clock import Clock
 from volstream.feeds.pacing import Pacer
@@ -23,14 +23,10 @@ def test_a_stray_stamp_delays_the_rest_by_a_minute_at_most():
     assert Pacer(1, Clock()).schedule(at(0, 10**8, 1, 51, 101)).tolist() == [0, 60, 60, 60, 100]
 
 
-def test_no_tick_is_played_early():
+def test_each_part_is_played_when_it_is_due():
     async def play():
-        start = time.monotonic()
-        return [
-            (len(part), time.monotonic() - start) async for part in Pacer(100, Clock()).play(ticks)
-        ]
+        pacer = Pacer(100, clock := VirtualClock(asyncio.get_running_loop()))
+        return [(len(part), clock.monotonic()) async for part in pacer.play(at(0, 1, 12, 27))]
 
-    ticks = at(0, 1, 12, 27)
-    sizes, times = zip(*asyncio.run(play()), strict=True)
-    assert sizes == (2, 1, 1)
-    assert (np.array(times) >= [0.009, 0.119, 0.269]).all()
+    with asyncio.Runner(loop_factory=lambda: VirtualLoop(delay=None)) as runner:
+        assert runner.run(play()) == [(2, 0.01), (1, 0.12), (1, 0.27)]

@@ -10,6 +10,7 @@ import urllib.request
 import paho.mqtt.client as paho
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.support.forked import Forked
 from tests.support.processes import VOLSTREAM, free_port, volstream, wait_until
 
 _WITHOUT_PROXY = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -37,9 +38,12 @@ class Daemon:
         self._process_options = process_options
 
     def start(self, *more, wait=True):
+        words, options = [*map(str, [*self.arguments, *more])], self._process_options
         with self._log.open("a") as log:
-            command = [*VOLSTREAM, *map(str, [*self.arguments, *more])]
-            self.process = subprocess.Popen(command, stderr=log, **self._process_options)
+            if Forked.can_run(**options):
+                self.process = Forked(words, self._log, self._log, **options)
+            else:
+                self.process = subprocess.Popen([*VOLSTREAM, *words], stderr=log, **options)
         if wait:
             self.wait_until_ready()
 

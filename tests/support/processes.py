@@ -7,10 +7,14 @@ import shutil
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
+
+from tests.support.forked import Forked
 
 VOLSTREAM = [sys.executable, "-m", "volstream.daemon"]
 _FIRST_PORT, _PORTS_EACH = 12_000, 1_000  # Linux hands out ports from 32,768
@@ -25,9 +29,15 @@ _PROBES = {
 
 def volstream(*arguments, check=True, **options):
     """Run the command to its end."""
-    done = subprocess.run(
-        [*VOLSTREAM, *map(str, arguments)], capture_output=True, text=True, timeout=280, **options
-    )
+    words = [*map(str, arguments)]
+    if Forked.can_run(**options):
+        with tempfile.TemporaryDirectory() as folder:
+            outputs = Path(folder, "output"), Path(folder, "errors")
+            code = Forked(words, *outputs, **options).wait(280)
+            done = subprocess.CompletedProcess(words, code, *(path.read_text() for path in outputs))
+    else:
+        command = [*VOLSTREAM, *words]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=280, **options)
     assert not check or done.returncode == 0, done.stderr
     return done
 

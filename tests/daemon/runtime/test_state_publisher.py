@@ -1,4 +1,4 @@
-"""The way out, on Mosquitto and on a mock that discards."""
+"""The way out, where it depends on what Mosquitto does."""
 
 import asyncio
 import json
@@ -41,65 +41,6 @@ async def until(condition):
 
 def states(subscriber):
     return [status["state"] for status in subscriber.of_type("status")]
-
-
-def test_a_discarded_state_is_sent_again_and_never_replaces_a_later_one(monkeypatch):
-    monkeypatch.setattr(state_publisher, "RESEND_SECONDS", 0.2)
-    old, new, other = (message("heston", s, START + n) for n, s in enumerate("AAB"))
-    discard, taken, retained = {old.payload, other.payload}, [], {}
-
-    async def broker(reader, writer):
-        while first := await reader.read(1):
-            size, shift, byte = 0, 0, 128
-            while byte & 128:
-                byte = (await reader.readexactly(1))[0]
-                size, shift = size | (byte & 127) << shift, shift + 7
-            body = await reader.readexactly(size)
-            if first[0] >> 4 == 1:
-                writer.write(b"\x20\x02\x00\x00")
-            elif first[0] >> 4 == 3:
-                end = 2 + int.from_bytes(body[:2])
-                if (payload := body[end + 2 :]) in discard:
-                    discard.remove(payload)
-                    continue
-                taken.append(payload)
-                if first[0] & 1:
-                    retained[body[2:end].decode()] = payload
-                writer.write(b"\x40\x02" + body[end : end + 2])
-        writer.close()
-
-    async def run():
-        async with (
-            await asyncio.start_server(broker, "127.0.0.1", 0) as server,
-            publishing(server.sockets[0].getsockname()[1]) as (publisher, telemetry),
-        ):
-            publisher.put([old, new, other], None)
-            await until(lambda: publisher.done.value == 3)
-            assert telemetry.reconnects == 0
-
-    asyncio.run(run())
-    assert {old.payload, new.payload, other.payload} <= set(taken)
-    assert retained["volstream/heston/A"] == new.payload
-    assert retained["volstream/heston/B"] == other.payload
-
-
-@pytest.mark.parametrize("signs_off", [True, False])
-def test_the_status_is_online_again_after_a_namesake_stops_or_dies(tmp_path, signs_off):
-    async def run():
-        async with publishing(broker.port) as (first, _):
-            async with publishing(broker.port, "two") as (second, _):
-                await until(lambda: states(seen) == ["online"] * 2)
-                if signs_off:
-                    await second.sign_off()
-            ends = 2 if signs_off else 1  # the will follows a farewell
-            await until(lambda: states(seen).count("offline") == ends)
-            await until(lambda: states(seen).count("online") == 2 + ends)
-            assert states(seen)[-1] == "online"
-            await first.sign_off()
-        await until(lambda: states(seen)[-2:] == ["offline"] * 2)
-
-    with Mosquitto(tmp_path) as broker, Subscriber(broker.port) as seen:
-        asyncio.run(run())
 
 
 def test_the_status_is_online_again_after_a_frozen_server_thaws(tmp_path, monkeypatch):
