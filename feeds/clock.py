@@ -4,7 +4,7 @@ import time
 from typing import Protocol
 
 
-class Clock(Protocol):
+class SupportsTime(Protocol):
     def time(self) -> float: ...
 
     def monotonic(self) -> float: ...

@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator
 
 import numpy as np
 
-from volstream.feeds.clock import Clock
+from volstream.feeds.clock import SupportsTime
 from volstream.filters.core.base import Floats
 from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 
@@ -15,7 +15,7 @@ STEP = 0.05  # seconds of real time whose ticks go out together
 
 
 class Pacer:
-    def __init__(self, speed: float, clock: Clock) -> None:
+    def __init__(self, speed: float, clock: SupportsTime) -> None:
         self._speed, self._clock = speed, clock
         self._last_stamp: float | None = None
         self._elapsed = 0.0

@@ -11,7 +11,7 @@ from volstream.daemon.ingest.admission import Confirmation
 from volstream.daemon.local.drop_reports import DropReports
 from volstream.daemon.runtime.context import Context
 from volstream.daemon.runtime.pipeline import Pipeline
-from volstream.daemon.runtime.progress import Progress
+from volstream.daemon.runtime.rising_count import RisingCount
 from volstream.daemon.runtime.timer import BEAT_SECONDS
 from volstream.daemon.store.entries import NO_TICKS, Entry
 from volstream.daemon.store.journal import Journal
@@ -38,7 +38,7 @@ class JournalLog:
         self._uncommitted: deque[tuple[Entry, Mapping[str, Any], bytes]] = deque()
         self._waiting: deque[Entry] = deque()
         self._waiting_ticks = self._replayed = self._held_through = 0
-        self._committed, self._applied = Progress(), Progress()
+        self._committed, self._applied = RisingCount(), RisingCount()
         self._telemetry.queues["ticks"] = lambda: self._waiting_ticks
 
     def replay(self, position: int) -> Iterator[Entry]:

@@ -15,7 +15,7 @@ FAR_BEYOND = 4  # times the longest pause that a feed usually makes
 _NIGHT = 3600 * NANOSECONDS  # a longer pause says nothing of the pace within a session
 
 
-class Stamps(NamedTuple):
+class StampRange(NamedTuple):
     """A symbol's oldest and newest stamp in an entry. Both are 0 if none tells the time."""
 
     symbol: str
@@ -32,7 +32,7 @@ class FeedActivity:
         self._max_wait = round(settings.max_wait_seconds * NANOSECONDS)
         self._memory = round(settings.memory_seconds * NANOSECONDS)
 
-    def stamps_in(self, entry: Entry) -> Iterator[Stamps]:
+    def stamps_in(self, entry: Entry) -> Iterator[StampRange]:
         """For each symbol that has a trade or a heartbeat."""
         rows, symbols = entry.ticks.rows, entry.ticks.symbols
         stamped, times = rows["kind"] <= Kind.HEARTBEAT.value, rows["time"]
@@ -49,13 +49,13 @@ class FeedActivity:
             np.maximum.at(newest, rows["code"], highs)
         for symbol, low, high in zip(symbols, oldest.tolist(), newest.tolist(), strict=True):
             if high:
-                yield Stamps(symbol, low, high) if high > 1 else Stamps(symbol, 0, 0)
+                yield StampRange(symbol, low, high) if high > 1 else StampRange(symbol, 0, 0)
 
-    def is_live(self, stamps: Stamps, now: int) -> bool:
+    def is_live(self, stamps: StampRange, now: int) -> bool:
         seen = self.symbols.get(stamps.symbol)
         return (seen is not None and seen.live) or stamps.newest >= max(now - self.near, 1)
 
-    def observe(self, entry: Entry, heard: list[Stamps], known: Collection[str]) -> None:
+    def observe(self, entry: Entry, heard: list[StampRange], known: Collection[str]) -> None:
         now, latest = entry.received, 0
         if len(self.symbols) < len(known):
             self.symbols.update({s: LastSeen(now) for s in known if s not in self.symbols})

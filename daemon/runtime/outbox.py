@@ -9,7 +9,7 @@ from typing import NamedTuple, NoReturn
 
 from volstream.daemon.archive.writer import Archive
 from volstream.daemon.engine.message import Message
-from volstream.daemon.runtime.progress import Progress
+from volstream.daemon.runtime.rising_count import RisingCount
 from volstream.daemon.runtime.state_publisher import StatePublisher
 from volstream.daemon.store.writing import until_stored
 from volstream.daemon.telemetry import Telemetry
@@ -52,8 +52,8 @@ class Outbox:
 
     def __init__(self, publisher: StatePublisher, telemetry: Telemetry) -> None:
         self.publisher = publisher
-        self.made = Progress()
-        self._archived = Progress()
+        self.made = RisingCount()
+        self._archived = RisingCount()
         self._awaited = 0  # a query waits for the archive to have this many
         self._unarchived: list[Change] = []
         self._bytes = 0  # put since it was last empty

@@ -12,7 +12,7 @@ from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.past import History
 from volstream.daemon.logs import Throttle
 from volstream.daemon.metrics.view import FeedHealth
-from volstream.daemon.runtime.activity import FeedActivity, Stamps
+from volstream.daemon.runtime.activity import FeedActivity, StampRange
 from volstream.daemon.runtime.drop_log import DropLog
 from volstream.daemon.runtime.fit_queue import FitQueue
 from volstream.daemon.runtime.latest import LatestMessages
@@ -97,7 +97,7 @@ class Pipeline:
             self._forget(symbol, publish)
         self.position = entry.position
 
-    def _began_in_the_future(self, stamps: Stamps) -> bool:
+    def _began_in_the_future(self, stamps: StampRange) -> bool:
         """Such a symbol has learned nothing real, and would find every honest tick late."""
         seen = self.activity.symbols.get(stamps.symbol)
         if seen is None or seen.newest or not stamps.newest:

@@ -12,8 +12,8 @@ from msgspec.structs import replace
 
 from volstream.daemon.engine.message import SCHEMA_VERSION, Message
 from volstream.daemon.engine.models import EVENT_TYPES, PAYLOADS
-from volstream.daemon.runtime.progress import Progress
 from volstream.daemon.runtime.reconnection import stay_connected
+from volstream.daemon.runtime.rising_count import RisingCount
 from volstream.daemon.runtime.status_watch import StatusWatch
 from volstream.daemon.telemetry import Telemetry
 from volstream.daemon.topics import state_topic, status_topic
@@ -39,7 +39,7 @@ class StatePublisher:
 
     def __init__(self, instance: str, simulated: bool, telemetry: Telemetry) -> None:
         self.queued = 0
-        self.done = Progress()
+        self.done = RisingCount()
         self._telemetry, self._clock = telemetry, telemetry.clock
         self._unsent: deque[_Outgoing] = deque()
         self._in_flight: dict[int, _Outgoing] = {}

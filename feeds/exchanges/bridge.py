@@ -5,7 +5,7 @@ from collections.abc import Callable, Coroutine
 from contextlib import AsyncExitStack, suppress
 from typing import NamedTuple
 
-from volstream.feeds.clock import Clock
+from volstream.feeds.clock import SupportsTime
 from volstream.feeds.exchanges.backfill import Backfill
 from volstream.feeds.exchanges.backlog import Backlog
 from volstream.feeds.exchanges.endpoints import ENDPOINTS
@@ -37,7 +37,7 @@ async def bridge(
     symbols: list[str],
     publisher: TickPublisher,
     on_notice: Callable[[str], None],
-    clock: Clock,
+    clock: SupportsTime,
     past: Past | None = None,
 ) -> None:
     """Publishes the symbols' trades until cancelled. The socket never waits for the broker."""

@@ -7,7 +7,7 @@ from datetime import datetime
 import aiomqtt
 import msgspec
 
-from volstream.feeds.clock import Clock
+from volstream.feeds.clock import SupportsTime
 from volstream.feeds.mqtt.address import BrokerAddress
 from volstream.feeds.mqtt.topics import escape
 
@@ -27,7 +27,7 @@ class _Status(msgspec.Struct):
 
 
 async def last_blocks(
-    address: BrokerAddress, symbols: list[str], clock: Clock
+    address: BrokerAddress, symbols: list[str], clock: SupportsTime
 ) -> dict[str, LastBlock] | None:
     """Of the symbols that have one. None if no daemon is seen, as then nothing can be told."""
     blocks: dict[str, LastBlock] = {}

@@ -8,7 +8,7 @@ from typing import Any, Self, TypeVar
 import aiohttp
 import orjson
 
-from volstream.feeds.clock import Clock
+from volstream.feeds.clock import SupportsTime
 from volstream.feeds.exchanges.endpoints import (
     TRADES_A_PAGE,
     Candle,
@@ -31,7 +31,7 @@ Row = TypeVar("Row")
 class RestClient:
     """`async with RestClient(endpoints, url, clock) as rest`. Every failure is a `RestError`."""
 
-    def __init__(self, endpoints: Endpoints, url: str, clock: Clock) -> None:
+    def __init__(self, endpoints: Endpoints, url: str, clock: SupportsTime) -> None:
         self.endpoints, self._url, self.clock = endpoints, url.rstrip("/"), clock
         self._proxy = proxy_for(url)
         self._turn = asyncio.Lock()

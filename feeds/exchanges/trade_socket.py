@@ -10,7 +10,7 @@ from typing import NoReturn
 import aiohttp
 from aiohttp import WSMsgType
 
-from volstream.feeds.clock import Clock
+from volstream.feeds.clock import SupportsTime
 from volstream.feeds.exchanges.backlog import Backlog
 from volstream.feeds.exchanges.proxy import proxy_for
 from volstream.feeds.exchanges.rest import RATE_LIMITED
@@ -35,7 +35,7 @@ class TradeSocket:
         symbols: list[str],
         backlog: Backlog | Splicer,
         on_notice: Callable[[str], None],
-        clock: Clock,
+        clock: SupportsTime,
     ) -> None:
         self._venue, self._symbols, self._backlog = venue, symbols, backlog
         self._notice, self._now = on_notice, clock.monotonic

@@ -18,8 +18,8 @@ from volstream.feeds.messages.bars import pair_up
 from volstream.feeds.messages.encode import encode
 from volstream.feeds.mqtt.address import BrokerAddress
 from volstream.feeds.mqtt.cancelling import cancel_until_done
-from volstream.feeds.mqtt.outbox import Outbox, Outgoing
 from volstream.feeds.mqtt.receipts import RECEIPT_PREFIX, read_receipt
+from volstream.feeds.mqtt.send_queue import Outgoing, SendQueue
 from volstream.feeds.mqtt.topics import DEFAULT_TOPIC, escape
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.ticks import Kind, Ticks
@@ -60,8 +60,8 @@ class TickPublisher:
         self._receipts, self._patience, self._notice = receipts, patience, on_notice
         self._run_id = secrets.token_hex(8)
         self._numbering: dict[str, tuple[str, int]] = {}  # by topic: its source and next number
-        self._outbox = Outbox(receipts)
-        self._work = asyncio.Event()  # the outbox may have something to send
+        self._queue = SendQueue(receipts)
+        self._work = asyncio.Event()  # the queue may have something to send
         self._progress = asyncio.Event()  # a caller's wait may be over
         self._connections = 0
         self._half_bars = Ticks.concat([])  # whose other rows come with the next ticks
@@ -69,17 +69,17 @@ class TickPublisher:
     @property
     def messages(self) -> int:
         """How many have been settled."""
-        return self._outbox.settled
+        return self._queue.settled
 
     @property
     def confirmed(self) -> bool:
         """Whether a daemon has sent receipts."""
-        return self._outbox.had_receipt
+        return self._queue.had_receipt
 
     @property
     def dropped(self) -> Counter[str]:
         """The ticks that a daemon says it has not used, by reason."""
-        return sum(self._outbox.dropped.values(), Counter())
+        return sum(self._queue.dropped.values(), Counter())
 
     async def __aenter__(self) -> Self:
         self._task = asyncio.create_task(self._stay_connected())
@@ -105,19 +105,19 @@ class TickPublisher:
         ticks, self._half_bars = pair_up(ticks)
         for topic, part in self._by_topic(ticks):
             for piece in _pieces(part, self._batch):
-                await self._until(lambda: not self._outbox.is_full)
-                self._queue(topic, piece)
+                await self._until(lambda: not self._queue.is_full)
+                self._add(topic, piece)
 
     async def flush(self) -> None:
-        await self._until(lambda: not self._outbox)
+        await self._until(lambda: not self._queue)
 
     async def count_drops(self) -> None:
         """Wait until the daemon has worked through what was sent, if it will say so."""
         await self.flush()
         with suppress(TimeoutError):
             async with asyncio.timeout(3 * self._patience):
-                await self._until(lambda: not self._outbox.uncounted)
-        if self._outbox.uncounted:
+                await self._until(lambda: not self._queue.uncounted)
+        if self._queue.uncounted:
             self._notice("the daemon has not said what it dropped of the last ticks; see its log")
 
     def _by_topic(self, ticks: Ticks) -> Iterator[tuple[str, Ticks]]:
@@ -131,15 +131,15 @@ class TickPublisher:
                 level = escape(ticks.symbols[codes[start]][:200])  # the payload has all of it
                 yield self._topic.replace("{symbol}", level), ticks[start:stop]
 
-    def _queue(self, topic: str, ticks: Ticks) -> None:
+    def _add(self, topic: str, ticks: Ticks) -> None:
         source, seq = self._numbering.get(topic) or (f"{self._run_id}-{len(self._numbering)}", 0)
         payload = encode(ticks, source, seq, receipt=self._receipts)
         if len(payload) > MAX_PAYLOAD and len(ticks) > 2:
             for piece in _pieces(ticks, len(ticks) // 2):
-                self._queue(topic, piece)
+                self._add(topic, piece)
             return
         self._numbering[topic] = source, seq + 1
-        self._outbox.add(Outgoing(source, seq, topic, payload))
+        self._queue.add(Outgoing(source, seq, topic, payload))
         self._work.set()
 
     async def _until(self, condition: Callable[[], bool]) -> None:
@@ -159,15 +159,15 @@ class TickPublisher:
                 cause = _cause(errors.exceptions[0])
             if not self._connections:
                 raise VolstreamError(f"cannot connect to {self._address}: {cause}")
-            is_stuck = self._outbox and not self._outbox.oldest.acknowledged
+            is_stuck = self._queue and not self._queue.oldest.acknowledged
             was_connected = self._connections > connections
             hang_ups = hang_ups + 1 if was_connected and is_stuck else 0
             if self.messages > settled:
                 hang_ups = 0
             if hang_ups > _HANG_UPS:
-                self._stop_if_refused(self._outbox.oldest, took_empty)
+                self._stop_if_refused(self._queue.oldest, took_empty)
             if hang_ups >= _HANG_UPS:
-                took_empty = await self._takes_empty_message(self._outbox.oldest.topic)
+                took_empty = await self._takes_empty_message(self._queue.oldest.topic)
             if was_connected:
                 self._notice(f"lost {self._address} ({cause}); reconnecting")
             delay = 0.1 if self.messages > settled else min(2 * delay + 0.1, LONGEST_RETRY_SECONDS)
@@ -198,7 +198,7 @@ class TickPublisher:
         client = self._address.client(
             identifier=f"volstream{self._run_id[:14]}",  # 23 characters suit every broker
             keepalive=15,
-            max_inflight_messages=0,  # the outbox has its own window
+            max_inflight_messages=0,  # the queue has its own window
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             logger=_client_log,
         )
@@ -211,11 +211,11 @@ class TickPublisher:
                 self._notice(f"reconnected to {self._address}")
             self._connections += 1
             self._progress.set()
-            self._outbox.rewind()
+            self._queue.rewind()
             tasks.create_task(self._watch_for_silence())
             while True:
                 self._work.clear()
-                for message in self._outbox.take_due():
+                for message in self._queue.take_due():
                     tasks.create_task(self._publish(client, message))
                 self._progress.set()
                 await self._work.wait()
@@ -228,36 +228,36 @@ class TickPublisher:
     async def _listen(self, client: aiomqtt.Client) -> None:
         async for message in client.messages:
             if (receipt := read_receipt(message.payload)) is not None:
-                self._outbox.note_receipt(receipt.source, receipt.seq)
-                self._outbox.note_drops(receipt)
+                self._queue.note_receipt(receipt.source, receipt.seq)
+                self._queue.note_drops(receipt)
                 self._work.set()
 
     async def _watch_for_silence(self) -> None:
         """Resends when receipts stop: the daemon may have restarted, or not yet subscribed."""
-        outbox = self._outbox
+        queue = self._queue
         step = wait = self._patience / 5
         silent = 0.0
         while self._receipts:
-            oldest = outbox.oldest if outbox else None
+            oldest = queue.oldest if queue else None
             await asyncio.sleep(wait)
-            if not (outbox.needs_receipts and outbox and outbox.oldest is oldest):
+            if not (queue.needs_receipts and queue and queue.oldest is oldest):
                 silent, wait = 0.0, step
                 continue
             silent += wait
             if silent < self._patience:
-                if not outbox.had_receipt:  # after one, a busy daemon is the likelier cause
-                    outbox.rewind()
-            elif outbox.had_receipt:
+                if not queue.had_receipt:  # after one, a busy daemon is the likelier cause
+                    queue.rewind()
+            elif queue.had_receipt:
                 if wait == step:
-                    self._notice(f"waiting for the daemon to confirm {outbox.oldest.topic}")
+                    self._notice(f"waiting for the daemon to confirm {queue.oldest.topic}")
                 wait = min(2 * wait, 2 * self._patience)
-                outbox.rewind()
+                queue.rewind()
             else:
                 self._notice(
                     "no daemon confirms these ticks; sending on, but a broker drops what nobody "
                     "has subscribed to or its queue cannot hold"
                 )
-                outbox.needs_receipts = False
+                queue.needs_receipts = False
             self._work.set()
 
 

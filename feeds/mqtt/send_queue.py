@@ -21,7 +21,7 @@ class Outgoing:
     acknowledged: bool = False  # by the broker
 
 
-class Outbox:
+class SendQueue:
     """Keeps each message until it is settled: by a daemon's receipt or, failing any, the broker."""
 
     def __init__(self, needs_receipts: bool) -> None:

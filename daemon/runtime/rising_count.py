@@ -3,7 +3,7 @@
 import asyncio
 
 
-class Progress:
+class RisingCount:
     def __init__(self) -> None:
         self.value = 0
         self._changed = asyncio.Event()
