@@ -6,11 +6,6 @@ import time
 class Clock:
     """The system's. `monotonic` must be the event loop's time too, as sleeps go by that."""
 
-    def time_ns(self) -> int:
-        return time.time_ns()
-
-    def time(self) -> float:
-        return self.time_ns() / 1e9
-
-    def monotonic(self) -> float:
-        return time.monotonic()
+    time_ns = staticmethod(time.time_ns)
+    monotonic = staticmethod(time.monotonic)
+    time = staticmethod(time.time)

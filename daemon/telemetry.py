@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Literal, TypeAlias
 
 from prometheus_client import Histogram
@@ -10,6 +11,7 @@ from prometheus_client import Histogram
 from volstream.daemon.clock import Clock
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
+_durations = partial(Histogram, buckets=_SECONDS, registry=None)
 
 Role: TypeAlias = Literal["ticks", "states"]  # of a connection to the broker
 
@@ -61,16 +63,12 @@ class Telemetry:
         self.last_checkpoint: float | None = None
         self.partitions: int | None = None
         self.state_bytes: Callable[[], int] = lambda: 0
-        self.bar_latency = Histogram(
+        self.bar_latency = _durations(
             "volstream_bar_latency_seconds",
             "From the arrival of the tick or timer move that closes a block until the broker has "
             "its bar.",
-            buckets=_SECONDS,
-            registry=None,
         )
-        self.commit_duration = Histogram(
+        self.commit_duration = _durations(
             "volstream_commit_duration_seconds",
             "Time to put a group of messages on disk. Its count is the number of commits.",
-            buckets=_SECONDS,
-            registry=None,
         )

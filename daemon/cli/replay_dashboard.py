@@ -36,7 +36,6 @@ def serve_replay(replay: Replay, also: Callable[[Iterable[Message]], None] | Non
             # A broker in the settings is some daemon's, and would put its messages on this page.
             msgspec.structs.replace(settings.http, websocket_url=""),
             archive.path,
-            health=lambda: None,
             readiness=lambda: None,
             metrics=lambda: b"",
             notice=f"Replaying {_names(replay.files)}.",

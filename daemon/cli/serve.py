@@ -132,7 +132,6 @@ async def run_daemon(
         web = WebServer(
             settings.http,
             archive.path,
-            health=lambda: None,  # answering at all shows that the event loop turns
             readiness=telemetry.readiness.reason,
             metrics=exposition(telemetry, context.pipelines, settings.metrics),
             websocket_url=embedded.listeners.websocket_url if embedded else None,

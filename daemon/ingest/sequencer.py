@@ -54,17 +54,13 @@ class Sequencer:
         self._sources: dict[str, _Publisher] = {}
         self._symbols: dict[str, set[str]] = {}
         self._held: dict[str, dict[int, _Held]] = {}
-        self._held_ticks = self._held_messages = 0
+        self._held_ticks = self.held_messages = 0
         self._changes: dict[str, Any] = {}
         self._next_sweep = 0
 
     @property
     def is_waiting(self) -> bool:
         return bool(self._held)
-
-    @property
-    def held_messages(self) -> int:
-        return self._held_messages
 
     def numbered_symbols(self) -> set[str]:
         return set().union(*self._symbols.values())
@@ -89,7 +85,7 @@ class Sequencer:
         patience = self._patience * (RECEIPT_PATIENCE if decoded.receipt else 1)
         self._hold(name, seq, _Held(now + patience, ticks))
         released = []
-        while self._held_ticks > MAX_HELD_TICKS or self._held_messages > MAX_HELD_MESSAGES:
+        while self._held_ticks > MAX_HELD_TICKS or self.held_messages > MAX_HELD_MESSAGES:
             released += self._give_up(next(iter(self._held)))
         return released
 
@@ -162,14 +158,14 @@ class Sequencer:
     def _hold(self, name: str, seq: int, held: _Held) -> None:
         self._held.setdefault(name, {})[seq] = held
         self._held_ticks += len(held.ticks)
-        self._held_messages += 1
+        self.held_messages += 1
         self._changes[f"{_HELD}{seq}/{name}"] = held.stored()
 
     def _release(self, name: str, source: _Publisher) -> list[Ticks]:
         held, released = self._held[name], []
         while waiting := held.pop(source.next, None):
             self._held_ticks -= len(waiting.ticks)
-            self._held_messages -= 1
+            self.held_messages -= 1
             self._changes[f"{_HELD}{source.next}/{name}"] = None
             released.append(self._take(name, source, source.next, waiting.ticks))
         if not held:

@@ -6,7 +6,7 @@ name a checkpoint. No clocks are compared: a lease has run out when its revision
 
 import asyncio
 import secrets
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import msgspec
 from nats.js.errors import KeyNotFoundError, KeyWrongLastSequenceError
@@ -75,22 +75,12 @@ class Lease:
         self._valid_until = 0.0
         self._lock = asyncio.Lock()
 
-    @classmethod
-    async def take(
-        cls, servers: Servers, partition: int, stored: Stored, seconds: float
-    ) -> Self | None:
-        lease = cls(servers, partition, stored, seconds)
-        try:
-            await lease.renew()
-        except LeaseLostError:
-            return None
-        return lease
-
     @property
     def is_valid(self) -> bool:
         return self._servers.clock.monotonic() < self._valid_until
 
     async def renew(self, **changes: Any) -> None:
+        """The first call takes the partition."""
         async with self._lock:
             self.claim = msgspec.structs.replace(self.claim, **changes)
             started, key = self._servers.clock.monotonic(), key_of(self.partition)

@@ -120,11 +120,8 @@ class Servers:
             await self.ask(f"STREAM.UPDATE.{STATE}", config)
 
     async def prepare_ticks(self) -> None:
-        filters, partitions = (
-            self._settings.input.subscriptions(),
-            self._settings.cluster.partitions,
-        )
-        transforms = [_transform(form, partitions) for form in _forms(filters)]
+        forms = _forms(self._settings.input.subscriptions())
+        transforms = [_transform(form, self._settings.cluster.partitions) for form in forms]
         await self.ask(f"STREAM.INFO.{_MQTT_STREAM}")  # made at the first MQTT connection
         sources = [{"name": _MQTT_STREAM, "subject_transforms": transforms}]
         config = await self._stream(TICKS, {"subjects": [f"{CLOCK}.*"], "sources": sources})

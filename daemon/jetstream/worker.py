@@ -148,7 +148,9 @@ class ClusterWorker:
     async def _take(self, number: int, stored: claims.Stored) -> None:
         self._moved = self._moved or await moved_state(self._servers)
         context = self._context._replace(reset_changed=await self._agreement.confirm())
-        if lease := await Lease.take(self._servers, number, stored, self._cluster.lease_seconds):
+        lease = Lease(self._servers, number, stored, self._cluster.lease_seconds)
+        with suppress(LeaseLostError):  # another worker was quicker
+            await lease.renew()
             self._owned[number] = Partition(context, self._servers, lease, self._moved)
             self._tasks.create_task(self._hold(self._owned[number]))
 

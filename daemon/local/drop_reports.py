@@ -43,8 +43,9 @@ class DropReports:
                 account.refused += sent.refused
                 account.trades, account.seq = account.trades + sent.trades, sent.seq
 
-    def take(self, pipeline: PipelineView) -> list[tuple[str, bytes]]:
+    def take(self, applied: int, pipeline: PipelineView) -> list[tuple[str, bytes]]:
         """Call between entries."""
+        self.before_entry(applied, pipeline)
         due, self._due = self._due, {}
         if not due:
             return []

@@ -86,8 +86,7 @@ class JournalLog:
         """To these sources, once all that is committed has been applied."""
         self._drop_reports.expect(self._committed.value, confirmations)
         if not self._waiting:
-            self._drop_reports.before_entry(self._committed.value, self._pipeline)
-            self.send_receipts(self._drop_reports.take(self._pipeline))
+            self.send_receipts(self._drop_reports.take(self._committed.value, self._pipeline))
 
     async def flush(self) -> None:
         while not self._write():
@@ -118,8 +117,7 @@ class JournalLog:
         self._applied.advance_to(entry.position)
         if not self._waiting or self._clock.monotonic() > self._next_reports:
             self._next_reports = self._clock.monotonic() + _REPORT_SECONDS
-            self._drop_reports.before_entry(entry.position, self._pipeline)
-            self.send_receipts(self._drop_reports.take(self._pipeline))
+            self.send_receipts(self._drop_reports.take(entry.position, self._pipeline))
 
     async def drain(self) -> None:
         await self._applied.reached(self._committed.value)

@@ -35,7 +35,7 @@ class TickSession:
         self, context: Context, journal: Journal, journal_log: JournalLog, *, embedded: bool
     ) -> None:
         settings = context.settings
-        self._context, self._journal, self._log = context, journal, journal_log
+        self._context, self._log = context, journal_log
         self._counts, self._clock = context.telemetry.messages, context.clock
         metadata = journal.metadata()
         self._order, self._losses = StampOrder(metadata), Losses(metadata, context.telemetry)
@@ -64,22 +64,15 @@ class TickSession:
             settings.broker.redelivery_seconds, 1.5 * ACK_WAIT_SECONDS if embedded else 0
         )
         self._embedded = embedded
-        context.telemetry.queues["reorder"] = lambda: (
-            self._sequencer.held_messages + len(self._order)
-        )
+        queues = context.telemetry.queues
+        queues["reorder"] = lambda: self._sequencer.held_messages + len(self._order)
 
     async def run(self, address: BrokerAddress) -> NoReturn:
-        context = self._context
-        if (origin := context.folder.origin()) != self._stored_origin:
+        if (origin := self._context.folder.origin()) != self._stored_origin:
             self._origin = {_ORIGIN: origin}
-        await stay_connected(
-            "ticks",
-            [address],
-            lambda address: Connection(address, self._client_id, persistent=True),
-            self._consume,
-            context.telemetry,
-            prepare=self._log.flush,
-        )
+        connect = partial(Connection, client_id=self._client_id, persistent=True)
+        telemetry = self._context.telemetry
+        await stay_connected("ticks", [address], connect, self._consume, telemetry, self._log.flush)
 
     async def _consume(self, connection: Connection, established: Callable[[], None]) -> None:
         """The way of every message, from delivery to acknowledgement."""

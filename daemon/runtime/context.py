@@ -1,6 +1,5 @@
 """What all the runtimes of one daemon share."""
 
-import asyncio
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -8,7 +7,7 @@ from volstream.daemon.clock import Clock
 from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.models import EVENT_TYPES
 from volstream.daemon.engine.past import History
-from volstream.daemon.runtime.outbox import MAX_BACKLOG, Outbox
+from volstream.daemon.runtime.outbox import Outbox
 from volstream.daemon.runtime.pipeline import Pipeline
 from volstream.daemon.settings.load import Settings
 from volstream.daemon.store.folder import StateFolder
@@ -33,9 +32,3 @@ class Context(NamedTuple):
                     is_state = key[0] not in EVENT_TYPES and pipeline in self.pipelines
                     if is_state and key in pipeline.latest.get(symbol, ()):
                         yield pipeline.latest[symbol][key]
-
-    async def room_for_more(self, pipeline: Pipeline) -> None:
-        """Back-pressure. Fits hold bars up only when they are two whole closes behind."""
-        await self.outbox.drained(leaving=MAX_BACKLOG)
-        while len(pipeline.fits) > 1000 + 6 * len(pipeline.symbols):
-            await asyncio.sleep(0.05)

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 from volstream.daemon.runtime.backend import CheckpointStore, Log
 from volstream.daemon.runtime.context import Context
+from volstream.daemon.runtime.outbox import MAX_BACKLOG
 from volstream.daemon.runtime.pipeline import in_slices
 from volstream.daemon.runtime.recovery import recover
 from volstream.daemon.runtime.timer import Timer, beats
@@ -16,6 +17,7 @@ from volstream.daemon.signals import cancel
 DRAIN_SECONDS = 5.0
 _POLL_SECONDS = 0.1
 _RETRY_SECONDS = 5.0
+_SPARE_FITS, _FITS_A_SYMBOL = 1000, 6  # fits hold bars up only when two whole closes behind
 
 Job = Callable[[], Coroutine[Any, Any, Any]]
 
@@ -53,16 +55,18 @@ class Runtime:
             self._context.telemetry.ticks += self.pipeline.tick_counts()
 
     async def _apply(self) -> NoReturn:
-        log, pipeline, room = self._log, self.pipeline, self._context.outbox.room
+        log, pipeline, outbox = self._log, self.pipeline, self._context.outbox
         while True:
             await log.wait()
-            await self._context.room_for_more(pipeline)
+            await outbox.drained(leaving=MAX_BACKLOG)
+            while len(pipeline.fits) > _SPARE_FITS + _FITS_A_SYMBOL * len(pipeline.symbols):
+                await asyncio.sleep(_POLL_SECONDS)
             # A failure keeps the lock, so that half an entry reaches no checkpoint.
             await self._between_entries.acquire()
             entry = await log.take()
             since = log.caught_up_since(entry.received)
             pipeline.activity.listening_since = since or entry.received
-            await pipeline.apply(entry, publish=entry.position > log.delivered, room=room)
+            await pipeline.apply(entry, publish=entry.position > log.delivered, room=outbox.room)
             await log.applied()
             self._between_entries.release()
             await asyncio.sleep(0)

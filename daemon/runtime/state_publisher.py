@@ -3,6 +3,7 @@
 import asyncio
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from importlib.metadata import version
 from typing import NoReturn
 
@@ -86,28 +87,26 @@ class StatePublisher:
         client_id: str,
         retained: Callable[[], Iterable[Message]],
     ) -> NoReturn:
-        may_listen = True
+        may_listen, will = True, (self._status_topic, self._status_as("offline"))
+        connect = partial(Connection, client_id=client_id, will=will, on_published=self._taken)
 
-        def connection_to(address: BrokerAddress) -> Connection:
-            will = (self._status_topic, self._status_as("offline"))
-            return Connection(address, client_id, will=will, on_published=self._acknowledged)
+        def republish() -> None:
+            """The broker may have lost them. They are read as they go, for they are large."""
+            self._retained = iter(retained())
+            self._superseded = {item.topic for item in self._unsent if item.retain}
+            self._announce()
 
         async def use(connection: Connection, established: Callable[[], None]) -> None:
             nonlocal may_listen
             if may_listen:
                 connection.listen_to(self._status_topic)
-            self._republish_retained(retained())
+            republish()
             self._connection = connection
             established()
             online = self._status_as("online")
             watch = StatusWatch(self._status_topic, online, self._announce, self._telemetry)
-            watching = asyncio.create_task(
-                watch.run(
-                    connection.address,
-                    client_id[:-1] + "p",
-                    lambda: self._republish_retained(retained()),
-                )
-            )
+            probe_id = client_id[:-1] + "p"
+            watching = asyncio.create_task(watch.run(connection.address, probe_id, republish))
             try:
                 await self._publish(connection, watch)
             finally:
@@ -121,7 +120,7 @@ class StatePublisher:
                 self._sent_at.clear()
                 self._newest.clear()
 
-        await stay_connected("states", addresses, connection_to, use, self._telemetry)
+        await stay_connected("states", addresses, connect, use, self._telemetry)
 
     async def _publish(self, connection: Connection, watch: StatusWatch) -> NoReturn:
         while True:
@@ -171,20 +170,12 @@ class StatePublisher:
 
     def _watch_for_a_stall(self) -> None:
         """A broker whose store is full may take connections, and acknowledge no state."""
-        if not self._in_flight:
-            self._waiting_since = None
-        elif self._waiting_since is None:
-            self._waiting_since = self._clock.monotonic()
-        waited = self._clock.monotonic() - self._waiting_since if self._waiting_since else 0
+        now = self._clock.monotonic()
+        self._waiting_since = (self._waiting_since or now) if self._in_flight else None
+        waited = now - (self._waiting_since or now)
         self._telemetry.readiness.states_stalled = waited > STALL_SECONDS
 
-    def _republish_retained(self, retained: Iterable[Message]) -> None:
-        """The broker may have lost them. They are read as they go, for together they are large."""
-        self._retained = iter(retained)
-        self._superseded = {item.topic for item in self._unsent if item.retain}
-        self._announce()
-
-    def _acknowledged(self, mid: int) -> None:
+    def _taken(self, mid: int) -> None:
         item, self._waiting_since = self._in_flight.pop(mid, None), None
         self._sent_at.pop(mid, None)
         if item and self._newest.get(item.topic) == mid:

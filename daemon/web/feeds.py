@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import orjson
 from aiohttp import web
 
+from volstream.daemon.metrics.view import FeedHealth
 from volstream.daemon.web.query import Query
 from volstream.feeds.drops import CURES, ROUTINE
 from volstream.filters.core.base import iso_time
@@ -15,27 +16,10 @@ from volstream.filters.inputs.ticks import NANOSECONDS
 _SEE_THE_LOG = "the daemon's log has an example, and the runbook the cure"
 
 
-class _Health(Protocol):
-    @property
-    def delay_seconds(self) -> float: ...
-    @property
-    def last_stamp(self) -> int | None: ...
-    @property
-    def last_arrival(self) -> int: ...
-    @property
-    def live(self) -> bool: ...
-    @property
-    def taken(self) -> int: ...
-    @property
-    def drops(self) -> Mapping[str, int]: ...
-    @property
-    def stalled_since(self) -> int | None: ...
-
-
 class _Pipeline(Protocol):
     @property
     def symbols(self) -> Collection[str]: ...
-    def feed_health(self, symbols: Iterable[str] | None = None) -> Mapping[str, _Health]: ...
+    def feed_health(self, symbols: Iterable[str] | None = None) -> Mapping[str, FeedHealth]: ...
     def tick_counts(self) -> Counter[str]: ...
 
 
@@ -70,12 +54,12 @@ class FeedsApi:
         return web.Response(body=orjson.dumps(answer), content_type="application/json")
 
 
-def _is_troubled(health: _Health) -> bool:
+def _is_troubled(health: FeedHealth) -> bool:
     loses_ticks = any(reason not in ROUTINE or not health.taken for reason in health.drops)
     return loses_ticks or health.stalled_since is not None
 
 
-def _describe(symbol: str, health: _Health) -> dict[str, Any]:
+def _describe(symbol: str, health: FeedHealth) -> dict[str, Any]:
     return {
         "symbol": symbol,
         "troubled": _is_troubled(health),

@@ -49,7 +49,6 @@ class WebServer:
         settings: HttpSettings,
         archive_path: Path,
         *,
-        health: Check,
         readiness: Check,
         metrics: Callable[[], bytes],
         websocket_url: str | None = None,
@@ -64,7 +63,6 @@ class WebServer:
         self.url = ""
         self._settings, self._clock = settings, clock
         self._guard = guard(settings)
-        self._health = health
         self._readiness = readiness
         self._metrics = metrics
         self._version = version("volstream")
@@ -106,7 +104,7 @@ class WebServer:
                 web.get("/", _dashboard),
                 web.static("/static", STATIC),
                 web.get("/metrics", self._serve_metrics),
-                web.get("/healthz", _probe(self._health)),
+                web.get("/healthz", _probe(lambda: None)),  # it shows that the loop turns
                 web.get("/readyz", _probe(self._readiness)),
                 web.get("/api/info", self._serve_info),
                 web.get("/api/symbols", self._api.symbols),

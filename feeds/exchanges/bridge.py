@@ -14,8 +14,7 @@ from volstream.feeds.exchanges.splicer import Splicer
 from volstream.feeds.exchanges.trade_socket import TradeSocket
 from volstream.feeds.exchanges.venues import Venue
 from volstream.feeds.mqtt.address import BrokerAddress
-from volstream.feeds.mqtt.cancelling import cancel_until_done
-from volstream.feeds.mqtt.publisher import TickPublisher
+from volstream.feeds.mqtt.publisher import TickPublisher, cancel_until_done
 
 BATCH_SECONDS = 0.1
 FIRST_TRADE_SECONDS = 60.0

@@ -7,9 +7,9 @@ import math
 import secrets
 import socket
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
-from typing import Self
+from typing import Any, Self
 
 import aiomqtt
 import numpy as np
@@ -17,7 +17,6 @@ import numpy as np
 from volstream.feeds.messages.bars import pair_up
 from volstream.feeds.messages.encode import encode
 from volstream.feeds.mqtt.address import BrokerAddress
-from volstream.feeds.mqtt.cancelling import cancel_until_done
 from volstream.feeds.mqtt.receipts import RECEIPT_PREFIX, read_receipt
 from volstream.feeds.mqtt.send_queue import Outgoing, SendQueue
 from volstream.feeds.mqtt.topics import DEFAULT_TOPIC, escape
@@ -30,6 +29,7 @@ _client_log = logging.Logger("silent", logging.CRITICAL)
 
 MAX_PAYLOAD = 1_000_000  # NATS takes 1 MiB by default
 LONGEST_RETRY_SECONDS = 5.0
+_GOODBYE_SECONDS = 2.0  # to disconnect in order
 _HANG_UPS = 3  # in a row on one message, before the cause is looked for
 _LOGIN_REFUSALS = ("Not authorized", "Bad user name or password")
 
@@ -228,8 +228,7 @@ class TickPublisher:
     async def _listen(self, client: aiomqtt.Client) -> None:
         async for message in client.messages:
             if (receipt := read_receipt(message.payload)) is not None:
-                self._queue.note_receipt(receipt.source, receipt.seq)
-                self._queue.note_drops(receipt)
+                self._queue.note(receipt)
                 self._work.set()
 
     async def _watch_for_silence(self) -> None:
@@ -259,6 +258,12 @@ class TickPublisher:
                 )
                 queue.needs_receipts = False
             self._work.set()
+
+
+async def cancel_until_done(tasks: Collection[asyncio.Task[Any]]) -> None:
+    """A cancellation is lost if it comes with the broker's answer, or with its hanging up."""
+    while running := [task for task in tasks if task.cancel()]:
+        await asyncio.wait(running, timeout=_GOODBYE_SECONDS)
 
 
 def _pieces(ticks: Ticks, rows: int) -> Iterator[Ticks]:

@@ -52,15 +52,11 @@ class SendQueue:
         self._unsent.append(message)
         self._bytes += len(message.payload)
 
-    def note_receipt(self, source: str, seq: int) -> None:
-        if source in self._receipts:  # other publishers' receipts come too
-            self._receipts[source] = max(seq, self._receipts[source])
-            self.needs_receipts = self.had_receipt = True
-
-    def note_drops(self, receipt: Receipt) -> None:
-        source = receipt.source
-        if source not in self._receipts:
-            return
+    def note(self, receipt: Receipt) -> None:
+        if (source := receipt.source) not in self._receipts:
+            return  # another publisher's
+        self._receipts[source] = max(receipt.seq, self._receipts[source])
+        self.needs_receipts = self.had_receipt = True
         if receipt.counting:
             self.uncounted.add(source)
         elif receipt.dropped is not None:

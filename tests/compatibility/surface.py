@@ -38,7 +38,7 @@ def surface():
     metrics = exposition(Telemetry(), [], settings.metrics)().decode()
     names = (family.name for family in text_string_to_metric_families(metrics))
     lines |= {f"metric {name}" for name in names if name.startswith("volstream")}
-    server = WebServer(settings.http, Path("none"), health=None, readiness=None, metrics=None)
+    server = WebServer(settings.http, Path("none"), readiness=None, metrics=None)
     lines |= {f"route {route.canonical}" for route in server._runner.app.router.resources()}
     return lines | set(_commands("volstream", cli))
 

@@ -25,7 +25,6 @@ class Site:
         self.server = WebServer(
             HttpSettings(address, configured_url),
             path,
-            health=lambda: None,
             readiness=lambda: self.unready,
             metrics=lambda: b"up 1\n",
             **options,

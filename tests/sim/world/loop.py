@@ -37,6 +37,9 @@ class VirtualClock(Clock):
     def __init__(self, loop):
         self.monotonic = loop.time
 
+    def time(self):
+        return START + self.monotonic()
+
     def time_ns(self):
         return (START * 10**6 + round(self.monotonic() * 1e6)) * 1000
 
