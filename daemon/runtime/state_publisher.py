@@ -22,7 +22,7 @@ from volstream.feeds.mqtt.address import BrokerAddress
 from volstream.feeds.mqtt.connection import Connection
 from volstream.filters.inputs.ticks import NANOSECONDS
 
-WINDOW = 1000  # twice what the engine makes in a slice
+WINDOW = 2000  # what 500 symbols make, so that the broker keeps up with the engine's parts
 STALL_SECONDS = 10.0
 RESEND_SECONDS = 10.0
 

@@ -1,8 +1,10 @@
 """One MQTT connection: paho on the event loop, with acknowledgements left to the caller."""
 
 import asyncio
+import re
 import socket
 import ssl
+import struct
 from collections.abc import Callable, Container, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple, Self, cast
@@ -15,6 +17,7 @@ from volstream.feeds.mqtt.address import BrokerAddress
 KEEPALIVE_SECONDS = 15
 ANSWER_SECONDS = 10.0
 _READ_BYTES = 1 << 20
+_PUBACKS = re.compile(rb"(?:\x40\x02..)+", re.DOTALL)  # each with its packet id (MQTT 3.1.1, 3.4)
 _NATS_QUEUES = 63  # of a session: 65,535 packet ids, at its default max_ack_pending of 1,024
 
 
@@ -39,6 +42,15 @@ class _BufferedClient(paho.Client):
     outgoing: bytearray
     on_acknowledged: Callable[[int], None]
 
+    def loop_read(self, max_packets: int = 1) -> MQTTErrorCode:
+        """A burst brings acknowledgements in thousands, and paho reads each in three steps."""
+        if self._in_packet["command"] or not (run := _PUBACKS.match(self.incoming, self.offset)):
+            return super().loop_read()
+        self.offset = run.end()
+        for (mid,) in struct.iter_unpack("!2xH", run[0]):
+            self.on_acknowledged(mid)
+        return paho.MQTT_ERR_SUCCESS
+
     def _sock_recv(self, bufsize: int) -> bytes:
         data = self.incoming[self.offset : self.offset + bufsize]
         if not data:
@@ -51,7 +63,7 @@ class _BufferedClient(paho.Client):
         return paho.MQTT_ERR_SUCCESS
 
     def _handle_pubackcomp(self, cmd: str) -> MQTTErrorCode:
-        """paho builds MQTT 5 objects for each acknowledgement, at twice the cost of a publish."""
+        """For an acknowledgement that came in two reads."""
         self.on_acknowledged(int.from_bytes(self._in_packet["packet"][:2]))
         return paho.MQTT_ERR_SUCCESS
 
