@@ -7,7 +7,7 @@ import logging
 from volstream.daemon.clock import Clock
 from volstream.daemon.settings.operations import LogSettings
 
-THROTTLE_SECONDS = 10.0
+THROTTLE_SECONDS = 10.0  # a lasting fault then writes under 10,000 lines a day
 
 
 def configure_logs(settings: LogSettings) -> None:

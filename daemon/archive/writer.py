@@ -19,9 +19,9 @@ from volstream.daemon.engine.models import BLOCK_TYPES
 from volstream.daemon.settings.web import ArchiveSettings
 from volstream.filters.core.errors import VolstreamError
 
-ROWS_PER_STATEMENT = 500
-TIMES_PER_STATEMENT = 10_000
-SWEEP_SECONDS = 3600
+ROWS_PER_STATEMENT = 500  # well within SQLite's 32,766 parameters
+TIMES_PER_STATEMENT = 10_000  # bounds the text of one deletion
+SWEEP_SECONDS = 3600  # short beside the week after which a series is abandoned
 FUTURE_SECONDS = 300  # further ahead of the wall clock than this is no mere skew
 
 # A weekend expires two sessions at once. Each call drops at most twice what it adds, plus this,

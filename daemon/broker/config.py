@@ -14,7 +14,7 @@ from volstream.daemon.settings.web import is_loopback, reached_at, read_secret
 from volstream.feeds.mqtt.address import BrokerAddress
 from volstream.filters.core.errors import VolstreamError
 
-USUAL_WEBSOCKET_PORT = 8471
+USUAL_WEBSOCKET_PORT = 8471  # next to the dashboard's
 # NATS resends an unacknowledged message only after this, even to a client that has just come back.
 ACK_WAIT_SECONDS = 2
 _LARGEST_PAYLOAD = 64 << 20  # that NATS allows

@@ -24,9 +24,9 @@ from volstream.filters.core.errors import VolstreamError
 
 log = logging.getLogger("volstream.broker")
 
-START_SECONDS = 60.0
-STOP_SECONDS = 10.0
-_ROOM_BYTES = 8 << 20
+START_SECONDS = 60.0  # it reads all its queues first
+STOP_SECONDS = 10.0  # to save them, before it is killed
+_ROOM_BYTES = 8 << 20  # a block of its file store
 # After one failed write the server runs on, but stores nothing until it is restarted.
 _GAVE_UP_ON_DISK = re.compile("Critical write error|JetStream out of")
 _NATS_LISTENER = re.compile(r"Listening for client connections on (\S+)")

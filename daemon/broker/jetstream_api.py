@@ -11,8 +11,8 @@ import orjson
 
 from volstream.feeds.mqtt.address import BrokerAddress
 
-ANSWER_SECONDS = 5.0
-USUAL_PORT = 4222
+ANSWER_SECONDS = 5.0  # nats-py's default for JetStream
+USUAL_PORT = 4222  # NATS's default
 
 Ask = Callable[[str, dict[str, Any] | None], Awaitable[dict[str, Any]]]
 

@@ -21,8 +21,8 @@ from volstream.feeds.mqtt.connection import Connection
 
 log = logging.getLogger("volstream.broker")
 
-SWEEP_SECONDS = 30.0
-CONFIRM_SECONDS = 1.0
+SWEEP_SECONDS = 30.0  # the longest that a returning client stays deaf
+CONFIRM_SECONDS = 1.0  # ample for a client to finish unsubscribing
 # The streams of nats-server's server/mqtt.go, and the code in its server/errors.json.
 _SESSIONS, _MESSAGES = "$MQTT_sess", "$MQTT_msgs"
 _NO_SUCH_CONSUMER = 10014

@@ -17,7 +17,7 @@ from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 
 NOTICE = "Simulated market. None of these prices is real."
 WARM_SESSIONS = 5  # played at full speed, to fill the Heston window
-SHOCKED_SESSIONS = 300
+SHOCKED_SESSIONS = 300  # ten hours at the default speed
 MARKET = Market(tick_rate=1.0)
 # Its 1-second returns show about three times the true volatility.
 CENT_GRID = Market(tick_rate=1.0, price=40.0, tick_size=0.01)

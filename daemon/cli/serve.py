@@ -44,7 +44,7 @@ from volstream.filters.core.errors import VolstreamError
 
 log = logging.getLogger("volstream")
 
-SIGN_OFF_SECONDS = 2.0
+SIGN_OFF_SECONDS = 2.0  # failing that, the will says the same
 
 
 class Running(NamedTuple):

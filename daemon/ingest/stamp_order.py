@@ -14,11 +14,11 @@ from volstream.daemon.store.entries import ticks_from_plain, ticks_to_plain
 from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 
 WINDOW = 130 * NANOSECONDS  # paho waits up to 120 s between its attempts to connect
-HOLD = 2 * NANOSECONDS
+HOLD = 2 * NANOSECONDS  # a backlog that is being sent has no such pause
 MAX_HELD_MESSAGES = 200  # ten times what paho has in flight by default
-MAX_HELD_TICKS = 1_000_000
+MAX_HELD_TICKS = 1_000_000  # 40 MB
 _FRESH = NANOSECONDS  # a stamp this young on arrival has no backlog behind it
-_RECENT = 3600 * NANOSECONDS
+_RECENT = 3600 * NANOSECONDS  # a stamp further from the wall clock is not a live feed's
 _PREFIX = "early/"
 
 

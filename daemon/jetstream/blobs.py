@@ -11,7 +11,7 @@ from nats.js.errors import NotFoundError
 from volstream.daemon.jetstream.servers import STATE, Servers
 from volstream.daemon.store.packing import DamagedError
 
-CHUNK_BYTES = 512 << 10
+CHUNK_BYTES = 512 << 10  # half of NATS's default max_payload
 
 
 class Blob(msgspec.Struct, frozen=True):

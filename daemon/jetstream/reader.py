@@ -16,8 +16,8 @@ from nats.js.errors import NotFoundError
 from volstream.daemon.jetstream.servers import UNAVAILABLE, Servers
 from volstream.filters.inputs.ticks import NANOSECONDS
 
-BATCH = 256
-PULL_SECONDS = 1
+BATCH = 256  # messages in one pull: at most 256 MB, at NATS's default max_payload
+PULL_SECONDS = 1  # so a lost consumer is noticed well within a lease
 ABANDONED_SECONDS = 120  # then the servers delete a dead worker's consumer
 
 

@@ -23,7 +23,7 @@ log = logging.getLogger("volstream.cluster")
 
 TICKS, STATE, CLAIMS = "volstream_ticks", "volstream_state", "volstream_claims"
 CLOCK, HISTORY = "volstream_clock", "volstream_history"
-REQUEST_SECONDS = 2.0
+REQUEST_SECONDS = 2.0  # a third of the default lease, so a renewal can be tried again
 # What a request may fail with while a server is down or a leader is being chosen.
 UNAVAILABLE = (nats.errors.Error, TimeoutError, ConnectionError)
 

@@ -27,8 +27,8 @@ from volstream.daemon.signals import unless_set
 
 log = logging.getLogger("volstream.cluster")
 
-HANDOVER_SECONDS = 20.0
-_LOOKS_A_LEASE = 6
+HANDOVER_SECONDS = 20.0  # then a replay by the next owner is the quicker way
+_LOOKS_A_LEASE = 6  # so that a few lost renewals do not end it
 
 
 class Partition:

@@ -11,7 +11,7 @@ from volstream.daemon.store.writing import in_thread, note_failure, note_success
 from volstream.daemon.telemetry import Telemetry
 from volstream.filters.core.errors import VolstreamError
 
-_ENTRIES_TRIMMED_AT_ONCE = 50
+_ENTRIES_TRIMMED_AT_ONCE = 50  # few, as the event loop waits meanwhile
 
 
 class FolderCheckpoints:

@@ -20,8 +20,8 @@ from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 
 log = logging.getLogger("volstream.store")
 
-MAX_WAITING_TICKS = 500_000
-MAX_WAITING_ENTRIES = 10_000
+MAX_WAITING_TICKS = 500_000  # 20 MB; beyond this the broker holds them
+MAX_WAITING_ENTRIES = 10_000  # likewise, for a feed of single ticks
 _REPORT_SECONDS = 1.0  # between reports of drops, while entries wait
 _DELIVERED = "delivered"
 

@@ -12,8 +12,8 @@ DROPPED_TOPIC = "$SYS/broker/publish/messages/dropped"  # Mosquitto's count, for
 _REPORT_SECONDS = 30  # three times its default sys_interval
 # Half of its default window, and of its default queue.
 _FULL_READ, _FULL_QUEUE = 10, 500
-_DRAIN_SECONDS = 5
-_HOLE = 10 * NANOSECONDS
+_DRAIN_SECONDS = 5  # ample to read a full queue
+_HOLE = 10 * NANOSECONDS  # a feed that can fill a queue does not pause so long
 _QOS_0, _DROPPED = "qos0/", "broker_dropped"
 
 

@@ -23,11 +23,11 @@ from volstream.filters.inputs.ticks import Ticks
 
 log = logging.getLogger("volstream.intake")
 
-NO_TICKS_SECONDS = 60.0
+NO_TICKS_SECONDS = 60.0  # time to start a publisher
 _ORIGIN = "origin"
 _LOOK_SECONDS = 0.25  # between looks for overdue messages, while some are held
-_QUIET_SECONDS = 0.1
-_MOST_GATHERED_BYTES = 256 << 20
+_QUIET_SECONDS = 0.1  # a round of resends has no pause this long
+_MOST_GATHERED_BYTES = 256 << 20  # bounds memory, as QoS 0 has no window
 
 
 class TickSession:

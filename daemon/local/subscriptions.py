@@ -9,7 +9,7 @@ from volstream.feeds.mqtt.connection import Connection, Delivery, RefusedConnect
 from volstream.feeds.mqtt.topics import escape, wildcard_levels
 
 PROBE_PREFIX = "volstream/session"
-_ECHO_SECONDS = 1.5
+_ECHO_SECONDS = 1.5  # ample for a round trip, and a quiet start waits for it
 _SUBSCRIPTIONS = "subscriptions"
 
 

@@ -11,7 +11,7 @@ from volstream.filters.blocks.builder import DROP_REASONS
 
 log = logging.getLogger("volstream.engine")
 
-_ROUTINE_SECONDS = 3600.0
+_ROUTINE_SECONDS = 3600.0  # a sound feed has such drops all day
 
 
 class DropLog:

@@ -14,9 +14,9 @@ from volstream.daemon.runtime.recovery import recover
 from volstream.daemon.runtime.timer import Timer, beats
 from volstream.daemon.signals import cancel
 
-DRAIN_SECONDS = 5.0
-_POLL_SECONDS = 0.1
-_RETRY_SECONDS = 5.0
+DRAIN_SECONDS = 5.0  # at a stop; half of the ten that `docker stop` allows by default
+_POLL_SECONDS = 0.1  # small beside the time that a checkpoint or a fit takes
+_RETRY_SECONDS = 5.0  # a checkpoint is too costly to try much oftener
 _SPARE_FITS, _FITS_A_SYMBOL = 1000, 6  # fits hold bars up only when two whole closes behind
 
 Job = Callable[[], Coroutine[Any, Any, Any]]

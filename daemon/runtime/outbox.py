@@ -18,7 +18,7 @@ log = logging.getLogger("volstream.alerts")
 
 MAX_BACKLOG = 50_000  # messages; beyond this the engine waits
 MAX_BACKLOG_BYTES = 200_000_000  # likewise; a block of 20,000 symbols is 120 MB
-ARCHIVE_BATCH = 2000
+ARCHIVE_BATCH = 2000  # messages in one commit, which then takes about 40 ms
 ARCHIVE_DELAY_SECONDS = 0.1  # lets the broker go first, and gathers messages for one commit
 BURST_MESSAGES = 50  # so many in one delay earn another
 MOST_ARCHIVE_DELAYS = 100  # enough for a block of 20,000 symbols: `python -m benchmarks burst`

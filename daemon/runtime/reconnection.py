@@ -14,7 +14,7 @@ from volstream.filters.core.errors import VolstreamError
 
 log = logging.getLogger("volstream.broker")
 
-LONGEST_RETRY_SECONDS = 2.0
+LONGEST_RETRY_SECONDS = 2.0  # short, as a broker's queue fills meanwhile
 SOUND_SECONDS = 10.0  # a connection that lasted this long starts the delays afresh
 
 

@@ -23,8 +23,8 @@ from volstream.feeds.mqtt.connection import Connection
 from volstream.filters.inputs.ticks import NANOSECONDS
 
 WINDOW = 2000  # what 500 symbols make, so that the broker keeps up with the engine's parts
-STALL_SECONDS = 10.0
-RESEND_SECONDS = 10.0
+STALL_SECONDS = 10.0  # longer than a cluster takes to choose a leader
+RESEND_SECONDS = 10.0  # likewise, so that only what was discarded is sent again
 
 
 class _Outgoing(msgspec.Struct, gc=False):

@@ -16,9 +16,9 @@ from volstream.feeds.mqtt.connection import Delivery
 
 log = logging.getLogger("volstream.broker")
 
-ECHO_SECONDS = 3.0
+ECHO_SECONDS = 3.0  # ample for a round trip to a busy broker
 REPEAT_SECONDS = 30.0  # mends a false `offline` that the daemon could not hear
-_PROBE_SECONDS = 3.0
+_PROBE_SECONDS = 3.0  # likewise
 
 
 class StatusWatch:

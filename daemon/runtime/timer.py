@@ -11,12 +11,12 @@ from volstream.daemon.store.rows import LastSeen
 from volstream.filters.blocks.symbol import OpenBlock
 from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
 
-BEAT_SECONDS = 0.25
+BEAT_SECONDS = 0.25  # a quarter of the shortest block
 _OVERSLEPT_SECONDS = 2 * BEAT_SECONDS
 _BEATS_TO_CATCH_UP = 4  # a second, in which to read what piled up
 _DELAY_MARGIN = 1.5  # the next delay may well be above the worst so far
 _BACKLOG_SECONDS = 3  # the least that the timer waits for the rest of a backlog
-_ARRIVALS_FOR_A_HABIT = 10
+_ARRIVALS_FOR_A_HABIT = 10  # with fewer, the longest pause so far says little
 
 
 async def beats(clock: Clock) -> AsyncIterator[int]:

@@ -10,7 +10,7 @@ from volstream.daemon.telemetry import Telemetry
 
 log = logging.getLogger("volstream.store")
 
-RETRY_SECONDS = 1.0
+RETRY_SECONDS = 1.0  # a failed write costs little, and ticks queue meanwhile
 _NAMES = {"broker": "embedded broker's queue"}
 Outcome = TypeVar("Outcome")
 

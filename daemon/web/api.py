@@ -22,7 +22,7 @@ Item = TypeVar("Item")
 Answer = dict[str, Any]
 Flush = Callable[[], Awaitable[None]]  # waits until all published messages are in the archive
 
-MAX_WAITING = 64
+MAX_WAITING = 64  # queries; a few dashboards loading at once
 FLUSH_SECONDS = 3.0  # an archive that cannot be written is still read
 
 

@@ -8,8 +8,8 @@ from volstream.daemon.archive.times import parse_span
 from volstream.daemon.engine.models import PAYLOADS
 from volstream.filters.core.errors import VolstreamError
 
-DEFAULT_LIMIT = 1000
-MAX_LIMIT = 5000
+DEFAULT_LIMIT = 1000  # four sessions of blocks in New York
+MAX_LIMIT = 5000  # an answer of about 10 MB
 
 
 class Query:

@@ -10,10 +10,10 @@ from aiohttp import web
 from volstream.daemon.engine.message import Message
 from volstream.daemon.web.query import Query
 
-MAX_LISTENERS = 64
+MAX_LISTENERS = 64  # each costs the event loop a pass over every message
 MAX_BACKLOG = 50_000  # messages; listeners share the payloads
-MESSAGES_PER_WRITE = 200
-KEEPALIVE_SECONDS = 15
+MESSAGES_PER_WRITE = 200  # about 300 kB
+KEEPALIVE_SECONDS = 15  # as the HTML standard advises for server-sent events
 
 
 @dataclass(eq=False)

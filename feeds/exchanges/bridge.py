@@ -16,9 +16,9 @@ from volstream.feeds.exchanges.venues import Venue
 from volstream.feeds.mqtt.address import BrokerAddress
 from volstream.feeds.mqtt.publisher import TickPublisher, cancel_until_done
 
-BATCH_SECONDS = 0.1
-FIRST_TRADE_SECONDS = 60.0
-GOODBYE_SECONDS = 3.0
+BATCH_SECONDS = 0.1  # small beside blocks.lateness
+FIRST_TRADE_SECONDS = 60.0  # a listed pair seldom stays silent so long
+GOODBYE_SECONDS = 3.0  # for the last trades to reach the broker at a stop
 
 
 class Past(NamedTuple):

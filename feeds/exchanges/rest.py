@@ -19,11 +19,11 @@ from volstream.feeds.exchanges.endpoints import (
 )
 from volstream.feeds.exchanges.proxy import proxy_for
 
-ANSWER_SECONDS = 8.0
-RETRY_SECONDS = (0.5, 2.0)
+ANSWER_SECONDS = 8.0  # three tries fit the splicer's patience
+RETRY_SECONDS = (0.5, 2.0)  # before the second try and the third
 LONGEST_WAIT_SECONDS = 10.0  # live trades wait too, so a longer `Retry-After` is a failure
 REST_SECONDS = 60.0  # for which an exchange that has failed is left alone
-RATE_LIMITED = (418, 429)
+RATE_LIMITED = (418, 429)  # the first is Binance's ban for ignoring the second
 
 Row = TypeVar("Row")
 

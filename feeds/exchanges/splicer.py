@@ -13,7 +13,7 @@ from volstream.filters.inputs.ticks import Ticks
 # For a dropped socket to come back, and again for its trades to be fetched. Meanwhile the daemon
 # is told of no gap, and keeps a busy symbol's block open (`timer.max_wait_seconds`).
 PATIENCE_SECONDS = 30.0
-MAX_MISSED_TRADES = 20_000
+MAX_MISSED_TRADES = 20_000  # twenty pages, which Kraken gives within that patience
 
 
 class Splicer:

@@ -24,7 +24,7 @@ from volstream.filters.core.errors import VolstreamError
 # Quick after a chance drop, and soon slower than the one try in 5 s that Kraken asks for.
 RETRY_SECONDS = (0.2, 1, 2, 5, 10, 20, 40, 60)
 SOUND_SECONDS = 60.0  # a connection that lasted this long starts the delays afresh
-CONNECT_SECONDS = 15.0
+CONNECT_SECONDS = 15.0  # for the proxy, TLS and the handshake together
 NOTICE_SECONDS = 60.0  # between notices about refused messages
 
 

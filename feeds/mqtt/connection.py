@@ -14,9 +14,9 @@ from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 
 from volstream.feeds.mqtt.address import BrokerAddress
 
-KEEPALIVE_SECONDS = 15
-ANSWER_SECONDS = 10.0
-_READ_BYTES = 1 << 20
+KEEPALIVE_SECONDS = 15  # a dead broker is noticed within twice this
+ANSWER_SECONDS = 10.0  # aiomqtt's default
+_READ_BYTES = 1 << 20  # at once, before the event loop has its turn
 _PUBACKS = re.compile(rb"(?:\x40\x02..)+", re.DOTALL)  # each with its packet id (MQTT 3.1.1, 3.4)
 _NATS_QUEUES = 63  # of a session: 65,535 packet ids, at its default max_ack_pending of 1,024
 

@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 _client_log = logging.Logger("silent", logging.CRITICAL)
 
 MAX_PAYLOAD = 1_000_000  # NATS takes 1 MiB by default
-LONGEST_RETRY_SECONDS = 5.0
+LONGEST_RETRY_SECONDS = 5.0  # the daemon's timer waits three times this for a publisher
 _GOODBYE_SECONDS = 2.0  # to disconnect in order
 _HANG_UPS = 3  # in a row on one message, before the cause is looked for
 _LOGIN_REFUSALS = ("Not authorized", "Bad user name or password")

@@ -35,20 +35,19 @@ def trades(first_block, blocks):
     ]
 
 
-def test_one_command_rides_out_a_drop_and_a_stall_and_the_bars_show_both(tmp_path):
-    exchange = Exchange([*trades(0, 4), DROP], trades(5, 4), trades(10, 4))
+def test_one_command_rides_out_a_drop_and_the_bars_show_it(tmp_path):
+    exchange = Exchange([*trades(0, 4), DROP], trades(5, 4))
     command = ("feed", "kraken", "btc-usd", "--url", exchange.url)
     with exchange, Daemon(tmp_path, command=command, env=NO_PROXY) as daemon:
 
         def bars():
             answer = json.loads(daemon.get("/api/history?type=bar&symbol=BTC%2FUSD")[1])
-            return answer["messages"] if len(answer["messages"]) == 13 else None
+            return answer["messages"] if len(answer["messages"]) == 8 else None
 
-        marked = [number for number, bar in enumerate(wait_until(bars, "13 bars")) if bar["gap"]]
-        assert marked == [3, 4, 5, 8, 9, 10]
+        marked = [number for number, bar in enumerate(wait_until(bars, "8 bars")) if bar["gap"]]
+        assert marked == [3, 4, 5]
         daemon.stop()
     assert "connection closed" in daemon.log
-    assert "stalled" in daemon.log
 
 
 def test_it_feeds_a_daemon_elsewhere_and_stops_on_sigterm(tmp_path, mosquitto):

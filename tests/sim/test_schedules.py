@@ -1,4 +1,4 @@
-"""Whatever befalls a node or a cluster, it publishes and archives what an undisturbed engine does."""
+"""Whatever befalls a node or a cluster, its messages are those of an undisturbed engine."""
 
 import asyncio
 import json

@@ -2,7 +2,7 @@
 
 import asyncio
 import json
-from urllib.parse import urlsplit
+import socket
 
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -93,10 +93,13 @@ class Host:
         )
 
     async def open(self, path):
-        """The status, and the rest of the answer as a stream."""
-        url = urlsplit(self.process.web.url)
-        reader, reader.writer = await asyncio.open_connection(url.hostname, url.port)
-        reader.writer.write(f"GET {path} HTTP/1.0\r\nHost: {url.netloc}\r\n\r\n".encode())
+        """The status, and the rest as a stream. TCP could be late, and virtual time would fly."""
+        ours, theirs = socket.socketpair()
+        server, loop = self.process.web._runner.server, asyncio.get_running_loop()
+        accept = loop.connect_accepted_socket(server, theirs)
+        await asyncio.create_task(accept, context=self.process.context)
+        reader, reader.writer = await asyncio.open_connection(sock=ours)
+        reader.writer.write(f"GET {path} HTTP/1.0\r\n\r\n".encode())
         return int((await reader.readuntil(b"\r\n\r\n")).split()[1]), reader
 
     async def get(self, path):
