@@ -88,7 +88,8 @@ class WebServer:
                 f"cannot serve HTTP on {self._settings.address}: {_bind_problem(error)}; "
                 "choose another address with --http HOST:PORT"
             ) from None
-        self.url = f"http://{_bracketed(reached_at(host))}:{self._runner.addresses[0][1]}"
+        host, port = reached_at(host), self._runner.addresses[0][1]
+        self.url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -210,7 +211,3 @@ def _bind_problem(error: Exception) -> str:
     if code == errno.EADDRINUSE:
         return "the port is taken"
     return os.strerror(code).lower() if code > 0 else "no such host on this machine"
-
-
-def _bracketed(host: str) -> str:
-    return f"[{host}]" if ":" in host else host

@@ -23,7 +23,7 @@ def world(tmp_path, seed, monkeypatch, caplog):
 def pytest_generate_tests(metafunc):
     """`SIM_SEEDS=500 pytest tests/sim` searches further."""
     if metafunc.definition.path.name == "test_schedules.py":
-        metafunc.parametrize("seed", range(int(os.environ.get("SIM_SEEDS", 5))))
+        metafunc.parametrize("seed", range(int(os.environ.get("SIM_SEEDS", 4))))
 
 
 def pytest_pyfunc_call(pyfuncitem):

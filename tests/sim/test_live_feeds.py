@@ -78,6 +78,19 @@ async def test_a_backlog_after_downtime_is_not_late(world, kind, waits_in):
     assert host.metric("ticks_dropped_total") == 0
 
 
+@on_both
+async def test_the_timer_waits_for_as_long_as_the_daemon_is_cut_off(world, kind):
+    host = await getattr(world, kind)(*BRIEF, "timer.max_wait_seconds=3").start()
+    for second in range(60):
+        if second in (10, 50):
+            host.is_offline = second == 10
+            host.cut()
+        world.send("ticks/X", {"time": world.clock.time(), "price": 100 + second % 7 / 100})
+        await asyncio.sleep(1)
+    await asyncio.sleep(10)
+    assert sum(bar["ticks"] for bar in world.of_type("bar")) == 60
+
+
 async def test_the_wait_for_a_backlog_is_not_learned_as_the_delay_of_a_feed(world):
     node = world.node("calendar=24/7")
     for _ in range(2):

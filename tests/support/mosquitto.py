@@ -65,7 +65,8 @@ class Mosquitto:
 class TickCollector:
     """Takes each numbered message once, and gives receipts. It stands still while not `running`."""
 
-    def __init__(self, port):
+    def __init__(self, port, stops_at=None):
+        self._stops_at = stops_at  # so many messages
         self.rows, self.messages, self.skipped = [], [], 0
         self.running = threading.Event()
         self.running.set()
@@ -87,6 +88,8 @@ class TickCollector:
             self._next[decoded.source] = decoded.seq + 1
             self.messages.append(message)
             self.rows += listed(decoded.ticks)
+            if len(self.messages) == self._stops_at:
+                self.running.clear()
         if decoded.receipt:
             self._client.publish(*receipt(decoded.source, self._next[decoded.source] - 1))
 

@@ -1,4 +1,4 @@
-"""Failures inflicted on real processes while ticks flow. Tests run them short, benchmarks long."""
+"""Failures inflicted on real processes while ticks flow. `benchmarks.failures` runs them."""
 
 import os
 import random
@@ -24,10 +24,6 @@ def publishing(files, url, *arguments):
             assert "all stored by the daemon" in process.communicate(timeout=600)[1]
         finally:
             process.kill()
-
-
-def wait_for_ticks(daemon):
-    wait_until(lambda: daemon.metric("volstream_ticks_taken_total"), "ticks to flow")
 
 
 def kill_repeatedly(folder, files, broker, kills, speed, seed):

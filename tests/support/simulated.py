@@ -5,7 +5,6 @@ from volstream.feeds.simulator.simulator import Simulator
 from volstream.feeds.simulator.writing import write_ticks
 
 SESSIONS = 3
-TRADING_SECONDS = SESSIONS * 23_400
 
 
 def write_sessions(path, *symbols):
@@ -13,8 +12,3 @@ def write_sessions(path, *symbols):
     burst = Shock("burst", 400, session=1, second=10_000, seconds=300)
     with path.open("wb") as file:
         write_ticks(Simulator(symbols, Market(tick_rate=0.5), shocks=[burst]).ticks(SESSIONS), file)
-
-
-def speed_for(seconds):
-    """The `--speed` at which such a file takes this long to publish."""
-    return TRADING_SECONDS / seconds

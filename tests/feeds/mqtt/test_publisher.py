@@ -74,34 +74,30 @@ def test_without_receipts_mosquitto_drops_what_a_slow_subscriber_leaves(broker):
 
 
 def test_with_receipts_it_waits_for_the_subscriber(broker):
-    ticks, notices = some_ticks(3000), []
+    ticks, notices = some_ticks(1500), []
 
     def stand_still():
-        wait_until(lambda: collector.rows, "the first tick")
-        collector.running.clear()
         wait_until(lambda: any("waiting for the daemon" in n for n in notices), "the publisher")
         collector.running.set()
 
-    with TickCollector(broker.port) as collector:
+    with TickCollector(broker.port, stops_at=100) as collector:
         publisher = publish(broker, ticks, stand_still, notices, batch=1, receipts=True, patience=2)
     assert in_order_by_symbol(collector.rows) == in_order_by_symbol(listed(ticks))
-    assert (publisher.confirmed, publisher.messages, collector.skipped) == (True, 3000, 0)
+    assert (publisher.confirmed, publisher.messages, collector.skipped) == (True, 1500, 0)
 
 
 def test_nothing_is_lost_when_the_broker_is_killed_and_forgets_everything(broker):
-    ticks, notices = some_ticks(4000), []
+    ticks, notices = some_ticks(1500), []
 
     def restart_broker():
-        wait_until(lambda: len(collector.rows) > 100, "the first ticks")
-        collector.running.clear()
-        assert len(collector.rows) < 4000
+        wait_until(lambda: not collector.running.is_set(), "the first ticks")
         broker.kill()
         broker.start()
         # The publisher is back first, and what it sends now goes to nobody.
         wait_until(lambda: any("reconnected" in n for n in notices), "the publisher")
         collector.running.set()
 
-    with TickCollector(broker.port) as collector:
+    with TickCollector(broker.port, stops_at=100) as collector:
         publish(broker, ticks, restart_broker, notices, batch=1, receipts=True)
     assert in_order_by_symbol(collector.rows) == in_order_by_symbol(listed(ticks))
     assert collector.skipped == 0

@@ -16,6 +16,11 @@ async def crash(world, host):
     host.launch()
 
 
+async def _perhaps_crash(world, host):
+    if world.chance.random() < 0.5:
+        await crash(world, host)
+
+
 async def restart(world, host):
     await host.stop()
     await _a_while(world, 3)
@@ -40,7 +45,8 @@ async def outage(world, host):
 
 async def lose_what_it_sends(world, host):
     host.is_unheard = True
-    await _a_while(world, 3)
+    await _a_while(world, 8)
+    await _perhaps_crash(world, host)
     host.is_unheard = False
     host.cut()
 
@@ -54,9 +60,16 @@ async def stand_still(world, host):
 async def full_disk(world, host):
     host.disk_is_full = True
     await _a_while(world, 4)
-    if world.chance.random() < 0.5:
-        await crash(world, host)
+    await _perhaps_crash(world, host)
     host.disk_is_full = False
+
+
+async def discarded_states(world, host):
+    """The broker acknowledges none, while ticks flow and checkpoints fall due."""
+    world.broker.discards = lambda topic, _: topic.startswith("volstream/")
+    await _a_while(world, 8)
+    await _perhaps_crash(world, host)
+    world.broker.discards = lambda *_: False
 
 
 async def slow_network(world, host):
@@ -74,7 +87,7 @@ async def broker_restart(world, host):
 FAULTS = (
     *[crash] * 4,
     *(restart, crash_while_stopping, stand_still, full_disk),
-    *(cut, outage, lose_what_it_sends, slow_network, broker_restart),
+    *(cut, outage, lose_what_it_sends, discarded_states, slow_network, broker_restart),
 )
 
 
