@@ -29,7 +29,11 @@ def test_a_node_moves_into_a_cluster_that_loses_a_worker_and_a_server(tmp_path):
         before.catch_up_with(node)
         node.stop()
 
-    shared = [*MODELS, *OVERLAPPING, *settings("cluster.lease_seconds=3")]
+    shared = [
+        *MODELS,
+        *OVERLAPPING,
+        *settings("cluster.lease_seconds=3", "state.checkpoint_seconds=1"),
+    ]
     with NatsCluster(tmp_path) as cluster, Workers(tmp_path, cluster, 2, *shared) as workers:
         moving = ["move-state", "--state-dir", node.state_dir, "--cluster", cluster.url]
         moving += settings("cluster.partitions=2", "broker.username=volstream")

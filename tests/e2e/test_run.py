@@ -47,7 +47,7 @@ def test_bars_give_them_too(tmp_path):
     bars = tmp_path / "bars.csv"
     bars.write_text("symbol,time,open,high,low,close\n" + "".join(rows))
     with Daemon(tmp_path, *QUICK) as daemon, Subscriber(daemon.broker_port) as client:
-        volstream("publish", bars, "--broker", daemon.broker_url, "--batch", 7)
+        volstream("publish", bars, "--broker", daemon.broker_url, "--batch", 7, "--speed", 1e5)
         client.wait_for(replayed(bars, *QUICK))
         assert {(bar["seconds"], bar["ticks"]) for bar in client.of_type("bar")} == {(120, 2)}
 
