@@ -5,9 +5,11 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.daemon import replayed
+from tests.support.forked import Forked
 from tests.support.simulated import write_sessions
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+Forked.allow()
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 NO_DATA = "no real market data; set MARKET_DATA_DIR"

@@ -2,9 +2,8 @@
 
 import sqlite3
 import sys
-import time
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
 from operator import attrgetter
@@ -14,14 +13,15 @@ from typing import Any, Self
 from volstream.daemon.archive import layout
 from volstream.daemon.archive.packing import Packer
 from volstream.daemon.archive.series import Series
+from volstream.daemon.clock import Clock
 from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.models import BLOCK_TYPES
 from volstream.daemon.settings.web import ArchiveSettings
 from volstream.filters.core.errors import VolstreamError
 
-ROWS_PER_STATEMENT = 500
-TIMES_PER_STATEMENT = 10_000
-SWEEP_SECONDS = 3600
+ROWS_PER_STATEMENT = 500  # well within SQLite's 32,766 parameters
+TIMES_PER_STATEMENT = 10_000  # bounds the text of one deletion
+SWEEP_SECONDS = 3600  # short beside the week after which a series is abandoned
 FUTURE_SECONDS = 300  # further ahead of the wall clock than this is no mere skew
 
 # A weekend expires two sessions at once. Each call drops at most twice what it adds, plus this,
@@ -34,9 +34,7 @@ _series_row = attrgetter(*Series.__slots__)
 class Archive:
     """The writing side. Any thread may use it, but only one at a time."""
 
-    def __init__(
-        self, path: Path, settings: ArchiveSettings, *, clock: Callable[[], float] = time.time
-    ) -> None:
+    def __init__(self, path: Path, settings: ArchiveSettings, clock: Clock = Clock()) -> None:
         self.path = path
         self._settings = settings
         self._clock = clock
@@ -59,7 +57,7 @@ class Archive:
         if not messages:
             return
         with self._transaction():
-            now = self._clock()
+            now = self._clock.time()
             horizon = int(now) + FUTURE_SECONDS
             returned = self._back_from_the_future(messages, horizon)
             changed = self._insert(messages, now)

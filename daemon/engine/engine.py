@@ -265,8 +265,9 @@ class Engine:
 
     def warm_up(self, now: int | None = None) -> None:
         """Load the calendars and compile the kernels, so that no live tick waits for either."""
-        for profile in self._profiles.by_patterns.values():
-            profile.calendar.session_at(now or warm_up.SECOND)
+        if now is not None:
+            for profile in self._profiles.by_patterns.values():
+                profile.calendar.session_at(now)
         engine = Engine(EngineSettings(calendar=warm_up.CALENDAR), warm_up.history())
         engine.process(warm_up.ticks())
 

@@ -12,12 +12,12 @@ from volstream.daemon.store.migration import upgraded_sequencer_record
 from volstream.feeds.messages.decoded import Decoded
 from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
 
-MAX_SOURCES = 100_000
-MAX_HELD_TICKS = 1_000_000
-MAX_HELD_MESSAGES = 20_000
+MAX_SOURCES = 100_000  # five for each of 20,000 symbols
+MAX_HELD_TICKS = 1_000_000  # 40 MB
+MAX_HELD_MESSAGES = 20_000  # each is a record in the journal too
 MAX_HOLES = 100  # of one source, that a message may still fill
-SOURCE_LIFETIME = 7 * 86_400 * NANOSECONDS
-RECEIPT_PATIENCE = 6
+SOURCE_LIFETIME = 7 * 86_400 * NANOSECONDS  # the embedded broker's LONGEST_ABSENCE
+RECEIPT_PATIENCE = 6  # times as long, for a publisher that will send it again
 
 _SOURCE, _SYMBOLS, _HELD = "source/", "symbols/", "held/"
 
@@ -54,17 +54,13 @@ class Sequencer:
         self._sources: dict[str, _Publisher] = {}
         self._symbols: dict[str, set[str]] = {}
         self._held: dict[str, dict[int, _Held]] = {}
-        self._held_ticks = self._held_messages = 0
+        self._held_ticks = self.held_messages = 0
         self._changes: dict[str, Any] = {}
         self._next_sweep = 0
 
     @property
     def is_waiting(self) -> bool:
         return bool(self._held)
-
-    @property
-    def held_messages(self) -> int:
-        return self._held_messages
 
     def numbered_symbols(self) -> set[str]:
         return set().union(*self._symbols.values())
@@ -89,7 +85,7 @@ class Sequencer:
         patience = self._patience * (RECEIPT_PATIENCE if decoded.receipt else 1)
         self._hold(name, seq, _Held(now + patience, ticks))
         released = []
-        while self._held_ticks > MAX_HELD_TICKS or self._held_messages > MAX_HELD_MESSAGES:
+        while self._held_ticks > MAX_HELD_TICKS or self.held_messages > MAX_HELD_MESSAGES:
             released += self._give_up(next(iter(self._held)))
         return released
 
@@ -162,14 +158,14 @@ class Sequencer:
     def _hold(self, name: str, seq: int, held: _Held) -> None:
         self._held.setdefault(name, {})[seq] = held
         self._held_ticks += len(held.ticks)
-        self._held_messages += 1
+        self.held_messages += 1
         self._changes[f"{_HELD}{seq}/{name}"] = held.stored()
 
     def _release(self, name: str, source: _Publisher) -> list[Ticks]:
         held, released = self._held[name], []
         while waiting := held.pop(source.next, None):
             self._held_ticks -= len(waiting.ticks)
-            self._held_messages -= 1
+            self.held_messages -= 1
             self._changes[f"{_HELD}{source.next}/{name}"] = None
             released.append(self._take(name, source, source.next, waiting.ticks))
         if not held:

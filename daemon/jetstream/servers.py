@@ -10,6 +10,7 @@ import nats
 import orjson
 from nats.js.errors import APIError, NotFoundError
 
+from volstream.daemon.clock import Clock
 from volstream.daemon.jetstream.client import CancellableClient, raise_if_cancelled
 from volstream.daemon.logs import Throttle
 from volstream.daemon.settings.load import Settings
@@ -22,7 +23,7 @@ log = logging.getLogger("volstream.cluster")
 
 TICKS, STATE, CLAIMS = "volstream_ticks", "volstream_state", "volstream_claims"
 CLOCK, HISTORY = "volstream_clock", "volstream_history"
-REQUEST_SECONDS = 2.0
+REQUEST_SECONDS = 2.0  # a third of the default lease, so a renewal can be tried again
 # What a request may fail with while a server is down or a leader is being chosen.
 UNAVAILABLE = (nats.errors.Error, TimeoutError, ConnectionError)
 
@@ -34,11 +35,11 @@ Outcome = TypeVar("Outcome")
 
 
 class Servers:
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(self, settings: Settings, clock: Clock) -> None:
+        self._settings, self.clock = settings, clock
         self.client = CancellableClient()
         self.jetstream = self.client.jetstream(timeout=REQUEST_SECONDS)
-        self.throttle = Throttle(log.name)
+        self.throttle = Throttle(log.name, clock)
         self._refused = asyncio.Event()
 
     async def connect(self) -> None:
@@ -119,11 +120,8 @@ class Servers:
             await self.ask(f"STREAM.UPDATE.{STATE}", config)
 
     async def prepare_ticks(self) -> None:
-        filters, partitions = (
-            self._settings.input.subscriptions(),
-            self._settings.cluster.partitions,
-        )
-        transforms = [_transform(form, partitions) for form in _forms(filters)]
+        forms = _forms(self._settings.input.subscriptions())
+        transforms = [_transform(form, self._settings.cluster.partitions) for form in forms]
         await self.ask(f"STREAM.INFO.{_MQTT_STREAM}")  # made at the first MQTT connection
         sources = [{"name": _MQTT_STREAM, "subject_transforms": transforms}]
         config = await self._stream(TICKS, {"subjects": [f"{CLOCK}.*"], "sources": sources})

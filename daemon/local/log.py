@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -12,7 +11,7 @@ from volstream.daemon.ingest.admission import Confirmation
 from volstream.daemon.local.drop_reports import DropReports
 from volstream.daemon.runtime.context import Context
 from volstream.daemon.runtime.pipeline import Pipeline
-from volstream.daemon.runtime.progress import Progress
+from volstream.daemon.runtime.rising_count import RisingCount
 from volstream.daemon.runtime.timer import BEAT_SECONDS
 from volstream.daemon.store.entries import NO_TICKS, Entry
 from volstream.daemon.store.journal import Journal
@@ -21,8 +20,8 @@ from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 
 log = logging.getLogger("volstream.store")
 
-MAX_WAITING_TICKS = 500_000
-MAX_WAITING_ENTRIES = 10_000
+MAX_WAITING_TICKS = 500_000  # 20 MB; beyond this the broker holds them
+MAX_WAITING_ENTRIES = 10_000  # likewise, for a feed of single ticks
 _REPORT_SECONDS = 1.0  # between reports of drops, while entries wait
 _DELIVERED = "delivered"
 
@@ -35,11 +34,11 @@ class JournalLog:
         self.send_receipts: Callable[[list[tuple[str, bytes]]], None] = lambda _: None  # likewise
         self._drop_reports, self._next_reports = DropReports(), 0.0
         self._journal, self._folder, self._telemetry = journal, context.folder, context.telemetry
-        self._forget = forget
+        self._forget, self._clock = forget, context.clock
         self._uncommitted: deque[tuple[Entry, Mapping[str, Any], bytes]] = deque()
         self._waiting: deque[Entry] = deque()
         self._waiting_ticks = self._replayed = self._held_through = 0
-        self._committed, self._applied = Progress(), Progress()
+        self._committed, self._applied = RisingCount(), RisingCount()
         self._telemetry.queues["ticks"] = lambda: self._waiting_ticks
 
     def replay(self, position: int) -> Iterator[Entry]:
@@ -75,7 +74,7 @@ class JournalLog:
     ) -> bool:
         """True if the entry is on disk. If not it is kept, and `flush` goes on trying."""
         position = self._committed.value + len(self._uncommitted) + 1
-        entry = Entry(position, time.time_ns(), ticks, forget)
+        entry = Entry(position, self._clock.time_ns(), ticks, forget)
         self._uncommitted.append((entry, metadata, fingerprints))
         return self._write()
 
@@ -87,8 +86,7 @@ class JournalLog:
         """To these sources, once all that is committed has been applied."""
         self._drop_reports.expect(self._committed.value, confirmations)
         if not self._waiting:
-            self._drop_reports.before_entry(self._committed.value, self._pipeline)
-            self.send_receipts(self._drop_reports.take(self._pipeline))
+            self.send_receipts(self._drop_reports.take(self._committed.value, self._pipeline))
 
     async def flush(self) -> None:
         while not self._write():
@@ -117,10 +115,9 @@ class JournalLog:
         entry = self._waiting.popleft()
         self._waiting_ticks -= len(entry.ticks)
         self._applied.advance_to(entry.position)
-        if not self._waiting or time.monotonic() > self._next_reports:
-            self._next_reports = time.monotonic() + _REPORT_SECONDS
-            self._drop_reports.before_entry(entry.position, self._pipeline)
-            self.send_receipts(self._drop_reports.take(self._pipeline))
+        if not self._waiting or self._clock.monotonic() > self._next_reports:
+            self._next_reports = self._clock.monotonic() + _REPORT_SECONDS
+            self.send_receipts(self._drop_reports.take(entry.position, self._pipeline))
 
     async def drain(self) -> None:
         await self._applied.reached(self._committed.value)
@@ -139,13 +136,13 @@ class JournalLog:
 
     def _write(self) -> bool:
         while self._uncommitted:
-            started = time.perf_counter()
+            started = self._clock.monotonic()
             try:
                 self.bytes_written += self._journal.append(*self._uncommitted[0])
             except OSError as error:
                 note_failure("journal", self._telemetry, error)
                 return False
-            self._telemetry.commit_duration.observe(time.perf_counter() - started)
+            self._telemetry.commit_duration.observe(self._clock.monotonic() - started)
             note_success("journal", self._telemetry)
             entry, _, _ = self._uncommitted.popleft()
             self._waiting.append(entry)

@@ -28,7 +28,7 @@ class Fitter:
         self._pipelines, self._telemetry = pipelines, telemetry
         self._children: dict[int, Child[FitWorker]] = {}  # by their place in the pool
         self._running: set[Fit] = set()
-        self._throttle = Throttle("volstream.engine")
+        self._throttle = Throttle("volstream.engine", telemetry.clock)
         telemetry.queues["fits"] = self._waiting
 
     async def run(self) -> None:

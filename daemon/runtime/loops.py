@@ -2,21 +2,22 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Callable, Coroutine
 from contextlib import nullcontext
 from typing import Any, NoReturn
 
 from volstream.daemon.runtime.backend import CheckpointStore, Log
 from volstream.daemon.runtime.context import Context
+from volstream.daemon.runtime.outbox import MAX_BACKLOG
 from volstream.daemon.runtime.pipeline import in_slices
 from volstream.daemon.runtime.recovery import recover
 from volstream.daemon.runtime.timer import Timer, beats
 from volstream.daemon.signals import cancel
 
-DRAIN_SECONDS = 5.0
-_POLL_SECONDS = 0.1
-_RETRY_SECONDS = 5.0
+DRAIN_SECONDS = 5.0  # at a stop; half of the ten that `docker stop` allows by default
+_POLL_SECONDS = 0.1  # small beside the time that a checkpoint or a fit takes
+_RETRY_SECONDS = 5.0  # a checkpoint is too costly to try much oftener
+_SPARE_FITS, _FITS_A_SYMBOL = 1000, 6  # fits hold bars up only when two whole closes behind
 
 Job = Callable[[], Coroutine[Any, Any, Any]]
 
@@ -26,7 +27,7 @@ class Runtime:
 
     def __init__(self, context: Context, log: Log, store: CheckpointStore) -> None:
         self._context, self._log, self._store = context, log, store
-        self._between_entries = asyncio.Lock()
+        self._clock, self._between_entries = context.clock, asyncio.Lock()
 
     async def recover(self) -> None:
         self.pipeline, position, reset = await recover(self._context, self._log, self._store)
@@ -36,7 +37,7 @@ class Runtime:
         if self.pipeline.position > position:
             # Or a daemon that keeps being killed would have ever more to replay.
             wait = min(wait, _RETRY_SECONDS)
-        self._checkpoint_due = time.monotonic() + wait
+        self._checkpoint_due = self._clock.monotonic() + wait
         self._context.pipelines.append(self.pipeline)
 
     async def run(self, stop: asyncio.Event, feed: Job | None = None) -> None:
@@ -54,23 +55,25 @@ class Runtime:
             self._context.telemetry.ticks += self.pipeline.tick_counts()
 
     async def _apply(self) -> NoReturn:
-        log, pipeline, room = self._log, self.pipeline, self._context.outbox.room
+        log, pipeline, outbox = self._log, self.pipeline, self._context.outbox
         while True:
             await log.wait()
-            await self._context.room_for_more(pipeline)
+            await outbox.drained(leaving=MAX_BACKLOG)
+            while len(pipeline.fits) > _SPARE_FITS + _FITS_A_SYMBOL * len(pipeline.symbols):
+                await asyncio.sleep(_POLL_SECONDS)
             # A failure keeps the lock, so that half an entry reaches no checkpoint.
             await self._between_entries.acquire()
             entry = await log.take()
             since = log.caught_up_since(entry.received)
             pipeline.activity.listening_since = since or entry.received
-            await pipeline.apply(entry, publish=entry.position > log.delivered, room=room)
+            await pipeline.apply(entry, publish=entry.position > log.delivered, room=outbox.room)
             await log.applied()
             self._between_entries.release()
             await asyncio.sleep(0)
 
     async def _keep_time(self) -> None:
         timer, pipeline = Timer(self._context.settings), self.pipeline
-        async for now in beats():
+        async for now in beats(self._clock):
             async with self._between_entries:
                 pipeline.log_notices()
                 if (since := self._log.caught_up_since(now)) is None:
@@ -100,9 +103,9 @@ class Runtime:
             await asyncio.sleep(_POLL_SECONDS)
             grown = self._log.bytes_written - self._bytes_checkpointed
             is_large = grown > max(state.journal_megabytes * 1e6, self._store.size)
-            if is_large or time.monotonic() >= self._checkpoint_due:
+            if is_large or self._clock.monotonic() >= self._checkpoint_due:
                 if await self._checkpoint():
-                    self._checkpoint_due = time.monotonic() + state.checkpoint_seconds
+                    self._checkpoint_due = self._clock.monotonic() + state.checkpoint_seconds
                 else:
                     await asyncio.sleep(_RETRY_SECONDS)
 
@@ -120,7 +123,7 @@ class Runtime:
                         return True
                     symbols = list(pipeline.symbols)
                     store.begin(position)
-                async for symbol in in_slices(symbols):
+                async for symbol in in_slices(symbols, self._clock):
                     async with one_row:
                         if symbol in pipeline.symbols:
                             store.add(pipeline.snapshot(symbol).packed())

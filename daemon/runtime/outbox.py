@@ -9,7 +9,7 @@ from typing import NamedTuple, NoReturn
 
 from volstream.daemon.archive.writer import Archive
 from volstream.daemon.engine.message import Message
-from volstream.daemon.runtime.progress import Progress
+from volstream.daemon.runtime.rising_count import RisingCount
 from volstream.daemon.runtime.state_publisher import StatePublisher
 from volstream.daemon.store.writing import until_stored
 from volstream.daemon.telemetry import Telemetry
@@ -18,7 +18,7 @@ log = logging.getLogger("volstream.alerts")
 
 MAX_BACKLOG = 50_000  # messages; beyond this the engine waits
 MAX_BACKLOG_BYTES = 200_000_000  # likewise; a block of 20,000 symbols is 120 MB
-ARCHIVE_BATCH = 2000
+ARCHIVE_BATCH = 2000  # messages in one commit, which then takes about 40 ms
 ARCHIVE_DELAY_SECONDS = 0.1  # lets the broker go first, and gathers messages for one commit
 BURST_MESSAGES = 50  # so many in one delay earn another
 MOST_ARCHIVE_DELAYS = 100  # enough for a block of 20,000 symbols: `python -m benchmarks burst`
@@ -52,8 +52,8 @@ class Outbox:
 
     def __init__(self, publisher: StatePublisher, telemetry: Telemetry) -> None:
         self.publisher = publisher
-        self.made = Progress()
-        self._archived = Progress()
+        self.made = RisingCount()
+        self._archived = RisingCount()
         self._awaited = 0  # a query waits for the archive to have this many
         self._unarchived: list[Change] = []
         self._bytes = 0  # put since it was last empty

@@ -14,7 +14,7 @@ from volstream.filters.core.errors import VolstreamError
 
 log = logging.getLogger("volstream.broker")
 
-LONGEST_RETRY_SECONDS = 2.0
+LONGEST_RETRY_SECONDS = 2.0  # short, as a broker's queue fills meanwhile
 SOUND_SECONDS = 10.0  # a connection that lasted this long starts the delays afresh
 
 
@@ -30,7 +30,7 @@ async def stay_connected(
 
     A refusal ends the daemon if it has never been connected: a setting is wrong.
     """
-    throttle, now = Throttle(log.name), asyncio.get_running_loop().time
+    throttle, now = Throttle(log.name, telemetry.clock), telemetry.clock.monotonic
     connections, delay = 0, 0.0
 
     def established() -> None:

@@ -1,9 +1,9 @@
 """Publishes messages at QoS 1, in order, until the broker has each one."""
 
 import asyncio
-import time
 from collections import deque
-from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from importlib.metadata import version
 from typing import NoReturn
 
@@ -13,8 +13,8 @@ from msgspec.structs import replace
 
 from volstream.daemon.engine.message import SCHEMA_VERSION, Message
 from volstream.daemon.engine.models import EVENT_TYPES, PAYLOADS
-from volstream.daemon.runtime.progress import Progress
 from volstream.daemon.runtime.reconnection import stay_connected
+from volstream.daemon.runtime.rising_count import RisingCount
 from volstream.daemon.runtime.status_watch import StatusWatch
 from volstream.daemon.telemetry import Telemetry
 from volstream.daemon.topics import state_topic, status_topic
@@ -22,9 +22,9 @@ from volstream.feeds.mqtt.address import BrokerAddress
 from volstream.feeds.mqtt.connection import Connection
 from volstream.filters.inputs.ticks import NANOSECONDS
 
-WINDOW = 1000  # twice what the engine makes in a slice
-STALL_SECONDS = 10.0
-RESEND_SECONDS = 10.0
+WINDOW = 2000  # what 500 symbols make, so that the broker keeps up with the engine's parts
+STALL_SECONDS = 10.0  # longer than a cluster takes to choose a leader
+RESEND_SECONDS = 10.0  # likewise, so that only what was discarded is sent again
 
 
 class _Outgoing(msgspec.Struct, gc=False):
@@ -35,33 +35,13 @@ class _Outgoing(msgspec.Struct, gc=False):
     caused_at: int | None = None  # for a bar: when the input that closed it arrived
 
 
-class _StateConnection(Connection):
-    subscribing = False
-
-    def listen_to(self, topic: str) -> None:
-        """At QoS 0, which costs the broker no queue. A refusal is no failure."""
-        self.subscribing = True
-        self._client.on_subscribe = lambda *_: setattr(self, "subscribing", False)
-        self._client.subscribe(topic, 0)
-
-    def send(self, item: _Outgoing, in_flight: Container[int]) -> int:
-        """Returns its packet id. The ids may come round while an old message still has one."""
-        while (mid := self._client._mid_generate()) in in_flight:
-            pass
-        self._client._send_publish(mid, item.topic.encode(), item.payload, 1, item.retain)
-        return mid
-
-    def resend(self, mid: int, item: _Outgoing) -> None:
-        self._client._send_publish(mid, item.topic.encode(), item.payload, 1, item.retain, True)
-
-
 class StatePublisher:
     """`queued` counts what it was given, and `done` how much of that the broker has."""
 
     def __init__(self, instance: str, simulated: bool, telemetry: Telemetry) -> None:
         self.queued = 0
-        self.done = Progress()
-        self._telemetry = telemetry
+        self.done = RisingCount()
+        self._telemetry, self._clock = telemetry, telemetry.clock
         self._unsent: deque[_Outgoing] = deque()
         self._in_flight: dict[int, _Outgoing] = {}
         self._sent_at: dict[int, float] = {}  # of those in flight, oldest first
@@ -107,35 +87,32 @@ class StatePublisher:
         client_id: str,
         retained: Callable[[], Iterable[Message]],
     ) -> NoReturn:
-        may_listen = True
+        may_listen, will = True, (self._status_topic, self._status_as("offline"))
+        connect = partial(Connection, client_id=client_id, will=will, on_published=self._taken)
 
-        def connection_to(address: BrokerAddress) -> Connection:
-            will = (self._status_topic, self._status_as("offline"))
-            return _StateConnection(address, client_id, will=will, on_published=self._acknowledged)
+        def republish() -> None:
+            """The broker may have lost them. They are read as they go, for they are large."""
+            self._retained = iter(retained())
+            self._superseded = {item.topic for item in self._unsent if item.retain}
+            self._announce()
 
         async def use(connection: Connection, established: Callable[[], None]) -> None:
             nonlocal may_listen
-            assert isinstance(connection, _StateConnection)
             if may_listen:
                 connection.listen_to(self._status_topic)
-            self._republish_retained(retained())
+            republish()
             self._connection = connection
             established()
-            online, readiness = self._status_as("online"), self._telemetry.readiness
-            watch = StatusWatch(self._status_topic, online, self._announce, readiness)
-            watching = asyncio.create_task(
-                watch.run(
-                    connection.address,
-                    client_id[:-1] + "p",
-                    lambda: self._republish_retained(retained()),
-                )
-            )
+            online = self._status_as("online")
+            watch = StatusWatch(self._status_topic, online, self._announce, self._telemetry)
+            probe_id = client_id[:-1] + "p"
+            watching = asyncio.create_task(watch.run(connection.address, probe_id, republish))
             try:
                 await self._publish(connection, watch)
             finally:
                 watching.cancel()
                 # Some brokers hang up on a subscription that they do not allow.
-                may_listen = not connection.subscribing
+                may_listen = not connection.is_subscribing
                 self._connection = None
                 unfinished = [*map(self._to_send_again, self._in_flight), *self._unsent]
                 self._unsent = deque(item for item in unfinished if item.number)
@@ -143,13 +120,13 @@ class StatePublisher:
                 self._sent_at.clear()
                 self._newest.clear()
 
-        await stay_connected("states", addresses, connection_to, use, self._telemetry)
+        await stay_connected("states", addresses, connect, use, self._telemetry)
 
-    async def _publish(self, connection: _StateConnection, watch: StatusWatch) -> NoReturn:
+    async def _publish(self, connection: Connection, watch: StatusWatch) -> NoReturn:
         while True:
-            now = time.monotonic()
+            now = self._clock.monotonic()
             while len(self._in_flight) < WINDOW and (item := self._take_next()):
-                mid = connection.send(item, self._in_flight)
+                mid = connection.publish(item.topic, item.payload, 1, item.retain, self._in_flight)
                 self._in_flight[mid], self._sent_at[mid], self._newest[item.topic] = item, now, mid
             connection.flush()
             await asyncio.sleep(0)
@@ -170,15 +147,16 @@ class StatePublisher:
             self._retained, self._superseded = None, set()
         return self._unsent.popleft() if self._unsent else None
 
-    def _resend_overdue(self, connection: _StateConnection) -> None:
-        now = time.monotonic()
+    def _resend_overdue(self, connection: Connection) -> None:
+        now = self._clock.monotonic()
         while self._sent_at:
             mid, sent_at = next(iter(self._sent_at.items()))
             if now - sent_at < RESEND_SECONDS:
                 return
             del self._sent_at[mid]
             self._sent_at[mid] = now
-            connection.resend(mid, self._to_send_again(mid))
+            item = self._to_send_again(mid)
+            connection.resend(mid, item.topic, item.payload, item.retain)
 
     def _to_send_again(self, mid: int) -> _Outgoing:
         """It must not replace a later state as the retained one."""
@@ -192,26 +170,20 @@ class StatePublisher:
 
     def _watch_for_a_stall(self) -> None:
         """A broker whose store is full may take connections, and acknowledge no state."""
-        if not self._in_flight:
-            self._waiting_since = None
-        elif self._waiting_since is None:
-            self._waiting_since = time.monotonic()
-        waited = time.monotonic() - self._waiting_since if self._waiting_since else 0
+        now = self._clock.monotonic()
+        self._waiting_since = (self._waiting_since or now) if self._in_flight else None
+        waited = now - (self._waiting_since or now)
         self._telemetry.readiness.states_stalled = waited > STALL_SECONDS
 
-    def _republish_retained(self, retained: Iterable[Message]) -> None:
-        """The broker may have lost them. They are read as they go, for together they are large."""
-        self._retained = iter(retained)
-        self._superseded = {item.topic for item in self._unsent if item.retain}
-        self._announce()
-
-    def _acknowledged(self, mid: int) -> None:
+    def _taken(self, mid: int) -> None:
         item, self._waiting_since = self._in_flight.pop(mid, None), None
         self._sent_at.pop(mid, None)
         if item and self._newest.get(item.topic) == mid:
             del self._newest[item.topic]
         if item and item.caused_at:
-            self._telemetry.bar_latency.observe((time.time_ns() - item.caused_at) / NANOSECONDS)
+            self._telemetry.bar_latency.observe(
+                (self._clock.time_ns() - item.caused_at) / NANOSECONDS
+            )
 
     def _queue(self, topic: str, payload: bytes, retain: bool, caused_at: int | None) -> None:
         self.queued += 1

@@ -2,7 +2,6 @@
 
 import errno
 import os
-import time
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -13,6 +12,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from volstream.daemon.archive.reader import ArchiveUnreadableError
+from volstream.daemon.clock import Clock
 from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.models import PAYLOADS
 from volstream.daemon.settings.web import HttpSettings, reached_at
@@ -49,25 +49,24 @@ class WebServer:
         settings: HttpSettings,
         archive_path: Path,
         *,
-        health: Check,
         readiness: Check,
         metrics: Callable[[], bytes],
         websocket_url: str | None = None,
         notice: str | None = None,
         flush_archive: Flush | None = None,
         feeds: FeedsApi = FeedsApi(),
+        clock: Clock = Clock(),
     ) -> None:
         self.websocket_url = websocket_url
         self.notice = notice
         self.replay: ReplayProgress | None = None
         self.url = ""
-        self._settings = settings
+        self._settings, self._clock = settings, clock
         self._guard = guard(settings)
-        self._health = health
         self._readiness = readiness
         self._metrics = metrics
         self._version = version("volstream")
-        self._api = ArchiveApi(archive_path, flush_archive)
+        self._api = ArchiveApi(archive_path, flush_archive, clock)
         self._feeds = feeds
         self._stream = EventStream()
         self._runner = web.AppRunner(
@@ -89,7 +88,8 @@ class WebServer:
                 f"cannot serve HTTP on {self._settings.address}: {_bind_problem(error)}; "
                 "choose another address with --http HOST:PORT"
             ) from None
-        self.url = f"http://{_bracketed(reached_at(host))}:{self._runner.addresses[0][1]}"
+        host, port = reached_at(host), self._runner.addresses[0][1]
+        self.url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -105,7 +105,7 @@ class WebServer:
                 web.get("/", _dashboard),
                 web.static("/static", STATIC),
                 web.get("/metrics", self._serve_metrics),
-                web.get("/healthz", _probe(self._health)),
+                web.get("/healthz", _probe(lambda: None)),  # it shows that the loop turns
                 web.get("/readyz", _probe(self._readiness)),
                 web.get("/api/info", self._serve_info),
                 web.get("/api/symbols", self._api.symbols),
@@ -125,7 +125,7 @@ class WebServer:
         return web.json_response(
             {
                 "version": self._version,
-                "time": iso_time(int(time.time())),
+                "time": iso_time(int(self._clock.time())),
                 "ready": reason is None,
                 "reason": reason,
                 "notice": self.notice,
@@ -211,7 +211,3 @@ def _bind_problem(error: Exception) -> str:
     if code == errno.EADDRINUSE:
         return "the port is taken"
     return os.strerror(code).lower() if code > 0 else "no such host on this machine"
-
-
-def _bracketed(host: str) -> str:
-    return f"[{host}]" if ":" in host else host

@@ -1,9 +1,11 @@
 """One MQTT connection: paho on the event loop, with acknowledgements left to the caller."""
 
 import asyncio
+import re
 import socket
 import ssl
-from collections.abc import Callable, Sequence
+import struct
+from collections.abc import Callable, Container, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple, Self, cast
 
@@ -12,9 +14,10 @@ from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 
 from volstream.feeds.mqtt.address import BrokerAddress
 
-KEEPALIVE_SECONDS = 15
-ANSWER_SECONDS = 10.0
-_READ_BYTES = 1 << 20
+KEEPALIVE_SECONDS = 15  # a dead broker is noticed within twice this
+ANSWER_SECONDS = 10.0  # aiomqtt's default
+_READ_BYTES = 1 << 20  # at once, before the event loop has its turn
+_PUBACKS = re.compile(rb"(?:\x40\x02..)+", re.DOTALL)  # each with its packet id (MQTT 3.1.1, 3.4)
 _NATS_QUEUES = 63  # of a session: 65,535 packet ids, at its default max_ack_pending of 1,024
 
 
@@ -39,6 +42,15 @@ class _BufferedClient(paho.Client):
     outgoing: bytearray
     on_acknowledged: Callable[[int], None]
 
+    def loop_read(self, max_packets: int = 1) -> MQTTErrorCode:
+        """A burst brings acknowledgements in thousands, and paho reads each in three steps."""
+        if self._in_packet["command"] or not (run := _PUBACKS.match(self.incoming, self.offset)):
+            return super().loop_read()
+        self.offset = run.end()
+        for (mid,) in struct.iter_unpack("!2xH", run[0]):
+            self.on_acknowledged(mid)
+        return paho.MQTT_ERR_SUCCESS
+
     def _sock_recv(self, bufsize: int) -> bytes:
         data = self.incoming[self.offset : self.offset + bufsize]
         if not data:
@@ -51,7 +63,7 @@ class _BufferedClient(paho.Client):
         return paho.MQTT_ERR_SUCCESS
 
     def _handle_pubackcomp(self, cmd: str) -> MQTTErrorCode:
-        """paho builds MQTT 5 objects for each acknowledgement, at twice the cost of a publish."""
+        """For an acknowledgement that came in two reads."""
         self.on_acknowledged(int.from_bytes(self._in_packet["packet"][:2]))
         return paho.MQTT_ERR_SUCCESS
 
@@ -72,6 +84,7 @@ class Connection:
     ) -> None:
         self.address = address
         self.session_present = False
+        self.is_subscribing = False  # the broker has yet to answer `listen_to`
         self._deliveries: list[Delivery] = []
         self._answers: dict[int, Sequence[Any]] = {}  # by packet id; 0 is the connection's
         self._failure: ConnectionError | None = None
@@ -146,16 +159,33 @@ class Connection:
                     )
                 raise RefusedConnectionError(cause)
 
+    def listen_to(self, topic: str) -> None:
+        """At QoS 0, which costs the broker no queue. A refusal is no failure."""
+        self.is_subscribing = True
+        self._client.on_subscribe = lambda *_: setattr(self, "is_subscribing", False)
+        self._client.subscribe(topic, 0)
+
     def unsubscribe(self, topic_filters: Sequence[str]) -> None:
         self._client.unsubscribe(list(topic_filters))
 
-    def publish(self, topic: str, payload: bytes, qos: int = 1, retain: bool = False) -> int:
-        """Returns the packet id. paho's own `publish` would make a lock for each message, and
-        keep it for a later connection, which here is the caller's business.
+    def publish(
+        self,
+        topic: str,
+        payload: bytes,
+        qos: int = 1,
+        retain: bool = False,
+        taken: Container[int] = (),
+    ) -> int:
+        """Returns a packet id that is not `taken`. paho's own `publish` would make a lock for each
+        message, and keep it for a later connection, which here is the caller's business.
         """
-        mid = self._client._mid_generate()
+        while (mid := self._client._mid_generate()) in taken:
+            pass
         self._client._send_publish(mid, topic.encode(), payload, qos, retain)
         return mid
+
+    def resend(self, mid: int, topic: str, payload: bytes, retain: bool) -> None:
+        self._client._send_publish(mid, topic.encode(), payload, 1, retain, dup=True)
 
     def acknowledge(self, delivery: Delivery) -> None:
         self._client.ack(delivery.mid, delivery.qos)
@@ -204,11 +234,13 @@ class Connection:
 
     async def _answer(self, mid: int) -> Sequence[Any]:
         self.flush()
-        deadline = self._loop.time() + ANSWER_SECONDS
-        while mid not in self._answers:
-            if self._failure or self._loop.time() >= deadline:
-                raise self._failure or ConnectionError("the broker does not answer")
-            await self._wait(deadline - self._loop.time())
+        with suppress(TimeoutError):
+            async with asyncio.timeout(ANSWER_SECONDS):
+                while mid not in self._answers and not self._failure:
+                    await self._wait(None)
+        self._read()  # the answer may have come while this process stood still
+        if mid not in self._answers:
+            raise self._failure or ConnectionError("the broker does not answer")
         return self._answers.pop(mid)
 
     def _read(self) -> bool:
