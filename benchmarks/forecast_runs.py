@@ -83,10 +83,10 @@ def _steps(batches: Iterable[Ticks], settings: EngineSettings) -> Iterator[tuple
     builder = BlockBuilder(profiles.rules_for, 1)
     members = Members(profiles, Plan.of("forecast"), None, None)
     for closed in (closed for ticks in batches for closed in builder.close(ticks)):
-        for (share,) in rounds(closed, members):
-            pattern = share.cohort.models["intraday"].table[0].multiples.copy()
-            blocks, outputs = share.run_of(closed), {"histories": {}, "pattern": pattern}
-            list(share.cohort.step(blocks, outputs))
+        for (group,) in rounds(closed, members):
+            pattern = group.cohort.models["intraday"].table[0].multiples.copy()
+            blocks, outputs = group.run_of(closed), {"histories": {}, "pattern": pattern}
+            list(group.cohort.step(blocks, outputs))
             yield blocks, outputs
 
 

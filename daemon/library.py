@@ -136,4 +136,4 @@ def _run(engine: Engine, batches: Iterable[Ticks], calendar: str) -> Iterator[Me
         warnings.warn(text.replace("--calendar ", "calendar="), stacklevel=1)
 
     yield from to_the_end(engine, batches, advise)
-    account_for_drops(engine.counts(), calendar)
+    account_for_drops(engine.blocks.counts(), calendar)

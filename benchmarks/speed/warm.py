@@ -16,7 +16,7 @@ from volstream.daemon.store.checkpoints import CheckpointWriter
 from volstream.daemon.store.entries import Entry
 from volstream.daemon.store.packing import pack
 from volstream.daemon.store.rows import SymbolRow
-from volstream.daemon.store.spool import Spool
+from volstream.daemon.store.swap import SwapFile
 from volstream.daemon.telemetry import Telemetry
 from volstream.feeds.simulator.market import DEFAULT_START, Market
 from volstream.feeds.simulator.simulator import Simulator
@@ -52,8 +52,8 @@ def write_warm_state(
 def _originals(assignments: tuple[str, ...], start: dt.date) -> tuple[list[SymbolRow], int]:
     settings, names = load_settings(assignments=assignments), symbol_names(ORIGINALS)
     simulator = Simulator(names, Market(tick_rate=1.0), calendar=settings.calendar, start=start)
-    spool = Spool(Path(tempfile.gettempdir()))
-    pipeline = Pipeline(settings, simulator.history(), _Nowhere(), Telemetry(), spool)
+    swap = SwapFile(Path(tempfile.gettempdir()))
+    pipeline = Pipeline(settings, simulator.history(), _Nowhere(), Telemetry(), swap)
     *_, last, following = itertools.islice(simulator.sessions(), SESSIONS + 1)
 
     async def run() -> None:

@@ -24,7 +24,7 @@ from volstream.daemon.local.checkpoints import FolderCheckpoints
 from volstream.daemon.local.log import JournalLog
 from volstream.daemon.local.session import TickSession
 from volstream.daemon.metrics.collector import exposition
-from volstream.daemon.offline.history_cache import ShelvedHistory
+from volstream.daemon.offline.history_cache import SwappedHistory
 from volstream.daemon.runtime.context import Context
 from volstream.daemon.runtime.fitter import Fitter
 from volstream.daemon.runtime.loops import Runtime
@@ -34,7 +34,7 @@ from volstream.daemon.settings.load import Settings
 from volstream.daemon.signals import cancel, on_stop_signal
 from volstream.daemon.store.folder import StateFolder
 from volstream.daemon.store.journal import Journal
-from volstream.daemon.store.spool import Spool
+from volstream.daemon.store.swap import SwapFile
 from volstream.daemon.store.writing import in_thread
 from volstream.daemon.telemetry import Telemetry
 from volstream.daemon.web.feeds import FeedsApi
@@ -99,7 +99,7 @@ async def run_daemon(
             raise VolstreamError(f"cannot read the history {missing[0]}: there is no such file")
         engine = Engine(settings)
         folder = resources.enter_context(StateFolder(Path(settings.state.dir)))
-        learned = ShelvedHistory(Spool(folder.path))
+        learned = SwappedHistory(SwapFile(folder.path))
         learned.update(options.history or {})
         history = learned if learned or settings.history.paths else None
         telemetry.state_bytes = folder.size

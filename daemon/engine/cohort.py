@@ -6,10 +6,10 @@ from typing import Any
 from volstream.daemon.engine.message import Message, wrap
 from volstream.daemon.engine.models import ModelSpec, Plan
 from volstream.daemon.engine.settings import EngineSettings
-from volstream.daemon.store.spool import SpoolError
+from volstream.daemon.store.swap import SwapError
 from volstream.filters.blocks.model import BlockModel, BlockRun
 from volstream.filters.core.base import Grid, Snapshot
-from volstream.filters.core.state import Parcel, put_away
+from volstream.filters.core.state import Swapped, swap_out
 from volstream.filters.history.step import DailyHistory
 
 OnFailure = Callable[[str, Exception], None]
@@ -44,11 +44,11 @@ class Cohort:
             model.remove(row)
         self._free_rows.append(row)
 
-    def put_away(self, row: int, shelve: Callable[[Any], Parcel] | None) -> None:
+    def swap_out(self, row: int, to_swap: Callable[[Any], Swapped] | None) -> None:
         """What no block needs before the next close."""
         for model in self.models.values():
-            if shelve and row in model.symbols:
-                put_away(model.symbols[row], shelve)
+            if to_swap and row in model.symbols:
+                swap_out(model.symbols[row], to_swap)
 
     def dump(self, row: int) -> Snapshot:
         return {name: model.dump(row) for name, model in self._stateful()}
@@ -108,6 +108,6 @@ class Cohort:
     def _report(self, run: BlockRun, spec: ModelSpec, index: int, error: Exception) -> None:
         if (note := f"in the model {spec.name!r}") not in getattr(error, "__notes__", ()):
             error.add_note(note)
-        if self._on_failure is None or isinstance(error, SpoolError):  # to go on would lose a day
+        if self._on_failure is None or isinstance(error, SwapError):  # to go on would lose a day
             raise error
         self._on_failure(run.symbols[index], error)

@@ -16,19 +16,18 @@ from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.models import Plan
 from volstream.daemon.engine.past import History, Past
 from volstream.daemon.engine.profiles import Profiles
-from volstream.daemon.engine.rounds import Share, rounds
+from volstream.daemon.engine.rounds import Group, rounds
 from volstream.daemon.engine.settings import EngineSettings
-from volstream.daemon.store.packing import shelve
-from volstream.daemon.store.spool import Spool
+from volstream.daemon.store.packing import to_swap
+from volstream.daemon.store.swap import SwapFile
 from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.closed import ClosedBlocks
 from volstream.filters.blocks.model import BlockRun
 from volstream.filters.blocks.stamps import Arrival
-from volstream.filters.blocks.symbol import OpenBlock
 from volstream.filters.core.base import Snapshot
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.core.notices import Notice
-from volstream.filters.core.state import FORMAT, Seldom, dump, load, put_away
+from volstream.filters.core.state import FORMAT, Swappable, dump, load, swap_out
 from volstream.filters.inputs.daily_series import DailySeries
 from volstream.filters.inputs.sessions import Calendar
 from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
@@ -54,7 +53,7 @@ class Engine:
 
     With `types`, only those messages are made, and only the models that they need are run.
     With `on_failure`, a model's fault is reported there, and costs that model's block alone.
-    With `spool`, what is needed only at a close waits there.
+    With `swap`, what is needed only at a close waits there.
     """
 
     def __init__(
@@ -64,14 +63,15 @@ class Engine:
         *,
         types: Plan | str | Iterable[str] | None = None,
         on_failure: OnFailure | None = None,
-        spool: Spool | None = None,
+        swap: SwapFile | None = None,
     ) -> None:
         self._plan = types if isinstance(types, Plan) else Plan.of(types)
-        self._shelve = partial(shelve, spool) if spool else None
+        self._to_swap = partial(to_swap, swap) if swap else None
         self._profiles = Profiles(settings)
         self._calendars: Counter[Calendar] = Counter()  # how many symbols have each
         self._history = history
-        self._builder = BlockBuilder(self._profiles.rules_for, settings.max_symbols, self._begin)
+        # To be asked about clocks and counts. Ticks must come through the engine.
+        self.blocks = BlockBuilder(self._profiles.rules_for, settings.max_symbols, self._begin)
         self._members = Members(self._profiles, self._plan, history, on_failure)
         self._advised: set[str] = set()
         self._fits: list[Fit] = []
@@ -87,7 +87,7 @@ class Engine:
         A block with a notice or a fit is a part by itself, and brings those with it.
         """
         part: list[Message] = []
-        for output in self.outputs(self._builder.close(ticks, arrival)):
+        for output in self.outputs(self.blocks.close(ticks, arrival)):
             if output is None or output.notices or output.fits:
                 yield part
                 part = []
@@ -101,14 +101,14 @@ class Engine:
     def outputs(self, batches: Iterable[ClosedBlocks]) -> Iterator[BlockOutput | None]:
         """In the order of the blocks. None marks a pause, and the end of each round."""
         for closed in batches:
-            for shares in rounds(closed, self._members):
+            for groups in rounds(closed, self._members):
                 placed = []
-                for share in shares:
-                    run, outputs = share.run_of(closed), {"histories": share.histories}
-                    for _ in share.cohort.step(run, outputs):
+                for group in groups:
+                    run, outputs = group.run_of(closed), {"histories": group.histories}
+                    for _ in group.cohort.step(run, outputs):
                         if len(run.rows) > _BLOCKS_A_PART:
                             yield None
-                    placed.append(self._placed(closed, share, run, outputs))
+                    placed.append(self._placed(closed, group, run, outputs))
                 in_order = heapq.merge(*placed, key=itemgetter(0)) if placed[1:] else placed[0]
                 for count, (_, output) in enumerate(in_order, 1):
                     yield output
@@ -117,13 +117,13 @@ class Engine:
                 yield None
 
     def _placed(
-        self, closed: ClosedBlocks, share: Share, run: BlockRun, outputs: dict[str, Any]
+        self, closed: ClosedBlocks, group: Group, run: BlockRun, outputs: dict[str, Any]
     ) -> Iterator[tuple[int, BlockOutput]]:
-        cohort, places, notices = share.cohort, share.places, closed.notices
+        cohort, places, notices = group.cohort, group.places, closed.notices
         for index, notice in reversed(run.notices):
             notices.setdefault(places[index], []).insert(0, notice)
-        for index in share.slow:
-            cohort.put_away(share.rows[index], self._shelve)
+        for index in group.slow:
+            cohort.swap_out(group.rows[index], self._to_swap)
         noted = {
             *run.days,
             *(i for i, place in enumerate(places if notices else ()) if place in notices),
@@ -145,7 +145,7 @@ class Engine:
             if getattr(settings := getattr(cohort.settings, spec.name, None), "enabled", True)
         ]
 
-    def _days(self, symbol: str) -> Seldom[DailySeries]:
+    def _days(self, symbol: str) -> Swappable[DailySeries]:
         member = self._members[symbol]
         return member.cohort.history.days(member.row)
 
@@ -166,42 +166,9 @@ class Engine:
         self._notices.clear()
         return notices
 
-    def counts(self) -> dict[str, int]:
-        """Ticks taken, and dropped by reason, since this engine was made."""
-        return self._builder.counts()
-
-    def counts_by_symbol(self, symbols: Iterable[str]) -> dict[str, dict[str, int]]:
-        """As `counts`, without the zeros, for those of these symbols that are known."""
-        return self._builder.counts_by_symbol(symbols)
-
-    def restart_counts_by_symbol(self) -> None:
-        self._builder.restart_counts_by_symbol()
-
-    def take_last_drops(self, reason: str) -> dict[str, int]:
-        """The symbols with such a drop since the last call, and the stamp of each one's last."""
-        return self._builder.take_last_drops(reason)
-
     @property
     def symbols(self) -> Collection[str]:
-        return self._builder.symbols
-
-    def clock(self, symbol: str) -> int | None:
-        """The symbol's newest stamp, in epoch nanoseconds."""
-        return self._builder[symbol].newest_stamp if symbol in self.symbols else None
-
-    def stalled_since(self, symbol: str) -> int | None:
-        """When a stall of its price that still lasts was found, in epoch seconds."""
-        return self._builder[symbol].stalled_since
-
-    def open_block(self, symbol: str) -> OpenBlock | None:
-        return self._builder[symbol].open_block
-
-    def is_due(self, symbol: str, now: int) -> bool:
-        return self._builder[symbol].is_due(now)
-
-    def due(self, now: int) -> list[str]:
-        """The symbols that a timer row with this stamp would change."""
-        return self._builder.due(now)
+        return self.blocks.symbols
 
     def calendar_of(self, symbol: str) -> Calendar:
         return self._profiles[symbol].calendar
@@ -220,7 +187,7 @@ class Engine:
         return {
             "format": FORMAT,
             "settings": self._profiles[symbol].state_depends_on,
-            "blocks": dump(self._builder[symbol]),
+            "blocks": dump(self.blocks[symbol]),
             **self._members.dump(symbol),
         }
 
@@ -234,11 +201,11 @@ class Engine:
                 )
         self.forget(symbol)
         self._calendars[self.calendar_of(symbol)] += 1
-        load(snapshot["blocks"], self._builder.add(symbol))
+        load(snapshot["blocks"], self.blocks.add(symbol))
         if "models" in snapshot:
             self._notices += self._members.load(symbol, snapshot)
             member = self._members[symbol]
-            member.cohort.put_away(member.row, self._shelve)
+            member.cohort.swap_out(member.row, self._to_swap)
 
     def snapshot_fit(self, fit: Fit) -> Snapshot:
         """To be stored beside its symbol's snapshot, whose days it does not repeat."""
@@ -252,14 +219,14 @@ class Engine:
         fit = Fit.from_snapshot(snapshot)
         if "series" not in snapshot:
             fit.series = self._days(fit.symbol)
-        if self._shelve:
-            put_away(fit, self._shelve)
+        if self._to_swap:
+            swap_out(fit, self._to_swap)
         return fit
 
     def forget(self, symbol: str) -> None:
         if symbol in self.symbols:
             self._calendars[self.calendar_of(symbol)] -= 1
-        self._builder.forget(symbol)
+        self.blocks.forget(symbol)
         self._members.forget(symbol)
         self._advised.discard(symbol)
 
@@ -276,11 +243,11 @@ class Engine:
         self._calendars[self.calendar_of(symbol)] += 1
         past = self._history.get(symbol) if self._history else None
         if isinstance(past, Past) and past.end * NANOSECONDS <= stamp:
-            self._builder[symbol].take_over(past.blocks)
+            self.blocks[symbol].take_over(past.blocks)
 
     def _advise_on_calendars(self, at_least: int) -> None:
         symbols = [
-            s for s in self._builder.mostly_outside_sessions(at_least) if s not in self._advised
+            s for s in self.blocks.mostly_outside_sessions(at_least) if s not in self._advised
         ]
         if symbols:
             self._advised.update(symbols)

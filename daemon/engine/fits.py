@@ -7,7 +7,7 @@ from volstream.daemon.engine import format_1
 from volstream.daemon.engine.message import Message, wrap
 from volstream.daemon.engine.models import SPECS, DailyModel
 from volstream.filters.core.base import Snapshot
-from volstream.filters.core.state import Seldom, Stateful, Stored, load
+from volstream.filters.core.state import Stateful, Stored, Swappable, load
 from volstream.filters.history.state import kept_days
 from volstream.filters.inputs.daily_series import DailySeries
 
@@ -19,7 +19,7 @@ class Fit(Stateful):
     session: Stored[str]
     time: Stored[int]
     settings: Stored[Any]
-    series: Stored[Seldom[DailySeries]]
+    series: Stored[Swappable[DailySeries]]
     sessions_per_year: Stored[float]
     _from_format_1 = staticmethod(format_1.fit)
 

@@ -19,7 +19,7 @@ _MOST_SLOW_BLOCKS = 16
 
 
 @dataclass(slots=True)
-class Share:
+class Group:
     """A round's blocks of one cohort and session."""
 
     cohort: Cohort
@@ -40,42 +40,42 @@ class Share:
         return BlockRun(blocks, rows, symbols, self.grid, self.firsts, days, self.notices)
 
 
-def rounds(closed: ClosedBlocks, members: Members) -> Iterator[list[Share]]:
+def rounds(closed: ClosedBlocks, members: Members) -> Iterator[list[Group]]:
     """Each must be done before the next is asked for.
 
     A round ends before a block that must not be stepped together with its symbol's last one: either
     closes a session, or may be where a history comes or is refused.
     """
-    shares: dict[tuple[Cohort, SessionGrid], Share] = {}
-    met: dict[str, tuple[Member, Share, bool]] = {}  # and whether more of its blocks may follow
+    groups: dict[tuple[Cohort, SessionGrid], Group] = {}
+    met: dict[str, tuple[Member, Group, bool]] = {}  # and whether more of its blocks may follow
     slow, days = 0, closed.days
     for place, (symbol, grid, _, seconds) in enumerate(closed.origins):
         if known := met.get(symbol):
-            member, share, goes_on = known
-        if not (known and goes_on and share.grid is grid and place not in days):
+            member, group, goes_on = known
+        if not (known and goes_on and group.grid is grid and place not in days):
             if known or slow >= _MOST_SLOW_BLOCKS:
-                yield [*shares.values()]
-                shares, met, slow = {}, {}, 0
+                yield [*groups.values()]
+                groups, met, slow = {}, {}, 0
             is_slow, notices = place in days, []
             if symbol not in members or members[symbol].cohort.grid[0] != grid.seconds:
                 is_slow, notices = True, members.move_to(grid, symbol)
             member = members[symbol]
-            if (key := (member.cohort, grid)) not in shares:
-                shares[key] = Share(*key)
-            share = shares[key]
-            index = share.firsts[member.row] = len(share.rows)
+            if (key := (member.cohort, grid)) not in groups:
+                groups[key] = Group(*key)
+            group = groups[key]
+            index = group.firsts[member.row] = len(group.rows)
             is_alone = place in days or member.awaits_history
             if member.awaits_history:
-                share.histories[index], more = members.start(symbol, grid, closed.rows[place].end)
+                group.histories[index], more = members.start(symbol, grid, closed.rows[place].end)
                 notices += more
             if is_slow or is_alone:
                 slow += 1
-                share.slow.append(index)
-            share.notices += [(index, notice) for notice in notices]
+                group.slow.append(index)
+            group.notices += [(index, notice) for notice in notices]
             is_alone = is_alone or member.row in member.cohort.history.unconfirmed
-            met[symbol] = member, share, not is_alone
+            met[symbol] = member, group, not is_alone
         member.seconds += seconds
-        share.places.append(place)
-        share.rows.append(member.row)
-    if shares:
-        yield [*shares.values()]
+        group.places.append(place)
+        group.rows.append(member.row)
+    if groups:
+        yield [*groups.values()]

@@ -73,10 +73,10 @@ class Admission:
         for refusal in decoded.refused:
             self._report(refusal, topic, now)
         if decoded.source is None or decoded.seq is None:
-            self._ticks += self._order.offer(topic, self._mark(topic, decoded.ticks), now)
+            self._ticks += self._order.add(topic, self._mark(topic, decoded.ticks), now)
             return False
         repeated = self._telemetry.messages["repeated"]
-        self._ticks += self.sequencer.offer(decoded.source, decoded.seq, decoded, now)
+        self._ticks += self.sequencer.add(decoded.source, decoded.seq, decoded, now)
         if decoded.receipt:
             if not (sent := self._awaiting_receipt.get(decoded.source)):
                 sent = self._awaiting_receipt[decoded.source] = Confirmation()

@@ -68,7 +68,7 @@ class Sequencer:
     def last_in_order(self, name: str) -> int:
         return self._sources[name].next - 1 if name in self._sources else -1
 
-    def offer(self, name: str, seq: int, decoded: Decoded, now: int) -> list[Ticks]:
+    def add(self, name: str, seq: int, decoded: Decoded, now: int) -> list[Ticks]:
         """The ticks that this message releases, its own and any that waited for it."""
         source = self._sources.get(name) or self._add_source(name, now)
         source.last_seen = now

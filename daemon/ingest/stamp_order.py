@@ -62,7 +62,7 @@ class StampOrder:
     def holds_live_ticks(self, now: int) -> bool:
         return any(held.stamp > now - _RECENT for held in self._held)
 
-    def offer(self, topic: str, ticks: Ticks, now: int) -> list[Ticks]:
+    def add(self, topic: str, ticks: Ticks, now: int) -> list[Ticks]:
         """The ticks that may go on now."""
         if topic in self._caught_up or not len(ticks):
             return [ticks]

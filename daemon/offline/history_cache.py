@@ -7,8 +7,8 @@ from typing import Any, BinaryIO
 
 from volstream.daemon.engine.past import History, Past
 from volstream.daemon.store.folder import put_in_place
-from volstream.daemon.store.packing import Compressed, DamagedError, pack, shelve, unpack
-from volstream.daemon.store.spool import Spool
+from volstream.daemon.store.packing import Compressed, DamagedError, pack, to_swap, unpack
+from volstream.daemon.store.swap import SwapFile
 from volstream.filters.core.base import Snapshot
 from volstream.filters.inputs.daily_series import DailySeries
 
@@ -17,24 +17,24 @@ log = logging.getLogger("volstream.history")
 _LENGTH_BYTES = 4
 
 
-class ShelvedHistory(History):
+class SwappedHistory(History):
     """A daemon keeps its history for symbols that are yet to come, but not in memory."""
 
-    def __init__(self, spool: Spool) -> None:
-        self._spool = spool
-        self._parcels: dict[str | None, Compressed] = {}
+    def __init__(self, swap: SwapFile) -> None:
+        self._swap = swap
+        self._swapped: dict[str | None, Compressed] = {}
 
     def update(self, history: History) -> None:
-        self._parcels |= {name: shelve(self._spool, _dumped(own)) for name, own in history.items()}
+        self._swapped |= {name: to_swap(self._swap, _dumped(own)) for name, own in history.items()}
 
     def __getitem__(self, symbol: str | None) -> DailySeries | Past:
-        return _loaded(*self._parcels[symbol].opened())
+        return _loaded(*self._swapped[symbol].opened())
 
     def __iter__(self) -> Iterator[str | None]:
-        return iter(self._parcels)
+        return iter(self._swapped)
 
     def __len__(self) -> int:
-        return len(self._parcels)
+        return len(self._swapped)
 
 
 def read_cache(path: Path, key: str) -> History | None:

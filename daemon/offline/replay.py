@@ -35,11 +35,11 @@ class Account(NamedTuple):
 
 
 def _account(engine: Engine) -> Account:
-    return Account(engine.counts(), engine.counts_by_symbol(engine.symbols))
+    return Account(engine.blocks.counts(), engine.blocks.counts_by_symbol(engine.symbols))
 
 
 def _clocks(engine: Engine) -> dict[str, int | None]:
-    return {symbol: engine.clock(symbol) for symbol in engine.symbols}
+    return {symbol: engine.blocks.clock(symbol) for symbol in engine.symbols}
 
 
 def start_of(batches: list[Ticks]) -> int:
@@ -92,7 +92,7 @@ class _Share(Engine):
         """In the `last` batch, as in `Offline.finish`, fits and notices follow all the messages."""
         output: list[_Placed] = []
         later = len(ticks.symbols) * last
-        for own in filter(None, self.outputs(self._builder.close(ticks))):
+        for own in filter(None, self.outputs(self.blocks.close(ticks))):
             place = places.item(own.closed_by)
             output += [(place + 2 * later, notice) for notice in own.notices]
             output += [(place, tuple(message)) for message in own.messages]
@@ -100,7 +100,7 @@ class _Share(Engine):
         return output
 
     def mostly_outside_sessions(self) -> list[str]:
-        return self._builder.mostly_outside_sessions(1)
+        return self.blocks.mostly_outside_sessions(1)
 
 
 class Divided:

@@ -34,16 +34,16 @@ class Warming(Engine):
                 ranges = DailySeries.of(given.date, log_range=given.log_range)
                 days, blocks = (
                     joined([ranges, member.live_days, given]),
-                    self._builder[symbol].learned(),
+                    self.blocks[symbol].learned(),
                 )
                 history[symbol] = Past(days, member.learned(), blocks, member.seconds, end)
                 self._members.forget(symbol)
-        return Learned(history, self.counts())
+        return Learned(history, self.blocks.counts())
 
     def _close_last_blocks(self, symbol: str) -> int:
         """Returns the epoch second at which the symbol's past ends."""
-        end = (self.clock(symbol) or 0) // NANOSECONDS
-        for closed in self._builder.close(Ticks.signal(Kind.END, [symbol])):
+        end = (self.blocks.clock(symbol) or 0) // NANOSECONDS
+        for closed in self.blocks.close(Ticks.signal(Kind.END, [symbol])):
             blocks = list(closed.rows)
             # A file may end in mid-session, and the rest of that session is no outage.
             while blocks and not (blocks[-1].ticks or (blocks[-1].last and blocks[-1].complete)):

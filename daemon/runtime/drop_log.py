@@ -19,22 +19,22 @@ class DropLog:
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._said = engine.counts()
+        self._said = engine.blocks.counts()
         self._quiet_until: dict[str, float] = {}
 
     def say(self, now: float) -> None:
-        counts = self._engine.counts()
+        counts = self._engine.blocks.counts()
         for reason in DROP_REASONS:
             new = counts[reason] - self._said[reason]
             if not new or now < self._quiet_until.get(reason, 0):
                 continue
             pause = _ROUTINE_SECONDS if reason in ROUTINE else THROTTLE_SECONDS
             self._said[reason], self._quiet_until[reason] = counts[reason], now + pause
-            if examples := self._engine.take_last_drops(reason):
+            if examples := self._engine.blocks.take_last_drops(reason):
                 symbol, stamp = next(iter(examples.items()))
                 others = f" and {len(examples) - 1:,} more symbols" if len(examples) > 1 else ""
                 text = "%d ticks dropped as %s, of %r (its clock: %s, the stamp: %s)%s: %s"
-                clock = _shown(self._engine.clock(symbol))
+                clock = _shown(self._engine.blocks.clock(symbol))
                 log.warning(text, new, reason, symbol, clock, _shown(stamp), others, CURES[reason])
 
 

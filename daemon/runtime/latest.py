@@ -5,9 +5,9 @@ from functools import cache
 
 from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.models import BLOCK_TYPES, EVENT_TYPES
-from volstream.daemon.store.packing import shelve
+from volstream.daemon.store.packing import to_swap
 from volstream.daemon.store.rows import StoredMessage
-from volstream.daemon.store.spool import Spool
+from volstream.daemon.store.swap import SwapFile
 
 Key = tuple[str, str]  # type and kind
 
@@ -16,16 +16,16 @@ _IN_MEMORY = BLOCK_TYPES | EVENT_TYPES
 
 
 class LatestMessages(Mapping[Key, Message]):
-    __slots__ = ("_kept", "_spool", "_symbol")
+    __slots__ = ("_kept", "_swap", "_symbol")
 
-    def __init__(self, symbol: str, spool: Spool | None) -> None:
-        self._symbol, self._spool = symbol, spool
+    def __init__(self, symbol: str, swap: SwapFile | None) -> None:
+        self._symbol, self._swap = symbol, swap
         self._kept: dict[Key, StoredMessage] = {}
 
     def put(self, message: Message | StoredMessage) -> None:
         message_type, kind = key = _shared_key(message.type, message.kind)
-        is_seldom = message_type not in _IN_MEMORY
-        payload = shelve(self._spool, message.payload) if is_seldom else message.payload
+        is_rare = message_type not in _IN_MEMORY
+        payload = to_swap(self._swap, message.payload) if is_rare else message.payload
         self._kept[key] = StoredMessage(message_type, message.time, payload, kind)
 
     def stored(self) -> list[StoredMessage]:

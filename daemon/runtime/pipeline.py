@@ -19,7 +19,7 @@ from volstream.daemon.runtime.latest import LatestMessages
 from volstream.daemon.settings.load import Settings
 from volstream.daemon.store.entries import Entry
 from volstream.daemon.store.rows import SymbolRow
-from volstream.daemon.store.spool import Spool
+from volstream.daemon.store.swap import SwapFile
 from volstream.daemon.telemetry import Telemetry
 from volstream.filters.blocks.stamps import Arrival
 from volstream.filters.inputs.ticks import NANOSECONDS
@@ -55,14 +55,14 @@ class Pipeline:
         history: History | None,
         sink: Sink,
         telemetry: Telemetry,
-        spool: Spool | None = None,
+        swap: SwapFile | None = None,
     ) -> None:
-        self.engine = Engine(settings, history, on_failure=self._log_fault, spool=spool)
+        self.engine = Engine(settings, history, on_failure=self._log_fault, swap=swap)
         self.activity = FeedActivity(settings.timer, telemetry)
         self.fits = FitQueue()
         self.latest: dict[str, LatestMessages] = {}
         self.position = 0
-        self._sink, self._telemetry, self._spool = sink, telemetry, spool
+        self._sink, self._telemetry, self._swap = sink, telemetry, swap
         self._throttle = Throttle("volstream.engine", telemetry.clock)
         self._replayed: Counter[str] = Counter()
         self._drop_log = DropLog(self.engine)
@@ -102,7 +102,7 @@ class Pipeline:
         seen = self.activity.symbols.get(stamps.symbol)
         if seen is None or seen.newest or not stamps.newest:
             return False
-        return (self.engine.clock(stamps.symbol) or 0) > stamps.newest + self._max_jump
+        return (self.engine.blocks.clock(stamps.symbol) or 0) > stamps.newest + self._max_jump
 
     def _forget(self, symbol: str, publish: bool) -> None:
         self.engine.forget(symbol)
@@ -142,16 +142,16 @@ class Pipeline:
         return self.engine.expected_open(now)
 
     def tick_counts(self) -> Counter[str]:
-        return Counter(self.engine.counts()) - self._replayed
+        return Counter(self.engine.blocks.counts()) - self._replayed
 
     def feed_health(self, symbols: Iterable[str] | None = None) -> dict[str, FeedHealth]:
         seen, health = self.activity.symbols, {}
-        for symbol, drops in self.engine.counts_by_symbol(
+        for symbol, drops in self.engine.blocks.counts_by_symbol(
             seen if symbols is None else symbols
         ).items():
             if last := seen.get(symbol):
                 taken, delay = drops.pop("taken", 0), last.learned_delay / NANOSECONDS
-                stalled = (self.engine.stalled_since(symbol) or 0) * NANOSECONDS
+                stalled = (self.engine.blocks[symbol].stalled_since or 0) * NANOSECONDS
                 health[symbol] = FeedHealth(
                     delay, last.newest or None, last.at, last.live, taken, drops, stalled or None
                 )
@@ -159,8 +159,8 @@ class Pipeline:
 
     def restart_tick_counts(self) -> None:
         """Replayed ticks were counted before the restart."""
-        self._replayed = Counter(self.engine.counts())
-        self.engine.restart_counts_by_symbol()
+        self._replayed = Counter(self.engine.blocks.counts())
+        self.engine.blocks.restart_counts_by_symbol()
         self._drop_log = DropLog(self.engine)
 
     def log_notices(self) -> None:
@@ -183,5 +183,5 @@ class Pipeline:
 
     def _latest_of(self, symbol: str) -> LatestMessages:
         if symbol not in self.latest:
-            self.latest[symbol] = LatestMessages(symbol, self._spool)
+            self.latest[symbol] = LatestMessages(symbol, self._swap)
         return self.latest[symbol]

@@ -12,7 +12,7 @@ from volstream.daemon.runtime.pipeline import Pipeline, in_slices
 from volstream.daemon.store.entries import Entry
 from volstream.daemon.store.packing import DamagedError
 from volstream.daemon.store.rows import SymbolRow
-from volstream.daemon.store.spool import Spool
+from volstream.daemon.store.swap import SwapFile
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.ticks import Ticks
 
@@ -64,8 +64,8 @@ async def _restore(
     context: Context, position: int, rows: Iterable[bytes]
 ) -> tuple[Pipeline, dict[str, int], list[str]]:
     """The pipeline, the positions of rows that have had later entries, and the symbols reset."""
-    spool = Spool(context.folder.path)
-    pipeline = Pipeline(context.settings, context.history, context.outbox, context.telemetry, spool)
+    swap = SwapFile(context.folder.path)
+    pipeline = Pipeline(context.settings, context.history, context.outbox, context.telemetry, swap)
     pipeline.position, ahead, reset = position, {}, []
     async for row in in_slices(map(SymbolRow.unpacked, rows), context.clock):
         if not restore_row(context, pipeline, row):

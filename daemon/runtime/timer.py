@@ -55,16 +55,18 @@ class Timer:
         since = connected_at if now < connected_at + self._grace else 0
         stalled, moves = [], {}
         is_needed = self._enabled and any(seen.live for seen in activity.symbols.values())
-        for symbol in engine.due(now) if is_needed else []:
+        for symbol in engine.blocks.due(now) if is_needed else []:
             seen = activity.symbols[symbol]
             if not seen.live or seen.newest < since:
                 continue
-            moved_to, block = self._feed_time(seen, now), engine.open_block(symbol)
+            moved_to, block = self._feed_time(seen, now), engine.blocks[symbol].open_block
             if block and block.bar_length:
                 # A block closes itself with its last bar, which a poller may send a bar late.
                 moved_to -= block.bar_length
-            is_simulation = block is not None and (engine.clock(symbol) or 0) > now + activity.near
-            if is_simulation or not engine.is_due(symbol, moved_to):
+            is_simulation = (
+                block is not None and (engine.blocks.clock(symbol) or 0) > now + activity.near
+            )
+            if is_simulation or not engine.blocks[symbol].is_due(moved_to):
                 continue
             if block and self._is_stalled(seen, block, moved_to):
                 if not seen.stalled and seen.newest >= block.opened:

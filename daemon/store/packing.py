@@ -1,4 +1,4 @@
-"""Snapshots as bytes: MessagePack, with arrays and parcels as extensions. Reading runs no code."""
+"""Snapshots as bytes: MessagePack, with two extensions of our own. Reading runs no code."""
 
 import zlib
 from contextlib import suppress
@@ -9,12 +9,12 @@ import msgspec
 import numpy as np
 import zstandard
 
-from volstream.daemon.store.spool import Place, Spool
+from volstream.daemon.store.swap import SwapFile, SwapSlot
 from volstream.filters.core.errors import VolstreamError
-from volstream.filters.core.state import Parcel
+from volstream.filters.core.state import Swapped
 
 FORMAT_VERSION = 2
-_ARRAY, _PARCEL = 1, 2
+_ARRAY, _SWAPPED = 1, 2
 _NUMBERS = "biuf"  # as numpy names their kinds
 
 
@@ -22,13 +22,13 @@ class DamagedError(VolstreamError):
     """Stored bytes are not what was written."""
 
 
-class Compressed(Parcel):
+class Compressed(Swapped):
     """A value that is packed and compressed once. Whatever holds it is packed with those bytes."""
 
     __slots__ = ("_kept",)
 
     def __init__(self, content: bytes) -> None:
-        self._kept: bytes | Place = content
+        self._kept: bytes | SwapSlot = content
 
     @property
     def content(self) -> bytes:
@@ -38,14 +38,14 @@ class Compressed(Parcel):
         return _decoder.decode(_decompress(self.content))
 
 
-def shelve(spool: Spool | None, value: Any) -> Compressed:
-    """Without a spool it stays in memory. So it does on a full disk, until it is shelved again."""
-    is_parcel = isinstance(value, Compressed)
-    parcel: Compressed = value if is_parcel else Compressed(_compress(_encoder.encode(value)))
-    if spool and isinstance(parcel._kept, bytes):
+def to_swap(swap: SwapFile | None, value: Any) -> Compressed:
+    """Without a swap file it stays in memory. So it does on a full disk, until the next try."""
+    is_swapped = isinstance(value, Compressed)
+    kept: Compressed = value if is_swapped else Compressed(_compress(_encoder.encode(value)))
+    if swap and isinstance(kept._kept, bytes):
         with suppress(OSError):
-            parcel._kept = spool.write(parcel._kept)
-    return parcel
+            kept._kept = swap.write(kept._kept)
+    return kept
 
 
 def pack(value: Any) -> bytes:
@@ -71,7 +71,7 @@ def check_version(version: int, place: object) -> None:
 
 def _encode_extension(value: Any) -> Any:
     if isinstance(value, Compressed):
-        return msgspec.msgpack.Ext(_PARCEL, value.content)
+        return msgspec.msgpack.Ext(_SWAPPED, value.content)
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, np.ndarray) and value.dtype.kind in _NUMBERS:
@@ -82,7 +82,7 @@ def _encode_extension(value: Any) -> Any:
 
 def _decode_extension(code: int, data: memoryview) -> Any:
     whole = bytes(data)  # in msgspec 0.19 a slice of this view reads past its end
-    if code == _PARCEL:
+    if code == _SWAPPED:
         return Compressed(whole)
     start = 1 + whole[0]
     kind, shape = _array_header(whole[1:start])

@@ -55,6 +55,10 @@ class BlockBuilder:
     def __getitem__(self, symbol: str) -> SymbolBlocks:
         return self._symbols[symbol]
 
+    def clock(self, symbol: str) -> int | None:
+        """The symbol's newest stamp, in epoch nanoseconds."""
+        return self._symbols[symbol].newest_stamp if symbol in self._symbols else None
+
     def update(self, ticks: Ticks, arrival: Arrival | None = None) -> Iterator[Block]:
         """As `close`, a block at a time."""
         return (block for closed in self.close(ticks, arrival) for block in closed.blocks())

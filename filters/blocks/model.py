@@ -14,7 +14,7 @@ from volstream.filters.core.base import Estimator, Grid, Ints, Records, Snapshot
 from volstream.filters.core.notices import Notice
 from volstream.filters.core.rows import Rows
 from volstream.filters.core.state import dump, load
-from volstream.filters.core.table import Table
+from volstream.filters.core.table import StateTable
 
 
 @dataclass(slots=True)
@@ -84,7 +84,7 @@ class BlockModel(Estimator):
 
     def __init__(self, settings: Any, grid: Grid) -> None:
         self._settings, self.grid = settings, grid
-        self.table: Table[Any] = Table(self.first_row() or _NoColumns())
+        self.table: StateTable[Any] = StateTable(self.first_row() or _NoColumns())
         self.symbols: dict[int, Any] = {}
 
     def first_row(self) -> Any:

@@ -29,7 +29,7 @@ class Fields(dict[str, Any]):
     """Parts of a state by the names that they are stored under: views of a table, above all."""
 
 
-class Parcel:
+class Swapped:
     """A dumped value in a form of the caller's choice, such as compressed on disk."""
 
     __slots__ = ()
@@ -38,43 +38,43 @@ class Parcel:
         raise NotImplementedError
 
 
-class Seldom(Generic[_Value]):
-    """A value that is needed about once a session, and may wait in a parcel meanwhile.
+class Swappable(Generic[_Value]):
+    """A value that is needed about once a session, and may be swapped out meanwhile.
 
     `blank` makes the value that it starts with, and that a stored one is loaded into.
     """
 
-    __slots__ = ("_blank", "_parcel", "_value")
+    __slots__ = ("_blank", "_swapped", "_value")
 
     def __init__(self, blank: Callable[[], _Value], value: _Value | None = None) -> None:
         self._blank, self._value = blank, value
-        self._parcel: Parcel | None = None
+        self._swapped: Swapped | None = None
 
     def read(self) -> _Value:
-        """The value, which the caller must not change. If it was put away, it stays so."""
-        if self._parcel:
-            return cast(_Value, load(self._parcel.opened(), self._blank()))
+        """The value, which the caller must not change. If it was swapped out, it stays so."""
+        if self._swapped:
+            return cast(_Value, load(self._swapped.opened(), self._blank()))
         if self._value is None:
             self._value = self._blank()
         return self._value
 
     def edit(self) -> _Value:
-        self._value, self._parcel = self.read(), None
+        self._value, self._swapped = self.read(), None
         return self._value
 
-    def put_away(self, shelve: Callable[[Any], Parcel]) -> None:
-        """`shelve` gets the dumped value, or the parcel that already holds it."""
-        if self._parcel or self._value is not None:
-            self._parcel, self._value = shelve(self._dump()), None
+    def swap_out(self, to_swap: Callable[[Any], Swapped]) -> None:
+        """`to_swap` gets the dumped value, or what it made of it before."""
+        if self._swapped or self._value is not None:
+            self._swapped, self._value = to_swap(self._dump()), None
 
     def _dump(self) -> Any:
-        return self._parcel or dump(self.read())
+        return self._swapped or dump(self.read())
 
-    def _loaded(self, stored: Any) -> "Seldom[_Value]":
-        if not isinstance(stored, Parcel):
-            return Seldom(self._blank, load(stored, self._blank()))
-        unopened = Seldom(self._blank)
-        unopened._parcel = stored
+    def _loaded(self, stored: Any) -> "Swappable[_Value]":
+        if not isinstance(stored, Swapped):
+            return Swappable(self._blank, load(stored, self._blank()))
+        unopened = Swappable(self._blank)
+        unopened._swapped = stored
         return unopened
 
 
@@ -86,7 +86,7 @@ class Stateful:
     """
 
     _stored: ClassVar[list[tuple[str, str, Any]]]  # each one's key, attribute and type
-    _seldom: ClassVar[list[str]]  # the attributes among them that are `Seldom`
+    _swappable: ClassVar[list[str]]  # the attributes among them that are `Swappable`
 
     def __init_subclass__(cls) -> None:
         cls._stored = [
@@ -94,7 +94,7 @@ class Stateful:
             for name, hint in get_type_hints(cls, include_extras=True).items()
             if "stored" in getattr(hint, "__metadata__", ())
         ]
-        cls._seldom = [name for _, name, kind in cls._stored if get_origin(kind) is Seldom]
+        cls._swappable = [name for _, name, kind in cls._stored if get_origin(kind) is Swappable]
 
     def snapshot(self) -> Snapshot:
         """A copy of everything learned so far."""
@@ -118,7 +118,7 @@ class Stateful:
 
 
 def dump(value: Any) -> Any:
-    if isinstance(value, (Stateful, Seldom)):
+    if isinstance(value, (Stateful, Swappable)):
         return value._dump()
     if isinstance(value, np.ndarray) and not value.dtype.names:
         return value.copy() if value.ndim else value.item()
@@ -134,7 +134,7 @@ def load(stored: Any, default: Any, kind: Any = Any) -> Any:
     if isinstance(default, np.ndarray) and not default.dtype.names:
         default[...] = stored
         return default
-    if isinstance(default, Seldom):
+    if isinstance(default, Swappable):
         return default._loaded(stored)
     if isinstance(default, Stateful):
         default._load(stored)
@@ -148,10 +148,10 @@ def load(stored: Any, default: Any, kind: Any = Any) -> Any:
     return default
 
 
-def put_away(owner: object, shelve: Callable[[Any], Parcel]) -> None:
-    """Each `Seldom` value that it stores."""
-    for name in getattr(owner, "_seldom", ()):
-        getattr(owner, name).put_away(shelve)
+def swap_out(owner: object, to_swap: Callable[[Any], Swapped]) -> None:
+    """Each `Swappable` value that it stores."""
+    for name in getattr(owner, "_swappable", ()):
+        getattr(owner, name).swap_out(to_swap)
 
 
 def _columns(value: Any) -> tuple[str, ...]:

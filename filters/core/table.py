@@ -9,7 +9,7 @@ from volstream.filters.core.base import Records
 Columns = TypeVar("Columns", bound=tuple[Any, ...])
 
 
-class Table(Generic[Columns]):
+class StateTable(Generic[Columns]):
     """Growing moves the arrays, so nothing may keep a view from one step to the next."""
 
     def __init__(self, first: Columns) -> None:

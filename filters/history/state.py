@@ -8,7 +8,7 @@ import numpy as np
 from volstream.filters.blocks.model import BlockRun
 from volstream.filters.blocks.records import Block, VarianceShares, log_ratio
 from volstream.filters.core.notices import Notice
-from volstream.filters.core.state import Seldom, Stateful, Stored
+from volstream.filters.core.state import Stateful, Stored, Swappable
 from volstream.filters.history.settings import HistorySettings
 from volstream.filters.history.stand_ins import with_stand_ins
 from volstream.filters.inputs.daily_series import (
@@ -27,9 +27,9 @@ _RECENT_DAYS = 22  # the HAR's month
 _FIRST_SCALE_CHECK = 0.2
 
 
-def kept_days(series: DailySeries | None = None) -> Seldom[DailySeries]:
+def kept_days(series: DailySeries | None = None) -> Swappable[DailySeries]:
     """It is replaced and never edited, so a history and the fits that are due may share it."""
-    return Seldom(_no_days, series)
+    return Swappable(_no_days, series)
 
 
 def _no_days() -> DailySeries:
@@ -37,7 +37,7 @@ def _no_days() -> DailySeries:
 
 
 class SymbolDays(Stateful):
-    series: Stored[Seldom[DailySeries]]
+    series: Stored[Swappable[DailySeries]]
     _history_ends: Stored[str | None] = None  # the last day that came from a history
     _history_band: Stored[tuple[float, float] | None] = None
     _history_confirmed: Stored[bool] = False

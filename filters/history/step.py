@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from volstream.filters.blocks.model import BlockModel, BlockRun
 from volstream.filters.core.base import Grid, Snapshot
-from volstream.filters.core.state import Seldom
+from volstream.filters.core.state import Swappable
 from volstream.filters.history.settings import HistorySettings
 from volstream.filters.history.state import SymbolDays
 from volstream.filters.inputs.daily_series import DailySeries
@@ -14,7 +14,7 @@ from volstream.filters.intraday.rows import IntradayOutput
 
 class HistoryOutput(NamedTuple):
     days: Callable[
-        [int], Seldom[DailySeries]
+        [int], Swappable[DailySeries]
     ]  # by row: the last `history.days`, with any just closed
     replaced_by: dict[int, DailySeries]  # by block: all earlier days, if a history came or went
 
@@ -30,7 +30,7 @@ class DailyHistory(BlockModel):
     def new_symbol(self) -> SymbolDays:
         return SymbolDays(self._settings)
 
-    def days(self, row: int) -> Seldom[DailySeries]:
+    def days(self, row: int) -> Swappable[DailySeries]:
         return self.symbols[row].series
 
     def output(self, run: BlockRun, *_: object) -> HistoryOutput:

@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 
 from volstream.filters.core.base import Estimator, Floats, Grid, Records
-from volstream.filters.core.state import Seldom, Stateful, Stored
+from volstream.filters.core.state import Stateful, Stored, Swappable
 from volstream.filters.history.result import PastDay
 from volstream.filters.history.stand_ins import SCALING_DAYS, Filled, StandIn, with_stand_ins
 from volstream.filters.inputs.daily_series import DailySeries
@@ -92,9 +92,9 @@ class DailyForecaster(Estimator, Stateful):
 
     _settings: TVHARSettings
     _filter: Stored[TVHAR]
-    _ensemble: Stored[Seldom[Ensemble]]
-    _constant: Stored[Seldom[TVHAR]]
-    _scoreboard: Stored[Seldom[Scoreboard]]
+    _ensemble: Stored[Swappable[Ensemble]]
+    _constant: Stored[Swappable[TVHAR]]
+    _scoreboard: Stored[Swappable[Scoreboard]]
     _last: Stored[_LastDay]
     origin: Stored[str | None]
     _stand_ins: Stored[dict[StandIn, int]]
@@ -106,9 +106,9 @@ class DailyForecaster(Estimator, Stateful):
 
     def _reset(self) -> None:
         self._filter = TVHAR(self._settings, self._per_year)
-        self._ensemble = Seldom(partial(Ensemble, self._settings, self._per_year))
-        self._constant = Seldom(partial(least_squares_har, self._settings.lags))
-        self._scoreboard = Seldom(partial(Scoreboard, self._filter.levels.deviations))
+        self._ensemble = Swappable(partial(Ensemble, self._settings, self._per_year))
+        self._constant = Swappable(partial(least_squares_har, self._settings.lags))
+        self._scoreboard = Swappable(partial(Scoreboard, self._filter.levels.deviations))
         self._last, self.origin, self._stand_ins = _LastDay(), None, {}
 
     @property
@@ -127,7 +127,7 @@ class DailyForecaster(Estimator, Stateful):
         if (measure := day.get(self._settings.measure, day["rv"])) > 0:
             self._last.observed = math.log(measure)
 
-    def is_scaling(self, days: Seldom[DailySeries]) -> bool:
+    def is_scaling(self, days: Swappable[DailySeries]) -> bool:
         """Whether a new day changes the scale of the ranges that stand in."""
         if "range" not in self._stand_ins:
             return False

@@ -78,7 +78,7 @@ def test_a_jump_is_kept_and_a_gross_error_and_a_repeat_are_counted():
     ticks.rows["price"][401] *= 100
     engine = engine_with(*NO_SLOW_MODELS)
     (day,) = of_type(run_to_end(engine, [ticks[:10], ticks[8:]]), "daily")
-    assert (engine.counts()["spike"], engine.counts()["duplicate"]) == (1, 1)
+    assert (engine.blocks.counts()["spike"], engine.blocks.counts()["duplicate"]) == (1, 1)
     assert day["rv"] == pytest.approx(np.log(1.05) ** 2, rel=0.15)
 
 

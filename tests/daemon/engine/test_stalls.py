@@ -56,9 +56,9 @@ def test_a_stall_outlasts_a_restart_and_ends_with_a_move():
     first = until(ticks, OPENS[1] + 9000)
     messages = engine.process(first)
     engine.restore("A", unpack(pack(engine.snapshot("A"))))
-    assert engine.stalled_since("A") == OPENS[1] + 7400
+    assert engine.blocks["A"].stalled_since == OPENS[1] + 7400
     assert messages + run_to_end(engine, [ticks[len(first) :]]) == run_to_end(new_engine(), [ticks])
-    assert engine.stalled_since("A") is None
+    assert engine.blocks["A"].stalled_since is None
 
 
 def pegged(change_rate):
@@ -143,5 +143,5 @@ def test_one_hourly_bar_changes_nothing_and_is_counted(form, end):
     messages = engine.process(Ticks.concat([ticks[:cut], bar]))
     engine.restore("A", unpack(pack(engine.snapshot("A"))))
     assert messages + run_to_end(engine, [ticks[cut:]]) == run_to_end(new_engine(), [ticks])
-    assert engine.counts()["odd_bar"] == 1
+    assert engine.blocks.counts()["odd_bar"] == 1
     assert not engine.take_notices()

@@ -14,11 +14,11 @@ from volstream.daemon.settings.load import load_settings
 from volstream.daemon.store import packing
 from volstream.daemon.store.entries import Entry
 from volstream.daemon.store.rows import SymbolRow
-from volstream.daemon.store.spool import Spool, SpoolError
+from volstream.daemon.store.swap import SwapError, SwapFile
 from volstream.daemon.telemetry import Telemetry
 from volstream.feeds.simulator.market import Market
 from volstream.feeds.simulator.simulator import Simulator
-from volstream.filters.core.state import Seldom, dump
+from volstream.filters.core.state import Swappable, dump
 from volstream.filters.inputs.ticks import NANOSECONDS
 
 CALENDAR = "10:00-11:00 UTC"
@@ -29,9 +29,9 @@ ENTRIES = [Entry(position, 0, ticks) for position, ticks in enumerate(CHUNKS, 1)
 MID_SECOND_SESSION = 6
 
 
-def pipeline_on(spool, sink=None, history=HISTORY):
+def pipeline_on(swap, sink=None, history=HISTORY):
     settings = load_settings(flags={"calendar": CALENDAR})
-    return Pipeline(settings, history, Gathered() if sink is None else sink, Telemetry(), spool)
+    return Pipeline(settings, history, Gathered() if sink is None else sink, Telemetry(), swap)
 
 
 def days_to_fit(pipeline):
@@ -52,7 +52,7 @@ def expected():
 
 @pytest.fixture
 def warm(tmp_path):
-    pipeline = pipeline_on(Spool(tmp_path))
+    pipeline = pipeline_on(SwapFile(tmp_path))
     apply(pipeline, ENTRIES[:MID_SECOND_SESSION])
     return pipeline
 
@@ -60,13 +60,13 @@ def warm(tmp_path):
 @pytest.mark.parametrize("restarts", [False, True])
 @pytest.mark.parametrize("full_at", [(), range(3, 9), range(99)])
 def test_the_same_comes_out(tmp_path, monkeypatch, expected, restarts, full_at):
-    spool, sink, write = Spool(tmp_path), Gathered(), os.pwrite
-    pipeline = pipeline_on(spool, sink)
+    swap, sink, write = SwapFile(tmp_path), Gathered(), os.pwrite
+    pipeline = pipeline_on(swap, sink)
     for entry in ENTRIES:
         monkeypatch.setattr(os, "pwrite", fail if entry.position in full_at else write)
         apply(pipeline, [entry])
         if restarts:
-            row, pipeline = pipeline.snapshot("A").packed(), pipeline_on(spool, sink, None)
+            row, pipeline = pipeline.snapshot("A").packed(), pipeline_on(swap, sink, None)
             pipeline.restore(SymbolRow.unpacked(row))
     assert (sink, days_to_fit(pipeline)) == expected
 
@@ -76,13 +76,13 @@ def test_an_open_and_a_block_read_nothing_but_a_close_stops_at_a_failed_read(war
     warm.engine.finish()
     monkeypatch.setattr(os, "pread", fail)
     apply(warm, ENTRIES[8:])
-    with pytest.raises(SpoolError, match="the disk fails"):
+    with pytest.raises(SwapError, match="the disk fails"):
         warm.engine.finish()
 
 
 def test_damage_reaches_no_checkpoint(warm):
-    os.pwrite(warm._spool._file(), bytes(warm._spool._end), 0)
-    with pytest.raises(SpoolError, match="checksum"):
+    os.pwrite(warm._swap._file(), bytes(warm._swap._end), 0)
+    with pytest.raises(SwapError, match="checksum"):
         warm.snapshot("A").packed()
 
 
@@ -96,7 +96,7 @@ def test_a_row_holds_the_days_once_and_compresses_nothing(warm, monkeypatch):
 
 def test_neither_the_history_nor_a_fit_keeps_the_days_in_memory(tmp_path, expected):
     tracemalloc.start()
-    pipeline = pipeline_on(Spool(tmp_path))
+    pipeline = pipeline_on(SwapFile(tmp_path))
     apply(pipeline, ENTRIES)
     gc.collect()
     days = [tracemalloc.Filter(True, "*/daily_series.py")]
@@ -107,15 +107,15 @@ def test_neither_the_history_nor_a_fit_keeps_the_days_in_memory(tmp_path, expect
 
 
 def test_the_file_does_not_grow_while_values_are_replaced(tmp_path):
-    spool, value = Spool(tmp_path), Seldom(list)
+    swap, value = SwapFile(tmp_path), Swappable(list)
     for _ in range(300):
         value.edit()[:] = [os.urandom(900)]
-        value.put_away(lambda dumped: packing.shelve(spool, dumped))
-    assert os.fstat(spool._file()).st_size < 4096
+        value.swap_out(lambda dumped: packing.to_swap(swap, dumped))
+    assert os.fstat(swap._file()).st_size < 4096
 
 
 def test_symbols_in_session_follow_those_that_come_and_go(warm):
-    now = warm.engine.clock("A")
+    now = warm.engine.blocks.clock("A")
     assert warm.symbols_in_session(now + 3600 * NANOSECONDS) == 0
     for symbol in "BB":
         warm.restore(replace(warm.snapshot("A"), symbol=symbol))

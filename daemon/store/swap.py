@@ -10,12 +10,12 @@ from pathlib import Path
 from volstream.filters.core.errors import VolstreamError
 
 
-class SpoolError(VolstreamError):
+class SwapError(VolstreamError):
     """It ends the daemon, whose next start has the same from its checkpoint and its log."""
 
 
-class Spool:
-    """A place has room for the next power of two, so that a freed one fits others of its size."""
+class SwapFile:
+    """A slot has room for the next power of two, so that a freed one fits others of its size."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -23,8 +23,8 @@ class Spool:
         self._end = 0
         self._free: dict[int, list[int]] = defaultdict(list)  # offsets, by room
 
-    def write(self, content: bytes) -> "Place":
-        """A failure, such as a full disk, raises OSError and takes no place."""
+    def write(self, content: bytes) -> "SwapSlot":
+        """A failure, such as a full disk, raises OSError and takes no slot."""
         if free := self._free[room := _room(len(content))]:
             offset = free.pop()
         else:
@@ -35,7 +35,7 @@ class Spool:
         except OSError:
             free.append(offset)
             raise
-        return Place(self, offset, content)
+        return SwapSlot(self, offset, content)
 
     def _file(self) -> int:
         if self._descriptor is None:
@@ -45,29 +45,29 @@ class Spool:
         return self._descriptor
 
 
-class Place:
+class SwapSlot:
     """It is free again once nothing refers to it."""
 
-    __slots__ = ("_checksum", "_length", "_offset", "_spool")
+    __slots__ = ("_checksum", "_length", "_offset", "_swap")
 
-    def __init__(self, spool: Spool, offset: int, content: bytes) -> None:
-        self._spool, self._offset = spool, offset
+    def __init__(self, swap: SwapFile, offset: int, content: bytes) -> None:
+        self._swap, self._offset = swap, offset
         self._length, self._checksum = len(content), zlib.crc32(content)
 
     def read(self) -> bytes:
         try:
-            content = os.pread(self._spool._file(), self._length, self._offset)
+            content = os.pread(self._swap._file(), self._length, self._offset)
             if zlib.crc32(content) != self._checksum:
                 raise OSError("a checksum does not match")
         except OSError as error:
-            raise SpoolError(
-                f"cannot read back a temporary file in {self._spool._folder} ({error}); check the "
+            raise SwapError(
+                f"cannot read back a temporary file in {self._swap._folder} ({error}); check the "
                 "disk and start again. Nothing is lost"
             ) from None
         return content
 
     def __del__(self) -> None:
-        self._spool._free[_room(self._length)].append(self._offset)
+        self._swap._free[_room(self._length)].append(self._offset)
 
 
 def _room(length: int) -> int:
