@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from volstream.daemon.engine.message import Message, wrap
-from volstream.daemon.engine.models import ModelSpec, Plan
+from volstream.daemon.engine.message import Message, envelope, wrap
+from volstream.daemon.engine.models import Plan
 from volstream.daemon.engine.settings import EngineSettings
 from volstream.daemon.store.swap import SwapError
 from volstream.filters.blocks.model import BlockModel, BlockRun
@@ -20,10 +20,16 @@ class Cohort:
         self, settings: EngineSettings, grid: Grid, plan: Plan, on_failure: OnFailure | None = None
     ) -> None:
         """Without `on_failure`, a fault is raised."""
-        self.settings, self.grid, self._plan, self._on_failure = settings, grid, plan, on_failure
+        self.settings, self.grid, self._on_failure = settings, grid, on_failure
         self.models: dict[str, BlockModel] = {
             spec.name: spec.build(getattr(settings, spec.name, None), grid) for spec in plan.running
         }
+        self._steps = [(spec.name, spec.inputs, self.models[spec.name]) for spec in plan.running]
+        self._publishers = [
+            (spec.name, spec.message_type, self.models[spec.name], spec.cadence)
+            for spec in plan.publishing
+        ]
+        self._regular = [own for own in self._publishers if own[-1] == "block"]
         # Where no model reads the days, an idle keeper has none to give.
         self.history = next(
             (model for model in self.models.values() if isinstance(model, DailyHistory)),
@@ -63,50 +69,48 @@ class Cohort:
     def _stateful(self) -> Iterator[tuple[str, BlockModel]]:
         return ((name, m) for name, m in self.models.items() if m.symbols or m.table.columns)
 
-    def step(self, run: BlockRun, outputs: dict[str, Any]) -> Iterator[None]:
-        """Each model in turn, with a pause after it. `outputs` has what the engine gives."""
-        for spec in self._plan.running:
-            model, inputs = self.models[spec.name], [*map(outputs.__getitem__, spec.inputs)]
-            out = outputs[spec.name] = model.output(run, *inputs)
+    def step(self, run: BlockRun, outputs: dict[str, Any], pausing: bool = False) -> Iterator[None]:
+        """Each model in turn, each perhaps before a pause. `outputs` has what the engine gives."""
+        for name, needs, model in self._steps:
+            inputs = (*map(outputs.get, needs),)
+            out = outputs[name] = model.output(run, *inputs)
             try:
                 model.step(run, out, *inputs)
             except Exception as error:
                 run.faults += [(index, error) for index in run.firsts.values()]
             while run.faults:
-                self._report(run, spec, *run.faults.pop(0))
-            yield
+                self._report(run, name, *run.faults.pop(0))
+            if pausing:
+                yield
 
     def messages(
         self, run: BlockRun, outputs: Mapping[str, Any], noted: set[int]
     ) -> Iterator[tuple[int, list[Message]]]:
         """In the order of the table, for each block that has any or is among the `noted`."""
-        publishers, regular = list[Any](), list[Any]()
-        for spec in self._plan.publishing:
-            model, out = self.models[spec.name], outputs[spec.name]
-            if spec.cadence == "block":
-                regular.append((spec, spec.message_type, model.result, out, None))
-                publishers.append(regular[-1])
-            elif due := set(model.due(run, out)):
-                publishers.append((spec, spec.message_type, model.result, out, due))
-                noted = noted | due
-        date = run.grid.session.date
-        for index in range(len(run.rows)) if regular else sorted(noted):
+        due = {}
+        for name, _, model, cadence in self._publishers:
+            if cadence != "block" and (indices := model.due(run, outputs[name])):
+                due[name] = set(indices)
+                noted = noted | due[name]
+        for index in range(len(run.rows)) if self._regular else sorted(noted):
             block, symbol, messages = run.blocks[index], run.symbols[index], []
-            for spec, name, result_at, out, due in publishers if index in noted else regular:
+            end, publishers = block.end, self._publishers if index in noted else self._regular
+            fields = envelope(symbol, run.grid.session.date, end)
+            for name, kind, model, cadence in publishers:
+                if cadence != "block" and index not in due.get(name, ()):
+                    continue
                 try:
-                    result = None if due and index not in due else result_at(run, out, index, block)
-                    if result is None:
-                        continue
-                    if spec.cadence == "change":
-                        messages += [wrap(name, symbol, date, block.end, e, e.kind) for e in result]
-                    else:
-                        messages.append(wrap(name, symbol, date, block.end, result))
+                    result = model.result(run, outputs[name], index, block)
+                    if cadence == "change":
+                        messages += [wrap(kind, symbol, end, fields, e, e.kind) for e in result]
+                    elif result is not None:
+                        messages.append(wrap(kind, symbol, end, fields, result))
                 except Exception as error:
-                    self._report(run, spec, index, error)
+                    self._report(run, name, index, error)
             yield index, messages
 
-    def _report(self, run: BlockRun, spec: ModelSpec, index: int, error: Exception) -> None:
-        if (note := f"in the model {spec.name!r}") not in getattr(error, "__notes__", ()):
+    def _report(self, run: BlockRun, name: str, index: int, error: Exception) -> None:
+        if (note := f"in the model {name!r}") not in getattr(error, "__notes__", ()):
             error.add_note(note)
         if self._on_failure is None or isinstance(error, SwapError):  # to go on would lose a day
             raise error

@@ -4,8 +4,10 @@ import heapq
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import partial
-from operator import itemgetter
-from typing import Any, NamedTuple
+from operator import attrgetter
+from typing import Any
+
+import msgspec
 
 from volstream.daemon.engine import format_1, warm_up
 from volstream.daemon.engine.calendar_notice import calendar_notice
@@ -37,7 +39,8 @@ from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
 _BLOCKS_A_PART = 128
 
 
-class BlockOutput(NamedTuple):
+class BlockOutput(msgspec.Struct):
+    place: int  # among the closed blocks
     closed_by: int  # the row of the batch
     messages: list[Message]
     notices: Sequence[Notice] = ()
@@ -88,15 +91,15 @@ class Engine:
         """
         part: list[Message] = []
         for output in self.outputs(self.blocks.close(ticks, arrival)):
-            if output is None or output.notices or output.fits:
-                yield part
-                part = []
-            if output and (output.notices or output.fits):
+            if output is not None and not (output.notices or output.fits):
+                part += output.messages
+                continue
+            yield part
+            part = []
+            if output is not None:
                 self._notices += output.notices
                 self._fits += output.fits
                 yield output.messages
-            elif output:
-                part += output.messages
 
     def outputs(self, batches: Iterable[ClosedBlocks]) -> Iterator[BlockOutput | None]:
         """In the order of the blocks. None marks a pause, and the end of each round."""
@@ -105,12 +108,12 @@ class Engine:
                 placed = []
                 for group in groups:
                     run, outputs = group.run_of(closed), {"histories": group.histories}
-                    for _ in group.cohort.step(run, outputs):
-                        if len(run.rows) > _BLOCKS_A_PART:
-                            yield None
+                    yield from group.cohort.step(run, outputs, len(run.rows) > _BLOCKS_A_PART)
                     placed.append(self._placed(closed, group, run, outputs))
-                in_order = heapq.merge(*placed, key=itemgetter(0)) if placed[1:] else placed[0]
-                for count, (_, output) in enumerate(in_order, 1):
+                in_order = (
+                    heapq.merge(*placed, key=attrgetter("place")) if placed[1:] else placed[0]
+                )
+                for count, output in enumerate(in_order, 1):
                     yield output
                     if not count % _BLOCKS_A_PART:
                         yield None
@@ -118,23 +121,21 @@ class Engine:
 
     def _placed(
         self, closed: ClosedBlocks, group: Group, run: BlockRun, outputs: dict[str, Any]
-    ) -> Iterator[tuple[int, BlockOutput]]:
+    ) -> Iterator[BlockOutput]:
         cohort, places, notices = group.cohort, group.places, closed.notices
         for index, notice in reversed(run.notices):
             notices.setdefault(places[index], []).insert(0, notice)
         for index in group.slow:
             cohort.swap_out(group.rows[index], self._to_swap)
-        noted = {
-            *run.days,
-            *(i for i, place in enumerate(places if notices else ()) if place in notices),
-        }
+        noted = set(run.days)
+        if notices:
+            noted.update(index for index, place in enumerate(places) if place in notices)
         for index, messages in cohort.messages(run, outputs, noted):
-            place = places[index]
-            fits = self._fits_at(cohort, run, index) if index in run.days else ()
-            yield (
-                place,
-                BlockOutput(closed.origins[place][2], messages, notices.get(place, ()), fits),
-            )
+            output = BlockOutput(places[index], closed.origins[places[index]][2], messages)
+            if index in noted:
+                output.notices = notices.get(output.place, ())
+                output.fits = self._fits_at(cohort, run, index) if index in run.days else ()
+            yield output
 
     def _fits_at(self, cohort: Cohort, run: BlockRun, index: int) -> list[Fit]:
         symbol, per_year = run.symbols[index], cohort.grid.sessions_per_year

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from volstream.daemon.engine import format_1
-from volstream.daemon.engine.message import Message, wrap
+from volstream.daemon.engine.message import Message, envelope, wrap
 from volstream.daemon.engine.models import SPECS, DailyModel
 from volstream.filters.core.base import Snapshot
 from volstream.filters.core.state import Stateful, Stored, Swappable, load
@@ -27,7 +27,8 @@ class Fit(Stateful):
         spec = SPECS[self.type]
         model: DailyModel = spec.build(load(self.settings, None, spec.settings))
         result = model.fit(self.series.read(), self.sessions_per_year)
-        return wrap(spec.message_type, self.symbol, self.session, self.time, result)
+        fields = envelope(self.symbol, self.session, self.time)
+        return wrap(spec.message_type, self.symbol, self.time, fields, result)
 
     @classmethod
     def from_snapshot(cls, snapshot: Snapshot) -> Self:

@@ -25,12 +25,17 @@ class Message(NamedTuple):
         return msgspec.json.decode(self.payload, type=dict[str, Any])
 
 
+def envelope(symbol: str, session: str, time: int) -> bytes:
+    """The fields that all the messages of a block carry."""
+    return _encode(symbol) + _when(session, time)
+
+
 def wrap(
-    message_type: str, symbol: str, session: str, time: int, result: Result, kind: str = ""
+    name: str, symbol: str, time: int, fields: bytes, result: Result, kind: str = ""
 ) -> Message:
-    """A result, with the fields that every message carries."""
-    parts = _opening(message_type), _encode(symbol), _when(session, time), _encode(result)[1:]
-    return tuple.__new__(Message, (message_type, symbol, time, b"".join(parts), kind))
+    """`fields` are from `envelope`."""
+    payload = b"".join((_opening(name), fields, _encode(result)[1:]))
+    return tuple.__new__(Message, (name, symbol, time, payload, kind))  # twice as quick as a call
 
 
 @cache

@@ -9,7 +9,7 @@ from volstream.feeds.messages.fast import decode_fast
 from volstream.feeds.messages.formats import VENDORS, Format
 from volstream.feeds.messages.mapped import first_match, read_mapped
 from volstream.feeds.messages.recognise import likely_format, parse_json
-from volstream.feeds.messages.rows import Rows
+from volstream.feeds.messages.rows import TickColumns
 from volstream.feeds.messages.settings import OWN_FORMAT, InputSettings
 from volstream.feeds.messages.shapes import numbering, read_shapes
 from volstream.feeds.messages.topics import wildcard_levels
@@ -62,7 +62,7 @@ class Decoder:
     def _decode_with_care(self, name: str, symbol: str | None, payload: bytes) -> Decoded:
         if not payload:  # this is how a retained message is deleted
             return Decoded(_NO_TICKS)
-        rows = Rows(symbol, self._zone, self._settings.max_symbol_length)
+        rows = TickColumns(symbol, self._zone, self._settings.max_symbol_length)
         document = None
         try:
             document = parse_json(payload)

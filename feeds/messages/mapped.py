@@ -5,14 +5,14 @@ from typing import Any, TypeAlias
 
 from volstream.feeds.messages.decoded import RefusedError
 from volstream.feeds.messages.formats import FieldMapping, Format, Pattern, Scalar
-from volstream.feeds.messages.rows import Rows, check_count
+from volstream.feeds.messages.rows import TickColumns, check_count
 
 # A value and those around it, innermost first; the last is the whole message.
 Scope: TypeAlias = tuple[Any, ...]
 _FIELDS = ("symbol", "time", "price", "bid", "ask", "size", "id", "open", "high", "low", "close")
 
 
-def read_mapped(document: Any, message_format: Format, rows: Rows) -> bool:
+def read_mapped(document: Any, message_format: Format, rows: TickColumns) -> bool:
     """Adds the document's ticks to `rows`. False when it is not a message of this format."""
     found = False
     for tick in find_ticks(document, message_format):

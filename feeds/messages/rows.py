@@ -24,7 +24,7 @@ def check_count(count: int) -> None:
         raise RefusedError("too_large", "message has over {} ticks; send smaller ones", MAX_TICKS)
 
 
-class Rows:
+class TickColumns:
     def __init__(self, topic_symbol: str | None, zone: tzinfo | None, max_symbol: int) -> None:
         self.topic_symbol = topic_symbol
         self._zone, self._max_symbol = zone, max_symbol

@@ -7,7 +7,7 @@ from typing import Any
 
 from volstream.feeds.messages.bars import BAR_FIELDS
 from volstream.feeds.messages.decoded import RefusedError
-from volstream.feeds.messages.rows import Rows, check_count
+from volstream.feeds.messages.rows import TickColumns, check_count
 from volstream.filters.inputs.ticks import Kind
 
 FIELDS = ("symbol", "time", "price", "bid", "ask", "size", "id", "heartbeat", "gap", "end")
@@ -22,7 +22,7 @@ _SYMBOL_LIKE = frozenset(
 )
 
 
-def read_shapes(document: Any, rows: Rows) -> bool:
+def read_shapes(document: Any, rows: TickColumns) -> bool:
     """Adds the document's ticks to `rows`. False when it is none of the shapes."""
     if type(document) is list:
         check_count(len(document))
@@ -77,7 +77,7 @@ def _transposed(columns: dict[str, Any]) -> Iterator[dict[str, Any]]:
     return (dict(zip(names, row, strict=True)) for row in zip(*lists, strict=False))
 
 
-def _read_tick(tick: Any, rows: Rows) -> None:
+def _read_tick(tick: Any, rows: TickColumns) -> None:
     if not _is_tick(tick):
         raise RefusedError("malformed", "{} is not an object with a time", tick)
     if "symbol" not in tick:

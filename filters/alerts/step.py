@@ -74,8 +74,7 @@ class AlertModel(BlockModel):
         run.call(step, self.table.columns, inputs, (rows, out.changes.array), rows)
 
     def due(self, run: BlockRun, out: AlertOutput) -> Iterable[int]:
-        changed: list[int] = out.evidence.array["changed"].nonzero()[0].tolist()
-        return changed
+        return [i for i, changed in enumerate(out.evidence.array["changed"].tolist()) if changed]
 
     def result(self, run: BlockRun, out: AlertOutput, index: int, block: BlockRow) -> list[Alert]:
         symbol, row, resolved, fired = run.symbols[index], out.evidence[index], [], []

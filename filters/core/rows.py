@@ -37,20 +37,20 @@ class Layout(Generic[Item]):
     def __init__(self, codes: Mapping[str, str], make: Callable[..., Item]) -> None:
         self.dtype, self.make = record(*codes.items()), make
         self.packing = struct.Struct("".join(codes.values()) + "0q")
+        self.size = self.packing.size
 
     def blank(self, count: int) -> "Rows[Item]":
-        return Rows(self, bytearray(count * self.packing.size))
+        return Rows(self, bytearray(count * self.size))
 
 
 class Rows(Generic[Item]):
     """A kernel fills `array`, and Python reads it by index."""
 
-    __slots__ = ("_layout", "_make", "_packed", "_size", "_unpack", "array")
+    __slots__ = ("_layout", "_packed", "array")
 
     def __init__(self, layout: Layout[Item], packed: bytearray) -> None:
         self.array: Records = np.frombuffer(packed, layout.dtype)
-        self._layout, self._make, self._packed = layout, layout.make, packed
-        self._size, self._unpack = layout.packing.size, layout.packing.unpack_from
+        self._layout, self._packed = layout, packed
 
     def __len__(self) -> int:
         return len(self.array)
@@ -59,15 +59,17 @@ class Rows(Generic[Item]):
         return self.read(0, len(self.array))
 
     def __getitem__(self, index: int) -> Item:
-        return self._make(*self._unpack(self._packed, index * self._size))
+        layout = self._layout
+        return layout.make(*layout.packing.unpack_from(self._packed, index * layout.size))
 
     def read(self, first: int, count: int) -> Iterator[Item]:
-        packed = self._packed[first * self._size : (first + count) * self._size]
-        return starmap(self._make, self._layout.packing.iter_unpack(packed))
+        layout = self._layout
+        packed = self._packed[first * layout.size : (first + count) * layout.size]
+        return starmap(layout.make, layout.packing.iter_unpack(packed))
 
     def take(self, indices: Sequence[int]) -> "Rows[Item]":
         """A copy of these rows, whose indices rise."""
-        size, packed = self._size, self._packed
+        size, packed = self._layout.size, self._packed
         if indices and indices[-1] - indices[0] == len(indices) - 1:
             return Rows(self._layout, packed[indices[0] * size : (indices[-1] + 1) * size])
         parts = [packed[index * size : (index + 1) * size] for index in indices]
@@ -88,7 +90,8 @@ class Row(msgspec.Struct, gc=False):
     @classmethod
     def blank(cls, count: int) -> Rows[Self]:
         """So many rows of zeros."""
-        return _layout(cls).blank(count)
+        layout = _layout(cls)
+        return Rows(layout, bytearray(count * layout.size))
 
     @classmethod
     def stacked(cls, rows: Sequence[Self]) -> Rows[Self]:

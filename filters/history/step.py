@@ -44,7 +44,7 @@ class DailyHistory(BlockModel):
         intraday: IntradayOutput,
     ) -> None:
         """`given` has the histories to start from, by block."""
-        unconfirmed = map(run.firsts.__getitem__, run.firsts.keys() & self.unconfirmed)
+        unconfirmed = [index for row, index in run.firsts.items() if row in self.unconfirmed]
         for index in {*run.days, *given, *unconfirmed}:
             row = run.rows.item(index)
             with run.isolating(index):

@@ -105,7 +105,7 @@ class ForecastsMessage(BlockModel):
     def result(self, run: BlockRun, out: Any, index: int, block: BlockRow) -> Forecasts:
         (peeked, tvhar, intraday, alerts), row = out, run.rows.item(index)
         daily, within = tvhar.provisional(run, row, peeked[index]), intraday.rows[index].state()
-        return Forecasts(daily, within, tvhar.ensemble(row), alerts.state(index))
+        return Forecasts(daily, within, tvhar.encoded_ensemble(row), alerts.state(index))
 
 
 class HistoryMessage(BlockModel):

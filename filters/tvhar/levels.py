@@ -91,4 +91,4 @@ class Levels:
         numbers = forecast, variance, lower, upper, level, low, high, *yearly
         if variance > _MOST_TRUSTED_VARIANCE:
             return ForecastFields("uncertain", "the forecast is still very wide", *numbers)
-        return tuple.__new__(ForecastFields, ("ok", None, *numbers))  # twice as quick
+        return tuple.__new__(ForecastFields, ("ok", None, *numbers))  # quicker than a call

@@ -1,8 +1,7 @@
 """The daily models at each block: provisional within a session, and learning at its close."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -31,20 +30,29 @@ from volstream.filters.tvhar.state import DailyTable
 PEEKED = Layout({"values": "11d", "done": "?"}, lambda *values: values)
 
 
-@dataclass(slots=True)
-class DailyOutput:
+class _Known(NamedTuple):
+    """A symbol's forecasts for the open session, or at its close for the next."""
+
+    target: str
+    paper: DailyState
+    ensemble: msgspec.Raw  # encoded once, as it goes out with every block
+
+
+class DailyOutput(msgspec.Struct):
     table: DailyTable
     terms: Records  # one row of `PreviewTerms`
     levels: Levels  # the ensemble's
     paper: TVHAR  # without days: for what the settings fix
-    # By row, for the open session or at a close for the next. A row that has failed is missing.
-    forecasts: dict[int, tuple[DailyState, EnsembleState]] = field(default_factory=dict)
-    reports: dict[int, DailyReport] = field(default_factory=dict)  # by closing block
-    relearned: dict[int, list[PastDay]] = field(default_factory=dict)  # by block
+    known: dict[int, _Known] = {}  # by row; one that has failed is missing
+    reports: dict[int, DailyReport] = {}  # by closing block
+    relearned: dict[int, list[PastDay]] = {}  # by block
+
+    def encoded_ensemble(self, row: int) -> Any:
+        known = self.known.get(row)
+        return known.ensemble if known else _encoded(failed(EnsembleState, days=self._days(row)))
 
     def ensemble(self, row: int) -> EnsembleState:
-        known = self.forecasts.get(row)
-        return known[1] if known else failed(EnsembleState, days=self._days(row))
+        return msgspec.json.decode(self.encoded_ensemble(row), type=EnsembleState)
 
     def peek(self, run: BlockRun, intraday: IntradayOutput, peeked: Records) -> None:
         """Fill rows of `PEEKED`. One message alone needs them, and asks for them."""
@@ -53,15 +61,15 @@ class DailyOutput:
 
     def provisional(self, run: BlockRun, row: int, peeked: tuple[float, ...]) -> DailyState:
         """The update that the session so far points to, or none if the close will make none."""
-        if not (peeked[-1] and (known := self.forecasts.get(row))):
+        if not (peeked[-1] and (known := self.known.get(row))):
             forgetting = self.paper._settings.forgetting
             return failed(
                 DailyState, days=self._days(row), forgetting=forgetting, provisional=False
             )
         if math.isnan(peeked[0]):
-            return known[0]
+            return known.paper
         dates = run.grid.session.date, run.grid.following.date
-        return self.paper._state_from(peeked, *dates, True, known[0].stand_ins)
+        return self.paper._state_from(peeked, *dates, True, known.paper.stand_ins)
 
     def _days(self, row: int) -> int:
         return int(self.table.totals[row, DAYS])
@@ -74,7 +82,7 @@ class DailyForecasts(BlockModel):
         self._paper = TVHAR(settings, grid.sessions_per_year)
         super().__init__(settings, grid)
         self._levels = Levels(settings.interval, grid.sessions_per_year, DAYS_NEEDED)
-        self._forecasts: dict[int, tuple[DailyState, EnsembleState]] = {}
+        self._known: dict[int, _Known] = {}
 
     def first_row(self) -> DailyTable:
         return state.first_row(self._paper._bank_in_use())
@@ -84,11 +92,11 @@ class DailyForecasts(BlockModel):
 
     def load(self, row: int, fields: Snapshot) -> None:
         super().load(row, fields)
-        self._forecasts.pop(row, None)
+        self._known.pop(row, None)
 
     def remove(self, row: int) -> None:
         super().remove(row)
-        self._forecasts.pop(row, None)
+        self._known.pop(row, None)
 
     def output(self, run: BlockRun, history: HistoryOutput, _: IntradayOutput) -> DailyOutput:
         terms = terms_of(self._settings, run.grid.session.date, run.grid.following.date)
@@ -97,17 +105,17 @@ class DailyForecasts(BlockModel):
     def step(
         self, run: BlockRun, out: DailyOutput, history: HistoryOutput, intraday: IntradayOutput
     ) -> None:
-        today, kept = run.grid.session.date, self._forecasts
+        today, kept = run.grid.session.date, self._known
         for row, index in run.firsts.items():
             known = kept.get(row)
             has_news = index in run.days or index in history.replaced_by
-            if known and known[1].target == today and not has_news:
-                out.forecasts[row] = known
+            if known and known.target == today and not has_news:
+                out.known[row] = known
                 continue
             kept.pop(row, None)
             shares = intraday.shares(index)
             with run.isolating(index):
-                out.forecasts[row] = kept[row] = self._learn(run, index, out, history, shares)
+                out.known[row] = kept[row] = self._learn(run, index, out, history, shares)
 
     def _learn(
         self,
@@ -116,7 +124,7 @@ class DailyForecasts(BlockModel):
         out: DailyOutput,
         history: HistoryOutput,
         shares: VarianceShares,
-    ) -> tuple[DailyState, EnsembleState]:
+    ) -> _Known:
         row, target = run.rows.item(index), run.grid.session.date
         own, copy = self.symbols[row], self.table[row]
         copy.expected["ensemble_level"] = math.nan  # in case of a fault
@@ -140,10 +148,14 @@ class DailyForecasts(BlockModel):
         copy.expected[0] = paper.level or math.nan, ensemble.level or math.nan, variance
         for array, values in zip(copy[3:], own.paper._bank_in_use(), strict=True):
             array[...] = values
-        return paper, ensemble
+        return _Known(target, paper, _encoded(ensemble))
 
     def result(self, run: BlockRun, out: DailyOutput, index: int, block: BlockRow) -> Any:
         return out.reports.get(index)
+
+
+def _encoded(ensemble: EnsembleState) -> msgspec.Raw:
+    return msgspec.Raw(msgspec.json.encode(ensemble))
 
 
 @kernel
