@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -13,6 +14,7 @@ Forked.allow()
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 NO_DATA = "no real market data; set MARKET_DATA_DIR"
+gc.set_threshold(50_000, 20, 100)  # as the command does; pytest makes full collections slow
 
 settings.register_profile(
     "seeded",

@@ -54,7 +54,7 @@ class AlertWatch(BlockEstimator):
     ) -> None:
         if not isinstance(symbol, str | None):
             raise VolstreamError(f"symbol must be text, not {symbol!r}")
-        checks, self._symbol, self._last_end = BlockChecks(None, sessions_per_year), symbol, 0
+        checks, self._symbol = BlockChecks(None, sessions_per_year), symbol
         super().__init__(settings_of(AlertSettings, settings), checks)
         self._own_model = IntradayTVHAR(sessions_per_year=sessions_per_year)
 
@@ -73,7 +73,8 @@ class AlertWatch(BlockEstimator):
         run, errors, self._last_end = BlockRun.of(block), model._output_for(block), block.end
         run.symbols = [self._symbol or block.symbol]
         out = self._step(run, errors)
-        return out.state(0), self._model.result(run, out, 0, run.blocks[0])
+        has_changed = self._model.due(run, out)
+        return out.state(0), self._model.result(run, out, 0, run.blocks[0]) if has_changed else []
 
     def run(
         self, blocks: Iterable[Block], model: IntradayTVHAR | None = None

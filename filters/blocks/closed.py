@@ -60,7 +60,7 @@ class Collector:
         self.count = table.cursor.item(CLOSED)
         if self.count == first:
             return
-        origins = table.origins[first : self.count].tolist()
+        origins = zip(*table.origins[first : self.count].T.tolist(), strict=True)
         for at, (lane, closed_by, number, seconds, missing, hidden) in enumerate(origins, first):
             today, pauses = self.sessions[lane]
             if missing or not number:

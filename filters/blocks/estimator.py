@@ -1,18 +1,16 @@
 """A public estimator of blocks: its model's table with one row, behind the checks on its input."""
 
-from collections.abc import Iterable
 from typing import Any, ClassVar
 
-from volstream.filters.blocks.checks import BlockChecks, listed
+from volstream.filters.blocks.checks import BlockChecks
 from volstream.filters.blocks.model import BlockModel, BlockRun
-from volstream.filters.blocks.records import Block
 from volstream.filters.core.base import Estimator, Grid, Section, Snapshot
-from volstream.filters.core.results import Results
 from volstream.filters.core.state import Stateful
 
 
 class BlockEstimator(Estimator, Stateful):
     _MODEL: ClassVar[type[BlockModel]]
+    _last_end = 0  # of the newest block
 
     def __init__(self, settings: Section, checks: BlockChecks) -> None:
         self._settings, self._checks = settings, checks
@@ -35,10 +33,6 @@ class BlockEstimator(Estimator, Stateful):
         for _, fault in run.faults:
             raise fault
         return out
-
-    def _each(self, update: Any, blocks: Iterable[Block]) -> Results[Any]:
-        blocks = listed(blocks)
-        return Results([update(block) for block in blocks], [block.end for block in blocks])
 
     def _dump(self) -> Snapshot:
         return {**super()._dump(), **self._model.dump(0)}

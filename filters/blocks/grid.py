@@ -19,7 +19,7 @@ def block_bounds(session: Session, seconds: int) -> Ints:
     return np.concatenate(parts)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class SessionGrid:
     """It is compared by identity, which is quick. `session_grid` makes each once."""
 

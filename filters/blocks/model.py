@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
+import msgspec
 import numpy as np
 
 from volstream.filters.blocks.grid import SessionGrid
@@ -16,9 +16,10 @@ from volstream.filters.core.rows import Rows
 from volstream.filters.core.state import dump, load
 from volstream.filters.core.table import StateTable
 
+_FIRST_ROW = np.zeros(1, np.int64)
 
-@dataclass(slots=True)
-class BlockRun:
+
+class BlockRun(msgspec.Struct):
     """Blocks of one session, of one symbol or of many. Each symbol's are oldest first.
 
     A symbol's last block of the session is its only one in the run.
@@ -29,16 +30,16 @@ class BlockRun:
     symbols: list[str]
     grid: SessionGrid
     firsts: dict[int, int]  # for each of those rows, the index of its first block
-    days: dict[int, SessionTotals] = field(default_factory=dict)  # by the index of a last block
-    notices: list[tuple[int, Notice]] = field(default_factory=list)
-    faults: list[tuple[int, Exception]] = field(default_factory=list)
+    days: dict[int, SessionTotals] = {}  # by the index of a last block
+    notices: list[tuple[int, Notice]] = []
+    faults: list[tuple[int, Exception]] = []
 
     @classmethod
     def of(cls, block: Block, next_end: int | None = None) -> Self:
         """For a table of one row."""
         grid = SessionGrid(block.session, block.next_session or block.session, block.grid_seconds)
         blocks = BlockRow.stacked([BlockRow.of(block, next_end)])
-        return cls(blocks, np.zeros(1, np.int64), [block.symbol], grid, {0: 0})
+        return cls(blocks, _FIRST_ROW, [block.symbol], grid, {0: 0})
 
     def block(self, index: int) -> Block:
         return self.blocks[index].block(self.symbols[index], self.grid, self.days.get(index))

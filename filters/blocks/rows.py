@@ -2,7 +2,7 @@
 
 import math
 from operator import attrgetter
-from typing import Any, Self
+from typing import Self
 
 from volstream.filters.blocks.grid import SessionGrid
 from volstream.filters.blocks.records import (
@@ -18,8 +18,6 @@ from volstream.filters.core.jit import kernel
 from volstream.filters.core.rows import Row
 
 _NOTHING_YET = Measures(None, None, None, None, 0, None, None, None, None)
-_CONVERTED = ("price", "ret", "bar_freedom", "denoise")  # the others of one name are the same
-_SHAPE = ("session_quarticity", *SessionShape._fields[1:])
 
 
 class BlockRow(Row):
@@ -32,18 +30,26 @@ class BlockRow(Row):
     quarticity: float
     moves: int
     ticks: int
-    price: float
     quiet_run: int
     held_seconds: int
-    next_end: int
+    session_blocks: int
     ret: float
     denoised_so_far: float
+    gap: bool
+    missing: bool
+    last: bool
+    complete: bool
+    stalled: bool
+    ends_pause: bool
+    # Those above are just as in a `Block`.
+    price: float
     bar_freedom: float
-    # Its place:
+    next_end: int
     span_close: int  # of the session, or for a break
-    session_blocks: int
     session_seconds: int
     regular_seconds: int
+    covered: int
+    denoise: bool
     # `denoised`:
     variance: float
     unbiased: float
@@ -76,15 +82,7 @@ class BlockRow(Row):
     signature_15s: float = math.nan
     signature_60s: float = math.nan
     signature_300s: float = math.nan
-    gap: bool = False
-    missing: bool = False
-    last: bool = False
-    complete: bool = True
-    denoise: bool = False
     newly_missing: int = 0  # blocks, this one and those just before it
-    covered: int = 0
-    stalled: bool = False
-    ends_pause: bool = False
     stall_begins: bool = False
     from_open: bool = False  # `ret` has no overnight return
     # `plausibility`:
@@ -124,49 +122,51 @@ class BlockRow(Row):
         """For the models that learn from blocks alone, which need only some of `so_far`."""
         session, so_far = block.session, block.so_far
         plain = Denoised(block.rv, block.rv, 0.0, 1.0, 0.0, 1.0, learning=False)
-        names = *_SHARED, *Denoised._fields, *_SHAPE
-        values = *_shared_values(block), *(block.denoised or plain), *block.shape
-        shared: dict[str, Any] = dict(zip(names, values, strict=True))
-        shared["next_end"] = next_end or block.next_end
-        return cls(
-            **shared,
-            price=block.price or 0.0,
-            ret=block.ret,
-            bar_freedom=math.nan if block.bar_freedom is None else block.bar_freedom,
-            span_close=next((end for _, end in session.spans if block.end <= end), session.close),
-            session_seconds=session.seconds,
-            regular_seconds=session.regular_seconds,
-            session_rv=so_far.rv or 0.0,
-            rv_1s=math.nan if so_far.rv_1s is None else so_far.rv_1s,
-            denoise=block.denoise and block.denoised is not None,
-            covered=block.seconds if block.covered_seconds is None else block.covered_seconds,
+        fields = (
+            *_alike(block),
+            block.price or 0.0,
+            math.nan if block.bar_freedom is None else block.bar_freedom,
+            next_end or block.next_end,
+            next((close for _, close in session.spans if block.end <= close), session.close),
+            session.seconds,
+            session.regular_seconds,
+            block.seconds if block.covered_seconds is None else block.covered_seconds,
+            block.denoise and block.denoised is not None,
+            *(block.denoised or plain),
+            *block.shape,
+            so_far.rv or 0.0,
+            math.nan if so_far.rv_1s is None else so_far.rv_1s,
         )
+        return cls(*fields)
 
     def block(self, symbol: str, grid: SessionGrid, day: SessionTotals | None) -> Block:
-        return Block(
-            **dict(zip(_SHARED, _shared_values(self), strict=True)),
-            session=grid.session,
-            price=self.price or None,
-            so_far=self.so_far(),
-            day=day,
-            symbol=symbol,
-            next_date=grid.following.date,
-            next_session=grid.following,
+        """In the order of its fields, since names would double the cost."""
+        fields = (
+            grid.session,
+            *_up_to_ticks(self),
+            self.price or None,
+            *(self.quiet_run, self.gap, self.missing, self.last),
+            self.so_far(),
+            *(self.held_seconds, self.complete, day, symbol, self.session_blocks, self.next_end),
+            grid.following.date,
             # Tuples compare items by identity first, so blocks with this NaN are equal.
-            ret=math.nan if math.isnan(self.ret) else self.ret,
-            denoised=Denoised._make(_denoised_values(self)),
-            denoise=self.denoise,
-            grid_seconds=grid.seconds,
-            bar_freedom=None if math.isnan(self.bar_freedom) else self.bar_freedom,
-            shape=SessionShape._make(_shape_values(self)),
-            covered_seconds=self.covered,
-            plausibility=Plausibility(self.excess, self.implausible, self.ceiling),
+            math.nan if math.isnan(self.ret) else self.ret,
+            Denoised._make(_denoised(self)),
+            *(self.denoise, self.denoised_so_far, grid.seconds),
+            None if math.isnan(self.bar_freedom) else self.bar_freedom,
+            grid.following,
+            SessionShape._make(_shape(self)),
+            *(self.covered, self.stalled, self.ends_pause),
+            Plausibility(self.excess, self.implausible, self.ceiling),
         )
+        return Block._make(fields)
 
 
-_SHARED = [n for n in Block._fields if n in BlockRow.__struct_fields__ and n not in _CONVERTED]
-_shared_values, _denoised_values = attrgetter(*_SHARED), attrgetter(*Denoised._fields)
-_shape_values = attrgetter(*_SHAPE)
+_NAMES = BlockRow.__struct_fields__
+_alike = attrgetter(*_NAMES[: _NAMES.index("price")])
+_up_to_ticks = attrgetter(*_NAMES[: _NAMES.index("ticks") + 1])
+_denoised = attrgetter(*Denoised._fields)
+_shape = attrgetter("session_quarticity", *SessionShape._fields[1:])
 
 
 @kernel

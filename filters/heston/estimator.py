@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from volstream.filters.blocks.checks import BlockChecks
+from volstream.filters.blocks.checks import BlockChecks, listed
 from volstream.filters.blocks.estimator import BlockEstimator
 from volstream.filters.blocks.model import BlockRun
 from volstream.filters.blocks.records import Block
@@ -65,16 +65,16 @@ class Heston(BlockEstimator):
 
     def update(self, block: Block) -> HestonState:
         """Add the symbol's next block to the window, and refit."""
-        last_end = self._model.table.columns.state["last_end"].item()
-        if (grid := self._checks.admit(block, last_end)) != self._model.grid:
+        if (grid := self._checks.admit(block, self._last_end)) != self._model.grid:
             self._use(grid, self._model.dump(0))
-        out = self._step(BlockRun.of(block))
+        out, self._last_end = self._step(BlockRun.of(block)), block.end
         self.newest_is_bad = out.array["newest_is_bad"].item()
         return cast(HestonState, out[0])
 
     def run(self, blocks: Iterable[Block]) -> Results[HestonState]:
         """`update` with each block. The list's `to_frame()` is indexed by the blocks' ends."""
-        return self._each(self.update, blocks)
+        blocks = listed(blocks)
+        return Results([self.update(block) for block in blocks], [block.end for block in blocks])
 
     def _load(self, fields: Snapshot) -> None:
         grid = self._model.grid
@@ -82,6 +82,7 @@ class Heston(BlockEstimator):
             size = -(-len(fields.get("window", ())) // self._settings.window_sessions)
             grid = grid._replace(blocks_per_session=size)
         self._use(grid, fields)
+        self._last_end = fields.get("last_end", 0)
 
 
 def fit_heston(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from volstream.filters.blocks.checks import BlockChecks
+from volstream.filters.blocks.checks import BlockChecks, listed
 from volstream.filters.blocks.estimator import BlockEstimator
 from volstream.filters.blocks.model import BlockRun
 from volstream.filters.blocks.records import Block
@@ -74,10 +74,6 @@ class IntradayTVHAR(BlockEstimator):
         """How the last block differed from its forecast; None if it was not learned from."""
         return row if self._newest and (row := self._newest.rows[0]).run >= 0 else None
 
-    @property
-    def _last_end(self) -> int:
-        return int(self._model.table.columns.state["last_end"].item())
-
     def _load(self, fields: Snapshot) -> None:
         super()._load(fields)
         grid, self._newest = self._model.grid, None
@@ -85,6 +81,7 @@ class IntradayTVHAR(BlockEstimator):
             grid = grid._replace(blocks_per_session=len(fields["filter"]["observed"]))
             self._checks.size = grid.blocks_per_session if fields["state"]["last_end"] else None
         self._use(grid, fields)
+        self._last_end = int(self._model.table.columns.state["last_end"].item())
 
     def update(self, block: Block, target_end: int | None = None) -> IntradayState:
         """Learn from the symbol's next block, and forecast the one after it.
@@ -98,14 +95,15 @@ class IntradayTVHAR(BlockEstimator):
         self.close(self._is_complete)  # in case the caller has not
         out = self._newest = self._step(BlockRun.of(block, target_end))
         is_whole = block.last and block.session.seconds >= block.session.regular_seconds
-        self._is_complete = block.complete
+        self._is_complete, self._last_end = block.complete, block.end
         self._whole_session_seconds = block.session.regular_seconds if is_whole else 0
         state: IntradayState = out.rows[0].state()
         return state
 
     def run(self, blocks: Iterable[Block]) -> Results[IntradayState]:
         """`update` with each block. The list's `to_frame()` is indexed by the blocks' ends."""
-        return self._each(self.update, blocks)
+        blocks = listed(blocks)
+        return Results([self.update(block) for block in blocks], [block.end for block in blocks])
 
     def _output_for(self, block: Block) -> IntradayOutput | None:
         """If this is the block that it has just had."""

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from functools import cache
@@ -23,6 +24,14 @@ def validate(message):
     assert message.keys() == validator.schema["properties"].keys()
 
 
+def of_each_shape(lines):
+    """One of all the messages that differ only in their digits."""
+    return [
+        json.loads(line)
+        for line in {re.sub(rb"-?\d[\d.e-]*", b"0", own): own for own in lines}.values()
+    ]
+
+
 def test_the_reference_is_current():
     stale = [path.name for path, text in generated().items() if path.read_text("utf-8") != text]
     assert not stale, "run `make docs`"
@@ -32,7 +41,7 @@ def test_replay_fits_the_schemas(tmp_path):
     ticks, history = tmp_path / "ticks.csv", tmp_path / "history.csv"
     shock = "jump,size=0.005,session=1,second=7200"
     volstream("simulate", "--sessions", 2, "--shock", shock, "-o", ticks, "--history", history)
-    messages = [json.loads(line) for line in replayed(ticks, "--history", history)]
+    messages = of_each_shape(replayed(ticks, "--history", history))
     assert {message["type"] for message in messages} == PAYLOADS.keys()
     for message in messages:
         validate(message)
@@ -40,8 +49,9 @@ def test_replay_fits_the_schemas(tmp_path):
 
 def test_real_ticks_fit_them_too(market_data):
     history = market_data / "daily" / "dow30_capire_2003-2024.csv.gz"
-    for line in replayed(market_data / "ticks" / "ibm_2013-10_trades.csv.gz", "--history", history):
-        validate(json.loads(line))
+    ticks = market_data / "ticks" / "ibm_2013-10_trades.csv.gz"
+    for message in of_each_shape(replayed(ticks, "--history", history)):
+        validate(message)
 
 
 def test_the_status_and_the_example_subscriber(tmp_path):

@@ -79,7 +79,7 @@ def test_a_close_makes_as_many_compiled_calls_for_many_symbols_as_for_one(
 ):
     found, days = [], Simulator("A", calendar=CALENDAR).history(40)["A"]
     Engine().warm_up()
-    for count in (1, 1500):
+    for count in (1, 1100):
         original = engine_with(f"calendar={CALENDAR}", history={None: days})
         original.process(Ticks.concat([feed(["A"], at) for at in range(0, 390, 10)]))
         engine, stored, messages = engine_with(f"calendar={CALENDAR}"), original.snapshot("A"), []

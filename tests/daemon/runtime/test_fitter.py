@@ -16,7 +16,7 @@ from volstream.daemon.runtime import fitter
 from volstream.daemon.runtime.fit_queue import FitQueue
 from volstream.daemon.store.packing import unpack
 from volstream.daemon.telemetry import Telemetry
-from volstream.filters.history.days import kept_days
+from volstream.filters.history.state import kept_days
 from volstream.filters.range_sv.settings import RangeSVSettings
 
 
