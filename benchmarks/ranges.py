@@ -1,6 +1,7 @@
 """The 99% price ranges around opens, closes, nights and weekends, on every minute file."""
 
 import argparse
+import calendar
 import os
 from pathlib import Path
 
@@ -31,10 +32,10 @@ def breaches(table: pd.DataFrame) -> pd.DataFrame:
         cases = opened[own.index], (left > 0) & (left <= HALF_HOUR), pause > LONGEST_BREAK
         cases = (*cases, pause > LONGEST_NIGHT)
         columns = {
-            "horizon": horizon,
-            "situation": np.select(cases[::-1], SITUATIONS[::-1], ""),
+            "horizon": pd.Categorical([horizon], HORIZONS).repeat(len(own)),
+            "situation": pd.Categorical.from_codes(np.select(cases[::-1], [3, 2, 1, 0], -1), SITUATIONS),
             "at_close": left == 0,
-            "friday": pd.to_datetime(day - 1, unit="s").dt.day_name() == "Friday",
+            "friday": pd.to_datetime(day - 1, unit="s").dt.day_of_week == calendar.FRIDAY,
             "place": own.index / len(table),
             "breached": 100.0 * ~own["move"].between(own["move_lower"], own["move_upper"]),
         }

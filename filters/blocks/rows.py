@@ -2,7 +2,7 @@
 
 import math
 from operator import attrgetter
-from typing import Self
+from typing import Any, Self
 
 from volstream.filters.blocks.grid import SessionGrid
 from volstream.filters.blocks.records import (
@@ -122,7 +122,7 @@ class BlockRow(Row):
         """For the models that learn from blocks alone, which need only some of `so_far`."""
         session, so_far = block.session, block.so_far
         plain = Denoised(block.rv, block.rv, 0.0, 1.0, 0.0, 1.0, learning=False)
-        fields = (
+        fields: tuple[Any, ...] = (
             *_alike(block),
             block.price or 0.0,
             math.nan if block.bar_freedom is None else block.bar_freedom,

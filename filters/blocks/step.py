@@ -72,16 +72,19 @@ def _take_row(table: BlockTable, index: int, rows: Records) -> bool:
 
 @kernel
 def _take_bar(table: BlockTable, index: int, pair: Records) -> bool:
-    """A bar like the last, in its two rows, that lies in the open span."""
+    """A bar like the last, in its two rows, that no close cuts short."""
     lanes, lane = table.lanes, table.lanes[index]
     closing, extent = (pair[0], pair[-1]) if pair[0]["kind"] == _BAR else (pair[-1], pair[0])
     end = closing["time"] // NANOSECONDS + 1
     time = end * NANOSECONDS - 1
+    start = time + 1 - lane.bar_seconds * NANOSECONDS
+    is_before_open = lane.late_before <= start and time < lane.open_from
     if not (
         closing["kind"] == _BAR
         and extent["kind"] == _BAR_RANGE
         and closing["code"] == extent["code"]
-        and lane.open_from <= closing["time"] == extent["time"] < lane.shut_from
+        and closing["time"] == extent["time"]
+        and (lane.open_from <= closing["time"] < lane.shut_from or is_before_open)
         and 0 < np.int64(closing["id"]) == lane.bar_seconds <= lane.block_seconds
         and 0.0 < closing["price"] < np.inf
         and _is_believed(lanes, index, time)

@@ -2,13 +2,14 @@
 
 import hashlib
 import io
+import math
 import pickle
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from enum import Enum, EnumType
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import CodeType, ModuleType, SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
@@ -125,6 +126,16 @@ def _as_constant(value: Any) -> object:
     return getattr(value, "_fields", None)  # of a NamedTuple
 
 
+def _lenient(function: np.ufunc) -> Callable[[float], float]:
+    return lambda value: float(function(float(value)))
+
+
+# Compiled code gives inf or NaN where Python's `math` raises.
+_LENIENT_MATH = SimpleNamespace(
+    **vars(math) | {own.__name__: _lenient(own) for own in (np.exp, np.log, np.log1p, np.sqrt)}
+)
+
+
 def kernel(function: Function) -> Function:
     """Compile with numba, cached on disk where a folder is writable.
 
@@ -132,9 +143,11 @@ def kernel(function: Function) -> Function:
     differ between machines.
     """
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
-        with suppress(RuntimeError):  # no folder is writable
-            compiled._cache = _Cache(function)
+    if compiled is function:  # under NUMBA_DISABLE_JIT
+        function.__globals__["math"] = _LENIENT_MATH
+        return cast(Function, np.errstate(all="ignore")(function))
+    with suppress(RuntimeError):  # no folder is writable
+        compiled._cache = _Cache(function)
     return cast(Function, compiled)
 
 

@@ -15,12 +15,14 @@ _CODES = {int: "q", float: "d", bool: "?"}
 Item = TypeVar("Item")
 
 
-class _Record(np.record):  # type: ignore[misc]
-    """Under NUMBA_DISABLE_JIT, a field named `base` or `mean` must hide numpy's attribute."""
+class _Record(np.void):  # type: ignore[misc]
+    """Fields as attributes, for NUMBA_DISABLE_JIT. `np.record` hides `base` and `mean`."""
 
     def __getattribute__(self, name: str) -> Any:
-        is_field = name in np.void.__getattribute__(self, "dtype").fields
-        return np.void.__getitem__(self, name) if is_field else super().__getattribute__(name)
+        is_field = name in super().__getattribute__("dtype").fields
+        return self[name] if is_field else super().__getattribute__(name)
+
+    __setattr__ = np.void.__setitem__
 
 
 def record(*fields: tuple[Any, ...]) -> np.dtype[Any]:
