@@ -27,8 +27,8 @@ def stolen_seconds() -> float:
 
 def unpacked(commit: str, folder: Path) -> dict[str, str]:
     """That commit, with any benchmark that it lacks. Returns the environment that imports it."""
-    archive = subprocess.check_output(("git", "archive", commit), cwd=ROOT)
-    subprocess.run(("tar", "-x", "-C", folder), input=archive, check=True)
+    subprocess.run(("git", "clone", "--quiet", "--no-checkout", ROOT, folder), check=True)
+    subprocess.run(("git", "checkout", "--quiet", commit), cwd=folder, check=True)
     for script in (ROOT / "benchmarks" / "speed").glob("*.py"):
         if not (theirs := folder / script.relative_to(ROOT)).exists():
             shutil.copy(script, theirs)

@@ -33,7 +33,9 @@ def breaches(table: pd.DataFrame) -> pd.DataFrame:
         cases = (*cases, pause > LONGEST_NIGHT)
         columns = {
             "horizon": pd.Categorical([horizon], HORIZONS).repeat(len(own)),
-            "situation": pd.Categorical.from_codes(np.select(cases[::-1], [3, 2, 1, 0], -1), SITUATIONS),
+            "situation": pd.Categorical.from_codes(
+                np.select(cases[::-1], [3, 2, 1, 0], -1), SITUATIONS
+            ),
             "at_close": left == 0,
             "friday": pd.to_datetime(day - 1, unit="s").dt.day_of_week == calendar.FRIDAY,
             "place": own.index / len(table),

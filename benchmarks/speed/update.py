@@ -39,9 +39,12 @@ def closed_in(batches: list[Ticks]) -> list[ClosedBlocks]:
 
 
 def singly(closed: ClosedBlocks) -> Iterator[ClosedBlocks]:
-    for i, origin in enumerate(closed.origins):
+    grids = [grid for _, grid, count, _ in closed.stretches for _ in range(count)]
+    for i, (row, grid) in enumerate(zip(closed.rows, grids, strict=True)):
         days = {0: closed.days[i]} if i in closed.days else {}
-        yield ClosedBlocks(closed.rows.take([i]), [origin], days, {})
+        yield ClosedBlocks(
+            closed.rows.take([i]), [(closed.stretches[0][0], grid, 1, row.seconds)], days, {}
+        )
 
 
 def median_update(engine: Engine, week: list[ClosedBlocks]) -> tuple[float, list[Message]]:

@@ -85,8 +85,11 @@ class Cohort:
 
     def messages(
         self, run: BlockRun, outputs: Mapping[str, Any], noted: set[int]
-    ) -> Iterator[tuple[int, list[Message]]]:
-        """In the order of the table, for each block that has any or is among the `noted`."""
+    ) -> Iterator[tuple[int, int, list[Message]]]:
+        """In the order of the table, for each block that has any or is among the `noted`.
+
+        They come after the block's index, and the row of ticks that closed it.
+        """
         due = {}
         for name, _, model, cadence in self._publishers:
             if cadence != "block" and (indices := model.due(run, outputs[name])):
@@ -107,7 +110,7 @@ class Cohort:
                         messages.append(wrap(kind, symbol, end, fields, result))
                 except Exception as error:
                     self._report(run, name, index, error)
-            yield index, messages
+            yield index, block.closed_by, messages
 
     def _report(self, run: BlockRun, name: str, index: int, error: Exception) -> None:
         if (note := f"in the model {name!r}") not in getattr(error, "__notes__", ()):

@@ -125,17 +125,17 @@ class Engine:
         cohort, places, notices = group.cohort, group.places, closed.notices
         for index, notice in reversed(run.notices):
             notices.setdefault(places[index], []).insert(0, notice)
-        for index in group.slow:
-            cohort.swap_out(group.rows[index], self._to_swap)
         noted = set(run.days)
         if notices:
             noted.update(index for index, place in enumerate(places) if place in notices)
-        for index, messages in cohort.messages(run, outputs, noted):
-            output = BlockOutput(places[index], closed.origins[places[index]][2], messages)
+        for index, closed_by, messages in cohort.messages(run, outputs, noted):
+            output = BlockOutput(places[index], closed_by, messages)
             if index in noted:
                 output.notices = notices.get(output.place, ())
                 output.fits = self._fits_at(cohort, run, index) if index in run.days else ()
             yield output
+        for index in group.slow:
+            cohort.swap_out(group.rows[index], self._to_swap)
 
     def _fits_at(self, cohort: Cohort, run: BlockRun, index: int) -> list[Fit]:
         symbol, per_year = run.symbols[index], cohort.grid.sessions_per_year

@@ -26,15 +26,15 @@ class Group:
     grid: SessionGrid
     places: list[int] = field(default_factory=list)  # among the closed blocks
     rows: list[int] = field(default_factory=list)
+    symbols: list[str] = field(default_factory=list)
     firsts: dict[int, int] = field(default_factory=dict)
     histories: dict[int, DailySeries] = field(default_factory=dict)  # to start from, by index
     slow: list[int] = field(default_factory=list)  # indices
     notices: list[tuple[int, Notice]] = field(default_factory=list)
 
     def run_of(self, closed: ClosedBlocks) -> BlockRun:
-        places, origins = self.places, closed.origins
-        blocks = closed.rows if len(places) == len(origins) else closed.rows.take(places)
-        symbols = [origins[place][0] for place in places]
+        places, symbols = self.places, self.symbols
+        blocks = closed.rows if len(places) == len(closed.rows) else closed.rows.take(places)
         days = {i: closed.days[places[i]] for i in self.slow if places[i] in closed.days}
         rows = np.array(self.rows, np.int64)
         return BlockRun(blocks, rows, symbols, self.grid, self.firsts, days, self.notices)
@@ -48,8 +48,9 @@ def rounds(closed: ClosedBlocks, members: Members) -> Iterator[list[Group]]:
     """
     groups: dict[tuple[Cohort, SessionGrid], Group] = {}
     met: dict[str, tuple[Member, Group, bool]] = {}  # and whether more of its blocks may follow
-    slow, days = 0, closed.days
-    for place, (symbol, grid, _, seconds) in enumerate(closed.origins):
+    slow, place, days, waiting = 0, 0, closed.days, closed.stretches[::-1]
+    while waiting:
+        symbol, grid, count, seconds = waiting.pop()
         if known := met.get(symbol):
             member, group, goes_on = known
         if not (known and goes_on and group.grid is grid and place not in days):
@@ -74,8 +75,13 @@ def rounds(closed: ClosedBlocks, members: Members) -> Iterator[list[Group]]:
             group.notices += [(index, notice) for notice in notices]
             is_alone = is_alone or member.row in member.cohort.history.unconfirmed
             met[symbol] = member, group, not is_alone
+            if is_alone and count > 1:
+                own = closed.rows[place].seconds
+                waiting.append((symbol, grid, count - 1, seconds - own))
+                count, seconds = 1, own
         member.seconds += seconds
-        group.places.append(place)
-        group.rows.append(member.row)
+        group.places += range(place, place := place + count)
+        group.rows += [member.row] * count
+        group.symbols += [symbol] * count
     if groups:
         yield [*groups.values()]

@@ -48,8 +48,15 @@ class Warming(Engine):
             # A file may end in mid-session, and the rest of that session is no outage.
             while blocks and not (blocks[-1].ticks or (blocks[-1].last and blocks[-1].complete)):
                 blocks.pop()
-            rows, origins = closed.rows.take(range(len(blocks))), closed.origins[: len(blocks)]
-            list(self.outputs([closed._replace(rows=rows, origins=origins)]))
+            owners = (own[:2] for own in closed.stretches for _ in range(own[2]))
+            kept = [
+                (*owner, 1, block.seconds) for block, owner in zip(blocks, owners, strict=False)
+            ]
+            list(
+                self.outputs(
+                    [closed._replace(rows=closed.rows.take(range(len(kept))), stretches=kept)]
+                )
+            )
             end = max([end, *(block.end - block.seconds for block in blocks if block.ticks)])
         return end
 

@@ -36,12 +36,16 @@ class AlertOutput(NamedTuple):
     evidence: Rows[Evidence]
     changes: Rows[Change]  # each block's kinds in turn
     limits: Limits
+    episodes: Records  # the table's, by row
+    rows: Ints
 
     def state(self, index: int) -> VolOfVolState:
         row, limits = self.evidence[index], self.limits
         limit, burst_limit = limits.threshold, limits.burst_threshold
         firing = [*KINDS[not row.bursting : 1 + row.swinging]]
         if not row.done:
+            episodes = zip(KINDS, self.episodes["since"][self.rows[index]], strict=True)
+            firing = [kind for kind, since in episodes if since]
             return failed(
                 VolOfVolState, threshold=limit, burst_threshold=burst_limit, firing=firing
             )
@@ -67,7 +71,8 @@ class AlertModel(BlockModel):
 
     def output(self, run: BlockRun, _: IntradayOutput) -> AlertOutput:
         count = len(run.rows)
-        return AlertOutput(Evidence.blank(count), Change.blank(len(KINDS) * count), self._limits)
+        blank = Evidence.blank(count), Change.blank(len(KINDS) * count)
+        return AlertOutput(*blank, self._limits, self.table.columns.episodes, run.rows)
 
     def step(self, run: BlockRun, out: AlertOutput, intraday: IntradayOutput) -> None:
         inputs, rows = (self._limits_array, intraday.rows.array), out.evidence.array

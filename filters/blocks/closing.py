@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from volstream.filters.blocks import guard
+from volstream.filters.blocks import guard, state
 from volstream.filters.blocks.bars import screen_bars
 from volstream.filters.blocks.lanes import (
     DUPLICATE,
@@ -15,8 +15,9 @@ from volstream.filters.blocks.lanes import (
     place_of,
 )
 from volstream.filters.blocks.measuring import measure_block
+from volstream.filters.blocks.rows import BlockRow
 from volstream.filters.blocks.seconds import take_seconds
-from volstream.filters.blocks.state import CLOSED, POSITION, BlockTable
+from volstream.filters.blocks.state import BlockTable
 from volstream.filters.core.base import Floats, Ints, Records
 from volstream.filters.core.jit import kernel
 from volstream.filters.inputs.ticks import NANOSECONDS
@@ -63,10 +64,10 @@ def close_open_block(table: BlockTable, index: int) -> None:
 @kernel
 def _screen(table: BlockTable, index: int, place: Place, prices: Floats, counts: Ints) -> int:
     """Returns how many ticks were spikes."""
-    state = table.learned[index].guard
+    own = table.learned[index].guard
     if not table.today[index].closed or place.start == place.opened:
-        guard.reopen(state, state["accepted"])
-    spikes = retracted = guard.screen(place.start, prices, counts, state, table.rules[index])
+        guard.reopen(own, own["accepted"])
+    spikes = retracted = guard.screen(place.start, prices, counts, own, table.rules[index])
     if retracted:  # every earlier price has proved wrong, so the symbol begins here
         table.today[index : index + 1].view(np.uint8).fill(0)
         held(table.returns, table.lanes[index].returns).fill(0.0)
@@ -79,16 +80,31 @@ def _screen(table: BlockTable, index: int, place: Place, prices: Floats, counts:
 @kernel
 def _emit(table: BlockTable, index: int, prices: Floats, counts: Ints, bars: Records) -> None:
     """The open block, after the empty ones with which its session began."""
-    lane, at = table.lanes[index], table.cursor[CLOSED]
+    lane, at = table.lanes[index], table.cursor[state.CLOSED]
     for number in range(table.today[index].closed, lane.open_block + 1):
         place = place_of(held(table.spans, lane.spans), lane.block_seconds, number)
         table.closed[at : at + 1].view(np.uint8).fill(0)
-        row, origin, seconds = table.closed[at], table.origins[at], place.end - place.start
+        row, seconds = table.closed[at], place.end - place.start
         is_empty, given = number < lane.open_block, (prices, counts, bars)
         if is_empty:
             given = np.zeros(seconds), np.zeros(seconds, np.int64), bars[:0]
         measure_block(table, index, place, given[0], given[1], given[2], row)
-        origin[0], origin[1], origin[2], origin[3] = index, table.cursor[POSITION], number, seconds
-        origin[4], origin[5] = row.newly_missing, is_empty and not lane.has_emitted
+        row.closed_by = table.cursor[state.POSITION]
+        _note(table.stretches, table.cursor, index, row, is_empty and not lane.has_emitted)
         at += 1
-    lane.has_emitted, table.cursor[CLOSED] = True, at
+    lane.has_emitted, table.cursor[state.CLOSED] = True, at
+
+
+@kernel
+def _note(stretches: Ints, cursor: Ints, index: int, row: BlockRow, is_hidden: bool) -> None:
+    """Add a block to the last stretch, or begin another."""
+    last = cursor[state.STRETCHES] - 1
+    goes_on = last >= 0 and stretches[last, state.LANE_OF] == index and row.number > 0
+    if not goes_on or row.newly_missing or is_hidden != stretches[last, state.HIDDEN]:
+        last, cursor[state.STRETCHES] = last + 1, last + 2
+        for column, value in enumerate(
+            (index, 0, 0, row.number, row.newly_missing, int(is_hidden))
+        ):
+            stretches[last, column] = value
+    stretches[last, state.BLOCKS] += 1
+    stretches[last, state.SECONDS] += row.seconds

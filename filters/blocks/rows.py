@@ -83,6 +83,7 @@ class BlockRow(Row):
     signature_60s: float = math.nan
     signature_300s: float = math.nan
     newly_missing: int = 0  # blocks, this one and those just before it
+    closed_by: int = 0  # the row of its batch of ticks
     stall_begins: bool = False
     from_open: bool = False  # `ret` has no overnight return
     # `plausibility`:

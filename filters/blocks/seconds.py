@@ -119,7 +119,12 @@ def _strike_duplicates(ticks: Records, second_of: Ints, seconds: int) -> int:
         tick = ticks[i]
         if tick["id"] == 0 or not 0 <= second_of[i] < seconds:
             continue
-        key = np.int64(hash(tick["id"])) * 1_000_003 + tick["time"] + hash(tick["price"]) + hash(tick["size"])
+        key = (
+            np.int64(hash(tick["id"])) * 1_000_003
+            + tick["time"]
+            + hash(tick["price"])
+            + hash(tick["size"])
+        )
         slot = ((key * 6_364_136_223_846_793_005) >> 24) % slots
         while table[slot] >= 0:
             other = ticks[table[slot]]

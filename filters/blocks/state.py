@@ -15,9 +15,11 @@ from volstream.filters.core.rows import Row, record
 from volstream.filters.core.state import Fields
 from volstream.filters.core.table import grown
 
-# The columns of `BlockTable.origins`. A hidden block lies before its symbol's very first tick.
-ORIGINS = ("lane", "closed_by", "number", "seconds", "newly_missing", "hidden")
-CLOSED, POSITION = range(2)  # in `BlockTable.cursor`: the blocks so far, and the row being taken
+# The columns of `BlockTable.stretches`, each of successive blocks of one lane. Only its first may
+# be missing, or open a session. A hidden block lies before its symbol's very first tick.
+LANE_OF, BLOCKS, SECONDS, NUMBER, NEWLY_MISSING, HIDDEN = range(6)
+# In `BlockTable.cursor`: the blocks closed, the stretches to collect, and the row being taken.
+CLOSED, STRETCHES, POSITION = range(3)
 _LEAST_TICKS = 64  # that a lane has room for, so that few symbols ever need more
 
 
@@ -78,7 +80,7 @@ class BlockTable(NamedTuple):
     lag_weights: Floats
     totals: Ints  # by outcome
     closed: Records  # of `BlockRow`
-    origins: Ints
+    stretches: Ints
     cursor: Ints
 
 
@@ -93,8 +95,8 @@ class Lanes:
                 np.zeros((0, 0, 0)),
                 np.zeros(len(OUTCOMES), np.int64),
                 BlockRow.blank(0).array,
-                np.zeros((0, len(ORIGINS)), np.int64),
-                np.zeros(2, np.int64),
+                np.zeros((0, HIDDEN + 1), np.int64),
+                np.zeros(POSITION + 1, np.int64),
             )
         )
         self._free: list[int] = []

@@ -39,7 +39,10 @@ class Layout(Generic[Item]):
     def __init__(self, codes: Mapping[str, str], make: Callable[..., Item]) -> None:
         self.dtype, self.make = record(*codes.items()), make
         self.packing = struct.Struct("".join(codes.values()) + "0q")
-        self.size = self.packing.size
+        self.size, self._codes = self.packing.size, codes
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Layout, (self._codes, self.make)
 
     def blank(self, count: int) -> "Rows[Item]":
         return Rows(self, bytearray(count * self.size))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from volstream.filters.blocks.model import BlockModel, BlockRun
-from volstream.filters.blocks.records import VarianceShares
+from volstream.filters.blocks.records import VarianceShares, doubt_of
 from volstream.filters.blocks.rows import BlockRow
 from volstream.filters.core.base import Grid, Ints, Records, Snapshot, failed
 from volstream.filters.core.jit import kernel
@@ -22,7 +22,7 @@ from volstream.filters.tvhar.estimator import TVHAR
 from volstream.filters.tvhar.forecaster import DailyForecaster
 from volstream.filters.tvhar.levels import Levels
 from volstream.filters.tvhar.preview import BPV, measure_so_far, nowcast, terms_of
-from volstream.filters.tvhar.result import DailyReport, DailyState, EnsembleState
+from volstream.filters.tvhar.result import DailyState, EnsembleState
 from volstream.filters.tvhar.settings import TVHARSettings
 from volstream.filters.tvhar.state import DailyTable
 
@@ -44,7 +44,6 @@ class DailyOutput(msgspec.Struct):
     levels: Levels  # the ensemble's
     paper: TVHAR  # without days: for what the settings fix
     known: dict[int, _Known] = {}  # by row; one that has failed is missing
-    reports: dict[int, DailyReport] = {}  # by closing block
     relearned: dict[int, list[PastDay]] = {}  # by block
 
     def encoded_ensemble(self, row: int) -> Any:
@@ -139,10 +138,6 @@ class DailyForecasts(BlockModel):
                 own.warm(today)
             if today and not block.plausibility.implausible:
                 own.show_as_measured(measured_day(block, shares))
-            report = own.report(own.origin, target)
-            if (doubt := block.plausibility.doubt) and report.status == "ok":
-                report = msgspec.structs.replace(report, status="uncertain", reason=doubt)
-            out.reports[index] = report
         paper, ensemble = own.state(own.origin, target), own.ensemble(own.origin, target)
         copy.memory[:], copy.combined[:], variance = own.combined()
         copy.expected[0] = paper.level or math.nan, ensemble.level or math.nan, variance
@@ -151,7 +146,15 @@ class DailyForecasts(BlockModel):
         return _Known(target, paper, _encoded(ensemble))
 
     def result(self, run: BlockRun, out: DailyOutput, index: int, block: BlockRow) -> Any:
-        return out.reports.get(index)
+        if (row := run.rows.item(index)) not in out.known:
+            return None
+        own = self.symbols[row]
+        report = own.report(own.origin, run.grid.following.date)
+        if block.implausible and report.status == "ok":
+            return msgspec.structs.replace(
+                report, status="uncertain", reason=doubt_of(block.excess)
+            )
+        return report
 
 
 def _encoded(ensemble: EnsembleState) -> msgspec.Raw:

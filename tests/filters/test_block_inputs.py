@@ -1,5 +1,6 @@
 """The block estimators take their grid from the blocks, and refuse blocks that do not fit."""
 
+import pickle
 from functools import cache
 
 import msgspec
@@ -116,3 +117,10 @@ def test_a_list_of_results_is_a_frame_by_time():
     states.reverse()
     with pytest.raises(VolstreamError, match="was changed"):
         states.to_frame()
+
+
+@pytest.mark.parametrize("kind", [Heston, IntradayTVHAR, AlertWatch])
+def test_a_pickled_estimator_carries_on_as_the_original_does(kind):
+    original = kind()
+    original.run(blocks()[:100])
+    assert pickle.loads(pickle.dumps(original)).run(blocks()[100:]) == original.run(blocks()[100:])
