@@ -80,6 +80,10 @@ class Collector:
     def close_session(self, today: OpenSession) -> BlockRow:
         """The newest block is its last, and is returned."""
         last = self._rows[self.count - 1]
+        symbol, grid, count, seconds = self._stretches.pop()
+        if count > 1:  # it has come with the empty blocks before it
+            self._stretches.append((symbol, grid, count - 1, seconds - last.seconds))
+        self._stretches.append((symbol, grid, 1, last.seconds))
         self._days[len(self._shown) - 1] = today.close(last)
         if last.implausible:
             text = f"{today.session.date}: {doubt_of(last.excess)}"

@@ -156,3 +156,11 @@ def test_the_kernels_run_as_plain_python():
     assert [flat(json.loads(line)) for line in plain.splitlines()] == [
         near(fields, rel=1e-4) for fields in compiled
     ]
+
+
+def test_a_session_whose_only_ticks_are_in_its_last_block_is_closed():
+    engine = engine_with("calendar=10:00-10:05 UTC")
+    seconds = [*range(0, 300, 10), *range(86_400 + 250, 86_400 + 300, 10)]
+    messages = engine.process(Ticks.concat([trades(["A"], at) for at in seconds])) + engine.finish()
+    assert [m.fields()["ticks"] for m in messages if m.type == "daily"] == [30, 5]
+    assert sum(message.type == "bar" for message in messages) == 6
