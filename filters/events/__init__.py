@@ -1,0 +1,1 @@
+"""What scheduled events add to a symbol's variance, learned for each kind of event."""
