@@ -1,5 +1,6 @@
 from .calendars import get_calendar as get_calendar
 from .files.daily import read_daily as read_daily
+from .files.events import read_events as read_events
 from .files.options import BadRow as BadRow
 from .files.options import FileOptions as FileOptions
 from .files.ticks import read_ticks as read_ticks

@@ -1,22 +1,18 @@
 """One calendar from the files that the settings name, a caller's tables, and the FOMC's."""
 
 import os
-import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
 from volstream.feeds.calendars.fomc import fomc_events
-from volstream.feeds.files.options import FileOptions
+from volstream.feeds.files.options import EVENT_OPTIONS, FileOptions, respelled
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.events.settings import EventSettings
 from volstream.filters.inputs.events import Event, Events
 
 _MOVED_WITHIN = 3 * 86_400  # a meeting may slip by a day or two, and the next is six weeks off
-_OPTIONS = ("timezone", "columns", "date_order", "time_format", "encoding")
-_SETTING_OF = {name.replace("_", "-"): f"{name}=" for name in _OPTIONS}
-_SETTING_OF |= {"column": "columns.", "where": "where."}
 
 
 class LoadedEvents(NamedTuple):
@@ -54,11 +50,11 @@ def _read(source: Any, settings: EventSettings, tell: Callable[[str], None]) -> 
     from volstream.feeds.files.events import read_calendar  # the daemon needs no pyarrow
 
     where = {k: v.split(",") if isinstance(v, str) else v for k, v in settings.where.items()}
+    options = {name: getattr(settings, name) for name in EVENT_OPTIONS if name != "where"}
     try:
-        options = FileOptions(where=where, **{name: getattr(settings, name) for name in _OPTIONS})
-        return read_calendar(source, options, tell)
+        return read_calendar(source, FileOptions(where=where, **options), tell)
     except VolstreamError as error:
-        raise VolstreamError(_with_settings_for_options(str(error))) from None
+        raise VolstreamError(respelled(str(error), _as_setting)) from None
 
 
 def _with_shipped(events: list[Event], shipped: Events) -> Iterator[Event]:
@@ -72,10 +68,7 @@ def _with_shipped(events: list[Event], shipped: Events) -> Iterator[Event]:
     yield from (event for event in shipped if event not in moved)
 
 
-def _with_settings_for_options(text: str) -> str:
+def _as_setting(option: str, key: str | None, value: str | None) -> str:
     """The reader's advice names options, which here would apply to the files of ticks."""
-    return re.sub(
-        rf"(?<= )--({'|'.join(_SETTING_OF)})(?![\w-]) ?",
-        lambda found: f"--set events.{_SETTING_OF[found[1]]}",
-        f" {text}",
-    )[1:]
+    setting = ".".join(filter(None, ("events", option, key)))
+    return f"--set {setting}={value}" if value else setting

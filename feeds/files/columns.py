@@ -26,6 +26,8 @@ class Vocabulary:
     needs: Mapping[str, Sequence[str]]
     """What a file must have, and the sets of roles that each provide it."""
     layouts: Sequence[Layout]
+    textual: bool = False
+    """Whether its rows are few and mostly words, so that numbers do not tell them from notes."""
 
     def lacks(self, roles: Mapping[str, int]) -> list[str]:
         return [
@@ -118,6 +120,7 @@ class ColumnFinder:
     def __init__(self, path: str, vocabulary: Vocabulary, options: FileOptions) -> None:
         self._path, self._vocabulary, self._chosen = path, vocabulary, options.columns
         self._format, self._where = options.format, options.where
+        self.textual = vocabulary.textual
         self._layouts = [x for x in vocabulary.layouts if options.format in (None, x.name)]
         for role in options.columns:
             if role not in vocabulary.names:

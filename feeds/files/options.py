@@ -1,6 +1,7 @@
 """What a file does not say about itself, and how the reader reports back."""
 
 import datetime as dt
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -16,6 +17,12 @@ FILTERED = (
 )
 # Reasons for which a row is pointed out, and kept.
 DOUBTFUL = ("similar_symbol", "split", "roll", "partial_bar")
+# The options that apply to a calendar of events, and how a message names one with its value.
+EVENT_OPTIONS = ("timezone", "columns", "date_order", "time_format", "encoding", "where")
+_EVENT_OPTION = re.compile(
+    r"(?<!\S)--(timezone|column|date-order|time-format|encoding|where)(?![\w-])"
+    r"(?: (\w+)=(\w+)| ([A-Z]+|[dmy]{3}|dotnet)\b)?"
+)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -85,6 +92,16 @@ def with_keywords(options: FileOptions, keywords: Mapping[str, Any]) -> FileOpti
     if unknown := keywords.keys() - known:
         raise VolstreamError(f"no option {min(unknown)!r}; there are {', '.join(known)}")
     return replace(options, **keywords)
+
+
+def respelled(text: str, spell: Callable[[str, str | None, str | None], str]) -> str:
+    """A message about a calendar, in its caller's terms. `spell` takes an option, key and value."""
+
+    def spelling(found: re.Match[str]) -> str:
+        option = "columns" if found[1] == "column" else found[1].replace("-", "_")
+        return spell(option, found[2], found[3] or found[4])
+
+    return _EVENT_OPTION.sub(spelling, text)
 
 
 class Inferred(NamedTuple):

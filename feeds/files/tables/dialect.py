@@ -131,7 +131,8 @@ def _try_splitter(splitter: Splitter, lines: Sequence[str], finder: ColumnFinder
             rows = _split(splitter, lines)
         # Between the header and the data there may be units, a rule, or a second header row.
         below = range(header_line + 1, len(rows))
-        start = next((n for n in below if any(map(_is_value, rows[n]))), header_line + 1)
+        is_content = re.compile(r"\w").search if finder.textual else _is_value
+        start = next((n for n in below if any(map(is_content, rows[n]))), header_line + 1)
         if isinstance(splitter, Whitespace) and _has_row_labels(heading, rows[start:]):
             heading = finder.by_header(["", *heading.names]) or heading
     elif (found := _find_first_row(rows, finder)) is not None:
@@ -157,6 +158,8 @@ def _find_header(rows: Sequence[list[str]], finder: ColumnFinder) -> tuple[int, 
         for line, row in enumerate(rows)
         if len(row) > 1 and not _is_data(row) and (heading := finder.by_header(_trimmed(row)))
     ]
+    if finder.textual:  # columns that are given by position fit any row
+        headings = [h for h in headings if not _is_value(h[1].name("date") or h[1].name("time"))]
     data = [row for row in rows if _is_data(row)]
     return max(
         headings,
@@ -167,7 +170,8 @@ def _find_header(rows: Sequence[list[str]], finder: ColumnFinder) -> tuple[int, 
 
 def _find_first_row(rows: Sequence[list[str]], finder: ColumnFinder) -> tuple[int, Heading] | None:
     """The start of a file without a header. Its first rows may be bad ones."""
-    data = [line for line, row in enumerate(rows) if _is_data(row)]
+    is_data = _has_value if finder.textual else _is_data
+    data = [line for line, row in enumerate(rows) if is_data(row)]
     headings = [h for line in data if (h := finder.by_cells(_trimmed(rows[line])))]
     widths = [len(heading.names) for heading in headings]
     return (data[0], max(headings, key=lambda h: widths.count(len(h.names)))) if headings else None
@@ -185,6 +189,10 @@ def _is_stamped(row: Sequence[str], place: int) -> bool:
 
 def _is_value(cell: str) -> bool:
     return bool(re.match(r"\W{0,2}\d|[A-Za-z]{3,9}\.? \d", cell))
+
+
+def _has_value(row: Sequence[str]) -> bool:
+    return len(row) > 1 and any(map(_is_value, row))
 
 
 def _is_data(row: Sequence[str]) -> bool:

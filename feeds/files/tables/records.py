@@ -1,5 +1,6 @@
 """JSON as a table: objects, arrays of objects, or objects of equal-length arrays."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -29,7 +30,8 @@ _DAY_FIELDS = (*MEASURES, *SHAPE_COLUMNS, "range", "ticks", "close", "complete")
 class RecordTable(Table):
     def __init__(self, text: Text, finder: ColumnFinder) -> None:
         self._text, self.source = text, text.source
-        names = _field_names(text)
+        self._cell = _text_cell if finder.textual else _cell
+        names = _field_names(text, math.inf if finder.textual else _NAMING_RECORDS)
         heading = finder.require(names)
         own = _DAY_FIELDS if "schema" in names else _TICK_FIELDS if "time" in names else ()
         taken = {name.lower() for name in names} | heading.positions.keys()
@@ -68,7 +70,7 @@ class RecordTable(Table):
         lines, records = _records(documents)
         names = self.heading.names
         frame = self._from_cells(
-            lines, lambda n: [_cell(record.get(names[n])) for record in records], documents.problems
+            lines, lambda n: [self._cell(x.get(names[n])) for x in records], documents.problems
         )
         # A record with unknown fields may be a trade whose price is misspelt: not a signal.
         known = {*self._fields.values(), *_FLAGS, "source", "seq", "receipt"} - self._prices
@@ -78,7 +80,7 @@ class RecordTable(Table):
         return frame
 
 
-def _field_names(text: Text) -> list[str]:
+def _field_names(text: Text, enough: float) -> list[str]:
     names: dict[str, None] = {}
     seen, problems = 0, []
     for documents in read_documents(text, PREVIEW):
@@ -87,7 +89,7 @@ def _field_names(text: Text) -> list[str]:
         seen += len(records)
         problems += documents.problems
         # A pipe may be live, and must not be waited on for more.
-        if seen + len(problems) >= _NAMING_RECORDS or (names and text.source.size is None):
+        if seen + len(problems) >= enough or (names and text.source.size is None):
             break
     if not names:
         raise VolstreamError(str(problems[0]) if problems else f"{text.source.name} has no rows")
@@ -139,6 +141,11 @@ def _records_of(value: Any) -> list[dict[str, Any]]:
 
 def _cell(value: Any) -> bytes:
     return b"" if value is None else str(value).encode(errors="surrogatepass")
+
+
+def _text_cell(value: Any) -> bytes:
+    """Python writes NaN for text that pandas lacks."""
+    return b"" if isinstance(value, float) and math.isnan(value) else _cell(value)
 
 
 def _signal(record: Mapping[str, Any]) -> bytes:

@@ -62,8 +62,11 @@ def _day(year: str, month: str, day: str) -> int:
     return found.toordinal() - _EPOCH if 1800 <= found.year < 2200 else NO_DAY
 
 
-def find_date_order(table: Table) -> Order | None:
-    """Reads on until one order fits more rows than the others. None if the dates need none."""
+def find_date_order(table: Table, in_order: bool = True) -> Order | None:
+    """Reads on until one order fits more rows than the others. None if the dates need none.
+
+    A tie goes to the order that sorts the rows best, if they are expected `in_order`.
+    """
     import pyarrow.compute as pc
 
     role = "date" if "date" in table.heading.positions else "time"
@@ -95,7 +98,9 @@ def find_date_order(table: Table) -> Order | None:
             return None
     most = max(fitting.values())
     jumps = {order: _reversals(list(readings[order])) for order in ORDERS if fitting[order] == most}
-    best, *others = (order for order in jumps if jumps[order] == min(jumps.values()))
+    best, *others = (
+        order for order in jumps if not in_order or jumps[order] == min(jumps.values())
+    )
     # Those who write dates with dots put the day first.
     if refusal and others and not (dotted and best == "dmy"):
         raise refusal

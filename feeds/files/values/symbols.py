@@ -68,6 +68,12 @@ def listed(symbols: Iterable[str]) -> str:
     return ", ".join(names[:_NAMES_LISTED]) + more
 
 
+def bare_symbol(cell: str) -> str:
+    text = unicodedata.normalize("NFC", cell).strip(_PADDING).strip()
+    guarded = _GUARDED.fullmatch(text)
+    return guarded[1] or guarded[2] or "" if guarded else text
+
+
 def _folded(name: str) -> str:
     """The same for spellings that are more likely slips than different symbols."""
     return unicodedata.normalize("NFKC", name).casefold().rstrip(".,;")
@@ -78,11 +84,9 @@ def _texts(frame: Frame, role: str) -> tuple[list[str], NDArray[np.int32]]:
     texts = []
     for code, cell in enumerate(cells):
         try:
-            text = unicodedata.normalize("NFC", cell.decode()).strip(_PADDING).strip()
+            texts.append(bare_symbol(cell.decode()))
         except UnicodeDecodeError:
             fault = "is not UTF-8; give --encoding, such as cp1252, cp1251 or gbk"
             frame.refuse(codes == code, role, fault)
-            text = ""
-        guarded = _GUARDED.fullmatch(text)
-        texts.append(guarded[1] or guarded[2] or "" if guarded else text)
+            texts.append("")
     return texts, codes

@@ -1,0 +1,1 @@
+"""Tables and iCalendar files, each as scheduled events."""
