@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import pyarrow as pa
@@ -136,7 +136,12 @@ def _from_pandas(frame: Any, options: FileOptions) -> Any:
 def _column(values: Any) -> Any:
     if str(values.dtype).startswith("period"):
         values = values.array.to_timestamp()
-    try:
-        return pa.array(values, from_pandas=True)
-    except (pa.ArrowException, TypeError):  # cells of several types, which a file holds as text
-        return pa.array(values.astype("string"), from_pandas=True)
+    with suppress(pa.ArrowException, TypeError):
+        column = pa.array(values, from_pandas=True)
+        # Arrow would take a time without a zone for UTC, beside one that has a zone.
+        may_mix = values.dtype == object and pa.types.is_timestamp(column.type)
+        stamps = values.dropna() if may_mix else ()
+        if len({getattr(stamp, "tzinfo", None) is None for stamp in stamps}) < 2:
+            return column
+    # Cells of several types, which a file holds as text.
+    return pa.array(values.astype("string"), from_pandas=True)

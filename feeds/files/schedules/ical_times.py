@@ -20,6 +20,9 @@ from volstream.feeds.files.text import quoted
 from volstream.filters.core.errors import VolstreamError
 
 _LAST_YEAR = 2050  # where a rule stops: fixed, so that a file gives the same events on any day
+# dateutil searches to the year 9999 for a day that fits. The calendar repeats every 400 years, so a
+# rule is expanded this far ahead, where a search in vain is short.
+_YEARS_AHEAD = 19 * 400
 # The parts of a rule that repeats once a day at most. A finer one could take hours to expand.
 _RULE_PART = re.compile(
     r"FREQ=(DAI|WEEK|MONTH|YEAR)LY|(INTERVAL|COUNT)=[1-9]\d{0,5}|UNTIL=\w+|WKST=\w\w"
@@ -58,18 +61,20 @@ class EntryTimes:
     def _repeat(self, rule: Property, first: datetime, zone: tzinfo | None) -> Iterator[datetime]:
         """By the zone's clocks, so that 08:30 stays 08:30 in summer."""
         parts = _rule_parts(rule)
-        last = datetime.combine(date(_LAST_YEAR, 12, 31), time.max)
+        last = datetime.combine(date.max, time.max)
         if until := parts.pop("UNTIL", None):
             if is_day(Property(until, {})):
-                end = datetime.combine(_day(until), time.max)
-            elif (end := _wall(until)).year <= _LAST_YEAR and until.endswith("Z"):
-                end = end.replace(tzinfo=UTC).astimezone(zone).replace(tzinfo=None)
-            last = min(last, end)
-        elif "COUNT" not in parts:
-            self._notes.assumed.add(f"a rule without an end repeats until the end of {_LAST_YEAR}")
-        wall = None
-        for wall in rrulestr(";".join(map("=".join, parts.items())), dtstart=first):
-            if wall > last:
+                last = datetime.combine(_day(until), time.max)
+            elif (last := _wall(until)).year <= _LAST_YEAR and until.endswith("Z"):
+                last = last.replace(tzinfo=UTC).astimezone(zone).replace(tzinfo=None)
+        wall, start = None, first.replace(year=first.year + _YEARS_AHEAD)
+        for ahead in rrulestr(";".join(map("=".join, parts.items())), dtstart=start):
+            if (wall := ahead.replace(year=ahead.year - _YEARS_AHEAD)) > last:
+                return
+            if wall.year > _LAST_YEAR:
+                self._notes.assumed.add(
+                    f"a rule repeats until the end of {_LAST_YEAR}, and no more"
+                )
                 return
             yield wall
         if wall is None:

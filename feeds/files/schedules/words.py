@@ -1,6 +1,7 @@
 """The words of a calendar: its columns, and an event's name, impact, currency and symbols."""
 
 import re
+import unicodedata
 
 from volstream.feeds.files.columns import Vocabulary
 from volstream.feeds.files.text import quoted
@@ -67,7 +68,8 @@ def impact_of(cell: str) -> Impact | None:
 def currency_of(cell: str) -> str:
     """ForexFactory writes "All" for a meeting such as OPEC's. "ALL" is Albania's lek."""
     text = plain_text("currency", cell)
-    return "" if text == "All" else text.upper() if len(text) <= 3 else text
+    code = unicodedata.normalize("NFKC", text).rstrip(".")
+    return "" if code == "All" else code.upper() if len(code) <= 3 else text
 
 
 def symbols_of(cell: str) -> list[str]:

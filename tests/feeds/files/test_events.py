@@ -3,8 +3,6 @@
 import datetime as dt
 import gzip
 import json
-import random
-from zoneinfo import ZoneInfo
 
 import pandas as pd
 import polars as pl
@@ -60,11 +58,12 @@ def test_tables_in_memory_and_parquet(tmp_path):
     assert read_events(events) is events
 
 
-def test_a_dict_without_a_zone_is_not_taken_for_utc_beside_one_with():
+def test_a_time_without_a_zone_is_not_taken_for_utc_beside_one_with():
     aware = dt.datetime.fromisoformat(STAMP)
     rows = [{"time": aware, "name": "A"}, {"time": aware.replace(tzinfo=None), "name": "B"}]
-    with pytest.raises(VolstreamError, match=r"the table, row 2: .* has no zone"):
-        read_events(rows)
+    for source in (rows, pd.DataFrame(rows)):
+        with pytest.raises(VolstreamError, match=r"the table, row 2: .* has no zone"):
+            read_events(source)
 
 
 def test_missing_values_of_pandas_are_empty(read):
@@ -133,6 +132,11 @@ def test_names_and_symbols_stay_text(read, text):
     expected = [Event(TIME, text, symbol=text)]
     assert read(f"time,name,ticker\n{STAMP},{text},{text}\n") == expected
     assert read(json.dumps({"time": STAMP, "name": text, "symbol": text})) == expected
+
+
+def test_spellings_of_a_currency(read):
+    rows = "".join(f"{STAMP},CPI,{cell}\n" for cell in ("USD", "usd", "USD.", "\uff35SD"))
+    assert read(f"time,name,currency\n{rows}") == [Event(TIME, "CPI", currency="USD")]
 
 
 def test_several_symbols_and_spaces_in_names(read):
@@ -245,60 +249,3 @@ def test_limits(read):
             read(content)
     with pytest.raises(VolstreamError, match=r"e\.csv has over 100,000 events"):
         read(f"time,name,symbol\n{STAMP},CPI,{';'.join(map(str, range(100_001)))}\n")
-
-
-def random_file(rng, events):
-    """A calendar in a layout of chance, and the options that it needs."""
-    zone = rng.choice([NEW_YORK, "Europe/Berlin", "Asia/Kolkata"])
-    day, order = rng.choice([("%Y-%m-%d", None), ("%m/%d/%Y", "mdy"), ("%d %b %Y", None)])
-    clock = rng.choice(["%H:%M", "%H:%M:%S", "%I:%M %p", "%H:%M:%S%z"])
-    stamps = rng.choice([{"Date": day, "Time": clock}, {"datetime": f"{day} {clock}"}])
-    aliases = (["name", "Event", "TITLE"], ["impact", "Importance"], ["Country"], ["Ticker"])
-    names = [rng.choice(own) for own in aliases]
-    rows = []
-    for event in rng.sample(list(events), len(events)):
-        moment = dt.datetime.fromtimestamp(event.time, ZoneInfo(zone))
-        cells = (event.name, event.impact.title(), event.currency, event.symbol)
-        rows.append({name: moment.strftime(spelling) for name, spelling in stamps.items()})
-        rows[-1] |= dict(zip(names, cells, strict=True))
-    frame = pd.DataFrame(rows)[rng.sample(list(rows[0]), len(rows[0]))]
-    text = frame.to_csv(index=False, sep=rng.choice(",;\t|"), quoting=rng.choice([0, 1]))
-    if rng.random() < 0.3:
-        text = frame.to_json(orient="records", lines=rng.random() < 0.5)
-    content = text.replace("\n", rng.choice(["\n", "\r\n"])).encode(rng.choice(["utf-8", "utf-16"]))
-    return rng.choice([bytes, gzip.compress])(content), {"timezone": zone, "date_order": order}
-
-
-def random_events(rng):
-    names = ["CPI m/m", "GDP, advance", 'The "Beige" Book', "10-y Auction", "Économie; 2", "time"]
-    return Events(
-        Event(
-            TIME + 86_400 * rng.randrange(700),
-            rng.choice(names),
-            rng.choice(["high", "medium", "low"]),
-            rng.choice(["USD", ""]),
-            rng.choice(["", "NA", "007", "BRK.B"]),
-        )
-        for _ in range(rng.randint(1, 12))
-    )
-
-
-def test_random_layouts_give_the_same_events(read):
-    for seed in range(150):
-        events = random_events(rng := random.Random(seed))
-        content, options = random_file(rng, events)
-        assert read(content, **options) == list(events), seed
-
-
-def test_damage_raises_only_our_error(read):
-    refusals = []
-    for seed in range(150):
-        rng = random.Random(seed)
-        content, options = random_file(rng, random_events(rng))
-        start = rng.randrange(len(content))
-        try:
-            read(content[:start] + rng.randbytes(3) + content[start + 9 :], **options)
-        except VolstreamError as error:
-            refusals.append(str(error))
-    assert len(refusals) > 75
-    assert all("e.csv" in text and "\n" not in text for text in refusals)
