@@ -21,6 +21,7 @@ from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.model import BlockRun
 from volstream.filters.blocks.records import VarianceShares
 from volstream.filters.forecast.step import ForecastOutput
+from volstream.filters.inputs.events import NO_EVENTS, Events
 from volstream.filters.inputs.ticks import Ticks
 from volstream.filters.tvhar.preview import Preview, forecast_tomorrow
 from volstream.filters.tvhar.step import DailyOutput
@@ -70,14 +71,20 @@ def real_table(data: Path, name: str) -> pd.DataFrame:
     return run(ticks_of(data, name), FILES.get(name, "XNYS"))[0]
 
 
-def run(batches: Iterable[Ticks], calendar: str) -> tuple[pd.DataFrame, np.ndarray]:
+def run(
+    batches: Iterable[Ticks], calendar: str, events: Events = NO_EVENTS
+) -> tuple[pd.DataFrame, np.ndarray]:
     """The table, and the regressors by block and horizon. Variances are per session."""
-    parts, regressors = zip(*_parts(batches, EngineSettings(calendar=calendar)), strict=True)
+    parts, regressors = zip(
+        *_parts(batches, EngineSettings(calendar=calendar), events), strict=True
+    )
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     return pd.DataFrame(columns, dtype=float), np.concatenate(regressors)
 
 
-def _steps(batches: Iterable[Ticks], settings: EngineSettings) -> Iterator[tuple[BlockRun, dict]]:
+def _steps(
+    batches: Iterable[Ticks], settings: EngineSettings, events: Events
+) -> Iterator[tuple[BlockRun, dict]]:
     """Each run of blocks, with the models' outputs and the pattern as it was before."""
     profiles = Profiles(settings)
     builder = BlockBuilder(profiles.rules_for, 1)
@@ -85,13 +92,15 @@ def _steps(batches: Iterable[Ticks], settings: EngineSettings) -> Iterator[tuple
     for closed in (closed for ticks in batches for closed in builder.close(ticks)):
         for (group,) in rounds(closed, members):
             pattern = group.cohort.models["intraday"].table[0].multiples.copy()
-            blocks, outputs = group.run_of(closed), {"histories": {}, "pattern": pattern}
+            blocks, outputs = group.run_of(closed), group.inputs(events) | {"pattern": pattern}
             list(group.cohort.step(blocks, outputs))
             yield blocks, outputs
 
 
-def _parts(batches: Iterable[Ticks], settings: EngineSettings) -> Iterator[tuple[dict, np.ndarray]]:
-    for blocks, outputs in _steps(batches, settings):
+def _parts(
+    batches: Iterable[Ticks], settings: EngineSettings, events: Events
+) -> Iterator[tuple[dict, np.ndarray]]:
+    for blocks, outputs in _steps(batches, settings, events):
         out, days, pattern = (outputs[name] for name in ("forecast", "tvhar", "pattern"))
         rows = blocks.blocks.array
         columns = {name: rows[name] for name in BLOCK_FIELDS}

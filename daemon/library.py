@@ -12,8 +12,9 @@ from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.models import checked_types
 from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.engine.settings import EngineSettings
+from volstream.daemon.offline.given_events import load_events
 from volstream.daemon.offline.given_history import given_history, history_settings
-from volstream.daemon.offline.replay import start_of, to_the_end
+from volstream.daemon.offline.replay import advise_on_ends, start_of, to_the_end
 from volstream.feeds.calendars import as_calendar
 from volstream.feeds.files.ticks import as_batches
 from volstream.filters.core.allowed import plain
@@ -72,6 +73,7 @@ def replay(
     settings: Mapping[str, Any] | None = None,
     history: Any = None,
     *,
+    events: Any = None,
     types: str | Iterable[str] | None = None,
     calendar: Calendar | str | None = None,
     **options: Any,
@@ -87,6 +89,9 @@ def replay(
     history
         Earlier days, ticks or bars, which warm the models: a table, a path, a `DailySeries`, or
         what `read_daily` returns. It is read with `symbol`, `timezone` and the `history.` settings.
+    events
+        Scheduled events: what `read_events` takes or returns, or a list of such. They are read with
+        the `events.` settings, and the FOMC's are added unless `events.fomc` is false.
     types
         The message types to make, such as `["forecast", "heston"]`. Fewer take less time.
     calendar
@@ -111,13 +116,14 @@ def replay(
     if calendar is not None:
         values["calendar"] = as_calendar(calendar).name
     chosen, types = convert(values, EngineSettings), None if types is None else checked_types(types)
-    profiles = Profiles(chosen)
+    profiles, (scheduled, spans) = Profiles(chosen), load_events(chosen.events, events, _advise)
     later = as_batches(
         ticks, lambda symbol: profiles[symbol].calendar, options, profiles.only_calendar
     )
     first = list(itertools.islice(later, int(history is not None or bool(chosen.history.paths))))
-    engine = Engine(chosen, given_history(history, chosen, start_of(first)), types=types)
-    messages = _run(engine, itertools.chain(first, later), chosen.calendar)
+    past = given_history(history, chosen, scheduled, start_of(first))
+    engine = Engine(chosen, past, events=scheduled, types=types)
+    messages = _run(engine, itertools.chain(first, later), chosen.calendar, spans)
     return Replay(messages, checked_types(types))
 
 
@@ -131,9 +137,13 @@ def _by_key(settings: Mapping[str, Any] | None) -> dict[str, Any]:
     }
 
 
-def _run(engine: Engine, batches: Iterable[Ticks], calendar: str) -> Iterator[Message]:
-    def advise(text: str) -> None:
-        warnings.warn(text.replace("--calendar ", "calendar="), stacklevel=1)
+def _advise(text: str) -> None:
+    warnings.warn(text.replace("--calendar ", "calendar="), stacklevel=1)
 
-    yield from to_the_end(engine, batches, advise)
+
+def _run(
+    engine: Engine, batches: Iterable[Ticks], calendar: str, spans: Mapping[str, tuple[int, int]]
+) -> Iterator[Message]:
+    yield from to_the_end(engine, batches, _advise)
+    advise_on_ends(spans, map(engine.blocks.clock, engine.symbols), _advise)
     account_for_drops(engine.blocks.counts(), calendar)

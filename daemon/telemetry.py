@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from prometheus_client import Histogram
 
@@ -44,6 +44,13 @@ class Readiness:
         return "; ".join(reason for reason in applies if applies[reason]) or None
 
 
+class CalendarEnd(NamedTuple):
+    """Of one calendar of events, in epoch seconds."""
+
+    last_event: int  # 0 if it has none
+    notice_from: float
+
+
 class Telemetry:
     def __init__(self, clock: Clock = Clock()) -> None:
         self.clock = clock
@@ -55,6 +62,9 @@ class Telemetry:
         self.errors: Counter[str] = Counter()  # by part
         self.notices: Counter[str] = Counter()  # by code
         self.queues: dict[str, Callable[[], int]] = {}
+        self.events = 0
+        self.events_refused = False
+        self.calendars: dict[str, CalendarEnd] = {}
         self.reconnects = 0
         self.broker_restarts = 0
         self.broker_drops = 0  # messages for any of its clients, by its own account

@@ -56,6 +56,15 @@ history_option = click.option(
     help="A file or folder of past ticks, bars or days, to warm the models. May be repeated.",
 )
 
+events_option = click.option(
+    "--events",
+    type=click.Path(),
+    multiple=True,
+    callback=lambda context, parameter, paths: paths or None,
+    metavar="FILE",
+    help="Scheduled events, as a table or iCalendar, beside the FOMC's. May be repeated.",
+)
+
 state_dir_option = click.option(
     "--state-dir",
     type=click.Path(path_type=Path),
@@ -73,6 +82,7 @@ _SETTING_OF = {
     "broker": "broker.url",
     "calendar": "calendar",
     "cluster": "cluster.url",
+    "events": "events.file",
     "history": "history.file",
     "http": "http.address",
     "message_format": "input.format",

@@ -11,6 +11,7 @@ from volstream.daemon.cli.terminal import progress, say, say_written
 from volstream.daemon.cli.tick_files import read_files
 from volstream.daemon.engine.message import Message
 from volstream.daemon.offline.children import usable_cores
+from volstream.daemon.offline.given_events import load_events
 from volstream.daemon.settings.load import Settings
 from volstream.feeds.files.options import FILTERED, FileOptions
 
@@ -30,6 +31,7 @@ class Replay:
     counts_by_symbol: dict[str, dict[str, int]] = field(default_factory=dict)
 
     def messages(self, types: Collection[str] | None = None) -> Iterator[Message]:
+        events, spans = load_events(self.settings.events, tell=_tell)
         with RowReport() as report, progress("Replaying") as show:
 
             def on_progress(share: float | None) -> None:
@@ -42,25 +44,28 @@ class Replay:
             first = list(itertools.islice(batches, 1))
             # Loading numba takes half a second, in which the reader goes on.
             from volstream.daemon.offline.history import load_history
-            from volstream.daemon.offline.replay import replaying, start_of
+            from volstream.daemon.offline.replay import advise_on_ends, replaying, start_of
 
             history = load_history(
                 self.settings,
+                events,
                 before=start_of(first),
                 on_progress=lambda share: show(share, "the history"),
-                tell=lambda text: say(f"volstream: {text}"),
+                tell=_tell,
                 cores=usable_cores(),
             )
             # A pipe may be live, and its messages must not wait for later rows.
             divides = first and first[0].symbols[1:] and all(map(Path.is_file, self.files))
             whole, cores = itertools.chain(first, batches), usable_cores() if divides else 1
-            with replaying(whole, self.settings, history, types, say, cores) as (run, ticks):
+            engines = replaying(whole, self.settings, history, types, say, cores, events)
+            with engines as (run, ticks):
                 yield from run.messages(ticks)
                 self.last_stamps = run.clocks()
                 yield from run.finish()
                 counts, self.counts_by_symbol = run.account()
         if not counts["taken"]:
             raise report.nothing_taken(counts, "replay")
+        advise_on_ends(spans, self.last_stamps.values(), _tell)
         _account(counts)
         unread = {reason: n for reason, n in report.counts.items() if reason not in FILTERED}
         self.counts = Counter(counts) + Counter(unread)
@@ -71,6 +76,10 @@ def save_tables(messages: Iterable[Message], types: Collection[str], folder: Pat
 
     for name, rows in write_tables(messages, types, folder).items():
         say_written(rows, folder / f"{name}.parquet")
+
+
+def _tell(text: str) -> None:
+    say(f"volstream: {text}")
 
 
 def _account(counts: dict[str, int]) -> None:

@@ -26,6 +26,7 @@ from volstream.daemon.local.session import TickSession
 from volstream.daemon.metrics.collector import exposition
 from volstream.daemon.offline.history_cache import SwappedHistory
 from volstream.daemon.runtime.context import Context
+from volstream.daemon.runtime.event_files import EventFiles
 from volstream.daemon.runtime.fitter import Fitter
 from volstream.daemon.runtime.loops import Runtime
 from volstream.daemon.runtime.outbox import Outbox
@@ -41,6 +42,7 @@ from volstream.daemon.web.feeds import FeedsApi
 from volstream.daemon.web.server import WebServer
 from volstream.feeds.mqtt.address import BrokerAddress
 from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.events import NO_EVENTS, Events
 
 log = logging.getLogger("volstream")
 
@@ -57,6 +59,7 @@ class Options(NamedTuple):
     reset_changed: bool = False
     forget: tuple[str, ...] = ()
     history: History | None = None  # in place of `history.file`
+    events: Events = NO_EVENTS  # of a simulated market
     simulated: str | None = None  # says so on the dashboard, in these words
     # Runs once the daemon is ready, and the daemon stops when it ends.
     beside: Callable[[Running], Awaitable[None]] | None = None
@@ -98,6 +101,7 @@ async def run_daemon(
         if missing := [path for path in settings.history.paths if not path.exists()]:
             raise VolstreamError(f"cannot read the history {missing[0]}: there is no such file")
         engine = Engine(settings)
+        event_files = EventFiles(settings.events, telemetry, options.events)
         folder = resources.enter_context(StateFolder(Path(settings.state.dir)))
         learned = SwappedHistory(SwapFile(folder.path))
         learned.update(options.history or {})
@@ -116,7 +120,9 @@ async def run_daemon(
         instance = settings.instance or socket.gethostname()
         outbox = Outbox(StatePublisher(instance, bool(options.simulated), telemetry), telemetry)
         reset = options.reset_changed
-        context = Context(settings, clock, history, folder, outbox, telemetry, reset, [])
+        context = Context(
+            settings, clock, history, event_files, folder, outbox, telemetry, reset, []
+        )
         if settings.cluster.url:
             from volstream.daemon.jetstream.worker import ClusterWorker
 
@@ -148,7 +154,9 @@ async def run_daemon(
         with event.install_listener("numba:compile", _CompileNotice()):
             await in_thread(engine.warm_up, int(clock.time()))
         if settings.history.paths and not learned:
-            learned.update(await learn_history(settings, folder.path, stop, clock))
+            learned.update(
+                await learn_history(settings, event_files.events, folder.path, stop, clock)
+            )
         if stop.is_set():
             return
         if local:
@@ -166,6 +174,7 @@ async def run_daemon(
             jobs = (
                 outbox.publisher.run(addresses, f"volstream{folder.identity}o", context.retained),
                 keep_history(web.broadcast),
+                event_files.watch(),
                 Fitter(context.pipelines, telemetry).run(),
             )
             outputs = [group.create_task(job) for job in jobs]

@@ -12,6 +12,7 @@ from volstream.daemon.offline.children import usable_cores
 from volstream.daemon.offline.history import load_history
 from volstream.daemon.settings.load import Settings
 from volstream.daemon.store.writing import in_thread
+from volstream.filters.inputs.events import Events
 
 log = logging.getLogger("volstream.history")
 
@@ -24,7 +25,7 @@ class _StoppedError(Exception):
 
 
 async def learn_history(
-    settings: Settings, folder: Path, stop: asyncio.Event, clock: Clock
+    settings: Settings, events: Events, folder: Path, stop: asyncio.Event, clock: Clock
 ) -> History:
     def learn() -> History:
         logged = clock.monotonic()
@@ -40,7 +41,9 @@ async def learn_history(
 
         with suppress(_StoppedError), progress("Learning the history") as show:
             cache, cores = folder / CACHE_NAME, usable_cores()
-            return load_history(settings, cache=cache, on_progress=report, cores=cores) or {}
+            return (
+                load_history(settings, events, cache=cache, on_progress=report, cores=cores) or {}
+            )
         return {}
 
     return await in_thread(learn)

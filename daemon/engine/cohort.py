@@ -7,6 +7,7 @@ from volstream.daemon.engine.message import Message, envelope, wrap
 from volstream.daemon.engine.models import Plan
 from volstream.daemon.engine.settings import EngineSettings
 from volstream.daemon.store.swap import SwapError
+from volstream.feeds.calendars import get_calendar
 from volstream.filters.blocks.model import BlockModel, BlockRun
 from volstream.filters.core.base import Grid, Snapshot
 from volstream.filters.core.state import Swapped, swap_out
@@ -21,6 +22,7 @@ class Cohort:
     ) -> None:
         """Without `on_failure`, a fault is raised."""
         self.settings, self.grid, self._on_failure = settings, grid, on_failure
+        self.calendar = get_calendar(settings.calendar)
         self.models: dict[str, BlockModel] = {
             spec.name: spec.build(getattr(settings, spec.name, None), grid) for spec in plan.running
         }

@@ -31,6 +31,7 @@ from volstream.filters.core.errors import VolstreamError
 from volstream.filters.core.notices import Notice
 from volstream.filters.core.state import FORMAT, Swappable, dump, load, swap_out
 from volstream.filters.inputs.daily_series import DailySeries
+from volstream.filters.inputs.events import NO_EVENTS, Events
 from volstream.filters.inputs.sessions import Calendar
 from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
 
@@ -64,6 +65,7 @@ class Engine:
         settings: EngineSettings = EngineSettings(),
         history: History | None = None,
         *,
+        events: Events = NO_EVENTS,
         types: Plan | str | Iterable[str] | None = None,
         on_failure: OnFailure | None = None,
         swap: SwapFile | None = None,
@@ -73,6 +75,7 @@ class Engine:
         self._profiles = Profiles(settings)
         self._calendars: Counter[Calendar] = Counter()  # how many symbols have each
         self._history = history
+        self.events = events  # may be replaced between batches
         # To be asked about clocks and counts. Ticks must come through the engine.
         self.blocks = BlockBuilder(self._profiles.rules_for, settings.max_symbols, self._begin)
         self._members = Members(self._profiles, self._plan, history, on_failure)
@@ -107,7 +110,7 @@ class Engine:
             for groups in rounds(closed, self._members):
                 placed = []
                 for group in groups:
-                    run, outputs = group.run_of(closed), {"histories": group.histories}
+                    run, outputs = group.run_of(closed), group.inputs(self.events)
                     yield from group.cohort.step(run, outputs, len(run.rows) > _BLOCKS_A_PART)
                     placed.append(self._placed(closed, group, run, outputs))
                 in_order = (
@@ -236,8 +239,8 @@ class Engine:
         if now is not None:
             for profile in self._profiles.by_patterns.values():
                 profile.calendar.session_at(now)
-        engine = Engine(EngineSettings(calendar=warm_up.CALENDAR), warm_up.history())
-        engine.process(warm_up.ticks())
+        settings = EngineSettings(calendar=warm_up.CALENDAR)
+        Engine(settings, warm_up.history(), events=warm_up.events()).process(warm_up.ticks())
 
     def _begin(self, symbol: str, stamp: int) -> None:
         """Before a new symbol's first block is made, as that needs the noise."""

@@ -12,6 +12,7 @@ from volstream.filters.alerts.result import Alert
 from volstream.filters.alerts.settings import AlertSettings
 from volstream.filters.core.base import Grid, Result, Section
 from volstream.filters.core.errors import VolstreamError
+from volstream.filters.events.result import Schedule
 from volstream.filters.forecast.result import Outlook
 from volstream.filters.forecast.settings import ForecastSettings
 from volstream.filters.heston.result import HestonState
@@ -69,13 +70,16 @@ MODELS = (
     ModelSpec("tvhar", ".tvhar.step:DailyForecasts", TVHARSettings, DailyReport, "close",
               inputs=("history", "intraday"), type="tvhar_daily"),
     ModelSpec("heston", ".heston.step:HestonModel", HestonSettings, HestonState, windowed=True),
-    ModelSpec("intraday", ".intraday.step:IntradayModel", IntradaySettings),
+    ModelSpec("intraday", ".intraday.step:IntradayModel", IntradaySettings, inputs=("agenda",),
+              live_only=("calendar",)),
     ModelSpec("tvhar_states", ".messages.step:ForecastsMessage", None, Forecasts,
               inputs=("tvhar", "intraday", "alerts"), type="tvhar"),
     ModelSpec("forecast", ".forecast.step:TermStructure", ForecastSettings, Outlook,
               inputs=("intraday", "tvhar")),
     ModelSpec("alerts", ".alerts.step:AlertModel", AlertSettings, Alert, "change",
               inputs=("intraday",), type="alert", live_only=("episodes",)),
+    ModelSpec("schedule", ".messages.schedule:ScheduleMessage", None, Schedule, "close",
+              inputs=("intraday",), type="events"),
     ModelSpec("range_sv", ".range_sv.estimator:RangeSV", RangeSVSettings, RangeSVState, "fit"),
     ModelSpec("two_factor", ".two_factor.estimator:TwoFactor", TwoFactorSettings, TwoFactorState,
               "fit"),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,9 @@ from volstream.filters.blocks.closed import ClosedBlocks
 from volstream.filters.blocks.grid import SessionGrid
 from volstream.filters.blocks.model import BlockRun
 from volstream.filters.core.notices import Notice
+from volstream.filters.events.agenda import agenda_of
 from volstream.filters.inputs.daily_series import DailySeries
+from volstream.filters.inputs.events import Events
 
 # A symbol's close or first block takes Python a millisecond or more, and brings its days into
 # memory. A round has so many of those at most, so that the daemon stays responsive.
@@ -38,6 +41,11 @@ class Group:
         days = {i: closed.days[places[i]] for i in self.slow if places[i] in closed.days}
         rows = np.array(self.rows, np.int64)
         return BlockRun(blocks, rows, symbols, self.grid, self.firsts, days, self.notices)
+
+    def inputs(self, events: Events) -> dict[str, Any]:
+        """What models may name as an input, beside other models."""
+        agenda = agenda_of(events, self.cohort.calendar, self.grid.session)
+        return {"histories": self.histories, "agenda": agenda}
 
 
 def rounds(closed: ClosedBlocks, members: Members) -> Iterator[list[Group]]:

@@ -9,6 +9,7 @@ from volstream.daemon.engine.models import MODELS
 from volstream.filters.blocks.settings import BlockSettings, CleaningSettings
 from volstream.filters.core.base import Count, Section
 from volstream.filters.core.sections import convert, merged
+from volstream.filters.events.settings import EventSettings
 from volstream.filters.history.settings import HistorySettings
 
 AnySection = TypeVar("AnySection", bound=Section)
@@ -35,6 +36,7 @@ else:
 
 class EngineSettings(SymbolSettings, frozen=True):
     history: HistorySettings = HistorySettings()
+    events: EventSettings = EventSettings()
     max_symbols: Count = 20_000
     """Ticks of further symbols are dropped and counted."""
     symbols: dict[str, dict[str, Any]] = msgspec.field(default_factory=dict)

@@ -13,15 +13,18 @@ from volstream.daemon.jetstream.claims import Checkpoint, Lease
 from volstream.daemon.jetstream.log import PartitionLog
 from volstream.daemon.jetstream.servers import CLOCK, TICKS, UNAVAILABLE, Servers
 from volstream.daemon.store.checkpoints import KEPT
+from volstream.daemon.store.entries import events_from_plain, events_to_plain
 from volstream.daemon.store.packing import pack, unpack
 from volstream.daemon.telemetry import Telemetry
 from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.events import Events
 
 
 class _Content(msgspec.Struct):
     symbols: list[bytes] = []  # packed rows
     sequencer: dict[str, Any] = msgspec.field(default_factory=dict, name="facts")
     adopted: set[str] = set()
+    events: bytes = b""
 
 
 async def contents(servers: Servers, checkpoint: Checkpoint) -> tuple[list[bytes], set[str]]:
@@ -35,8 +38,10 @@ class PartitionCheckpoints:
     size = 0
 
     def __init__(
-        self, servers: Servers, lease: Lease, log: PartitionLog, telemetry: Telemetry
+        self, servers: Servers, lease: Lease, log: PartitionLog, telemetry: Telemetry, first: Events
     ) -> None:
+        """`first` is the calendar of a partition whose checkpoint has none."""
+        self.events = first
         self.written_at = servers.clock.time()  # or taken, which counts as much
         self._servers, self._lease, self._log, self._telemetry = servers, lease, log, telemetry
 
@@ -56,6 +61,7 @@ class PartitionCheckpoints:
             raise VolstreamError(f"partition {self._lease.partition} has no sound checkpoint")
         content = self._content if checkpoint else _Content(sequencer=self._log.moved.sequencer)
         self._log.admission.sequencer.restore(content.sequencer)
+        self.events = events_from_plain(content.events) if content.events else self.events
         self._log.adopted, self._newest, self._content = content.adopted, checkpoint, _Content()
 
     @contextmanager
@@ -69,9 +75,10 @@ class PartitionCheckpoints:
         finally:
             self._content = _Content()
 
-    def begin(self, position: int) -> None:
+    def begin(self, position: int, events: Events) -> None:
         sequencer = self._log.admission.sequencer.snapshot()
-        self._position, self._content = position, _Content([], sequencer, set(self._log.adopted))
+        self._content = _Content([], sequencer, set(self._log.adopted), events_to_plain(events))
+        self._position = position
 
     def add(self, row: bytes) -> None:
         self._content.symbols.append(row)

@@ -16,9 +16,10 @@ from volstream.daemon.jetstream.servers import CLOCK, TICKS, UNAVAILABLE, Server
 from volstream.daemon.runtime.context import Context
 from volstream.daemon.runtime.pipeline import Pipeline
 from volstream.daemon.runtime.recovery import restore_row
-from volstream.daemon.store.entries import NO_TICKS, Entry, ticks_from_plain, ticks_to_plain
+from volstream.daemon.store.entries import NO_TICKS, Entry, input_from_plain, input_to_plain
 from volstream.daemon.store.packing import DamagedError, pack, unpack
 from volstream.daemon.store.rows import SymbolRow
+from volstream.filters.inputs.events import Events
 from volstream.filters.inputs.ticks import Ticks
 
 log = logging.getLogger("volstream.cluster")
@@ -26,7 +27,7 @@ log = logging.getLogger("volstream.cluster")
 
 async def ask_to_forget(servers: Servers, partition: int, symbols: Sequence[str]) -> None:
     """As a timer's entry, with a third part: the symbols whose archive goes too."""
-    payload = pack([ticks_to_plain(NO_TICKS), (), symbols])
+    payload = pack([input_to_plain(NO_TICKS), (), symbols])
     await servers.jetstream.publish(f"{CLOCK}.{partition}", payload)
 
 
@@ -68,12 +69,14 @@ class PartitionLog:
         admission = self.admission
         forget: tuple[str, ...] = ()
         asked: list[str] = []
-        while self._unread and not forget and not asked:
+        events = None
+        while self._unread and not forget and not asked and events is None:
             message = self._unread.popleft()
             if message.subject.startswith(CLOCK):
                 with suppress(DamagedError):  # not a worker's
-                    moves, expired, *more = unpack(message.payload)
-                    admission.add([ticks_from_plain(moves)])
+                    plain, expired, *more = unpack(message.payload)
+                    moves, events = input_from_plain(plain)
+                    admission.add([moves])
                     forget, asked = tuple(expired), more[0] if more else []
             else:
                 self._context.telemetry.messages["received"] += 1
@@ -91,7 +94,7 @@ class PartitionLog:
         self.adopted.update(self.moved.symbols.keys() & asked)
         own = [s for s in asked if s in self._pipeline.symbols or s in ticks.symbols]
         self._to_erase = own if message.position > self.delivered else []
-        return Entry(message.position, message.time, ticks, (*forget, *own))
+        return Entry(message.position, message.time, ticks, (*forget, *own), events)
 
     async def applied(self) -> None:
         for symbol in self._to_erase:
@@ -108,8 +111,11 @@ class PartitionLog:
         is_flowing = self._is_caught_up() and not self.admission.sequencer.is_waiting
         return self.reader.caught_up_since if is_flowing else None
 
-    async def append(self, moves: Ticks, forget: tuple[str, ...]) -> None:
-        subject, payload = f"{CLOCK}.{self._lease.partition}", pack([ticks_to_plain(moves), forget])
+    async def append(
+        self, moves: Ticks, forget: tuple[str, ...], events: Events | None = None
+    ) -> None:
+        subject = f"{CLOCK}.{self._lease.partition}"
+        payload = pack([input_to_plain(moves, events), forget])
         try:
             self._last_appended = (await self._servers.jetstream.publish(subject, payload)).seq
         except UNAVAILABLE:

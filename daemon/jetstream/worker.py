@@ -16,6 +16,7 @@ from volstream.daemon.jetstream import claims
 from volstream.daemon.jetstream.agreement import Agreement
 from volstream.daemon.jetstream.checkpoints import PartitionCheckpoints
 from volstream.daemon.jetstream.claims import ROSTER, Lease, LeaseLostError, StallTimer
+from volstream.daemon.jetstream.first_events import first_events
 from volstream.daemon.jetstream.history import SharedHistory
 from volstream.daemon.jetstream.log import PartitionLog, ask_to_forget
 from volstream.daemon.jetstream.moved import Moved, moved_state
@@ -24,6 +25,7 @@ from volstream.daemon.runtime.context import Context
 from volstream.daemon.runtime.loops import Runtime
 from volstream.daemon.runtime.outbox import Erasure
 from volstream.daemon.signals import unless_set
+from volstream.filters.inputs.events import Events
 
 log = logging.getLogger("volstream.cluster")
 
@@ -34,11 +36,13 @@ _LOOKS_A_LEASE = 6  # so that a few lost renewals do not end it
 class Partition:
     """One partition while this worker owns it."""
 
-    def __init__(self, context: Context, servers: Servers, lease: Lease, moved: Moved) -> None:
+    def __init__(
+        self, context: Context, servers: Servers, lease: Lease, moved: Moved, first: Events
+    ) -> None:
         self.lease = lease
         self.leaving = asyncio.Event()  # set to hand the partition over
         self.log = PartitionLog(context, servers, lease, moved)
-        self.checkpoints = PartitionCheckpoints(servers, lease, self.log, context.telemetry)
+        self.checkpoints = PartitionCheckpoints(servers, lease, self.log, context.telemetry, first)
         self._runtime = Runtime(context, self.log, self.checkpoints)
 
     async def run(self) -> None:
@@ -88,6 +92,8 @@ class ClusterWorker:
         await servers.persist("comparing settings", self._agreement.join)
         for prepare in (servers.prepare_ticks, servers.raise_format, self.history.open):
             await servers.persist("making the streams", prepare)
+        first = partial(first_events, servers, self._context.event_files.events)
+        self._first_events = await servers.persist("storing the calendar of events", first)
         if self._forget:
             # A symbol that has expired has an archive, and no partition to erase it.
             await self.history.append([Erasure(symbol) for symbol in self._forget])
@@ -151,7 +157,9 @@ class ClusterWorker:
         lease = Lease(self._servers, number, stored, self._cluster.lease_seconds)
         with suppress(LeaseLostError):  # another worker was quicker
             await lease.renew()
-            self._owned[number] = Partition(context, self._servers, lease, self._moved)
+            self._owned[number] = Partition(
+                context, self._servers, lease, self._moved, self._first_events
+            )
             self._tasks.create_task(self._hold(self._owned[number]))
 
     async def _hold(self, partition: Partition) -> None:

@@ -10,6 +10,7 @@ from volstream.daemon.store.journal import FILE_NAME, Journal
 from volstream.daemon.store.writing import in_thread, note_failure, note_success
 from volstream.daemon.telemetry import Telemetry
 from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.events import NO_EVENTS, Events
 
 _ENTRIES_TRIMMED_AT_ONCE = 50  # few, as the event loop waits meanwhile
 
@@ -17,6 +18,7 @@ _ENTRIES_TRIMMED_AT_ONCE = 50  # few, as the event loop waits meanwhile
 class FolderCheckpoints:
     needs_one_position = False
     size = 0
+    events = NO_EVENTS
 
     def __init__(self, folder: Path, journal: Journal, telemetry: Telemetry) -> None:
         self._folder, self._journal, self._telemetry = folder, journal, telemetry
@@ -26,6 +28,7 @@ class FolderCheckpoints:
 
     async def load(self, checkpoint: Path) -> tuple[int, Iterable[bytes]]:
         reader = CheckpointReader(checkpoint)
+        self.events = reader.events
         return reader.position, reader.symbols()
 
     def settle_on(self, checkpoint: Path | None, position: int, damaged: Sequence[Path]) -> None:
@@ -37,7 +40,7 @@ class FolderCheckpoints:
             )
         for path in damaged:
             path.replace(path.with_suffix(".damaged"))
-        self._position = position
+        self._position, self.events = position, self.events if checkpoint else NO_EVENTS
         if checkpoint:
             status = checkpoint.stat()
             self.size, self._telemetry.last_checkpoint = status.st_size, status.st_mtime
@@ -53,8 +56,8 @@ class FolderCheckpoints:
             note_success("checkpoint", self._telemetry)
             self._telemetry.last_checkpoint = self._telemetry.clock.time()
 
-    def begin(self, position: int) -> None:
-        self._writer = CheckpointWriter(self._folder, position)
+    def begin(self, position: int, events: Events) -> None:
+        self._writer = CheckpointWriter(self._folder, position, events)
         self._cleanup.callback(self._writer.close)
 
     def add(self, row: bytes) -> None:

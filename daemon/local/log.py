@@ -16,6 +16,7 @@ from volstream.daemon.runtime.timer import BEAT_SECONDS
 from volstream.daemon.store.entries import NO_TICKS, Entry
 from volstream.daemon.store.journal import Journal
 from volstream.daemon.store.writing import RETRY_SECONDS, note_failure, note_success
+from volstream.filters.inputs.events import Events
 from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 
 log = logging.getLogger("volstream.store")
@@ -71,10 +72,11 @@ class JournalLog:
         metadata: Mapping[str, Any],
         fingerprints: bytes = b"",
         forget: tuple[str, ...] = (),
+        events: Events | None = None,
     ) -> bool:
         """True if the entry is on disk. If not it is kept, and `flush` goes on trying."""
         position = self._committed.value + len(self._uncommitted) + 1
-        entry = Entry(position, self._clock.time_ns(), ticks, forget)
+        entry = Entry(position, self._clock.time_ns(), ticks, forget, events)
         self._uncommitted.append((entry, metadata, fingerprints))
         return self._write()
 
@@ -92,8 +94,10 @@ class JournalLog:
         while not self._write():
             await asyncio.sleep(RETRY_SECONDS)
 
-    async def append(self, moves: Ticks, forget: tuple[str, ...]) -> None:
-        if not self.commit(moves, {}, forget=forget):
+    async def append(
+        self, moves: Ticks, forget: tuple[str, ...], events: Events | None = None
+    ) -> None:
+        if not self.commit(moves, {}, forget=forget, events=events):
             await self.flush()
 
     @property

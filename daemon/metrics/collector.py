@@ -50,6 +50,7 @@ class _DaemonCollector(Collector):
         yield from self._input()
         yield from self._output()
         yield from self._health()
+        yield from self._events()
         yield from estimates(self._pipelines, self._settings)
 
     def _input(self) -> Iterator[Metric]:
@@ -134,6 +135,29 @@ class _DaemonCollector(Collector):
             "code",
             get_args(NoticeCode),
             seen.notices,
+        )
+
+    def _events(self) -> Iterator[Metric]:
+        seen, now = self._telemetry, self._telemetry.clock.time()
+        yield _gauge(
+            "events_loaded", "Scheduled events in the calendar, past ones too.", seen.events
+        )
+        yield _gauge(
+            "events_file_refused",
+            "1 while a changed file of events cannot be used, and the old calendar stays.",
+            seen.events_refused,
+        )
+        yield _gauges(
+            "event_calendar_end_timestamp_seconds",
+            "The last event of each file, and of `FOMC`.",
+            "calendar",
+            {name: end.last_event for name, end in seen.calendars.items()},
+        )
+        yield _gauges(
+            "event_calendar_ending",
+            "1 once that is under 30 days away, and under a quarter of the calendar's span.",
+            "calendar",
+            {name: now > end.notice_from for name, end in seen.calendars.items()},
         )
 
 

@@ -17,8 +17,8 @@ _MOVED_WITHIN = 3 * 86_400  # a meeting may slip by a day or two, and the next i
 
 class LoadedEvents(NamedTuple):
     events: Events
+    # Each calendar's first and last epoch second, or zeros: by its path, "events" or "FOMC".
     spans: dict[str, tuple[int, int]]
-    """Each calendar's first and last epoch second: by its path, "events" for tables, or "FOMC"."""
 
 
 def load_events(
@@ -33,7 +33,7 @@ def load_events(
     if settings.fomc:
         calendars.setdefault("FOMC", []).extend(fomc_events())
         events = list(_with_shipped(events, fomc_events()))
-    times = {name: [event.time for event in own] for name, own in calendars.items() if own}
+    times = {name: [event.time for event in own] or [0] for name, own in calendars.items()}
     return LoadedEvents(Events(events), {name: (min(t), max(t)) for name, t in times.items()})
 
 

@@ -19,6 +19,7 @@ from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.ticks import as_batches
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.daily_series import DailySeries
+from volstream.filters.inputs.events import Events
 from volstream.filters.inputs.tick_batches import account_for_drops
 
 
@@ -32,10 +33,12 @@ def history_settings(history: Any, options: Mapping[str, Any]) -> dict[str, Any]
     return {"history": own}
 
 
-def given_history(history: Any, settings: EngineSettings, before: int) -> History | None:
+def given_history(
+    history: Any, settings: EngineSettings, events: Events, before: int
+) -> History | None:
     """Ticks and bars count up to the stamp `before`."""
     if history is None or _paths(history) or (isinstance(history, Mapping | list) and not history):
-        return load_history(settings, before=before)
+        return load_history(settings, events, before=before)
     if isinstance(history, DailySeries):
         return {None: as_daily_series(history)}
     if isinstance(history, Mapping):
@@ -50,7 +53,8 @@ def given_history(history: Any, settings: EngineSettings, before: int) -> Histor
             return read_unattended(history, options, settings.history.units)
         keywords = {"options": options}
     batches = as_batches(history, lambda symbol: profiles[symbol].calendar, keywords)
-    learned, counts = learn((ticks[ticks.rows["time"] < before] for ticks in batches), settings, {})
+    earlier = (ticks[ticks.rows["time"] < before] for ticks in batches)
+    learned, counts = learn(earlier, settings, {}, events)
     account_for_drops(counts, settings.calendar, "the history before the first tick")
     return learned
 

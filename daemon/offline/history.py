@@ -17,6 +17,7 @@ from volstream.daemon.offline.shares import Shares, worth_dividing
 from volstream.daemon.offline.warming import Learned, Warming, learn
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.daily_series import DailySeries
+from volstream.filters.inputs.events import NO_EVENTS, Events
 from volstream.filters.inputs.ticks import LATEST_TIME, Ticks
 
 log = logging.getLogger("volstream.history")
@@ -27,6 +28,7 @@ LEAST_BLOCKS = 200_000  # a few seconds' work, which repays starting children
 
 def load_history(
     settings: EngineSettings,
+    events: Events = NO_EVENTS,
     *,
     before: int = LATEST_TIME,
     cache: Path | None = None,
@@ -39,7 +41,7 @@ def load_history(
         return None
     from volstream.daemon.offline.history_files import HistoryFiles, files_of
 
-    key = _fingerprint(settings, files_of(settings.history), before)
+    key = partial(_with_events, _fingerprint(settings, files_of(settings.history), before), events)
     if cache and (kept := read_cache(cache, key)):
         tell(f"the history is as at the last start; {_described(kept)}")
         return kept
@@ -47,10 +49,10 @@ def load_history(
     history: History = files.days
     if files.intraday:
         earlier = (ticks[ticks.rows["time"] < before] for ticks in files.ticks(cores))
-        history, counts = learn_on_cores(earlier, settings, files.days, cores)
+        history, counts = learn_on_cores(earlier, settings, files.days, cores, events)
         _account(counts, files.intraday, tell)
         if cache:
-            write_cache(cache, key, history)
+            write_cache(cache, key(history), history)
     files.sum_up_bad_rows()
     tell(f"the history is read; {_described(history)}")
     return history
@@ -61,12 +63,13 @@ def learn_on_cores(
     settings: EngineSettings,
     days: Mapping[str | None, DailySeries],
     cores: int,
+    events: Events = NO_EVENTS,
 ) -> Learned:
     """As `learn`, in child processes if there is enough to divide."""
     divides, batches = worth_dividing(batches, settings, LEAST_BLOCKS, cores)
     if not divides:
-        return learn(batches, settings, days)
-    with closing(Shares(partial(Warming, settings, days), settings, cores)) as shares:
+        return learn(batches, settings, days, events)
+    with closing(Shares(partial(Warming, settings, days, events), settings, cores)) as shares:
         list(shares.deal(batches, lambda child, own, _: child.ask(Warming.process, own)))
         parts = shares.ask_all(Warming.learned)
     history = dict(days.items()) | shares.joined([part.history for part in parts])
@@ -92,9 +95,15 @@ def _described(history: History) -> str:
     return f"symbols: {len(history):,}, with ticks or bars: {intraday:,}, days in all: {days:,}"
 
 
+def _with_events(fingerprint: str, events: Events, history: History) -> str:
+    """Those after the history taught it nothing, and change every week."""
+    end = max((own.end for own in history.values() if isinstance(own, Past)), default=0)
+    return f"{fingerprint} {Events(events.between(0, end + 1)).fingerprint}"
+
+
 def _fingerprint(settings: EngineSettings, files: list[Path], before: int) -> str:
     found = [(str(file.resolve()), file.stat()) for file in files if file.exists()]
     marks = [(name, status.st_size, status.st_mtime_ns) for name, status in found]
-    own = [getattr(settings, name) for name in EngineSettings.__struct_fields__]
+    own = [getattr(settings, name) for name in EngineSettings.__struct_fields__ if name != "events"]
     encoded = msgspec.json.encode([version("volstream"), _LEARNING, ascii(marks), own, before])
     return hashlib.sha256(encoded).hexdigest()

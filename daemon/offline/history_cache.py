@@ -1,7 +1,7 @@
 """A learned history on disk, a symbol at a time, so that it is never in memory twice."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -37,21 +37,19 @@ class SwappedHistory(History):
         return len(self._swapped)
 
 
-def read_cache(path: Path, key: str) -> History | None:
-    """None unless the file is whole, and was written with this key."""
+def read_cache(path: Path, key: Callable[[History], str]) -> History | None:
+    """None unless the file is whole, and was written with the key that its history now has."""
     history: dict[str | None, DailySeries | Past] = {}
     try:
         size = path.stat().st_size
         with path.open("rb") as file:
             stored_key, count = _read(file, size)
-            if stored_key != key:
-                return None
             for _ in range(count):
                 symbol, *stored = _read(file, size)
                 history[symbol] = _loaded(*stored)
     except (OSError, DamagedError):
         return None
-    return history
+    return history if stored_key == key(history) else None
 
 
 def write_cache(path: Path, key: str, history: History) -> None:

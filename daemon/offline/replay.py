@@ -1,7 +1,7 @@
 """The engine run to the end of its input, with the slow fits in line, on one core or several."""
 
 import itertools
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from functools import partial
 from operator import itemgetter
@@ -14,13 +14,15 @@ from volstream.daemon.engine.past import History
 from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.engine.settings import EngineSettings
 from volstream.daemon.offline.shares import Shares, blocks_in, worth_dividing
-from volstream.filters.core.base import Ints
+from volstream.filters.core.base import Ints, iso_time
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.core.notices import Notice
-from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, Kind, Ticks
+from volstream.filters.inputs.events import NO_EVENTS, Events
+from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, Kind, Ticks
 
 LEAST_BLOCKS = 8_000  # a few seconds' work, which repays starting children
 _BLOCKS_A_PIECE = 2_000  # whose messages take about 12 MB
+_LONGEST_LULL = 7 * 86_400  # even a full calendar has few events around the new year
 
 Advise = Callable[[str], None]
 # A place in the output, and a notice or a message's fields, which are quicker to send than it.
@@ -53,6 +55,19 @@ def tell(notices: Iterable[Notice], advise: Advise) -> None:
         if notice.code == "history_refused":
             raise VolstreamError(f"{notice.symbol}: {notice.text}")
         advise(f"{notice.symbol}: {notice.text}")
+
+
+def advise_on_ends(
+    spans: Mapping[str, tuple[int, int]], clocks: Iterable[int | None], advise: Advise
+) -> None:
+    """Of each calendar of events that the ticks outlast."""
+    end = max(filter(None, clocks), default=0) // NANOSECONDS
+    for name, (_, last) in spans.items():
+        if end > last + _LONGEST_LULL:
+            ending = f"ends at {iso_time(last)}, long before the ticks do" if last else "is empty"
+            advise(
+                f"the calendar {name} {ending}; forecasts allow for none of its events after that"
+            )
 
 
 class Offline:
@@ -154,12 +169,13 @@ def replaying(
     types: Collection[str] | None,
     advise: Advise,
     cores: int,
+    events: Events = NO_EVENTS,
 ) -> Iterator[tuple[Offline | Divided, Iterator[Ticks]]]:
     """What should take these batches, and the batches. With `cores` above 1 it reads ahead."""
     divides, batches = worth_dividing(batches, settings, LEAST_BLOCKS, cores)
     if not divides:
-        yield Offline(Engine(settings, history, types=types), advise), batches
+        yield Offline(Engine(settings, history, events=events, types=types), advise), batches
         return
-    share = partial(_Share, settings, history, types=types)
+    share = partial(_Share, settings, history, events=events, types=types)
     with closing(Shares(share, settings, cores)) as shares:
         yield Divided(shares, settings, advise), batches

@@ -9,6 +9,7 @@ from volstream.daemon.engine.past import Past, joined
 from volstream.daemon.engine.settings import EngineSettings
 from volstream.filters.history.state import NO_DAYS
 from volstream.filters.inputs.daily_series import DailySeries
+from volstream.filters.inputs.events import NO_EVENTS, Events
 from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
 
 
@@ -20,8 +21,13 @@ class Learned(NamedTuple):
 class Warming(Engine):
     """Keeps a state for each symbol, and nothing of its ticks or blocks."""
 
-    def __init__(self, settings: EngineSettings, days: Mapping[str | None, DailySeries]) -> None:
-        super().__init__(settings, {**days}, types=Plan.to_learn())
+    def __init__(
+        self,
+        settings: EngineSettings,
+        days: Mapping[str | None, DailySeries],
+        events: Events = NO_EVENTS,
+    ) -> None:
+        super().__init__(settings, {**days}, events=events, types=Plan.to_learn())
         self._given = days
 
     def learned(self) -> Learned:
@@ -62,9 +68,12 @@ class Warming(Engine):
 
 
 def learn(
-    batches: Iterable[Ticks], settings: EngineSettings, days: Mapping[str | None, DailySeries]
+    batches: Iterable[Ticks],
+    settings: EngineSettings,
+    days: Mapping[str | None, DailySeries],
+    events: Events = NO_EVENTS,
 ) -> Learned:
-    warming = Warming(settings, days)
+    warming = Warming(settings, days, events)
     for ticks in batches:
         warming.process(ticks)
     return warming.learned()

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from volstream.daemon.runtime.pipeline import Pipeline
 from volstream.daemon.store.entries import Entry
+from volstream.filters.inputs.events import Events
 from volstream.filters.inputs.ticks import Ticks
 
 
@@ -33,8 +34,10 @@ class Log(Protocol):
     def caught_up_since(self, now: int) -> int | None:
         """Since when ticks have arrived unhindered; None while any may be held up."""
 
-    async def append(self, moves: Ticks, forget: tuple[str, ...]) -> None:
-        """Log what the wall clock has decided, so that a replay decides the same."""
+    async def append(
+        self, moves: Ticks, forget: tuple[str, ...], events: Events | None = None
+    ) -> None:
+        """Log what the wall clock or a file has decided, so that a replay decides the same."""
 
     def mark_delivered(self, position: int) -> None: ...
 
@@ -43,6 +46,7 @@ class CheckpointStore(Protocol):
     # False if a replay gives the same entries again, so that each row may have its own position.
     needs_one_position: bool
     size: int  # of the newest checkpoint, in bytes
+    events: Events  # the calendar at the position that it has settled on
 
     def newest_first(self) -> Sequence[Any]: ...
 
@@ -55,7 +59,7 @@ class CheckpointStore(Protocol):
     def attempt(self) -> AbstractContextManager[None]:
         """Around the calls below. It reports a failed write, cleans up, and swallows the error."""
 
-    def begin(self, position: int) -> None: ...
+    def begin(self, position: int, events: Events) -> None: ...
 
     def add(self, row: bytes) -> None: ...
 

@@ -7,6 +7,7 @@ from volstream.daemon.clock import Clock
 from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.models import EVENT_TYPES
 from volstream.daemon.engine.past import History
+from volstream.daemon.runtime.event_files import EventFiles
 from volstream.daemon.runtime.outbox import Outbox
 from volstream.daemon.runtime.pipeline import Pipeline
 from volstream.daemon.settings.load import Settings
@@ -18,6 +19,7 @@ class Context(NamedTuple):
     settings: Settings
     clock: Clock
     history: History | None
+    event_files: EventFiles
     folder: StateFolder
     outbox: Outbox
     telemetry: Telemetry

@@ -13,9 +13,11 @@ from volstream.daemon.runtime.pipeline import in_slices
 from volstream.daemon.runtime.recovery import recover
 from volstream.daemon.runtime.timer import Timer, beats
 from volstream.daemon.signals import cancel
+from volstream.daemon.store.entries import NO_TICKS
 
 DRAIN_SECONDS = 5.0  # at a stop; half of the ten that `docker stop` allows by default
 _POLL_SECONDS = 0.1  # small beside the time that a checkpoint or a fit takes
+_EVENTS_SECONDS = 0.5  # half the time between looks at the files
 _RETRY_SECONDS = 5.0  # a checkpoint is too costly to try much oftener
 _SPARE_FITS, _FITS_A_SYMBOL = 1000, 6  # fits hold bars up only when two whole closes behind
 
@@ -45,7 +47,7 @@ class Runtime:
         try:
             async with asyncio.TaskGroup() as group:
                 last = [group.create_task(job) for job in (self._apply(), self._track_delivery())]
-                jobs = (feed, self._keep_time, self._schedule_checkpoints)
+                jobs = (self._log_events, feed, self._keep_time, self._schedule_checkpoints)
                 first = [group.create_task(job()) for job in jobs if job]
                 await stop.wait()
                 await cancel(first)
@@ -70,6 +72,17 @@ class Runtime:
             await log.applied()
             self._between_entries.release()
             await asyncio.sleep(0)
+
+    async def _log_events(self) -> NoReturn:
+        """The files' calendar reaches the engine through the log, as ticks do."""
+        logged = None
+        while True:
+            events = self._context.event_files.events
+            if events != self.pipeline.engine.events:
+                is_lost = events is logged and self._log.caught_up_since(self._clock.time_ns())
+                if events is not logged or is_lost:
+                    await self._log.append(NO_TICKS, (), logged := events)
+            await asyncio.sleep(_EVENTS_SECONDS)
 
     async def _keep_time(self) -> None:
         timer, pipeline = Timer(self._context.settings), self.pipeline
@@ -122,7 +135,7 @@ class Runtime:
                     if (covered := (position, len(pipeline.fits))) == self._checkpointed:
                         return True
                     symbols = list(pipeline.symbols)
-                    store.begin(position)
+                    store.begin(position, pipeline.engine.events)
                 async for symbol in in_slices(symbols, self._clock):
                     async with one_row:
                         if symbol in pipeline.symbols:

@@ -95,6 +95,8 @@ class Pipeline:
         self.activity.observe(entry, heard, self.symbols)
         for symbol in entry.forget:
             self._forget(symbol, publish)
+        if entry.events is not None:
+            self.engine.events = entry.events
         self.position = entry.position
 
     def _began_in_the_future(self, stamps: StampRange) -> bool:

@@ -33,6 +33,7 @@ async def recover(
             logger.error("%s is damaged (%s); trying the state before it", checkpoint, error)
             damaged.append(checkpoint)
     store.settle_on(checkpoint, position, damaged)
+    pipeline.engine.events = store.events
 
     async for entry in in_slices(log.replay(position), context.clock):
         ahead = {symbol: at for symbol, at in ahead.items() if at >= entry.position}

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from volstream.daemon.store.entries import events_from_plain, events_to_plain
 from volstream.daemon.store.folder import put_in_place
 from volstream.daemon.store.packing import (
     FORMAT_VERSION,
@@ -16,6 +17,7 @@ from volstream.daemon.store.packing import (
     pack,
     unpack,
 )
+from volstream.filters.inputs.events import NO_EVENTS, Events
 
 KEPT = 2  # so that a damaged one has another behind it
 _DRAFT = "checkpoint.draft"
@@ -29,8 +31,8 @@ def checkpoints_in(folder: Path) -> list[Path]:
 class CheckpointWriter:
     """Nothing counts until `finish` returns. A failed write raises OSError."""
 
-    def __init__(self, folder: Path, position: int) -> None:
-        self._folder, self.position = folder, position
+    def __init__(self, folder: Path, position: int, events: Events = NO_EVENTS) -> None:
+        self._folder, self.position, self._events = folder, position, events_to_plain(events)
         self._draft = folder / _DRAFT
         self._draft.unlink(missing_ok=True)
         self._count = 0
@@ -53,7 +55,7 @@ class CheckpointWriter:
 
     def finish(self) -> Path:
         """Put the checkpoint in place, and delete all but the newest ones. May run in a thread."""
-        summary = pack({"position": self.position, "symbols": self._count})
+        summary = pack({"position": self.position, "symbols": self._count, "events": self._events})
         with self._writing():
             self._db.execute("INSERT INTO summary VALUES (?)", (summary,))
             self._db.execute("COMMIT")
@@ -90,6 +92,7 @@ class CheckpointReader:
             check_version(db.execute("PRAGMA user_version").fetchone()[0], path)
         # Every entry up to here is in the checkpoint, for every symbol.
         self.position: int = content["position"]
+        self.events = events_from_plain(content.get("events", b""))  # as of that position
         self._count: int = content["symbols"]
 
     def symbols(self) -> Iterator[bytes]:

@@ -1,13 +1,19 @@
 """The engine's input, as it is stored."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
+import msgspec
 import numpy as np
 import zstandard
 
+from volstream.filters.core.errors import VolstreamError
+from volstream.filters.inputs.events import Event, Events
 from volstream.filters.inputs.ticks import TICK, Ticks
 
 NO_TICKS = Ticks.concat([])
+MOST_CALENDAR_BYTES = 700_000  # in Base64, that fits NATS's default max_payload
+_CALENDAR_LEVEL = 9
 _compress = zstandard.ZstdCompressor(level=-1).compress
 _decompress = zstandard.ZstdDecompressor().decompress
 
@@ -19,6 +25,7 @@ class Entry(NamedTuple):
     received: int  # by the wall clock, in epoch nanoseconds
     ticks: Ticks
     forget: tuple[str, ...] = ()  # symbols whose state is dropped, after the ticks
+    events: Events | None = None  # the calendar that holds from then on
 
 
 def ticks_to_plain(ticks: Ticks) -> list[Any]:
@@ -28,3 +35,29 @@ def ticks_to_plain(ticks: Ticks) -> list[Any]:
 
 def ticks_from_plain(plain: list[Any]) -> Ticks:
     return Ticks(tuple(plain[0]), np.frombuffer(_decompress(plain[1]), TICK))
+
+
+def input_to_plain(ticks: Ticks, events: Events | None = None) -> list[Any]:
+    """A calendar goes after the ticks, where a release without events passes over it."""
+    return ticks_to_plain(ticks) + ([] if events is None else [events_to_plain(events)])
+
+
+def input_from_plain(plain: list[Any]) -> tuple[Ticks, Events | None]:
+    return ticks_from_plain(plain), events_from_plain(plain[2]) if plain[2:] else None
+
+
+@lru_cache(maxsize=2)
+def events_to_plain(events: Events) -> bytes:
+    plain = zstandard.compress(msgspec.msgpack.encode(list(events)), _CALENDAR_LEVEL)
+    if len(plain) > MOST_CALENDAR_BYTES:
+        raise VolstreamError(
+            f"the events take {len(plain) // 1000:,} kB once compressed, and the limit is "
+            f"{MOST_CALENDAR_BYTES // 1000} kB; leave out those of the past, or shorten their names"
+        )
+    return plain
+
+
+@lru_cache(maxsize=2)  # so that a worker's partitions share one
+def events_from_plain(plain: bytes) -> Events:
+    """State from a release without events has no bytes."""
+    return Events(msgspec.msgpack.decode(_decompress(plain), type=list[Event]) if plain else ())

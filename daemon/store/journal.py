@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
-from volstream.daemon.store.entries import Entry, ticks_from_plain, ticks_to_plain
+from volstream.daemon.store.entries import Entry, input_from_plain, input_to_plain
 from volstream.daemon.store.packing import (
     FORMAT_VERSION,
     DamagedError,
@@ -65,7 +65,7 @@ class Journal:
 
     def append(self, entry: Entry, metadata: Mapping[str, Any], fingerprints: bytes = b"") -> int:
         """Store an entry with its changes of metadata, where None deletes. Returns its bytes."""
-        body = pack([entry.received, ticks_to_plain(entry.ticks), entry.forget])
+        body = pack([entry.received, input_to_plain(entry.ticks, entry.events), entry.forget])
         with self._writing():
             self._db.execute(
                 "INSERT INTO entries VALUES (?, ?, ?)", (entry.position, fingerprints, body)
@@ -100,8 +100,9 @@ class Journal:
         select = "SELECT position, body FROM entries WHERE position > ? ORDER BY position"
         with self._reading():
             for found, body in self._db.execute(select, (position,)):
-                received, ticks, forget = unpack(body)
-                yield Entry(found, received, ticks_from_plain(ticks), tuple(forget))
+                received, plain, forget = unpack(body)
+                ticks, events = input_from_plain(plain)
+                yield Entry(found, received, ticks, tuple(forget), events)
 
     def latest_fingerprints(self, length: int) -> bytes:
         """At least the last `length` bytes of the entries' fingerprints, if there are that many."""

@@ -44,6 +44,9 @@ class Alert(Record, frozen=True):
     """The value at which this kind fires."""
     message: str
     """What happened, in a sentence."""
+    events: tuple[str, ...] = ()
+    """The scheduled events in the episode's first block or the 15 minutes before it; of high
+    impact, the hour before it."""
 
 
 class VolOfVolState(Record, frozen=True):

@@ -27,6 +27,7 @@ from volstream.filters.core.base import Grid, Ints, Records, Snapshot, annualize
 from volstream.filters.core.jit import kernel
 from volstream.filters.core.rows import Rows
 from volstream.filters.core.state import dump, load
+from volstream.filters.events.agenda import Agenda
 from volstream.filters.intraday.rows import Innovation, IntradayOutput
 
 _SPARSE = "too few price changes in a block to judge vol_of_vol"
@@ -38,6 +39,7 @@ class AlertOutput(NamedTuple):
     limits: Limits
     episodes: Records  # the table's, by row
     rows: Ints
+    agenda: Agenda
 
     def state(self, index: int) -> VolOfVolState:
         row, limits = self.evidence[index], self.limits
@@ -69,10 +71,11 @@ class AlertModel(BlockModel):
     def first_row(self) -> AlertTable:
         return state.first_row()
 
-    def output(self, run: BlockRun, _: IntradayOutput) -> AlertOutput:
+    def output(self, run: BlockRun, intraday: IntradayOutput) -> AlertOutput:
         count = len(run.rows)
         blank = Evidence.blank(count), Change.blank(len(KINDS) * count)
-        return AlertOutput(*blank, self._limits, self.table.columns.episodes, run.rows)
+        episodes, agenda = self.table.columns.episodes, intraday.events.agenda
+        return AlertOutput(*blank, self._limits, episodes, run.rows, agenda)
 
     def step(self, run: BlockRun, out: AlertOutput, intraday: IntradayOutput) -> None:
         inputs, rows = (self._limits_array, intraday.rows.array), out.evidence.array
@@ -89,14 +92,15 @@ class AlertModel(BlockModel):
             if change.ended:
                 text = wording.ended(symbol, kind, change.cause, block.end - change.since)
                 name, since = _named(symbol, kind, change.since)
-                resolved += [
-                    Alert(kind, "resolved", name, since, change.value, change.peak, limit, text)
-                ]
+                events = out.agenda.explaining(symbol, change.since, self.grid.block_seconds)
+                figures = change.value, change.peak, limit
+                resolved += [Alert(kind, "resolved", name, since, *figures, text, events)]
             if change.began:
                 value = row.value if place == SWINGS else row.burst
-                text = self._why(symbol, place, row, change, block)
+                events = out.agenda.explaining(symbol, block.end, self.grid.block_seconds)
+                text = self._why(symbol, place, row, change, block) + wording.following(events)
                 name, since = _named(symbol, kind, block.end)
-                fired += [Alert(kind, "firing", name, since, value, value, limit, text)]
+                fired += [Alert(kind, "firing", name, since, value, value, limit, text, events)]
         return resolved + fired[::-1]
 
     def _why(self, symbol: str, kind: int, row: Evidence, change: Change, block: BlockRow) -> str:

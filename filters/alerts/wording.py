@@ -1,8 +1,11 @@
 """The sentence in each alert."""
 
+from collections.abc import Sequence
+
 from volstream.filters.alerts.result import Kind
 from volstream.filters.alerts.rows import CALM, CLOSED, DISABLED, IDLE
 
+_NAMED = 3  # events in a sentence
 _ENDINGS = {
     CALM: "is over",
     CLOSED: "ends as the market closes",
@@ -35,6 +38,12 @@ def bursting(symbol: str, seconds: int, seen: float, expected: float, ends_pause
         f"{symbol}: volatility jumped to {_percent(seen)} a year within {span}, "
         f"against a forecast of {_percent(expected)}."
     )
+
+
+def following(events: Sequence[str]) -> str:
+    """A second sentence, if there are any."""
+    more = f" and {len(events) - _NAMED} more" if len(events) > _NAMED else ""
+    return f" Scheduled: {', '.join(events[:_NAMED])}{more}." if events else ""
 
 
 def ended(symbol: str, kind: Kind, cause: int, seconds: int) -> str:

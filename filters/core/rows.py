@@ -72,6 +72,9 @@ class Rows(Generic[Item]):
         packed = self._packed[first * layout.size : (first + count) * layout.size]
         return starmap(layout.make, layout.packing.iter_unpack(packed))
 
+    def repeated(self, times: int) -> "Rows[Item]":
+        return Rows(self._layout, self._packed * times)
+
     def take(self, indices: Sequence[int]) -> "Rows[Item]":
         """A copy of these rows, whose indices rise."""
         size, packed = self._layout.size, self._packed

@@ -23,6 +23,14 @@ class StateTable(Generic[Columns]):
         for column, first in zip(self.columns, self._first, strict=True):
             column[row] = first[0]
 
+    def widen(self, name: str, width: int) -> None:
+        """Make room for so many records in each row of a column that holds a list."""
+        if (had := getattr(self.columns, name).shape[1]) < width:
+            self.columns, self._first = (
+                own._replace(**{name: grown(getattr(own, name), max(width, 2 * had), axis=1)})  # type: ignore[attr-defined]
+                for own in (self.columns, self._first)
+            )
+
     def __getitem__(self, row: int) -> Columns:
         """Views of one symbol's state. A single record comes as an array of one."""
         views: Columns = self._make(
@@ -31,8 +39,8 @@ class StateTable(Generic[Columns]):
         return views
 
 
-def grown(array: Records, length: int) -> Records:
+def grown(array: Records, length: int, axis: int = 0) -> Records:
     """The new rows are zeros, which take no memory until they are written."""
-    longer = np.zeros((length, *array.shape[1:]), array.dtype)
-    longer[: len(array)] = array
+    longer = np.zeros((*array.shape[:axis], length, *array.shape[axis + 1 :]), array.dtype)
+    longer[tuple(map(slice, array.shape))] = array
     return longer

@@ -6,6 +6,7 @@ import numpy as np
 
 from volstream.filters.core.base import Records
 from volstream.filters.core.jit import kernel
+from volstream.filters.events.spread import fourth_cumulant, interval_with, lognormal_with
 from volstream.filters.forecast.boundaries import range_end
 from volstream.filters.forecast.knots import CLOSE, KNOTS
 from volstream.filters.forecast.rows import Span
@@ -22,16 +23,31 @@ def reconcile(spans: Records, tomorrow: float, session_seconds: int) -> None:
         _meet(spans, tomorrow)
     for horizon in range(KNOTS):
         _fill_range(spans[horizon], session_seconds)
+        _add_events(spans[horizon], session_seconds)
     _widen_with_time(spans)
 
 
 @kernel
 def _fill_range(span: Span, session_seconds: int) -> None:
     trading = span.level * span.seconds / session_seconds
-    variance, fourth = span.boundary_variance, span.boundary_cumulant
+    events = span.events + span.gap_events
+    variance = span.boundary_variance + events
+    fourth = span.boundary_cumulant + fourth_cumulant(events)
     span.move_deviation = math.sqrt(trading + variance)
+    span.event_share = events / (trading + variance)
     span.move_lower = -range_end(trading, span.deviations_down, variance, fourth)
     span.move_upper = range_end(trading, span.deviations_up, variance, fourth)
+
+
+@kernel
+def _add_events(span: Span, session_seconds: int) -> None:
+    span.ordinary, span.ordinary_noise = span.level, span.noise
+    if span.events:
+        added = span.events * session_seconds / span.seconds
+        span.lower, span.upper = interval_with(added, span.level, span.lower, span.upper)
+        before = math.log(span.level) - span.noise / 2
+        after, span.noise = lognormal_with(added, before, span.noise)
+        span.level, span.median = span.level + added, span.median * math.exp(after - before)
 
 
 @kernel
@@ -60,6 +76,7 @@ def _widen_with_time(spans: Records) -> None:
         share = short.seconds / long.seconds
         least = share + _LEAST_FORWARD * (1 - share)
         long.level = max(long.level, least * short.level)
+        long.ordinary = max(long.ordinary, least * short.ordinary)
         long.median = max(long.median, least * short.median)
         long.lower = max(long.lower, share * short.lower)
         long.upper = max(long.upper, least * short.upper)

@@ -7,6 +7,7 @@ import numpy as np
 
 from volstream.filters.core.base import Floats, Ints, Records, Singles
 from volstream.filters.core.jit import copy, kernel
+from volstream.filters.events.wave import Known, expected_of
 from volstream.filters.forecast import knots as knot
 from volstream.filters.forecast import predictors, schedule
 from volstream.filters.forecast.boundaries import NONE, cumulants, learn_boundary
@@ -41,6 +42,7 @@ def forecast_horizons(
     blocks: Ints,
     block: Observation,
     now: Moment,
+    events: Known,
     spans: Records,
     z: Floats,
 ) -> int:
@@ -51,8 +53,9 @@ def forecast_horizons(
     for horizon in range(KNOTS):
         spans[horizon].base = base
         copy(z[0], z[horizon])
-        ahead = blocks[now.number + 1 : now.number + 1 + _length(horizon, now, len(blocks))]
-        _forecast(state, week, pattern, ahead, now.session_seconds, z[horizon], spans[horizon])
+        later = blocks[now.number + 1 : now.number + 1 + _length(horizon, now, len(blocks))]
+        _forecast(state, week, pattern, later, now.session_seconds, z[horizon], spans[horizon])
+        _note_events(events, blocks[now.number, schedule.END], spans[horizon])
     reconcile(spans, now.tomorrow, now.session_seconds)
     state["turn"] += 1
     for horizon in range(KNOTS):
@@ -74,7 +77,8 @@ def _observe(
     end, seconds = row[schedule.END], row[schedule.SECONDS]
     daily, cell = np.float64(pattern[row[schedule.SLOT]]), week[row[schedule.WEEKLY_CELL]]
     if block.covered and not block.skipped_seconds and memory["blocks"] > now.today:
-        cell["sum"] += block.variance / daily / math.exp(log_mean(memory, predictors.WEEK))
+        ordinary = block.variance * block.ordinary_share
+        cell["sum"] += ordinary / daily / math.exp(log_mean(memory, predictors.WEEK))
         cell["blocks"] += 1
     _observe_boundaries(state, blocks, block, daily, now)
     remember(memory, block, seconds, now.session_seconds, daily, np.float64(cell["multiple"]))
@@ -91,6 +95,7 @@ def _observe(
             waiting["seen"] += block.covered
             waiting["usual"] += block.covered * daily
             waiting["realized"] += block.covered * block.variance
+            waiting["by_events"] += block.covered * block.variance * (1 - block.ordinary_share)
             if waiting["end"] <= end:
                 settle(
                     waiting,
@@ -113,6 +118,7 @@ def _observe_boundaries(
         day = math.exp(log_mean(memory, predictors.DAY))
         square, share = block.ret**2 / day, row[schedule.SECONDS] / now.session_seconds / day
         own = share * daily * math.exp(log_mean(memory, predictors.HOUR))
+        own = own / block.ordinary_share + block.gap_events / day
         if state["pause"] != NONE and block.ret != 0:
             learn_boundary(state["boundaries"], state["pause"], square, own)
             state["pause"] = NONE
@@ -169,6 +175,12 @@ def _forecast(
 
 
 @kernel
+def _note_events(events: Known, start: int, span: Span) -> None:
+    found = expected_of(events, start, span.end)
+    span.events, span.gap_events, span.first_event, span.end_event, span.unseen = found
+
+
+@kernel
 def _keep(state: Any, horizon: int, span: Span, z: Floats, now: Moment) -> None:
     """Put this forecast by for scoring, if it is its turn."""
     longest = now.today if horizon == CLOSE else span.seconds // now.block_seconds
@@ -183,6 +195,8 @@ def _keep(state: Any, horizon: int, span: Span, z: Floats, now: Moment) -> None:
             waiting["end"], waiting["seconds"] = span.end, span.seconds
             waiting["every"], waiting["base"] = every * now.block_seconds, span.base
             waiting["turmoil"] = predictors.turmoil(state["memory"])
+            waiting["unscored"] = span.unseen >= 0
+            waiting["event_share"] = span.event_share
             copy(z, waiting["z"])
             waiting["logs"][0] = math.log(span.median / span.usual)
             for mean in range(predictors.MEANS):
@@ -192,4 +206,5 @@ def _keep(state: Any, horizon: int, span: Span, z: Floats, now: Moment) -> None:
             bounds[1] = math.log(span.upper / span.usual)
             bounds[2], bounds[3] = span.move_lower, span.move_upper
             waiting["seen"] = waiting["usual"] = waiting["realized"] = waiting["move"] = 0
+            waiting["by_events"] = 0
             return

@@ -6,6 +6,7 @@ from volstream.filters.blocks.grid import SessionGrid
 from volstream.filters.blocks.records import doubt_of
 from volstream.filters.blocks.rows import BlockRow
 from volstream.filters.core.base import annualized, failed, iso_time
+from volstream.filters.events.agenda import Agenda
 from volstream.filters.forecast.knots import KNOTS
 from volstream.filters.forecast.result import (
     HorizonForecast,
@@ -28,9 +29,9 @@ _LEAST_SCORED = 20  # fewer cannot show a coverage of 95%
 
 def failed_outlook(block: BlockRow, grid: SessionGrid) -> Outlook:
     today, tomorrow = (
-        failed(SessionForecast, session=s.date) for s in (grid.session, grid.following)
+        failed(SessionForecast, session=s.date, events=()) for s in (grid.session, grid.following)
     )
-    horizons = Horizons(*[failed(HorizonForecast)] * KNOTS)
+    horizons = Horizons(*[failed(HorizonForecast, events=())] * KNOTS)
     return Outlook(block.price or None, horizons, today, tomorrow)
 
 
@@ -68,12 +69,19 @@ def _why_uncertain(block: BlockRow) -> str:
     return doubt_of(block.excess) if block.implausible else _NO_PATTERN
 
 
-def horizon_of(span: Span, block: BlockRow, warming: str | None) -> HorizonForecast:
+def horizon_of(span: Span, block: BlockRow, warming: str | None, agenda: Agenda) -> HorizonForecast:
+    first, end = span.first_event, span.end_event
+    events = agenda.names(first, end) if first < end else ()
     if warming:
-        return HorizonForecast("warming_up", warming, iso_time(span.end), span.seconds)
+        return HorizonForecast(
+            "warming_up", warming, iso_time(span.end), span.seconds, events=events
+        )
+    reason = None if span.trusted else _why_uncertain(block)
+    if span.unseen >= 0:
+        reason = reason or agenda.doubt(span.unseen)
     return HorizonForecast(
-        "ok" if span.trusted else "uncertain",
-        None if span.trusted else _why_uncertain(block),
+        "uncertain" if reason else "ok",
+        reason,
         iso_time(span.end),
         span.seconds,
         span.level,
@@ -85,6 +93,7 @@ def horizon_of(span: Span, block: BlockRow, warming: str | None) -> HorizonForec
         HorizonScores(span.count, span.error, span.smoothing_error, span.coverage, span.breaches)
         if span.count >= _LEAST_SCORED
         else None,
+        events,
     )
 
 

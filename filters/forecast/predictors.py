@@ -54,6 +54,8 @@ class Observation(NamedTuple):
     crosses: bool  # false if the night before it is not known, and so not in `ret`
     covered: int  # the seconds that the variance stands for; 0 if it is missing
     skipped_seconds: float  # of trading, that passed unseen before it
+    ordinary_share: float  # of the variance; the rest is that of events
+    gap_events: float  # the variance that was expected of those in the gap before it
 
 
 @kernel
@@ -67,7 +69,7 @@ def remember(
 ) -> None:
     """`daily` and `weekly` are the patterns' multiples for this block."""
     means, bounded, returns = memory["means"], memory["bounded"], memory["returns"]
-    value = least = block.variance / daily
+    value = least = block.variance * block.ordinary_share / daily
     if memory["blocks"] > 0 and memory["weights"][_HOURS] > 0.01:
         value = min(value, _JUMP * max(means[_MINUTES], means[DAY]))
         least = min(value, bound(bounded[DAY] or means[DAY], memory["idle"]))
@@ -87,7 +89,7 @@ def remember(
         if i > HOUR:
             means[i] = let_go(means[i], bounded[i], means[i - 1])
         memory["weekly"][i] += step * (weekly - memory["weekly"][i])
-        ret = block.ret * session_seconds / block.covered / math.sqrt(daily)
+        ret = block.ret * session_seconds / block.covered / math.sqrt(daily / block.ordinary_share)
         most = _LARGEST * _return_deviation(memory, i, session_seconds)
         returns[i] = within(returns[i] + new * (ret - returns[i]), most)
 

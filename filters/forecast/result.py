@@ -28,8 +28,8 @@ class HorizonForecast(Result, frozen=True):
     """The span from this block's end to `end`."""
 
     status: Literal["ok", "warming_up", "uncertain", "failed"]
-    """`uncertain` has numbers, but data are missing, stalled or implausible, or the time of day's
-    effect is not known."""
+    """`uncertain` has numbers, but data are missing, stalled or implausible, or the effect of the
+    time of day or of an event is not known."""
     reason: str | None
     """Why the status is not `ok`."""
     end: str | None
@@ -50,6 +50,8 @@ class HorizonForecast(Result, frozen=True):
     """Its upper end."""
     scores: HorizonScores | None = None
     """Null until 20 forecasts have been scored."""
+    events: tuple[str, ...] = ()
+    """The names of the scheduled events in the span, those in a night or break included."""
 
 
 class Horizons(Result, frozen=True):
@@ -70,6 +72,8 @@ class SessionForecast(Forecast, frozen=True):
 
     session: str
     """The session's date."""
+    events: tuple[str, ...] = ()
+    """The names of the scheduled events in the session, and in the gap before it."""
 
 
 class Outlook(Result, frozen=True):

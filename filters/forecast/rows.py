@@ -32,6 +32,14 @@ class Span(Row):
     deviations_up: float
     boundary_variance: float
     boundary_cumulant: float  # the fourth
+    ordinary: float  # `level` without events
+    ordinary_noise: float
+    event_share: float  # of the return's variance
+    events: float  # the variance that they add in trading, and in gaps; not scaled
+    gap_events: float
+    first_event: int  # this and the next two are as in `Ahead`
+    end_event: int
+    unseen: int
     trusted: bool
 
 
@@ -47,4 +55,8 @@ class Sessions(Row):
     upper: float
     tomorrow: float
     tomorrow_variance: float
+    first_event: int  # today's entries are from here to the next, and tomorrow's to the last
+    middle_event: int
+    end_event: int
+    unseen: int  # among tomorrow's
     done: bool

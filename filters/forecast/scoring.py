@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from volstream.filters.core.base import Records
+from volstream.filters.core.base import Records, Singles
 from volstream.filters.core.jit import copy, kernel
 from volstream.filters.core.robust import fading
 from volstream.filters.forecast.knots import (
@@ -22,6 +22,7 @@ from volstream.filters.forecast.predictors import MEANS, NAMES
 
 # Forecasts of one horizon that wait at a time. Spans that overlap more would add little.
 OVERLAP = 6
+_WORTH = 2.0
 _LEAST_SEEN = 0.9  # of a span, for it to count
 
 WAITING = np.dtype(
@@ -38,6 +39,9 @@ WAITING = np.dtype(
         ("realized", "<f4"),  # and by the variance
         ("move", "<f4"),
         ("turmoil", "<f4"),  # when it was made
+        ("event_share", "<f4"),  # of the variance that was expected
+        ("by_events", "<f4"),  # the part of `realized` that was put down to them
+        ("unscored", "<f4"),  # 1 if it was not `ok`
     ]
 )
 SCORE = np.dtype(
@@ -66,26 +70,36 @@ def settle(
     copy(waiting["z"], z)
     seconds = np.float64(waiting["seconds"])
     error = observed - waiting["base"] - interpolate(knots, seconds, z, calibration)
+    # The regressions are of ordinary variance, of which a span that events fill says little.
+    ordinary = 1 - np.float64(waiting["by_events"]) / max(waiting["realized"], 1e-300)
+    error += math.log(max(ordinary, LEAST_SHARE))
+    worth = min(ordinary, 1 - np.float64(waiting["event_share"])) ** _WORTH
     trust = weight_of_error(error, calibration[NOISE]) * fading(waiting["turmoil"])
     below, above, reach = observed < bounds[0], observed > bounds[1], move / bounds[2 + (move > 0)]
     outcome = Outcome(error, trust, below, above, move < bounds[2], move > bounds[3], reach)
 
-    score["count"] += 1
-    step = max(1 / score["count"], min(waiting["every"] / score_memory, 1.0))
-    for i in range(len(logs)):
-        score["errors"][i] += step * (observed - logs[i] - score["errors"][i])
-        score["squares"][i] += step * ((observed - logs[i]) ** 2 - score["squares"][i])
-    score["coverage"] += step * ((not (outcome.below or outcome.above)) - score["coverage"])
-    score["breaches"] += step * ((outcome.fell or outcome.rose) - score["breaches"])
+    if not waiting["unscored"]:
+        _score(score, logs, observed, outcome, waiting["every"] / score_memory)
 
     weight = weight_of(knots, horizon, seconds)
-    if weight > 0:
-        spans = min(waiting["every"] / waiting["seconds"], 1.0)
+    if weight > 0 and worth > 0:
+        spans = worth * min(waiting["every"] / waiting["seconds"], 1.0)
         forgetting = math.exp(-waiting["every"] / memory)
         for i in range(len(z)):
             z[i] *= weight
         regress(knots[horizon], z, error, calibration[NOISE], trust * spans, forgetting)
         calibrate(knots, horizon, calibration, outcome, weight * spans)
+
+
+@kernel
+def _score(score: Any, logs: Singles, observed: float, outcome: Outcome, rate: float) -> None:
+    score["count"] += 1
+    step = max(1 / score["count"], min(rate, 1.0))
+    for i in range(len(logs)):
+        score["errors"][i] += step * (observed - logs[i] - score["errors"][i])
+        score["squares"][i] += step * ((observed - logs[i]) ** 2 - score["squares"][i])
+    score["coverage"] += step * ((not (outcome.below or outcome.above)) - score["coverage"])
+    score["breaches"] += step * ((outcome.fell or outcome.rose) - score["breaches"])
 
 
 @kernel

@@ -12,6 +12,10 @@ from volstream.filters.core.base import Floats, Grid, Ints, Records, Singles, Sn
 from volstream.filters.core.jit import annualized, kernel
 from volstream.filters.core.rows import Row, Rows
 from volstream.filters.core.state import Fields
+from volstream.filters.events.rows import Bounds, EventInputs, EventRow
+from volstream.filters.events.spread import lognormal_with
+from volstream.filters.events.step import known_at
+from volstream.filters.events.wave import Known, entry_at, expected_of
 from volstream.filters.forecast import outlook, today
 from volstream.filters.forecast.horizons import Moment, forecast_horizons
 from volstream.filters.forecast.knots import CLOSE, HORIZON_SECONDS, KNOTS
@@ -48,6 +52,8 @@ class Inputs(NamedTuple):
     schedule: Ints
     intraday: Records
     patterns: Singles
+    events: Records
+    agenda: EventInputs
     terms: Records  # this and the next three are the daily models'
     expected: Records
     memory: Records
@@ -103,6 +109,8 @@ class TermStructure(BlockModel):
             schedule_of(run.grid, self.grid),
             intraday.rows.array,
             intraday.patterns,
+            intraday.events.rows.array,
+            intraday.events.inputs,
             daily.terms,
             daily.table.expected,
             daily.table.memory,
@@ -124,15 +132,19 @@ class TermStructure(BlockModel):
         elif sessions.warming_up:
             warming = intraday.rows[index].why_warming()
         spans = out.spans.read(KNOTS * index, KNOTS)
-        horizons = Horizons(*[outlook.horizon_of(span, block, warming) for span in spans])
+        agenda = intraday.events.agenda
+        horizons = Horizons(*[outlook.horizon_of(span, block, warming, agenda) for span in spans])
         today = outlook.today_of(block, sessions, horizons.close, self.grid.sessions_per_year)
         ensemble = daily.ensemble(run.rows.item(index)) if block.last else None
         tomorrow = outlook.tomorrow_of(block, sessions, today, daily.levels, ensemble)
+        first, middle, end = sessions.first_event, sessions.middle_event, sessions.end_event
+        if sessions.unseen >= 0 and not tomorrow.reason:
+            tomorrow = tomorrow._replace(status="uncertain", reason=agenda.doubt(sessions.unseen))
         return Outlook(
             block.price or None,
             horizons,
-            SessionForecast(*today, run.grid.session.date),
-            SessionForecast(*tomorrow, run.grid.following.date),
+            SessionForecast(*today, run.grid.session.date, agenda.names(first, middle)),
+            SessionForecast(*tomorrow, run.grid.following.date, agenda.names(middle, end)),
         )
 
 
@@ -152,7 +164,9 @@ def step(
         block: BlockRow = blocks[i]
         intraday: IntradayRow = inputs.intraday[i]
         sessions: Sessions = out[1][i]
+        events: EventRow = inputs.events[i]
         state, expected = table.state[row], inputs.expected[row]
+        ensemble = expected.ensemble_level * math.exp(-events.usual_excess)
         memory, theta = inputs.memory[row : row + 1], inputs.combined[row]
         preview = Preview(inputs.terms, memory, theta, expected.ensemble_variance)
         spans, z = out[0][KNOTS * i : KNOTS * (i + 1)], out[2][i]
@@ -163,21 +177,27 @@ def step(
             block.session_blocks,
             rules.block_seconds,
             block.regular_seconds,
-            math.log(intraday.next_level) if intraday.next_level else math.nan,
-            math.log(expected.ensemble_level),
-            _tomorrow(state["today"], expected.ensemble_level, preview, block),
+            math.log(intraday.ordinary_level) if intraday.ordinary_level else math.nan,
+            math.log(ensemble),
+            _tomorrow(state["today"], ensemble, preview, block),
             trusted if is_sound and not intraday.warming_up else 0,
             rules.memory_sessions,
             rules.score_sessions,
         )
-        seen, week, pattern = _observation(state, block), table.week[row], inputs.patterns[row]
-        count = forecast_horizons(state, week, pattern, inputs.schedule, seen, now, spans, z)
+        seen, known = (
+            _observation(state, block, events),
+            known_at(inputs.agenda, row, i, block, events),
+        )
+        week, pattern = table.week[row], inputs.patterns[row]
+        count = forecast_horizons(state, week, pattern, inputs.schedule, seen, now, known, spans, z)
         sessions.blocks_seen = count
         sessions.warming_up = count < WARM_UP_BLOCKS or intraday.warming_up
         for span in spans:
             _finish(span, now.trusted_seconds, rules.sessions_per_year)
         shares = VarianceShares(intraday.elapsed_share, intraday.whole_share)
-        _forecast_sessions(state["today"], preview, block, shares, aim, spans[CLOSE], sessions)
+        rest = spans[CLOSE]
+        _forecast_sessions(state["today"], preview, block, shares, aim, rest, events, sessions)
+        _note_events(known, inputs.agenda.sessions[0], sessions)
         sessions.done = True
 
 
@@ -190,7 +210,7 @@ def _tomorrow(state: Any, level: float, preview: Preview, block: BlockRow) -> fl
 
 
 @kernel
-def _observation(state: Any, block: BlockRow) -> Observation:
+def _observation(state: Any, block: BlockRow, events: EventRow) -> Observation:
     ret, skipped = block.ret - state["ret"], 0.0
     if block.end != state["next_end"]:
         away = abs(block.end - state["next_end"])
@@ -204,6 +224,16 @@ def _observation(state: Any, block: BlockRow) -> Observation:
         not block.from_open,
         covered,
         skipped,
+        events.ordinary_share,
+        events.gap,
+    )
+
+
+@kernel
+def _note_events(known: Known, bounds: Bounds, out: Sessions) -> None:
+    out.first_event = entry_at(known.entries, known.first, known.end, bounds.open)
+    _, _, out.middle_event, out.end_event, out.unseen = expected_of(
+        known, bounds.close, bounds.last_close
     )
 
 
@@ -230,14 +260,19 @@ def _forecast_sessions(
     shares: VarianceShares,
     aim: today.Aim,
     rest: Span,
+    events: EventRow,
     out: Sessions,
 ) -> None:
     realized = max(measure_so_far(block, preview.terms[0].measure) / shares.whole, 0.0)
     if block.last:
         today.close(state, block, realized * block.complete, shares.whole, aim, out)
     elif not (block.complete and out.warming_up):
+        log_measure, variance = math.nan, 0.0
         if block.complete:
             today.forecast_whole(state, block, realized, shares.whole, aim, rest, out)
-        log_measure = min(out.forecast, math.log(block.ceiling)) if block.complete else math.nan
-        tomorrow = forecast_tomorrow(preview, block, shares, log_measure, out.variance)
+            realized *= events.session_share
+            mean, variance = today.forecast_ordinary(state, block, realized, shares.whole, rest)
+            log_measure = min(mean + events.usual_excess, math.log(block.ceiling))
+        mean, variance = forecast_tomorrow(preview, block, shares, log_measure, variance)
+        tomorrow = lognormal_with(events.tomorrow, mean - events.usual_excess, variance)
         out.tomorrow, out.tomorrow_variance = tomorrow

@@ -51,12 +51,10 @@ def forecast_whole(
     rest: Span,
     out: Sessions,
 ) -> None:
-    """The log's moments are those of the lognormal with the sum's mean and variance."""
-    scale = state["measure_ratio"] * rest.seconds / block.regular_seconds / whole_share
-    mean, sampling = rest.level * scale, math.log1p(_SAMPLING_SECONDS / rest.seconds)
+    scale, sampling = _scale_and_sampling(state, block, whole_share, rest)
+    mean = rest.level * scale
     out.level = realized + mean
-    out.variance = math.log1p((mean / out.level) ** 2 * math.expm1(rest.noise + sampling))
-    out.forecast = math.log(out.level) - out.variance / 2
+    out.forecast, out.variance = _log_moments(realized, mean, rest.noise + sampling)
     extra = _DEVIATIONS * math.sqrt(sampling)
     width = aim.deviations / _DEVIATIONS
     down = width * state["scales"][0] * math.hypot(math.log(rest.median / rest.lower), extra)
@@ -68,6 +66,30 @@ def forecast_whole(
         interval = state["intervals"][_PARTS * block.number // block.session_blocks]
         if not interval[1]:
             interval[0], interval[1] = out.lower, out.upper
+
+
+@kernel
+def forecast_ordinary(
+    state: Any, block: BlockRow, realized: float, whole_share: float, rest: Span
+) -> tuple[float, float]:
+    """The log's moments for the session without its events, given the ordinary part so far."""
+    scale, sampling = _scale_and_sampling(state, block, whole_share, rest)
+    return _log_moments(realized, rest.ordinary * scale, rest.ordinary_noise + sampling)
+
+
+@kernel
+def _scale_and_sampling(
+    state: Any, block: BlockRow, whole_share: float, rest: Span
+) -> tuple[float, float]:
+    scale = state["measure_ratio"] * rest.seconds / block.regular_seconds / whole_share
+    return scale, math.log1p(_SAMPLING_SECONDS / rest.seconds)
+
+
+@kernel
+def _log_moments(realized: float, rest: float, noise: float) -> tuple[float, float]:
+    """Those of the lognormal with the sum's mean and variance."""
+    variance = math.log1p((rest / (realized + rest)) ** 2 * math.expm1(noise))
+    return math.log(realized + rest) - variance / 2, variance
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Trading sessions, as the estimators see them."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -42,7 +43,7 @@ class Session:
         return sum(end - start for start, end in self.spans)
 
 
-class Calendar(Protocol):
+class Calendar(Hashable, Protocol):
     """When a market is open."""
 
     name: str

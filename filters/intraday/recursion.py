@@ -13,6 +13,8 @@ from volstream.filters.core.jit import annualized, kernel
 from volstream.filters.core.regression import forget, learn, predict
 from volstream.filters.core.robust import within
 from volstream.filters.core.rows import Row
+from volstream.filters.events.split import Ordinary
+from volstream.filters.events.spread import interval_with, lognormal_with
 from volstream.filters.intraday.rows import Innovation, IntradayRow
 
 # The constants here were set by judgement; `python -m benchmarks.intraday` measures the outcome.
@@ -27,6 +29,8 @@ _LEAST_NOISE = 0.01
 _NOISE_WEIGHT, _RECENT_WEIGHT, _PER_MOVE_WEIGHT, _SMEARING_WEIGHT = 0.005, 0.1, 0.05, 0.005
 _LARGEST_SMEARING = 50.0
 _SCALE_STEP, _LEAST_SCALE = 0.04, 0.25
+_RECENT_IN_SCALE = 0.2
+_SESSION_IN_SCALE = 0.3
 
 
 class State(Row):
@@ -150,7 +154,24 @@ def observe(
 
 
 @kernel
-def forecast(now: State, model: Filter, tuning: Tuning, slot: Slot, out: IntradayRow) -> None:
+def ordinary(now: State, model: Filter, slot: Slot) -> tuple[Ordinary, float]:
+    """What is expected of this block without events, and the variance of a whole session."""
+    expected, pattern = _predict(now, model, slot), math.exp(np.float64(model.pattern[slot.number]))
+    level = math.exp(expected.mean) * now.smearing * pattern
+    return Ordinary(level, pattern), _session_level(now, expected)
+
+
+@kernel
+def _session_level(now: State, expected: _Prediction) -> float:
+    """Events scale with this. It heeds the last hour little, as markets fall quiet before them."""
+    recent, session = expected.mean - now.mean, expected.session_mean - now.mean
+    log = now.mean + _RECENT_IN_SCALE * recent + _SESSION_IN_SCALE * session
+    return math.exp(log) * now.smearing * now.pattern_mean
+
+
+@kernel
+def forecast(now: State, model: Filter, tuning: Tuning, slot: Slot, out: IntradayRow) -> float:
+    """Without events. Returns the variance of a whole session."""
     ahead = _predict(now, model, slot)
     log, width = (
         ahead.mean + model.pattern[slot.number],
@@ -161,7 +182,18 @@ def forecast(now: State, model: Filter, tuning: Tuning, slot: Slot, out: Intrada
     out.next_pattern = math.exp(np.float64(model.pattern[slot.number])) / now.pattern_mean
     out.forecast, out.next_variance = log, ahead.variance
     out.lower, out.upper = log - width * now.lower_scale, log + width * now.upper_scale
-    out.next_level = math.exp(log) * now.smearing
+    out.next_level = out.ordinary_level = math.exp(log) * now.smearing
+    return _session_level(now, ahead)
+
+
+@kernel
+def finish(now: State, tuning: Tuning, added: float, out: IntradayRow) -> None:
+    """Add the variance that is expected of events, and annualize."""
+    if added:
+        ends = interval_with(added, out.next_level, math.exp(out.lower), math.exp(out.upper))
+        out.lower, out.upper = math.log(ends[0]), math.log(ends[1])
+        out.forecast, out.next_variance = lognormal_with(added, out.forecast, out.next_variance)
+        out.next_level += added
     quiet = now.log_rv_per_move + math.log(_QUIET_MOVES)
     lowest = 0.0 if now.moves <= _BUSY_MOVES and out.lower <= quiet else math.exp(out.lower)
     out.forecast_annualized = annualized(out.next_level, tuning.sessions_per_year)

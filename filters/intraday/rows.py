@@ -5,6 +5,7 @@ from typing import NamedTuple
 from volstream.filters.blocks.records import VarianceShares
 from volstream.filters.core.base import Singles, failed, iso_time
 from volstream.filters.core.rows import Row, Rows
+from volstream.filters.events.rows import EventOutput
 from volstream.filters.intraday.result import IntradayState
 
 WARM_UP_BLOCKS = 6  # as long as the noise filter learns at the least
@@ -46,6 +47,7 @@ class IntradayRow(Innovation):
     lower: float
     upper: float
     next_level: float  # 0 for none
+    ordinary_level: float  # the same without events
     forecast_annualized: float
     lower_annualized: float
     upper_annualized: float
@@ -85,6 +87,7 @@ class IntradayRow(Innovation):
 class IntradayOutput(NamedTuple):
     rows: Rows[IntradayRow]
     patterns: Singles  # by row and block: the usual variance over the session's mean, as of now
+    events: EventOutput
 
     def shares(self, index: int) -> VarianceShares:
         row = self.rows[index]

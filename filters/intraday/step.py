@@ -10,6 +10,11 @@ from volstream.filters.blocks.rows import BlockRow, choose, variance_of
 from volstream.filters.core.base import Grid, Ints, Records, Singles, Snapshot
 from volstream.filters.core.jit import kernel
 from volstream.filters.core.state import Fields
+from volstream.filters.events.agenda import NO_AGENDA, Agenda
+from volstream.filters.events.rows import EventInputs
+from volstream.filters.events.split import Split
+from volstream.filters.events.state import EventStates, EventTable
+from volstream.filters.events.step import begin_block, end_block, split_block
 from volstream.filters.intraday import recursion, state
 from volstream.filters.intraday.pattern import ROUND_THE_CLOCK_SECONDS, share_of
 from volstream.filters.intraday.recursion import Filter, Measurement, Slot, State, Tuning
@@ -27,6 +32,11 @@ class IntradayModel(BlockModel):
         tail = (1 - settings.interval) / 2
         quantile = -NormalDist().inv_cdf(tail)
         self._tuning = Tuning(settings.forgetting, tail, quantile, grid.sessions_per_year).array()
+        self._events = EventStates()
+
+    def add(self, row: int) -> None:
+        super().add(row)
+        self._events.reset(row)
 
     def first_row(self) -> IntradayTable:
         return state.first_row(self.grid.blocks_per_session)
@@ -34,20 +44,25 @@ class IntradayModel(BlockModel):
     def stored(self, row: int) -> Fields:
         return state.stored(self.table[row])
 
+    def dump(self, row: int) -> Snapshot:
+        return super().dump(row) | self._events.dump(row)
+
     def load(self, row: int, fields: Snapshot) -> None:
+        self._events.load(row, fields)
         own = self.table[row]
         own.state["summed_over"] = 0  # for a snapshot without the sums
         super().load(row, fields)
         state.pattern_of(own).accumulate()
 
-    def output(self, run: BlockRun) -> IntradayOutput:
+    def output(self, run: BlockRun, agenda: Agenda = NO_AGENDA) -> IntradayOutput:
         table, rows = self.table.columns, IntradayRow.blank(len(run.rows))
         _place_blocks(table.shares, run.rows, run.blocks.array, rows.array)
-        return IntradayOutput(rows, table.multiples)
+        return IntradayOutput(rows, table.multiples, self._events.output(run, agenda))
 
-    def step(self, run: BlockRun, out: IntradayOutput) -> None:
-        rows, session = out.rows.array, run.grid.session
-        run.call(step, self.table.columns, self._tuning, rows, rows)
+    def step(self, run: BlockRun, out: IntradayOutput, *_: Agenda) -> None:
+        rows, session, events = out.rows.array, run.grid.session, out.events
+        tables, inputs = (self.table.columns, self._events.columns), (self._tuning, events.inputs)
+        run.call(step, tables, inputs, (rows, events.rows.array), rows)
         for index in run.days if session.seconds >= session.regular_seconds else ():
             with run.isolating(index):
                 complete = run.blocks[index].complete
@@ -62,14 +77,21 @@ class IntradayModel(BlockModel):
 
 
 @kernel
-def step(table: IntradayTable, rows: Ints, blocks: Records, inputs: Records, out: Records) -> None:
-    tuning: Tuning = inputs[0]
+def step(
+    tables: tuple[IntradayTable, EventTable],
+    rows: Ints,
+    blocks: Records,
+    inputs: tuple[Records, EventInputs],
+    out: tuple[Records, Records],
+) -> None:
+    tuning: Tuning = inputs[0][0]
+    (table, events), agenda = tables, inputs[1]
     size, z = table.observed.shape[1], np.empty(3)
     for i, row in enumerate(rows):
         if row < 0:
             continue
         block: BlockRow = blocks[i]
-        own: IntradayRow = out[i]
+        own: IntradayRow = out[0][i]
         now: State = table.state[row]
         logs = table.pattern[row, 0]
         model = Filter(table.covariance[row], table.theta[row], table.observed[row], logs, z)
@@ -80,7 +102,14 @@ def step(table: IntradayTable, rows: Ints, blocks: Records, inputs: Records, out
             _rescale(now, model.observed, math.log(factor))
 
         slot, pause_follows, next_slot = _slots(block, size, now.pattern_sessions)
-        recursion.observe(now, model, tuning, _measurement(block, denoised), slot, own)
+        tracker, raw = events.trackers[row], variance_of(block, denoised)
+        parts, measured = Split(1.0, 1.0), math.nan if block.missing or not block.covered else raw
+        if begin_block(events, row, agenda, i, block, out[1][i]) and now.blocks >= WARM_UP_BLOCKS:
+            usual, tracker.scale = recursion.ordinary(now, model, slot)
+            parts = split_block(events, row, agenda, i, block, measured, usual, out[1][i])
+        measurement = _measurement(block, denoised, raw * parts.ordinary_share)
+        recursion.observe(now, model, tuning, measurement, slot, own)
+        _undo_split(parts, own)
         if pause_follows:
             now.open_for = now.run = 0
         now.last_end, now.origin = block.end, block.end if own.run >= 0 else now.origin
@@ -89,9 +118,22 @@ def step(table: IntradayTable, rows: Ints, blocks: Records, inputs: Records, out
         unsure = denoised and block.learning and not now.has_had_bars
         own.origin, own.blocks, own.pattern_sessions = now.origin, now.blocks, now.pattern_sessions
         own.warming_up = now.blocks < WARM_UP_BLOCKS or unsure
+        tracker.scale = (
+            0.0 if own.warming_up else recursion.forecast(now, model, tuning, next_slot, own)
+        )
+        added = end_block(events, row, agenda, i, block, measured, out[1][i])
         if not own.warming_up:
-            recursion.forecast(now, model, tuning, next_slot, own)
+            recursion.finish(now, tuning, added, own)
         own.done = True
+
+
+@kernel
+def _undo_split(parts: Split, out: IntradayRow) -> None:
+    """Alerts judge the whole block, and by a forecast that knows only of events that are past."""
+    if out.observed and (parts.ordinary_share != 1 or parts.lift != 1):
+        out.observed, out.level = out.observed / parts.ordinary_share, out.level * parts.lift
+        out.error -= math.log(parts.ordinary_share * parts.lift)
+        out.elevation += math.log(parts.lift)
 
 
 @kernel
@@ -118,7 +160,7 @@ def _rescale(now: State, observed: Singles, shift: float) -> None:
 
 
 @kernel
-def _measurement(block: BlockRow, denoised: bool) -> Measurement:
+def _measurement(block: BlockRow, denoised: bool, variance: float) -> Measurement:
     """Noise leaves fewer degrees of freedom than the moves and their quarticity suggest."""
     moves, efficiency = block.moves, block.efficiency if denoised else 1.0
     if denoised and not math.isnan(block.bar_freedom):
@@ -126,7 +168,7 @@ def _measurement(block: BlockRow, denoised: bool) -> Measurement:
     else:
         freedom = 3.0 * block.rv * block.rv / block.quarticity - 2.0 if block.quarticity else 1.0
     return Measurement(
-        variance_of(block, denoised),
+        variance,
         max(efficiency * freedom, 1.0),
         moves,
         efficiency,

@@ -39,6 +39,7 @@ from volstream.filters.tvhar.result import EnsembleState, Horizon
 from volstream.filters.tvhar.settings import TVHARSettings
 
 _FIRST_NOISE = 0.3
+HORIZON_DAYS = (1, 5, 22)
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -214,14 +215,18 @@ class Ensemble(DailyEstimator):
         )
 
     def horizons(
-        self, days: tuple[int, ...] = (1, 5, 22), target: str | None = None
+        self, days: tuple[int, ...] = HORIZON_DAYS, target: str | None = None
     ) -> Results[Horizon]:
         """Forecasts for the sessions so many days ahead, of which the first is dated `target`."""
-        count, (memory, theta, noise) = furthest(days), self.combined()
+        return self.levels.horizons(days, *self._ahead(furthest(days), target).tolist())
+
+    def _ahead(self, count: int, target: str | None) -> Floats:
+        """Rows of forecasts and of their variances, for each session in turn."""
+        memory, theta, noise = self.combined()
         first = np.array([None], "datetime64[D]") if target is None else dates_of(target)
         ahead = look_ahead(memory, theta, noise, *calendar_of(dates_from(first, count, memory)))
         ahead[0] += 0.0 if memory["days"][0] >= DAYS_NEEDED else math.nan
-        return self.levels.horizons(days, *ahead.tolist())
+        return ahead
 
     def combined(self) -> tuple[Records, Floats, float]:
         """Its memory, the members' weighted coefficients, and its error's variance."""

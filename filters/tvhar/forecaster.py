@@ -10,15 +10,16 @@ import numpy as np
 
 from volstream.filters.core.base import Estimator, Floats, Grid, Records
 from volstream.filters.core.state import Stateful, Stored, Swappable
+from volstream.filters.events.spread import lognormal_with
 from volstream.filters.history.result import PastDay
 from volstream.filters.history.stand_ins import SCALING_DAYS, Filled, StandIn, with_stand_ins
 from volstream.filters.inputs.daily_series import DailySeries
-from volstream.filters.tvhar.ensemble import Ensemble, EnsemblePath
+from volstream.filters.tvhar.ensemble import HORIZON_DAYS, Ensemble, EnsemblePath
 from volstream.filters.tvhar.ensemble_days import DAYS_NEEDED
 from volstream.filters.tvhar.estimator import TVHAR, TVHARPath
 from volstream.filters.tvhar.levels import Levels
 from volstream.filters.tvhar.paths import ForecastPath
-from volstream.filters.tvhar.result import DailyReport, DailyState, EnsembleState, Forecast
+from volstream.filters.tvhar.result import DailyReport, DailyState, EnsembleState, Forecast, Horizon
 from volstream.filters.tvhar.scores import Scoreboard
 from volstream.filters.tvhar.settings import TVHARSettings
 
@@ -87,6 +88,16 @@ class _LastDay(msgspec.Struct):
     ensemble_variance: float = math.nan
 
 
+class _NextEvents(msgspec.Struct):
+    """The ensemble learns each day as if it had the usual events, and so forecasts such a day."""
+
+    usual_excess: float = 0.0  # in logs
+    variance: float = 0.0  # that is expected of the next session's own
+
+    def apply(self, forecast: float, variance: float) -> tuple[float, float]:
+        return lognormal_with(self.variance, forecast - self.usual_excess, variance)
+
+
 class DailyForecaster(Estimator, Stateful):
     """What the daemon keeps for each symbol. Dates are ISO; unknown values are NaN."""
 
@@ -96,6 +107,7 @@ class DailyForecaster(Estimator, Stateful):
     _constant: Stored[Swappable[TVHAR]]
     _scoreboard: Stored[Swappable[Scoreboard]]
     _last: Stored[_LastDay]
+    _events: Stored[_NextEvents]
     origin: Stored[str | None]
     _stand_ins: Stored[dict[StandIn, int]]
 
@@ -110,6 +122,7 @@ class DailyForecaster(Estimator, Stateful):
         self._constant = Swappable(partial(least_squares_har, self._settings.lags))
         self._scoreboard = Swappable(partial(Scoreboard, self._filter.levels.deviations))
         self._last, self.origin, self._stand_ins = _LastDay(), None, {}
+        self._events = _NextEvents()
 
     @property
     def paper(self) -> TVHAR:
@@ -144,16 +157,22 @@ class DailyForecaster(Estimator, Stateful):
             return state
         return msgspec.structs.replace(state, stand_ins=self._stand_ins)
 
-    def warm(self, series: DailySeries) -> tuple[TVHARPath, EnsemblePath]:
-        """Learn from many days, and return what was forecast."""
+    def warm(self, series: DailySeries, to_usual: float = 1.0) -> tuple[TVHARPath, EnsemblePath]:
+        """Learn from many days, and return what was forecast.
+
+        `to_usual` brings a single day's measure to what it would have been with the usual events.
+        """
         filled = with_stand_ins(series, self._settings.measure)
         measure = filled.values
         self._stand_ins = dict(Counter(self._stand_ins) + Counter(filled.counts()))
         paper = self._filter._learn(measure, series.ret)
         constant = self._constant.edit()._learn(measure)
         ensemble = self._ensemble.edit()._learn(
-            series.columns() | {"measure": measure}, series.date
+            series.columns() | {"measure": measure * to_usual}, series.date
         )
+        if len(series):
+            first = self._events.apply(ensemble.forecast.item(0), ensemble.variance.item(0))
+            ensemble.forecast[0], ensemble.variance[0] = first
         forecasts = [paper.forecast, ensemble.forecast, constant.forecast]
         self._scoreboard.edit().add(paper.observed, forecasts, [paper.variance, ensemble.variance])
         if len(series):
@@ -171,8 +190,24 @@ class DailyForecaster(Estimator, Stateful):
     def state(self, origin: str | None, target: str | None) -> DailyState:
         return self._named(self._filter.state(origin, target))
 
+    def expect_events(self, usual_excess: float, variance: float) -> None:
+        self._events = _NextEvents(usual_excess, variance)
+
     def ensemble(self, origin: str | None, target: str | None) -> EnsembleState:
+        """For a session with the usual events."""
         return self._named(self._ensemble.read().state(origin, target))
+
+    def with_events(self, usual: EnsembleState) -> EnsembleState:
+        if usual.forecast is None or usual.variance is None:
+            return usual
+        fields = self._ensemble_levels.fields(*self._events.apply(usual.forecast, usual.variance))
+        return msgspec.structs.replace(usual, **fields._asdict())
+
+    def _ensemble_horizons(self, target: str | None) -> list[Horizon]:
+        """Sessions after the next are taken to have the usual events."""
+        ahead = self._ensemble.read()._ahead(max(HORIZON_DAYS), target)
+        ahead[:, 0] = self._events.apply(*ahead[:, 0].tolist())
+        return self._ensemble_levels.horizons(HORIZON_DAYS, *ahead.tolist())
 
     def report(self, origin: str | None, target: str | None) -> DailyReport:
         state, levels = self.state(origin, target), self._filter.levels
@@ -201,5 +236,5 @@ class DailyForecaster(Estimator, Stateful):
             scores=self._scoreboard.read().scores(),
             stand_ins=state.stand_ins,
             observed_stand_in=last.stand_in,
-            ensemble_horizons=self._ensemble.read().horizons(target=target),
+            ensemble_horizons=self._ensemble_horizons(target),
         )

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from volstream.filters.blocks.model import BlockModel, BlockRun
-from volstream.filters.blocks.records import VarianceShares, doubt_of
+from volstream.filters.blocks.records import doubt_of
 from volstream.filters.blocks.rows import BlockRow
 from volstream.filters.core.base import Grid, Ints, Records, Snapshot, failed
 from volstream.filters.core.jit import kernel
@@ -112,9 +112,8 @@ class DailyForecasts(BlockModel):
                 out.known[row] = known
                 continue
             kept.pop(row, None)
-            shares = intraday.shares(index)
             with run.isolating(index):
-                out.known[row] = kept[row] = self._learn(run, index, out, history, shares)
+                out.known[row] = kept[row] = self._learn(run, index, out, history, intraday)
 
     def _learn(
         self,
@@ -122,7 +121,7 @@ class DailyForecasts(BlockModel):
         index: int,
         out: DailyOutput,
         history: HistoryOutput,
-        shares: VarianceShares,
+        intraday: IntradayOutput,
     ) -> _Known:
         row, target = run.rows.item(index), run.grid.session.date
         own, copy = self.symbols[row], self.table[row]
@@ -131,11 +130,13 @@ class DailyForecasts(BlockModel):
             out.relearned[index] = own.relearn(history.replaced_by[index])
         if index in run.days:
             block, target = run.block(index), run.grid.following.date
+            shares, events = intraday.shares(index), intraday.events.rows[index]
             today = observed_day(block, shares)
             if today and own.is_scaling(history.days(row)):
                 out.relearned[index] = own.relearn(history.days(row).read())
             else:
-                own.warm(today)
+                own.warm(today, events.session_share * math.exp(events.usual_excess))
+            own.expect_events(events.usual_excess, events.tomorrow)
             if today and not block.plausibility.implausible:
                 own.show_as_measured(measured_day(block, shares))
         paper, ensemble = own.state(own.origin, target), own.ensemble(own.origin, target)
@@ -143,7 +144,7 @@ class DailyForecasts(BlockModel):
         copy.expected[0] = paper.level or math.nan, ensemble.level or math.nan, variance
         for array, values in zip(copy[3:], own.paper._bank_in_use(), strict=True):
             array[...] = values
-        return _Known(target, paper, _encoded(ensemble))
+        return _Known(target, paper, _encoded(own.with_events(ensemble)))
 
     def result(self, run: BlockRun, out: DailyOutput, index: int, block: BlockRow) -> Any:
         if (row := run.rows.item(index)) not in out.known:

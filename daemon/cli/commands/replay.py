@@ -11,6 +11,7 @@ from volstream.daemon.cli.file_options import tick_file_options
 from volstream.daemon.cli.options import (
     calendar_option,
     dashboard_defaults,
+    events_option,
     history_option,
     settings_from,
     settings_options,
@@ -48,6 +49,7 @@ from volstream.feeds.files.options import FileOptions
 )
 @click.option("--json", "as_json", is_flag=True, help="Print JSON Lines on a terminal too.")
 @history_option
+@events_option
 @calendar_option
 @settings_options
 @tick_file_options

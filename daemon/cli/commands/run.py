@@ -6,6 +6,7 @@ import click
 
 from volstream.daemon.cli.options import (
     calendar_option,
+    events_option,
     history_option,
     http_option,
     settings_from,
@@ -19,6 +20,7 @@ from volstream.daemon.cli.options import (
 @state_dir_option
 @http_option
 @history_option
+@events_option
 @calendar_option
 @click.option("--format", "message_format", metavar="NAME", help="A vendor's message format.")
 @click.option("--cluster", metavar="URLS", help="Be a worker of these NATS servers.")

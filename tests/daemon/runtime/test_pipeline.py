@@ -88,7 +88,7 @@ def test_symbols_saved_at_different_positions_recover_to_the_same_state(
     stored, again = Stored(damaged, (min(positions), rows)), Gathered()
     settings = load_settings(flags={"calendar": CALENDAR})
     folder = SimpleNamespace(path=tmp_path_factory.getbasetemp())
-    context = Context(settings, Clock(), None, folder, again, Telemetry(), False, [])
+    context = Context(settings, Clock(), None, None, folder, again, Telemetry(), False, [])
     recovered, _, _ = asyncio.run(recover(context, stored, stored))
     assert stored.damaged == [damaged]
     assert again == unsent

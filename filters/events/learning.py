@@ -1,0 +1,97 @@
+"""At a close: each kind's sizes learn from the session's windows, by a Kalman filter.
+
+Events that share a block add up, and the least known takes most of their surprise. Sizes stand
+still within a session, so that a forecast does not depend on how its blocks were batched.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from volstream.filters.core.base import Records
+from volstream.filters.core.jit import kernel
+from volstream.filters.events.agenda import Entry
+from volstream.filters.events.kinds import place_of, sizes_of, trimmed, with_kind
+from volstream.filters.events.priors import JUMP, WAVE
+from volstream.filters.events.state import GAP, Tracker
+from volstream.filters.events.wave import entry_at
+
+_JUMP_NOISE = 1.5
+_WAVE_NOISE = 0.7
+_GAP_NOISE = 3.0
+_BACKGROUND_JUMP = 3.0
+_BACKGROUND_WAVE = 0.7
+_DRIFT = 0.01
+_LEAST_JUMP = 0.005
+_LEAST_WAVE = 0.01
+_CAP = 15.0
+_GROUP_SHARE = 0.1
+
+
+@kernel
+def learn_session(
+    now: Tracker, kinds: Records, windows: Records, entries: Records, day: int
+) -> None:
+    """`entries` are the symbol's, and `kinds` has room for them."""
+    for window in windows[: now.windows]:
+        first = entry_at(entries, 0, len(entries), window["start"])
+        own = entries[first : entry_at(entries, first, len(entries), window["end"])]
+        if window["background"][JUMP] or window["background"][WAVE]:
+            _learn_window(now, kinds, window, own, day)
+    now.windows, now.kinds = 0, trimmed(kinds, now.kinds)
+
+
+@kernel
+def _learn_window(now: Tracker, kinds: Records, window: Any, entries: Records, day: int) -> None:
+    for index in range(len(entries)):
+        entry: Entry = entries[index]
+        start = sizes_of(kinds[: now.kinds], entry)
+        if not start.seen:
+            now.kinds = with_kind(kinds, now.kinds, -1 - entry.prior, start, day)
+        now.kinds = with_kind(kinds, now.kinds, entry.key, start, day)
+    known = kinds[: now.kinds]
+    for measure in (WAVE, JUMP, GAP):
+        if window["background"][measure]:
+            _update(known, window, entries, measure)
+    for index in range(len(entries)):
+        kind = known[place_of(known, entries[index].key)]
+        if not kind["seen"]:
+            _follow_group(known[place_of(known, -1 - entries[index].prior)], kind)
+        kind["seen"] += 1
+
+
+@kernel
+def _update(kinds: Records, window: Any, entries: Records, measure: int) -> None:
+    part = WAVE if measure == WAVE else JUMP
+    loading = window["shares"][WAVE] if measure == WAVE else 1.0
+    background, expected, doubt = window["background"][measure], 0.0, 0.0
+    variances = np.zeros(len(entries))
+    for index in range(len(entries)):
+        entry: Entry = entries[index]
+        kind = kinds[place_of(kinds, entry.key)]
+        if measure != WAVE:
+            background += max(kind["sizes"][WAVE], 0.0) * window["shares"][JUMP]
+        if measure == WAVE or entry.in_gap == (measure == GAP):
+            least = _LEAST_WAVE if part == WAVE else _LEAST_JUMP
+            variances[index] = kind["doubts"][part] * (max(kind["sizes"][part], 0.0) + least) ** 2
+            expected += loading * kind["sizes"][part]
+            doubt += loading**2 * variances[index]
+    size = max(expected, 0.0)
+    own = _WAVE_NOISE if measure == WAVE else _JUMP_NOISE if measure == JUMP else _GAP_NOISE
+    other = _BACKGROUND_WAVE if measure == WAVE else _BACKGROUND_JUMP
+    total = doubt + own * size**2 + other * background**2
+    error = min(window["observed"][measure], _CAP * (background + size)) - background - expected
+    for index in range(len(entries)):
+        if variances[index]:
+            kind = kinds[place_of(kinds, entries[index].key)]
+            gain = loading * variances[index] / total
+            kind["sizes"][part] += gain * error
+            kind["doubts"][part] = kind["doubts"][part] * (1 - gain * loading) + _DRIFT
+
+
+@kernel
+def _follow_group(group: Any, kind: Any) -> None:
+    """The next new kind starts from the mean of those before it."""
+    group["seen"] += 1
+    for part in (JUMP, WAVE):
+        group["sizes"][part] += _GROUP_SHARE * (kind["sizes"][part] - group["sizes"][part])

@@ -1,0 +1,33 @@
+"""Adds the variance of events, with its wide uncertainty, to an ordinary forecast."""
+
+import math
+
+from volstream.filters.core.jit import kernel
+
+_LOWER = 0.2
+_UPPER = 4.0
+_RELATIVE_VARIANCE = 1.0
+_KURTOSIS = 8.0
+
+
+@kernel
+def interval_with(added: float, level: float, lower: float, upper: float) -> tuple[float, float]:
+    """The 95% interval of a variance with this mean and interval, and the events' on top."""
+    return lower + _LOWER * added, level + added + math.hypot(upper - level, (_UPPER - 1) * added)
+
+
+@kernel
+def lognormal_with(added: float, mean: float, variance: float) -> tuple[float, float]:
+    """The mean and variance of the log, for the lognormal with the moments of the sum."""
+    if not added:
+        return mean, variance
+    level = math.exp(mean + variance / 2)
+    spread = level**2 * math.expm1(variance) + _RELATIVE_VARIANCE * added**2
+    total = math.log1p(spread / (level + added) ** 2)
+    return math.log(level + added) - total / 2, total
+
+
+@kernel
+def fourth_cumulant(added: float) -> float:
+    """Of the return that they add."""
+    return (_KURTOSIS - 3) * added**2
