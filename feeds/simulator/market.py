@@ -12,8 +12,9 @@ from volstream.filters.core.field_docs import Documented
 DEFAULT_START = dt.date(2024, 1, 2)  # fixed, so that a seed always gives the same ticks
 MOST_TICKS_A_SECOND = 100_000  # one second of a symbol must fit a chunk
 MOST_NOISE = 0.1  # an error of 10% in each price is beyond any market's
+_LONGEST_NAME = 200  # as in a calendar's file
 
-ShockKind = Literal["vol_of_vol", "burst", "jump"]
+ShockKind = Literal["vol_of_vol", "burst", "jump", "event"]
 
 
 def require_within(name: str, value: float, lowest: float, highest: float) -> None:
@@ -91,19 +92,22 @@ class Market(Documented):
 
 @dataclass(frozen=True, slots=True)
 class Shock:
-    """An event that starts `second` trading seconds into a session, and ends by its close.
+    """A disturbance that starts `second` trading seconds into a session, and ends by its close.
 
     Parameters
     ----------
     kind, size
         "vol_of_vol" multiplies gamma by `size`, and "burst" the variance. A "jump" adds `size` to
-        the log price at once.
+        the log price at once. An "event" is a scheduled release, which adds `size` sessions' worth
+        of variance on average: 30% as a random jump, and the rest as a wave that fades.
     session
         Counted from 0. None means every one.
     second, seconds
-        When it starts, and how long it lasts.
+        When it starts, and how long it lasts. An event has no length to choose.
     symbol
         None means every one.
+    name
+        An event's name in `Simulator.events`. None gives "Simulated release".
 
     Examples
     --------
@@ -117,12 +121,22 @@ class Shock:
     second: int
     seconds: int = 1
     symbol: str | None = None
+    name: str | None = None
 
     def __post_init__(self) -> None:
         if self.kind not in (kinds := get_args(ShockKind)):
             raise VolstreamError(f"no shock {self.kind!r}; there are {', '.join(kinds)}")
         bounds = (-1, 1) if self.kind == "jump" else (0, 10_000)
-        require_within(f"the size of a {self.kind}", self.size, *bounds)
+        article = "an" if self.kind == "event" else "a"
+        require_within(f"the size of {article} {self.kind}", self.size, *bounds)
         require_within("a shock's session", self.session or 0, 0, math.inf)
         require_within("a shock's second", self.second, 0, 86_399)
         require_within("a shock's length in seconds", self.seconds, 1, 86_400)
+        if self.kind == "event" and self.seconds != 1:
+            raise VolstreamError("an event fades by itself, so it takes no seconds")
+        if self.name is None:
+            return
+        if self.kind != "event":
+            raise VolstreamError(f"only an event has a name, not a {self.kind}")
+        if not (self.name.isprintable() and 0 < len(self.name.strip()) <= _LONGEST_NAME):
+            raise VolstreamError(f"an event's name must be 1 to {_LONGEST_NAME} plain characters")

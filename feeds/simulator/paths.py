@@ -9,7 +9,8 @@ from volstream.filters.core.base import Floats, Ints, Records
 from volstream.filters.core.jit import kernel
 
 VARIANCE, LOG_PRICE, SESSION_MOVE, SESSION_VARIANCE = range(4)  # a symbol's state
-GAMMA_MULTIPLE, VARIANCE_MULTIPLE, JUMP = range(3)  # what each second is subject to
+# What each second is subject to. The last is that of a random jump, in sessions' worth.
+GAMMA_MULTIPLE, VARIANCE_MULTIPLE, JUMP, JUMP_VARIANCE = range(4)
 _PRICE_DIGITS = 9  # few enough that a price written as text reads back exactly
 _OPENING_DECAY_SECONDS = 1800.0  # our choice, not a fit: half an hour
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from volstream.feeds.calendars import as_calendar
 from volstream.feeds.simulator import paths, tick_grid
+from volstream.feeds.simulator.drivers import drivers_of, pattern_of
 from volstream.feeds.simulator.market import (
     DEFAULT_START,
     MOST_NOISE,
@@ -24,12 +25,14 @@ from volstream.filters.core.errors import VolstreamError
 from volstream.filters.core.tables import BySymbol
 from volstream.filters.inputs.columns import calendar_days
 from volstream.filters.inputs.daily_series import DailySeries, unchecked_series
+from volstream.filters.inputs.events import Event, Events
 from volstream.filters.inputs.sessions import Calendar, Session
 from volstream.filters.inputs.tick_batches import TickBatches
 from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, TICK, Ticks
 
 CHUNK_TICKS = 250_000  # 10 MB of rows
 MOST_PAST_DAYS = 10_000  # 40 years; all their returns are drawn at once, in memory
+_EVENT_NAME = "Simulated release"
 _DAY = 86_400
 _YEAR = 365 * _DAY
 
@@ -121,8 +124,11 @@ class Simulator:
         symbol_paths = [self._path(symbol) for symbol in self.symbols]
         for index, session in enumerate(itertools.islice(self.sessions(), sessions)):
             shocks = [shock for shock in self.shocks if shock.session in (None, index)]
-            patterns = {market: _pattern(market, session) for market in set(self._markets.values())}
-            shocked = {shock.symbol for shock in shocks}
+            patterns = {own: pattern_of(own, session) for own in set(self._markets.values())}
+            shocked = {
+                symbol: [shock for shock in shocks if shock.symbol in (None, symbol)]
+                for symbol in {None, *(shock.symbol for shock in shocks)}
+            }
             # Symbols with one market and no shock of their own share their drivers.
             groups = [
                 (market, symbol if symbol in shocked else None)
@@ -130,8 +136,8 @@ class Simulator:
             ]
             for epoch, seconds in _trading_spans(session, length):
                 drivers = {
-                    (market, symbol): _drivers(patterns[market], seconds, shocks, symbol)
-                    for market, symbol in set(groups)
+                    (own, symbol): drivers_of(patterns[own], session, seconds, shocked[symbol])
+                    for own, symbol in set(groups)
                 }
                 parts = [
                     path.advance(epoch, drivers[group], session)
@@ -141,6 +147,17 @@ class Simulator:
                     yield chunk
             for path in symbol_paths:
                 path.close_session()
+
+    def events(self, sessions: int) -> Events:
+        """The calendar of the "event" shocks in so many sessions. All are of high impact."""
+        require_within("the number of sessions", sessions, 0, math.inf)
+        releases = [shock for shock in self.shocks if shock.kind == "event"]
+        return Events(
+            Event(time, shock.name or _EVENT_NAME, symbol=shock.symbol or "")
+            for index, session in enumerate(itertools.islice(self.sessions(), sessions))
+            for shock in releases
+            if shock.session in (None, index) and (time := _epoch_of(shock.second, session))
+        )
 
     def history(self, days: int = 1000) -> BySymbol[str, DailySeries]:
         """Each symbol's daily measures over the sessions before the first, all of full length."""
@@ -177,7 +194,7 @@ class _SymbolPath:
         name = int.from_bytes(hashlib.sha256(symbol.encode(errors="replace")).digest())
         self._past_seed, *seeds = np.random.SeedSequence([name, seed]).spawn(4)
         self._random, self._arrivals, self._sides = map(np.random.default_rng, seeds)
-        self._market = market
+        self._market, self._entropy = market, (name, seed)
         self._slow = self._random.standard_normal()
         scale = market.gamma2 / (2 * market.kappa)
         variance = self._random.gamma(market.theta / scale, scale) if scale else market.theta
@@ -201,7 +218,7 @@ class _SymbolPath:
             self._state,
             (float(market.theta), math.exp(-market.kappa * dt), market.gamma2 / market.kappa),
             dt * float(paths.daily_factor(market, self._slow)),
-            drivers,
+            self._with_random_jumps(epoch, drivers),
             counts,
             market.tick_rate is None,
             float(market.noise),
@@ -211,6 +228,18 @@ class _SymbolPath:
         if market.tick_size:
             rows["price"] = tick_grid.traded_prices(market, rows["price"], self._sides)
         return rows
+
+    def _with_random_jumps(self, epoch: int, drivers: Floats) -> Floats:
+        """Each has a stream of its own, seeded by its time, so that it moves no other draw."""
+        if not drivers[:, paths.JUMP_VARIANCE].any():
+            return drivers
+        drivers = drivers.copy()  # other symbols share them
+        usual = self._market.theta * float(paths.daily_factor(self._market, self._slow))
+        for second in np.flatnonzero(drivers[:, paths.JUMP_VARIANCE]).tolist():
+            random = np.random.default_rng([*self._entropy, epoch + second])
+            deviation = math.sqrt(usual * drivers[second, paths.JUMP_VARIANCE])
+            drivers[second, paths.JUMP] += deviation * random.standard_normal()
+        return drivers
 
     def close_session(self) -> None:
         persistence, leverage = self._market.slow_persistence, self._market.leverage
@@ -231,23 +260,9 @@ def _trading_spans(session: Session, length: int) -> Iterator[tuple[int, range]]
             elapsed += seconds
 
 
-def _pattern(market: Market, session: Session) -> Floats:
-    pattern = paths.opening_pattern(market, session.regular_seconds)
-    # A day on which the clocks go back can outlast a regular one.
-    return np.pad(pattern, (0, max(0, session.seconds - len(pattern))), "edge")
-
-
-def _drivers(pattern: Floats, seconds: range, shocks: list[Shock], symbol: str | None) -> Floats:
-    drivers = np.zeros((len(seconds), 3))
-    drivers[:, paths.GAMMA_MULTIPLE] = 1.0
-    drivers[:, paths.VARIANCE_MULTIPLE] = pattern[seconds.start : seconds.stop]
-    for shock in shocks:
-        if shock.symbol not in (None, symbol):
-            continue
-        since = np.arange(seconds.start, seconds.stop) - shock.second
-        if shock.kind == "jump":
-            drivers[since == 0, paths.JUMP] += shock.size
-        else:
-            column = paths.VARIANCE_MULTIPLE if shock.kind == "burst" else paths.GAMMA_MULTIPLE
-            drivers[(since >= 0) & (since < shock.seconds), column] *= shock.size
-    return drivers
+def _epoch_of(second: int, session: Session) -> int | None:
+    """None if the session closes before this trading second."""
+    for epoch, seconds in _trading_spans(session, _DAY):
+        if second in seconds:
+            return epoch + second - seconds.start
+    return None

@@ -1,4 +1,4 @@
-"""Simulated ticks and days as CSV, in the layouts that volstream reads."""
+"""Simulated ticks, days and events as CSV, in the layouts that volstream reads."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -9,8 +9,10 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
+from volstream.filters.core.base import iso_time
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.daily_series import DailySeries
+from volstream.filters.inputs.events import Events
 from volstream.filters.inputs.ticks import Ticks
 
 
@@ -50,9 +52,16 @@ def write_history(history: Mapping[str, DailySeries], file: BinaryIO) -> None:
         _write(list(columns.values()), [symbol], file)
 
 
-def _write(columns: list[Any], symbols: Iterable[str], file: BinaryIO) -> None:
+def write_events(events: Events, file: BinaryIO) -> None:
+    file.write(b"time,name,impact,symbol\n")
+    rows = [(iso_time(event.time), event.name, event.impact, event.symbol) for event in events]
+    if rows:
+        _write([*map(list, zip(*rows, strict=True))], map("".join, rows), file)
+
+
+def _write(columns: list[Any], texts: Iterable[str], file: BinaryIO) -> None:
     # Arrow quotes either all text or none.
-    quoting = "needed" if set("".join(symbols)) & set('",\r\n') else "none"
+    quoting = "needed" if set("".join(texts)) & set('",\r\n') else "none"
     table = pa.table(columns, names=[str(place) for place in range(len(columns))])
     text = pa.BufferOutputStream()
     csv.write_csv(table, text, csv.WriteOptions(include_header=False, quoting_style=quoting))

@@ -9,6 +9,7 @@ from tests.support.mosquitto import Mosquitto, TickCollector
 from tests.support.processes import volstream
 from volstream.daemon.cli.commands.simulate import command
 from volstream.feeds.files.daily import read_daily
+from volstream.feeds.files.events import read_events
 from volstream.feeds.files.ticks import read_ticks
 from volstream.feeds.simulator.market import Market, Shock
 from volstream.feeds.simulator.simulator import Simulator
@@ -54,6 +55,36 @@ def test_replay_starts_warm_on_simulated_files(tmp_path):
     assert last["inverse_gamma"]["days"] >= 999
 
 
+def test_the_calendar_reads_back_as_what_the_library_makes(tmp_path):
+    path, name = tmp_path / "events.csv", 'The "big" one'
+    shocks = [Shock("event", 1, None, 60), Shock("event", 2, 1, 90, symbol="0700", name=name)]
+    options = f"0700 B --sessions 3 --events {path} -o {tmp_path / 'ticks.csv'} --calendar".split()
+    options += [HOURS, "--shock", "event,size=1,second=60"]
+    options += ["--shock", f"event,size=2,session=1,second=90,symbol=0700,name={name}"]
+    assert CliRunner().invoke(command, options).exit_code == 0
+    made = Simulator(["0700", "B"], calendar=HOURS, shocks=shocks).events(3)
+    assert len(made) == 4
+    assert list(read_events(path)) == list(made)
+
+
+def test_replay_names_a_simulated_event_and_learns_its_size(tmp_path):
+    ticks, events = tmp_path / "ticks.csv", tmp_path / "events.csv"
+    market, shock = "--sessions 40 --tick-rate 0.2", "event,size=0.5,second=16200,name=Rates"
+    # In every other session: at one time of every day, it might as well be the usual pattern.
+    shocks = [word for at in range(1, 40, 2) for word in ("--shock", f"{shock},session={at}")]
+    volstream("simulate", *market.split(), *shocks, "-o", ticks, "--events", events)
+    options = ["--events", events, "--set", "events.fomc=false", "--types", "forecast,events"]
+    messages = [*map(json.loads, volstream("replay", ticks, *options).stdout.splitlines())]
+    *_, last = (event for message in messages for event in message.get("passed", ()))
+    assert (last["name"], last["seen"] > 15) == ("Rates", True)
+    assert 0.3 < last["share"] < 0.8
+
+    forecasts = [m for m in messages if m["type"] == "forecast" and m["time"] <= last["time"]]
+    long_before, just_before = (forecasts[at]["horizons"]["30m"] for at in (-30, -1))
+    assert (long_before["events"], just_before["events"]) == ([], ["Rates"])
+    assert just_before["forecast_annualized"] > 2 * long_before["forecast_annualized"]
+
+
 def test_a_broker_gets_every_tick_and_then_the_end(tmp_path):
     with Mosquitto(tmp_path) as broker, TickCollector(broker.port) as collector:
         done = volstream("simulate", "--sessions", 1, "--calendar", HOURS, "--broker", broker.url)
@@ -70,6 +101,9 @@ def test_a_broker_gets_every_tick_and_then_the_end(tmp_path):
         ("--forever --sessions 2", "not both"),
         ("A --symbols 2", "not both"),
         ("-o x.csv --history x.csv", "the same file"),
+        ("-o x.csv --events x.csv", "--output and --events name the same file"),
+        ("A;B --events x.csv --shock event,size=1,second=0,symbol=A;B", "separates symbols"),
+        ("--events x.csv", "--events needs a shock"),
         ("-o x.parquet", "would hold CSV"),
         ("--shock burst,size=much", "cannot read --shock"),
         ("--shock burst,size=2,second=0,session=5", "they run 0 to 4"),

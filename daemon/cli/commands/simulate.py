@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime as dt
+import itertools
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
@@ -47,12 +48,14 @@ _market_options = combined(
     )
 )
 _SHOCK_EXAMPLE = "vol_of_vol,size=3,session=2,second=7200,seconds=3600"
+_ENDLESS_CALENDAR = 1000  # sessions; four years in New York
 _NEW_FILE = click.Path(dir_okay=False, path_type=Path)
 
 
 def _shock(text: str) -> Shock:
     kind, *pairs = text.split(",")
-    readers = {"size": float, "session": int, "second": int, "seconds": int, "symbol": str}
+    readers = {"size": float, "session": int, "second": int, "seconds": int}
+    readers |= {"symbol": str, "name": str}
     try:
         given = {key: readers[key](value) for key, value in (p.split("=", 1) for p in pairs)}
         return Shock(**{"kind": kind, "session": None, **given})
@@ -97,7 +100,13 @@ def _shock(text: str) -> Shock:
     "shocks",
     multiple=True,
     metavar="KIND,KEY=VALUE...",
-    help=f"vol_of_vol, burst or jump, as in {_SHOCK_EXAMPLE}. May be repeated.",
+    help=f"vol_of_vol, burst, jump or event, as in {_SHOCK_EXAMPLE}. May be repeated.",
+)
+@click.option(
+    "--events",
+    type=_NEW_FILE,
+    help="Write the calendar of the event shocks here; "
+    f"with --forever, of the first {_ENDLESS_CALENDAR:,} sessions.",
 )
 @publishing_options
 @settings_options
@@ -114,6 +123,7 @@ def command(
     history_days: int,
     pure_heston: bool,
     shocks: tuple[str, ...],
+    events: Path | None,
     broker: str | None,
     config: Path | None,
     assignments: tuple[str, ...],
@@ -144,6 +154,8 @@ def command(
             raise VolstreamError(
                 f"no session {shock.session} for a shock: they run 0 to {length - 1}"
             )
+    if events:
+        _write_calendar(simulator, _ENDLESS_CALENDAR if forever else sessions, events)
     if history:
         with progress("Simulating the past"):
             past = simulator.history(history_days)
@@ -165,6 +177,19 @@ def command(
         say(outcome)
 
 
+def _write_calendar(simulator: "Simulator", sessions: int, path: Path) -> None:
+    from volstream.feeds.simulator.writing import csv_file, write_events
+
+    if not any(shock.kind == "event" for shock in simulator.shocks):
+        raise click.UsageError("--events needs a shock such as event,size=0.5,second=16200")
+    events = simulator.events(sessions)
+    if any(";" in event.symbol for event in events):
+        raise VolstreamError("a calendar cannot name a symbol with a ';', which separates symbols")
+    with csv_file(path) as file:
+        write_events(events, file)
+    say(f"{len(events):,} simulated events in {sessions:,} sessions to {path}")
+
+
 def _refuse_conflicts(sending: list[str]) -> None:
     context = click.get_current_context()
     given = {
@@ -178,9 +203,10 @@ def _refuse_conflicts(sending: list[str]) -> None:
     for name, needed in (*((name, "broker") for name in sending), ("history_days", "history")):
         if name in given and needed not in given:
             raise click.UsageError(f"{given[name]} needs --{needed}")
-    paths = [path.resolve() for name in ("output", "history") if (path := context.params[name])]
-    if len(set(paths)) < len(paths):
-        raise click.UsageError("--output and --history name the same file")
+    files = [name for name in ("output", "history", "events") if context.params[name]]
+    for one, other in itertools.combinations(files, 2):
+        if context.params[one].resolve() == context.params[other].resolve():
+            raise click.UsageError(f"--{one} and --{other} name the same file")
 
 
 class _Tally:
