@@ -1,8 +1,10 @@
 // Horizontal axes. Blocks and sessions are evenly spaced, so nights and weekends take no room.
 //
 // An axis has `position(row, place)`, `caption(row)`, and perhaps `ticks(rows, pixels)`: a Map
-// from position to label.
+// from position to label. An axis of time has `locator(rows)`: a function that gives the position
+// of an event from events.js, or null if it is not marked.
 
+import { matters } from "../events.js";
 import { clock, dateTime, day, number } from "../format.js";
 
 const TICK_PIXELS = 64;
@@ -18,12 +20,35 @@ function addSpaced(ticks, candidates, spacing) {
   return ticks;
 }
 
+/** A past event is at its block, and one of a night or a break at the block after that. */
+function blockLocator(rows) {
+  const places = new Map(rows.map((row, place) => [row.bar && row.end, place]));
+  return (event) => (event.coming ? null : (places.get(event.end) ?? null));
+}
+
+/** A coming event is between the horizons around it. The time of a gap takes no room. */
+function aheadLocator(rows) {
+  const past = rows.filter((row) => !row.name);
+  const seconds = Math.max(...past.map((row) => row.bar.seconds));
+  return ({ time, in_session: inSession }) => {
+    const next = rows.findIndex((row) => row.name && time < row.end);
+    if (next < 0) return null;
+    const [from, to] = [rows[next - 1], rows[next]];
+    const first = from.position ?? next - 1;
+    const afterGap = to.position - (to.end - time) / seconds;
+    if (afterGap >= first) return afterGap;
+    const beforeGap = first + Math.max(0, time - from.end) / seconds;
+    return inSession ? Math.min(beforeGap, to.position) : first;
+  };
+}
+
 /** For rows with `end` in epoch seconds and `session`. */
 export const byBlock = {
   sync: "blocks",
   position: (_, place) => place,
   caption: (row) => dateTime(row.end),
   divides: (row, previous) => row.session !== previous.session,
+  locator: blockLocator,
   ticks(rows, pixels) {
     const spacing = (TICK_PIXELS * rows.length) / pixels;
     const seconds = Math.max(...rows.map((row) => row.bar?.seconds ?? 1));
@@ -44,6 +69,10 @@ export const byBlockThenAhead = {
   position: (row, place) => row.position ?? place,
   caption: byBlock.caption,
   divides: (row, previous) => !row.name && byBlock.divides(row, previous),
+  locator(rows) {
+    const [past, ahead] = [blockLocator(rows), aheadLocator(rows)];
+    return (event) => (event.coming ? ahead(event) : past(event));
+  },
   ticks(rows, pixels) {
     const [past, ahead] = [rows.filter((row) => !row.name), rows.filter((row) => row.name)];
     const width = ahead.at(-1)?.position ?? past.length;
@@ -65,6 +94,10 @@ export const bySession = {
   sync: "sessions",
   position: (_, place) => place,
   caption: (row) => row.session,
+  locator(rows) {
+    const places = new Map(rows.map((row, place) => [row.session, place]));
+    return (event) => (matters(event) ? (places.get(event.session) ?? null) : null);
+  },
   ticks(rows, pixels) {
     const label = ({ session }) => (rows.length > 200 ? session.slice(0, 7) : day(session));
     const candidates = rows.map((row, place) => [place, label(row)]);

@@ -3,6 +3,7 @@
 import uPlot from "../../vendor/uplot/uPlot.esm.js";
 import { fill, h } from "../dom.js";
 import { number, percent } from "../format.js";
+import { EventMarks } from "./marks.js";
 import { dataOf, optionsOf } from "./options.js";
 
 const plain = (value) => `${+value.toPrecision(6)}`.replace("-", "−");
@@ -12,6 +13,8 @@ export const IN_PERCENT = { format: percent, tick: (value) => `${plain(value)}%`
 export class Chart {
   #description;
   #rows = [];
+  #events = [];
+  #marks = new EventMarks();
   #plot = null;
   #legend = h("figcaption");
   #canvas = h("div.canvas");
@@ -29,6 +32,11 @@ export class Chart {
     this.#canvas.append(this.#empty);
     this.element = h(`figure.${size}`, { "aria-label": label }, this.#legend, this.#canvas);
     this.#resizing.observe(this.#canvas);
+  }
+
+  /** The scheduled events to mark from the next `show` on, if the axis is one of time. */
+  mark(events) {
+    this.#events = events;
   }
 
   /** `whyEmpty` is shown if the rows have no value to draw. */
@@ -60,9 +68,22 @@ export class Chart {
         () => this.#rows,
         (at) => this.#readOut(at),
       );
+      if (this.#description.axis.locator) options.hooks.draw = [(plot) => this.#drawMarks(plot)];
       this.#plot = new uPlot({ ...options, ...size }, data, this.#canvas);
+      this.#marks.attach(this.#plot.over);
     }
     this.#readOut(this.#plot?.cursor.idx);
+  }
+
+  #drawMarks(plot) {
+    const { axis, size } = this.#description;
+    const positionOf = axis.locator(this.#rows);
+    const pixelOf = (event) => {
+      const position = positionOf(event);
+      return position == null ? null : Math.round(plot.valToPos(position, "x"));
+    };
+    const labelled = size === "tall" || size === "medium";
+    this.#marks.draw(this.#events, pixelOf, plot.bbox.width / devicePixelRatio, { labelled });
   }
 
   #readOut(place) {

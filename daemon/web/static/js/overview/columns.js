@@ -3,6 +3,7 @@
 import { kindBadge } from "../alerts.js";
 import { isLearning, noiseBadge, noiseStateOf, volatilityOf } from "../bars.js";
 import { h } from "../dom.js";
+import { eventSign } from "../events.js";
 import * as format from "../format.js";
 import { inPercent } from "../horizons.js";
 import { firing } from "../market.js";
@@ -22,16 +23,18 @@ function alertLevel({ tvhar }) {
 }
 
 /** A column for one part of the `forecast` message. */
-const forecastColumn = (title, hint, part, from) => ({
+const forecastColumn = (title, hint, part, from, sign) => ({
   title,
   hint,
   from,
   value: ({ forecast }) => forecast && part(forecast).forecast_annualized,
   cell: ({ forecast }) => {
     const state = forecast && part(forecast);
-    return estimate(format.percent(state?.forecast_annualized), state);
+    return [sign?.(state), estimate(format.percent(state?.forecast_annualized), state)];
   },
 });
+
+const halfHour = (forecast) => forecast.horizons["30m"];
 
 /** The larger side of the 99% range, in percent of the price. */
 function moveByClose({ forecast }) {
@@ -79,7 +82,7 @@ export const COLUMNS = [
       return h("strong", estimate(format.percent(volatilityOf(bar)), doubt));
     },
   },
-  forecastColumn("30 min", "Expected over the next half hour", (f) => f.horizons["30m"]),
+  forecastColumn("30 min", "Expected over the next half hour", halfHour, "phone", eventSign),
   forecastColumn("Today", "This whole session, given all so far", (f) => f.today, "desktop"),
   forecastColumn("Tomorrow", "The next session, given today so far", (f) => f.tomorrow, "tablet"),
   {

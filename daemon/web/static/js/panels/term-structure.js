@@ -3,6 +3,7 @@
 import { byName } from "../charts/axes.js";
 import { Chart, IN_PERCENT } from "../charts/chart.js";
 import { fill, h } from "../dom.js";
+import { byEffect } from "../events.js";
 import { day, interval, percent, words } from "../format.js";
 import { horizonsOf, inOrderOfTime } from "../horizons.js";
 import { estimate, forecastLine, frame, NO_FORECAST, statusBadge, table } from "./parts.js";
@@ -12,14 +13,27 @@ const sessionsOf = ({ today, tomorrow }) => [
   { ...tomorrow, name: `Tomorrow, ${day(tomorrow.session)}` },
 ];
 
-function figures(forecasts) {
+/** The weightiest first, since a long line is cut. */
+function namesRow(names, schedule) {
+  const latest = new Map(schedule.map((event) => [event.name, event]));
+  const sorted = names.toSorted((a, b) => byEffect(latest.get(a) ?? {}, latest.get(b) ?? {}));
+  const text = sorted.join(" · ");
+  return h("tr.event-names", h("td", { colspan: 4, title: text }, text));
+}
+
+function figures(forecasts, schedule) {
   const rows = forecasts.map((one) => [
     one.name,
     estimate(percent(one.forecast_annualized), one),
     estimate(interval(one), one),
     statusBadge(one),
   ]);
-  return table(["Ahead", "Volatility", "95% interval", "Status"], rows);
+  const element = table(["Ahead", "Volatility", "95% interval", "Status"], rows);
+  [...element.tBodies[0].rows].forEach((row, at) => {
+    const { events } = forecasts[at];
+    if (events?.length) row.after(namesRow(events, schedule));
+  });
+  return element;
 }
 
 /** Each reason once, after the forecasts that it holds for. */
@@ -48,11 +62,11 @@ export function termStructurePanel() {
     element: box.element,
     charts: [chart],
     reads: { forecast: 1 },
-    show({ forecast: { newest } }) {
+    show({ forecast: { newest }, schedule }) {
       const horizons = horizonsOf(newest);
       chart.show(inOrderOfTime(horizons), NO_FORECAST);
       const all = newest && [...horizons, ...sessionsOf(newest)];
-      fill(details, all && [figures(all), ...reasons(all)]);
+      fill(details, all && [figures(all, schedule), ...reasons(all)]);
     },
   };
 }

@@ -1,6 +1,7 @@
 // One symbol's recent messages: a Timeline for each type, under the type's name.
 
 import * as api from "../api.js";
+import { eventsOf } from "../events.js";
 import { epoch } from "../format.js";
 import { Timeline } from "../timeline.js";
 
@@ -13,6 +14,7 @@ export class SymbolHistory {
   #symbol;
   #types = new Set();
   #blocks = null;
+  #schedule = null;
 
   /** `span` is the number of blocks kept. Each type is kept as far back as any panel asks. */
   constructor(symbol, span, panels) {
@@ -29,7 +31,7 @@ export class SymbolHistory {
   take(message) {
     if (message.symbol !== this.#symbol || !this.#types.has(message.type)) return false;
     this[message.type].add(message);
-    this.#blocks = null;
+    this.#blocks = this.#schedule = null;
     return true;
   }
 
@@ -37,7 +39,7 @@ export class SymbolHistory {
     await Promise.all(
       [...this.#types].map(async (type) => {
         this[type].addHistory(await api.history(type, this[type].limit, this.#symbol));
-        this.#blocks = null;
+        this.#blocks = this.#schedule = null;
       }),
     );
   }
@@ -63,6 +65,11 @@ export class SymbolHistory {
   /** A row a block: `{ end, session, bar, heston, tvhar, expected }`. */
   get blocks() {
     return (this.#blocks ??= this.#join());
+  }
+
+  /** The scheduled events, past and coming. */
+  get schedule() {
+    return (this.#schedule ??= eventsOf(this));
   }
 
   #join() {

@@ -8,6 +8,7 @@ import { blocksPanel } from "../panels/blocks.js";
 import { coefficientsPanel } from "../panels/coefficients.js";
 import { conePanel } from "../panels/cone.js";
 import { dailyPanel } from "../panels/daily.js";
+import { eventsPanel } from "../panels/events.js";
 import { hestonPanel } from "../panels/heston.js";
 import { inverseGammaPanel } from "../panels/inverse-gamma.js";
 import { noisePanel } from "../panels/noise.js";
@@ -40,6 +41,7 @@ export class SymbolPage {
     this.#panels = [
       conePanel(),
       termStructurePanel(),
+      eventsPanel(),
       recordPanel(),
       blocksPanel((chosen) => {
         span = chosen;
@@ -109,6 +111,7 @@ export class SymbolPage {
     for (const type of BLOCK_TYPES) if (entry[type]) this.#shown.take(entry[type]);
     for (const panel of this.#panels) {
       try {
+        for (const chart of panel.charts) chart.mark(this.#shown.schedule);
         panel.show(this.#shown);
       } catch (error) {
         reportError(error); // one panel's fault must not freeze the others

@@ -3,6 +3,7 @@
 import { kindBadge } from "../alerts.js";
 import { isFedBars, isLearning, noiseBadge, volatilityOf } from "../bars.js";
 import { h } from "../dom.js";
+import { eventSign } from "../events.js";
 import * as format from "../format.js";
 import { horizonsOf } from "../horizons.js";
 import { firing } from "../market.js";
@@ -28,7 +29,7 @@ function tile(name, figure, detail, state) {
   return h(
     doubtful ? "div.tile.doubtful" : "div.tile",
     { title: state?.reason, "data-status": state?.status },
-    h("dt", name),
+    h("dt", name, eventSign(state)),
     h("dd", figure),
     h("dd.detail", doubtful ? format.words(state.status) : state && detail),
   );
