@@ -18,6 +18,7 @@ from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 NOTICE = "Simulated market. None of these prices is real."
 WARM_SESSIONS = 5  # played at full speed, to fill the Heston window
 SHOCKED_SESSIONS = 300  # ten hours at the default speed
+RELEASE_SIZE, RELEASE_SECOND = 0.2, 16_200  # at 14:00 in New York, as the FOMC's statements are
 MARKET = Market(tick_rate=1.0)
 # Its 1-second returns show about three times the true volatility.
 CENT_GRID = Market(tick_rate=1.0, price=40.0, tick_size=0.01)
@@ -30,7 +31,7 @@ def run_demo(settings: Settings, symbols: int, speed: float, seed: int) -> None:
         MARKET,
         calendar=settings.calendar,
         seed=seed,
-        shocks=_shocks(names),
+        shocks=[*_releases(), *_shocks(names)],
         markets={names[-1]: CENT_GRID},
     )
     say(f"{NOTICE} Making four years of history; the first start also compiles, for a minute.")
@@ -44,7 +45,8 @@ def run_demo(settings: Settings, symbols: int, speed: float, seed: int) -> None:
             publisher = TickPublisher(running.broker, receipts=True, patience=60, on_notice=say)
             await send_all(rushed, publisher, Pacer(math.inf, running.clock), keep_open=True)
         say(
-            f"\n{NOTICE} It runs at {speed:g} times real time, with a shock in each session.\n"
+            f"\n{NOTICE} It runs at {speed:g} times real time.\n"
+            "Each session has a scheduled release, and shocks that come unannounced.\n"
             f"{names[-1]} trades in whole cents, so its price bounces between bid and ask.\n"
             f"  Dashboard  {running.http_url}\n"
             f"  Metrics    {running.http_url}/metrics\n"
@@ -54,7 +56,13 @@ def run_demo(settings: Settings, symbols: int, speed: float, seed: int) -> None:
         publisher = TickPublisher(running.broker, receipts=True, on_notice=say)
         await send_all(chunks, publisher, Pacer(speed, running.clock))
 
-    serve(settings, Options(history=history, simulated=NOTICE, beside=play))
+    events = simulator.events(SHOCKED_SESSIONS)
+    serve(settings, Options(history=history, events=events, simulated=NOTICE, beside=play))
+
+
+def _releases() -> list[Shock]:
+    """One for all symbols in each session. Those of the warm sessions teach its size."""
+    return [Shock("event", RELEASE_SIZE, at, RELEASE_SECOND) for at in range(SHOCKED_SESSIONS)]
 
 
 def _shocks(names: list[str]) -> list[Shock]:

@@ -49,6 +49,7 @@ def command(symbols: int, speed: float, seed: int, **given: Any) -> None:
     host, _ = usual.http.host_and_port()
     defaults = {
         "instance": "demo",
+        "events.fomc": False,  # simulated prices do not react to it
         "embedded.port": usual_or_free_port(host, usual.embedded.port),
         **dashboard_defaults(),
     }
