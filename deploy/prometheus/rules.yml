@@ -118,6 +118,20 @@ groups:
         annotations:
           summary: "A {{ $labels.part }} failed; the log has the cause."
 
+      - alert: VolstreamEventsRefused
+        expr: volstream_events_file_refused == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: A changed file of events cannot be used; the log names the row.
+
+      - alert: VolstreamCalendarEnding
+        expr: volstream_event_calendar_ending == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "The calendar {{ $labels.calendar }} is running out of events."
+
   # The second line of each stands in for symbols that have no series of their own.
   - name: volstream-market
     rules:

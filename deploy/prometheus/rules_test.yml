@@ -273,3 +273,27 @@ tests:
           - exp_labels: {severity: market, kind: vol_burst}
             exp_annotations: {summary: "The volatility of a symbol is far above its forecast."}
       - {eval_time: 3m, alertname: VolstreamVolBurst, exp_alerts: []}
+
+  - name: a refused file of events, but not one that is mended at once
+    interval: 1m
+    input_series:
+      - {series: 'volstream_events_file_refused', values: 0 1 0 1x5}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: VolstreamEventsRefused, exp_alerts: []}
+      - eval_time: 6m
+        alertname: VolstreamEventsRefused
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "A changed file of events cannot be used; the log names the row."}
+
+  - name: one calendar runs out
+    interval: 1m
+    input_series:
+      - {series: 'volstream_event_calendar_ending{calendar="FOMC"}', values: 0x12}
+      - {series: 'volstream_event_calendar_ending{calendar="week.csv"}', values: 1x12}
+    alert_rule_test:
+      - eval_time: 11m
+        alertname: VolstreamCalendarEnding
+        exp_alerts:
+          - exp_labels: {severity: warning, calendar: week.csv}
+            exp_annotations: {summary: "The calendar week.csv is running out of events."}

@@ -3,7 +3,7 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from volstream.filters.core.base import Ints, Records
 from volstream.filters.core.rows import Row
-from volstream.filters.events.priors import prior_of
+from volstream.filters.events.priors import is_large, prior_of
 from volstream.filters.inputs.events import NO_EVENTS, Event, Events
 from volstream.filters.inputs.sessions import Calendar, Session
 
@@ -38,6 +38,7 @@ class Entry(Row):
 class Placed(NamedTuple):
     event: Event
     entry: Entry
+    session: str  # its date
 
 
 class Agenda:
@@ -113,6 +114,18 @@ class Agenda:
             self._beyond[symbol] = [*map(self._place, events[:_UPCOMING])]
         return self._beyond[symbol]
 
+    def large_ones_past(self, symbol: str) -> list[tuple[str, Entry]]:
+        """Each with the date of its session, which is before this one."""
+        return self._common_past + self._past(symbol)
+
+    @cached_property
+    def _common_past(self) -> list[tuple[str, Entry]]:
+        return self._past("")
+
+    def _past(self, symbol: str) -> list[tuple[str, Entry]]:
+        placed = map(self._place, filter(is_large, self._events.of(symbol, 0, self.open)))
+        return [(own.session, own.entry) for own in placed if own.entry.time < self.open]
+
     def _place(self, event: Event) -> Placed:
         assert self._calendar
         session = self._calendar.session_at(event.time)
@@ -129,7 +142,7 @@ class Agenda:
             in_gap,
             event.impact == "high",
         )
-        return Placed(event, entry)
+        return Placed(event, entry, session.date)
 
 
 @lru_cache(maxsize=64)

@@ -19,9 +19,7 @@ KIND = np.dtype(
         ("doubts", "<f4", 2),  # their variances, relative to their squares
     ]
 )
-_FIRST_DOUBT = 3.0
-_POOLING = 0.3
-_JUMP_SHARE = 0.3
+FIRST_DOUBT = 2.0  # chosen on 2018 with `python -m benchmarks.events`
 
 
 class Effect(NamedTuple):
@@ -53,11 +51,7 @@ def sizes_of(kinds: Records, entry: Entry) -> Effect:
 
 @kernel
 def effect_of(kinds: Records, entry: Entry) -> Effect:
-    """Each part is measured with much noise, and says something of the other."""
     jump, wave, seen = sizes_of(kinds, entry)
-    if not entry.in_gap:
-        shift = _POOLING * (_JUMP_SHARE * (jump + wave) - jump)
-        jump, wave = jump + shift, wave - shift
     return Effect(max(jump, 0.0), max(wave, 0.0), seen)
 
 
@@ -71,7 +65,7 @@ def with_kind(kinds: Records, count: int, key: int, start: Effect, day: int) -> 
         new, count = kinds[place], count + 1
         new["key"], new["seen"] = key, 0
         new["sizes"][JUMP], new["sizes"][WAVE] = start.jump, start.wave
-        new["doubts"][JUMP] = new["doubts"][WAVE] = _FIRST_DOUBT
+        new["doubts"][JUMP] = new["doubts"][WAVE] = FIRST_DOUBT
     kinds[place]["day"] = day
     return count
 

@@ -16,16 +16,13 @@ from volstream.filters.events.priors import JUMP, WAVE
 from volstream.filters.events.state import GAP, Tracker
 from volstream.filters.events.wave import entry_at
 
-_JUMP_NOISE = 1.5
-_WAVE_NOISE = 0.7
-_GAP_NOISE = 3.0
-_BACKGROUND_JUMP = 3.0
-_BACKGROUND_WAVE = 0.7
-_DRIFT = 0.01
-_LEAST_JUMP = 0.005
-_LEAST_WAVE = 0.01
-_CAP = 15.0
-_GROUP_SHARE = 0.1
+# These were chosen on 2018 with `python -m benchmarks.events`, whose loss hardly depends on them.
+# By `JUMP`, `WAVE` and `GAP`: the relative variance of what events add, and of the background.
+_NOISE, _BACKGROUND_NOISE = (1.5, 1.0, 2.0), (3.0, 0.7, 3.0)
+_DRIFT = 0.005  # the doubt that each sighting adds; in the end it averages over about fifteen
+_LEAST_SIZES = (0.005, 0.01)  # added to a size in its doubt, so that one of 0 can still grow
+_CAP = 15.0  # times what was expected: the most that one sighting counts for
+_GROUP_PRIOR, _GROUP_MEMORY = 2, 8  # in new kinds
 
 
 @kernel
@@ -72,14 +69,12 @@ def _update(kinds: Records, window: Any, entries: Records, measure: int) -> None
         if measure != WAVE:
             background += max(kind["sizes"][WAVE], 0.0) * window["shares"][JUMP]
         if measure == WAVE or entry.in_gap == (measure == GAP):
-            least = _LEAST_WAVE if part == WAVE else _LEAST_JUMP
-            variances[index] = kind["doubts"][part] * (max(kind["sizes"][part], 0.0) + least) ** 2
+            size = max(kind["sizes"][part], 0.0) + _LEAST_SIZES[part]
+            variances[index] = kind["doubts"][part] * size**2
             expected += loading * kind["sizes"][part]
             doubt += loading**2 * variances[index]
     size = max(expected, 0.0)
-    own = _WAVE_NOISE if measure == WAVE else _JUMP_NOISE if measure == JUMP else _GAP_NOISE
-    other = _BACKGROUND_WAVE if measure == WAVE else _BACKGROUND_JUMP
-    total = doubt + own * size**2 + other * background**2
+    total = doubt + _NOISE[measure] * size**2 + _BACKGROUND_NOISE[measure] * background**2
     error = min(window["observed"][measure], _CAP * (background + size)) - background - expected
     for index in range(len(entries)):
         if variances[index]:
@@ -93,5 +88,6 @@ def _update(kinds: Records, window: Any, entries: Records, measure: int) -> None
 def _follow_group(group: Any, kind: Any) -> None:
     """The next new kind starts from the mean of those before it."""
     group["seen"] += 1
+    weight = 1 / min(group["seen"] + _GROUP_PRIOR, _GROUP_MEMORY)
     for part in (JUMP, WAVE):
-        group["sizes"][part] += _GROUP_SHARE * (kind["sizes"][part] - group["sizes"][part])
+        group["sizes"][part] += weight * (kind["sizes"][part] - group["sizes"][part])

@@ -9,12 +9,16 @@ import numpy as np
 from volstream.filters.inputs.events import FOMC_PRESS_CONFERENCE, FOMC_STATEMENT, IMPACTS, Event
 
 JUMP, WAVE = range(2)
+USUAL_NIGHT = 0.35  # of a session's variance, as in US stocks
 _GROUPS = (*IMPACTS, "own", FOMC_STATEMENT, FOMC_PRESS_CONFERENCE)
 _NAMED = {name.casefold(): name for name in (FOMC_STATEMENT, FOMC_PRESS_CONFERENCE)}
 
+# For each group, the sizes in a session and in a gap. The former were chosen on 2018 with
+# `python -m benchmarks.events`, and the latter are set to match. A company's own event moves its
+# price as some six sessions do: about 3% for a large US stock.
 # fmt: off
 PRIORS = np.array([
-    (0.012, 0.025), (0.03, 0.0),  # high
+    (0.015, 0.04), (0.04, 0.0),  # high
     (0.001, 0.001), (0.002, 0.0),  # medium
     (0.0, 0.0), (0.0, 0.0),  # low
     (1.0, 1.0), (6.0, 1.0),  # own
@@ -26,5 +30,14 @@ PRIORS = np.array([
 
 def prior_of(event: Event, in_gap: bool) -> int:
     """Its row of `PRIORS`."""
+    return 2 * _GROUPS.index(_group_of(event)) + in_gap
+
+
+def is_large(event: Event) -> bool:
+    """Whether it is expected to show in a whole day's variance."""
+    return _group_of(event) not in IMPACTS
+
+
+def _group_of(event: Event) -> str:
     group = "own" if event.symbol and event.impact == "high" else event.impact
-    return 2 * _GROUPS.index(_NAMED.get(event.name.casefold(), group)) + in_gap
+    return _NAMED.get(event.name.casefold(), group)

@@ -17,6 +17,7 @@ class EventRow(Aftermath):
     usual_excess: float = 0.0  # the mean log of a session's variance over its ordinary part
     gap: float = 0.0  # the variance that was expected of events in the gap before the block
     tomorrow: float = 0.0  # and that is expected of those in the next session
+    unseen: int = -1  # among those, as in `Ahead`
     has_news: bool = False  # events lie in the block or in that gap, or the calendar has changed
 
 

@@ -8,18 +8,17 @@ from volstream.filters.core.base import Records
 from volstream.filters.core.jit import kernel
 from volstream.filters.events.agenda import Entry
 from volstream.filters.events.kinds import effect_of
-from volstream.filters.events.priors import JUMP, WAVE
+from volstream.filters.events.priors import JUMP, USUAL_NIGHT, WAVE
 from volstream.filters.events.state import GAP, Tracker
 from volstream.filters.events.wave import FAST_SHARE, spent, wave_share
 
-_WINDOW_SECONDS = 1800
-_JUMP_FOLLOWING = 0.3
-_WAVE_FOLLOWING = 0.2
+# These were chosen on 2018 with `python -m benchmarks.events`.
+_WINDOW_SECONDS = 900  # after an event, from which its wave is learned
+# The rest of a wave moves by this share of a block's surprise, up to so many times the forecast.
+_FOLLOWING = 0.35
 _MOST_SURPRISE = 10.0
-_ATTRIBUTION = 1.0
 _NEGLIGIBLE = 0.01  # of the ordinary variance: a wave is then over
-_USUAL_NIGHT = 0.35  # of a session's variance, as in US stocks
-_PRIOR_SESSIONS, _MEMORY_SESSIONS = 10, 250
+_PRIOR_SESSIONS, _MEMORY_SESSIONS = 10, 250  # of the usual excess; a year has eight FOMC days
 
 
 class Ordinary(NamedTuple):
@@ -78,13 +77,8 @@ def split(
     if observed > 0:
         # Events are far less foreseeable than ordinary trading, so a surprise is mostly theirs.
         share, surprise = (earlier + fresh) / expected, observed / expected
-        ordinary_share = min(
-            ordinary * (1 + (1 - _ATTRIBUTION * share) * (surprise - 1)) / observed, 1.0
-        )
-        following = (
-            _JUMP_FOLLOWING if len(entries) else 1 - (1 - _WAVE_FOLLOWING) ** (block.seconds / 120)
-        )
-        change = 1 + following * share * (min(surprise, _MOST_SURPRISE) - 1)
+        ordinary_share = min(ordinary * (1 + (1 - share) * (surprise - 1)) / observed, 1.0)
+        change = 1 + _FOLLOWING * share * (min(surprise, _MOST_SURPRISE) - 1)
         now.fast, now.slow = now.fast * change, now.slow * change
     fast, slow = spent(block.seconds)
     if block.end >= now.until or now.fast * fast + now.slow * slow < _NEGLIGIBLE * ordinary:
@@ -131,7 +125,7 @@ def _open(now: Tracker, window: Any, time: int, block: BlockRow, usual: Ordinary
     if abs(move) > 0 and not (block.missing or (is_night and block.from_open)):
         trading = usual.level * block.seconds / block.regular_seconds
         window["observed"][GAP] = move**2 / now.scale
-        window["background"][GAP] = trading / now.scale + _USUAL_NIGHT * is_night
+        window["background"][GAP] = trading / now.scale + USUAL_NIGHT * is_night
 
 
 @kernel

@@ -4,10 +4,10 @@ import math
 
 from volstream.filters.core.jit import kernel
 
-_LOWER = 0.2
-_UPPER = 4.0
-_RELATIVE_VARIANCE = 1.0
-_KURTOSIS = 8.0
+# These were chosen on 2018 with `python -m benchmarks.events`.
+_LOWER, _UPPER = 0.1, 4.5  # the central 95% of what events add, over what was expected
+_RELATIVE_VARIANCE = 1.0  # of that ratio
+_KURTOSIS = 10.0  # of the return that they add
 
 
 @kernel

@@ -10,10 +10,12 @@ from volstream.filters.core.base import Ints, Records, Snapshot
 from volstream.filters.core.state import dump, load
 from volstream.filters.core.table import StateTable
 from volstream.filters.events.agenda import Agenda
+from volstream.filters.events.from_days import kinds_from
 from volstream.filters.events.kinds import KIND
 from volstream.filters.events.priors import PRIORS
 from volstream.filters.events.rows import Bounds, EventInputs, EventOutput, EventRow
 from volstream.filters.events.wave import Aftermath
+from volstream.filters.inputs.daily_series import DailySeries
 
 GAP = 2  # a window measures `JUMP` in its first block, `WAVE` in the others, and this before them
 # The blocks from one event to the next, or to the end of its wave. Variances are in sessions.
@@ -41,6 +43,7 @@ class Tracker(Aftermath):
     ordinary_sum: float = 0.0
     usual_excess: float = 0.0  # the mean log of the one over the other
     sessions: int = 0  # in that mean
+    has_had_days: bool = False  # of a history
 
 
 class EventTable(NamedTuple):
@@ -74,6 +77,19 @@ class EventStates(StateTable[EventTable]):
         parts, bounds = agenda.parts(run.symbols), _bounds(agenda, run.grid.seconds)
         inputs = EventInputs(bounds, agenda.entries, parts, self.columns.kinds)
         return EventOutput(_WITHOUT_EVENTS.repeated(len(parts)), inputs, agenda)
+
+    def learn_days(self, row: int, symbol: str, days: DailySeries, agenda: Agenda) -> None:
+        """Of kinds that it has not seen. Only once, as a history is given again at each start."""
+        trackers = self.columns.trackers
+        if trackers["has_had_days"][row] or not days:
+            return
+        trackers["has_had_days"][row] = True
+        had = self.columns.kinds[row, : trackers["kinds"][row]]
+        new = kinds_from(days, agenda.large_ones_past(symbol))
+        kinds = np.concatenate([had, new[~np.isin(new["key"], had["key"])]])
+        self.widen("kinds", len(kinds))
+        self.columns.kinds[row, : len(kinds)] = kinds[np.argsort(kinds["key"])]
+        trackers["kinds"][row], self._has_room_for = len(kinds), None
 
     def dump(self, row: int) -> Snapshot:
         """As lists, whose length does not follow the grid."""

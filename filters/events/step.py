@@ -60,13 +60,15 @@ def end_block(
     now: Tracker = table.trackers[row]
     bounds: Bounds = agenda.sessions[0]
     out.session_share = follow_session(now, block, variance, out.ordinary_share)
-    if block.last and now.windows:
+    if block.last and block.implausible:
+        now.windows = 0
+    elif block.last and now.windows:
         entries = agenda.entries[agenda.parts[i, 0] : agenda.parts[i, 1]]
         learn_session(now, table.kinds[row], table.windows[row], entries, block.end // _DAY_SECONDS)
     out.scale, out.fast, out.slow, out.until = now.scale, now.fast, now.slow, now.until
     out.kinds, out.usual_excess = now.kinds, now.usual_excess
     known = known_at(agenda, row, i, block, out)
-    out.tomorrow = expected_of(known, bounds.close, bounds.last_close).trading
+    out.tomorrow, _, _, _, out.unseen = expected_of(known, bounds.close, bounds.last_close)
     seconds = min(block.next_end - block.end, bounds.block_seconds)
     return expected_of(known, block.end, block.next_end).trading * block.regular_seconds / seconds
 

@@ -9,7 +9,8 @@ from volstream.filters.core.rows import Row
 from volstream.filters.events.agenda import Entry
 from volstream.filters.events.kinds import effect_of
 
-FAST_SHARE = 0.35
+# Two exponential decays, chosen on 2018 with `python -m benchmarks.events`.
+FAST_SHARE = 0.3
 _FAST_SECONDS = 240.0
 _SLOW_SECONDS = 2400.0
 

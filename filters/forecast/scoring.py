@@ -22,7 +22,6 @@ from volstream.filters.forecast.predictors import MEANS, NAMES
 
 # Forecasts of one horizon that wait at a time. Spans that overlap more would add little.
 OVERLAP = 6
-_WORTH = 2.0
 _LEAST_SEEN = 0.9  # of a span, for it to count
 
 WAITING = np.dtype(
@@ -73,7 +72,7 @@ def settle(
     # The regressions are of ordinary variance, of which a span that events fill says little.
     ordinary = 1 - np.float64(waiting["by_events"]) / max(waiting["realized"], 1e-300)
     error += math.log(max(ordinary, LEAST_SHARE))
-    worth = min(ordinary, 1 - np.float64(waiting["event_share"])) ** _WORTH
+    worth = min(ordinary, 1 - np.float64(waiting["event_share"])) ** 2
     trust = weight_of_error(error, calibration[NOISE]) * fading(waiting["turmoil"])
     below, above, reach = observed < bounds[0], observed > bounds[1], move / bounds[2 + (move > 0)]
     outcome = Outcome(error, trust, below, above, move < bounds[2], move > bounds[3], reach)

@@ -15,7 +15,7 @@ from volstream.filters.core.state import Fields
 from volstream.filters.events.rows import Bounds, EventInputs, EventRow
 from volstream.filters.events.spread import lognormal_with
 from volstream.filters.events.step import known_at
-from volstream.filters.events.wave import Known, entry_at, expected_of
+from volstream.filters.events.wave import Known, entry_at
 from volstream.filters.forecast import outlook, today
 from volstream.filters.forecast.horizons import Moment, forecast_horizons
 from volstream.filters.forecast.knots import CLOSE, HORIZON_SECONDS, KNOTS
@@ -197,7 +197,7 @@ def step(
         shares = VarianceShares(intraday.elapsed_share, intraday.whole_share)
         rest = spans[CLOSE]
         _forecast_sessions(state["today"], preview, block, shares, aim, rest, events, sessions)
-        _note_events(known, inputs.agenda.sessions[0], sessions)
+        _note_events(known, inputs.agenda.sessions[0], events, sessions)
         sessions.done = True
 
 
@@ -230,11 +230,11 @@ def _observation(state: Any, block: BlockRow, events: EventRow) -> Observation:
 
 
 @kernel
-def _note_events(known: Known, bounds: Bounds, out: Sessions) -> None:
+def _note_events(known: Known, bounds: Bounds, events: EventRow, out: Sessions) -> None:
     out.first_event = entry_at(known.entries, known.first, known.end, bounds.open)
-    _, _, out.middle_event, out.end_event, out.unseen = expected_of(
-        known, bounds.close, bounds.last_close
-    )
+    out.middle_event = entry_at(known.entries, out.first_event, known.end, bounds.close)
+    out.end_event = entry_at(known.entries, out.middle_event, known.end, bounds.last_close)
+    out.unseen = events.unseen
 
 
 @kernel

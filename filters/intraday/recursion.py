@@ -29,8 +29,9 @@ _LEAST_NOISE = 0.01
 _NOISE_WEIGHT, _RECENT_WEIGHT, _PER_MOVE_WEIGHT, _SMEARING_WEIGHT = 0.005, 0.1, 0.05, 0.005
 _LARGEST_SMEARING = 50.0
 _SCALE_STEP, _LEAST_SCALE = 0.04, 0.25
-_RECENT_IN_SCALE = 0.2
-_SESSION_IN_SCALE = 0.3
+# The last session's weight in the variance that events scale with. On 2018 in `benchmarks.events` it
+# hardly matters, but the long-run mean alone would lag a crisis.
+_SESSION_IN_SCALE = 0.4
 
 
 class State(Row):
@@ -163,9 +164,8 @@ def ordinary(now: State, model: Filter, slot: Slot) -> tuple[Ordinary, float]:
 
 @kernel
 def _session_level(now: State, expected: _Prediction) -> float:
-    """Events scale with this. It heeds the last hour little, as markets fall quiet before them."""
-    recent, session = expected.mean - now.mean, expected.session_mean - now.mean
-    log = now.mean + _RECENT_IN_SCALE * recent + _SESSION_IN_SCALE * session
+    """Events scale with this. It leaves out the last hour, as markets fall quiet before them."""
+    log = now.mean + _SESSION_IN_SCALE * (expected.session_mean - now.mean)
     return math.exp(log) * now.smearing * now.pattern_mean
 
 

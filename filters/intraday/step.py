@@ -1,6 +1,7 @@
 """The intraday TV-HAR over many blocks: what each block is, and where it stands in the day."""
 
 import math
+from collections.abc import Mapping
 from statistics import NormalDist
 
 import numpy as np
@@ -15,6 +16,7 @@ from volstream.filters.events.rows import EventInputs
 from volstream.filters.events.split import Split
 from volstream.filters.events.state import EventStates, EventTable
 from volstream.filters.events.step import begin_block, end_block, split_block
+from volstream.filters.inputs.daily_series import DailySeries
 from volstream.filters.intraday import recursion, state
 from volstream.filters.intraday.pattern import ROUND_THE_CLOCK_SECONDS, share_of
 from volstream.filters.intraday.recursion import Filter, Measurement, Slot, State, Tuning
@@ -54,12 +56,18 @@ class IntradayModel(BlockModel):
         super().load(row, fields)
         state.pattern_of(own).accumulate()
 
-    def output(self, run: BlockRun, agenda: Agenda = NO_AGENDA) -> IntradayOutput:
+    def output(
+        self, run: BlockRun, agenda: Agenda = NO_AGENDA, histories: Mapping[int, DailySeries] = {}
+    ) -> IntradayOutput:
+        for index, days in histories.items():
+            with run.isolating(index):
+                earlier = days[days.date < np.datetime64(run.grid.session.date)]
+                self._events.learn_days(run.rows.item(index), run.symbols[index], earlier, agenda)
         table, rows = self.table.columns, IntradayRow.blank(len(run.rows))
         _place_blocks(table.shares, run.rows, run.blocks.array, rows.array)
         return IntradayOutput(rows, table.multiples, self._events.output(run, agenda))
 
-    def step(self, run: BlockRun, out: IntradayOutput, *_: Agenda) -> None:
+    def step(self, run: BlockRun, out: IntradayOutput, *_: object) -> None:
         rows, session, events = out.rows.array, run.grid.session, out.events
         tables, inputs = (self.table.columns, self._events.columns), (self._tuning, events.inputs)
         run.call(step, tables, inputs, (rows, events.rows.array), rows)

@@ -47,5 +47,5 @@ def _expected(placed: Sequence[Placed], kinds: Records, scale: float) -> list[Ex
             share if scale else None,
             math.sqrt(share * scale) if scale else None,
         )
-        for (event, entry), (share, seen) in zip(placed, effects, strict=True)
+        for (event, entry, _), (share, seen) in zip(placed, effects, strict=True)
     ]

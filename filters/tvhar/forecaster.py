@@ -61,6 +61,7 @@ def _rounded(value: float | None) -> float | None:
 
 
 AnyState = TypeVar("AnyState", DailyState, EnsembleState)
+AnyForecast = TypeVar("AnyForecast", bound=Forecast)
 
 
 def least_squares_har(lags: tuple[int, int, int] = (1, 5, 22)) -> TVHAR:
@@ -93,6 +94,7 @@ class _NextEvents(msgspec.Struct):
 
     usual_excess: float = 0.0  # in logs
     variance: float = 0.0  # that is expected of the next session's own
+    doubt: str | None = None  # why that is uncertain
 
     def apply(self, forecast: float, variance: float) -> tuple[float, float]:
         return lognormal_with(self.variance, forecast - self.usual_excess, variance)
@@ -190,8 +192,8 @@ class DailyForecaster(Estimator, Stateful):
     def state(self, origin: str | None, target: str | None) -> DailyState:
         return self._named(self._filter.state(origin, target))
 
-    def expect_events(self, usual_excess: float, variance: float) -> None:
-        self._events = _NextEvents(usual_excess, variance)
+    def expect_events(self, usual_excess: float, variance: float, doubt: str | None) -> None:
+        self._events = _NextEvents(usual_excess, variance, doubt)
 
     def ensemble(self, origin: str | None, target: str | None) -> EnsembleState:
         """For a session with the usual events."""
@@ -201,13 +203,19 @@ class DailyForecaster(Estimator, Stateful):
         if usual.forecast is None or usual.variance is None:
             return usual
         fields = self._ensemble_levels.fields(*self._events.apply(usual.forecast, usual.variance))
-        return msgspec.structs.replace(usual, **fields._asdict())
+        return self._doubted(msgspec.structs.replace(usual, **fields._asdict()))
+
+    def _doubted(self, forecast: AnyForecast) -> AnyForecast:
+        if forecast.reason or not self._events.doubt:
+            return forecast
+        return msgspec.structs.replace(forecast, status="uncertain", reason=self._events.doubt)
 
     def _ensemble_horizons(self, target: str | None) -> list[Horizon]:
         """Sessions after the next are taken to have the usual events."""
         ahead = self._ensemble.read()._ahead(max(HORIZON_DAYS), target)
         ahead[:, 0] = self._events.apply(*ahead[:, 0].tolist())
-        return self._ensemble_levels.horizons(HORIZON_DAYS, *ahead.tolist())
+        first, *later = self._ensemble_levels.horizons(HORIZON_DAYS, *ahead.tolist())
+        return [self._doubted(first), *later]
 
     def report(self, origin: str | None, target: str | None) -> DailyReport:
         state, levels = self.state(origin, target), self._filter.levels

@@ -136,7 +136,8 @@ class DailyForecasts(BlockModel):
                 out.relearned[index] = own.relearn(history.days(row).read())
             else:
                 own.warm(today, events.session_share * math.exp(events.usual_excess))
-            own.expect_events(events.usual_excess, events.tomorrow)
+            doubt = intraday.events.agenda.doubt(events.unseen) if events.unseen >= 0 else None
+            own.expect_events(events.usual_excess, events.tomorrow, doubt)
             if today and not block.plausibility.implausible:
                 own.show_as_measured(measured_day(block, shares))
         paper, ensemble = own.state(own.origin, target), own.ensemble(own.origin, target)
