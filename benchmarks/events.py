@@ -1,6 +1,7 @@
 """Forecasts around scheduled events, on minute bars of the S&P 500, EURUSD, gold and bitcoin.
 
-The figures are of 2019, and pooled over the first three. The constants were chosen on 2018, which `--year 2018` shows.
+The figures are of 2019, and pooled over the first three.
+The constants were chosen on 2018, which `--year 2018` shows.
 """
 
 import argparse
@@ -114,7 +115,7 @@ def report(runs: dict[tuple[str, str], dict[str, pd.DataFrame]]) -> None:
             own = own[own[holding]]
             covered = own["realized"].between(own["lower"], own["upper"]).mean()
             figures = 100 * own["breached"].mean(), *_ratios(own), 100 * covered
-            rows.append([holding, horizon, calendar, len(own), *(f"{x:.2f}" for x in figures)])
+            rows.append([holding, horizon, calendar, str(len(own)), *(f"{x:.2f}" for x in figures)])
     heads = ["Spans", "Breached, %", "Mean ratio", "Ratio of sums", "Covered, %"]
     print_table("Spans that hold a release", ["Holding", "Horizon", "Calendar", *heads], rows)
 

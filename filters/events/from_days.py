@@ -12,7 +12,7 @@ from volstream.filters.core.base import Floats, Records
 from volstream.filters.core.robust import SPLIT_SIZE
 from volstream.filters.events.agenda import Entry
 from volstream.filters.events.kinds import FIRST_DOUBT, KIND
-from volstream.filters.events.priors import JUMP, PRIORS, USUAL_NIGHT, WAVE
+from volstream.filters.events.priors import FAST, JUMP, PRIORS, USUAL_NIGHT
 from volstream.filters.inputs.daily_series import DailySeries
 
 _NEIGHBOURS = 5  # the days on each side that give a day's ordinary variance
@@ -26,18 +26,23 @@ _SHOWS_GAPS = 2.0
 
 def kinds_from(days: DailySeries, dated: Sequence[tuple[str, Entry]]) -> Records:
     """The priors of these entries, each scaled to what its sessions had."""
+    if not dated:
+        return np.zeros(0, KIND)
     variances = np.where(days.rv > 0, days.rv, days.log_range**2 / (4 * np.log(2)))
     places = {str(date): place for place, date in enumerate(days.date)}
-    ordinary, (trading, gaps) = _ordinary(variances), np.zeros((2, len(days)))
+    trading, gaps = np.zeros((2, len(days)))
     found: dict[tuple[int, int, bool], list[int]] = defaultdict(list)
     for date, entry in dated:
-        if (day := places.get(date)) is not None and variances[day] > 0 and ordinary[day] > 0:
+        if (day := places.get(date)) is not None:
             found[entry.key, entry.prior, entry.in_gap].append(day)
-            trading[day] += PRIORS[entry.prior, WAVE]
+            trading[day] += PRIORS[entry.prior, FAST:].sum()
             (gaps if entry.in_gap else trading)[day] += PRIORS[entry.prior, JUMP]
+    ordinary = _ordinary(np.where(trading + gaps > 0, np.nan, variances))
 
     kinds = []
-    for (key, prior, in_gap), own in found.items():
+    for (key, prior, in_gap), held in found.items():
+        if not (own := [day for day in held if variances[day] * ordinary[day] > 0]):
+            continue
         excess = variances[own] / ordinary[own] - 1
         jump = wave = _factor(excess, trading[own])
         if in_gap:
@@ -47,7 +52,7 @@ def kinds_from(days: DailySeries, dated: Sequence[tuple[str, Entry]]) -> Records
                 continue
             excess = (squares - variances[own]) / ordinary[own] - USUAL_NIGHT
             jump = _factor(excess, gaps[own])
-        sizes, doubts = zip(jump, wave, strict=True)
+        sizes, doubts = zip(jump, wave, wave, strict=True)
         kinds.append((key, len(own), days.date[own[-1]].astype(int), PRIORS[prior] * sizes, doubts))
     return np.array(kinds, KIND)
 

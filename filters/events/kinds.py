@@ -7,7 +7,7 @@ import numpy as np
 from volstream.filters.core.base import Floats, Records
 from volstream.filters.core.jit import kernel
 from volstream.filters.events.agenda import Entry
-from volstream.filters.events.priors import JUMP, PRIORS, WAVE
+from volstream.filters.events.priors import FAST, JUMP, PRIORS, SLOW
 
 MOST_KINDS = 1000  # beyond that, the one not seen for longest is forgotten
 KIND = np.dtype(
@@ -15,8 +15,8 @@ KIND = np.dtype(
         ("key", "<i8"),  # below 0 for what the new kinds of a prior's group start from
         ("seen", "<i4"),
         ("day", "<i4"),  # when it was last seen
-        ("sizes", "<f4", 2),  # of each part; unbiased, and so perhaps below 0
-        ("doubts", "<f4", 2),  # their variances, relative to their squares
+        ("sizes", "<f4", 3),  # of each part; unbiased, and so perhaps below 0
+        ("doubts", "<f4", 3),  # their variances, relative to their squares
     ]
 )
 FIRST_DOUBT = 2.0  # chosen on 2018 with `python -m benchmarks.events`
@@ -24,7 +24,8 @@ FIRST_DOUBT = 2.0  # chosen on 2018 with `python -m benchmarks.events`
 
 class Effect(NamedTuple):
     jump: float
-    wave: float
+    fast: float
+    slow: float
     seen: int
 
 
@@ -45,14 +46,17 @@ def sizes_of(kinds: Records, entry: Entry) -> Effect:
         place = place_of(kinds, key)
         if place < len(kinds) and kinds[place]["key"] == key:
             sizes, seen = kinds[place]["sizes"], kinds[place]["seen"] * (key > 0)
-            return Effect(np.float64(sizes[JUMP]), np.float64(sizes[WAVE]), int(seen))
-    return Effect(PRIORS[entry.prior, JUMP], PRIORS[entry.prior, WAVE], 0)
+            return Effect(
+                np.float64(sizes[JUMP]), np.float64(sizes[FAST]), np.float64(sizes[SLOW]), int(seen)
+            )
+    prior = entry.prior
+    return Effect(PRIORS[prior, JUMP], PRIORS[prior, FAST], PRIORS[prior, SLOW], 0)
 
 
 @kernel
 def effect_of(kinds: Records, entry: Entry) -> Effect:
-    jump, wave, seen = sizes_of(kinds, entry)
-    return Effect(max(jump, 0.0), max(wave, 0.0), seen)
+    jump, fast, slow, seen = sizes_of(kinds, entry)
+    return Effect(max(jump, 0.0), max(fast, 0.0), max(slow, 0.0), seen)
 
 
 @kernel
@@ -64,8 +68,8 @@ def with_kind(kinds: Records, count: int, key: int, start: Effect, day: int) -> 
             kinds[later] = kinds[later - 1]
         new, count = kinds[place], count + 1
         new["key"], new["seen"] = key, 0
-        new["sizes"][JUMP], new["sizes"][WAVE] = start.jump, start.wave
-        new["doubts"][JUMP] = new["doubts"][WAVE] = FIRST_DOUBT
+        for part, size in enumerate((start.jump, start.fast, start.slow)):
+            new["sizes"][part], new["doubts"][part] = size, FIRST_DOUBT
     kinds[place]["day"] = day
     return count
 
@@ -88,6 +92,6 @@ def effects_of(kinds: Records, entries: Records) -> Floats:
     """For each, the variance that it adds, and how often it was seen."""
     effects = np.empty((len(entries), 2))
     for index in range(len(entries)):
-        jump, wave, seen = effect_of(kinds, entries[index])
-        effects[index, 0], effects[index, 1] = jump + wave, seen
+        jump, fast, slow, seen = effect_of(kinds, entries[index])
+        effects[index, 0], effects[index, 1] = jump + fast + slow, seen
     return effects

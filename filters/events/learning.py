@@ -12,15 +12,15 @@ from volstream.filters.core.base import Records
 from volstream.filters.core.jit import kernel
 from volstream.filters.events.agenda import Entry
 from volstream.filters.events.kinds import place_of, sizes_of, trimmed, with_kind
-from volstream.filters.events.priors import JUMP, WAVE
+from volstream.filters.events.priors import FAST, JUMP, PARTS, SLOW
 from volstream.filters.events.state import GAP, Tracker
 from volstream.filters.events.wave import entry_at
 
 # These were chosen on 2018 with `python -m benchmarks.events`, whose loss hardly depends on them.
-# By `JUMP`, `WAVE` and `GAP`: the relative variance of what events add, and of the background.
-_NOISE, _BACKGROUND_NOISE = (1.5, 1.0, 2.0), (3.0, 0.7, 3.0)
+# By phase: the relative variance of what events add, and of the background.
+_NOISE, _BACKGROUND_NOISE = (1.5, 1.0, 1.0, 2.0), (3.0, 1.0, 0.7, 3.0)
 _DRIFT = 0.005  # the doubt that each sighting adds; in the end it averages over about fifteen
-_LEAST_SIZES = (0.005, 0.01)  # added to a size in its doubt, so that one of 0 can still grow
+_LEAST_SIZES = (0.005, 0.005, 0.01)  # added to a size in its doubt, so that one of 0 can still grow
 _CAP = 15.0  # times what was expected: the most that one sighting counts for
 _GROUP_PRIOR, _GROUP_MEMORY = 2, 8  # in new kinds
 
@@ -33,7 +33,7 @@ def learn_session(
     for window in windows[: now.windows]:
         first = entry_at(entries, 0, len(entries), window["start"])
         own = entries[first : entry_at(entries, first, len(entries), window["end"])]
-        if window["background"][JUMP] or window["background"][WAVE]:
+        if window["background"][JUMP] or window["background"][FAST]:
             _learn_window(now, kinds, window, own, day)
     now.windows, now.kinds = 0, trimmed(kinds, now.kinds)
 
@@ -47,9 +47,9 @@ def _learn_window(now: Tracker, kinds: Records, window: Any, entries: Records, d
             now.kinds = with_kind(kinds, now.kinds, -1 - entry.prior, start, day)
         now.kinds = with_kind(kinds, now.kinds, entry.key, start, day)
     known = kinds[: now.kinds]
-    for measure in (WAVE, JUMP, GAP):
-        if window["background"][measure]:
-            _update(known, window, entries, measure)
+    for phase in (SLOW, FAST, JUMP, GAP):  # each holds some of the parts before it
+        if window["background"][phase]:
+            _update(known, window, entries, phase)
     for index in range(len(entries)):
         kind = known[place_of(known, entries[index].key)]
         if not kind["seen"]:
@@ -58,24 +58,25 @@ def _learn_window(now: Tracker, kinds: Records, window: Any, entries: Records, d
 
 
 @kernel
-def _update(kinds: Records, window: Any, entries: Records, measure: int) -> None:
-    part = WAVE if measure == WAVE else JUMP
-    loading = window["shares"][WAVE] if measure == WAVE else 1.0
-    background, expected, doubt = window["background"][measure], 0.0, 0.0
+def _update(kinds: Records, window: Any, entries: Records, phase: int) -> None:
+    """A phase teaches one part. What the others add to it counts as background."""
+    part, (fast, slow) = phase % GAP, window["shares"][phase]
+    loadings = 1.0 * (part == JUMP), fast, slow
+    loading, background, expected, doubt = loadings[part], window["background"][phase], 0.0, 0.0
     variances = np.zeros(len(entries))
     for index in range(len(entries)):
         entry: Entry = entries[index]
         kind = kinds[place_of(kinds, entry.key)]
-        if measure != WAVE:
-            background += max(kind["sizes"][WAVE], 0.0) * window["shares"][JUMP]
-        if measure == WAVE or entry.in_gap == (measure == GAP):
+        for wave in (FAST, SLOW):
+            background += (wave != part) * loadings[wave] * max(kind["sizes"][wave], 0.0)
+        if part != JUMP or entry.in_gap == (phase == GAP):
             size = max(kind["sizes"][part], 0.0) + _LEAST_SIZES[part]
             variances[index] = kind["doubts"][part] * size**2
             expected += loading * kind["sizes"][part]
             doubt += loading**2 * variances[index]
     size = max(expected, 0.0)
-    total = doubt + _NOISE[measure] * size**2 + _BACKGROUND_NOISE[measure] * background**2
-    error = min(window["observed"][measure], _CAP * (background + size)) - background - expected
+    total = doubt + _NOISE[phase] * size**2 + _BACKGROUND_NOISE[phase] * background**2
+    error = min(window["observed"][phase], _CAP * (background + size)) - background - expected
     for index in range(len(entries)):
         if variances[index]:
             kind = kinds[place_of(kinds, entries[index].key)]
@@ -89,5 +90,5 @@ def _follow_group(group: Any, kind: Any) -> None:
     """The next new kind starts from the mean of those before it."""
     group["seen"] += 1
     weight = 1 / min(group["seen"] + _GROUP_PRIOR, _GROUP_MEMORY)
-    for part in (JUMP, WAVE):
+    for part in PARTS:
         group["sizes"][part] += weight * (kind["sizes"][part] - group["sizes"][part])

@@ -8,12 +8,14 @@ from volstream.filters.core.base import Records
 from volstream.filters.core.jit import kernel
 from volstream.filters.events.agenda import Entry
 from volstream.filters.events.kinds import effect_of
-from volstream.filters.events.priors import JUMP, USUAL_NIGHT, WAVE
+from volstream.filters.events.priors import FAST, JUMP, SLOW, USUAL_NIGHT
 from volstream.filters.events.state import GAP, Tracker
-from volstream.filters.events.wave import FAST_SHARE, spent, wave_share
+from volstream.filters.events.wave import spent
 
 # These were chosen on 2018 with `python -m benchmarks.events`.
-_WINDOW_SECONDS = 900  # after an event, from which its wave is learned
+# Each wave is learned from the blocks that start within so long of its event.
+_FAST_WINDOW = 480
+_SLOW_WINDOW = 2400
 # The rest of a wave moves by this share of a block's surprise, up to so many times the forecast.
 _FOLLOWING = 0.35
 _MOST_SURPRISE = 10.0
@@ -39,12 +41,14 @@ def is_stirred(now: Tracker, windows: Records, block: BlockRow) -> bool:
     start = block.end - block.seconds
     if start != now.last_end:
         now.fast = now.slow = 0.0
-    return now.slow > 0 or (now.windows > 0 and _is_open(windows[now.windows - 1], start))
+    return now.fast + now.slow > 0 or (
+        now.windows > 0 and _is_open(windows[now.windows - 1], start)
+    )
 
 
 @kernel
 def _is_open(window: Any, start: int) -> bool:
-    return bool(start == window["end"] or start < window["time"] + _WINDOW_SECONDS)
+    return bool(start == window["end"] or start < window["time"] + _SLOW_WINDOW)
 
 
 @kernel
@@ -66,12 +70,12 @@ def split(
     now.fast, now.slow, fresh = now.fast * (1 - fast), now.slow * (1 - slow), 0.0
     for index in range(len(entries)):
         entry: Entry = entries[index]
-        jump, wave, _ = effect_of(kinds, entry)
-        age, now.until = block.end - entry.time, entry.until
-        fresh += now.scale * (jump * (not entry.in_gap) + wave * wave_share(age))
-        fast, slow = spent(age)
-        now.fast += now.scale * wave * FAST_SHARE * (1 - fast)
-        now.slow += now.scale * wave * (1 - FAST_SHARE) * (1 - slow)
+        effect, now.until = effect_of(kinds, entry), entry.until
+        fast, slow = spent(block.end - entry.time)
+        jump = effect.jump * (not entry.in_gap)
+        fresh += now.scale * (jump + effect.fast * fast + effect.slow * slow)
+        now.fast += now.scale * effect.fast * (1 - fast)
+        now.slow += now.scale * effect.slow * (1 - slow)
 
     expected, ordinary_share = ordinary + earlier + fresh, 1.0
     if observed > 0:
@@ -102,16 +106,24 @@ def _note(
         now.windows += 1
     if not (now.windows and observed >= 0):
         return
-    window, part = windows[now.windows - 1], JUMP if len(entries) else WAVE
+    window = windows[now.windows - 1]
     if len(entries) or _is_open(window, start):
-        before, after = spent(start - window["start"]), spent(block.end - window["start"])
-        background = window["level"] * usual.pattern * block.seconds / block.regular_seconds
-        for speed in range(2):
-            background += window["earlier"][speed] * (after[speed] - before[speed])
-        window["observed"][part] += observed / window["scale"]
-        window["background"][part] += background / window["scale"]
-        age = block.end - window["time"]
-        window["shares"][part] += wave_share(age) - wave_share(age - block.seconds)
+        age, length = start - window["time"], block.seconds / block.regular_seconds
+        phase = JUMP if len(entries) else FAST if age < _FAST_WINDOW else SLOW
+        own = _spent_between(max(age, 0), age + block.seconds)
+        earlier = _spent_between(start - window["start"], block.end - window["start"])
+        background = window["level"] * usual.pattern * length
+        for wave in range(2):
+            background += window["earlier"][wave] * earlier[wave]
+            window["shares"][phase, wave] += own[wave]
+        window["observed"][phase] += observed / window["scale"]
+        window["background"][phase] += background / window["scale"]
+
+
+@kernel
+def _spent_between(start: int, end: int) -> tuple[float, float]:
+    before, after = spent(start), spent(end)
+    return after[0] - before[0], after[1] - before[1]
 
 
 @kernel
@@ -119,8 +131,9 @@ def _open(now: Tracker, window: Any, time: int, block: BlockRow, usual: Ordinary
     window["start"], window["end"], window["time"] = block.end - block.seconds, block.end, time
     window["scale"], window["level"] = now.scale, usual.level / usual.pattern
     window["earlier"][0], window["earlier"][1] = now.fast, now.slow
-    for measure in (JUMP, WAVE, GAP):
-        window["observed"][measure] = window["background"][measure] = window["shares"][measure] = 0
+    for phase in (JUMP, FAST, SLOW, GAP):
+        window["observed"][phase] = window["background"][phase] = 0.0
+        window["shares"][phase, 0] = window["shares"][phase, 1] = 0.0
     move, is_night = block.ret - now.ret, block.number == 0
     if abs(move) > 0 and not (block.missing or (is_night and block.from_open)):
         trading = usual.level * block.seconds / block.regular_seconds

@@ -12,13 +12,14 @@ from volstream.filters.core.table import StateTable
 from volstream.filters.events.agenda import Agenda
 from volstream.filters.events.from_days import kinds_from
 from volstream.filters.events.kinds import KIND
-from volstream.filters.events.priors import PRIORS
+from volstream.filters.events.priors import PARTS, PRIORS
 from volstream.filters.events.rows import Bounds, EventInputs, EventOutput, EventRow
 from volstream.filters.events.wave import Aftermath
 from volstream.filters.inputs.daily_series import DailySeries
 
-GAP = 2  # a window measures `JUMP` in its first block, `WAVE` in the others, and this before them
-# The blocks from one event to the next, or to the end of its wave. Variances are in sessions.
+# A window's phases are its first block, the time of each wave, and the gap before it.
+GAP = len(PARTS)
+# The blocks from one event to the next, or to the end of its waves. Variances are in sessions.
 WINDOW = np.dtype(
     [
         ("start", "<i8"),  # of the block that holds its events,
@@ -27,9 +28,9 @@ WINDOW = np.dtype(
         ("scale", "<f8"),
         ("level", "<f8"),  # the ordinary one before it, less the pattern
         ("earlier", "<f8", 2),  # what earlier events had then yet to add, fast and slow
-        ("observed", "<f8", 3),
-        ("background", "<f8", 3),  # what would have been expected without its events
-        ("shares", "<f8", 3),  # of their wave
+        ("observed", "<f8", GAP + 1),
+        ("background", "<f8", GAP + 1),  # what would have been expected without its events
+        ("shares", "<f8", (GAP + 1, 2)),  # of their fast and slow wave
     ]
 )
 

@@ -1,4 +1,4 @@
-"""How the wave after an event fades, and what the events ahead add to a span."""
+"""How the waves after an event fade, and what the events ahead add to a span."""
 
 import math
 from typing import NamedTuple
@@ -9,8 +9,7 @@ from volstream.filters.core.rows import Row
 from volstream.filters.events.agenda import Entry
 from volstream.filters.events.kinds import effect_of
 
-# Two exponential decays, chosen on 2018 with `python -m benchmarks.events`.
-FAST_SHARE = 0.3
+# The waves' time constants, chosen on 2018 with `python -m benchmarks.events`.
 _FAST_SECONDS = 240.0
 _SLOW_SECONDS = 2400.0
 
@@ -48,14 +47,8 @@ class Ahead(NamedTuple):
 
 @kernel
 def spent(seconds: float) -> tuple[float, float]:
-    """The shares of a wave's fast and slow part that come in so many seconds."""
+    """The shares of the fast and the slow wave that come in so many seconds."""
     return -math.expm1(-seconds / _FAST_SECONDS), -math.expm1(-seconds / _SLOW_SECONDS)
-
-
-@kernel
-def wave_share(seconds: float) -> float:
-    fast, slow = spent(max(seconds, 0.0))
-    return FAST_SHARE * fast + (1 - FAST_SHARE) * slow
 
 
 @kernel
@@ -75,13 +68,14 @@ def expected_of(known: Known, start: int, end: int) -> Ahead:
     last, unseen = entry_at(entries, first, known.end, end), -1
     for index in range(first, last):
         entry: Entry = entries[index]
-        jump, wave, seen = effect_of(kinds, entry)
-        trading += wave * wave_share(min(end, entry.until) - entry.time) + jump * (not entry.in_gap)
-        gap += jump * entry.in_gap
-        if unseen < 0 and entry.is_high and not seen:
+        effect = effect_of(kinds, entry)
+        fast, slow = spent(min(end, entry.until) - entry.time)
+        trading += effect.jump * (not entry.in_gap) + effect.fast * fast + effect.slow * slow
+        gap += effect.jump * entry.in_gap
+        if unseen < 0 and entry.is_high and not effect.seen:
             unseen = index
     trading *= known.scale
-    if known.slow and start == known.time:
+    if known.fast + known.slow and start == known.time:
         fast, slow = spent(min(end, known.until) - start)
         trading += known.fast * fast + known.slow * slow
     return Ahead(trading, gap * known.scale, first, last, unseen)

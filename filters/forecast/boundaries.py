@@ -48,18 +48,22 @@ def first_boundaries(is_round_the_clock: bool) -> Records:
 
 
 @kernel
-def learn_boundary(cells: Records, kind: int, square: float, own: float) -> None:
-    """`square` is that of the return across it, and `own` the variance that the block explains."""
+def learn_boundary(cells: Records, kind: int, square: float, own: float, events: float) -> None:
+    """`square` is that of the return across it, and `own` the variance that the block explains.
+
+    It says the less of the boundary, the more variance was expected of `events`.
+    """
     cell = cells[kind]
     total, variance, kurtosis = own + cell["variance"], cell["variance"], cell["kurtosis"]
     if not total > 0:
         return
-    cell["seen"] += 1
+    weight, total = (total / (total + events)) ** 2, total + events
+    cell["seen"] += weight
     ratio = min(square / total, _LARGEST_SQUARE)
-    step = total * (ratio - 1) / min(cell["seen"] + _VARIANCE_PRIOR, _VARIANCE_MEMORY)
+    step = weight * total * (ratio - 1) / min(cell["seen"] + _VARIANCE_PRIOR, _VARIANCE_MEMORY)
     cell["variance"] = max(variance + step, 0.0)
-    cell["kurtosis"] += (ratio**2 - kurtosis) / min(
-        cell["seen"] + _KURTOSIS_PRIOR, _KURTOSIS_MEMORY
+    cell["kurtosis"] += (
+        weight * (ratio**2 - kurtosis) / min(cell["seen"] + _KURTOSIS_PRIOR, _KURTOSIS_MEMORY)
     )
     if kind == NIGHT and variance and cell["variance"]:  # weekends are too few to learn from alone
         cells[WEEKEND]["variance"] *= cell["variance"] / variance

@@ -118,12 +118,12 @@ def _observe_boundaries(
         day = math.exp(log_mean(memory, predictors.DAY))
         square, share = block.ret**2 / day, row[schedule.SECONDS] / now.session_seconds / day
         own = share * daily * math.exp(log_mean(memory, predictors.HOUR))
-        own = own / block.ordinary_share + block.gap_events / day
+        events = own * (1 / block.ordinary_share - 1) + block.gap_events / day
         if state["pause"] != NONE and block.ret != 0:
-            learn_boundary(state["boundaries"], state["pause"], square, own)
+            learn_boundary(state["boundaries"], state["pause"], square, own, events)
             state["pause"] = NONE
         elif row[schedule.BOUNDARY_WITHIN] != NONE and block.covered == row[schedule.SECONDS]:
-            learn_boundary(state["boundaries"], row[schedule.BOUNDARY_WITHIN], square, own)
+            learn_boundary(state["boundaries"], row[schedule.BOUNDARY_WITHIN], square, own, events)
     if blocks[now.number + 1, schedule.BOUNDARY_BEFORE] != NONE:
         state["pause"] = blocks[now.number + 1, schedule.BOUNDARY_BEFORE]
 

@@ -29,8 +29,8 @@ _LEAST_NOISE = 0.01
 _NOISE_WEIGHT, _RECENT_WEIGHT, _PER_MOVE_WEIGHT, _SMEARING_WEIGHT = 0.005, 0.1, 0.05, 0.005
 _LARGEST_SMEARING = 50.0
 _SCALE_STEP, _LEAST_SCALE = 0.04, 0.25
-# The last session's weight in the variance that events scale with. On 2018 in `benchmarks.events` it
-# hardly matters, but the long-run mean alone would lag a crisis.
+# The last session's weight in the variance that events scale with. On 2018 in `benchmarks.events`
+# it hardly matters, but the long-run mean alone would lag a crisis.
 _SESSION_IN_SCALE = 0.4
 
 
