@@ -18,10 +18,10 @@ from volstream.filters.events.wave import entry_at
 
 # These were chosen on 2018 with `python -m benchmarks.events`, whose loss hardly depends on them.
 # By phase: the relative variance of what events add, and of the background.
-_NOISE, _BACKGROUND_NOISE = (1.5, 1.0, 1.0, 2.0), (3.0, 1.0, 0.7, 3.0)
+_NOISE, _BACKGROUND_NOISE = (1.5, 1.0, 1.0, 2.0), (8.0, 1.0, 1.5, 3.0)
 _DRIFT = 0.005  # the doubt that each sighting adds; in the end it averages over about fifteen
-_LEAST_SIZES = (0.005, 0.005, 0.01)  # added to a size in its doubt, so that one of 0 can still grow
-_CAP = 15.0  # times what was expected: the most that one sighting counts for
+_LEAST_SIZE = 0.005  # added to a size in its doubt, so that one of 0 can still grow
+_CAP = 8.0  # times what was expected: the most that one sighting counts for
 _GROUP_PRIOR, _GROUP_MEMORY = 2, 8  # in new kinds
 
 
@@ -70,7 +70,7 @@ def _update(kinds: Records, window: Any, entries: Records, phase: int) -> None:
         for wave in (FAST, SLOW):
             background += (wave != part) * loadings[wave] * max(kind["sizes"][wave], 0.0)
         if part != JUMP or entry.in_gap == (phase == GAP):
-            size = max(kind["sizes"][part], 0.0) + _LEAST_SIZES[part]
+            size = max(kind["sizes"][part], 0.0) + _LEAST_SIZE
             variances[index] = kind["doubts"][part] * size**2
             expected += loading * kind["sizes"][part]
             doubt += loading**2 * variances[index]

@@ -8,6 +8,7 @@ from volstream.filters.core.jit import kernel
 _LOWER, _UPPER = 0.1, 4.5  # the central 95% of what events add, over what was expected
 _RELATIVE_VARIANCE = 1.0  # of that ratio
 _KURTOSIS = 10.0  # of the return that they add
+_PASSING = 0.6  # of their excess in a session's log variance; the rest is news that lasts
 
 
 @kernel
@@ -25,6 +26,12 @@ def lognormal_with(added: float, mean: float, variance: float) -> tuple[float, f
     spread = level**2 * math.expm1(variance) + _RELATIVE_VARIANCE * added**2
     total = math.log1p(spread / (level + added) ** 2)
     return math.log(level + added) - total / 2, total
+
+
+@kernel
+def as_usual(measured: float, ordinary: float, usual_excess: float) -> float:
+    """What the daily models learn of a session: its log variance, had its events been usual."""
+    return measured + _PASSING * (ordinary + usual_excess - measured)
 
 
 @kernel

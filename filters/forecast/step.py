@@ -13,7 +13,7 @@ from volstream.filters.core.jit import annualized, kernel
 from volstream.filters.core.rows import Row, Rows
 from volstream.filters.core.state import Fields
 from volstream.filters.events.rows import Bounds, EventInputs, EventRow
-from volstream.filters.events.spread import lognormal_with
+from volstream.filters.events.spread import as_usual, lognormal_with
 from volstream.filters.events.step import known_at
 from volstream.filters.events.wave import Known, entry_at
 from volstream.filters.forecast import outlook, today
@@ -272,7 +272,9 @@ def _forecast_sessions(
             today.forecast_whole(state, block, realized, shares.whole, aim, rest, out)
             realized *= events.session_share
             mean, variance = today.forecast_ordinary(state, block, realized, shares.whole, rest)
-            log_measure = min(mean + events.usual_excess, math.log(block.ceiling))
+            log_measure = min(
+                as_usual(out.forecast, mean, events.usual_excess), math.log(block.ceiling)
+            )
         mean, variance = forecast_tomorrow(preview, block, shares, log_measure, variance)
         tomorrow = lognormal_with(events.tomorrow, mean - events.usual_excess, variance)
         out.tomorrow, out.tomorrow_variance = tomorrow

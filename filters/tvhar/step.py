@@ -11,6 +11,7 @@ from volstream.filters.blocks.rows import BlockRow
 from volstream.filters.core.base import Grid, Ints, Records, Snapshot, failed
 from volstream.filters.core.jit import kernel
 from volstream.filters.core.rows import Layout
+from volstream.filters.events.spread import as_usual
 from volstream.filters.history.result import PastDay
 from volstream.filters.history.state import measured_day, observed_day
 from volstream.filters.history.step import HistoryOutput
@@ -135,7 +136,8 @@ class DailyForecasts(BlockModel):
             if today and own.is_scaling(history.days(row)):
                 out.relearned[index] = own.relearn(history.days(row).read())
             else:
-                own.warm(today, events.session_share * math.exp(events.usual_excess))
+                shift = as_usual(0.0, math.log(events.session_share), events.usual_excess)
+                own.warm(today, math.exp(shift))
             doubt = intraday.events.agenda.doubt(events.unseen) if events.unseen >= 0 else None
             own.expect_events(events.usual_excess, events.tomorrow, doubt)
             if today and not block.plausibility.implausible:
