@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import orjson
 from aiohttp import web
 
+from volstream.daemon.archive.cells import is_names, joined
 from volstream.daemon.archive.reader import ArchiveReader, ArchiveUnreadableError, Selection
 from volstream.daemon.archive.series import Series
 from volstream.daemon.clock import Clock
@@ -121,11 +122,13 @@ def _flat(payload: bytes) -> Answer:
 
 def _cells(path: str, value: Any) -> Iterator[tuple[str, Any]]:
     """The plain values in a field, under the names of `export`'s columns."""
-    if not (value and isinstance(value, dict | list)):
+    if is_names(path):
+        yield path[:-1], joined(value)
+    elif not (value and isinstance(value, dict | list)):
         yield path[:-1], None if isinstance(value, dict | list) else value
-        return
-    for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
-        yield from _cells(f"{path}{key}.", inner)
+    else:
+        for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _cells(f"{path}{key}.", inner)
 
 
 def _describe(series: Series) -> Answer:

@@ -98,16 +98,19 @@ class AlertModel(BlockModel):
             if change.began:
                 value = row.value if place == SWINGS else row.burst
                 events = out.agenda.explaining(symbol, block.end, self.grid.block_seconds)
-                text = self._why(symbol, place, row, change, block) + wording.following(events)
+                text = self._why(symbol, place, row, change, block, bool(events))
+                text += wording.following(events)
                 name, since = _named(symbol, kind, block.end)
                 fired += [Alert(kind, "firing", name, since, value, value, limit, text, events)]
         return resolved + fired[::-1]
 
-    def _why(self, symbol: str, kind: int, row: Evidence, change: Change, block: BlockRow) -> str:
+    def _why(
+        self, symbol: str, kind: int, row: Evidence, change: Change, block: BlockRow, at_event: bool
+    ) -> str:
         per_year = self.grid.sessions_per_year
         both = annualized(change.first, per_year), annualized(change.second, per_year)
         if kind == BURST:
-            return wording.bursting(symbol, block.covered, *both, block.ends_pause)
+            return wording.bursting(symbol, block.covered, *both, block.ends_pause, at_event)
         if row.is_rise:
             return wording.rising(symbol, change.seconds, *both)
         return wording.swinging(symbol, row.ratio, change.seconds, *both)

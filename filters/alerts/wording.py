@@ -32,11 +32,14 @@ def rising(symbol: str, seconds: int, seen: float, expected: float) -> str:
     )
 
 
-def bursting(symbol: str, seconds: int, seen: float, expected: float, ends_pause: bool) -> str:
+def bursting(
+    symbol: str, seconds: int, seen: float, expected: float, ends_pause: bool, at_event: bool
+) -> str:
+    """At an event, `expected` leaves the event out, and so is not the published forecast."""
     span = f"{_duration(seconds)} that include a pause" if ends_pause else _duration(seconds)
     return (
         f"{symbol}: volatility jumped to {_percent(seen)} a year within {span}, "
-        f"against a forecast of {_percent(expected)}."
+        f"against {'an ordinary' if at_event else 'a forecast of'} {_percent(expected)}."
     )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from volstream.filters.core.base import Ints, Records
 from volstream.filters.core.rows import Row
 from volstream.filters.events.priors import is_large, prior_of
-from volstream.filters.inputs.events import NO_EVENTS, Event, Events
+from volstream.filters.inputs.events import IMPACTS, NO_EVENTS, Event, Events
 from volstream.filters.inputs.sessions import Calendar, Session
 
 _DAY = 86_400
@@ -94,11 +94,10 @@ class Agenda:
         return [own for own in self._placed[first:last] if start <= own.entry.time < end]
 
     def explaining(self, symbol: str, end: int, seconds: int) -> tuple[str, ...]:
-        """The names of the events in a block of this session, or shortly before it."""
+        """The names of the events in a block of this session or shortly before, by their impact."""
         earlier, start = self.between(symbol, 0, end), end - seconds
-        return _names_of(
-            [p for p in earlier if start < p.entry.time + _EXPLAINS_SECONDS[p.event.impact]]
-        )
+        near = [p for p in earlier if start < p.entry.time + _EXPLAINS_SECONDS[p.event.impact]]
+        return _names_of(sorted(near, key=lambda own: IMPACTS.index(own.event.impact)))
 
     def upcoming(self, symbol: str, after: int) -> list[Placed]:
         """The next few that have not yet had their block."""

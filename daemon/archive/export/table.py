@@ -10,6 +10,7 @@ import orjson
 import pyarrow as pa
 from pyarrow import feather
 
+from volstream.daemon.archive.cells import is_names, joined
 from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.models import PAYLOADS
 
@@ -17,7 +18,7 @@ ROWS_PER_PART = 10_000  # bounds memory, and is a row group in Parquet
 BYTES_PER_PART = 8 << 20  # of JSON, which takes several times as much once decoded
 
 _DATES = re.compile(r"((today|tomorrow)\.)?session")
-_TIMES = re.compile(r"time|next_time|horizons\.\w+\.end")
+_TIMES = re.compile(r"time|next_time|horizons\.\w+\.end|(passed|upcoming)\.\d+\.time")
 
 # Field names, nested as in the payloads and in their order. A plain value has no children.
 Shape: TypeAlias = dict[str, "Shape"]
@@ -107,6 +108,9 @@ def _type_of(field: pa.Field) -> pa.DataType:
 
 def _columns(path: str, values: list[Any], shape: Shape) -> Iterator[tuple[str, pa.Array]]:
     """The columns under one field, given its value in every row. Adds what it finds to `shape`."""
+    if is_names(path):
+        yield path[:-1], pa.array(map(joined, values), pa.string())
+        return
     sample = next((value for value in values if value is not None), None)
     if not isinstance(sample, dict | list):
         yield path[:-1], pa.array(values)
