@@ -69,13 +69,13 @@ class EventStates(StateTable[EventTable]):
         super().__init__(EventTable(Tracker().array(), *lists, np.zeros(1, np.int64)))
         self._has_room_for: Agenda | None = None
 
-    def output(self, run: BlockRun, agenda: Agenda) -> EventOutput:
+    def output(self, run: BlockRun, agenda: Agenda, block_seconds: int) -> EventOutput:
         """Rows without events. It makes room for all that the agenda's session can add."""
         if agenda.size and agenda is not self._has_room_for:
             trackers, self._has_room_for = self.columns.trackers, agenda
             self.widen("kinds", trackers["kinds"].max() + agenda.size + len(PRIORS))
             self.widen("windows", trackers["windows"].max() + agenda.size)
-        parts, bounds = agenda.parts(run.symbols), _bounds(agenda, run.grid.seconds)
+        parts, bounds = agenda.parts(run.symbols), _bounds(agenda, block_seconds)
         inputs = EventInputs(bounds, agenda.entries, parts, self.columns.kinds)
         return EventOutput(_WITHOUT_EVENTS.repeated(len(parts)), inputs, agenda)
 

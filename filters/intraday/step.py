@@ -65,7 +65,8 @@ class IntradayModel(BlockModel):
                 self._events.learn_days(run.rows.item(index), run.symbols[index], earlier, agenda)
         table, rows = self.table.columns, IntradayRow.blank(len(run.rows))
         _place_blocks(table.shares, run.rows, run.blocks.array, rows.array)
-        return IntradayOutput(rows, table.multiples, self._events.output(run, agenda))
+        events = self._events.output(run, agenda, self.grid.block_seconds)
+        return IntradayOutput(rows, table.multiples, events)
 
     def step(self, run: BlockRun, out: IntradayOutput, *_: object) -> None:
         rows, session, events = out.rows.array, run.grid.session, out.events

@@ -5,6 +5,7 @@
 
 import dataclasses
 import inspect
+import re
 from pathlib import Path
 
 import click
@@ -22,6 +23,12 @@ from volstream.daemon.web.server import WebServer
 from volstream.filters.core.sections import walk
 
 RELEASED = Path(__file__).with_name("released.txt")
+
+
+def released():
+    """Some lines give `**keywords` a position, which no caller can depend on."""
+    lines = set(RELEASED.read_text().splitlines())
+    return {x if (x := re.sub(r"\(\d+,", "(**,", line)) in lines else line for line in lines}
 
 
 def surface():
@@ -72,7 +79,9 @@ def _parameters(name, function):
     yield name
     parameters = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
     for place, parameter in enumerate(parameters):
-        position = "*" if parameter.kind == parameter.KEYWORD_ONLY else place
+        position = {parameter.KEYWORD_ONLY: "*", parameter.VAR_KEYWORD: "**"}.get(
+            parameter.kind, place
+        )
         yield f"{name}({position}, {parameter.name})"
 
 

@@ -1,7 +1,7 @@
-from tests.compatibility.surface import RELEASED, surface
+from tests.compatibility.surface import released, surface
 
 
 def test_nothing_released_is_gone_and_nothing_is_released_by_accident():
-    released, current = set(RELEASED.read_text().splitlines()), surface()
-    assert not released - current
-    assert not current - released, "if that is meant: python -m tests.compatibility.surface"
+    before, current = released(), surface()
+    assert not before - current
+    assert not current - before, "if that is meant: python -m tests.compatibility.surface"

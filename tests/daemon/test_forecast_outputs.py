@@ -85,5 +85,6 @@ def test_the_api_and_export_give_the_same_flat_columns(forecasts, tmp_path):
     assert pages[-1][0]["horizons.30m.status"] == "warming_up"
     for table in (row, exported):
         assert table["horizons.30m.move_lower"] == half_hour["move_lower"]
+        assert table["horizons.30m.events"] == ""
     assert exported["horizons.30m.end"] - exported["time"] == dt.timedelta(minutes=30)
     assert exported["tomorrow.session"] == dt.date(2024, 1, 3)

@@ -7,6 +7,7 @@ from tests.sim.world.feeds import SETTLE_SECONDS, send_ticks, tick
 from tests.sim.world.host import until
 from tests.sim.world.market import CALENDAR, all_published, messages, play
 from tests.support.engine import engine_with
+from volstream.feeds.calendars.fomc import fomc_events
 from volstream.feeds.messages.decoder import Decoder
 
 SYMBOLS = list("ABCDEF")
@@ -135,7 +136,7 @@ async def test_a_stalled_price_stays_stalled_through_a_failover(world):
     await send(range(710, 910))
     assert await stalled_since(heir) == [None]
 
-    engine, decode = engine_with(), Decoder().decode
+    engine, decode = engine_with(events=fomc_events()), Decoder().decode
     sent = [decode(*message).ticks for message in world.broker.heard if message[0] == "ticks/A"]
     assert world.payloads() == {m.payload for ticks in sent for m in engine.process(ticks)}
 

@@ -5,12 +5,13 @@ import json
 from volstream.daemon.engine.engine import Engine
 from volstream.daemon.offline.warming import learn
 from volstream.daemon.settings.load import load_settings
+from volstream.filters.inputs.events import NO_EVENTS
 
 NO_SLOW_MODELS = [f"{name}.enabled=false" for name in ("range_sv", "two_factor", "inverse_gamma")]
 
 
-def engine_with(*assignments, history=None):
-    return Engine(load_settings(assignments=assignments), history)
+def engine_with(*assignments, history=None, events=NO_EVENTS):
+    return Engine(load_settings(assignments=assignments), history, events=events)
 
 
 def run_to_end(engine, batches):

@@ -4,13 +4,13 @@ import math
 import subprocess
 import sys
 from functools import cache
-from itertools import chain
+from itertools import chain, islice
 
 import msgspec
 import numpy as np
 import pytest
 
-from tests.support.engine import engine_with, run_to_end
+from tests.support.engine import run_to_end
 from volstream.daemon.engine.engine import Engine
 from volstream.daemon.engine.models import MODELS, PAYLOADS, SPECS
 from volstream.daemon.settings.load import load_settings
@@ -19,6 +19,7 @@ from volstream.feeds import Market, Shock, Simulator, get_calendar
 from volstream.filters import Ticks, VolstreamError
 from volstream.filters.core.base import Grid
 from volstream.filters.core.sections import walk
+from volstream.filters.inputs.events import Event, Events
 
 CALENDAR = "10:00-11:30 UTC"
 SETTINGS = load_settings(assignments=[f"calendar={CALENDAR}"])
@@ -26,6 +27,7 @@ GRID = Grid(100, 54, get_calendar(CALENDAR).sessions_per_year)
 MARKET = Simulator(
     "A", Market(tick_rate=1), calendar=CALENDAR, shocks=[Shock("jump", 0.02, 1, 2000)]
 )
+EVENTS = Events(Event(session.open + 1000, "CPI") for session in islice(MARKET.sessions(), 4))
 BLOCK_MODELS = [spec.name for spec in MODELS if spec.cadence != "fit"]
 DAILY_MODELS = [spec.name for spec in MODELS if spec.cadence == "fit"]
 
@@ -42,6 +44,10 @@ def history():
     return MARKET.history(300)
 
 
+def new_engine(days=None, **options):
+    return Engine(SETTINGS, days, events=EVENTS, **options)
+
+
 def build(name):
     model = SPECS[name].build(getattr(SETTINGS, name, None), GRID)
     model.add(0)
@@ -56,17 +62,17 @@ def block_by_block():
 
 
 def test_a_restart_at_any_block_changes_nothing():
-    engine, got = Engine(SETTINGS, history()), []
+    engine, got = new_engine(history()), []
     for batch in block_by_block():
         got += engine.process(batch)
-        stored, engine = pack(engine.snapshot("A")), Engine(SETTINGS, None if got else history())
+        stored, engine = pack(engine.snapshot("A")), new_engine(None if got else history())
         engine.restore("A", unpack(stored))
-    assert got == Engine(SETTINGS, history()).process(ticks())
+    assert got == new_engine(history()).process(ticks())
 
 
 def test_blocks_taken_together_give_what_they_give_singly():
     singly, together = (
-        list(chain(*map(Engine(SETTINGS, history()).process, batches)))
+        list(chain(*map(new_engine(history()).process, batches)))
         for batches in (block_by_block(), [ticks()])
     )
     assert together == singly
@@ -77,7 +83,7 @@ def with_another_future():
     other = Ticks(ticks().symbols, ticks().rows.copy())
     later = other.rows["price"][len(other) // 2 :]
     later *= np.random.default_rng(0).lognormal(0, 1e-3, len(later))
-    engine = engine_with(f"calendar={CALENDAR}", history=history())
+    engine = new_engine(history())
     return other.rows["time"][len(other) // 2] // 10**9, run_to_end(engine, [other])
 
 
@@ -99,7 +105,7 @@ def test_a_fit_depends_on_its_days_alone(name):
 
 @cache
 def messages(warm):
-    engine = engine_with(f"calendar={CALENDAR}", history=history() if warm else None)
+    engine = new_engine(history() if warm else None)
     return run_to_end(engine, [ticks()])
 
 
@@ -144,7 +150,7 @@ def test_a_fault_at_a_close_costs_that_models_block_alone(name, monkeypatch):
         return 1 / 0 if run.blocks[0].end == close else step(model, run, *rest)
 
     monkeypatch.setattr(kind, "step", faulty)
-    engine = Engine(SETTINGS, history(), on_failure=lambda *fault: faults.append(fault))
+    engine = new_engine(history(), on_failure=lambda *fault: faults.append(fault))
     got = run_to_end(engine, [ticks()])
 
     ((symbol, error),) = faults
@@ -157,7 +163,7 @@ def test_a_fault_at_a_close_costs_that_models_block_alone(name, monkeypatch):
 
 @pytest.mark.parametrize("name", STATEFUL)
 def test_a_missing_model_starts_cold_with_a_notice(name):
-    engine = engine_with(f"calendar={CALENDAR}")
+    engine = new_engine()
     engine.process(ticks()[:7000])
     whole, snapshot = engine.snapshot("A"), engine.snapshot("A")
     del snapshot["models"][name]
@@ -168,7 +174,7 @@ def test_a_missing_model_starts_cold_with_a_notice(name):
 
 
 def test_a_missing_field_takes_its_default_and_an_unknown_one_is_ignored():
-    engine = engine_with(f"calendar={CALENDAR}")
+    engine = new_engine()
     engine.process(ticks()[:7000])
     snapshot = engine.snapshot("A")
     intraday = snapshot["models"]["intraday"]

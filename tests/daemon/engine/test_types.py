@@ -9,6 +9,7 @@ from volstream.daemon.engine.engine import Engine
 from volstream.daemon.engine.models import PAYLOADS, Plan
 from volstream.daemon.settings.load import load_settings
 from volstream.feeds import Market, Shock, Simulator
+from volstream.feeds.calendars.fomc import fomc_events
 from volstream.filters import Ticks, VolstreamError
 
 CALENDAR = "10:00-11:30 UTC"
@@ -29,7 +30,7 @@ def market():
 @cache
 def messages(types):
     history, ticks = market()
-    return run_to_end(Engine(SETTINGS, history, types=types), [ticks])
+    return run_to_end(Engine(SETTINGS, history, events=fomc_events(), types=types), [ticks])
 
 
 @pytest.mark.parametrize("types", [*PAYLOADS, "forecast,bar"])

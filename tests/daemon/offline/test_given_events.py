@@ -35,6 +35,7 @@ def test_calendars_are_merged_and_each_has_its_span(tmp_path, monkeypatch):
     assert len(loaded.events) == len(fomc_events()) + 3
     assert loaded.spans == {
         "./a.csv": (STATEMENT, STATEMENT + 9),
+        "empty.csv": (0, 0),
         "events": (STATEMENT + DAY, STATEMENT + DAY),
         "FOMC": (fomc_events()[0].time, fomc_events()[-1].time),
     }

@@ -21,6 +21,7 @@ from volstream.feeds.files.ticks import read_ticks
 from volstream.filters import DailySeries, Ticks, VolstreamError
 from volstream.filters.history.stand_ins import with_stand_ins
 from volstream.filters.inputs.daily_series import unchecked_series
+from volstream.filters.inputs.events import Event, Events
 
 CALENDAR = "14:30-15:30 UTC Mon-Sun"
 SETTINGS = (f"calendar={CALENDAR}", *NO_SLOW_MODELS)
@@ -212,6 +213,15 @@ def test_what_was_learned_is_kept_until_a_file_or_a_setting_changes(folder, monk
     table([-1], "B").to_csv(folder / "ticks.csv", index=False)
     with pytest.raises(ZeroDivisionError):
         load_history(settings_for(folder), cache=kept)
+
+
+def test_only_an_event_in_its_time_has_a_history_learned_again(folder, monkeypatch):
+    kept, settings = folder.parent / "cache", settings_for(folder)
+    end = load_history(settings, cache=kept)["A"].end
+    monkeypatch.setattr(history_files, "HistoryFiles", lambda *arguments: 1 / 0)
+    assert load_history(settings, Events([Event(end + 60, "CPI")]), cache=kept)["A"].end == end
+    with pytest.raises(ZeroDivisionError):
+        load_history(settings, Events([Event(end - 60, "CPI")]), cache=kept)
 
 
 def test_a_file_that_cannot_be_used_is_refused_with_the_setting_that_helps(folder):

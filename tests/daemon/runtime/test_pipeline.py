@@ -16,6 +16,7 @@ from volstream.daemon.store.entries import Entry
 from volstream.daemon.telemetry import Telemetry
 from volstream.feeds.simulator.market import Market
 from volstream.feeds.simulator.simulator import Simulator
+from volstream.filters.inputs.events import NO_EVENTS
 from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 from volstream.filters.messages.step import BarMessage
 
@@ -50,7 +51,7 @@ def apply(pipeline, entries):
 class Stored:
     """A log and a checkpoint store in memory. A checkpoint is a position and its rows."""
 
-    delivered = 0
+    delivered, events = 0, NO_EVENTS
 
     def __init__(self, *checkpoints):
         self.checkpoints = checkpoints

@@ -88,6 +88,7 @@ def test_today_narrows_to_the_realized_value_and_tomorrow_meets_the_ensemble(mea
     today = close["today"]
     assert today["level"] == today["level_lower"] == pytest.approx(day[measure], rel=1e-12)
     assert close["tomorrow"].pop("session") == ensemble["target"]
+    assert close["tomorrow"].pop("events") == []
     assert close["tomorrow"].items() <= ensemble.items()
     assert during[-1]["tomorrow"]["level"] == pytest.approx(ensemble["level"], rel=0.05)
     assert during[0]["tomorrow"]["variance"] > during[-1]["tomorrow"]["variance"]

@@ -7,6 +7,7 @@ import numpy as np
 
 from tests.sim.world.host import until
 from tests.support.engine import engine_with, run_to_end
+from volstream.feeds.calendars.fomc import fomc_events
 from volstream.feeds.messages.encode import encode
 from volstream.feeds.simulator.market import Market, Shock
 from volstream.feeds.simulator.simulator import Simulator
@@ -31,7 +32,8 @@ def chunks():
 
 @cache
 def undisturbed():
-    return {message.payload for message in run_to_end(engine_with(CALENDAR), chunks())}
+    engine = engine_with(CALENDAR, events=fomc_events())
+    return {message.payload for message in run_to_end(engine, chunks())}
 
 
 @cache
