@@ -41,8 +41,8 @@ def load_history(
         return None
     from volstream.daemon.offline.history_files import HistoryFiles, files_of
 
-    key = partial(_with_events, _fingerprint(settings, files_of(settings.history), before), events)
-    if cache and (kept := read_cache(cache, key)):
+    fingerprint = _fingerprint(settings, files_of(settings.history), before)
+    if cache and (kept := read_cache(cache, partial(_is_current, fingerprint, events))):
         tell(f"the history is as at the last start; {_described(kept)}")
         return kept
     files = HistoryFiles(settings, tell, on_progress)
@@ -52,7 +52,8 @@ def load_history(
         history, counts = learn_on_cores(earlier, settings, files.days, cores, events)
         _account(counts, files.intraday, tell)
         if cache:
-            write_cache(cache, key(history), history)
+            end = max((own.end for own in history.values() if isinstance(own, Past)), default=0)
+            write_cache(cache, _key(fingerprint, events, end), history)
     files.sum_up_bad_rows()
     tell(f"the history is read; {_described(history)}")
     return history
@@ -95,10 +96,15 @@ def _described(history: History) -> str:
     return f"symbols: {len(history):,}, with ticks or bars: {intraday:,}, days in all: {days:,}"
 
 
-def _with_events(fingerprint: str, events: Events, history: History) -> str:
-    """Those after the history taught it nothing, and change every week."""
-    end = max((own.end for own in history.values() if isinstance(own, Past)), default=0)
-    return f"{fingerprint} {Events(events.between(0, end + 1)).fingerprint}"
+def _key(fingerprint: str, events: Events, end: int) -> str:
+    """Events after the history's `end` taught it nothing, and change every week."""
+    return f"{fingerprint} {Events(events.between(0, end + 1)).fingerprint} {end}"
+
+
+def _is_current(fingerprint: str, events: Events, key: str) -> bool:
+    """A release without events wrote the bare fingerprint."""
+    end = key.rpartition(" ")[2]
+    return end.isdecimal() and key == _key(fingerprint, events, int(end))
 
 
 def _fingerprint(settings: EngineSettings, files: list[Path], before: int) -> str:

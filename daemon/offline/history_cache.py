@@ -37,19 +37,21 @@ class SwappedHistory(History):
         return len(self._swapped)
 
 
-def read_cache(path: Path, key: Callable[[History], str]) -> History | None:
-    """None unless the file is whole, and was written with the key that its history now has."""
+def read_cache(path: Path, is_current: Callable[[str], bool]) -> History | None:
+    """None unless the file is whole, and the key that it was written with is current."""
     history: dict[str | None, DailySeries | Past] = {}
     try:
         size = path.stat().st_size
         with path.open("rb") as file:
-            stored_key, count = _read(file, size)
+            key, count = _read(file, size)
+            if not is_current(key):
+                return None
             for _ in range(count):
                 symbol, *stored = _read(file, size)
                 history[symbol] = _loaded(*stored)
     except (OSError, DamagedError):
         return None
-    return history if stored_key == key(history) else None
+    return history
 
 
 def write_cache(path: Path, key: str, history: History) -> None:

@@ -184,11 +184,11 @@ def test_files_read_apart_have_each_fault_reported_once(folder, caplog):
 def test_a_cache_that_is_cut_anywhere_is_not_used(tmp_path):
     path, days = tmp_path / "cache", DailySeries.of(["2024-03-01"], rv=[1e-4])
     write_cache(path, "key", {"A": days, None: days})
-    assert list(read_cache(path, lambda _: "key")) == ["A", None]
+    assert list(read_cache(path, "key".__eq__)) == ["A", None]
     whole = path.read_bytes()
     for size in range(len(whole)):
         path.write_bytes(whole[:size])
-        assert read_cache(path, lambda _: "key") is None
+        assert read_cache(path, "key".__eq__) is None
 
 
 def test_a_childs_error_or_death_is_reported():
