@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -47,20 +48,21 @@ calendar_option = click.option(
     help="An exchange code (default XNYS), 24/7, FX, or hours such as '09:00-17:30 Europe/Paris'.",
 )
 
-history_option = click.option(
-    "--history",
+_paths_option = partial(
+    click.option,
     type=click.Path(),
     multiple=True,
     callback=lambda context, parameter, paths: paths or None,
+)
+
+history_option = _paths_option(
+    "--history",
     metavar="PATH",
     help="A file or folder of past ticks, bars or days, to warm the models. May be repeated.",
 )
 
-events_option = click.option(
+events_option = _paths_option(
     "--events",
-    type=click.Path(),
-    multiple=True,
-    callback=lambda context, parameter, paths: paths or None,
     metavar="FILE",
     help="Scheduled events, as a table or iCalendar, beside the FOMC's. May be repeated.",
 )

@@ -26,7 +26,7 @@ def load_events(
 ) -> LoadedEvents:
     """`given` is what `read_events` takes, or a list of such. `tell` hears of rows left out."""
     calendars: dict[str, list[Event]] = {}
-    for source in _sources(settings, given):
+    for source in [*settings.files, *_sources(given)]:
         name = str(source) if isinstance(source, str | os.PathLike) else "events"
         calendars.setdefault(name, []).extend(_read(source, settings, tell))
     events = [event for own in calendars.values() for event in own]
@@ -37,11 +37,10 @@ def load_events(
     return LoadedEvents(Events(events), {name: (min(t), max(t)) for name, t in times.items()})
 
 
-def _sources(settings: EventSettings, given: Any) -> list[Any]:
-    files = [settings.file] if isinstance(settings.file, str) else [*(settings.file or ())]
+def _sources(given: Any) -> list[Any]:
     if isinstance(given, list | tuple) and not any(isinstance(x, Mapping | Event) for x in given):
-        return [*files, *given]
-    return files if given is None else [*files, given]
+        return [*given]
+    return [] if given is None else [given]
 
 
 def _read(source: Any, settings: EventSettings, tell: Callable[[str], None]) -> Events:

@@ -54,7 +54,7 @@ class EventFiles:
             log.error("the calendar of events stays as it was: %s", error, exc_info=trace)
 
     def _look(self) -> list[tuple[int, ...]]:
-        return [_mark(path) for path in self._settings.paths]
+        return [_mark(Path(file)) for file in self._settings.files]
 
     def _read(self) -> tuple[Events, dict[str, tuple[int, int]]]:
         events, spans = load_events(self._settings, tell=log.info)
@@ -69,7 +69,7 @@ class EventFiles:
             name: CalendarEnd(last, last - min(_NOTICE_SECONDS, _NOTICE_SHARE * (last - first)))
             for name, (first, last) in spans.items()
         }
-        if self._settings.paths:
+        if self._settings.files:
             log.info("the calendar has %s events", f"{len(events):,}")
 
     def _warn_of_ends(self) -> None:

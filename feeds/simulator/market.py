@@ -8,11 +8,11 @@ from typing import Literal, Self, get_args
 
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.core.field_docs import Documented
+from volstream.filters.inputs.events import LONGEST_NAME
 
 DEFAULT_START = dt.date(2024, 1, 2)  # fixed, so that a seed always gives the same ticks
 MOST_TICKS_A_SECOND = 100_000  # one second of a symbol must fit a chunk
 MOST_NOISE = 0.1  # an error of 10% in each price is beyond any market's
-_LONGEST_NAME = 200  # as in a calendar's file
 
 ShockKind = Literal["vol_of_vol", "burst", "jump", "event"]
 
@@ -138,5 +138,5 @@ class Shock:
             return
         if self.kind != "event":
             raise VolstreamError(f"only an event has a name, not a {self.kind}")
-        if not (self.name.isprintable() and 0 < len(self.name.strip()) <= _LONGEST_NAME):
-            raise VolstreamError(f"an event's name must be 1 to {_LONGEST_NAME} plain characters")
+        if not (self.name.isprintable() and 0 < len(self.name.strip()) <= LONGEST_NAME):
+            raise VolstreamError(f"an event's name must be 1 to {LONGEST_NAME} plain characters")

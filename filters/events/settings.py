@@ -1,6 +1,5 @@
 """Settings of the scheduled events."""
 
-from pathlib import Path
 from typing import Literal
 
 import msgspec
@@ -27,5 +26,6 @@ class EventSettings(Section, frozen=True):
     """As `--where`, for these files: `{ Country = ["USD", "EUR"] }`."""
 
     @property
-    def paths(self) -> list[Path]:
-        return [Path(self.file)] if isinstance(self.file, str) else [*map(Path, self.file or ())]
+    def files(self) -> tuple[str, ...]:
+        """As they were written, which is how logs and metrics name them."""
+        return (self.file,) if isinstance(self.file, str) else self.file or ()

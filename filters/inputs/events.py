@@ -18,6 +18,7 @@ Impact: TypeAlias = Literal["high", "medium", "low"]
 IMPACTS: tuple[Impact, ...] = get_args(Impact)
 # The names of the shipped events, which are ForexFactory's too.
 FOMC_STATEMENT, FOMC_PRESS_CONFERENCE = "FOMC Statement", "FOMC Press Conference"
+LONGEST_NAME = 200  # BEA's longest titles have about 150 characters
 MOST_EVENTS = 100_000  # five years of 5,000 companies' earnings
 # Statistical offices put the month, quarter or year that a release reports on in its title.
 _PERIOD = re.compile(

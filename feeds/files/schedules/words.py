@@ -6,7 +6,7 @@ import unicodedata
 from volstream.feeds.files.columns import Vocabulary
 from volstream.feeds.files.text import quoted
 from volstream.filters.core.errors import VolstreamError
-from volstream.filters.inputs.events import Impact
+from volstream.filters.inputs.events import LONGEST_NAME, Impact
 
 EVENTS = Vocabulary(
     names={
@@ -26,7 +26,6 @@ EVENTS = Vocabulary(
 )
 NOT_UTF8 = "is not UTF-8; give --encoding NAME, such as cp1252, cp1251 or gbk"
 
-_LONGEST = 200  # BEA's longest titles have about 150 characters
 # Also those that turn the text around them, and halves of a character.
 _CONTROL = re.compile(
     r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]"
@@ -46,8 +45,8 @@ def plain_text(role: str, cell: str) -> str:
     if _CONTROL.search(cell):
         raise VolstreamError(f"{role} {quoted(cell)} has a control character")
     text = " ".join(cell.split()).strip(" \u200b\ufeff")
-    if len(text) > _LONGEST:
-        raise VolstreamError(f"{role} {quoted(text)} has over {_LONGEST} characters")
+    if len(text) > LONGEST_NAME:
+        raise VolstreamError(f"{role} {quoted(text)} has over {LONGEST_NAME} characters")
     return text
 
 
