@@ -51,6 +51,15 @@ class CalendarEnd(NamedTuple):
     notice_from: float
 
 
+@dataclass
+class Deliveries:
+    """To one target of notifications."""
+
+    sent: int = 0  # this and the last count incidents' messages
+    failures: int = 0  # attempts
+    waiting: int = 0
+
+
 class Telemetry:
     def __init__(self, clock: Clock = Clock()) -> None:
         self.clock = clock
@@ -59,6 +68,8 @@ class Telemetry:
         self.messages: Counter[str] = Counter()  # received, repeated, lost, and gaps
         self.states: Counter[str] = Counter()  # by type
         self.alerts: Counter[str] = Counter()  # by kind
+        self.incidents: Counter[str] = Counter()  # by the severity reached
+        self.deliveries: dict[str, Deliveries] = {}  # by target
         self.errors: Counter[str] = Counter()  # by part
         self.notices: Counter[str] = Counter()  # by code
         self.queues: dict[str, Callable[[], int]] = {}

@@ -3,7 +3,7 @@ FROM python:3.11-slim-bookworm AS build
 WORKDIR /source
 COPY . .
 RUN python -m venv /opt/volstream \
-    && /opt/volstream/bin/pip install --no-cache-dir -c constraints.txt '.[cluster]'
+    && /opt/volstream/bin/pip install --no-cache-dir -c constraints.txt '.[cluster,notify]'
 
 FROM python:3.11-slim-bookworm
 RUN useradd --uid 10001 --user-group --no-create-home --shell /usr/sbin/nologin volstream \

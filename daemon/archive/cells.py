@@ -3,7 +3,7 @@
 from typing import Any
 
 # A column for each place in such a list would say nothing, and their number would have no bound.
-_NAME_LISTS = frozenset({"events"})
+_NAME_LISTS = frozenset({"events", "causes"})
 
 
 def is_names(path: str) -> bool:

@@ -22,8 +22,11 @@ from volstream.daemon.engine.engine import Engine
 from volstream.daemon.engine.past import History
 from volstream.daemon.local.checkpoints import FolderCheckpoints
 from volstream.daemon.local.log import JournalLog
+from volstream.daemon.local.notifications import FolderNotifications
 from volstream.daemon.local.session import TickSession
 from volstream.daemon.metrics.collector import exposition
+from volstream.daemon.notify.notifier import Notifier
+from volstream.daemon.notify.targets import destinations_of
 from volstream.daemon.offline.history_cache import SwappedHistory
 from volstream.daemon.runtime.context import Context
 from volstream.daemon.runtime.event_files import EventFiles
@@ -102,6 +105,7 @@ async def run_daemon(
             raise VolstreamError(f"cannot read the history {missing[0]}: there is no such file")
         engine = Engine(settings)
         event_files = EventFiles(settings.events, telemetry, options.events)
+        destinations = await destinations_of(settings.notify)
         folder = resources.enter_context(StateFolder(Path(settings.state.dir)))
         learned = SwappedHistory(SwapFile(folder.path))
         learned.update(options.history or {})
@@ -123,10 +127,11 @@ async def run_daemon(
         context = Context(
             settings, clock, history, event_files, folder, outbox, telemetry, reset, []
         )
+        notifier = Notifier(destinations, telemetry)
         if settings.cluster.url:
             from volstream.daemon.jetstream.worker import ClusterWorker
 
-            worker = ClusterWorker(context, archive, options.forget)
+            worker = ClusterWorker(context, archive, options.forget, notifier)
             local, run_backend, keep_history = None, worker.run, worker.history.run
         else:
             journal = resources.enter_context(Journal(folder.path))
@@ -135,6 +140,8 @@ async def run_daemon(
             session = TickSession(context, journal, entries, embedded=embedded is not None)
             run_backend = partial(local.run, feed=partial(session.run, addresses[0]))
             keep_history = partial(outbox.archive_to, archive)
+            if destinations:
+                outbox.notifications = FolderNotifications(folder.path, settings.notify, telemetry)
         web = WebServer(
             settings.http,
             archive.path,
@@ -147,6 +154,7 @@ async def run_daemon(
             clock=clock,
         )
         await resources.enter_async_context(web)
+        notifier.dashboard_url = web.url
         log.info("starting with the state in %s", folder.path)
 
         # 2. Compile, learn the history, and recover. A cluster's worker recovers each partition
@@ -181,6 +189,8 @@ async def run_daemon(
             if embedded or settings.cluster.url:
                 urls = embedded.nats_urls if embedded else settings.cluster.servers
                 outputs.append(group.create_task(keep_ending_deaf_sessions(urls, addresses)))
+            if local and outbox.notifications:
+                outputs.append(group.create_task(notifier.run(outbox.notifications)))
             backend = group.create_task(run_backend(stop))
             telemetry.readiness.phase = "running"
             running = Running(addresses[0], web.url, clock)

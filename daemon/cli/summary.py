@@ -1,4 +1,4 @@
-"""What `replay` shows on a terminal: a row for each session."""
+"""What `replay` shows on a terminal: its incidents, and a row for each session."""
 
 import math
 from collections import Counter, defaultdict
@@ -12,8 +12,9 @@ from rich.table import Table
 from rich.text import Text
 
 from volstream.daemon.engine.message import Message
+from volstream.filters.core.severity import SEVERITIES
 
-TYPES = ("bar", "daily", "heston", "forecast", "alert")
+TYPES = ("bar", "daily", "heston", "forecast", "alert", "incident")
 _COLUMNS = (
     "Symbol",
     "Session",
@@ -65,6 +66,7 @@ def print_summary(messages: Iterable[Message]) -> None:
     closes: dict[tuple[str, int], dict[str, Any]] = {}
     alerts: Counter[tuple[str, str]] = Counter()
     blocks: defaultdict[tuple[str, str], _Blocks] = defaultdict(_Blocks)
+    incidents: defaultdict[str, list[dict[str, Any]]] = defaultdict(list)
     for message in messages:
         key = (message.symbol, message.time)
         if message.type == "daily" or (key in closes and message.type in ("heston", "forecast")):
@@ -74,8 +76,12 @@ def print_summary(messages: Iterable[Message]) -> None:
             blocks[message.symbol, bar["session"]].add(bar)
         elif message.type == "alert" and (alert := message.fields())["state"] == "firing":
             alerts[message.symbol, alert["session"]] += 1
+        elif message.type == "incident":
+            incidents[(incident := message.fields())["id"]].append(incident)
 
     console = Console()
+    if closes or incidents:
+        _print_incidents(console, list(incidents.values()))
     table = Table(
         box=box.SIMPLE_HEAD,
         caption=_CAPTION,
@@ -102,6 +108,20 @@ def print_summary(messages: Iterable[Message]) -> None:
         )
     if closes:
         console.print(table)
+
+
+def _print_incidents(console: Console, incidents: list[list[dict[str, Any]]]) -> None:
+    """Each has its messages in order. Those of severity `info` are only counted."""
+    counts = Counter(own[-1]["severity"] for own in incidents)
+    totals = ", ".join(f"{counts[name]:,} {name}" for name in SEVERITIES[::-1] if counts[name])
+    console.print(Text(f"Incidents: {totals or 'none'}."))
+    loud = [own for own in incidents if own[-1]["severity"] != "info"]
+    for messages in sorted(loud, key=lambda own: (own[0]["since"], own[0]["symbol"])):
+        console.print()
+        for own in messages:
+            if own["severity"] != "info":
+                console.print(Text(f"{own['time']}  {own['message']}"))
+    console.print()
 
 
 def _number(value: float | None) -> str:

@@ -1,10 +1,12 @@
 """The symbols that share their settings and grid, and so one table of each model."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 from volstream.daemon.engine.message import Message, envelope, wrap
-from volstream.daemon.engine.models import Plan
+from volstream.daemon.engine.models import PUBLISHED, Plan
+from volstream.daemon.engine.published import values_at
 from volstream.daemon.engine.settings import EngineSettings
 from volstream.daemon.store.swap import SwapError
 from volstream.feeds.calendars import get_calendar
@@ -73,8 +75,9 @@ class Cohort:
 
     def step(self, run: BlockRun, outputs: dict[str, Any], pausing: bool = False) -> Iterator[None]:
         """Each model in turn, each perhaps before a pause. `outputs` has what the engine gives."""
+        published = partial(values_at, self.models, run, outputs)  # among them, it would be a cycle
         for name, needs, model in self._steps:
-            inputs = (*map(outputs.get, needs),)
+            inputs = (*(published if need == PUBLISHED else outputs.get(need) for need in needs),)
             out = outputs[name] = model.output(run, *inputs)
             try:
                 model.step(run, out, *inputs)

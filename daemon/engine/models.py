@@ -18,13 +18,17 @@ from volstream.filters.forecast.settings import ForecastSettings
 from volstream.filters.heston.result import HestonState
 from volstream.filters.heston.settings import HestonSettings
 from volstream.filters.history.result import PastDays
+from volstream.filters.incidents.result import Incident
+from volstream.filters.incidents.settings import IncidentSettings
 from volstream.filters.inputs.daily_series import DailySeries
 from volstream.filters.intraday.settings import IntradaySettings
 from volstream.filters.inverse_gamma.result import InverseGammaState
 from volstream.filters.inverse_gamma.settings import InverseGammaSettings
 from volstream.filters.messages.result import Bar, DailyMeasures, Forecasts
+from volstream.filters.moves.settings import MoveSettings
 from volstream.filters.range_sv.result import RangeSVState
 from volstream.filters.range_sv.settings import RangeSVSettings
+from volstream.filters.turbulence.settings import TurbulenceSettings
 from volstream.filters.tvhar.result import DailyReport
 from volstream.filters.tvhar.settings import TVHARSettings
 from volstream.filters.two_factor.result import TwoFactorState
@@ -42,7 +46,8 @@ class ModelSpec(NamedTuple):
     builder: str  # `module:name`; a leading dot stands for `volstream.filters.`
     settings: type[Section] | None = None
     result: type[Result] | None = None  # what it publishes, if anything
-    # When it publishes. `change` is for events, which are not retained; `fit` is a `DailyModel`.
+    # When it publishes. `close` is for all that is rare and retained; `change` is for events,
+    # which are not retained; `fit` is a `DailyModel`.
     cadence: Literal["block", "close", "change", "fit"] = "block"
     inputs: tuple[str, ...] = ()
     type: str | None = None  # of its messages, if not its name
@@ -58,6 +63,8 @@ class ModelSpec(NamedTuple):
         package = "volstream.filters" if self.builder.startswith(".") else ""
         return resolve_name(package + self.builder)(settings, *grid)
 
+
+PUBLISHED = "published"  # as an input: the numbers in the other block models' messages
 
 # Messages go out in this order. Models run in the order that their inputs ask for.
 # fmt: off
@@ -75,9 +82,15 @@ MODELS = (
     ModelSpec("tvhar_states", ".messages.step:ForecastsMessage", None, Forecasts,
               inputs=("tvhar", "intraday", "alerts"), type="tvhar"),
     ModelSpec("forecast", ".forecast.step:TermStructure", ForecastSettings, Outlook,
-              inputs=("intraday", "tvhar")),
+              inputs=("intraday", "tvhar", "turbulence")),
     ModelSpec("alerts", ".alerts.step:AlertModel", AlertSettings, Alert, "change",
               inputs=("intraday",), type="alert", live_only=("episodes",)),
+    ModelSpec("turbulence", ".turbulence.step:TurbulenceModel", TurbulenceSettings,
+              inputs=("history", "intraday"), live_only=("usual",), windowed=True),
+    ModelSpec("moves", ".moves.step:MoveModel", MoveSettings, inputs=("forecast", "turbulence"),
+              windowed=True),
+    ModelSpec("incidents", ".incidents.step:IncidentModel", IncidentSettings, Incident, "close",
+              inputs=("moves", "turbulence", "alerts", PUBLISHED), type="incident"),
     ModelSpec("schedule", ".messages.schedule:ScheduleMessage", None, Schedule, "close",
               inputs=("intraday",), type="events"),
     ModelSpec("range_sv", ".range_sv.estimator:RangeSV", RangeSVSettings, RangeSVState, "fit"),
@@ -89,10 +102,15 @@ MODELS = (
 # fmt: on
 
 SPECS = {spec.name: spec for spec in MODELS}
-BY_THE_DAY = ("history", "tvhar")  # their state holds for blocks of any length
+BY_THE_DAY = ("history", "tvhar", "incidents")  # their state holds for blocks of any length
 PAYLOADS = {spec.message_type: spec.result for spec in MODELS if spec.result}
 BLOCK_TYPES = {spec.message_type for spec in MODELS if spec.result and spec.cadence == "block"}
 EVENT_TYPES = {spec.message_type for spec in MODELS if spec.cadence == "change"}
+READABLE = {
+    spec.message_type: spec
+    for spec in MODELS
+    if spec.result and spec.cadence in ("block", "close") and PUBLISHED not in spec.inputs
+}
 
 
 def checked_types(types: str | Iterable[str] | None) -> tuple[str, ...]:
@@ -127,15 +145,16 @@ class Plan(NamedTuple):
 
     @classmethod
     def to_learn(cls) -> Self:
-        """For a history: the models that have settings, and so something to learn."""
-        return cls(with_inputs(spec.name for spec in MODELS if spec.settings), [], [])
+        """For a history: the models that have settings, and need no messages."""
+        learning = (s.name for s in MODELS if s.settings and PUBLISHED not in s.inputs)
+        return cls(with_inputs(learning), [], [])
 
 
 def with_inputs(names: Iterable[str]) -> list[ModelSpec]:
     """These block models and all that they depend on, in running order."""
     inputs = {spec.name: spec.inputs for spec in MODELS if spec.cadence != "fit"}
-    order = [SPECS[name] for name in TopologicalSorter(inputs).static_order() if name in SPECS]
-    needed = set(names)
-    for spec in reversed(order):
-        needed.update(spec.inputs if spec.name in needed else ())
-    return [spec for spec in order if spec.name in needed]
+    inputs[PUBLISHED] = tuple(spec.name for spec in READABLE.values())
+    order, needed = list(TopologicalSorter(inputs).static_order()), set(names)
+    for name in reversed(order):
+        needed.update(inputs.get(name, ()) if name in needed else ())
+    return [SPECS[name] for name in order if name in needed and name in SPECS]

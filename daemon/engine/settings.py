@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 import msgspec
 
 from volstream.daemon.engine.models import MODELS
+from volstream.daemon.engine.published import require_published
 from volstream.filters.blocks.settings import BlockSettings, CleaningSettings
 from volstream.filters.core.base import Count, Section
 from volstream.filters.core.sections import convert, merged
 from volstream.filters.events.settings import EventSettings
 from volstream.filters.history.settings import HistorySettings
+from volstream.filters.incidents.settings import IncidentSettings
 
 AnySection = TypeVar("AnySection", bound=Section)
 
@@ -52,5 +54,8 @@ class EngineSettings(SymbolSettings, frozen=True):
         }
         for pattern in patterns:
             values = merged(values, self.symbols[pattern])
-        own = convert(values, SymbolSettings, f'symbols."{patterns[-1]}".' if patterns else "")
+        prefix = f'symbols."{patterns[-1]}".' if patterns else ""
+        own = convert(values, SymbolSettings, prefix)
+        for name, rule in own.of(IncidentSettings).rules.items():
+            require_published(rule.field, f"{prefix}incidents.rules.{name}.field")
         return msgspec.structs.replace(self, **msgspec.structs.asdict(own))

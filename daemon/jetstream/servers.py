@@ -23,6 +23,7 @@ log = logging.getLogger("volstream.cluster")
 
 TICKS, STATE, CLAIMS = "volstream_ticks", "volstream_state", "volstream_claims"
 CLOCK, HISTORY = "volstream_clock", "volstream_history"
+NOTIFICATIONS = "volstream_notifications"
 REQUEST_SECONDS = 2.0  # a third of the default lease, so a renewal can be tried again
 # What a request may fail with while a server is down or a leader is being chosen.
 UNAVAILABLE = (nats.errors.Error, TimeoutError, ConnectionError)
@@ -137,6 +138,10 @@ class Servers:
         metadata = {"volstream_id": secrets.token_hex(8)}
         wanted = {"subjects": [HISTORY], "allow_msg_ttl": True, "metadata": metadata}
         return str((await self._stream(HISTORY, wanted))["metadata"]["volstream_id"])
+
+    async def prepare_notifications(self, kept_seconds: int, repeat_seconds: int) -> None:
+        limits = {"max_age": kept_seconds * 10**9, "duplicate_window": repeat_seconds * 10**9}
+        await self._stream(NOTIFICATIONS, {"subjects": [NOTIFICATIONS], **limits})
 
     async def _stream(self, name: str, config: dict[str, Any]) -> dict[str, Any]:
         try:

@@ -20,7 +20,9 @@ from volstream.daemon.jetstream.first_events import first_events
 from volstream.daemon.jetstream.history import SharedHistory
 from volstream.daemon.jetstream.log import PartitionLog, ask_to_forget
 from volstream.daemon.jetstream.moved import Moved, moved_state
+from volstream.daemon.jetstream.notifications import SharedNotifications
 from volstream.daemon.jetstream.servers import UNAVAILABLE, Servers
+from volstream.daemon.notify.notifier import Notifier
 from volstream.daemon.runtime.context import Context
 from volstream.daemon.runtime.loops import Runtime
 from volstream.daemon.runtime.outbox import Erasure
@@ -31,6 +33,7 @@ log = logging.getLogger("volstream.cluster")
 
 HANDOVER_SECONDS = 20.0  # then a replay by the next owner is the quicker way
 _LOOKS_A_LEASE = 6  # so that a few lost renewals do not end it
+_NOTIFYING = 0  # the partition whose owner sends the whole cluster's notifications
 
 
 class Partition:
@@ -57,12 +60,16 @@ class Partition:
 
 
 class ClusterWorker:
-    def __init__(self, context: Context, archive: Archive, forget: Sequence[str]) -> None:
+    def __init__(
+        self, context: Context, archive: Archive, forget: Sequence[str], notifier: Notifier
+    ) -> None:
         self._context, self._cluster = context, context.settings.cluster
         self._servers = Servers(context.settings, context.clock)
         self.history = SharedHistory(context, self._servers, archive)
         self._agreement = Agreement(context, self._servers)
-        self._forget = forget
+        self._forget, self._notifier = forget, notifier
+        self._notifications = SharedNotifications(self._servers, context.settings.notify)
+        context.outbox.notifications = self._notifications
         self._name = secrets.token_hex(8)
         self._interval = self._cluster.lease_seconds / _LOOKS_A_LEASE
         self._stalls = StallTimer(2 * self._interval, context.clock)
@@ -90,7 +97,8 @@ class ClusterWorker:
         servers = self._servers
         await servers.persist("making the streams", servers.prepare_storage)
         await servers.persist("comparing settings", self._agreement.join)
-        for prepare in (servers.prepare_ticks, servers.raise_format, self.history.open):
+        outputs = self._notifications.open, self.history.open
+        for prepare in (servers.prepare_ticks, servers.raise_format, *outputs):
             await servers.persist("making the streams", prepare)
         first = partial(first_events, servers, self._context.event_files.events)
         self._first_events = await servers.persist("storing the calendar of events", first)
@@ -167,6 +175,9 @@ class ClusterWorker:
         telemetry.partitions = len(self._owned)
         try:
             async with asyncio.TaskGroup() as group:
+                if lease.partition == _NOTIFYING:
+                    notifying = self._notifier.run(self._notifications)
+                    group.create_task(unless_set(partition.leaving, notifying))
                 await self._renew_while(group.create_task(partition.run()), partition)
             with suppress(*UNAVAILABLE):
                 await lease.renew(owner=None, delivered=partition.log.delivered)

@@ -12,14 +12,16 @@ from prometheus_client.registry import Collector
 
 from volstream.daemon.engine.models import PAYLOADS
 from volstream.daemon.metrics.estimates import ALERT_KINDS, estimates, firing_counts
+from volstream.daemon.metrics.incidents import incident_metrics, open_incidents
 from volstream.daemon.metrics.view import PipelineView
 from volstream.daemon.settings.operations import MetricsSettings
 from volstream.daemon.telemetry import Telemetry
 from volstream.feeds.messages.decoded import REASONS
 from volstream.filters.blocks.builder import DROP_REASONS
 from volstream.filters.core.notices import NoticeCode
+from volstream.filters.core.severity import SEVERITIES
 
-_PARTS = ("journal", "checkpoint", "archive", "broker", "model", "fit")
+_PARTS = ("journal", "checkpoint", "archive", "broker", "notifications", "model", "fit")
 
 
 def exposition(
@@ -51,7 +53,9 @@ class _DaemonCollector(Collector):
         yield from self._output()
         yield from self._health()
         yield from self._events()
-        yield from estimates(self._pipelines, self._settings)
+        yield from self._notifications()
+        yield from incident_metrics(incidents := open_incidents(self._pipelines))
+        yield from estimates(self._pipelines, self._settings, incidents)
 
     def _input(self) -> Iterator[Metric]:
         seen, pipelines = self._telemetry, self._pipelines
@@ -95,6 +99,26 @@ class _DaemonCollector(Collector):
             "Symbols for which an alert is firing.",
             "kind",
             firing_counts(self._pipelines),
+        )
+
+    def _notifications(self) -> Iterator[Metric]:
+        seen, targets = self._telemetry, self._telemetry.deliveries.items()
+        yield _counters(
+            "incidents",
+            "Times that an incident opened or escalated, by its severity then.",
+            "severity",
+            SEVERITIES,
+            seen.incidents,
+        )
+        sent = {name: own.sent for name, own in targets}
+        failures = {name: own.failures for name, own in targets}
+        yield _counters("notifications_sent", "Incidents' messages sent.", "target", (), sent)
+        yield _counters("notification_failures", "Attempts that failed.", "target", (), failures)
+        yield _gauges(
+            "notifications_waiting",
+            "Messages in the digest that is being tried.",
+            "target",
+            {name: own.waiting for name, own in targets},
         )
 
     def _health(self) -> Iterator[Metric]:

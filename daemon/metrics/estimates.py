@@ -1,7 +1,7 @@
 """Symbols' latest estimates as metrics, for a capped number of symbols."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fnmatch import filter as matching
 from itertools import chain
 from typing import Any, get_args
@@ -19,8 +19,13 @@ from volstream.filters.core.gauges import Fields, Gauge
 ALERT_KINDS: tuple[str, ...] = get_args(Kind)
 
 
-def estimates(pipelines: Sequence[PipelineView], settings: MetricsSettings) -> Iterator[Metric]:
-    """The gauges that the results declare. Only the shown symbols' messages are decoded."""
+def estimates(
+    pipelines: Sequence[PipelineView], settings: MetricsSettings, troubled: Iterable[str] = ()
+) -> Iterator[Metric]:
+    """The gauges that the results declare. Only the shown symbols' messages are decoded.
+
+    The `troubled` symbols have their alerts' series even beyond the cap.
+    """
     latest = {symbol: states for p in pipelines for symbol, states in p.latest.items()}
     chosen = dict.fromkeys(
         s for pattern in settings.symbols for s in sorted(matching(latest, pattern))
@@ -42,6 +47,7 @@ def estimates(pipelines: Sequence[PipelineView], settings: MetricsSettings) -> I
                 for gauge in gauges:
                     for labels, value in _series(gauge, fields):
                         families[gauge.name].add_metric([symbol, *labels], value)
+    for symbol in dict.fromkeys([*shown, *troubled]):
         for kind in ALERT_KINDS:
             firing.add_metric([symbol, kind], _is_firing(latest[symbol].get(("alert", kind))))
     yield from (*families.values(), firing)

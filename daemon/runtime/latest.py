@@ -12,7 +12,7 @@ from volstream.daemon.store.swap import SwapFile
 Key = tuple[str, str]  # type and kind
 
 # The others come once a session at most, and are nine tenths of a warm symbol's bytes.
-_IN_MEMORY = BLOCK_TYPES | EVENT_TYPES
+_IN_MEMORY = BLOCK_TYPES | EVENT_TYPES | {"incident"}
 
 
 class LatestMessages(Mapping[Key, Message]):

@@ -9,6 +9,7 @@ from typing import NamedTuple, NoReturn
 
 from volstream.daemon.archive.writer import Archive
 from volstream.daemon.engine.message import Message
+from volstream.daemon.notify.queue import NotificationQueue
 from volstream.daemon.runtime.rising_count import RisingCount
 from volstream.daemon.runtime.state_publisher import StatePublisher
 from volstream.daemon.store.writing import until_stored
@@ -52,6 +53,7 @@ class Outbox:
 
     def __init__(self, publisher: StatePublisher, telemetry: Telemetry) -> None:
         self.publisher = publisher
+        self.notifications: NotificationQueue | None = None
         self.made = RisingCount()
         self._archived = RisingCount()
         self._awaited = 0  # a query waits for the archive to have this many
@@ -72,6 +74,8 @@ class Outbox:
             self._telemetry.states[message.type] += 1
             if message.type == "alert":
                 self._note_alert(message)
+            elif message.type == "incident":
+                self._note_incident(message)
 
     def withdraw(self, symbol: str) -> None:
         self.publisher.withdraw(symbol)
@@ -107,6 +111,12 @@ class Outbox:
                 await self.made.reached(self._archived.value + 1)
                 await self._burst_over()
             batch = self._unarchived[:ARCHIVE_BATCH]
+            # With the archive, so that no checkpoint passes an incident that is not yet queued.
+            incidents = [
+                own for own in batch if isinstance(own, Message) and own.type == "incident"
+            ]
+            if incidents and self.notifications:
+                await self.notifications.append(incidents)
             await store(batch)
             del self._unarchived[: len(batch)]
             self._archived.advance_to(self._archived.value + len(batch))
@@ -123,3 +133,8 @@ class Outbox:
         alert = message.fields()
         self._telemetry.alerts[message.kind] += alert["state"] == "firing"
         log.info("%s %s: %r", message.kind, alert["state"], alert["message"])
+
+    def _note_incident(self, message: Message) -> None:
+        incident = message.fields()
+        self._telemetry.incidents[incident["severity"]] += incident["state"] != "closed"
+        log.info("incident %s: %r", incident["state"], incident["message"])

@@ -9,8 +9,11 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
 from volstream.daemon.engine.settings import EngineSettings
 from volstream.daemon.settings.cluster import ClusterSettings
+from volstream.daemon.settings.notify import Target
 from volstream.daemon.settings.operations import EmbeddedSettings, LogSettings, MetricsSettings
 from volstream.daemon.settings.service import BrokerSettings, StateSettings, TimerSettings
 from volstream.daemon.settings.web import ArchiveSettings, HttpSettings
@@ -42,6 +45,8 @@ class Settings(EngineSettings, frozen=True):
     metrics: MetricsSettings = MetricsSettings()
     log: LogSettings = LogSettings()
     cluster: ClusterSettings = ClusterSettings()
+    notify: dict[str, Target] = msgspec.field(default_factory=dict)
+    """[Where incidents are sent](incidents.md#send-them-to-a-phone), by name."""
 
 
 def load_settings(
@@ -69,8 +74,8 @@ def load_settings(
             raise VolstreamError(f"--set takes KEY=VALUE, not {assignment!r}")
         values = with_overrides(values, {key: _parse_value(text)})
     settings = convert(with_overrides(values, flags or {}), Settings)
-    for pattern in settings.symbols:
-        settings.for_patterns((pattern,))
+    for patterns in [(), *((pattern,) for pattern in settings.symbols)]:
+        settings.for_patterns(patterns)
     return settings
 
 

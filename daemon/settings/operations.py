@@ -30,7 +30,7 @@ class EmbeddedSettings(Section, frozen=True):
 
 class MetricsSettings(Section, frozen=True):
     max_symbols: Annotated[int, msgspec.Meta(ge=0)] = 100
-    """At most this many symbols have series of their own."""
+    """At most this many symbols have series of their own. Every open incident has its series."""
     symbols: tuple[str, ...] = ("*",)
     """Patterns of the symbols that have them. Earlier patterns come first, then the alphabet."""
 

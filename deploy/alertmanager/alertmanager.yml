@@ -4,7 +4,7 @@ route:
   group_by: [alertname]
   routes:
     # A market event is stale within minutes, so each symbol's is sent at once, on its own.
-    - matchers: ['severity="market"']
+    - matchers: ['alertname=~"VolstreamIncident|VolstreamVolOfVol|VolstreamVolBurst"']
       group_by: [alertname, symbol]
       group_wait: 0s
       group_interval: 15s

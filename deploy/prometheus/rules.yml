@@ -132,9 +132,24 @@ groups:
         annotations:
           summary: "The calendar {{ $labels.calendar }} is running out of events."
 
-  # The second line of each stands in for symbols that have no series of their own.
+      - alert: VolstreamNotificationsFailing
+        expr: |
+          volstream_notifications_waiting > 0
+          and increase(volstream_notification_failures_total[5m]) > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "Incidents do not reach the target {{ $labels.target }}; the log says why."
+
   - name: volstream-market
     rules:
+      # The severity is the incident's own. Each escalation has a new message, and so fires anew.
+      - alert: VolstreamIncident
+        expr: volstream_incident_open{severity!="info"}
+        annotations:
+          summary: "{{ $labels.message }}"
+
+      # The second line of these two stands in for symbols that have no series of their own.
       - alert: VolstreamVolOfVol
         expr: |
           volstream_alert_firing{kind="vol_of_vol"} == 1
@@ -142,6 +157,9 @@ groups:
         labels: {severity: market}
         annotations:
           summary: 'The volatility of {{ or $labels.symbol "a symbol" }} keeps swinging.'
+          description: &incident >-
+            {{ range printf "volstream_incident_open{symbol=%q}" $labels.symbol | query -}}
+            {{ .Labels.message }}{{ end }}
 
       - alert: VolstreamVolBurst
         expr: |
@@ -150,3 +168,4 @@ groups:
         labels: {severity: market}
         annotations:
           summary: 'The volatility of {{ or $labels.symbol "a symbol" }} is far above its forecast.'
+          description: *incident

@@ -59,7 +59,12 @@ def weigh_block(
     row.value = min(rise.evidence if row.is_rise else measure.evidence, 2 * limits.threshold)
     row.ratio, row.blocks = math.sqrt(measure.recent_square), measure.blocks
     row.sparse = state.sparse and not pools
-    row.closing = block.last or block.end == block.span_close
+    row.price = block.price or state.price
+    if not row.value:
+        state.calm_price = row.price
+    row.closing = (
+        block.end == block.span_close and block.next_end > block.end + limits.block_seconds
+    )
     if row.closing:
         measure.evidence = rise.evidence = 0.0
     elif row.warm:

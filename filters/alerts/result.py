@@ -47,6 +47,10 @@ class Alert(Record, frozen=True):
     events: tuple[str, ...] = ()
     """The scheduled events in the episode's first block or the 15 minutes before it; of high
     impact, the hour before it."""
+    price: float | None = None
+    """The latest price."""
+    move: float | None = None
+    """The log return since just before the burst, or since the swings began to build."""
 
 
 class VolOfVolState(Record, frozen=True):

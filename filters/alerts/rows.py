@@ -12,6 +12,7 @@ class Evidence(Row):
     value: float
     ratio: float
     burst: float  # NaN if the block cannot be judged
+    price: float  # the latest; 0 before the first
     blocks: int
     warm: bool
     sparse: bool
@@ -37,3 +38,5 @@ class Change(Row):
     seconds: int  # this and the two variances describe the one that began
     first: float
     second: float
+    began_from: float  # the prices before the episode that began, and the one that ended
+    ended_from: float

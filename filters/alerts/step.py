@@ -27,6 +27,7 @@ from volstream.filters.core.base import Grid, Ints, Records, Snapshot, annualize
 from volstream.filters.core.jit import kernel
 from volstream.filters.core.rows import Rows
 from volstream.filters.core.state import dump, load
+from volstream.filters.core.wording import scheduled
 from volstream.filters.events.agenda import Agenda
 from volstream.filters.intraday.rows import Innovation, IntradayOutput
 
@@ -65,7 +66,7 @@ class AlertOutput(NamedTuple):
 class AlertModel(BlockModel):
     def __init__(self, settings: AlertSettings, grid: Grid) -> None:
         super().__init__(settings, grid)
-        self._limits = state.limits_of(settings, grid.blocks_per_session)
+        self._limits = state.limits_of(settings, grid)
         self._limits_array = self._limits.array()
 
     def first_row(self) -> AlertTable:
@@ -94,14 +95,16 @@ class AlertModel(BlockModel):
                 name, since = _named(symbol, kind, change.since)
                 events = out.agenda.explaining(symbol, change.since, self.grid.block_seconds)
                 figures = change.value, change.peak, limit
-                resolved += [Alert(kind, "resolved", name, since, *figures, text, events)]
+                alert = Alert(kind, "resolved", name, since, *figures, text, events)
+                resolved.append(_priced(alert, row.price, change.ended_from))
             if change.began:
                 value = row.value if place == SWINGS else row.burst
                 events = out.agenda.explaining(symbol, block.end, self.grid.block_seconds)
                 text = self._why(symbol, place, row, change, block, bool(events))
-                text += wording.following(events)
+                text += scheduled(events)
                 name, since = _named(symbol, kind, block.end)
-                fired += [Alert(kind, "firing", name, since, value, value, limit, text, events)]
+                alert = Alert(kind, "firing", name, since, value, value, limit, text, events)
+                fired.append(_priced(alert, row.price, change.began_from))
         return resolved + fired[::-1]
 
     def _why(
@@ -125,6 +128,14 @@ class AlertModel(BlockModel):
         for place, kind in enumerate(KINDS):
             episode = load(fields.get("episodes", {}).get(kind, {}), None, Episode)
             self.table[row].episodes[place] = msgspec.structs.astuple(episode)
+
+
+def _priced(alert: Alert, price: float, before: float) -> Alert:
+    if not (price and before):
+        return msgspec.structs.replace(alert, price=price or None)
+    move = math.log(price) - math.log(before)
+    text = alert.message + wording.priced(price, move)
+    return msgspec.structs.replace(alert, message=text, price=price, move=move)
 
 
 def _named(symbol: str, kind: Kind, since: int) -> tuple[str, str]:
@@ -159,6 +170,8 @@ def step(
             if is_called_for and limits.enabled and not episode.since:
                 change.began, episode.since, episode.calm_blocks = True, block.end, 0
                 episode.peak = evidence.value if kind == SWINGS else evidence.burst
+                episode.from_price = watch.calm_price if kind == SWINGS else watch.price
+                change.began_from = episode.from_price
                 if kind == BURST:
                     change.first, change.second = error.observed, error.level
                 elif evidence.is_rise:
@@ -169,7 +182,7 @@ def step(
                     change.first, change.second = watch.swing_low, watch.swing_high
             evidence.changed |= change.began or change.ended
         evidence.bursting, evidence.swinging = episodes[BURST].since > 0, episodes[SWINGS].since > 0
-        evidence.done = True
+        watch.price, evidence.done = evidence.price, True
 
 
 @kernel
@@ -190,4 +203,4 @@ def _follow(
         change.cause = (IDLE if is_idle else CALM) if is_over else CLOSED
         change.cause = change.cause if limits.enabled else DISABLED
         change.ended, change.since, change.peak = True, episode.since, episode.peak
-        episode.since = 0
+        change.ended_from, episode.since = episode.from_price, 0

@@ -19,7 +19,7 @@ _IMPLAUSIBLE_CEILING = 2.0  # yardsticks
 # The smallest three quarters of squared normal returns add up to this share of them all.
 _KEPT, _KEPT_SHARE = 0.75, 0.276
 _LEAST_RETURNS = 12  # that are not 0, to give a level of the session's own
-_LEAST_YARDSTICK = 0.01**2 / 252  # 1% a year: a few more ticks of a pegged price are not extreme
+LEAST_YARDSTICK = 0.01**2 / 252  # 1% a year: a few more ticks of a pegged price are not extreme
 _MOST_RISE = 10.0  # of the yardstick over the recent sessions
 _RECENT_WEIGHT = 0.25  # of the newest session
 
@@ -43,7 +43,7 @@ def judge_session(recent: RecentSessions, sampled: Floats, intervals: float, row
         yardstick = max(usual, min(own, _MOST_RISE * usual)) if usual else own
     if not yardstick:
         return
-    yardstick = max(yardstick, _LEAST_YARDSTICK)
+    yardstick = max(yardstick, LEAST_YARDSTICK)
     row.excess = variance / yardstick
     row.implausible = row.excess > _EXTREME and not row.ret**2 > _BORNE_OUT * variance
     row.ceiling = yardstick * (_IMPLAUSIBLE_CEILING if row.implausible else _EXTREME)

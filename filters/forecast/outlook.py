@@ -16,6 +16,7 @@ from volstream.filters.forecast.result import (
     SessionForecast,
 )
 from volstream.filters.forecast.rows import PATTERN_SESSIONS, Sessions, Span
+from volstream.filters.turbulence.result import Turbulence
 from volstream.filters.tvhar.levels import ForecastFields, Levels
 from volstream.filters.tvhar.result import EnsembleState
 
@@ -27,12 +28,12 @@ _STILL = ForecastFields("uncertain", "the price never moved")
 _LEAST_SCORED = 20  # fewer cannot show a coverage of 95%
 
 
-def failed_outlook(block: BlockRow, grid: SessionGrid) -> Outlook:
+def failed_outlook(block: BlockRow, grid: SessionGrid, turbulence: Turbulence) -> Outlook:
     today, tomorrow = (
         failed(SessionForecast, session=s.date, events=()) for s in (grid.session, grid.following)
     )
     horizons = Horizons(*[failed(HorizonForecast, events=())] * KNOTS)
-    return Outlook(block.price or None, horizons, today, tomorrow)
+    return Outlook(block.price or None, horizons, today, tomorrow, turbulence)
 
 
 def today_of(

@@ -6,6 +6,7 @@ import msgspec
 
 from volstream.filters.core.base import Result
 from volstream.filters.core.gauges import PERCENT, Gauge, by_horizon
+from volstream.filters.turbulence.result import Turbulence
 from volstream.filters.tvhar.result import HORIZON_STATUS, HORIZON_VOLATILITY, Forecast
 
 
@@ -79,7 +80,7 @@ class SessionForecast(Forecast, frozen=True):
 class Outlook(Result, frozen=True):
     """Forecasts for every horizon, at each block."""
 
-    _GAUGES = by_horizon(
+    _GAUGES = (*by_horizon(
         lambda own: (own["horizons"] | {day: own[day] for day in ("today", "tomorrow")}).items(),
         HORIZON_VOLATILITY,
         Gauge("horizon_volatility_lower_ratio", "lower_annualized", "Its interval's lower end.",
@@ -99,6 +100,10 @@ class Outlook(Result, frozen=True):
         Gauge("horizon_breaches_ratio", "scores.breaches",
               "The share of moves out of the range; 0.01 is right."),
         HORIZON_STATUS,
+    ),
+        Gauge("turbulence_ratio", "turbulence.ratio", "The volatility of late over the usual."),
+        Gauge("turbulence_warning_ratio", "turbulence.warning_ratio",
+              "Where that can become a warning."),
     )  # fmt: skip
 
     price: float | None
@@ -109,3 +114,5 @@ class Outlook(Result, frozen=True):
     """This session. At the close it is the realized value."""
     tomorrow: SessionForecast
     """The next session, from the ensemble. At the close it is the ensemble's own forecast."""
+    turbulence: Turbulence | None = None
+    """The volatility of late against the usual, which [incidents](incidents.md) go by."""

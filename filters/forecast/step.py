@@ -33,6 +33,7 @@ from volstream.filters.forecast.state import (
 )
 from volstream.filters.intraday.pattern import ROUND_THE_CLOCK_SECONDS
 from volstream.filters.intraday.rows import WARM_UP_BLOCKS, IntradayOutput, IntradayRow
+from volstream.filters.turbulence.step import TurbulenceRow
 from volstream.filters.tvhar.preview import BPV, Preview, forecast_tomorrow, measure_so_far
 from volstream.filters.tvhar.step import DailyOutput
 
@@ -68,6 +69,7 @@ class ForecastOutput(NamedTuple):
     regressors: Floats  # by block and horizon
     intraday: IntradayOutput
     daily: DailyOutput
+    turbulence: Rows[TurbulenceRow]
 
 
 class TermStructure(BlockModel):
@@ -96,9 +98,8 @@ class TermStructure(BlockModel):
         regressors = np.empty((count, KNOTS, len(NAMES)))
         return ForecastOutput(Span.blank(count * KNOTS), Sessions.blank(count), regressors, *inputs)
 
-    def step(
-        self, run: BlockRun, out: ForecastOutput, intraday: IntradayOutput, daily: DailyOutput
-    ) -> None:
+    def step(self, run: BlockRun, out: ForecastOutput, *_: object) -> None:
+        intraday, daily = out.intraday, out.daily
         for index in run.days:
             if (own := self.table[run.rows.item(index)]).closes_to_review[0]:
                 own.closes_to_review[0] -= 1
@@ -123,8 +124,9 @@ class TermStructure(BlockModel):
 
     def result(self, run: BlockRun, out: ForecastOutput, index: int, block: BlockRow) -> Outlook:
         sessions, intraday, daily, warming = out.sessions[index], out.intraday, out.daily, None
+        turbulence = out.turbulence[index].state(block, self.grid.sessions_per_year)
         if not sessions.done:
-            return outlook.failed_outlook(block, run.grid)
+            return outlook.failed_outlook(block, run.grid, turbulence)
         if sessions.blocks_seen < WARM_UP_BLOCKS:
             warming = (
                 f"{sessions.blocks_seen} of {WARM_UP_BLOCKS} blocks with a price change so far"
@@ -145,6 +147,7 @@ class TermStructure(BlockModel):
             horizons,
             SessionForecast(*today, run.grid.session.date, agenda.names(first, middle)),
             SessionForecast(*tomorrow, run.grid.following.date, agenda.names(middle, end)),
+            turbulence,
         )
 
 

@@ -8,9 +8,9 @@ from volstream.filters.core.base import Floats, Ints
 from volstream.filters.core.errors import VolstreamError
 
 # The ratios in which shares are usually split, or joined.
-_SPLITS = np.log([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
+SPLITS = np.log([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
 # How far the day's own move may take a return from a split's ratio.
-_SPLIT_TOLERANCE = 0.08
+SPLIT_TOLERANCE = 0.08
 # Of high over low. A slipped digit gives 10 or more; GameStop's wildest day in 2021 had 4.3.
 _WIDEST_RANGE = 5
 # The days between rows, at least and at most. Holidays move a period's first session.
@@ -54,8 +54,8 @@ def false_returns(returns: Floats, *, adjusted: bool) -> dict[int, str]:
     """The days whose close-to-close return comes of a split or a misprint, each with the reason."""
     causes: dict[int, str] = {}
     if not adjusted:
-        distances = np.abs(np.abs(returns)[:, None] - _SPLITS).min(axis=1)
-        causes = dict.fromkeys(np.flatnonzero(distances < _SPLIT_TOLERANCE).tolist(), "a split")
+        distances = np.abs(np.abs(returns)[:, None] - SPLITS).min(axis=1)
+        causes = dict.fromkeys(np.flatnonzero(distances < SPLIT_TOLERANCE).tolist(), "a split")
     there_and_back = (returns[:-1] * returns[1:] < 0) & (
         np.minimum(np.abs(returns[:-1]), np.abs(returns[1:])) > np.log(_WIDEST_RANGE)
     )

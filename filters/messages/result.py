@@ -21,6 +21,8 @@ class Bar(Result, frozen=True):
               "The same from plain 1-second returns, noise included.", PERCENT),
         Gauge("block_noise_share_ratio", "noise_share",
               "The share of the plain variance taken for noise; negative where it is too low."),
+        Gauge("last_30m_volatility_ratio", "last_30m_annualized",
+              "The volatility of the last 30 minutes, a year.", PERCENT),
         Gauge("block_missing", "missing", "1 if the last block was part of an outage."),
         Gauge("block_stalled", "stalled", "1 while ticks go on at a price that has stalled."),
         Gauge("noise_status", "noise_status", "1 for the status of the noise estimate.",
@@ -74,6 +76,9 @@ class Bar(Result, frozen=True):
     within one, and more where one ends."""
     stalled: bool = False
     """Ticks have gone on at one price for far longer than is this symbol's habit."""
+    last_30m_annualized: float | None = None
+    """The volatility of the last 30 minutes of trading, from `variance`, in percent a year; null
+    for a missing block, or if half of that time is unknown."""
 
 
 class DailyMeasures(Result, frozen=True):

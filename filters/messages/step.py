@@ -1,4 +1,4 @@
-"""Models without state or settings, which put other models' values into messages."""
+"""Models without settings, which put other models' values into messages."""
 
 import math
 from collections.abc import Iterable
@@ -12,15 +12,24 @@ from volstream.filters.blocks.rows import BlockRow
 from volstream.filters.core.base import annualized, iso_time
 from volstream.filters.core.rows import Rows
 from volstream.filters.history.result import PastDay, PastDays
+from volstream.filters.messages import trailing
 from volstream.filters.messages.result import Bar, DailyMeasures, Forecasts
 from volstream.filters.tvhar.step import PEEKED, DailyOutput
 
 
 class BarMessage(BlockModel):
-    def output(self, run: BlockRun, heston: Rows[Any]) -> Any:
-        return heston.array["newest_is_bad"].tolist()
+    def first_row(self) -> trailing.TrailingTable:
+        return trailing.first_row(self.grid.block_seconds)
 
-    def result(self, run: BlockRun, shrunk: list[bool], index: int, block: BlockRow) -> Bar:
+    def output(self, run: BlockRun, heston: Rows[Any]) -> Any:
+        return trailing.Trailing.blank(len(run.rows)), heston.array["newest_is_bad"].tolist()
+
+    def step(self, run: BlockRun, out: Any, _: object) -> None:
+        run.call(trailing.step, self.table.columns, 0, out[0].array, out[0].array)
+
+    def result(self, run: BlockRun, out: Any, index: int, block: BlockRow) -> Bar:
+        half_hour, shrunk = out[0][index], out[1]
+        has_half_hour = half_hour.done and not math.isnan(half_hour.variance)
         status: Literal["ok", "quiet", "outage", "resumed"]
         if block.missing:
             status = "resumed" if block.ticks and not block.stalled else "outage"
@@ -51,6 +60,7 @@ class BarMessage(BlockModel):
             so_far=block.so_far(),
             covered_seconds=block.covered,
             stalled=block.stalled,
+            last_30m_annualized=annualized(half_hour.variance, per_year) if has_half_hour else None,
         )
 
 

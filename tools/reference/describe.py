@@ -54,7 +54,7 @@ def type_text(kind: kinds.Type, link: bool = False) -> str:
     bounds = [
         f"{sign} {json.dumps(bound)}"
         for key, sign in _BOUNDS.items()
-        if (bound := getattr(kind, key, None)) not in (None, _ONLY_KEEPS_OUT_INFINITY)
+        if (bound := getattr(kind, key, None)) is not None and abs(bound) < _ONLY_KEEPS_OUT_INFINITY
     ]
     return f"{_NAMES[type(kind)]} {', '.join(bounds)}".strip()
 

@@ -6,13 +6,15 @@ from prometheus_client.parser import text_string_to_metric_families
 from tools.reference.describe import table
 from volstream.daemon.metrics.collector import exposition
 from volstream.daemon.metrics.estimates import estimates
+from volstream.daemon.metrics.incidents import incident_metrics
 from volstream.daemon.settings.operations import MetricsSettings
-from volstream.daemon.telemetry import Telemetry
+from volstream.daemon.telemetry import Deliveries, Telemetry
 
 
 def of_the_daemon() -> str:
     telemetry = Telemetry()
     telemetry.queues["ticks"] = lambda: 0  # a label shows only on a series
+    telemetry.deliveries["its name"] = Deliveries()
     text = exposition(telemetry, [], MetricsSettings())().decode()
     by_symbol = _labels_by_symbol_metric()
     rows = [
@@ -27,7 +29,7 @@ def of_symbols() -> str:
     labels = _labels_by_symbol_metric()
     rows = [
         [_name(family), labels[family.name], family.documentation]
-        for family in estimates([], MetricsSettings())
+        for family in _by_symbol()
         if family.name in labels
     ]
     return table(("Gauge", "Labels", "Meaning"), rows)
@@ -36,9 +38,13 @@ def of_symbols() -> str:
 def _labels_by_symbol_metric() -> dict[str, str]:
     return {
         family.name: ", ".join(f"`{label}`" for label in labels)
-        for family in estimates([], MetricsSettings())
-        if (labels := vars(family)["_labelnames"])
+        for family in _by_symbol()
+        if "symbol" in (labels := vars(family)["_labelnames"])
     }
+
+
+def _by_symbol() -> list[Metric]:
+    return [*incident_metrics({}), *estimates([], MetricsSettings())]
 
 
 def _name(family: Metric) -> str:

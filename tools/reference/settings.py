@@ -1,8 +1,10 @@
 """The tables of docs/settings.md."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 
 import msgspec
+from msgspec import inspect as kinds
 
 from tools.reference.describe import field_docs, fields_of, table, type_text
 from volstream.daemon.engine.settings import SymbolSettings
@@ -13,18 +15,27 @@ from volstream.filters.core.sections import walk
 def tables() -> str:
     groups: dict[str, list[list[str]]] = defaultdict(list, {"": []})
     for key, section, name in walk(Settings()):
-        kind = next(field.type for field in fields_of(type(section)) if field.name == name)
-        value = getattr(section, name)
-        default = "unset" if value is None else f"`{msgspec.json.encode(value).decode()}`"
-        values = type_text(kind).removesuffix(" or null")
-        row = [f"`{key}`", default, values, field_docs(type(section))[name]]
-        groups[key.rpartition(".")[0]].append(row)
+        groups[key.rpartition(".")[0]] += _rows(key, type(section), name, getattr(section, name))
     return "\n\n".join(
         f"### {group or 'Top level'}\n\n"
         + ("May differ by symbol.\n\n" if group in SymbolSettings.__struct_fields__ else "")
         + table(("Setting", "Default", "Values", "Meaning"), rows)
         for group, rows in groups.items()
     )
+
+
+def _rows(key: str, section: type, name: str, value: object) -> Iterator[list[str]]:
+    """Tables by name have a row for each of their own settings too."""
+    kind = next(field.type for field in fields_of(section) if field.name == name)
+    if value is None or value is msgspec.NODEFAULT:
+        default = "unset" if value is None else "required"
+    else:
+        default = f"`{msgspec.json.encode(value).decode()}`"
+    yield [f"`{key}`", default, type_text(kind).removesuffix(" or null"), field_docs(section)[name]]
+    if isinstance(kind, kinds.DictType) and isinstance(inner := kind.value_type, kinds.StructType):
+        is_documented = len(field_docs(inner.cls)) == len(inner.fields)  # or its own page has them
+        for own in inner.fields * is_documented:
+            yield from _rows(f"{key}.NAME.{own.name}", inner.cls, own.name, own.default)
 
 
 def that_shape_state() -> str:

@@ -83,8 +83,9 @@ class JetStream:
             case [_, _, name, *_] if name not in self.streams:
                 return NOT_FOUND
             case ["STREAM", "INFO" | "UPDATE", name]:
-                self.streams[name].config = body or self.streams[name].config
-                return {"config": self.streams[name].config}
+                stream = self.streams[name]
+                stream.config = body or stream.config
+                return {"config": stream.config, "state": {"last_seq": stream.last}}
             case ["STREAM", "GET", name]:
                 for position, _, subject, payload in self.streams[name].messages.values():
                     if position >= body["seq"] and subject == body["next_by_subj"]:

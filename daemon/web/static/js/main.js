@@ -1,8 +1,9 @@
 // Joins the live link, the market and the open page.
 
 import { showHeader } from "./header.js";
+import { openIncident } from "./incidents.js";
 import { Connection } from "./live/connection.js";
-import { firing, Market } from "./market.js";
+import { Market } from "./market.js";
 import { Overview } from "./overview/page.js";
 import { preferences } from "./preferences.js";
 import { addressedSymbol } from "./routes.js";
@@ -76,8 +77,8 @@ function drawSoon(delay = 0) {
 
 function draw() {
   drawTimer = null;
-  const alerts = [...shown.symbols.values()].flatMap(firing).length;
-  document.title = `${alerts ? `(${alerts}) ` : ""}${page.title}`;
+  const open = [...shown.symbols.values()].filter(openIncident).length;
+  document.title = `${open ? `(${open}) ` : ""}${page.title}`;
   if (document.hidden) return;
   const now = connection.now();
   const link = {

@@ -5,12 +5,13 @@ import { epoch } from "./format.js";
 import { Timeline } from "./timeline.js";
 
 export const BLOCK_TYPES = ["bar", "heston", "tvhar", "forecast"];
+const STATE_TYPES = [...BLOCK_TYPES, "incident"];
 const ALERTS_KEPT = 200;
 // As in the archive: the pace rises at once and falls slowly.
 const PACE_DECAY = 0.8;
 
 export class Market {
-  /** By symbol: `{ symbol, bar, heston, tvhar, forecast, arrival }`. */
+  /** By symbol: `{ symbol, bar, heston, tvhar, forecast, incident, arrival }`. */
   symbols = new Map();
   alerts = new Timeline(ALERTS_KEPT);
 
@@ -18,7 +19,7 @@ export class Market {
   take(message, now) {
     const { type, symbol, time } = message;
     if (type === "alert") this.alerts.add(message);
-    if (!BLOCK_TYPES.includes(type)) return;
+    if (!STATE_TYPES.includes(type)) return;
     const entry = this.#entry(symbol);
     if (!entry[type] || entry[type].time < time) entry[type] = message;
     const last = entry.arrival;
@@ -32,7 +33,7 @@ export class Market {
     const [arrivals, alerts, ...states] = await Promise.all([
       api.symbols(),
       api.history("alert", ALERTS_KEPT),
-      ...BLOCK_TYPES.map(api.latest),
+      ...STATE_TYPES.map(api.latest),
     ]);
     this.alerts.addHistory(alerts);
     for (const message of states.flat()) this.take(message, null);

@@ -6,6 +6,7 @@ import { h } from "../dom.js";
 import { eventSign } from "../events.js";
 import * as format from "../format.js";
 import { inPercent } from "../horizons.js";
+import { openIncident, rankOf, severityBadge } from "../incidents.js";
 import { firing } from "../market.js";
 import { estimate } from "../panels/parts.js";
 import { symbolLink } from "../routes.js";
@@ -53,9 +54,13 @@ export const COLUMNS = [
   {
     title: "State",
     text: true,
-    value: (row) => RANKS.indexOf(row.standing.name) - 10 * firing(row).length,
+    value: (row) =>
+      RANKS.indexOf(row.standing.name) - 10 * firing(row).length - 100 * rankOf(row.incident),
     cell: (row) => {
-      const alerts = firing(row).map((kind) => kindBadge(kind));
+      // An alert says all that an incident of severity info would.
+      const isImplied = firing(row).length && rankOf(row.incident) < 2;
+      const incident = isImplied ? [] : [severityBadge(openIncident(row))].filter(Boolean);
+      const alerts = [...incident, ...firing(row).map((kind) => kindBadge(kind))];
       const implied = alerts.length && row.standing.name === "live";
       return h("div.badges", !implied && standingBadge(row.standing), alerts, noiseBadge(row.bar));
     },

@@ -1,9 +1,10 @@
-// The overview: every symbol, and the latest alerts.
+// The overview: incidents, every symbol, and the latest alerts.
 
 import { episodesOf, showAlerts } from "../alerts.js";
 import { choice, fill, h } from "../dom.js";
 import { Feeds } from "../feeds.js";
 import { count } from "../format.js";
+import { IncidentList, openIncident } from "../incidents.js";
 import { firing } from "../market.js";
 import { STANDINGS } from "../standing.js";
 import { SymbolTable } from "./table.js";
@@ -12,6 +13,7 @@ import { Trends } from "./trends.js";
 const hasStanding = (name) => (row) => row.standing.name === name;
 const FILTERS = new Map([
   ["All", () => true],
+  ["Incident", openIncident],
   ["Alerting", (row) => firing(row).length > 0],
   ...["live", "warming", "closed", "stale"].map((name) => [STANDINGS.get(name), hasStanding(name)]),
 ]);
@@ -22,6 +24,7 @@ export class Overview {
   #counts = new Map([...FILTERS.keys()].map((name) => [name, h("b", { "data-filter": name })]));
   #empty = h("p.empty");
   #alerts = h("ul.alerts");
+  #incidents = new IncidentList();
   #feeds = new Feeds();
   #trends;
   #table;
@@ -51,6 +54,7 @@ export class Overview {
     this.element = h(
       "div.overview",
       this.#feeds.warning,
+      this.#incidents.element,
       h("section.panel", tools, this.#table.element, this.#empty),
       h("section.panel", h("header", h("h2", "Alerts")), this.#alerts),
       this.#feeds.element,
@@ -77,6 +81,8 @@ export class Overview {
       fill(this.#counts.get(name), count(found.filter(test).length));
     const rows = found.filter(FILTERS.get(this.#filter));
 
+    const incidents = found.map(openIncident).filter(Boolean);
+    this.#incidents.show(incidents, { withSymbol: true });
     this.#filters.show(this.#filter);
     this.#table.draw(rows);
     this.#table.element.hidden = !rows.length;

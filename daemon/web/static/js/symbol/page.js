@@ -10,6 +10,7 @@ import { conePanel } from "../panels/cone.js";
 import { dailyPanel } from "../panels/daily.js";
 import { eventsPanel } from "../panels/events.js";
 import { hestonPanel } from "../panels/heston.js";
+import { incidentsPanel } from "../panels/incidents.js";
 import { inverseGammaPanel } from "../panels/inverse-gamma.js";
 import { noisePanel } from "../panels/noise.js";
 import { rangePanel } from "../panels/range.js";
@@ -39,6 +40,7 @@ export class SymbolPage {
     this.title = `${symbol} · volstream`;
     this.#symbol = symbol;
     this.#panels = [
+      incidentsPanel(),
       conePanel(),
       termStructurePanel(),
       eventsPanel(),

@@ -6,6 +6,7 @@ import { h } from "../dom.js";
 import { eventSign } from "../events.js";
 import * as format from "../format.js";
 import { horizonsOf } from "../horizons.js";
+import { openIncident, severityBadge } from "../incidents.js";
 import { firing } from "../market.js";
 import { standingBadge } from "../standing.js";
 
@@ -15,6 +16,7 @@ export function heading(entry, standing) {
     h("h1", symbol),
     bar && h("span.price", format.price(bar.price)),
     standingBadge(standing),
+    severityBadge(openIncident(entry)),
     ...firing(entry).map((kind) => kindBadge(kind)),
     noiseBadge(bar),
     h("span.muted", standing.why),

@@ -1,0 +1,1 @@
+"""Sending incidents to webhooks, chat and pagers."""

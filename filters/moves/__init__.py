@@ -1,0 +1,1 @@
+"""Price moves that are far outside their forecast range."""

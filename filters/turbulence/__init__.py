@@ -1,0 +1,1 @@
+"""Volatility that is high for its symbol."""
