@@ -1,4 +1,4 @@
-"""Print each alert that Alertmanager posts: webhook.py [PORT]"""
+"""Print what the daemon or Alertmanager posts: webhook.py [PORT]"""
 
 import json
 import sys
@@ -8,7 +8,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 class Webhook(BaseHTTPRequestHandler):
     def do_POST(self):
         notification = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        for alert in notification["alerts"]:
+        if "message" in notification:
+            print(notification["title"], notification["message"], sep="\n", flush=True)
+        for alert in notification.get("alerts", ()):
             labels, summary = alert["labels"], alert["annotations"].get("summary", "")
             symbol = labels.get("symbol", "-")  # alerts about the daemon itself have none
             print(alert["status"], labels["alertname"], symbol, summary, flush=True)

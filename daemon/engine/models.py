@@ -69,7 +69,7 @@ PUBLISHED = "published"  # as an input: the numbers in the other block models' m
 # Messages go out in this order. Models run in the order that their inputs ask for.
 # fmt: off
 MODELS = (
-    ModelSpec("bar", ".messages.step:BarMessage", None, Bar, inputs=("heston",)),
+    ModelSpec("bar", ".messages.step:BarMessage", None, Bar, inputs=("heston",), windowed=True),
     ModelSpec("daily", ".messages.step:DailyMessage", None, DailyMeasures, "close", ("intraday",)),
     ModelSpec("history", ".history.step:DailyHistory", inputs=("histories", "intraday")),
     ModelSpec("past_days", ".messages.step:HistoryMessage", None, PastDays, "close",
@@ -145,8 +145,10 @@ class Plan(NamedTuple):
 
     @classmethod
     def to_learn(cls) -> Self:
-        """For a history: the models that have settings, and need no messages."""
-        learning = (s.name for s in MODELS if s.settings and PUBLISHED not in s.inputs)
+        """For a history: the models that have settings or a window, and need no messages."""
+        learning = (
+            s.name for s in MODELS if (s.settings or s.windowed) and PUBLISHED not in s.inputs
+        )
         return cls(with_inputs(learning), [], [])
 
 

@@ -3,14 +3,16 @@
 from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 from msgspec import inspect
 
 from volstream.daemon.engine.models import PAYLOADS, READABLE
-from volstream.filters.blocks.model import BlockModel, BlockRun
 from volstream.filters.core.errors import VolstreamError
+
+if TYPE_CHECKING:  # settings load without numba
+    from volstream.filters.blocks.model import BlockModel, BlockRun
 
 
 @cache
@@ -50,8 +52,8 @@ def require_published(field: str, setting: str) -> None:
 
 
 def values_at(
-    models: Mapping[str, BlockModel],
-    run: BlockRun,
+    models: Mapping[str, "BlockModel"],
+    run: "BlockRun",
     outputs: Mapping[str, Any],
     index: int,
     fields: Iterable[str],

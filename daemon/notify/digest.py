@@ -16,14 +16,15 @@ class Notification(NamedTuple):
 
 
 def digest_of(incidents: Sequence[dict[str, Any]], dashboard_url: str) -> Notification:
-    """Incidents that are still open come first, by severity. Each one's messages stay in order."""
-    latest = {own["id"]: own for own in sorted(incidents, key=lambda own: own["time"])}
+    """Incidents that are still open come first, by severity. Each one's newest message leads."""
+    by_time = sorted(incidents, key=lambda own: own["time"])
+    latest = {own["id"]: own for own in by_time}
 
-    def urgency(own: dict[str, Any]) -> tuple[bool, int, str, str]:
+    def urgency(own: dict[str, Any]) -> tuple[bool, int, str]:
         now = latest[own["id"]]
-        return now["state"] == "closed", -rank_of(now["severity"]), own["id"], own["time"]
+        return now["state"] == "closed", -rank_of(now["severity"]), own["id"]
 
-    ordered = sorted(incidents, key=urgency)
+    ordered = sorted(reversed(by_time), key=urgency)
     entries = [
         f"{_one_line(own['message'])}\n{own['time']} {own['state']}\n"
         + (own["link"] or link_to(dashboard_url, own["symbol"]))

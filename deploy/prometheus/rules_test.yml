@@ -243,17 +243,18 @@ tests:
     input_series:
       - {series: 'volstream_alert_firing{kind="vol_of_vol",symbol="SPY"}', values: 0 1 0 0}
       - {series: 'volstream_alerts_firing{kind="vol_of_vol"}', values: 0 1 1 0}
+      - {series: 'volstream_incident_open{symbol="SPY",message="Price 170"}', values: _ 1 stale}
     alert_rule_test:
       - eval_time: 1m
         alertname: VolstreamVolOfVol
         exp_alerts:
           - exp_labels: {severity: market, kind: vol_of_vol, symbol: SPY}
-            exp_annotations: {summary: "The volatility of SPY keeps swinging."}
+            exp_annotations: {summary: "The volatility of SPY keeps swinging.", description: Price 170}
       - eval_time: 2m
         alertname: VolstreamVolOfVol
         exp_alerts:
           - exp_labels: {severity: market, kind: vol_of_vol}
-            exp_annotations: {summary: "The volatility of a symbol keeps swinging."}
+            exp_annotations: {summary: "The volatility of a symbol keeps swinging.", description: ""}
       - {eval_time: 3m, alertname: VolstreamVolOfVol, exp_alerts: []}
 
   - name: vol_burst, for a symbol with series and for one without
@@ -266,13 +267,41 @@ tests:
         alertname: VolstreamVolBurst
         exp_alerts:
           - exp_labels: {severity: market, kind: vol_burst, symbol: SPY}
-            exp_annotations: {summary: "The volatility of SPY is far above its forecast."}
+            exp_annotations: {summary: "The volatility of SPY is far above its forecast.", description: ""}
       - eval_time: 2m
         alertname: VolstreamVolBurst
         exp_alerts:
           - exp_labels: {severity: market, kind: vol_burst}
-            exp_annotations: {summary: "The volatility of a symbol is far above its forecast."}
+            exp_annotations: {summary: "The volatility of a symbol is far above its forecast.", description: ""}
       - {eval_time: 3m, alertname: VolstreamVolBurst, exp_alerts: []}
+
+  - name: an incident with its severity and figures, once it is more than info
+    interval: 1m
+    input_series:
+      - {series: 'volstream_incident_open{symbol="SPY",severity="info",message="Calm"}', values: 1 stale}
+      - {series: 'volstream_incident_open{symbol="SPY",severity="critical",message="Down 9%"}', values: _ 1 stale}
+    alert_rule_test:
+      - {eval_time: 0m, alertname: VolstreamIncident, exp_alerts: []}
+      - eval_time: 1m
+        alertname: VolstreamIncident
+        exp_alerts:
+          - exp_labels: {severity: critical, symbol: SPY, message: Down 9%}
+            exp_annotations: {summary: Down 9%}
+      - {eval_time: 2m, alertname: VolstreamIncident, exp_alerts: []}
+
+  - name: a target that stays dead, but not one that comes back
+    interval: 1m
+    input_series:
+      - {series: 'volstream_notifications_waiting{target="desk"}', values: 0 3x9}
+      - {series: 'volstream_notification_failures_total{target="desk"}', values: 0+1x10}
+      - {series: 'volstream_notifications_waiting{target="chat"}', values: 0 3 3 0x7}
+      - {series: 'volstream_notification_failures_total{target="chat"}', values: 0 1 2x8}
+    alert_rule_test:
+      - eval_time: 6m
+        alertname: VolstreamNotificationsFailing
+        exp_alerts:
+          - exp_labels: {severity: critical, target: desk}
+            exp_annotations: {summary: "Incidents do not reach the target desk; the log says why."}
 
   - name: a refused file of events, but not one that is mended at once
     interval: 1m

@@ -62,9 +62,8 @@ def weigh_block(
     row.price = block.price or state.price
     if not row.value:
         state.calm_price = row.price
-    row.closing = (
-        block.end == block.span_close and block.next_end > block.end + limits.block_seconds
-    )
+    trading_goes_on = 0 < block.next_end - block.end <= limits.block_seconds
+    row.closing = (block.last or block.end == block.span_close) and not trading_goes_on
     if row.closing:
         measure.evidence = rise.evidence = 0.0
     elif row.warm:

@@ -101,10 +101,9 @@ class AlertModel(BlockModel):
                 value = row.value if place == SWINGS else row.burst
                 events = out.agenda.explaining(symbol, block.end, self.grid.block_seconds)
                 text = self._why(symbol, place, row, change, block, bool(events))
-                text += scheduled(events)
                 name, since = _named(symbol, kind, block.end)
                 alert = Alert(kind, "firing", name, since, value, value, limit, text, events)
-                fired.append(_priced(alert, row.price, change.began_from))
+                fired.append(_priced(alert, row.price, change.began_from, scheduled(events)))
         return resolved + fired[::-1]
 
     def _why(
@@ -130,12 +129,10 @@ class AlertModel(BlockModel):
             self.table[row].episodes[place] = msgspec.structs.astuple(episode)
 
 
-def _priced(alert: Alert, price: float, before: float) -> Alert:
-    if not (price and before):
-        return msgspec.structs.replace(alert, price=price or None)
-    move = math.log(price) - math.log(before)
-    text = alert.message + wording.priced(price, move)
-    return msgspec.structs.replace(alert, message=text, price=price, move=move)
+def _priced(alert: Alert, price: float, before: float, ending: str = "") -> Alert:
+    move = math.log(price) - math.log(before) if price and before else None
+    text = alert.message + ("" if move is None else wording.priced(price, move)) + ending
+    return msgspec.structs.replace(alert, message=text, price=price or None, move=move)
 
 
 def _named(symbol: str, kind: Kind, since: int) -> tuple[str, str]:

@@ -47,6 +47,6 @@ class IncidentSettings(Section, frozen=True):
         if self.dashboard_url is not None:
             url = urlsplit(self.dashboard_url)
             if url.scheme not in ("http", "https") or not url.hostname:
-                raise ValueError("dashboard_url must look like https://vol.example.com")
+                raise ValueError("incidents.dashboard_url must look like https://vol.example.com")
             if "@" in url.netloc:
                 raise ValueError("dashboard_url is in every incident: leave credentials out")

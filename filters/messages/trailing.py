@@ -39,10 +39,11 @@ def step(table: TrailingTable, rows: Ints, blocks: Records, _: int, out: Records
         if row < 0:
             continue
         block: BlockRow = blocks[i]
-        variances, covered, place = table.variances[row], table.covered[row], table.oldest[row]
+        variances, covered = table.variances[row], table.covered[row]
+        place = table.oldest[row] % len(variances)  # a history's ring may have been longer
         variances[place] = min(block.variance, 1e30)
         covered[place] = 0 if block.missing or not block.price else block.covered
-        table.oldest[row] = (place + 1) % len(variances)
+        table.oldest[row] = place + 1
         total = seconds = 0.0
         for own in range(len(variances)):
             total += np.float64(variances[own]) * covered[own]

@@ -36,7 +36,8 @@ def test_the_summary_has_the_true_volatility_beside_the_plain_one(messages, caps
     monkeypatch.setenv("COLUMNS", "80")
     print_summary(messages)
     text = capsys.readouterr().out
-    heading, _, *rows = (line.split() for line in text.splitlines()[:4])
+    assert text.startswith("Incidents: ")
+    heading, _, *rows = (line.split() for line in text[text.index("Symbol") :].splitlines()[:4])
     first, second = (dict(zip(heading, row, strict=True)) for row in rows)
     assert first["Vol"].startswith("~")
     assert float(second["Vol"]) == pytest.approx(20, rel=0.15)

@@ -100,7 +100,9 @@ def test_prometheus_has_data_for_every_panel_and_rule(tmp_path):
             answer = server.getresponse().read().decode()
             return '"value":' in answer and "NaN" not in answer
 
-    with Daemon(tmp_path, "--history", history, *settings("state.checkpoint_seconds=2")) as daemon:
+    own = settings("state.checkpoint_seconds=2", f"notify.dead.url=json://127.0.0.1:{free_port()}")
+    own += settings('incidents.rules.always={field="bar.price", above=0}')
+    with Daemon(tmp_path, "--history", history, *own) as daemon:
         (folder / "targets.yml").write_text(f'- targets: ["127.0.0.1:{daemon.http_port}"]')
         command = [program("prometheus"), f"--config.file={config}"]
         command += [f"--web.listen-address={address}", f"--storage.tsdb.path={folder}/data"]

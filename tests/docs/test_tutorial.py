@@ -168,7 +168,8 @@ def test_no_section_is_left_out():
         "Plot a forecast from pandas",
         "Publish your own ticks",
         "Subscribe to the results",
-        "Get an alert",
+        "Get a notification",
+        "Add Prometheus",
     ]
 
 
@@ -208,12 +209,13 @@ def test_five_lines_plot_a_forecast(reader):
     assert is_blue.any(axis=0).mean() > 0.5  # the line crosses most of the picture
 
 
-def test_published_ticks_reach_a_subscriber_and_an_alert_the_webhook(reader):
+def test_published_ticks_reach_a_subscriber_and_an_incident_the_webhook(reader):
     program("prometheus")
     program("prometheus-alertmanager")
     run, publish = BLOCKS["Publish your own ticks"]
     subscribe, (_, forecast) = BLOCKS["Subscribe to the results"]
-    *servers, shock, (_, alert) = BLOCKS["Get an alert"]
+    listen, crash, (_, notification) = BLOCKS["Get a notification"]
+    *servers, (_, alert) = BLOCKS["Add Prometheus"]
     with ExitStack() as terminals:
         daemon = terminals.enter_context(reader.terminal(run))
         daemon.wait_for("ready")
@@ -221,8 +223,11 @@ def test_published_ticks_reach_a_subscriber_and_an_alert_the_webhook(reader):
         subscriber = terminals.enter_context(reader.terminal(subscribe))
         subscriber.wait_for(forecast, 90)
 
-        webhook, _, _ = (terminals.enter_context(reader.terminal(block)) for block in servers)
-        reader.run(shock)
-        webhook.wait_for(alert, 90)
-        subscriber.wait_for("WILD", 90)
+        webhook = terminals.enter_context(reader.terminal(listen))
+        reader.run(crash)
+        webhook.wait_for(reader.on_free_ports(notification), 90)
+        subscriber.wait_for("ACME ok", 90)
+        for block in servers:
+            terminals.enter_context(reader.terminal(block))
+        webhook.wait_for(alert.strip(), 90)
         daemon.interrupt()

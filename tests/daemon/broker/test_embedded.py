@@ -8,7 +8,7 @@ import paho.mqtt.client as paho
 import pytest
 
 from tests.support.nats_cluster import CONFIG, PASSWORDS, NatsCluster
-from tests.support.processes import wait_until
+from tests.support.processes import free_port, wait_until
 from volstream.daemon.broker import config, sessions
 from volstream.daemon.broker.embedded import EmbeddedBroker
 from volstream.daemon.broker.jetstream_api import jetstream_api
@@ -19,7 +19,8 @@ from volstream.feeds.mqtt.address import BrokerAddress
 
 @asynccontextmanager
 async def embedded(folder, *assignments):
-    chosen = ["embedded.port=0", "embedded.websocket_port=0", *assignments]
+    chosen = [f"embedded.{name}={free_port()}" for name in ("port", "websocket_port")]
+    chosen += assignments
     settings = load_settings(assignments=chosen)
     async with EmbeddedBroker(settings, folder / "broker", Telemetry()) as broker:
         await broker.start(f"http://127.0.0.1:{broker.listeners.websocket_port}")

@@ -124,7 +124,7 @@ def test_a_result_has_its_standing_and_null_for_what_is_unknown(spec):
     for message in own:
         # NaN is written as null, which only a field that may be None decodes.
         parts = list(structs_in(msgspec.json.decode(message.payload, type=spec.result)))
-        assert spec.cadence == "change" or any(hasattr(part, "status") for part in parts)
+        assert any(hasattr(part, "status") or hasattr(part, "state") for part in parts)
         for part in (part for part in parts if hasattr(part, "reason")):
             assert (part.status == "ok") == (part.reason is None)
 
@@ -155,7 +155,7 @@ def test_a_fault_at_a_close_costs_that_models_block_alone(name, monkeypatch):
 
     ((symbol, error),) = faults
     assert (symbol, error.__notes__) == ("A", [f"in the model {name!r}"])
-    lost = {m[:3] for m in sound if m.type != "alert"} - {m[:3] for m in got}
+    lost = {m[:3] for m in sound if m.type not in ("alert", "incident")} - {m[:3] for m in got}
     assert lost <= {(SPECS[name].message_type, "A", close)}
     reports = [[m for m in run if m.type == "tvhar_daily"][-1].fields() for run in (sound, got)]
     assert reports[1]["days"] == reports[0]["days"] - (name == "tvhar")

@@ -101,7 +101,7 @@ def test_flat_or_wild_prices_give_a_status_and_no_crash(seed, wildness):
     engine = engine_with("calendar=09:30-09:40 America/New_York Mon-Sun", "heston.min_rows=10")
     messages = engine.process(trades(seconds, np.exp(logs))) + engine.finish()
     messages += [fit.run() for fit in engine.take_fits()[-3:]]
-    for fields in (message.fields() for message in messages if message.type != "alert"):
+    for fields in (m.fields() for m in messages if m.type not in ("alert", "incident")):
         assert fields.get("daily", fields.get("today", fields))["status"]
         if fields["type"] == "heston" and fields["gamma2"] is None:
             assert fields["reason"]

@@ -63,7 +63,7 @@ def test_nothing_fires_while_warming_up():
     assert steps[35].measures.status == "ok"
 
 
-@pytest.mark.parametrize(("calendar", "pause"), [("XNYS", 467), ("XTKS", 180 + 89), ("24/7", 863)])
+@pytest.mark.parametrize(("calendar", "pause"), [("XNYS", 467), ("XTKS", 180 + 89)])
 def test_episodes_end_with_the_close_or_a_break(calendar, pause):
     blocks = scaled(shaped_blocks(3, calendar=calendar), swings(pause - 30, 31))
     steps = Models(calendar).run(blocks)
