@@ -110,6 +110,9 @@ def _is_current(fingerprint: str, events: Events, key: str) -> bool:
 def _fingerprint(settings: EngineSettings, files: list[Path], before: int) -> str:
     found = [(str(file.resolve()), file.stat()) for file in files if file.exists()]
     marks = [(name, status.st_size, status.st_mtime_ns) for name, status in found]
-    own = [getattr(settings, name) for name in EngineSettings.__struct_fields__ if name != "events"]
+    apart = "events", "incidents"  # the key has the former, and the latter teach nothing
+    own = [
+        getattr(settings, name) for name in EngineSettings.__struct_fields__ if name not in apart
+    ]
     encoded = msgspec.json.encode([version("volstream"), _LEARNING, ascii(marks), own, before])
     return hashlib.sha256(encoded).hexdigest()

@@ -66,12 +66,12 @@ class IncidentModel(BlockModel):
         has_cause = (moves.array["severity"] | turbulence.array["severity"] | firing).tolist()
         for index, row in enumerate(run.rows.tolist()):
             watch = self.symbols[row]
-            if not (has_cause[index] or watch.incident or watch.held or self._settings.rules):
+            rules = self._settings.rules and self._rules_for(row, run.symbols[index])
+            if not (has_cause[index] or watch.incident or watch.held or rules):
                 continue
             with run.isolating(index):
                 seen = Seen(run.symbols[index], run.blocks[index], moves[index], turbulence[index])
                 found = [*causes.of_the_market(seen.move, seen.turbulence, alerts.evidence[index])]
-                rules = self._rules_for(row, seen.symbol)
                 values = published(index, (rule.field for rule in rules.values()))
                 watch.held = causes.follow_rules(rules, watch.held, values, seen.block)
                 known = watch.incident.causes if watch.incident else []
