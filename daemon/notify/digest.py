@@ -17,14 +17,14 @@ class Notification(NamedTuple):
 
 def digest_of(incidents: Sequence[dict[str, Any]], dashboard_url: str) -> Notification:
     """Incidents that are still open come first, by severity. Each one's newest message leads."""
-    by_time = sorted(incidents, key=lambda own: own["time"])
-    latest = {own["id"]: own for own in by_time}
+    newest_first = sorted(incidents, key=lambda own: own["time"], reverse=True)
+    latest = {own["id"]: own for own in reversed(newest_first)}
 
     def urgency(own: dict[str, Any]) -> tuple[bool, int, str]:
         now = latest[own["id"]]
         return now["state"] == "closed", -rank_of(now["severity"]), own["id"]
 
-    ordered = sorted(reversed(by_time), key=urgency)
+    ordered = sorted(newest_first, key=urgency)
     entries = [
         f"{_one_line(own['message'])}\n{own['time']} {own['state']}\n"
         + (own["link"] or link_to(dashboard_url, own["symbol"]))
