@@ -3,10 +3,7 @@
 The object store would keep a marker for every checkpoint ever deleted. A purge leaves none.
 """
 
-import base64
-
 import msgspec
-from nats.js.errors import NotFoundError
 
 from volstream.daemon.jetstream.servers import STATE, Servers
 from volstream.daemon.store.packing import DamagedError
@@ -32,13 +29,11 @@ async def put(servers: Servers, name: str, content: bytes) -> Blob:
 async def get(servers: Servers, blob: Blob) -> bytes:
     chunks, number = [], blob.first
     for _ in range(blob.chunks):
-        wanted = {"seq": number, "next_by_subj": blob.subject}
-        try:
-            message = (await servers.ask(f"STREAM.MSG.GET.{STATE}", wanted))["message"]
-        except NotFoundError:
-            raise DamagedError("a part of it is missing") from None
-        chunks.append(base64.b64decode(message["data"]))
-        number = message["seq"] + 1
+        if not (found := await servers.next_on(STATE, blob.subject, number)):
+            raise DamagedError("a part of it is missing")
+        position, chunk = found
+        chunks.append(chunk)
+        number = position + 1
     return b"".join(chunks)
 
 

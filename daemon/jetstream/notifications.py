@@ -1,12 +1,10 @@
 """A cluster's queue of notifications: one stream that all workers add to, and a key a target."""
 
 import asyncio
-import base64
 from collections.abc import Collection, Sequence
 from functools import partial
 
 import msgspec
-from nats.js.errors import NotFoundError
 
 from volstream.daemon.engine.message import Message
 from volstream.daemon.jetstream import claims
@@ -45,19 +43,12 @@ class SharedNotifications:
     async def after(self, position: int, most: int) -> list[tuple[int, bytes]]:
         found: list[tuple[int, bytes]] = []
         while len(found) < most:
-            read = partial(self._next, found[-1][0] if found else position)
+            first = (found[-1][0] if found else position) + 1
+            read = partial(self._servers.next_on, NOTIFICATIONS, NOTIFICATIONS, first)
             if not (item := await self._servers.persist("reading notifications", read)):
                 break
             found.append(item)
         return found
-
-    async def _next(self, position: int) -> tuple[int, bytes] | None:
-        wanted = {"seq": position + 1, "next_by_subj": NOTIFICATIONS}
-        try:
-            answer = await self._servers.ask(f"STREAM.MSG.GET.{NOTIFICATIONS}", wanted)
-        except NotFoundError:
-            return None
-        return answer["message"]["seq"], base64.b64decode(answer["message"]["data"])
 
     async def position_of(self, target: str) -> int:
         read = partial(claims.read, self._servers, _key_of(target))

@@ -1,6 +1,7 @@
 """The connection to the NATS servers, and the streams that a cluster keeps on them."""
 
 import asyncio
+import base64
 import logging
 import secrets
 from collections.abc import Awaitable, Callable
@@ -83,6 +84,15 @@ class Servers:
             kind = NotFoundError if error["code"] == 404 else APIError
             raise kind(error["code"], error.get("description"), error.get("err_code"))
         return answer
+
+    async def next_on(self, stream: str, subject: str, first: int) -> tuple[int, bytes] | None:
+        """The subject's first message from this position on, with its own; None if none is."""
+        wanted = {"seq": first, "next_by_subj": subject}
+        try:
+            message = (await self.ask(f"STREAM.MSG.GET.{stream}", wanted))["message"]
+        except NotFoundError:
+            return None
+        return message["seq"], base64.b64decode(message["data"])
 
     async def persist(self, doing: str, attempt: Callable[[], Awaitable[Outcome]]) -> Outcome:
         """Try until the servers answer."""
