@@ -38,11 +38,11 @@ class FolderNotifications:
         statements: list[Statement] = [(table, ()) for table in _TABLES]
         statements += [(others, [*targets]), *((new, [name]) for name in targets), (_END, ())]
         try:
-            self._transact(statements, found := list[Any]())
+            rows = self._transact(statements)
         except OSError as error:
             fix = "if it is damaged, move it away: only unsent notifications are lost"
             raise VolstreamError(f"{error}; {fix}") from None
-        self._end: int = found[0][0]
+        self._end: int = rows[0][0]
 
     async def append(self, incidents: Sequence[Message]) -> None:
         now = self._telemetry.clock.time()
@@ -63,18 +63,17 @@ class FolderNotifications:
         await self._run(("UPDATE targets SET position = ? WHERE name = ?", [position, target]))
 
     async def _run(self, *statements: Statement) -> list[Any]:
-        found: list[Any] = []
         async with self._lock:
-            await until_stored("notifications", self._telemetry, self._transact, statements, found)
-        return found
+            return await until_stored("notifications", self._telemetry, self._transact, statements)
 
-    def _transact(self, statements: Sequence[Statement], found: list[Any]) -> None:
-        """`found` gets the rows of the last statement. Incidents are rare, so it connects anew."""
+    def _transact(self, statements: Sequence[Statement]) -> list[Any]:
+        """Returns the rows of the last statement. Incidents are rare, so it connects anew."""
         try:
             with closing(sqlite3.connect(self._path, isolation_level=None)) as db:
                 db.execute("BEGIN")
                 for statement, values in statements:
-                    found[:] = db.execute(statement, values)
+                    rows = db.execute(statement, values).fetchall()
                 db.execute("COMMIT")
+                return rows
         except sqlite3.Error as error:
             raise OSError(f"cannot use {self._path}: {error}") from error

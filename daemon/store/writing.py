@@ -29,17 +29,18 @@ def note_success(part: str, telemetry: Telemetry) -> None:
 
 
 async def until_stored(
-    part: str, telemetry: Telemetry, write: Callable[..., None], *arguments: Any
-) -> None:
+    part: str, telemetry: Telemetry, write: Callable[..., Outcome], *arguments: Any
+) -> Outcome:
     """Call `write` in a thread until it succeeds. Readiness fails meanwhile."""
     while True:
         try:
-            await in_thread(write, *arguments)
+            outcome = await in_thread(write, *arguments)
         except OSError as error:
             note_failure(part, telemetry, error)
             await asyncio.sleep(RETRY_SECONDS)
         else:
-            return note_success(part, telemetry)
+            note_success(part, telemetry)
+            return outcome
 
 
 async def in_thread(work: Callable[..., Outcome], *arguments: Any) -> Outcome:
