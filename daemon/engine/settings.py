@@ -1,6 +1,5 @@
 """The settings that decide the engine's output."""
 
-from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import msgspec
@@ -9,7 +8,7 @@ from volstream.daemon.engine.models import MODELS
 from volstream.daemon.engine.published import require_published
 from volstream.filters.blocks.settings import BlockSettings, CleaningSettings
 from volstream.filters.core.base import Count, Section
-from volstream.filters.core.sections import convert, merged
+from volstream.filters.core.sections import convert, covers, merged
 from volstream.filters.events.settings import EventSettings
 from volstream.filters.history.settings import HistorySettings
 from volstream.filters.incidents.settings import IncidentSettings
@@ -45,7 +44,7 @@ class EngineSettings(SymbolSettings, frozen=True):
     """Settings by symbol pattern. Every matching pattern applies; a later one wins."""
 
     def patterns_for(self, symbol: str) -> tuple[str, ...]:
-        return tuple(p for p in self.symbols if p == symbol or fnmatchcase(symbol, p))
+        return tuple(p for p in self.symbols if covers(p, symbol))
 
     def for_patterns(self, patterns: tuple[str, ...]) -> Self:
         values = {

@@ -4,6 +4,7 @@ import difflib
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,6 +14,11 @@ from volstream.filters.core.base import Section
 from volstream.filters.core.errors import VolstreamError
 
 AnySection = TypeVar("AnySection", bound=Section)
+
+
+def covers(pattern: str, symbol: str) -> bool:
+    """A symbol is always a pattern for itself, whatever brackets it holds."""
+    return pattern == symbol or fnmatchcase(symbol, pattern)
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

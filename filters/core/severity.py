@@ -4,7 +4,7 @@ from typing import Literal, TypeAlias, get_args
 
 Severity: TypeAlias = Literal["info", "warning", "critical"]
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)
-NONE, INFO, WARNING, CRITICAL = range(4)
+INFO, WARNING, CRITICAL = range(1, 4)  # 0 is none, as in a blank row
 
 
 def rank_of(severity: Severity) -> int:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from fnmatch import fnmatchcase
 from typing import Literal, NamedTuple
 
 from msgspec.structs import replace
@@ -12,6 +11,7 @@ from volstream.filters.blocks.model import BlockModel, BlockRun
 from volstream.filters.blocks.rows import BlockRow
 from volstream.filters.core.base import Grid, annualized, iso_time
 from volstream.filters.core.rows import Rows
+from volstream.filters.core.sections import covers
 from volstream.filters.core.severity import CRITICAL, severity_of
 from volstream.filters.events.agenda import MOST_NAMES
 from volstream.filters.incidents import causes, wording
@@ -88,7 +88,7 @@ class IncidentModel(BlockModel):
     def _rules_for(self, row: int, symbol: str) -> dict[str, Rule]:
         if row not in self._rules:
             rules = self._settings.rules.items()
-            self._rules[row] = {name: rule for name, rule in rules if _covers(rule, symbol)}
+            self._rules[row] = {name: rule for name, rule in rules if _applies(rule, symbol)}
         return self._rules[row]
 
     def _follow(
@@ -162,9 +162,9 @@ class IncidentModel(BlockModel):
         )
 
 
-def _covers(rule: Rule, symbol: str) -> bool:
+def _applies(rule: Rule, symbol: str) -> bool:
     patterns = [rule.symbols] if isinstance(rule.symbols, str) else rule.symbols
-    return any(pattern == symbol or fnmatchcase(symbol, pattern) for pattern in patterns)
+    return any(covers(pattern, symbol) for pattern in patterns)
 
 
 def _clauses(found: Sequence[Cause]) -> list[str]:
