@@ -3,18 +3,18 @@
 import itertools
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager
 from typing import Any
 
 import msgspec
 
-from volstream.daemon.engine.engine import Engine
 from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.models import checked_types
 from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.engine.settings import EngineSettings
 from volstream.daemon.offline.given_events import load_events
 from volstream.daemon.offline.given_history import given_history, history_settings
-from volstream.daemon.offline.replay import advise_on_ends, start_of, to_the_end
+from volstream.daemon.offline.replay import Run, advise_on_ends, replaying, start_of
 from volstream.feeds.calendars import as_calendar
 from volstream.feeds.files.ticks import as_batches
 from volstream.filters.core.allowed import plain
@@ -122,9 +122,9 @@ def replay(
     )
     first = list(itertools.islice(later, int(history is not None or bool(chosen.history.paths))))
     past = given_history(history, chosen, scheduled, start_of(first))
-    engine = Engine(chosen, past, events=scheduled, types=types)
-    messages = _run(engine, itertools.chain(first, later), chosen.calendar, spans)
-    return Replay(messages, checked_types(types))
+    batches = itertools.chain(first, later)
+    engines = replaying(batches, chosen, past, types, _advise, 1, scheduled)
+    return Replay(_run(engines, chosen.calendar, spans), checked_types(types))
 
 
 def _by_key(settings: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -142,8 +142,12 @@ def _advise(text: str) -> None:
 
 
 def _run(
-    engine: Engine, batches: Iterable[Ticks], calendar: str, spans: Mapping[str, tuple[int, int]]
+    engines: AbstractContextManager[tuple[Run, Iterator[Ticks]]],
+    calendar: str,
+    spans: Mapping[str, tuple[int, int]],
 ) -> Iterator[Message]:
-    yield from to_the_end(engine, batches, _advise)
-    advise_on_ends(spans, map(engine.blocks.clock, engine.symbols), _advise)
-    account_for_drops(engine.blocks.counts(), calendar)
+    with engines as (run, batches):
+        yield from run.messages(batches)
+        yield from run.finish()
+        advise_on_ends(spans, run.clocks().values(), _advise)
+        account_for_drops(run.account().counts, calendar)

@@ -15,7 +15,7 @@ from volstream.daemon.archive.packing import Packer
 from volstream.daemon.archive.series import Series
 from volstream.daemon.clock import Clock
 from volstream.daemon.engine.message import Message
-from volstream.daemon.engine.models import BLOCK_TYPES
+from volstream.daemon.engine.models import BLOCK_TYPES, MORNING_TYPES
 from volstream.daemon.settings.web import ArchiveSettings
 from volstream.filters.core.errors import VolstreamError
 
@@ -183,7 +183,8 @@ class Archive:
                 (message_type, end, series_id, dictionary, body)
                 for (end, series_id, _), body in zip(entries, bodies, strict=True)
             ]
-            self._write_rows("INSERT OR IGNORE INTO messages VALUES {}", rows)
+            on_repeat = "REPLACE" if message_type in MORNING_TYPES else "IGNORE"
+            self._write_rows(f"INSERT OR {on_repeat} INTO messages VALUES {{}}", rows)
         return list(changed.values())
 
     def _write_rows(self, statement: str, rows: Sequence[tuple[Any, ...]]) -> None:

@@ -55,9 +55,12 @@ class Replay:
                 cores=usable_cores(),
             )
             # A pipe may be live, and its messages must not wait for later rows.
-            divides = first and first[0].symbols[1:] and all(map(Path.is_file, self.files))
+            is_pipe = not all(map(Path.is_file, self.files))
+            divides = first and first[0].symbols[1:] and not is_pipe
             whole, cores = itertools.chain(first, batches), usable_cores() if divides else 1
-            engines = replaying(whole, self.settings, history, types, say, cores, events)
+            engines = replaying(
+                whole, self.settings, history, types, say, cores, events, is_prompt=is_pipe
+            )
             with engines as (run, ticks):
                 yield from run.messages(ticks)
                 self.last_stamps = run.clocks()

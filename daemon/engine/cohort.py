@@ -89,9 +89,9 @@ class Cohort:
                 yield
 
     def messages(
-        self, run: BlockRun, outputs: Mapping[str, Any], noted: set[int]
+        self, run: BlockRun, outputs: Mapping[str, Any], noted: set[int], of_all: bool
     ) -> Iterator[tuple[int, int, list[Message]]]:
-        """In the order of the table, for each block that has any or is among the `noted`.
+        """In the order of the table, for the blocks that have any or are `noted`, or `of_all`.
 
         They come after the block's index, and the row of ticks that closed it.
         """
@@ -100,7 +100,7 @@ class Cohort:
             if cadence != "block" and (indices := model.due(run, outputs[name])):
                 due[name] = set(indices)
                 noted = noted | due[name]
-        for index in range(len(run.rows)) if self._regular else sorted(noted):
+        for index in range(len(run.rows)) if of_all or self._regular else sorted(noted):
             block, symbol, messages = run.blocks[index], run.symbols[index], []
             end, publishers = block.end, self._publishers if index in noted else self._regular
             fields = envelope(symbol, run.grid.session.date, end)

@@ -14,7 +14,7 @@ from volstream.daemon.engine.calendar_notice import calendar_notice
 from volstream.daemon.engine.cohort import Cohort, OnFailure
 from volstream.daemon.engine.fits import Fit
 from volstream.daemon.engine.members import Members
-from volstream.daemon.engine.message import Message
+from volstream.daemon.engine.message import REPORT, Message
 from volstream.daemon.engine.models import Plan
 from volstream.daemon.engine.past import History, Past
 from volstream.daemon.engine.profiles import Profiles
@@ -22,6 +22,8 @@ from volstream.daemon.engine.rounds import Group, rounds
 from volstream.daemon.engine.settings import EngineSettings
 from volstream.daemon.store.packing import to_swap
 from volstream.daemon.store.swap import SwapFile
+from volstream.filters.baskets.report import REPORT_BYTES, reports_of
+from volstream.filters.baskets.settings import Membership, clash
 from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.closed import ClosedBlocks
 from volstream.filters.blocks.model import BlockRun
@@ -30,6 +32,7 @@ from volstream.filters.core.base import Snapshot
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.core.notices import Notice
 from volstream.filters.core.state import FORMAT, Swappable, dump, load, swap_out
+from volstream.filters.incidents.step import Markets
 from volstream.filters.inputs.daily_series import DailySeries
 from volstream.filters.inputs.events import NO_EVENTS, Events
 from volstream.filters.inputs.sessions import Calendar
@@ -58,6 +61,7 @@ class Engine:
     With `types`, only those messages are made, and only the models that they need are run.
     With `on_failure`, a model's fault is reported there, and costs that model's block alone.
     With `swap`, what is needed only at a close waits there.
+    With baskets, the messages include their members' reports, which `Baskets` takes.
     """
 
     def __init__(
@@ -70,12 +74,15 @@ class Engine:
         on_failure: OnFailure | None = None,
         swap: SwapFile | None = None,
     ) -> None:
-        self._plan = types if isinstance(types, Plan) else Plan.of(types)
+        plan = types if isinstance(types, Plan) else Plan.of(types)
+        self._plan = plan.for_members() if settings.baskets else plan
+        self._baskets, self._membership = settings.baskets, Membership(settings.baskets)
         self._to_swap = partial(to_swap, swap) if swap else None
         self._profiles = Profiles(settings)
         self._calendars: Counter[Calendar] = Counter()  # how many symbols have each
         self._history = history
         self.events = events  # may be replaced between batches
+        self.markets: Markets = {}  # likewise, in the engine that runs the baskets
         # To be asked about clocks and counts. Ticks must come through the engine.
         self.blocks = BlockBuilder(self._profiles.rules_for, settings.max_symbols, self._begin)
         self._members = Members(self._profiles, self._plan, history, on_failure)
@@ -110,7 +117,7 @@ class Engine:
             for groups in rounds(closed, self._members):
                 placed = []
                 for group in groups:
-                    run, outputs = group.run_of(closed), group.inputs(self.events)
+                    run, outputs = group.run_of(closed), group.inputs(self.events, self.markets)
                     yield from group.cohort.step(run, outputs, len(run.rows) > _BLOCKS_A_PART)
                     placed.append(self._placed(closed, group, run, outputs))
                 in_order = (
@@ -131,7 +138,11 @@ class Engine:
         noted = set(run.days)
         if notices:
             noted.update(index for index, place in enumerate(places) if place in notices)
-        for index, closed_by, messages in cohort.messages(run, outputs, noted):
+        reports = self._reports(run, outputs)
+        for index, closed_by, messages in cohort.messages(run, outputs, noted, bool(reports)):
+            if reports and self._membership[symbol := run.symbols[index]]:
+                report = reports[index * REPORT_BYTES : (index + 1) * REPORT_BYTES]
+                messages.append(Message(REPORT, symbol, run.blocks[index].end, report))
             output = BlockOutput(places[index], closed_by, messages)
             if index in noted:
                 output.notices = notices.get(output.place, ())
@@ -139,6 +150,12 @@ class Engine:
             yield output
         for index in group.slow:
             cohort.swap_out(group.rows[index], self._to_swap)
+
+    def _reports(self, run: BlockRun, outputs: dict[str, Any]) -> bytes:
+        if not (self._baskets and any(map(self._membership.__getitem__, run.symbols))):
+            return b""
+        incidents = outputs.get("incidents", {})
+        return reports_of(run, outputs["returns"], outputs.get("alerts"), incidents)
 
     def _fits_at(self, cohort: Cohort, run: BlockRun, index: int) -> list[Fit]:
         symbol, per_year = run.symbols[index], cohort.grid.sessions_per_year
@@ -196,6 +213,8 @@ class Engine:
         }
 
     def restore(self, symbol: str, snapshot: Snapshot) -> None:
+        if symbol in self._baskets:
+            raise StateMismatchError(clash(symbol, "the stored state"))
         snapshot = snapshot if "format" in snapshot else format_1.symbol(snapshot)
         for key, value in self._profiles[symbol].state_depends_on.items():
             if (stored := snapshot["settings"].get(key, value)) != value:
@@ -233,6 +252,7 @@ class Engine:
         self.blocks.forget(symbol)
         self._members.forget(symbol)
         self._advised.discard(symbol)
+        self._membership.pop(symbol, None)
 
     def warm_up(self, now: int | None = None) -> None:
         """Load the calendars and compile the kernels, so that no live tick waits for either."""
@@ -244,6 +264,8 @@ class Engine:
 
     def _begin(self, symbol: str, stamp: int) -> None:
         """Before a new symbol's first block is made, as that needs the noise."""
+        if symbol in self._baskets:
+            raise VolstreamError(clash(symbol, "the ticks"))
         self._calendars[self.calendar_of(symbol)] += 1
         past = self._history.get(symbol) if self._history else None
         if isinstance(past, Past) and past.end * NANOSECONDS <= stamp:

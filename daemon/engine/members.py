@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from volstream.daemon.engine.cohort import Cohort, OnFailure
 from volstream.daemon.engine.models import BY_THE_DAY, SPECS, Plan
-from volstream.daemon.engine.past import History, Past, regridded
+from volstream.daemon.engine.past import History, Past, past_of, regridded
 from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.store.packing import pack
 from volstream.filters.blocks.grid import SessionGrid
@@ -74,9 +74,8 @@ class Members(dict[str, Member]):
 
     def start(self, symbol: str, grid: SessionGrid, end: int) -> tuple[DailySeries, list[Notice]]:
         """Before its first block since the start: hand over its past, and return its days."""
-        history = self._history or {}
         self[symbol].awaits_history = False
-        past = history.get(symbol, history.get(None, NO_DAYS))
+        past = past_of(self._history or {}, symbol)
         if not isinstance(past, Past):
             return past, []
         return past.days, self._take_over(symbol, past, end, grid.session.regular_seconds)

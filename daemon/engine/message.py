@@ -8,6 +8,9 @@ import msgspec
 from volstream.filters.core.base import Result, iso_time
 
 SCHEMA_VERSION = 1
+# The type of a member's report to its baskets, which is never published. It follows the block's
+# other messages. Without a payload, it says that the member's state was dropped.
+REPORT = "report"
 _encode = msgspec.json.Encoder().encode
 
 

@@ -28,6 +28,8 @@ from volstream.filters.messages.result import Bar, DailyMeasures, Forecasts
 from volstream.filters.moves.settings import MoveSettings
 from volstream.filters.range_sv.result import RangeSVState
 from volstream.filters.range_sv.settings import RangeSVSettings
+from volstream.filters.risk.result import Risk
+from volstream.filters.risk.settings import RiskSettings
 from volstream.filters.turbulence.settings import TurbulenceSettings
 from volstream.filters.tvhar.result import DailyReport
 from volstream.filters.tvhar.settings import TVHARSettings
@@ -70,12 +72,16 @@ PUBLISHED = "published"  # as an input: the numbers in the other block models' m
 # fmt: off
 MODELS = (
     ModelSpec("bar", ".messages.step:BarMessage", None, Bar, inputs=("heston",), windowed=True),
-    ModelSpec("daily", ".messages.step:DailyMessage", None, DailyMeasures, "close", ("intraday",)),
+    ModelSpec("returns", ".returns.step:ReturnModel", windowed=True),
+    ModelSpec("daily", ".messages.step:DailyMessage", None, DailyMeasures, "close",
+              inputs=("intraday", "returns")),
     ModelSpec("history", ".history.step:DailyHistory", inputs=("histories", "intraday")),
     ModelSpec("past_days", ".messages.step:HistoryMessage", None, PastDays, "close",
               inputs=("tvhar",), type="history"),
     ModelSpec("tvhar", ".tvhar.step:DailyForecasts", TVHARSettings, DailyReport, "close",
               inputs=("history", "intraday"), type="tvhar_daily"),
+    ModelSpec("risk", ".risk.step:RiskModel", RiskSettings, Risk, "close",
+              inputs=("history", "intraday", "returns")),
     ModelSpec("heston", ".heston.step:HestonModel", HestonSettings, HestonState, windowed=True),
     ModelSpec("intraday", ".intraday.step:IntradayModel", IntradaySettings,
               inputs=("agenda", "histories"), live_only=("calendar",)),
@@ -87,10 +93,11 @@ MODELS = (
               inputs=("intraday",), type="alert", live_only=("episodes",)),
     ModelSpec("turbulence", ".turbulence.step:TurbulenceModel", TurbulenceSettings,
               inputs=("history", "intraday"), live_only=("usual",), windowed=True),
-    ModelSpec("moves", ".moves.step:MoveModel", MoveSettings, inputs=("forecast", "turbulence"),
-              windowed=True),
+    ModelSpec("moves", ".moves.step:MoveModel", MoveSettings,
+              inputs=("returns", "forecast", "turbulence"), windowed=True),
     ModelSpec("incidents", ".incidents.step:IncidentModel", IncidentSettings, Incident, "close",
-              inputs=("moves", "turbulence", "alerts", PUBLISHED), type="incident"),
+              inputs=("returns", "moves", "turbulence", "alerts", "markets", PUBLISHED),
+              type="incident"),
     ModelSpec("schedule", ".messages.schedule:ScheduleMessage", None, Schedule, "close",
               inputs=("intraday",), type="events"),
     ModelSpec("range_sv", ".range_sv.estimator:RangeSV", RangeSVSettings, RangeSVState, "fit"),
@@ -106,6 +113,8 @@ BY_THE_DAY = ("history", "tvhar", "incidents")  # their state holds for blocks o
 PAYLOADS = {spec.message_type: spec.result for spec in MODELS if spec.result}
 BLOCK_TYPES = {spec.message_type for spec in MODELS if spec.result and spec.cadence == "block"}
 EVENT_TYPES = {spec.message_type for spec in MODELS if spec.cadence == "change"}
+# A history gives these before the open. One may come again, with a lower standing.
+MORNING_TYPES = ("tvhar_daily", "risk")
 READABLE = {
     spec.message_type: spec
     for spec in MODELS
@@ -150,6 +159,10 @@ class Plan(NamedTuple):
             s.name for s in MODELS if (s.settings or s.windowed) and PUBLISHED not in s.inputs
         )
         return cls(with_inputs(learning), [], [])
+
+    def for_members(self) -> Self:
+        """With the model that a basket reads."""
+        return self._replace(running=with_inputs(["returns", *(s.name for s in self.running)]))
 
 
 def with_inputs(names: Iterable[str]) -> list[ModelSpec]:

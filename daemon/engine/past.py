@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from volstream.filters.core.base import Snapshot
+from volstream.filters.history.state import NO_DAYS
 from volstream.filters.inputs.daily_series import DailySeries
 
 # A state that describes the last few sessions outlasts a long weekend, and no more.
@@ -25,6 +26,15 @@ class Past(NamedTuple):
 
 # By symbol. The key None, from a file without symbols, serves every symbol.
 History: TypeAlias = Mapping[str | None, DailySeries | Past]
+
+
+def past_of(history: History, symbol: str) -> DailySeries | Past:
+    own = history.get(symbol)
+    return history.get(None, NO_DAYS) if own is None else own
+
+
+def days_of(past: DailySeries | Past) -> DailySeries:
+    return past.days if isinstance(past, Past) else past
 
 
 def joined(parts: Iterable[DailySeries]) -> DailySeries:

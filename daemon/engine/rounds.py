@@ -13,6 +13,7 @@ from volstream.filters.blocks.grid import SessionGrid
 from volstream.filters.blocks.model import BlockRun
 from volstream.filters.core.notices import Notice
 from volstream.filters.events.agenda import agenda_of
+from volstream.filters.incidents.step import Markets
 from volstream.filters.inputs.daily_series import DailySeries
 from volstream.filters.inputs.events import Events
 
@@ -42,10 +43,10 @@ class Group:
         rows = np.array(self.rows, np.int64)
         return BlockRun(blocks, rows, symbols, self.grid, self.firsts, days, self.notices)
 
-    def inputs(self, events: Events) -> dict[str, Any]:
+    def inputs(self, events: Events, markets: Markets) -> dict[str, Any]:
         """What models may name as an input, beside other models."""
         agenda = agenda_of(events, self.cohort.calendar, self.grid.session)
-        return {"histories": self.histories, "agenda": agenda}
+        return {"histories": self.histories, "agenda": agenda, "markets": markets}
 
 
 def rounds(closed: ClosedBlocks, members: Members) -> Iterator[list[Group]]:

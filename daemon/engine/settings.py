@@ -6,6 +6,7 @@ import msgspec
 
 from volstream.daemon.engine.models import MODELS
 from volstream.daemon.engine.published import require_published
+from volstream.filters.baskets.settings import Basket, check_names
 from volstream.filters.blocks.settings import BlockSettings, CleaningSettings
 from volstream.filters.core.base import Count, Section
 from volstream.filters.core.sections import convert, covers, merged
@@ -42,6 +43,11 @@ class EngineSettings(SymbolSettings, frozen=True):
     """Ticks of further symbols are dropped and counted."""
     symbols: dict[str, dict[str, Any]] = msgspec.field(default_factory=dict)
     """Settings by symbol pattern. Every matching pattern applies; a later one wins."""
+    baskets: dict[str, Basket] = msgspec.field(default_factory=dict)
+    """[Portfolios](baskets.md) by name. Each is published as a symbol."""
+
+    def __post_init__(self) -> None:
+        check_names(self.baskets)
 
     def patterns_for(self, symbol: str) -> tuple[str, ...]:
         return tuple(p for p in self.symbols if covers(p, symbol))

@@ -9,6 +9,7 @@ from typing import Any
 
 import msgspec
 
+from volstream.daemon.baskets.stage import BASKET
 from volstream.daemon.clock import Clock
 from volstream.daemon.engine.engine import Engine, StateMismatchError
 from volstream.daemon.engine.profiles import state_settings
@@ -110,6 +111,8 @@ class Agreement:
 
 async def _check_rows(engine: Engine, rows: Iterable[bytes], clock: Clock) -> None:
     async for row in in_slices(map(SymbolRow.unpacked, rows), clock):
+        if BASKET in row.engine:  # the first partition's owner checks it
+            continue
         try:
             engine.restore(row.symbol, row.engine)
         except StateMismatchError as error:

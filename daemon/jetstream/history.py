@@ -19,6 +19,7 @@ import zstandard
 from volstream.daemon.archive.writer import Archive
 from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.models import BLOCK_TYPES
+from volstream.daemon.jetstream.log import relay_to_baskets
 from volstream.daemon.jetstream.reader import PULL_SECONDS, StreamMessage, StreamReader
 from volstream.daemon.jetstream.servers import HISTORY, Servers
 from volstream.daemon.runtime.context import Context
@@ -27,6 +28,7 @@ from volstream.daemon.runtime.outbox import (
     Change,
     Erasure,
     OnArchived,
+    Relay,
     write_to_archive,
 )
 from volstream.daemon.signals import unless_set
@@ -74,7 +76,11 @@ class SharedHistory:
     async def append(self, changes: Sequence[Change]) -> None:
         """The servers keep each kind for its retention, and an erasure as long as any."""
         kept = self._context.settings.archive
-        for _, group in groupby(changes, type):
+        relayed = [m for change in changes if isinstance(change, Relay) for m in change.messages]
+        for first in range(0, len(relayed), CHUNK):
+            send = partial(relay_to_baskets, self._servers, relayed[first : first + CHUNK])
+            await self._servers.persist("relaying to the baskets", send)
+        for _, group in groupby((own for own in changes if not isinstance(own, Relay)), type):
             alike = list(group)
             messages = [change for change in alike if isinstance(change, Message)]
             if not messages:

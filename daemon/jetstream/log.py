@@ -6,7 +6,9 @@ from collections import deque
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
+from volstream.daemon.engine.message import Message
 from volstream.daemon.ingest.admission import Admission
 from volstream.daemon.jetstream import blobs
 from volstream.daemon.jetstream.claims import Lease
@@ -24,6 +26,8 @@ from volstream.filters.inputs.ticks import Ticks
 
 log = logging.getLogger("volstream.cluster")
 
+FIRST_PARTITION = 0  # its owner runs the baskets, and sends the whole cluster's notifications
+
 
 async def ask_to_forget(servers: Servers, partition: int, symbols: Sequence[str]) -> None:
     """As a timer's entry, with a third part: the symbols whose archive goes too."""
@@ -31,12 +35,18 @@ async def ask_to_forget(servers: Servers, partition: int, symbols: Sequence[str]
     await servers.jetstream.publish(f"{CLOCK}.{partition}", payload)
 
 
+async def relay_to_baskets(servers: Servers, messages: Sequence[Message]) -> None:
+    """As a timer's entry, with a fourth part. The baskets pass over a repeat."""
+    payload = pack([input_to_plain(NO_TICKS), (), (), [*map(tuple, messages)]])
+    await servers.jetstream.publish(f"{CLOCK}.{FIRST_PARTITION}", payload)
+
+
 class PartitionLog:
     """Ticks are admitted as they are read, so a checkpoint must hold the sequencer too."""
 
     def __init__(self, context: Context, servers: Servers, lease: Lease, moved: Moved) -> None:
         self.delivered = lease.claim.delivered
-        self.bytes_written = 0
+        self.bytes_written, self.is_first = 0, lease.partition == FIRST_PARTITION
         self.admission = Admission(context.settings, context.telemetry)
         self.adopted: set[str] = set()  # of the moved symbols
         self.moved = moved
@@ -69,8 +79,9 @@ class PartitionLog:
         admission = self.admission
         forget: tuple[str, ...] = ()
         asked: list[str] = []
+        relayed: list[list[Any]] = []
         events = None
-        while self._unread and not forget and not asked and events is None:
+        while self._unread and not (forget or asked or relayed) and events is None:
             message = self._unread.popleft()
             if message.subject.startswith(CLOCK):
                 with suppress(DamagedError):  # not a worker's
@@ -78,13 +89,16 @@ class PartitionLog:
                     moves, events = input_from_plain(plain)
                     admission.add([moves])
                     forget, asked = tuple(expired), more[0] if more else []
+                    relayed = more[1] if more[1:] else []
             else:
                 self._context.telemetry.messages["received"] += 1
                 admission.admit(topic_of(message.subject), message.payload, message.time)
             admission.release_overdue(message.time)
             self.bytes_written += len(message.payload)
         ticks, _, self._receipts = admission.take()
-        for symbol in ticks.symbols:
+        baskets = self._context.settings.baskets
+        ours = [s for s in ticks.symbols if s not in baskets] + [*baskets] * self.is_first
+        for symbol in ours if self.moved.symbols else ():
             if symbol in self.moved.symbols and symbol not in self.adopted:
                 fetch = partial(blobs.get, self._servers, self.moved.symbols[symbol])
                 row = await self._servers.persist("loading moved state", fetch)
@@ -92,9 +106,9 @@ class PartitionLog:
                 self.adopted.add(symbol)
         # Every partition is asked. Only the symbol's own may act, or newer bars could be erased.
         self.adopted.update(self.moved.symbols.keys() & asked)
-        own = [s for s in asked if s in self._pipeline.symbols or s in ticks.symbols]
+        own = [s for s in asked if self._pipeline.has_row(s) or s in ticks.symbols]
         self._to_erase = own if message.position > self.delivered else []
-        return Entry(message.position, message.time, ticks, (*forget, *own), events)
+        return Entry(message.position, message.time, ticks, (*forget, *own), events, relayed)
 
     async def applied(self) -> None:
         for symbol in self._to_erase:

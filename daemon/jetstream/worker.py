@@ -33,7 +33,6 @@ log = logging.getLogger("volstream.cluster")
 
 HANDOVER_SECONDS = 20.0  # then a replay by the next owner is the quicker way
 _LOOKS_A_LEASE = 6  # so that a few lost renewals do not end it
-_NOTIFYING = 0  # the partition whose owner sends the whole cluster's notifications
 
 
 class Partition:
@@ -175,7 +174,7 @@ class ClusterWorker:
         telemetry.partitions = len(self._owned)
         try:
             async with asyncio.TaskGroup() as group:
-                if lease.partition == _NOTIFYING:
+                if partition.log.is_first:
                     notifying = self._notifier.run(self._notifications)
                     group.create_task(unless_set(partition.leaving, notifying))
                 await self._renew_while(group.create_task(partition.run()), partition)

@@ -28,6 +28,8 @@ _DELIVERED = "delivered"
 
 
 class JournalLog:
+    is_first = True
+
     def __init__(self, context: Context, journal: Journal, forget: Sequence[str]) -> None:
         self.delivered: int = journal.metadata().get(_DELIVERED, 0)
         self.bytes_written = 0
@@ -61,7 +63,7 @@ class JournalLog:
             text = "recovered %d symbols, with %d entries of the journal"
             log.info(text, symbols, self._replayed)
         for symbol in self._forget:
-            known = symbol in pipeline.symbols
+            known = pipeline.has_row(symbol)
             log.warning("dropping the state of %r" if known else "%r has no state to drop", symbol)
         if dropped := (*reset, *self._forget):
             self.commit(NO_TICKS, {}, forget=dropped)

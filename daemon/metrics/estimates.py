@@ -1,9 +1,10 @@
 """Symbols' latest estimates as metrics, for a capped number of symbols."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fnmatch import filter as matching
 from itertools import chain
+from operator import attrgetter
 from typing import Any, get_args
 
 from prometheus_client import Metric
@@ -26,7 +27,15 @@ def estimates(
 
     The `troubled` symbols have their alerts' series even beyond the cap.
     """
-    latest = {symbol: states for p in pipelines for symbol, states in p.latest.items()}
+    latest: dict[str, list[Mapping[tuple[str, str], Message]]] = defaultdict(list)
+    for pipeline in pipelines:  # in a cluster, a second one may have a symbol as its guest
+        for symbol, states in pipeline.latest.items():
+            latest[symbol].append(states)
+
+    def newest(symbol: str, message_type: str, kind: str = "") -> Message | None:
+        found = filter(None, (states.get((message_type, kind)) for states in latest[symbol]))
+        return max(found, key=attrgetter("time"), default=None)
+
     chosen = dict.fromkeys(
         s for pattern in settings.symbols for s in sorted(matching(latest, pattern))
     )
@@ -42,14 +51,14 @@ def estimates(
     )
     for symbol in shown:
         for name, gauges in declared.items():
-            if message := latest[symbol].get((name, "")):
+            if message := newest(symbol, name):
                 fields = message.fields() | {"time": message.time}
                 for gauge in gauges:
                     for labels, value in _series(gauge, fields):
                         families[gauge.name].add_metric([symbol, *labels], value)
     for symbol in dict.fromkeys([*shown, *troubled]):
         for kind in ALERT_KINDS:
-            firing.add_metric([symbol, kind], _is_firing(latest[symbol].get(("alert", kind))))
+            firing.add_metric([symbol, kind], _is_firing(newest(symbol, "alert", kind)))
     yield from (*families.values(), firing)
     yield GaugeMetricFamily(
         "volstream_symbols_over_cap",

@@ -44,7 +44,15 @@ def incident_metrics(incidents: Mapping[str, Fields]) -> Iterator[Metric]:
     for symbol, own in incidents.items():
         texts = own["severity"], ",".join(own["causes"]), own["message"], own["link"] or ""
         each.add_metric([symbol, *texts], 1)
-    yield from (totals, each)
+    folded = GaugeMetricFamily(
+        "volstream_incident_part_of",
+        "1 for each of those whose last message is delivered as a basket's incident.",
+        labels=["symbol", "incident"],
+    )
+    for symbol, own in incidents.items():
+        if own.get("part_of"):
+            folded.add_metric([symbol, own["part_of"]], 1)
+    yield from (totals, each, folded)
     for name, field, scale, text in _FIGURES:
         family = GaugeMetricFamily(f"volstream_incident_{name}", text, labels=["symbol"])
         for symbol, own in incidents.items():

@@ -45,7 +45,8 @@ class Notifier:
         while True:
             waiting = await _burst_after(queue, position)
             incidents = [orjson.loads(payload) for _, payload in waiting]
-            wanted = [own for own in incidents if rank_of(own["severity"]) >= least]
+            alone = (own for own in incidents if not own.get("part_of"))
+            wanted = [own for own in alone if rank_of(own["severity"]) >= least]
             counts.waiting = len(wanted)
             if wanted:
                 digest = digest_of(wanted, self.dashboard_url)

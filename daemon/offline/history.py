@@ -6,15 +6,16 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from functools import partial
 from importlib.metadata import version
+from itertools import chain
 from pathlib import Path
 
 import msgspec
 
-from volstream.daemon.engine.past import History, Past
+from volstream.daemon.engine.past import History, Past, days_of
 from volstream.daemon.engine.settings import EngineSettings
 from volstream.daemon.offline.history_cache import read_cache, write_cache
 from volstream.daemon.offline.shares import Shares, worth_dividing
-from volstream.daemon.offline.warming import Learned, Warming, learn
+from volstream.daemon.offline.warming import BasketWarming, Learned, Warming, learn
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.daily_series import DailySeries
 from volstream.filters.inputs.events import NO_EVENTS, Events
@@ -22,7 +23,7 @@ from volstream.filters.inputs.ticks import LATEST_TIME, Ticks
 
 log = logging.getLogger("volstream.history")
 
-_LEARNING = 3  # raise it when the models learn otherwise, so that a cached history is learned again
+_LEARNING = 4  # raise it when the models learn otherwise, so that a cached history is learned again
 LEAST_BLOCKS = 200_000  # a few seconds' work, which repays starting children
 
 
@@ -70,11 +71,14 @@ def learn_on_cores(
     divides, batches = worth_dividing(batches, settings, LEAST_BLOCKS, cores)
     if not divides:
         return learn(batches, settings, days, events)
+    baskets = BasketWarming(settings, days, events)
     with closing(Shares(partial(Warming, settings, days, events), settings, cores)) as shares:
-        list(shares.deal(batches, lambda child, own, _: child.ask(Warming.process, own)))
+        for reports in shares.deal(batches, lambda child, own, _: child.ask(Warming.process, own)):
+            baskets.take(chain(*reports))
+        baskets.take(chain(*shares.ask_all(Warming.finish)))
         parts = shares.ask_all(Warming.learned)
     history = dict(days.items()) | shares.joined([part.history for part in parts])
-    return Learned(history, shares.counts(part.counts for part in parts))
+    return baskets.added_to(Learned(history, shares.counts(part.counts for part in parts)))
 
 
 def _account(counts: dict[str, int], files: list[Path], tell: Callable[[str], None]) -> None:
@@ -91,7 +95,7 @@ def _account(counts: dict[str, int], files: list[Path], tell: Callable[[str], No
 
 
 def _described(history: History) -> str:
-    days = sum(len(own.days if isinstance(own, Past) else own) for own in history.values())
+    days = sum(len(days_of(own)) for own in history.values())
     intraday = sum(isinstance(own, Past) for own in history.values())
     return f"symbols: {len(history):,}, with ticks or bars: {intraday:,}, days in all: {days:,}"
 

@@ -14,6 +14,7 @@ from volstream.daemon.engine.past import History
 from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.engine.settings import EngineSettings
 from volstream.daemon.offline.shares import Shares, blocks_in, worth_dividing
+from volstream.daemon.offline.stages import LaterStages
 from volstream.filters.core.base import Ints, iso_time
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.core.notices import Notice
@@ -94,12 +95,6 @@ class Offline:
         return _account(self._engine)
 
 
-def to_the_end(engine: Engine, batches: Iterable[Ticks], advise: Advise) -> Iterator[Message]:
-    run = Offline(engine, advise)
-    yield from run.messages(batches)
-    yield from run.finish()
-
-
 class _Share(Engine):
     """What a child holds."""
 
@@ -161,6 +156,21 @@ class Divided:
             yield from (ticks[start : start + size] for start in range(0, len(ticks), size))
 
 
+class Run:
+    """Either of those, with the later stages."""
+
+    def __init__(self, first: Offline | Divided, later: LaterStages) -> None:
+        self._first, self._later = first, later
+        self.clocks, self.account = first.clocks, first.account
+
+    def messages(self, batches: Iterable[Ticks]) -> Iterable[Message]:
+        return self._later.following(self._first.messages(batches))
+
+    def finish(self) -> Iterator[Message]:
+        yield from self._later.following(self._first.finish())
+        yield from self._later.finish()
+
+
 @contextmanager
 def replaying(
     batches: Iterator[Ticks],
@@ -170,12 +180,17 @@ def replaying(
     advise: Advise,
     cores: int,
     events: Events = NO_EVENTS,
-) -> Iterator[tuple[Offline | Divided, Iterator[Ticks]]]:
+    *,
+    is_prompt: bool = False,
+) -> Iterator[tuple[Run, Iterator[Ticks]]]:
     """What should take these batches, and the batches. With `cores` above 1 it reads ahead."""
+    tell_of = partial(tell, advise=advise)
+    later = LaterStages(settings, history, events, types, tell_of, is_prompt=is_prompt)
     divides, batches = worth_dividing(batches, settings, LEAST_BLOCKS, cores)
     if not divides:
-        yield Offline(Engine(settings, history, events=events, types=types), advise), batches
+        engine = Engine(settings, history, events=events, types=types)
+        yield Run(Offline(engine, advise), later), batches
         return
     share = partial(_Share, settings, history, events=events, types=types)
     with closing(Shares(share, settings, cores)) as shares:
-        yield Divided(shares, settings, advise), batches
+        yield Run(Divided(shares, settings, advise), later), batches

@@ -1,13 +1,16 @@
 """The ordinary models, run over past ticks or bars without publishing."""
 
+from collections import deque
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import NamedTuple
 
+from volstream.daemon.baskets.stage import Baskets
 from volstream.daemon.engine.engine import Engine
+from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.models import Plan
-from volstream.daemon.engine.past import Past, joined
+from volstream.daemon.engine.past import History, Past, days_of, joined, past_of
 from volstream.daemon.engine.settings import EngineSettings
-from volstream.filters.history.state import NO_DAYS
 from volstream.filters.inputs.daily_series import DailySeries
 from volstream.filters.inputs.events import NO_EVENTS, Events
 from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
@@ -24,19 +27,25 @@ class Warming(Engine):
     def __init__(
         self,
         settings: EngineSettings,
-        days: Mapping[str | None, DailySeries],
+        days: History | None,
         events: Events = NO_EVENTS,
     ) -> None:
-        super().__init__(settings, {**days}, events=events, types=Plan.to_learn())
-        self._given = days
+        self._given = dict(days or {})
+        super().__init__(settings, self._given, events=events, types=Plan.to_learn())
+
+    def finish(self) -> list[Message]:
+        """Returns the reports of members' last blocks."""
+        reports: list[Message] = []
+        self._ends = {symbol: self._close_last_blocks(symbol, reports) for symbol in self.symbols}
+        return reports
 
     def learned(self) -> Learned:
-        history: dict[str | None, DailySeries | Past] = dict(self._given.items())
-        for symbol in list(self.symbols):
-            end = self._close_last_blocks(symbol)
+        """After `finish`."""
+        history = dict(self._given)
+        for symbol, end in self._ends.items():
             if member := self._members.get(symbol):
                 # A file's own ranges are kept, as it is those that must be scaled to RV.
-                given = self._given.get(symbol, self._given.get(None, NO_DAYS))
+                given = days_of(past_of(self._given, symbol))
                 ranges = DailySeries.of(given.date, log_range=given.log_range)
                 days, blocks = (
                     joined([ranges, member.live_days, given]),
@@ -46,7 +55,7 @@ class Warming(Engine):
                 self._members.forget(symbol)
         return Learned(history, self.blocks.counts())
 
-    def _close_last_blocks(self, symbol: str) -> int:
+    def _close_last_blocks(self, symbol: str, reports: list[Message]) -> int:
         """Returns the epoch second at which the symbol's past ends."""
         end = (self.blocks.clock(symbol) or 0) // NANOSECONDS
         for closed in self.blocks.close(Ticks.signal(Kind.END, [symbol])):
@@ -58,13 +67,28 @@ class Warming(Engine):
             kept = [
                 (*owner, 1, block.seconds) for block, owner in zip(blocks, owners, strict=False)
             ]
-            list(
-                self.outputs(
-                    [closed._replace(rows=closed.rows.take(range(len(kept))), stretches=kept)]
-                )
-            )
+            last = closed._replace(rows=closed.rows.take(range(len(kept))), stretches=kept)
+            reports += [m for own in self.outputs([last]) if own for m in own.messages]
             end = max([end, *(block.end - block.seconds for block in blocks if block.ticks)])
         return end
+
+
+class BasketWarming:
+    """The baskets learn from their members' reports, as they do live."""
+
+    def __init__(self, settings: EngineSettings, days: History, events: Events) -> None:
+        self._baskets = Baskets(settings, days, partial(Warming, events=events))
+
+    def take(self, reports: Iterable[Message]) -> None:
+        self._baskets.take(reports)
+        deque(self._baskets.stream(), 0)
+
+    def added_to(self, learned: Learned) -> Learned:
+        deque(self._baskets.finish(), 0)
+        self._baskets.engine.finish()
+        pasts = self._baskets.engine.learned().history.items()
+        own = {name: past for name, past in pasts if isinstance(past, Past)}
+        return Learned(learned.history | own, learned.counts)
 
 
 def learn(
@@ -73,7 +97,8 @@ def learn(
     days: Mapping[str | None, DailySeries],
     events: Events = NO_EVENTS,
 ) -> Learned:
-    warming = Warming(settings, days, events)
+    warming, baskets = Warming(settings, days, events), BasketWarming(settings, days, events)
     for ticks in batches:
-        warming.process(ticks)
-    return warming.learned()
+        baskets.take(warming.process(ticks))
+    baskets.take(warming.finish())
+    return baskets.added_to(warming.learned())

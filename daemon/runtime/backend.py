@@ -13,6 +13,7 @@ from volstream.filters.inputs.ticks import Ticks
 class Log(Protocol):
     delivered: int  # the broker and the archive have the messages of all entries up to here
     bytes_written: int
+    is_first: bool  # of a cluster's partitions, or the only log: it has what all symbols share
 
     def replay(self, position: int) -> Iterable[Entry]:
         """The entries after this position that must be applied before any input is taken."""

@@ -28,6 +28,9 @@ class LatestMessages(Mapping[Key, Message]):
         payload = to_swap(self._swap, message.payload) if is_rare else message.payload
         self._kept[key] = StoredMessage(message_type, message.time, payload, kind)
 
+    def drop(self, message_type: str) -> None:
+        self._kept.pop((message_type, ""), None)
+
     def stored(self) -> list[StoredMessage]:
         return list(self._kept.values())
 

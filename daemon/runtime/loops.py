@@ -8,12 +8,15 @@ from typing import Any, NoReturn
 
 from volstream.daemon.runtime.backend import CheckpointStore, Log
 from volstream.daemon.runtime.context import Context
+from volstream.daemon.runtime.deadlines import Deadlines
+from volstream.daemon.runtime.mornings import Mornings
 from volstream.daemon.runtime.outbox import MAX_BACKLOG
 from volstream.daemon.runtime.pipeline import in_slices
 from volstream.daemon.runtime.recovery import recover
 from volstream.daemon.runtime.timer import Timer, beats
 from volstream.daemon.signals import cancel
 from volstream.daemon.store.entries import NO_TICKS
+from volstream.filters.inputs.ticks import Ticks
 
 DRAIN_SECONDS = 5.0  # at a stop; half of the ten that `docker stop` allows by default
 _POLL_SECONDS = 0.1  # small beside the time that a checkpoint or a fit takes
@@ -47,7 +50,8 @@ class Runtime:
         try:
             async with asyncio.TaskGroup() as group:
                 last = [group.create_task(job) for job in (self._apply(), self._track_delivery())]
-                jobs = (self._log_events, feed, self._keep_time, self._schedule_checkpoints)
+                mornings = Mornings(self._context, self.pipeline, is_first=self._log.is_first).run
+                jobs = self._log_events, feed, self._keep_time, self._schedule_checkpoints, mornings
                 first = [group.create_task(job()) for job in jobs if job]
                 await stop.wait()
                 await cancel(first)
@@ -85,13 +89,17 @@ class Runtime:
             await asyncio.sleep(_EVENTS_SECONDS)
 
     async def _keep_time(self) -> None:
-        timer, pipeline = Timer(self._context.settings), self.pipeline
+        timer, deadlines, pipeline = Timer(self._context.settings), Deadlines(), self.pipeline
         async for now in beats(self._clock):
             async with self._between_entries:
                 pipeline.log_notices()
                 if (since := self._log.caught_up_since(now)) is None:
                     continue
                 moves = timer.moves(pipeline, now, since)
+                if pipeline.baskets and len(
+                    overdue := deadlines.passed(pipeline.baskets, now, since)
+                ):
+                    moves = Ticks.concat([moves, overdue])
                 expired = timer.expired(pipeline, now, since)
             if len(moves) or expired:
                 await self._log.append(moves, expired)
@@ -127,18 +135,19 @@ class Runtime:
         pipeline, store = self.pipeline, self._store
         # The engine pauses for all rows together if it must, and otherwise for one at a time.
         lock, free = self._between_entries, nullcontext()
-        all_rows, one_row = (lock, free) if store.needs_one_position else (free, lock)
+        together = store.needs_one_position or pipeline.baskets
+        all_rows, one_row = (lock, free) if together else (free, lock)
         with store.attempt():
             async with all_rows:
                 async with one_row:
                     position, written = pipeline.position, self._log.bytes_written
                     if (covered := (position, len(pipeline.fits))) == self._checkpointed:
                         return True
-                    symbols = list(pipeline.symbols)
+                    symbols = [*pipeline.symbols, *(pipeline.baskets or ())]
                     store.begin(position, pipeline.engine.events)
                 async for symbol in in_slices(symbols, self._clock):
                     async with one_row:
-                        if symbol in pipeline.symbols:
+                        if pipeline.has_row(symbol):
                             store.add(pipeline.snapshot(symbol).packed())
             # No replay could give these symbols' earlier messages again.
             await self._deliver(position)

@@ -31,7 +31,13 @@ class Erasure(NamedTuple):
     symbol: str
 
 
-Change = Message | Erasure
+class Relay(NamedTuple):
+    """Members' reports and incidents, on their way to the worker that runs the baskets."""
+
+    messages: list[Message]
+
+
+Change = Message | Erasure | Relay
 OnArchived = Callable[[Sequence[Message]], None]
 
 
@@ -44,8 +50,8 @@ async def write_to_archive(
             await until_stored("archive", telemetry, archive.add, messages)
             on_archived(messages)
         else:
-            for erasure in alike:
-                await until_stored("archive", telemetry, archive.erase, erasure.symbol)
+            for symbol in (change.symbol for change in alike if isinstance(change, Erasure)):
+                await until_stored("archive", telemetry, archive.erase, symbol)
 
 
 class Outbox:
@@ -83,6 +89,11 @@ class Outbox:
     def erase(self, symbol: str) -> None:
         """Only on request: a symbol that expires, or is reset, keeps its archive."""
         self._unarchived.append(Erasure(symbol))
+        self.made.advance_to(self.made.value + 1)
+
+    def relay(self, messages: list[Message]) -> None:
+        """With the archive, so that no checkpoint passes them before they are stored."""
+        self._unarchived.append(Relay(messages))
         self.made.advance_to(self.made.value + 1)
 
     async def drained(self, leaving: int = 0) -> None:

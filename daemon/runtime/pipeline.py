@@ -2,26 +2,32 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Iterable
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Iterable, Iterator
+from functools import partial
+from itertools import chain
 from typing import Protocol, TypeVar
 
+from volstream.daemon.baskets.stage import BASKET, Baskets
 from volstream.daemon.clock import Clock
 from volstream.daemon.engine.engine import Engine
 from volstream.daemon.engine.fits import Fit
-from volstream.daemon.engine.message import Message
+from volstream.daemon.engine.message import REPORT, Message
 from volstream.daemon.engine.past import History
 from volstream.daemon.logs import Throttle
 from volstream.daemon.metrics.view import FeedHealth
 from volstream.daemon.runtime.activity import FeedActivity, StampRange
+from volstream.daemon.runtime.deadlines import sorted_by_basket
 from volstream.daemon.runtime.drop_log import DropLog
 from volstream.daemon.runtime.fit_queue import FitQueue
 from volstream.daemon.runtime.latest import LatestMessages
 from volstream.daemon.settings.load import Settings
 from volstream.daemon.store.entries import Entry
-from volstream.daemon.store.rows import SymbolRow
+from volstream.daemon.store.rows import LastSeen, SymbolRow
 from volstream.daemon.store.swap import SwapFile
 from volstream.daemon.telemetry import Telemetry
+from volstream.filters.baskets.settings import Membership, clash
 from volstream.filters.blocks.stamps import Arrival
+from volstream.filters.inputs.events import Events
 from volstream.filters.inputs.ticks import NANOSECONDS
 
 SLICE_SECONDS = 0.01  # of work, before the event loop has its turn
@@ -45,6 +51,8 @@ class Sink(Protocol):
 
     def withdraw(self, symbol: str) -> None: ...
 
+    def relay(self, messages: list[Message]) -> None: ...
+
 
 class Pipeline:
     """`apply` gives the event loop turns. Take a snapshot or ask the timer only between entries."""
@@ -56,10 +64,18 @@ class Pipeline:
         sink: Sink,
         telemetry: Telemetry,
         swap: SwapFile | None = None,
+        *,
+        runs_baskets: bool = True,
     ) -> None:
-        self.engine = Engine(settings, history, on_failure=self._log_fault, swap=swap)
+        make_engine = partial(Engine, on_failure=self.log_fault, swap=swap)
+        self.engine = make_engine(settings, history)
+        has_baskets = runs_baskets and settings.baskets
+        self.baskets = Baskets(settings, history, make_engine) if has_baskets else None
+        self._basket_names, self._membership = settings.baskets.keys(), Membership(settings.baskets)
+        self._relays = bool(settings.cluster.url)
         self.activity = FeedActivity(settings.timer, telemetry)
         self.fits = FitQueue()
+        # In a cluster it has guests too: other partitions' symbols, with what went out from here.
         self.latest: dict[str, LatestMessages] = {}
         self.position = 0
         self._sink, self._telemetry, self._swap = sink, telemetry, swap
@@ -76,6 +92,7 @@ class Pipeline:
         room: Callable[[], Awaitable[None]] | None = None,
     ) -> None:
         """`room` holds the engine up while too many of its messages wait."""
+        entry, deadlines = self._without_baskets(entry)
         now, heard = entry.received, list(self.activity.stamps_in(entry))
         for stamps in heard:
             if self._began_in_the_future(stamps):
@@ -84,20 +101,75 @@ class Pipeline:
                 self._forget(stamps.symbol, publish)
         live = {stamps.symbol for stamps in heard if self.activity.is_live(stamps, now)}
         arrival = Arrival(now, now + self.activity.near, live)
-        async for messages in in_slices(
-            self.engine.stream(entry.ticks, arrival), self._telemetry.clock
-        ):
-            self._emit(messages, entry.received, publish)
+        made: Iterable[list[Message]]
+        made = (self._sorted_out(own, publish) for own in self.engine.stream(entry.ticks, arrival))
+        if self.baskets:
+            made = chain(made, self._of_baskets(self.baskets, entry, deadlines))
+        async for messages in in_slices(made, self._telemetry.clock):
+            self.emit(messages, entry.received, publish=publish)
             if room:
                 await room()
-        for fit in self.engine.take_fits():
-            self.fits.add(fit)
+        for engine in self._engines():
+            for fit in engine.take_fits():
+                self.fits.add(fit)
         self.activity.observe(entry, heard, self.symbols)
         for symbol in entry.forget:
             self._forget(symbol, publish)
         if entry.events is not None:
-            self.engine.events = entry.events
+            self.set_events(entry.events)
         self.position = entry.position
+
+    def set_events(self, events: Events) -> None:
+        for engine in self._engines():
+            engine.events = events
+
+    def _engines(self) -> list[Engine]:
+        return [self.engine, self.baskets.engine] if self.baskets else [self.engine]
+
+    def _without_baskets(self, entry: Entry) -> tuple[Entry, list[dict[str, int]]]:
+        """A timer's row that names a basket is its deadline. A tick that does is refused."""
+        if not self._basket_names or self._basket_names.isdisjoint(entry.ticks.symbols):
+            return entry, []
+        ticks, deadlines, refused = sorted_by_basket(entry.ticks, self._basket_names)
+        for name, count in refused.items():
+            self._telemetry.ticks["bad_symbol"] += count
+            self._throttle.warn("clash", "dropping ticks: %s", clash(name, "the feed"))
+        return entry._replace(ticks=ticks), deadlines
+
+    def _sorted_out(self, messages: list[Message], publish: bool) -> list[Message]:
+        """Those that may go out now. The others are for the baskets."""
+        if not self._basket_names:
+            return messages
+        if self.baskets and not self._relays:
+            return self.baskets.take(messages)
+        own, relayed = list[Message](), list[Message]()
+        for message in messages:
+            is_relayed = message.type in (REPORT, "incident") and self._membership[message.symbol]
+            (relayed if is_relayed else own).append(message)
+            if is_relayed and message.type == "incident" and not self.baskets:
+                self._latest_of(message.symbol).drop("incident")  # from before it was a member
+        if relayed and publish:
+            self._sink.relay(relayed)
+        return own
+
+    def _of_baskets(
+        self, baskets: Baskets[Engine], entry: Entry, deadlines: list[dict[str, int]]
+    ) -> Iterator[list[Message]]:
+        for deadline in deadlines:
+            yield from baskets.stream(deadline)
+        for message in map(Message._make, entry.relayed):
+            if not message.payload:
+                self.drop_guest(message.symbol, ["incident"])
+            if passing := baskets.take([message]):
+                yield passing
+        yield from baskets.stream()
+
+    def drop_guest(self, symbol: str, types: Iterable[str]) -> None:
+        if not self.has_row(symbol) and symbol in self.latest:
+            for message_type in types:
+                self.latest[symbol].drop(message_type)
+            if not self.latest[symbol]:
+                del self.latest[symbol]
 
     def _began_in_the_future(self, stamps: StampRange) -> bool:
         """Such a symbol has learned nothing real, and would find every honest tick late."""
@@ -107,6 +179,11 @@ class Pipeline:
         return (self.engine.blocks.clock(stamps.symbol) or 0) > stamps.newest + self._max_jump
 
     def _forget(self, symbol: str, publish: bool) -> None:
+        if self.baskets and symbol in self.baskets:
+            self.emit(self.baskets.forget(symbol), publish=publish)
+        elif self._membership[symbol]:
+            self._sorted_out([Message(REPORT, symbol, 0, b"")], publish)
+        self._membership.pop(symbol, None)
         self.engine.forget(symbol)
         self.activity.symbols.pop(symbol, None)
         self.fits.forget(symbol)
@@ -116,25 +193,35 @@ class Pipeline:
 
     def finish_fit(self, fit: Fit, message: Message | None) -> None:
         if self.fits.remove(fit) and message:
-            self._emit([message], None, publish=True)
+            self.emit([message])
+
+    def has_row(self, symbol: str) -> bool:
+        return symbol in self.symbols or symbol in (self.baskets or ())
 
     def snapshot(self, symbol: str) -> SymbolRow:
+        baskets = self.baskets if symbol in self._basket_names else None
+        engine = baskets.engine if baskets else self.engine
         return SymbolRow(
             symbol,
-            self.engine.snapshot(symbol),
+            (baskets or engine).snapshot(symbol),
             self.position,
-            self.activity.symbols[symbol],
+            LastSeen() if baskets else self.activity.symbols[symbol],
             self.latest[symbol].stored() if symbol in self.latest else [],
-            [self.engine.snapshot_fit(fit) for fit in self.fits.by_symbol.get(symbol, ())],
+            [engine.snapshot_fit(fit) for fit in self.fits.by_symbol.get(symbol, ())],
         )
 
     def restore(self, row: SymbolRow) -> None:
-        self.engine.restore(row.symbol, row.engine)
-        self.activity.symbols[row.symbol] = row.last_seen
+        if self.baskets and BASKET in row.engine:
+            engine = self.baskets.engine
+            self.baskets.restore(row.symbol, row.engine)
+            self.emit(self.baskets.last_incidents(row.symbol), publish=False)
+        else:
+            (engine := self.engine).restore(row.symbol, row.engine)
+            self.activity.symbols[row.symbol] = row.last_seen
         for message in row.latest:
             self._latest_of(row.symbol).put(message)
         for fit in row.fits:
-            self.fits.add(self.engine.restore_fit(fit))
+            self.fits.add(engine.restore_fit(fit))
 
     @property
     def symbols(self) -> Collection[str]:
@@ -167,17 +254,21 @@ class Pipeline:
 
     def log_notices(self) -> None:
         self._drop_log.say(self._telemetry.clock.monotonic())
-        for notice in self.engine.take_notices():
+        for notice in self.engine.take_notices() + (
+            self.baskets.take_notices() if self.baskets else []
+        ):
             self._telemetry.notices[notice.code] += 1
             self._throttle.warn(notice.code, "%r: %s", notice.symbol, notice.text)
 
-    def _log_fault(self, symbol: str, error: Exception) -> None:
+    def log_fault(self, symbol: str, error: Exception) -> None:
         self._telemetry.errors["model"] += 1
         self._throttle.warn(
             "model", "%r: one model skips a block after a fault", symbol, error=error
         )
 
-    def _emit(self, messages: list[Message], caused_at: int | None, publish: bool) -> None:
+    def emit(
+        self, messages: list[Message], caused_at: int | None = None, *, publish: bool = True
+    ) -> None:
         for message in messages:
             self._latest_of(message.symbol).put(message)
         if messages and publish:

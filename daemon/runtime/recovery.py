@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from volstream.daemon.baskets.stage import BASKET
 from volstream.daemon.engine.engine import StateMismatchError
 from volstream.daemon.runtime.backend import CheckpointStore, Log
 from volstream.daemon.runtime.context import Context
@@ -27,13 +28,13 @@ async def recover(
     for checkpoint in [*store.newest_first(), None]:
         try:
             position, rows = (0, ()) if checkpoint is None else await store.load(checkpoint)
-            pipeline, ahead, reset = await _restore(context, position, rows)
+            pipeline, ahead, reset = await _restore(context, log, position, rows)
             break
         except DamagedError as error:
             logger.error("%s is damaged (%s); trying the state before it", checkpoint, error)
             damaged.append(checkpoint)
     store.settle_on(checkpoint, position, damaged)
-    pipeline.engine.events = store.events
+    pipeline.set_events(store.events)
 
     async for entry in in_slices(log.replay(position), context.clock):
         ahead = {symbol: at for symbol, at in ahead.items() if at >= entry.position}
@@ -48,6 +49,9 @@ async def recover(
 
 def restore_row(context: Context, pipeline: Pipeline, row: SymbolRow) -> bool:
     """False if its state is dropped."""
+    if BASKET in row.engine and row.symbol not in context.settings.baskets:
+        logger.warning("the settings no longer have the basket %r; dropping it", row.symbol)
+        return False
     try:
         pipeline.restore(row)
     except StateMismatchError as error:
@@ -62,11 +66,12 @@ def restore_row(context: Context, pipeline: Pipeline, row: SymbolRow) -> bool:
 
 
 async def _restore(
-    context: Context, position: int, rows: Iterable[bytes]
+    context: Context, log: Log, position: int, rows: Iterable[bytes]
 ) -> tuple[Pipeline, dict[str, int], list[str]]:
     """The pipeline, the positions of rows that have had later entries, and the symbols reset."""
     swap = SwapFile(context.folder.path)
-    pipeline = Pipeline(context.settings, context.history, context.outbox, context.telemetry, swap)
+    shared = context.settings, context.history, context.outbox, context.telemetry
+    pipeline = Pipeline(*shared, swap, runs_baskets=log.is_first)
     pipeline.position, ahead, reset = position, {}, []
     async for row in in_slices(map(SymbolRow.unpacked, rows), context.clock):
         if not restore_row(context, pipeline, row):

@@ -1,5 +1,6 @@
 """The engine's input, as it is stored."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -26,6 +27,8 @@ class Entry(NamedTuple):
     ticks: Ticks
     forget: tuple[str, ...] = ()  # symbols whose state is dropped, after the ticks
     events: Events | None = None  # the calendar that holds from then on
+    # In a cluster: the fields of members' reports and incidents, for the baskets. They come last.
+    relayed: Sequence[Sequence[Any]] = ()
 
 
 def ticks_to_plain(ticks: Ticks) -> list[Any]:

@@ -3,6 +3,7 @@
 from typing import Literal, NamedTuple, TypeAlias
 
 NoticeCode: TypeAlias = Literal[
+    "basket_incomplete",
     "calendar",
     "history_unused",
     "history_stale",

@@ -40,6 +40,10 @@ class Placed(NamedTuple):
     entry: Entry
     session: str  # its date
 
+    @property
+    def doubt(self) -> str:
+        return f"this symbol has not yet seen the event {self.event.name!r}"
+
 
 class Agenda:
     """`entries` has a part for each symbol with events of its own, and one for all the others."""
@@ -61,6 +65,8 @@ class Agenda:
         self._parts: dict[str, tuple[int, int]] = {}
         self._names: dict[tuple[int, int], tuple[str, ...]] = {}
         self._beyond: dict[str, list[Placed]] = {}  # by symbol, after the next session
+        self._common_through: dict[int, list[Placed]] = {}  # likewise, by their end
+        self._sessions_ahead: list[Session] = []
         self.entries = entries_of(self._placed)
         self._common_part = np.array([[0, len(common)]])
 
@@ -83,11 +89,11 @@ class Agenda:
     def names(self, first: int, end: int) -> tuple[str, ...]:
         """Of these entries."""
         if (names := self._names.get((first, end))) is None:
-            names = self._names[first, end] = _names_of(self._placed[first:end])
+            names = self._names[first, end] = names_of(self._placed[first:end])
         return names
 
     def doubt(self, index: int) -> str:
-        return f"this symbol has not yet seen the event {self._placed[index].event.name!r}"
+        return self._placed[index].doubt
 
     def between(self, symbol: str, start: int, end: int) -> list[Placed]:
         first, last = self.parts([symbol])[0].tolist()
@@ -97,7 +103,7 @@ class Agenda:
         """The names of the events in a block of this session or shortly before, by their impact."""
         earlier, start = self.between(symbol, 0, end), end - seconds
         near = [p for p in earlier if start < p.entry.time + _EXPLAINS_SECONDS[p.event.impact]]
-        return _names_of(sorted(near, key=lambda own: IMPACTS.index(own.event.impact)))
+        return names_of(sorted(near, key=lambda own: IMPACTS.index(own.event.impact)))
 
     def upcoming(self, symbol: str, after: int) -> list[Placed]:
         """The next few that have not yet had their block."""
@@ -112,6 +118,23 @@ class Agenda:
                 return []
             self._beyond[symbol] = [*map(self._place, events[:_UPCOMING])]
         return self._beyond[symbol]
+
+    def sessions_ahead(self, count: int) -> list[Session]:
+        """So many after this one."""
+        assert self._calendar
+        while len(ahead := self._sessions_ahead) < count:
+            ahead.append(self._calendar.session_at(ahead[-1].close if ahead else self.close))
+        return ahead[:count]
+
+    def through(self, symbol: str, end: int) -> list[Placed]:
+        """Those of this session, with the gap before it, and all after them until `end`."""
+        if end not in self._common_through:
+            self._common_through[end] = self._placed_beyond("", end)
+        later = sorted(self._placed_beyond(symbol, end) + self._common_through[end], key=_in_order)
+        return self.between(symbol, self.open, self.last_close) + later
+
+    def _placed_beyond(self, symbol: str, end: int) -> list[Placed]:
+        return [*map(self._place, self._events.of(symbol, self.last_close, end))]
 
     def large_ones_past(self, symbol: str) -> list[tuple[str, Entry]]:
         """Each with the date of its session, which is before this one."""
@@ -173,7 +196,7 @@ def entries_of(placed: Sequence[Placed]) -> Records:
     return Entry.stacked([own.entry for own in placed]).array
 
 
-def _names_of(placed: Sequence[Placed]) -> tuple[str, ...]:
+def names_of(placed: Sequence[Placed]) -> tuple[str, ...]:
     """Each once. If they are too many, those of high impact come first."""
     if len(placed) > MOST_NAMES:
         placed = sorted(placed, key=lambda own: not own.entry.is_high)

@@ -1,6 +1,6 @@
 """What is wrong at one block, from the other models' rows and the user's rules."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 from volstream.filters.alerts.rows import Evidence
@@ -10,9 +10,10 @@ from volstream.filters.core.wording import change, duration, number
 from volstream.filters.incidents.settings import Rule
 from volstream.filters.incidents.state import Held
 from volstream.filters.moves.step import Move
+from volstream.filters.returns.step import Return
 from volstream.filters.turbulence.step import TurbulenceRow
 
-RULE = "rule:"
+RULE, MARKET = "rule:", "market"
 _TURBULENCE = {
     INFO: "volatility is high, as a scheduled event explains",
     WARNING: "volatility is high",
@@ -27,13 +28,15 @@ class Cause(NamedTuple):
     is_news: bool = False  # worth a message even if the incident is as severe already
 
 
-def of_the_market(move: Move, turbulence: TurbulenceRow, alerts: Evidence) -> Iterator[Cause]:
-    if move.split:
-        yield Cause("possible_split", move.severity, _split(move), is_news=True)
+def of_the_symbol(
+    price: Return, move: Move, turbulence: TurbulenceRow, alerts: Evidence
+) -> Iterator[Cause]:
+    if price.split_gap:
+        yield Cause("possible_split", move.severity, _split(price, move.severity), is_news=True)
     elif move.severity:
-        verb = "gapped" if move.opens else "jumped"
+        verb = "gapped" if price.opens else "jumped"
         where = "within" if move.severity == INFO else "beyond"
-        text = f"the price {verb} {change(move.ret)}, {where} the expected {change(move.limit)}"
+        text = f"the price {verb} {change(price.ret)}, {where} the expected {change(move.limit)}"
         yield Cause("price_move", move.severity, text, move.severity == CRITICAL)
     if turbulence.severity:
         yield Cause("turbulence", turbulence.severity, _TURBULENCE[turbulence.severity])
@@ -43,14 +46,21 @@ def of_the_market(move: Move, turbulence: TurbulenceRow, alerts: Evidence) -> It
         yield Cause("vol_burst", INFO, "there was a burst of volatility")
 
 
-def _split(move: Move) -> str:
-    ratio = round(max(move.split, 1 / move.split), 1)
+def of_the_members(market: Cause | None, known: Collection[str]) -> Iterator[Cause]:
+    if market:
+        yield market._replace(is_news=market.is_news or market.name not in known)
+
+
+def _split(price: Return, severity: int) -> str:
+    ratio = round(max(price.split, 1 / price.split), 1)
     more, fewer = (3, 2) if ratio == 1.5 else (round(ratio), 1)
-    split = f"a {more}-for-{fewer} split" if move.split < 1 else f"a {fewer}-for-{more} split"
-    real = "a crash" if move.split < 1 else "a real rise"
-    if move.severity == INFO:
-        return f"the price gapped {change(move.gap)}, which fits {split}; if not, it is {real}"
-    return f"the price gapped {change(move.gap)}, which may be either {real} or {split}"
+    split = f"a {more}-for-{fewer} split" if price.split < 1 else f"a {fewer}-for-{more} split"
+    real = "a crash" if price.split < 1 else "a real rise"
+    if severity == INFO:
+        return (
+            f"the price gapped {change(price.split_gap)}, which fits {split}; if not, it is {real}"
+        )
+    return f"the price gapped {change(price.split_gap)}, which may be either {real} or {split}"
 
 
 def follow_rules(

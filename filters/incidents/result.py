@@ -18,7 +18,8 @@ class Incident(Result, frozen=True):
     """The highest that it has reached."""
     causes: tuple[str, ...]
     """All so far, in the order that they came: `turbulence`, `price_move`, `possible_split`,
-    `vol_of_vol`, `vol_burst`, or `rule:` and a rule's name. Later releases may add others."""
+    `vol_of_vol`, `vol_burst`, a basket's `market`, or `rule:` and a rule's name. Later releases may
+    add others."""
     message: str
     """What happened, for a person to read."""
     since: str
@@ -39,3 +40,5 @@ class Incident(Result, frozen=True):
     """The scheduled events shortly before any of its messages so far, as in an `alert`."""
     link: str | None
     """The symbol's page on the dashboard; null without `incidents.dashboard_url`."""
+    part_of: str | None = None
+    """The `id` of a basket's `market` incident, which is delivered in place of this message."""

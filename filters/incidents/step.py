@@ -20,18 +20,21 @@ from volstream.filters.incidents.result import Incident
 from volstream.filters.incidents.settings import IncidentSettings, Rule
 from volstream.filters.incidents.state import OpenIncident, Watch
 from volstream.filters.moves.step import Move
+from volstream.filters.returns.step import Return
 from volstream.filters.turbulence.step import TurbulenceRow
 
 _MUCH_WORSE = 2.0**2  # twice the volatility that a critical incident last announced
 
 # Given a block and dotted fields, the values of those whose message comes at that block.
 Published = Callable[[int, Iterable[str]], Mapping[str, float | None]]
+# What a basket's members add to its causes, by its name and the end of a block.
+Markets = Mapping[tuple[str, int], Cause]
 
 
 class Seen(NamedTuple):
     symbol: str
     block: BlockRow
-    move: Move
+    price: Return
     turbulence: TurbulenceRow
 
 
@@ -57,9 +60,11 @@ class IncidentModel(BlockModel):
         self,
         run: BlockRun,
         out: dict[int, Incident],
+        returns: Rows[Return],
         moves: Rows[Move],
         turbulence: Rows[TurbulenceRow],
         alerts: AlertOutput,
+        markets: Markets,
         published: Published,
     ) -> None:
         firing = alerts.evidence.array["swinging"] | alerts.evidence.array["bursting"]
@@ -67,14 +72,17 @@ class IncidentModel(BlockModel):
         for index, row in enumerate(run.rows.tolist()):
             watch = self.symbols[row]
             rules = self._settings.rules and self._rules_for(row, run.symbols[index])
-            if not (has_cause[index] or watch.incident or watch.held or rules):
+            market = markets.get((run.symbols[index], run.blocks[index].end)) if markets else None
+            if not (has_cause[index] or watch.incident or watch.held or rules or market):
                 continue
             with run.isolating(index):
-                seen = Seen(run.symbols[index], run.blocks[index], moves[index], turbulence[index])
-                found = [*causes.of_the_market(seen.move, seen.turbulence, alerts.evidence[index])]
+                price, level = returns[index], turbulence[index]
+                seen = Seen(run.symbols[index], run.blocks[index], price, level)
+                known = watch.incident.causes if watch.incident else []
+                found = [*causes.of_the_members(market, known)]
+                found += causes.of_the_symbol(price, moves[index], level, alerts.evidence[index])
                 values = published(index, (rule.field for rule in rules.values()))
                 watch.held = causes.follow_rules(rules, watch.held, values, seen.block)
-                known = watch.incident.causes if watch.incident else []
                 found += causes.of_rules(rules, watch.held, known)
                 if message := self._follow(watch, seen, found, alerts):
                     out[index] = message
@@ -94,12 +102,12 @@ class IncidentModel(BlockModel):
     def _follow(
         self, watch: Watch, seen: Seen, found: list[Cause], alerts: AlertOutput
     ) -> Incident | None:
-        symbol, block, move, turbulence = seen
+        symbol, block, price, turbulence = seen
         found = found if self._settings.enabled else []
         if own := watch.incident:
-            own.total_move += move.ret
+            own.total_move += price.ret
         elif found:
-            so_far = 0.0 if math.isnan(move.since_close) else move.since_close
+            so_far = 0.0 if math.isnan(price.since_close) else price.since_close
             own = watch.incident = OpenIncident(block.end, so_far)
         else:
             return None
@@ -124,8 +132,8 @@ class IncidentModel(BlockModel):
 
     def _calm_down(self, watch: Watch, own: OpenIncident, seen: Seen) -> Incident | None:
         """Only a price that moves shows that all is well."""
-        symbol, block, move, turbulence = seen
-        if block.moves and move.done and turbulence.done and not (block.missing or block.stalled):
+        symbol, block, price, turbulence = seen
+        if block.moves and price.done and turbulence.done and not (block.missing or block.stalled):
             own.calm_seconds += block.seconds
         enabled = self._settings.enabled
         if enabled and own.calm_seconds < self._settings.calm_sessions * block.regular_seconds:
@@ -138,7 +146,7 @@ class IncidentModel(BlockModel):
         self, state: Literal["open", "escalated", "closed"], own: OpenIncident, seen: Seen
     ) -> Incident:
         """But for its text."""
-        symbol, _, move, turbulence = seen
+        symbol, _, price, turbulence = seen
         now, usual, peak = (
             annualized(variance, self.grid.sessions_per_year) if variance else None
             for variance in (turbulence.variance, turbulence.usual, own.peak)
@@ -151,8 +159,8 @@ class IncidentModel(BlockModel):
             causes=tuple(own.causes),
             message="",
             since=iso_time(own.since),
-            price=move.price or None,
-            move=move.since_close if move.done and not math.isnan(move.since_close) else None,
+            price=price.price or None,
+            move=price.since_close if price.done and not math.isnan(price.since_close) else None,
             total_move=own.total_move,
             volatility_annualized=now,
             usual_annualized=usual,

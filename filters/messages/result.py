@@ -3,6 +3,7 @@
 from typing import Literal
 
 from volstream.filters.alerts.result import VolOfVolState
+from volstream.filters.baskets.result import Coverage
 from volstream.filters.blocks.records import Measures
 from volstream.filters.core.base import Result
 from volstream.filters.core.gauges import PERCENT, Gauge
@@ -27,6 +28,9 @@ class Bar(Result, frozen=True):
         Gauge("block_stalled", "stalled", "1 while ticks go on at a price that has stalled."),
         Gauge("noise_status", "noise_status", "1 for the status of the noise estimate.",
               is_status=True),
+        Gauge("basket_members", "basket.members", "The symbols in a basket."),
+        Gauge("basket_absent_members", "basket.absent",
+              "Those of them that are late, stalled or unknown."),
         Gauge("last_block_timestamp_seconds", "time", "The end of the last block."),
     )  # fmt: skip
 
@@ -79,6 +83,8 @@ class Bar(Result, frozen=True):
     last_30m_annualized: float | None = None
     """The volatility of the last 30 minutes of trading, from `variance`, in percent a year; null
     for a missing block, or if half of that time is unknown."""
+    basket: Coverage | None = None
+    """For a [basket](baskets.md): whether the block has all its members."""
 
 
 class DailyMeasures(Result, frozen=True):
@@ -88,6 +94,8 @@ class DailyMeasures(Result, frozen=True):
         Gauge("daily_uncertain", "uncertain", "1 if the last session was implausible."),
         Gauge("daily_volatility_ratio", "rv_annualized",
               "The last session's realized volatility a year.", PERCENT),
+        Gauge("daily_overnight_return_ratio", "overnight_return",
+              "The log return of the night before the last session."),
     )  # fmt: skip
 
     status: Literal["ok", "incomplete"]
@@ -159,6 +167,9 @@ class DailyMeasures(Result, frozen=True):
     uncertain: bool = False
     """The session is implausible: over four times as volatile as usual, though the price came back,
     as after bad prices. The daily models take it for no more than twice the usual variance."""
+    overnight_return: float | None = None
+    """The log return from the last price before this session to its `open`; null without such a
+    price, or if the gap fits a split."""
 
 
 class Forecasts(Result, frozen=True):

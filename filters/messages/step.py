@@ -66,7 +66,8 @@ class BarMessage(BlockModel):
 
 class DailyMessage(BlockModel):
     def result(self, run: BlockRun, inputs: Any, index: int, _: BlockRow) -> DailyMeasures:
-        day, block, (intraday,) = run.days[index], run.block(index), inputs
+        day, block, (intraday, returns) = run.days[index], run.block(index), inputs
+        price = returns[index]
         session_share, sessions_per_year = intraday.shares(index).whole, self.grid.sessions_per_year
         totals, measures, reason = block.so_far, day.measures, block.plausibility.doubt
         if not block.complete:
@@ -102,6 +103,9 @@ class DailyMessage(BlockModel):
             rk_bandwidth=totals.rk_bandwidth,
             rv_last_hour=block.shape.rv_last_hour,
             uncertain=block.plausibility.implausible,
+            overnight_return=None
+            if math.isnan(price.overnight) or not price.done
+            else price.overnight,
         )
 
 

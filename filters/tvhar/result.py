@@ -202,3 +202,5 @@ class DailyReport(Result, frozen=True):
     """What stands in for the measure in `observed`, if anything."""
     ensemble_horizons: list[Horizon] = msgspec.field(default_factory=list)
     """The ensemble's forecasts 1, 5 and 22 sessions ahead: the next day, week and month."""
+    from_history: bool = False
+    """It comes [before the open](risk.md#before-the-open), from a history's last day."""

@@ -1,0 +1,1 @@
+"""The second stage: members' reports in, and each basket's messages out, as those of a symbol."""

@@ -1,0 +1,1 @@
+"""Portfolios of symbols, each turned into the bars of one more symbol."""

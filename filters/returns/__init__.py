@@ -1,0 +1,1 @@
+"""Each price's log return from the one before it, across nights and without splits."""
