@@ -1,1 +1,2 @@
+from .library import backtest as backtest
 from .library import replay as replay

@@ -1,10 +1,10 @@
-"""`replay` for the library's users: tables in, and messages or frames out."""
+"""`replay` and `backtest` for the library's users: tables in, and messages or frames out."""
 
 import itertools
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 
@@ -25,6 +25,9 @@ from volstream.filters.core.tables import DataFrame, Lazy, time_index
 from volstream.filters.inputs.sessions import Calendar
 from volstream.filters.inputs.tick_batches import account_for_drops
 from volstream.filters.inputs.ticks import Ticks
+
+if TYPE_CHECKING:  # it loads pandas
+    from volstream.daemon.backtesting.report import Backtest
 
 
 class Replay(Lazy[Message]):
@@ -112,10 +115,81 @@ def replay(
     >>> forecast["horizons.30m.forecast_annualized"].shape
     (234,)
     """
+    chosen = _settings(settings, history, calendar, options)
+    types = None if types is None else checked_types(types)
+    return Replay(_replayed(ticks, chosen, history, events, types, options), checked_types(types))
+
+
+def backtest(
+    data: Any,
+    settings: Mapping[str, Any] | None = None,
+    history: Any = None,
+    *,
+    events: Any = None,
+    calendar: Calendar | str | None = None,
+    since: Any = None,
+    until: Any = None,
+    scale: float = 1.0,
+    **options: Any,
+) -> "Backtest":
+    """How the ranges, value at risk and forecasts would have fared, as `volstream backtest` says.
+
+    Parameters
+    ----------
+    data
+        Ticks or bars as for `replay`; or days: a table, a path, or what `read_daily` returns.
+    settings, history, events, calendar, **options
+        As for `replay`.
+    since, until
+        The first and last day to score. Earlier days still teach the models.
+    scale
+        Multiplies our volatilities: 0.8 shows whether the data would expose a narrow forecast.
+
+    Returns
+    -------
+    A report with `verdict`, `to_dict()` and `to_html(path)`. Printed, it is a summary.
+
+    Examples
+    --------
+    >>> from volstream.feeds import Simulator
+    >>> report = backtest(Simulator("SIM").ticks(1))
+    >>> report.verdict
+    'too_few'
+    """
+    from volstream.daemon.backtesting.of_days import given_days, refuse_history, tracks_of_days
+    from volstream.daemon.backtesting.of_messages import TYPES, tracks_of
+    from volstream.daemon.backtesting.report import Backtest
+    from volstream.daemon.backtesting.scoring import Scope
+
+    chosen, scope = _settings(settings, history, calendar, options), Scope.of(since, until, scale)
+    if (days := given_days(data, chosen, options)) is None:
+        return Backtest(tracks_of(_replayed(data, chosen, history, events, TYPES, options)), scope)
+    refuse_history(chosen, history)
+    scheduled, _ = load_events(chosen.events, events, _advise)
+    return Backtest(tracks_of_days(days, chosen, scheduled), scope)
+
+
+def _settings(
+    settings: Mapping[str, Any] | None,
+    history: Any,
+    calendar: Calendar | str | None,
+    options: Mapping[str, Any],
+) -> EngineSettings:
     values = with_overrides(history_settings(history, options), _by_key(settings))
     if calendar is not None:
         values["calendar"] = as_calendar(calendar).name
-    chosen, types = convert(values, EngineSettings), None if types is None else checked_types(types)
+    return convert(values, EngineSettings)
+
+
+def _replayed(
+    ticks: Any,
+    chosen: EngineSettings,
+    history: Any,
+    events: Any,
+    types: tuple[str, ...] | None,
+    options: Mapping[str, Any],
+) -> Iterator[Message]:
+    """All that can be refused before the first tick is refused at once."""
     profiles, (scheduled, spans) = Profiles(chosen), load_events(chosen.events, events, _advise)
     later = as_batches(
         ticks, lambda symbol: profiles[symbol].calendar, options, profiles.only_calendar
@@ -124,7 +198,7 @@ def replay(
     past = given_history(history, chosen, scheduled, start_of(first))
     batches = itertools.chain(first, later)
     engines = replaying(batches, chosen, past, types, _advise, 1, scheduled)
-    return Replay(_run(engines, chosen.calendar, spans), checked_types(types))
+    return _run(engines, chosen.calendar, spans)
 
 
 def _by_key(settings: Mapping[str, Any] | None) -> dict[str, Any]:

@@ -41,7 +41,7 @@ def before_the_open(
     types: Collection[str] = MORNING_TYPES,
 ) -> Morning:
     """As at the close of the last of these days that has closed by the second `now`."""
-    session = _last_session(days, profile.calendar, now) if days else None
+    session = last_session(days, profile.calendar, now) if days else None
     if not session or not (days := days[days.date <= np.datetime64(session.date)]):
         return Morning([], now)
     close = close_of(symbol, days, session, profile.calendar, events)
@@ -64,7 +64,7 @@ def close_of(
     return Close(symbol, session, agenda, kinds[np.argsort(kinds["key"])])
 
 
-def _last_session(days: DailySeries, calendar: Calendar, now: int) -> Session | None:
+def last_session(days: DailySeries, calendar: Calendar, now: int) -> Session | None:
     for date in days.date[days.date <= np.datetime64(now + _DAY_SECONDS, "s")][::-1].tolist():
         session = calendar.session_at(int(np.datetime64(date, "s").astype(int)) - _DAY_SECONDS)
         while session.date < str(date):

@@ -43,7 +43,7 @@ class Group:
         rows = np.array(self.rows, np.int64)
         return BlockRun(blocks, rows, symbols, self.grid, self.firsts, days, self.notices)
 
-    def inputs(self, events: Events, markets: Markets) -> dict[str, Any]:
+    def inputs(self, events: Events, markets: Markets | None = None) -> dict[str, Any]:
         """What models may name as an input, beside other models."""
         agenda = agenda_of(events, self.cohort.calendar, self.grid.session)
         return {"histories": self.histories, "agenda": agenda, "markets": markets}

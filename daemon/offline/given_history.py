@@ -2,22 +2,18 @@
 
 import os
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 from volstream.daemon.engine.past import History, Past
 from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.engine.settings import EngineSettings
 from volstream.daemon.offline.history import load_history
-from volstream.daemon.offline.history_files import file_options, is_intraday
+from volstream.daemon.offline.history_files import file_options, holds_ticks
 from volstream.daemon.offline.warming import learn
 from volstream.feeds.files.daily import read_unattended
 from volstream.feeds.files.given_days import as_daily_series
 from volstream.feeds.files.memory import is_path, is_table
-from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.ticks import as_batches
-from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.daily_series import DailySeries
 from volstream.filters.inputs.events import Events
 from volstream.filters.inputs.tick_batches import account_for_drops
@@ -49,7 +45,7 @@ def given_history(
     profiles, keywords = Profiles(settings), {}
     if is_table(history):
         options = file_options(settings, profiles)
-        if not _holds_ticks(history, options, profiles):
+        if not holds_ticks(history, options, profiles):
             return read_unattended(history, options, settings.history.units)
         keywords = {"options": options}
     batches = as_batches(history, lambda symbol: profiles[symbol].calendar, keywords)
@@ -57,15 +53,6 @@ def given_history(
     learned, counts = learn(earlier, settings, {}, events)
     account_for_drops(counts, settings.calendar, "the history before the first tick")
     return learned
-
-
-def _holds_ticks(table: Any, options: FileOptions, profiles: Profiles) -> bool:
-    """Rows within a day are ticks or bars, even if they lack a symbol or a zone."""
-    zone = options.timezone or "UTC"
-    for symbol in (options.symbol, options.symbol or "unnamed"):
-        with suppress(VolstreamError):
-            return is_intraday(table, replace(options, symbol=symbol, timezone=zone), profiles)
-    return False
 
 
 def _paths(history: Any) -> list[str]:

@@ -4,6 +4,7 @@ import logging
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -71,6 +72,28 @@ def is_intraday(data: Any, options: FileOptions, profiles: Profiles) -> bool:
     return bool(np.any((steps > 0) & (steps < _HALF_A_DAY)))
 
 
+def holds_ticks(data: Any, options: FileOptions, profiles: Profiles) -> bool:
+    """Rows within a day are ticks or bars, even if they lack a symbol or a zone."""
+    zone = options.timezone or "UTC"
+    for symbol in (options.symbol, options.symbol or "unnamed"):
+        with suppress(VolstreamError):
+            return is_intraday(data, replace(options, symbol=symbol, timezone=zone), profiles)
+    return False
+
+
+def holds_days(data: Any, options: FileOptions, profiles: Profiles) -> bool:
+    """False for what cannot be read either way, so that the reader of ticks says why."""
+    with suppress(VolstreamError):
+        is_ticks = holds_ticks(data, options, profiles)
+        return not is_ticks and bool(read_daily(data, options, on_bad_row=lambda row: None))
+    return False
+
+
+def name_of(path: Path) -> str:
+    """For a daily file without symbols."""
+    return _SUFFIXES.sub("", path.name)
+
+
 class HistoryFiles:
     """Reads the daily files at once, and the others when asked. Bad rows are logged."""
 
@@ -94,7 +117,7 @@ class HistoryFiles:
                     parts[symbol].append(days)
         serves_all = len(unnamed) == 1 and set(unnamed) <= set(self._own.paths)
         for path, days in unnamed.items():
-            parts[None if serves_all else _SUFFIXES.sub("", path.name)].append(days)
+            parts[None if serves_all else name_of(path)].append(days)
         if unnamed and not serves_all:
             tell("daily files without symbols go by their names; history.symbol gives another")
         self.days = {symbol: joined(own) for symbol, own in parts.items()}

@@ -160,14 +160,14 @@ class Run:
     """Either of those, with the later stages."""
 
     def __init__(self, first: Offline | Divided, later: LaterStages) -> None:
-        self._first, self._later = first, later
+        self.first, self._later = first, later
         self.clocks, self.account = first.clocks, first.account
 
     def messages(self, batches: Iterable[Ticks]) -> Iterable[Message]:
-        return self._later.following(self._first.messages(batches))
+        return self._later.following(self.first.messages(batches))
 
     def finish(self) -> Iterator[Message]:
-        yield from self._later.following(self._first.finish())
+        yield from self._later.following(self.first.finish())
         yield from self._later.finish()
 
 

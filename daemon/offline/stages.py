@@ -1,4 +1,4 @@
-"""What a replay adds to its symbols' messages: the figures before the open, and the baskets'."""
+"""What a replay adds to its symbols' messages: the risk before the open, and the baskets'."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import partial
@@ -7,7 +7,6 @@ from volstream.daemon.baskets.history import Starts
 from volstream.daemon.baskets.stage import Baskets
 from volstream.daemon.engine.engine import Engine
 from volstream.daemon.engine.message import REPORT, Message
-from volstream.daemon.engine.models import MORNING_TYPES
 from volstream.daemon.engine.morning import before_the_open
 from volstream.daemon.engine.past import History
 from volstream.daemon.engine.settings import EngineSettings
@@ -33,14 +32,15 @@ class LaterStages:
         make_engine = partial(Engine, events=events, types=types)
         self._baskets = Baskets(settings, history, make_engine) if settings.baskets else None
         self._starts, self._events = Starts(settings, history or {}), events
-        self._types = [name for name in MORNING_TYPES if history and name in (types or [name])]
+        # Not `tvhar_daily` too: programs count on one for each session of the files, and no other.
+        self._has_mornings = bool(history) and "risk" in (types or ["risk"])
         self._tell, self._is_prompt, self._turn = tell, is_prompt, 0
         self._begun: set[str] = set()
 
     def following(self, messages: Iterable[Message]) -> Iterable[Message]:
         if self._baskets:
             messages = self._with_baskets(self._baskets, messages)
-        return self._with_mornings(messages) if self._types else messages
+        return self._with_mornings(messages) if self._has_mornings else messages
 
     def finish(self) -> Iterator[Message]:
         if baskets := self._baskets:
@@ -68,12 +68,13 @@ class LaterStages:
 
     def _with_mornings(self, messages: Iterable[Message]) -> Iterator[Message]:
         for message in messages:
-            if self._types and message.symbol not in self._begun:
+            if self._has_mornings and message.symbol not in self._begun:
                 self._begun.add(message.symbol)
                 yield from self._morning(message.symbol, message.time)
             yield message
 
     def _morning(self, symbol: str, first_end: int) -> list[Message]:
         days, profile = self._starts.of(symbol)
-        now, types = first_end - 1, self._types
-        return before_the_open(symbol, days, profile, self._events, now, types).messages
+        return before_the_open(
+            symbol, days, profile, self._events, first_end - 1, ["risk"]
+        ).messages

@@ -138,15 +138,18 @@ class Agenda:
 
     def large_ones_past(self, symbol: str) -> list[tuple[str, Entry]]:
         """Each with the date of its session, which is before this one."""
+        return [(own.session, own.entry) for own in self.large_ones_before(symbol)]
+
+    def large_ones_before(self, symbol: str) -> list[Placed]:
         return self._common_past + self._past(symbol)
 
     @cached_property
-    def _common_past(self) -> list[tuple[str, Entry]]:
+    def _common_past(self) -> list[Placed]:
         return self._past("")
 
-    def _past(self, symbol: str) -> list[tuple[str, Entry]]:
+    def _past(self, symbol: str) -> list[Placed]:
         placed = map(self._place, filter(is_large, self._events.of(symbol, 0, self.open)))
-        return [(own.session, own.entry) for own in placed if own.entry.time < self.open]
+        return [own for own in placed if own.entry.time < self.open]
 
     def _place(self, event: Event) -> Placed:
         assert self._calendar

@@ -64,7 +64,7 @@ class IncidentModel(BlockModel):
         moves: Rows[Move],
         turbulence: Rows[TurbulenceRow],
         alerts: AlertOutput,
-        markets: Markets,
+        markets: Markets | None,
         published: Published,
     ) -> None:
         firing = alerts.evidence.array["swinging"] | alerts.evidence.array["bursting"]

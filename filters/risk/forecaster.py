@@ -22,7 +22,7 @@ from volstream.filters.risk.result import HorizonRisk, Risk, RiskHorizons, RiskS
 from volstream.filters.risk.settings import RiskSettings
 
 _FREEDOM = 6  # of Student's t, which fits both horizons and tails of the Dow stocks before 2014
-_SETTLED_DAYS = 22
+SETTLED_DAYS = 22
 _PRIOR_SIZES = PRIORS.sum(axis=1)
 _GAP_SHARES = PRIORS[:, JUMP] / np.maximum(_PRIOR_SIZES, 1e-300)
 
@@ -125,8 +125,8 @@ class RiskForecaster:
         if not (deviation := float(state["deviations"][0, horizon])):
             reason = "it needs a complete session, or five daily returns"
             return HorizonRisk("warming_up", reason, end, names)
-        if state["days"] < _SETTLED_DAYS:
-            doubt = doubt or f"{state['days']} of {_SETTLED_DAYS} days so far"
+        if state["days"] < SETTLED_DAYS:
+            doubt = doubt or f"{state['days']} of {SETTLED_DAYS} days so far"
         doubt = doubt or _unseen(span)
         status: Status = "uncertain" if doubt else "ok"
         var = deviation * tail(self._settings.var_level)[0]

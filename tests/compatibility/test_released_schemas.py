@@ -13,7 +13,7 @@ def test_messages_of_bad_days_fit_the_schemas_of_format_2():
     ticks = market.after(wrong_prices(), 2, 7350).ticks()
     messages = run_to_end(engine_with(*NO_SLOW_MODELS, history=steady_history()), [ticks])
     assert any(m.type == "daily" and m.fields()["uncertain"] for m in messages)
-    for name in {message.type for message in messages} - {"incident"}:  # which is newer
+    for name in {message.type for message in messages} - {"incident", "risk"}:  # which are newer
         schema = json.loads((Path(__file__).parent / "schemas-2" / f"{name}.json").read_text())
         validator, own = (
             jsonschema.Draft202012Validator(schema),

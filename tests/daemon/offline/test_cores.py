@@ -70,7 +70,7 @@ def replayed(batches, settings, cores, history=None, types=None):
     """Messages, advice and an error in their order, and then the clocks and counts in theirs."""
     output = []
     with replaying(iter(batches), settings, history, types, output.append, cores) as (run, ticks):
-        assert isinstance(run, Divided) == (cores > 1)
+        assert isinstance(run.first, Divided) == (cores > 1)
         try:
             output += run.messages(ticks)
             output.append(repr(run.clocks()))
@@ -134,6 +134,7 @@ def test_warming_by_symbol_learns_what_the_rows_in_their_order_teach(max_symbols
     whole, warming = Ticks.concat(batches), Warming(settings, {})
     for row in range(len(whole)):
         warming.process(whole[row : row + 1])
+    warming.finish()
     expected = warming.learned()
     for cores in (1, 2):
         history, counts = learn_on_cores(iter(batches), settings, {}, cores)

@@ -51,7 +51,7 @@ def apply(pipeline, entries):
 class Stored:
     """A log and a checkpoint store in memory. A checkpoint is a position and its rows."""
 
-    delivered, events = 0, NO_EVENTS
+    delivered, events, is_first = 0, NO_EVENTS, True
 
     def __init__(self, *checkpoints):
         self.checkpoints = checkpoints

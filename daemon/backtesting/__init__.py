@@ -1,0 +1,1 @@
+"""Holds the forecasts against what followed them, and against two simple rivals."""
