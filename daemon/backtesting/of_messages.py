@@ -74,7 +74,9 @@ class _Recording:
         elif message.type in TYPES and not (fields := message.fields()).get("from_history"):
             self._closes[fields["session"]][message.type] = _kept(fields) | {"time": message.time}
 
-    def of_blocks(self, symbol: str) -> Track:
+    def of_blocks(self, symbol: str) -> Track | None:
+        if not self._blocks:
+            return None
         names = "time", "number", "seconds", "price", "is_priced", "variance"
         periods = _frame(self._blocks, names).astype(
             {"time": int, "number": int, "is_priced": bool}

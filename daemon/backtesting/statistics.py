@@ -59,5 +59,5 @@ def diebold_mariano(differences: Floats, overlap: int) -> tuple[float, float] | 
 
 def shortfall_ratio(losses: Floats, share: float) -> float | None:
     """The mean of the worst `share` of losses, each over its expected shortfall. 1 is right."""
-    worst = int(round(share * len(losses), 6))
-    return float(np.sort(losses)[-worst:].mean()) if len(losses) >= BASEL_SPANS and worst else None
+    worst = int(round(share * len(losses), 6)) if len(losses) >= BASEL_SPANS else 0
+    return float(np.sort(losses)[-worst:].mean()) if worst else None

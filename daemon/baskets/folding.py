@@ -2,7 +2,8 @@
 
 import bisect
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import msgspec
@@ -26,95 +27,98 @@ class _Place(NamedTuple):
     waits: bool  # for the basket's block; else it only stands behind the member's earlier ones
 
 
-class _Told(msgspec.Struct):
-    message: Message  # a member's last, as it was published
-    folded_into: str | None  # if all of that incident's messages were
+class _Basket(msgspec.Struct):
+    queue: list[_Place] = []  # in order
+    market: str | None = None  # the id of its open `market` incident
+    joined: dict[str, str] = {}  # by member: the one that its open incident is part of
 
 
 class _Stored(msgspec.Struct):
-    held: list[tuple[_Held, bool]] = []
-    told: list[_Told] = []
-    market: str | None = None
+    basket: _Basket
+    held: list[_Held]  # as in its queue
+    last: list[Message]
 
 
 class Folding:
     """A member of several baskets waits for all of them."""
 
     def __init__(self) -> None:
+        self.last: dict[str, Message] = {}  # each member's, as it was published
         self._held: dict[tuple[int, str], _Held] = {}  # by time and member
-        self._queues: dict[str, list[_Place]] = {}  # by basket, in order
-        self._markets: dict[str, str | None] = {}  # by basket: its open `market` incident
-        self._told: dict[str, _Told] = {}
-
-    def last_incidents(self) -> list[Message]:
-        return [own.message for own in self._told.values()]
+        self._baskets: defaultdict[str, _Basket] = defaultdict(_Basket)
 
     def hold(self, message: Message, waits: Mapping[str, bool]) -> list[Message]:
         """`waits` says of each basket whether it has the block open. Returns it if it is free."""
-        if (key := (message.time, message.symbol)) not in self._held:
-            for basket, is_open in waits.items():
-                if is_open or any(own.member == key[1] for own in self._queues.get(basket, ())):
-                    self._queue(basket, _Held(message), is_open)
-        return [] if key in self._held else [self._tell(_Held(message))]
+        if (key := (message.time, message.symbol)) in self._held:
+            return []
+        held = _Held(message)
+        for name, is_open in waits.items():
+            basket = self._baskets[name]
+            if is_open or any(own.member == message.symbol for own in basket.queue):
+                self._held.setdefault(key, held).holders += 1
+                bisect.insort(basket.queue, _Place(*key, is_open))
+            else:
+                _judge(basket, held, in_storm=False)
+        return [] if held.holders else [self._published(held)]
 
     def follow(self, incident: Message) -> None:
         """A basket's own."""
         own = incident.fields()
         is_market = own["state"] != "closed" and MARKET in own["causes"]
-        self._markets[incident.symbol] = own["id"] if is_market else None
+        self._baskets[incident.symbol].market = own["id"] if is_market else None
 
-    def release(self, basket: str, end: float, is_market: bool) -> Iterator[Message]:
-        """After the basket's block with this end."""
-        queue, market = self._queues.get(basket, []), self._markets.get(basket)
-        while queue and (queue[0].time <= end or not queue[0].waits):
-            time, member, waits = queue.pop(0)
+    def release(self, name: str, end: float, alerting: Sequence[str]) -> Iterator[Message]:
+        """After the basket's block with this end, at which these members alert together."""
+        basket = self._baskets[name]
+        if basket.market:
+            basket.joined |= dict.fromkeys(alerting, basket.market)
+        while basket.queue and (basket.queue[0].time <= end or not basket.queue[0].waits):
+            time, member, waits = basket.queue.pop(0)
             held = self._held[time, member]
-            if market and is_market and waits:
-                held.part_of = min(held.part_of or market, market)
+            _judge(basket, held, bool(basket.market) and waits and member in alerting)
             held.holders -= 1
             if not held.holders:
-                yield self._tell(self._held.pop((time, member)))
+                yield self._published(self._held.pop((time, member)))
 
-    def forget_basket(self, basket: str) -> list[Message]:
-        self._markets.pop(basket, None)
-        return [*self.release(basket, math.inf, is_market=False)]
+    def forget_basket(self, name: str) -> list[Message]:
+        released = [*self.release(name, math.inf, ())]
+        del self._baskets[name]
+        return released
 
     def forget_member(self, member: str) -> None:
-        self._told.pop(member, None)
+        self.last.pop(member, None)
         self._held = {key: own for key, own in self._held.items() if key[1] != member}
-        for queue in self._queues.values():
-            queue[:] = [own for own in queue if own.member != member]
+        for basket in self._baskets.values():
+            basket.queue = [own for own in basket.queue if own.member != member]
+            basket.joined.pop(member, None)
 
-    def dump(self, basket: str, is_member: Callable[[str], object]) -> Snapshot:
-        held = [(self._held[own[:2]], own.waits) for own in self._queues.get(basket, ())]
-        told = [own for member, own in self._told.items() if is_member(member)]
-        stored = _Stored(held, told, self._markets.get(basket))
+    def dump(self, name: str, is_member: Callable[[str], object]) -> Snapshot:
+        basket, last = self._baskets[name], [m for m in self.last.values() if is_member(m.symbol)]
+        stored = _Stored(basket, [self._held[own[:2]] for own in basket.queue], last)
         plain: Snapshot = msgspec.to_builtins(stored, builtin_types=[bytes])
         return plain
 
-    def load(self, basket: str, snapshot: Snapshot, is_member: Callable[[str], object]) -> None:
+    def load(self, name: str, snapshot: Snapshot, is_member: Callable[[str], object]) -> None:
         stored = msgspec.convert(snapshot, _Stored, builtin_types=[bytes])
-        for held, waits in stored.held:
-            self._queue(basket, _Held(held.message, held.part_of), waits)
-        self._told |= {t.message.symbol: t for t in stored.told if is_member(t.message.symbol)}
-        self._markets[basket] = stored.market
+        self._baskets[name] = stored.basket
+        for place, held in zip(stored.basket.queue, stored.held, strict=True):
+            self._held.setdefault(place[:2], _Held(held.message, held.part_of)).holders += 1
+        self.last |= {own.symbol: own for own in stored.last if is_member(own.symbol)}
 
-    def _queue(self, basket: str, held: _Held, waits: bool) -> None:
-        key = held.message.time, held.message.symbol
-        self._held.setdefault(key, held).holders += 1
-        bisect.insort(self._queues.setdefault(basket, []), _Place(*key, waits))
-
-    def _tell(self, held: _Held) -> Message:
-        """Whoever was told of an incident is told of its end, and nobody else."""
-        message, part_of, own = held.message, held.part_of, held.message.fields()
-        before = self._told.get(message.symbol)
-        so_far = before.folded_into if before else None
-        if own["state"] == "closed":
-            part_of = so_far
-        if part_of:
-            basket = part_of.rsplit(":", 3)[0]
-            own |= {"part_of": part_of, "message": f"{own['message']} Part of a move in {basket}."}
+    def _published(self, held: _Held) -> Message:
+        message = held.message
+        if held.part_of:
+            own, basket = message.fields(), held.part_of.rsplit(":", 3)[0]  # before its time
+            text = f"{own['message']} It is part of a move in {basket}."
+            own |= {"message": text, "part_of": held.part_of}
             message = message._replace(payload=msgspec.json.encode(own))
-        is_all_folded = own["state"] == "open" or so_far
-        self._told[message.symbol] = _Told(message, part_of if is_all_folded else None)
+        self.last[message.symbol] = message
         return message
+
+
+def _judge(basket: _Basket, held: _Held, in_storm: bool) -> None:
+    """An incident that was part of a storm ends as part of it, unless it has worsened alone."""
+    member = held.message.symbol
+    market = basket.joined[member] if in_storm else basket.joined.pop(member, None)
+    if market and (in_storm or held.message.fields()["state"] == "closed"):
+        held.part_of = min(held.part_of or market, market)

@@ -117,8 +117,8 @@ class Baskets(Generic[AnyEngine]):
         yield [message for name in compositions for message in self._folding.forget_basket(name)]
 
     def _step(self, name: str, blocks: list[BasketBlock]) -> Iterator[list[Message]]:
-        judge = self._markets[name].cause
-        self.engine.markets = {(name, own.end): cause for own in blocks if (cause := judge(own))}
+        judge = self._markets[name].storm
+        self.engine.markets = {(name, own.end): storm for own in blocks if (storm := judge(own))}
         waiting = deque(blocks)
         for messages in self.engine.stream(_bars_of(name, blocks)):
             part: list[Message] = []
@@ -138,7 +138,8 @@ class Baskets(Generic[AnyEngine]):
             text = f"{coverage.reason}, so its figures are uncertain"
             self._notices.append(Notice("basket_incomplete", name, text))
             self._absent[name] = coverage.absent
-        return self._folding.release(name, block.end, (name, block.end) in self.engine.markets)
+        storm = self.engine.markets.get((name, block.end))
+        return self._folding.release(name, block.end, storm.members if storm else ())
 
     def without_blocks(self) -> list[Notice]:
         text = "no member of this basket has had a price while its calendar is open"
@@ -151,7 +152,7 @@ class Baskets(Generic[AnyEngine]):
 
     def last_incidents(self, name: str) -> list[Message]:
         """Of its members."""
-        return [m for m in self._folding.last_incidents() if name in self._membership[m.symbol]]
+        return [m for m in self._folding.last.values() if name in self._membership[m.symbol]]
 
     def forget(self, name: str) -> list[Message]:
         """The basket starts afresh. Returns the incidents that waited for it alone."""

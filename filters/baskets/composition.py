@@ -183,6 +183,8 @@ class Composition(Stateful):
         coverage = self._coverage(joining, priceless, stalled)
         unit = RETURN_UNIT / (1 if self._is_weighted else max(coverage.members, 1))
         before, self._log_price = self._log_price, _bounded(self._log_price + ret * unit)
+        # A flat bar would pass for a stalled price, which is for the members to tell.
+        is_new &= ret != 0 or not self._opened
         if not self._opened:
             before = self._opening = _bounded(self._opening + gap * unit)
         self._opened |= is_new

@@ -28,6 +28,16 @@ class Cause(NamedTuple):
     is_news: bool = False  # worth a message even if the incident is as severe already
 
 
+class Storm(NamedTuple):
+    """Members of a basket that alert together."""
+
+    members: list[str]
+    is_broad: bool  # enough of them to open an incident
+    severity: int
+    text: str
+    is_news: bool
+
+
 def of_the_symbol(
     price: Return, move: Move, turbulence: TurbulenceRow, alerts: Evidence
 ) -> Iterator[Cause]:
@@ -46,9 +56,11 @@ def of_the_symbol(
         yield Cause("vol_burst", INFO, "there was a burst of volatility")
 
 
-def of_the_members(market: Cause | None, known: Collection[str]) -> Iterator[Cause]:
-    if market:
-        yield market._replace(is_news=market.is_news or market.name not in known)
+def of_the_members(storm: Storm | None, known: Collection[str], alerts_too: bool) -> list[Cause]:
+    """`alerts_too` says that the basket has a cause of its own, or an incident."""
+    if not storm or not (storm.is_broad or alerts_too):
+        return []
+    return [Cause(MARKET, storm.severity, storm.text, storm.is_news or MARKET not in known)]
 
 
 def _split(price: Return, severity: int) -> str:

@@ -15,7 +15,7 @@ from volstream.filters.core.sections import covers
 from volstream.filters.core.severity import CRITICAL, severity_of
 from volstream.filters.events.agenda import MOST_NAMES
 from volstream.filters.incidents import causes, wording
-from volstream.filters.incidents.causes import Cause
+from volstream.filters.incidents.causes import Cause, Storm
 from volstream.filters.incidents.result import Incident
 from volstream.filters.incidents.settings import IncidentSettings, Rule
 from volstream.filters.incidents.state import OpenIncident, Watch
@@ -28,7 +28,7 @@ _MUCH_WORSE = 2.0**2  # twice the volatility that a critical incident last annou
 # Given a block and dotted fields, the values of those whose message comes at that block.
 Published = Callable[[int, Iterable[str]], Mapping[str, float | None]]
 # What a basket's members add to its causes, by its name and the end of a block.
-Markets = Mapping[tuple[str, int], Cause]
+Markets = Mapping[tuple[str, int], Storm]
 
 
 class Seen(NamedTuple):
@@ -79,8 +79,8 @@ class IncidentModel(BlockModel):
                 price, level = returns[index], turbulence[index]
                 seen = Seen(run.symbols[index], run.blocks[index], price, level)
                 known = watch.incident.causes if watch.incident else []
-                found = [*causes.of_the_members(market, known)]
-                found += causes.of_the_symbol(price, moves[index], level, alerts.evidence[index])
+                found = [*causes.of_the_symbol(price, moves[index], level, alerts.evidence[index])]
+                found[:0] = causes.of_the_members(market, known, bool(found or known))
                 values = published(index, (rule.field for rule in rules.values()))
                 watch.held = causes.follow_rules(rules, watch.held, values, seen.block)
                 found += causes.of_rules(rules, watch.held, known)
