@@ -42,8 +42,8 @@ def of_days(days: dict[str | None, DailySeries]) -> list[Track]:
     return [*tracks_of_days(days, EngineSettings(), EVENTS)]
 
 
-def of_bars(path: Path, calendar: str = "XNYS", **options: str) -> list[Track]:
-    batches = read_ticks(path, bar_stamp="start", calendar=calendar, **options)
+def of_bars(path: Path, calendar: str = "XNYS") -> list[Track]:
+    batches = read_ticks(path, bar_stamp="start", calendar=calendar)
     settings, types = EngineSettings(calendar=calendar), ["tvhar_daily", "risk"]
     with replaying(batches, settings, None, types, print, 2, EVENTS) as (run, ticks):
         return [*tracks_of([*run.messages(ticks), *run.finish()])]
@@ -86,7 +86,7 @@ def report(data: Path) -> None:
         **{name: (of_days(daily(data, f"{name}.csv.gz")), whole) for name in OTHER_FILES},
     }
     for name, calendar in MARKETS.items():
-        files[name] = of_bars(data / f"minute/{name}_ohlc.parquet", calendar, symbol=name), whole
+        files[name] = of_bars(data / f"minute/{name}_ohlc.parquet", calendar), whole
     rows = []
     for name, (tracks, periods) in files.items():
         with ProcessPoolExecutor(2) as pool:

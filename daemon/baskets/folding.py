@@ -3,7 +3,7 @@
 import bisect
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import msgspec
@@ -30,7 +30,7 @@ class _Place(NamedTuple):
 class _Basket(msgspec.Struct):
     queue: list[_Place] = []  # in order
     market: str | None = None  # the id of its open `market` incident
-    joined: dict[str, str] = {}  # by member: the one that its open incident is part of
+    joined: dict[str, str | None] = {}  # for each member's open incident, the one that it is part of
 
 
 class _Stored(msgspec.Struct):
@@ -58,7 +58,7 @@ class Folding:
                 self._held.setdefault(key, held).holders += 1
                 bisect.insort(basket.queue, _Place(*key, is_open))
             else:
-                _judge(basket, held, in_storm=False)
+                _judge(basket, held, None)
         return [] if held.holders else [self._published(held)]
 
     def follow(self, incident: Message) -> None:
@@ -67,21 +67,22 @@ class Folding:
         is_market = own["state"] != "closed" and MARKET in own["causes"]
         self._baskets[incident.symbol].market = own["id"] if is_market else None
 
-    def release(self, name: str, end: float, alerting: Sequence[str]) -> Iterator[Message]:
-        """After the basket's block with this end, at which these members alert together."""
+    def release(self, name: str, end: float, in_storm: bool) -> Iterator[Message]:
+        """After the basket's block with this end, at which members may alert together."""
         basket = self._baskets[name]
-        if basket.market:
-            basket.joined |= dict.fromkeys(alerting, basket.market)
+        market = basket.market if in_storm else None
+        if market:
+            basket.joined = dict.fromkeys(basket.joined, market)
         while basket.queue and (basket.queue[0].time <= end or not basket.queue[0].waits):
             time, member, waits = basket.queue.pop(0)
             held = self._held[time, member]
-            _judge(basket, held, bool(basket.market) and waits and member in alerting)
+            _judge(basket, held, market if waits else None)
             held.holders -= 1
             if not held.holders:
                 yield self._published(self._held.pop((time, member)))
 
     def forget_basket(self, name: str) -> list[Message]:
-        released = [*self.release(name, math.inf, ())]
+        released = [*self.release(name, math.inf, in_storm=False)]
         del self._baskets[name]
         return released
 
@@ -116,9 +117,11 @@ class Folding:
         return message
 
 
-def _judge(basket: _Basket, held: _Held, in_storm: bool) -> None:
-    """An incident that was part of a storm ends as part of it, unless it has worsened alone."""
-    member = held.message.symbol
-    market = basket.joined[member] if in_storm else basket.joined.pop(member, None)
-    if market and (in_storm or held.message.fields()["state"] == "closed"):
+def _judge(basket: _Basket, held: _Held, market: str | None) -> None:
+    """An incident that was open in a storm ends as part of it, unless it has since worsened."""
+    if held.message.fields()["state"] == "closed":
+        market = basket.joined.pop(held.message.symbol, market)
+    else:
+        basket.joined[held.message.symbol] = market
+    if market:
         held.part_of = min(held.part_of or market, market)

@@ -138,8 +138,7 @@ class Baskets(Generic[AnyEngine]):
             text = f"{coverage.reason}, so its figures are uncertain"
             self._notices.append(Notice("basket_incomplete", name, text))
             self._absent[name] = coverage.absent
-        storm = self.engine.markets.get((name, block.end))
-        return self._folding.release(name, block.end, storm.members if storm else ())
+        return self._folding.release(name, block.end, (name, block.end) in self.engine.markets)
 
     def without_blocks(self) -> list[Notice]:
         text = "no member of this basket has had a price while its calendar is open"

@@ -39,4 +39,4 @@ class Market(Stateful):
         gravest = listed([member for member, severity in alerting.items() if severity == worst])
         text = f"{len(alerting):,} of its {members:,} members alerted together"
         text += f" ({severity_of(worst)}: {gravest})"
-        return Storm([*alerting], len(alerting) >= _MANY * members, worst, text, is_news)
+        return Storm(len(alerting) >= _MANY * members, worst, text, is_news)

@@ -31,7 +31,6 @@ class Cause(NamedTuple):
 class Storm(NamedTuple):
     """Members of a basket that alert together."""
 
-    members: list[str]
     is_broad: bool  # enough of them to open an incident
     severity: int
     text: str
