@@ -87,7 +87,9 @@ def volatility_ratios(data: Path, weights: dict[str, float]) -> tuple[float, flo
     files, returns = [data / f"ticks/{s.lower()}_2013-10_trades.csv.gz" for s in weights], 0.0
     for path, weight in zip(files, weights.values(), strict=True):
         trades = pd.read_csv(path, usecols=["time", "price"])
-        times = pd.to_datetime(trades["time"], unit="ms", utc=True).dt.tz_convert("America/New_York")
+        times = pd.to_datetime(trades["time"], unit="ms", utc=True).dt.tz_convert(
+            "America/New_York"
+        )
         logs = np.log(trades["price"]).set_axis(times).between_time("09:30", "15:59:59.999")
         days = logs.groupby(logs.index.date)
         closes = days.resample("5min").last().groupby(level=0).ffill()
@@ -107,7 +109,9 @@ def main() -> None:
     heads = [f"{name} {what}" for name in ("30m", "close", "1d") for what in ("breached", "QLIKE")]
     print_table("Forecasts in 2020", ["Basket", *heads], forecast_rows(members, 2020))
     delivered = {"none": notices(members), "all": notices(second_stage(members, ALL, ["incident"]))}
-    rows = [[n, str(y), *storm_figures(own, y)] for y in (2019, 2020) for n, own in delivered.items()]
+    rows = [
+        [n, str(y), *storm_figures(own, y)] for y in (2019, 2020) for n, own in delivered.items()
+    ]
     heads = ["Most in ten minutes", "In all", "Most from warning", "All from warning"]
     print_table("Notices", ["Basket", "Year", *heads], rows)
 

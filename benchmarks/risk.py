@@ -117,7 +117,9 @@ def fit(data: Path) -> None:
     for horizon, start in enumerate(recursion.WEIGHTS):
 
         def loss(weights: np.ndarray, horizon: int = horizon) -> float:
-            return mean_loss(filter(len, dow), weights, horizon) + mean_loss(stocks, weights, horizon)
+            return mean_loss(filter(len, dow), weights, horizon) + mean_loss(
+                stocks, weights, horizon
+            )
 
         best = minimize(loss, start, method="Nelder-Mead", options={"xatol": 0.01, "fatol": 1e-5})
         print(best.x.round(2), f"loses {best.fun / loss(start):.4f} of what {start} does")

@@ -30,7 +30,9 @@ class _Place(NamedTuple):
 class _Basket(msgspec.Struct):
     queue: list[_Place] = []  # in order
     market: str | None = None  # the id of its open `market` incident
-    joined: dict[str, str | None] = {}  # for each member's open incident, the one that it is part of
+    joined: dict[
+        str, str | None
+    ] = {}  # for each member's open incident, the one that it is part of
 
 
 class _Stored(msgspec.Struct):

@@ -74,6 +74,15 @@ groups:
         annotations:
           summary: "The price of {{ $labels.symbol }} has stalled, though its ticks go on."
 
+      - alert: VolstreamBasketIncomplete
+        expr: |
+          volstream_basket_absent_members > 0
+          and time() - volstream_last_block_timestamp_seconds < 600
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The basket {{ $labels.symbol }} lacks {{ $value }} of its members."
+
       - alert: VolstreamFeedLagging
         expr: volstream_feed_lag_seconds > 30 and increase(volstream_ticks_taken_total[2m]) > 0
         for: 10m
@@ -144,16 +153,18 @@ groups:
   - name: volstream-market
     rules:
       # The severity is the incident's own. Each escalation has a new message, and so fires anew.
+      # A basket's incident stands for the members that are part of it.
       - alert: VolstreamIncident
-        expr: volstream_incident_open{severity!="info"}
+        expr: volstream_incident_open{severity!="info"} unless on (symbol) volstream_incident_part_of
         annotations:
           summary: "{{ $labels.message }}"
 
       # The second line of these two stands in for symbols that have no series of their own.
       - alert: VolstreamVolOfVol
         expr: |
-          volstream_alert_firing{kind="vol_of_vol"} == 1
-          or ignoring (symbol) volstream_alerts_firing{kind="vol_of_vol"} > 0
+          (volstream_alert_firing{kind="vol_of_vol"} == 1
+          or ignoring (symbol) volstream_alerts_firing{kind="vol_of_vol"} > 0)
+          unless on (symbol) volstream_incident_part_of
         labels: {severity: market}
         annotations:
           summary: 'The volatility of {{ or $labels.symbol "a symbol" }} keeps swinging.'
@@ -163,8 +174,9 @@ groups:
 
       - alert: VolstreamVolBurst
         expr: |
-          volstream_alert_firing{kind="vol_burst"} == 1
-          or ignoring (symbol) volstream_alerts_firing{kind="vol_burst"} > 0
+          (volstream_alert_firing{kind="vol_burst"} == 1
+          or ignoring (symbol) volstream_alerts_firing{kind="vol_burst"} > 0)
+          unless on (symbol) volstream_incident_part_of
         labels: {severity: market}
         annotations:
           summary: 'The volatility of {{ or $labels.symbol "a symbol" }} is far above its forecast.'

@@ -147,6 +147,36 @@ tests:
       - {eval_time: 10m, alertname: VolstreamSymbolSilent, exp_alerts: []}
       - {eval_time: 25m, alertname: VolstreamPriceStalled, exp_alerts: []}
 
+  - name: a basket that lacks members for long, while its market is open
+    interval: 1m
+    input_series:
+      - {series: 'volstream_basket_absent_members{symbol="book"}', values: 1x5 0 2x50}
+      - {series: 'volstream_last_block_timestamp_seconds{symbol="book"}', values: 0+60x30 1800x25}
+    alert_rule_test:
+      - {eval_time: 16m, alertname: VolstreamBasketIncomplete, exp_alerts: []}
+      - eval_time: 25m
+        alertname: VolstreamBasketIncomplete
+        exp_alerts:
+          - exp_labels: {severity: warning, symbol: book}
+            exp_annotations: {summary: "The basket book lacks 2 of its members."}
+      - {eval_time: 45m, alertname: VolstreamBasketIncomplete, exp_alerts: []}
+
+  - name: a basket's incident, in place of its member's
+    interval: 1m
+    input_series:
+      - {series: 'volstream_incident_open{symbol="book",severity="warning",message="All"}', values: 1}
+      - {series: 'volstream_incident_open{symbol="IBM",severity="warning",message="One"}', values: 1}
+      - {series: 'volstream_incident_part_of{symbol="IBM",incident="book:1"}', values: 1}
+      - {series: 'volstream_alert_firing{kind="vol_burst",symbol="IBM"}', values: 1}
+      - {series: 'volstream_alerts_firing{kind="vol_burst"}', values: 1}
+    alert_rule_test:
+      - {eval_time: 0m, alertname: VolstreamVolBurst, exp_alerts: []}
+      - eval_time: 0m
+        alertname: VolstreamIncident
+        exp_alerts:
+          - exp_labels: {severity: warning, symbol: book, message: All}
+            exp_annotations: {summary: All}
+
   - name: lag, while ticks come
     interval: 1m
     input_series:

@@ -22,7 +22,13 @@ export const severityBadge = (incident) =>
     incident.severity[0].toUpperCase() + incident.severity.slice(1),
   );
 
-function item(incident, withSymbol) {
+function partsOf(members) {
+  const links = members.slice(0, LISTED).flatMap(({ symbol }) => [" ", symbolLink(symbol)]);
+  const more = members.length - LISTED;
+  return h("p.parts.muted", "Part of it:", links, more > 0 && ` and ${count(more)} more`);
+}
+
+function item(incident, withSymbol, members) {
   const { symbol, message, causes } = incident;
   const [since, time] = [epoch(incident.since), epoch(incident.time)];
   const standing = rankOf(incident) ? incident.state : `closed after ${duration(time - since)}`;
@@ -36,6 +42,7 @@ function item(incident, withSymbol) {
       h("time", `${date(time)} ${clock(time).slice(0, 5)}`),
     ),
     h("p", message),
+    members.length > 0 && partsOf(members),
   );
 }
 
@@ -47,17 +54,21 @@ export class IncidentList {
 
   show(messages, { withSymbol }) {
     const latest = [...new Map(messages.map((message) => [message.id, message])).values()];
-    latest.sort((a, b) => rankOf(b) - rankOf(a) || epoch(b.time) - epoch(a.time));
+    // A basket's incident stands for those of its members that are part of it.
+    const ids = new Set(latest.map((own) => own.id));
+    const listed = latest.filter((own) => !ids.has(own.part_of));
+    const parts = (id) => latest.filter((own) => own.part_of === id);
+    listed.sort((a, b) => rankOf(b) - rankOf(a) || epoch(b.time) - epoch(a.time));
     const open = latest.filter(rankOf);
     const totals = SEVERITIES.toReversed()
       .map((severity) => [open.filter((own) => own.severity === severity).length, severity])
       .filter(([total]) => total)
       .map(([total, severity]) => `${count(total)} ${severity}`);
     fill(this.#totals, open.length ? `Open: ${totals.join(", ")}` : "None is open");
-    const more = latest.length - LISTED;
+    const more = listed.length - LISTED;
     fill(
       this.#list,
-      latest.slice(0, LISTED).map((incident) => item(incident, withSymbol)),
+      listed.slice(0, LISTED).map((own) => item(own, withSymbol, parts(own.id))),
       more > 0 && h("li.empty", `And ${count(more)} more.`),
     );
   }

@@ -5,13 +5,13 @@ import { epoch } from "./format.js";
 import { Timeline } from "./timeline.js";
 
 export const BLOCK_TYPES = ["bar", "heston", "tvhar", "forecast"];
-const STATE_TYPES = [...BLOCK_TYPES, "incident"];
+const STATE_TYPES = [...BLOCK_TYPES, "incident", "risk"];
 const ALERTS_KEPT = 200;
 // As in the archive: the pace rises at once and falls slowly.
 const PACE_DECAY = 0.8;
 
 export class Market {
-  /** By symbol: `{ symbol, bar, heston, tvhar, forecast, incident, arrival }`. */
+  /** By symbol: `{ symbol, bar, heston, tvhar, forecast, incident, risk, arrival }`. */
   symbols = new Map();
   alerts = new Timeline(ALERTS_KEPT);
 
@@ -21,7 +21,7 @@ export class Market {
     if (type === "alert") this.alerts.add(message);
     if (!STATE_TYPES.includes(type)) return;
     const entry = this.#entry(symbol);
-    if (!entry[type] || entry[type].time < time) entry[type] = message;
+    if (!entry[type] || entry[type].time <= time) entry[type] = message;
     const last = entry.arrival;
     if (type === "bar" && now != null && (!last || last.time < time)) {
       const pace = last ? Math.max(now - last.received, PACE_DECAY * (last.pace ?? 0)) : null;

@@ -18,9 +18,12 @@ const LEAST_PATIENCE_SECONDS = 15;
 const SHORTEST_BREAK_SECONDS = 600;
 
 /** `{ name, why }` for a market entry, at the wall-clock time `now`. */
-export function standingOf({ bar, tvhar, arrival }, now, { disconnected, simulated, replayed }) {
+export function standingOf({ bar, tvhar, risk, arrival }, now, { disconnected, simulated, replayed }) {
   if (disconnected) return { name: "disconnected", why: "These are the last figures received." };
-  if (!bar) return { name: "warming", why: "No block has closed yet." };
+  if (!bar) {
+    const known = risk ? ` Daily figures are from its history, to ${risk.session}.` : "";
+    return { name: "warming", why: `No block has closed yet.${known}` };
+  }
   if (replayed) return standingOfModels(tvhar, "replayed");
 
   const [ended, next] = [epoch(bar.time), epoch(bar.next_time)];

@@ -18,7 +18,11 @@ export class Timeline {
     const key = identity(message);
     let place = this.messages.length;
     while (place > 0 && identity(this.messages[place - 1]) > key) place--;
-    if (place > 0 && identity(this.messages[place - 1]) === key) return;
+    if (place > 0 && identity(this.messages[place - 1]) === key) {
+      // Figures from a history come again when they turn stale.
+      if (message.from_history) this.messages[place - 1] = message;
+      return;
+    }
     this.messages.splice(place, 0, message);
     if (this.messages.length > this.limit) this.messages.shift();
   }

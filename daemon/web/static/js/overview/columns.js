@@ -2,6 +2,7 @@
 
 import { kindBadge } from "../alerts.js";
 import { isLearning, noiseBadge, noiseStateOf, volatilityOf } from "../bars.js";
+import { basketBadge } from "../baskets.js";
 import { h } from "../dom.js";
 import { eventSign } from "../events.js";
 import * as format from "../format.js";
@@ -43,6 +44,11 @@ function moveByClose({ forecast }) {
   return fall == null ? null : Math.max(-inPercent(fall), inPercent(rise));
 }
 
+function dayLoss({ risk }) {
+  const loss = risk?.horizons["1d"].var_long;
+  return loss == null ? null : -inPercent(-loss);
+}
+
 // `value` is what the column sorts by. `from` is the least screen that has room for it.
 export const COLUMNS = [
   {
@@ -62,7 +68,8 @@ export const COLUMNS = [
       const incident = isImplied ? [] : [severityBadge(openIncident(row))].filter(Boolean);
       const alerts = [...incident, ...firing(row).map((kind) => kindBadge(kind))];
       const implied = alerts.length && row.standing.name === "live";
-      return h("div.badges", !implied && standingBadge(row.standing), alerts, noiseBadge(row.bar));
+      const signs = [noiseBadge(row.bar), basketBadge(row.bar)];
+      return h("div.badges", !implied && standingBadge(row.standing), alerts, signs);
     },
   },
   {
@@ -96,6 +103,13 @@ export const COLUMNS = [
     from: "tablet",
     value: moveByClose,
     cell: (row) => estimate(format.eitherWay(moveByClose(row)), row.forecast?.horizons.close),
+  },
+  {
+    title: "VaR",
+    hint: "A long position's value at risk, from the last close to the next",
+    from: "desktop",
+    value: dayLoss,
+    cell: (row) => estimate(format.percent(dayLoss(row)), row.risk),
   },
   {
     title: "Vol of vol",

@@ -87,7 +87,7 @@ export class Overview {
     this.#table.draw(rows);
     this.#table.element.hidden = !rows.length;
     this.#empty.hidden = rows.length > 0;
-    const waiting = "No symbols yet. Each appears when its first block closes.";
+    const waiting = "No symbols yet. Each appears with its history, or when its first block closes.";
     fill(this.#empty, all.length ? "No symbol matches." : waiting);
     this.#feeds.draw(all.length > 0);
     showAlerts(this.#alerts, episodesOf(market.alerts.messages), { withSymbol: true });

@@ -15,6 +15,7 @@ import { inverseGammaPanel } from "../panels/inverse-gamma.js";
 import { noisePanel } from "../panels/noise.js";
 import { rangePanel } from "../panels/range.js";
 import { recordPanel } from "../panels/record.js";
+import { riskPanel } from "../panels/risk.js";
 import { termStructurePanel } from "../panels/term-structure.js";
 import { twoFactorPanel } from "../panels/two-factor.js";
 import { BLOCK_SPANS, SymbolHistory } from "./history.js";
@@ -43,6 +44,7 @@ export class SymbolPage {
       incidentsPanel(),
       conePanel(),
       termStructurePanel(),
+      riskPanel(),
       eventsPanel(),
       recordPanel(),
       blocksPanel((chosen) => {

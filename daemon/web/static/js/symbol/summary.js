@@ -2,6 +2,7 @@
 
 import { kindBadge } from "../alerts.js";
 import { isFedBars, isLearning, noiseBadge, volatilityOf } from "../bars.js";
+import { basketBadge } from "../baskets.js";
 import { h } from "../dom.js";
 import { eventSign } from "../events.js";
 import * as format from "../format.js";
@@ -19,7 +20,8 @@ export function heading(entry, standing) {
     severityBadge(openIncident(entry)),
     ...firing(entry).map((kind) => kindBadge(kind)),
     noiseBadge(bar),
-    h("span.muted", standing.why),
+    basketBadge(bar),
+    h("span.muted", standing.why ?? bar?.basket?.reason),
     bar &&
       h("time.aside", `Annualized volatilities, as of ${format.dateTime(format.epoch(bar.time))}`),
   ];
