@@ -15,7 +15,7 @@ import psutil
 
 ROOT, PARTS = Path(__file__).resolve().parents[1], ("daemon", "feeds", "filters")
 NAMES = (
-    *("blocks", "replay", "silver", "symbols", "update", "market", "events"),
+    *("blocks", "replay", "silver", "symbols", "update", "market", "events", "basket"),
     *("ingest", "burst", "warming", "latency", "startup"),
 )
 

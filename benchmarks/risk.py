@@ -29,7 +29,7 @@ from volstream.daemon.offline.replay import replaying
 from volstream.feeds import get_calendar, read_ticks
 from volstream.filters.inputs.daily_series import DailySeries, unchecked_series
 from volstream.filters.risk import recursion
-from volstream.filters.risk.forecaster import RiskForecaster, tail
+from volstream.filters.risk.forecaster import RiskForecaster
 from volstream.filters.risk.settings import RiskSettings
 
 OTHER_FILES = "sp500_close_1950-2015", "spy_2014-2019", "ohlc_ge_msft_intc_2000-2012"
@@ -103,9 +103,10 @@ def mean_loss(series: Iterable[DailySeries], weights: np.ndarray, horizon: int) 
     for days in series:
         close = close_of("", days, last_session(days, calendar, 2**33), calendar, EVENTS)
         own = RiskForecaster(RiskSettings(), np.zeros(1, recursion.STATE), close)
-        limit = tail(0.99)[0] * own.relearn(days, np.tile(weights, (2, 1)))[22:, horizon]
+        deviations = own.relearn(days, np.tile(weights, (2, 1)))[22:, horizon]
+        fall, rise = np.outer(own.losses(horizon)[:2], deviations)
         moves = pd.Series(days.ret).rolling(length).sum().shift(-length).to_numpy()[22:]
-        both = quantile_loss(moves, -limit, 0.01) + quantile_loss(moves, limit, 0.99)
+        both = quantile_loss(moves, -fall, 0.01) + quantile_loss(moves, rise, 0.99)
         losses.append(np.nanmean(both) / np.nanstd(moves))
     return float(np.mean(losses))
 

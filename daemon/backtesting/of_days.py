@@ -26,7 +26,7 @@ from volstream.filters.inputs.daily_series import DailySeries
 from volstream.filters.inputs.events import Events
 from volstream.filters.inputs.ticks import LATEST_TIME, NANOSECONDS
 from volstream.filters.risk import recursion
-from volstream.filters.risk.forecaster import SETTLED_DAYS, RiskForecaster, tail
+from volstream.filters.risk.forecaster import SETTLED_DAYS, RiskForecaster
 from volstream.filters.risk.settings import RiskSettings
 from volstream.filters.tvhar.forecaster import DailyForecaster
 from volstream.filters.tvhar.settings import TVHARSettings
@@ -83,23 +83,22 @@ def _track(symbol: str, days: DailySeries, profile: Profile, events: Events) -> 
         )
     days = days[days.date <= np.datetime64(session.date)]
     close = close_of(symbol, days, session, calendar, events)
-    deviations = RiskForecaster(settings, np.zeros(1, recursion.STATE), close).relearn(days)
+    risk = RiskForecaster(settings, np.zeros(1, recursion.STATE), close)
+    deviations = np.where((learned := risk.relearn(days)) > 0, learned, np.nan)
     grid = Grid(sessions_per_year=calendar.sessions_per_year)
     _, path = DailyForecaster(profile.settings.of(TVHARSettings), grid).warm(days)
     tomorrow = np.append(np.exp(path.forecast + path.variance / 2)[1:], np.nan)
     midnights = days.date.astype("M8[s]").astype(int)
     periods = days_as_periods(days.date, midnights, days.ret, np.exp(path.observed))
     rows, forecasts = np.arange(len(days)), {}
-    for name, length, own in zip(DAILY, recursion.HORIZON_DAYS, deviations.T, strict=True):
-        known = np.where(own > 0, own, np.nan)
-        var, es = known * tail(settings.var_level)[0], known * tail(settings.es_level)[1]
-        forecasts[name] = pd.DataFrame({"lower": -var, "upper": var}).assign(
+    for horizon, (name, length) in enumerate(zip(DAILY, recursion.HORIZON_DAYS, strict=True)):
+        ends = np.outer(deviations[:, horizon], risk.losses(horizon) * (-1, 1, 1, 1))
+        own = pd.DataFrame(ends, columns=["lower", "upper", "es_long", "es_short"])
+        forecasts[name] = own.assign(
             last=np.where(rows + length < len(days), rows + length, -1),
             level=tomorrow if length == 1 else np.nan,
             is_ok=rows + 1 >= SETTLED_DAYS,
             events=_events_ahead(symbol, days, close.agenda, length),
-            es_long=es,
-            es_short=es,
         )
     return Track(symbol, periods, forecasts, 1 - settings.var_level, 1 - settings.es_level)
 

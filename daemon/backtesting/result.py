@@ -85,6 +85,8 @@ class HorizonReport(Record, frozen=True):
     """By the hour of the session in which the forecast was made, from 1."""
     by_event: dict[str, Breaches]
     """`none`, `any`, and each event by its name."""
+    by_gap: dict[str, Breaches]
+    """By what the span crosses: `none`, a `night`, or a `weekend` or holiday. Empty for `10d`."""
     by_month: dict[str, Breaches]
     """In which the span ended."""
     by_symbol: dict[str, Breaches]

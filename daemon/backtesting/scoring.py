@@ -81,6 +81,7 @@ class Tally:
             "status": spans["is_ok"].map({True: "ok", False: "uncertain"}),
             "hour": spans["hour"] + 1,
             "events": spans["events"],
+            "gap": spans["gap"],
             "month": spans["end_session"].dt.to_period("M"),
             "symbol": pd.Series(track.symbol, spans.index, object),
         }
@@ -114,6 +115,7 @@ class Tally:
             self._by("status"),
             {} if self._horizon in DAILY else self._by("hour"),
             self._by_event(),
+            {} if self._horizon == "10d" else self._by("gap"),
             self._by("month"),
             self._by("symbol"),
             tests,

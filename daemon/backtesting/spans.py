@@ -10,7 +10,8 @@ from volstream.filters.core.tables import DataFrame
 
 FORECASTERS = ("volstream", "riskmetrics", "har")
 _LEAST_SEEN = 0.9  # of a span, for its variance to be known
-_HALF_HOUR_SECONDS = 1800
+_HALF_HOUR_SECONDS, _LONGEST_BREAK, _LONGEST_NIGHT = 1800, 4 * 3600, 86_400
+_GAPS = np.array(["none", "night", "weekend"], object)
 
 
 def spans_of(track: Track, horizon: str, scale: float = 1.0) -> DataFrame:
@@ -45,6 +46,10 @@ def spans_of(track: Track, horizon: str, scale: float = 1.0) -> DataFrame:
             if name in own
         },
     )
+    pause = spans["end"] - spans["time"] - length
+    if horizon in DAILY:  # by dates, as the clocks may change
+        pause = (spans["end_session"] - spans["session"]).dt.total_seconds()
+    spans["gap"] = _GAPS[(pause > _LONGEST_BREAK).astype(int) + (pause > _LONGEST_NIGHT)]
     is_measured = not np.isnan(variance).all()
     squares = ret**2 / seconds
     outcomes = realized if is_measured else over_span(ret**2) / length

@@ -70,15 +70,21 @@ def overview(found: Findings) -> Iterator[Table]:
             if own.shortfall_long is not None
         ],
     )
-    parts = ("by_event", "none"), ("by_event", "any"), ("by_status", "uncertain")
+    parts = {
+        "First hour": ("by_hour", "1"),
+        "Nights": ("by_gap", "night"),
+        "Weekends": ("by_gap", "weekend"),
+        "Events": ("by_event", "any"),
+        "Uncertain": ("by_status", "uncertain"),
+    }
     yield Table(
         "Breaches by circumstance",
         "Falls and rises together.",
-        ["Horizon", "No event", "With events", "Uncertain", "First hour", "Worst month"],
+        ["Horizon", *parts, "Worst month"],
         [
             [
                 name,
-                *(_both(getattr(own, by).get(key)) for by, key in (*parts, ("by_hour", "1"))),
+                *(_both(getattr(own, by).get(key)) for by, key in parts.values()),
                 _worst(own),
             ]
             for name, own in horizons
@@ -88,7 +94,7 @@ def overview(found: Findings) -> Iterator[Table]:
 
 def details(own: HorizonReport) -> Iterator[Table]:
     groups = {"Hour of the session": own.by_hour, "Event": own.by_event, "Status": own.by_status}
-    for title, group in (groups | {"Symbol": own.by_symbol}).items():
+    for title, group in (groups | {"Gap crossed": own.by_gap, "Symbol": own.by_symbol}).items():
         rows = [[key, *_shares(breaches)] for key, breaches in group.items()]
         yield Table(f"By {title.lower()}", "", [title, "Forecasts", "Falls", "Rises"], rows)
     headers = ["Symbol", "Tail", "Spans", "Breaches", "Expected", "Kupiec p", "Christoffersen p"]

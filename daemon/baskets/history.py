@@ -39,7 +39,7 @@ class BasketHistory(History):
         """Where a basket's price starts, so that its first night is measured too."""
         past = self._history.get(name)
         last = past.models.get("returns") if isinstance(past, Past) else None
-        return (last and float(last["last"]["price"])) or _FIRST_PRICE
+        return (last and float(np.ravel(last["last"]["price"])[0])) or _FIRST_PRICE
 
     def _weighted_returns(self, basket: Basket) -> DailySeries:
         """With weights, on the days that all members' histories span. A holiday's return is 0."""

@@ -1,6 +1,6 @@
 """Turns members' reports into bars for an engine of its own, whose symbols are the baskets."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Generic, TypeVar
@@ -49,7 +49,7 @@ class Baskets(Generic[AnyEngine]):
         self.compositions: dict[str, Composition] = {}
         self._markets: dict[str, Market] = {}
         self._folding, self._changed = Folding(), set[str]()
-        self._absent: dict[str, int] = {}  # the most members at once that a notice has told of
+        self._told_absent: defaultdict[str, set[str]] = defaultdict(set)
         self._notices: list[Notice] = []
         for name in self._baskets:
             self.forget(name)
@@ -134,10 +134,13 @@ class Baskets(Generic[AnyEngine]):
     def _settle(self, name: str, block: BasketBlock) -> Iterator[Message]:
         """After the block's own messages."""
         coverage = block.coverage
-        if coverage.absent > self._absent.get(name, 0):
-            text = f"{coverage.reason}, so its figures are uncertain"
-            self._notices.append(Notice("basket_incomplete", name, text))
-            self._absent[name] = coverage.absent
+        # All are absent before the market's first ticks, and later the basket's own outage tells.
+        if 0 < coverage.absent < coverage.members:
+            absent = {*coverage.late, *coverage.stalled, *coverage.unknown}
+            if not absent <= self._told_absent[name]:
+                text = f"{coverage.reason}, so its figures are uncertain"
+                self._notices.append(Notice("basket_incomplete", name, text))
+                self._told_absent[name] |= absent
         return self._folding.release(name, block.end, (name, block.end) in self.engine.markets)
 
     def without_blocks(self) -> list[Notice]:

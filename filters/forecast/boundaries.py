@@ -27,7 +27,7 @@ BOUNDARY = np.dtype(
         ("seen", "<f8"),
     ]
 )
-# Chosen with `python -m benchmarks.ranges` in view. US stocks move about a third as much in
+# Chosen with `volstream backtest` in view. US stocks move about a third as much in
 # variance overnight as by day. A market that trades all week leaves less to its weekend, and jumps
 # as its week closes.
 _FIRST_NIGHT, WEEKEND_NIGHTS, _FIRST_BREAK = 0.35, 1.5, 0.02

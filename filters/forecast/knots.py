@@ -52,7 +52,7 @@ _QUANTILE_STEP, _EARLY_STEPS, _EARLY_SPANS = 0.02, 3.0, 40.0
 _OUTLIER = 2.5  # errors beyond so many deviations move the coefficients less
 _WILD = 4.0  # and beyond so many, what they teach fades away
 _LARGEST_RATIO, _LARGEST_SMEARING_STEP = 30.0, 0.04
-# For the range of a whole session; chosen with `benchmarks.ranges` in view.
+# For the range of a whole session; chosen with `volstream backtest` in view.
 _MOMENT_PRIOR, _MOMENT_SPANS, _FURTHEST_REACH = 60.0, 200.0, 1.4
 
 _SIZE = len(NAMES)

@@ -51,6 +51,7 @@ class RiskForecaster:
 
     def __init__(self, settings: RiskSettings, state: Records, close: Close) -> None:
         self._settings, self._state, self._close = settings, state, close
+        self._has_nights = close.session.regular_seconds <= ROUND_THE_CLOCK_SECONDS
         self._ahead = close.agenda.sessions_ahead(LONGEST)
         self._placed = close.agenda.through(close.symbol, self._ahead[-1].close)
         self._effects = effects_of(close.kinds, entries_of(self._placed))
@@ -90,13 +91,18 @@ class RiskForecaster:
         return days.array
 
     def _learn(self, days: Records, weights: Floats) -> Floats:
-        all_day = self._close.session.regular_seconds > ROUND_THE_CLOCK_SECONDS
-        has_echoes = self._settings.quarterly_shocks and not all_day
-        quantile, _ = tail(self._settings.var_level)
-        rules = Rules(quantile, recursion.FIRST_SCALES[all_day], has_echoes)
+        nights, (quantile, _) = self._has_nights, tail(self._settings.var_level)
+        has_echoes = self._settings.quarterly_shocks and nights
+        rules = Rules(quantile, recursion.FIRST_SCALES[not nights], nights, has_echoes)
         deviations = np.zeros((len(days) - LONGEST, len(HORIZON_DAYS)))
         recursion.learn(self._state, days, rules.array(), weights, deviations)
         return deviations
+
+    def losses(self, horizon: int) -> Floats:
+        """`var_long`, `var_short`, `es_long` and `es_short`, in standard deviations."""
+        sizes = tail(self._settings.var_level)[0], tail(self._settings.es_level)[1]
+        skew = recursion.SKEWS[horizon] * self._has_nights
+        return np.outer(sizes, (1 + skew, 1 - skew)).ravel()
 
     def report(self, doubt: str | None = None) -> Risk:
         """`doubt` is one about this session's data."""
@@ -129,11 +135,10 @@ class RiskForecaster:
             doubt = doubt or f"{state['days']} of {SETTLED_DAYS} days so far"
         doubt = doubt or _unseen(span)
         status: Status = "uncertain" if doubt else "ok"
-        var = deviation * tail(self._settings.var_level)[0]
-        es = deviation * tail(self._settings.es_level)[1]
+        fall, rise, long, short = (deviation * self.losses(horizon)).tolist()
         count, breaches = min(int(state["outcomes"][horizon]), SCORED), state["breaches"][horizon]
         scores = RiskScores(count, *(int(np.count_nonzero(breaches == b)) for b in (FELL, ROSE)))
-        figures = var, var, es, es, deviation, float(state["echoes"][horizon])
+        figures = fall, rise, long, short, deviation, float(state["echoes"][horizon])
         return HorizonRisk(status, doubt, end, names, *figures, scores if count else None)
 
 

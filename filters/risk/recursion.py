@@ -24,6 +24,9 @@ _LEVERAGE_WEIGHT, _MOST_DEVIATIONS = 0.12, 4.0
 # A squared return over those means, for a market with nights and for one without.
 FIRST_SCALES = (1.7, 1.2)
 _SCALE_PRIOR, _SCALE_MEMORY, _LARGEST_SQUARE = 50, 500, 30.0
+# In a market with nights falls go further than rises: by this share at each horizon, their tails
+# are passed equally often in those files and in the S&P 500 before 2014.
+SKEWS = (0.03, 0.06)
 # A day without a variance takes a mean of squared returns instead, once that has a few.
 _RETURN_WEIGHT, _LEAST_RETURNS = 0.12, 5
 # Companies report every 13 weeks, often on the same weekday. A squared return beyond `_SHOCK`
@@ -44,6 +47,7 @@ class Day(Row):
 class Rules(Row):
     quantile: float  # the value at risk, in standard deviations
     first_scale: float
+    has_nights: bool
     has_echoes: bool
 
 
@@ -78,7 +82,7 @@ def learn(states: Records, days: Records, rules: Records, weights: Floats, out: 
         day: Day = days[i]
         is_next = day.date == state["next_date"]  # else its return may be that of several days
         state["ret"] = day.ret
-        _score(state, day.ret if is_next else math.nan, rules[0].quantile)
+        _score(state, day.ret if is_next else math.nan, rules[0])
         if is_next and state["levels"] and not math.isnan(day.ret):
             _learn_return(state, day, rules[0], weights)
         _learn_level(state, day, rules[0].first_scale)
@@ -87,15 +91,16 @@ def learn(states: Records, days: Records, rules: Records, weights: Floats, out: 
 
 
 @kernel
-def _score(state: Any, ret: float, quantile: float) -> None:
+def _score(state: Any, ret: float, rules: Rules) -> None:
     deviations, moves = state["deviations"], state["moves"]
     for age in range(LONGEST):
         moves[age] += ret
     state["breach"] = 0
     for horizon, days in enumerate(HORIZON_DAYS):
-        limit, move = quantile * deviations[days - 1, horizon], moves[days - 1]
+        limit, move = rules.quantile * deviations[days - 1, horizon], moves[days - 1]
         if limit and not math.isnan(move):
-            breach = FELL * (move < -limit) + ROSE * (move > limit)
+            skew = SKEWS[horizon] * rules.has_nights
+            breach = FELL * (move < -limit * (1 + skew)) + ROSE * (move > limit * (1 - skew))
             state["breaches"][horizon, state["outcomes"][horizon] % SCORED] = breach
             state["outcomes"][horizon] += 1
             state["breach"] = state["breach"] if horizon else breach

@@ -86,6 +86,7 @@ def test_prometheus_has_data_for_every_panel_and_rule(tmp_path):
     for rule in RULES:
         queries |= set(re.findall(r"(?:volstream|process)_\w+(?:\{.*?\})?", rule["expr"]))
     queries.remove("volstream_partitions")  # only on a cluster's worker
+    queries.remove("volstream_incident_part_of")  # only in a storm, which tests/sim has
     folder, history = shutil.copytree(DEPLOY / "prometheus", tmp_path / "p"), tmp_path / "past.csv"
     config, address = folder / "prometheus.yml", f"127.0.0.1:{free_port()}"
     config.write_text(config.read_text().replace("15s", "500ms"))
@@ -102,6 +103,7 @@ def test_prometheus_has_data_for_every_panel_and_rule(tmp_path):
 
     own = settings("state.checkpoint_seconds=2", f"notify.dead.url=json://127.0.0.1:{free_port()}")
     own += settings('incidents.rules.always={field="bar.price", above=0}')
+    own += settings("baskets.book.weights={SPY=1}")
     with Daemon(tmp_path, "--history", history, *own) as daemon:
         (folder / "targets.yml").write_text(f'- targets: ["127.0.0.1:{daemon.http_port}"]')
         command = [program("prometheus"), f"--config.file={config}"]

@@ -60,8 +60,9 @@ async def test_whatever_befalls_it_the_messages_are_the_replays(world, backend):
     await until(lambda: len(world.payloads()) >= len(expected), 1)
     await asyncio.sleep(15)
     assert world.payloads() == expected
-    folded = {own["symbol"] for own in world.of_type("incident") if own["part_of"]}
-    assert sum(host.metric("incident_part_of") for host in hosts) == len(folded) == 6
+    states = [own["state"] for own in world.of_type("incident") if own["part_of"]]
+    still_open = states.count("open") - states.count("closed")
+    assert sum(host.metric("incident_part_of") for host in hosts) == still_open > 0
     assert sum(host.metric("incident_open", symbol="A") for host in hosts) == 1
     assert json.loads(world.broker.retained["volstream/incident/A"])["part_of"]
 

@@ -35,7 +35,9 @@ def _rows(key: str, section: type, name: str, value: object) -> Iterator[list[st
     if isinstance(kind, kinds.DictType) and isinstance(inner := kind.value_type, kinds.StructType):
         is_documented = len(field_docs(inner.cls)) == len(inner.fields)  # or its own page has them
         for own in inner.fields * is_documented:
-            yield from _rows(f"{key}.NAME.{own.name}", inner.cls, own.name, own.default)
+            has_factory = own.default_factory is not msgspec.NODEFAULT
+            value = own.default_factory() if has_factory else own.default
+            yield from _rows(f"{key}.NAME.{own.name}", inner.cls, own.name, value)
 
 
 def that_shape_state() -> str:

@@ -76,7 +76,7 @@ def test_a_ranges_figures_are_those_of_a_plain_loop(found, published, horizon):
     assert report["qlike"]["volstream"] == pytest.approx(
         np.mean(qlikes[-report["qlike"]["count"] :])
     )
-    for name in "by_status", "by_hour", "by_month", "by_symbol":
+    for name in "by_status", "by_hour", "by_gap", "by_month", "by_symbol":
         assert pd.DataFrame(report[name]).sum(axis=1).to_dict() == counts
 
 
@@ -121,7 +121,9 @@ def test_a_forecast_made_too_narrow_fails(ticks, found):
 def test_days_are_scored_as_the_daemon_would_have_published_them():
     days = steady_days(300)
     later = days.followed_by(DailySeries.of(["2024-01-02"], rv=1e-4, ret=-0.1))
-    own = backtest(later, calendar=HOURS, since="2024-01-02").to_dict()["horizons"]["1d"]
+    own = backtest(later, {"events.fomc": False}, calendar=HOURS, since="2024-01-02").to_dict()[
+        "horizons"
+    ]["1d"]
     (breach,) = own["exceptions"]
     assert (breach["start"], breach["end"], breach["ret"]) == (
         "2024-01-01",

@@ -193,10 +193,10 @@ def test_it_warms_from_its_members_ticks(cores, monkeypatch):
             got, wanted = (fields_of(made, message_type, name)[-1] for made in (warmed, unbroken))
             assert got[field] == pytest.approx(wanted[field])
         first, same = (
-            fields_of(warmed, "forecast", name)[0],
-            fields_of(unbroken, "forecast", name)[72],
+            fields_of(warmed, "tvhar", name)[0],
+            fields_of(unbroken, "tvhar", name)[72],
         )
-        assert first["horizons"]["30m"]["level"] == pytest.approx(same["horizons"]["30m"]["level"])
+        assert first["intraday"]["level"] == pytest.approx(same["intraday"]["level"])
 
 
 def test_its_risk_warms_from_its_members_daily_returns():

@@ -5,7 +5,16 @@ import math
 from playwright.sync_api import expect
 
 from tests.filters.risk.test_risk import NOON, steady_days
-from tests.support.baskets import ALL, DAY, log_prices, replayed, settings_with, ticks_of
+from tests.support.baskets import (
+    ALL,
+    DAY,
+    OPEN,
+    STORM,
+    log_prices,
+    replayed,
+    settings_with,
+    ticks_of,
+)
 from tests.support.browser import row_of
 from volstream.daemon.engine.morning import before_the_open
 from volstream.daemon.engine.profiles import Profiles
@@ -33,7 +42,8 @@ def test_a_storm_is_one_entry_and_a_basket_names_what_it_lacks(page, served):
     settings = settings_with(
         ALL, "baskets.typo.weights={A=1, X=1}", "symbols.typo.incidents.enabled=false"
     )
-    served.publish(replayed([ticks_of(log_prices(storm=30))], settings))
+    made = replayed([ticks_of(log_prices(storm=30))], settings)
+    served.publish([message for message in made if message.time <= OPEN + STORM + 300])
     page.goto(served.url)
     expect(page.locator(".incident-list li")).to_have_count(1)
     expect(page.locator(".incident-list .parts").get_by_role("link")).to_have_count(6)

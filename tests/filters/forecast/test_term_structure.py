@@ -8,8 +8,8 @@ import pytest
 
 from benchmarks.forecast import day_figures, horizon_figures, outcomes, smoothing_error
 from benchmarks.forecast_runs import HORIZONS, real_table, run
-from benchmarks.ranges import SITUATIONS, agreement, breaches, shares
 from tests.support.engine import NO_SLOW_MODELS, engine_with, run_to_end
+from volstream.daemon import backtest
 from volstream.feeds import Market, Simulator, get_calendar
 from volstream.filters import Ticks
 
@@ -194,14 +194,23 @@ real = cache(real_table)
 
 
 def test_real_ranges_hold_around_opens_closes_nights_and_weekends(market_data):
-    tables = [real(market_data, name) for name in ("spxusd", "eurusd")]
-    found = [breaches(table) for table in tables]
-    pooled = shares(pd.concat(found))
-    assert all(0.5 < pooled[situation] < 2 for situation in SITUATIONS), pooled
-    for own in map(shares, found):
-        assert 0.5 < own["The next session"] < 2
-    assert shares(found[1])["To Friday's close"] < 3
-    assert all(agreement(table).mean() > 0.95 for table in tables)
+    path = market_data / "minute/spxusd_2018-2019_ohlc.parquet"
+    with pytest.warns(UserWarning, match="outside"):
+        found = backtest(path, bar_stamp="start").to_dict()["horizons"]
+    ranges = [found[horizon] for horizon in HORIZONS]
+    for by, key in ("by_hour", "1"), ("by_hour", "7"), ("by_gap", "night"), ("by_gap", "weekend"):
+        count, falls, rises = pd.DataFrame(own[by][key] for own in ranges).sum()
+        assert 0.005 < (falls + rises) / count < 0.02, (by, key)
+
+
+def test_at_a_real_close_the_next_sessions_range_holds_and_agrees_with_tomorrow(market_data):
+    for table in (real(market_data, name) for name in ("spxusd", "eurusd")):
+        is_close = table["number"] == table["blocks"] - 1
+        own = outcomes(table, "close").loc[is_close]
+        assert 0.98 < own["move"].between(own["move_lower"], own["move_upper"]).mean() < 0.995
+        closes = table[is_close & table["tomorrow"].notna()]
+        ratios = np.sqrt(closes["close.level"] / closes["tomorrow_level"])
+        assert ratios.between(0.95, 1.05).mean() > 0.95
 
 
 def test_on_the_sp500_of_2019_it_beats_smoothing_and_keeps_its_promises(market_data):

@@ -6,6 +6,6 @@ import { count } from "./format.js";
 export function basketBadge(bar) {
   if (!bar?.basket) return null;
   const { status, reason, members, absent } = bar.basket;
-  const text = absent ? `${count(absent)} of ${count(members)} absent` : `Basket of ${count(members)}`;
-  return h("span.badge", { "data-basket": status, "data-status": absent ? status : null, title: reason }, text);
+  const whole = absent ? `${count(absent)} absent of` : "Basket of";
+  return h("span.badge", { "data-basket": status, title: reason }, `${whole} ${count(members)}`);
 }
