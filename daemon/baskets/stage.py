@@ -64,9 +64,9 @@ class Baskets(Generic[AnyEngine]):
         """Returns all but the reports, and the incidents that must wait for a basket."""
         passing = []
         for message in messages:
-            if message.type == REPORT:
+            if (message_type := message.type) == REPORT:
                 self._report(message)
-            elif message.type == "incident" and self._membership[message.symbol]:
+            elif message_type == "incident" and self._membership[message.symbol]:
                 passing += self._incident(message)
             else:
                 passing.append(message)

@@ -22,7 +22,7 @@ from volstream.daemon.engine.rounds import Group, rounds
 from volstream.daemon.engine.settings import EngineSettings
 from volstream.daemon.store.packing import to_swap
 from volstream.daemon.store.swap import SwapFile
-from volstream.filters.baskets.report import REPORT_BYTES, reports_of
+from volstream.filters.baskets.report import reports_of
 from volstream.filters.baskets.settings import Membership, clash
 from volstream.filters.blocks.builder import BlockBuilder
 from volstream.filters.blocks.closed import ClosedBlocks
@@ -140,9 +140,8 @@ class Engine:
             noted.update(index for index, place in enumerate(places) if place in notices)
         reports = self._reports(run, outputs)
         for index, closed_by, messages in cohort.messages(run, outputs, noted, bool(reports)):
-            if reports and self._membership[symbol := run.symbols[index]]:
-                report = reports[index * REPORT_BYTES : (index + 1) * REPORT_BYTES]
-                messages.append(Message(REPORT, symbol, run.blocks[index].end, report))
+            if reports and (report := reports[index]):
+                messages.append(report)
             output = BlockOutput(places[index], closed_by, messages)
             if index in noted:
                 output.notices = notices.get(output.place, ())
@@ -151,11 +150,17 @@ class Engine:
         for index in group.slow:
             cohort.swap_out(group.rows[index], self._to_swap)
 
-    def _reports(self, run: BlockRun, outputs: dict[str, Any]) -> bytes:
-        if not (self._baskets and any(map(self._membership.__getitem__, run.symbols))):
-            return b""
-        incidents = outputs.get("incidents", {})
-        return reports_of(run, outputs["returns"], outputs.get("alerts"), incidents)
+    def _reports(self, run: BlockRun, outputs: dict[str, Any]) -> list[Message | None]:
+        """For each block, if any is a member's."""
+        membership = self._membership
+        if not (self._baskets and any(map(membership.__getitem__, run.symbols))):
+            return []
+        inputs = outputs["returns"], outputs.get("alerts"), outputs.get("incidents", {})
+        blocks = run.symbols, run.blocks.array["end"].tolist(), reports_of(run, *inputs)
+        return [
+            tuple.__new__(Message, (REPORT, symbol, end, own, "")) if membership[symbol] else None
+            for symbol, end, own in zip(*blocks, strict=True)
+        ]
 
     def _fits_at(self, cohort: Cohort, run: BlockRun, index: int) -> list[Fit]:
         symbol, per_year = run.symbols[index], cohort.grid.sessions_per_year

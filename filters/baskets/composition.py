@@ -83,7 +83,8 @@ class Composition(Stateful):
         next_end, seconds, ret, gap, has_price, is_new, stalled, of_bars, _ = report
         owed, bit = member.next_end, 1 << member.bit
         member.end, member.next_end, member.of_bars = end, next_end, of_bars
-        self.newest = max(self.newest, end)
+        if end > self.newest:
+            self.newest = end
         if end > self.closed - _LONGEST_SILENCE:
             group = self._pending[end, next_end, seconds, end - owed > _LONGEST_SILENCE]
             group.ret += round(member.weight * ret / RETURN_UNIT)

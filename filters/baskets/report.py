@@ -29,7 +29,6 @@ _REPORT = np.dtype(
 )
 Report: TypeAlias = tuple[int, int, float, float, bool, bool, bool, bool, int]
 unpack_report: Callable[[bytes], Report] = struct.Struct("<qqdd????B").unpack_from
-REPORT_BYTES = _REPORT.itemsize
 
 
 def reports_of(
@@ -37,8 +36,8 @@ def reports_of(
     returns: Rows[Return],
     alerts: AlertOutput | None,
     incidents: Mapping[int, Incident],
-) -> bytes:
-    """One after another, for every block of the run."""
+) -> list[bytes]:
+    """For every block of the run."""
     blocks, changes, reports = run.blocks.array, returns.array, np.empty(len(run.rows), _REPORT)
     reports["next_end"], reports["seconds"] = blocks["next_end"], run.grid.seconds
     for name in ("ret", "gap", "is_new"):
@@ -50,4 +49,5 @@ def reports_of(
     for index, incident in incidents.items():
         if incident.state != "closed":
             reports["alarm"][index] = rank_of(incident.severity)
-    return reports.tobytes()
+    packed: list[bytes] = reports.view(f"V{_REPORT.itemsize}").tolist()
+    return packed
