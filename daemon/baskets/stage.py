@@ -2,7 +2,7 @@
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from itertools import islice
+from itertools import groupby, islice
 from typing import Generic, TypeVar
 
 import msgspec
@@ -28,7 +28,7 @@ from volstream.filters.incidents.settings import IncidentSettings
 from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
 
 BASKET = "basket"  # in a basket's snapshot, beside what a symbol's has
-_BLOCKS_AT_ONCE = 1024
+_BLOCKS_AT_ONCE, _LONGEST_BLOCK_SECONDS = 1024, 3600
 
 AnyEngine = TypeVar("AnyEngine", bound=Engine)
 
@@ -64,8 +64,10 @@ class Baskets(Generic[AnyEngine]):
         """Returns all but the reports, and the incidents that must wait for a basket."""
         passing = []
         for message in messages:
-            if (message_type := message.type) == REPORT:
+            if (message_type := message.type) == REPORT and message.payload:
                 self._report(message)
+            elif message_type == REPORT:
+                passing += self._forget_member(message.symbol, message.time)
             elif message_type == "incident" and self._membership[message.symbol]:
                 passing += self._incident(message)
             else:
@@ -74,12 +76,6 @@ class Baskets(Generic[AnyEngine]):
 
     def _report(self, message: Message) -> None:
         _, symbol, end, payload, _ = message
-        if not payload:
-            for composition in self.compositions.values():
-                composition.forget(symbol)
-            self._membership.pop(symbol, None)
-            self._folding.forget_member(symbol)
-            return
         report = unpack_report(payload)
         for name in self._membership[symbol]:
             if self.compositions[name].take(symbol, end, report):
@@ -88,7 +84,23 @@ class Baskets(Generic[AnyEngine]):
                     self._markets[name].note(end, symbol, report[-1])
             elif not self.compositions[name].has_had(symbol, end):
                 text = f"it has {MOST_MEMBERS:,} members, the limit, and leaves out {symbol!r}"
-                self._notices.append(Notice("basket_incomplete", name, text))
+                self._tell_once(name, {symbol}, text)
+
+    def _tell_once(self, name: str, absent: set[str], text: str) -> None:
+        if not absent <= self._told_absent[name]:
+            self._notices.append(Notice("basket_incomplete", name, text))
+            self._told_absent[name] |= absent
+
+    def _forget_member(self, symbol: str, now: int) -> list[Message]:
+        """A basket that has followed wrong stamps into the future starts afresh with it."""
+        self._folding.forget_member(symbol)
+        released = []
+        for name in self._membership[symbol]:
+            self.compositions[name].forget(symbol)
+            if self.compositions[name].closed > now + _LONGEST_BLOCK_SECONDS:
+                released += self.forget(name)
+        del self._membership[symbol]
+        return released
 
     def _incident(self, message: Message) -> list[Message]:
         symbol, end, names = message.symbol, message.time, self._membership[message.symbol]
@@ -106,8 +118,11 @@ class Baskets(Generic[AnyEngine]):
         names, self._changed = sorted({*self._changed, *deadlines}), set()
         for name in names:
             closing = self.compositions[name].close(deadlines.get(name, 0))
-            while blocks := list(islice(closing, _BLOCKS_AT_ONCE)):
-                yield from self._step(name, blocks)
+            # The engine holds back the blocks before a session's first price. Taken apart, they
+            # get the same coverage however many close at once.
+            for _, alike in groupby(closing, lambda block: block.close > 0):
+                while blocks := list(islice(alike, _BLOCKS_AT_ONCE)):
+                    yield from self._step(name, blocks)
 
     def finish(self) -> Iterator[list[Message]]:
         """Wait for no member any longer, as at the end of a file."""
@@ -127,7 +142,10 @@ class Baskets(Generic[AnyEngine]):
                     part += self._settle(name, waiting.popleft())
                 if message.type == "incident":
                     self._folding.follow(message)
-                part.append(_with_coverage(message, waiting[0].coverage))
+                coverage = waiting[0].coverage
+                if message.time < waiting[0].end:
+                    coverage = coverage.before_a_price()
+                part.append(_with_coverage(message, coverage))
             yield part
         yield [message for block in waiting for message in self._settle(name, block)]
 
@@ -137,10 +155,7 @@ class Baskets(Generic[AnyEngine]):
         # All are absent before the market's first ticks, and later the basket's own outage tells.
         if 0 < coverage.absent < coverage.members:
             absent = {*coverage.late, *coverage.stalled, *coverage.unknown}
-            if not absent <= self._told_absent[name]:
-                text = f"{coverage.reason}, so its figures are uncertain"
-                self._notices.append(Notice("basket_incomplete", name, text))
-                self._told_absent[name] |= absent
+            self._tell_once(name, absent, f"{coverage.reason}, so its figures are uncertain")
         return self._folding.release(name, block.end, (name, block.end) in self.engine.markets)
 
     def without_blocks(self) -> list[Notice]:

@@ -9,7 +9,7 @@ from volstream.filters.core.base import Result, iso_time
 
 SCHEMA_VERSION = 1
 # The type of a member's report to its baskets, which is never published. It follows the block's
-# other messages. Without a payload, it says that the member's state was dropped.
+# other messages. Without a payload, it says when, by the wall clock, the member was dropped.
 REPORT = "report"
 _encode = msgspec.json.Encoder().encode
 

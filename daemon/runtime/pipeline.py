@@ -98,7 +98,7 @@ class Pipeline:
             if self._began_in_the_future(stamps):
                 text = "%r: its stamps were all in the future and now are not, so it starts afresh"
                 self._throttle.warn("afresh", text, stamps.symbol)
-                self._forget(stamps.symbol, publish)
+                self._forget(stamps.symbol, now, publish)
         live = {stamps.symbol for stamps in heard if self.activity.is_live(stamps, now)}
         arrival = Arrival(now, now + self.activity.near, live)
         made: Iterable[list[Message]]
@@ -114,7 +114,7 @@ class Pipeline:
                 self.fits.add(fit)
         self.activity.observe(entry, heard, self.symbols)
         for symbol in entry.forget:
-            self._forget(symbol, publish)
+            self._forget(symbol, now, publish)
         if entry.events is not None:
             self.set_events(entry.events)
         self.position = entry.position
@@ -178,11 +178,12 @@ class Pipeline:
             return False
         return (self.engine.blocks.clock(stamps.symbol) or 0) > stamps.newest + self._max_jump
 
-    def _forget(self, symbol: str, publish: bool) -> None:
+    def _forget(self, symbol: str, now: int, publish: bool) -> None:
         if self.baskets and symbol in self.baskets:
             self.emit(self.baskets.forget(symbol), publish=publish)
         elif self._membership[symbol]:
-            self._sorted_out([Message(REPORT, symbol, 0, b"")], publish)
+            dropped = Message(REPORT, symbol, now // NANOSECONDS, b"")
+            self.emit(self._sorted_out([dropped], publish), publish=publish)
         self._membership.pop(symbol, None)
         self.engine.forget(symbol)
         self.activity.symbols.pop(symbol, None)
@@ -254,9 +255,8 @@ class Pipeline:
 
     def log_notices(self) -> None:
         self._drop_log.say(self._telemetry.clock.monotonic())
-        for notice in self.engine.take_notices() + (
-            self.baskets.take_notices() if self.baskets else []
-        ):
+        of_baskets = self.baskets.take_notices() if self.baskets else []
+        for notice in self.engine.take_notices() + of_baskets:
             self._telemetry.notices[notice.code] += 1
             self._throttle.warn(notice.code, "%r: %s", notice.symbol, notice.text)
 

@@ -106,6 +106,8 @@ class Composition(Stateful):
         """Its next report may be of any time."""
         if member := self._members.get(symbol):
             member.end = member.next_end = 0
+            self._pending.keep_only(~(1 << member.bit))  # its blocks may lie years ahead
+            self.newest = max(self.closed, *(own.end for own in self._members.values()))
             self._next = None
 
     def close(self, deadline: int = 0) -> Iterator[BasketBlock]:
@@ -223,12 +225,9 @@ class Composition(Stateful):
         basket, members = self._basket, self._members
         self._members = {symbol: own for symbol, own in members.items() if basket.weight_of(symbol)}
         kept = sum(1 << own.bit for own in self._members.values())
-        for group in self._pending.values():
-            group.members &= kept
-            group.priceless &= kept
-            group.stalled &= kept
-            if self._is_weighted != bool(basket.weights):
-                group.ret = group.gap = 0
+        self._pending.keep_only(kept)
+        for group in self._pending.values() if self._is_weighted != bool(basket.weights) else ():
+            group.ret = group.gap = 0
         self._owing = {at: own & kept for at, own in self._owing.items() if own & kept}
         self._bits, self._is_weighted = kept, bool(basket.weights)
         for symbol, weight in basket.weights.items():

@@ -58,6 +58,16 @@ class Groups(dict[tuple[int, int, int, bool], Group], Stateful):
         while self._order and self._order[0].end <= end:
             yield (key := heapq.heappop(self._order)), self.pop(key)
 
+    def keep_only(self, members: int) -> None:
+        """A group goes with its last member. Until then it keeps the others' returns too."""
+        for key, group in list(self.items()):
+            group.members &= members
+            group.priceless &= members
+            group.stalled &= members
+            if not group.members:
+                del self[key]
+        self._order = sorted(map(Key._make, self))
+
     def _dump(self) -> Snapshot:
         return {"groups": [[list(key), group.dumped()] for key, group in sorted(self.items())]}
 

@@ -35,6 +35,9 @@ class Coverage(Result, frozen=True):
         reason = f"the basket lacks {count:,} of its {members:,} members ({'; '.join(parts)})"
         return cls("uncertain", reason, members, count, **named)
 
+    def before_a_price(self) -> "Coverage":
+        return Coverage("uncertain", "no member has a price yet", self.members, self.members)
+
 
 def listed(symbols: list[str], most: int = 5) -> str:
     more = f" and {len(symbols) - most:,} more" if len(symbols) > most else ""

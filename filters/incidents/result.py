@@ -12,8 +12,8 @@ class Incident(Result, frozen=True):
     id: str
     """`symbol:since`, the same in all its messages."""
     state: Literal["open", "escalated", "closed"]
-    """`escalated`: the severity has risen, a rule or a possible split has joined the causes, or
-    what was `critical` has become much worse."""
+    """`escalated`: the severity has risen; a rule, a possible split or the market has joined the
+    causes; or what was `critical` has become much worse."""
     severity: Severity
     """The highest that it has reached."""
     causes: tuple[str, ...]

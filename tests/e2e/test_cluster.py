@@ -10,7 +10,8 @@ from tests.support.scenarios import Workers
 
 LOGIN = ("volstream", PASSWORDS["volstream"])
 HOURS = ("--calendar", "10:00-12:00 UTC")
-MODELS = [*HOURS, *settings(*NO_SLOW_MODELS)]
+BASKET = 'baskets.book={weights={"A.B"=1, "C/D"=-1, E=0.5, F=0.5}, wait_seconds=600}'
+MODELS = [*HOURS, *settings(*NO_SLOW_MODELS, BASKET)]
 # Both take the topic of A.B, which NATS must store once.
 OVERLAPPING = settings('input.topics=["ticks/A%2EB/#", "ticks/+"]')
 
@@ -39,7 +40,7 @@ def test_a_node_moves_into_a_cluster_that_loses_a_worker_and_a_server(tmp_path):
         moving += settings("cluster.partitions=2", "broker.username=volstream")
         assert "broker.password" in volstream(*moving, check=False).stderr
         moving += settings(f"broker.password={LOGIN[1]}")
-        assert "4 symbols copied" in volstream(*moving).stderr
+        assert "5 symbols copied" in volstream(*moving).stderr
         assert "has state already" in volstream(*moving, check=False).stderr
         workers.add()
         workers.add()
@@ -61,7 +62,7 @@ def test_a_node_moves_into_a_cluster_that_loses_a_worker_and_a_server(tmp_path):
 
         def has_the_last_day():
             status, body = heir.get("/api/history?type=daily")
-            return status == 200 and len(json.loads(body)["messages"]) == 2 * 4
+            return status == 200 and len(json.loads(body)["messages"]) == 2 * 5
 
         wait_until(has_the_last_day, "the shared history")
         assert not heir.metric("volstream_gaps_total")

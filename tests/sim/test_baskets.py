@@ -150,3 +150,18 @@ async def test_a_basket_and_a_member_can_be_forgotten(world, backend):
     bars = await host.api("history?type=bar&symbol=book")
     assert end_of(bars[0]) > forgotten - 20
     assert bars[-1]["basket"]["status"] == "ok"
+
+
+@pytest.mark.parametrize("ahead", ["A", "ABC"])
+async def test_members_whose_stamps_began_in_the_future_do_not_strand_it(world, ahead):
+    await world.node(*LIVE, BOOK).start()
+    for symbol in ahead:
+        stamps = [world.clock.time() + 400 * 86_400 + second for second in range(60)]
+        world.send(f"ticks/{symbol}", [{"time": at, "price": 100 + at % 7 / 100} for at in stamps])
+    await asyncio.sleep(5)
+    await tick_live(world, "ABC", 120)
+    last = world.of_type("bar", "book")[-1]
+    assert (last["basket"]["status"], abs(world.clock.monotonic() - end_of(last)) < 20) == (
+        "ok",
+        True,
+    )

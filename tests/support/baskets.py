@@ -45,8 +45,12 @@ def settings_with(*assignments):
     return load_settings(assignments=[CALENDAR, *NO_SLOW_MODELS, *assignments])
 
 
-def replayed(batches, settings, history=None, types=None, cores=1, advise=lambda text: None):
-    engines = replaying(iter(batches), settings, history, types, advise, cores, fomc_events())
+def replayed(
+    batches, settings, history=None, types=None, cores=1, advise=lambda text: None, **options
+):
+    engines = replaying(
+        iter(batches), settings, history, types, advise, cores, fomc_events(), **options
+    )
     with engines as (run, ticks):
         return [*run.messages(ticks), *run.finish()]
 

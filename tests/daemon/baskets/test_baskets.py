@@ -68,7 +68,7 @@ def test_no_order_batching_or_division_of_the_members_changes_a_message(seed, mo
 
     def kept(symbol, seconds):
         is_out = (symbol == "C") & (seconds // DAY == 1) | (abs(seconds - holes) < 400)
-        return (seconds >= begins[symbol]) & ~is_out
+        return (seconds >= begins[symbol]) & ~is_out & (seconds % DAY >= 350 * seed)
 
     ticks = ticks_of(log_prices(seed=seed, storm=30), kept=kept)
     settings = settings_with(BOOK, ALL, 'baskets.some.members=["[A-D]"]')
@@ -76,6 +76,7 @@ def test_no_order_batching_or_division_of_the_members_changes_a_message(seed, mo
     assert any(own["part_of"] for own in fields_of(expected, "incident"))
     by_symbol = ticks[np.argsort(rng.permutation(6)[ticks.rows["code"]], kind="stable")]
     assert sorted(replayed([by_symbol], settings)) == expected
+    assert sorted(replayed([ticks], settings, is_prompt=True)) == expected
     monkeypatch.setattr(shares, "Child", AtHand)
     monkeypatch.setattr(replay, "LEAST_BLOCKS", 0)
     batches = [ticks[first : first + 997] for first in range(0, len(ticks), 997)]
