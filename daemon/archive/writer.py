@@ -65,6 +65,7 @@ class Archive:
             self._save(changed)
             for series in self._series_of(returned):
                 self._drop_future(series, horizon, now)
+            self._drop_mornings_ahead(changed, now)
             self._drop_abandoned(now)
 
     def erase(self, symbol: str) -> None:
@@ -135,6 +136,13 @@ class Archive:
             if not (bars and self._db.execute(repeat, (end, bars.id)).fetchone()):
                 returned.add(symbol)
         return returned
+
+    def _drop_mornings_ahead(self, changed: Iterable[Series], now: float) -> None:
+        """Those of a history that runs past the ticks would hide and expire the live figures."""
+        for bars in (series for series in changed if series.type == "bar"):
+            for message_type in MORNING_TYPES:
+                if own := self._series.get((message_type, bars.symbol, "")):
+                    self._drop_future(own, bars.newest, now)
 
     def _drop_future(self, series: Series, horizon: int, now: float) -> None:
         if series.newest <= horizon:
@@ -209,7 +217,11 @@ class Archive:
         retention = {name: self._retention(name) for name in {s.type for s in changed}}
         alike: dict[tuple[str, int, int], list[Series]] = defaultdict(list)
         for series in changed:
-            keep_from = min(series.newest, horizon) - retention[series.type]
+            # A history's figures may be dated long after the ticks.
+            bars = series.type in MORNING_TYPES and self._series.get(("bar", series.symbol, ""))
+            keep_from = (
+                min((bars or series).newest, series.newest, horizon) - retention[series.type]
+            )
             if series.newest > horizon + 86_400:
                 self._drop_between(series, horizon, series.newest - retention[series.type])
             elif series.oldest < keep_from:

@@ -218,3 +218,16 @@ def test_erasing_a_symbol_spares_the_others_and_leaves_nothing_to_its_successor(
     with Archive(path, ArchiveSettings()) as archive:
         archive.add(new)  # under the ids that B had
     assert {*stored(path, "bar"), *stored(path, "daily")} == {*old[:6], *new}
+
+
+def test_figures_from_a_history_give_way_to_earlier_ticks(path):
+    with Archive(path, ArchiveSettings(), SimpleNamespace(time=lambda: 2e9)) as archive:
+        archive.add([message("risk", "A", START + 4000 * DAY), message("risk", "B", START - DAY)])
+        archive.add([message("bar", symbol, START) for symbol in "AB"])
+        archive.add(
+            [message(name, symbol, START + 100) for name in ("bar", "risk") for symbol in "AB"]
+        )
+        assert times(path, "risk", "A") == [START + 100]
+        archive.add([message("risk", "A", START + 4000 * DAY)])  # as after a restart
+    assert times(path, "risk", "A")[0] == START + 100
+    assert times(path, "risk", "B") == [START - DAY, START + 100]

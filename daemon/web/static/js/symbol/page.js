@@ -107,6 +107,7 @@ export class SymbolPage {
     }
     const standing = standingOf(entry);
     this.element.dataset.standing = standing.name;
+    this.element.classList.toggle("before-the-open", !entry.bar && !!entry.risk);
     fill(this.#heading, heading(entry, standing));
     fill(this.#tiles, tiles(entry));
     if (!this.#changed) return;
