@@ -24,6 +24,7 @@ def har(values: Floats, windows: list[int], rows: Ints, last: Ints, outcomes: Fl
     """
     means = [pd.Series(values).rolling(size, min_periods=1).mean().ffill() for size in windows]
     floor = _FLOOR * means[-1].where(means[-1] > 0).to_numpy()[rows]
+    floor = np.where(rows + 1 >= windows[-1], floor, np.nan)  # until then the means are alike
     logs = (np.log(np.maximum(mean.to_numpy()[rows], floor)) for mean in means)
     terms = np.column_stack([np.ones(len(rows)), *logs, np.log(np.maximum(outcomes, floor))])
     usable = np.nan_to_num(terms) * np.isfinite(terms).all(axis=1, keepdims=True)
@@ -32,7 +33,7 @@ def har(values: Floats, windows: list[int], rows: Ints, last: Ints, outcomes: Fl
     weights = np.linalg.solve(sums[:, :size, :size] + _RIDGE * np.eye(size), sums[:, :size, size:])
     noise = (sums[:, size, size] - (weights * sums[:, :size, size:]).sum(axis=(1, 2))) / count
     log = (weights[:, :, 0] * terms[:, :size]).sum(axis=1) + noise / 2
-    return np.exp(np.where(count >= _LEAST_OUTCOMES, log, np.nan))
+    return np.exp(np.where(count >= max(_LEAST_OUTCOMES, windows[-1]), log, np.nan))
 
 
 def scaled_to(squares: Floats, variances: Floats, rows: Ints, last: Ints) -> Floats:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from volstream.daemon.backtesting.result import Breach, Breaches, Findings, HorizonReport, Rival
+from volstream.filters.baskets.result import listed
 from volstream.filters.core.wording import change
 
 
@@ -37,7 +38,9 @@ def _verdict(found: Findings) -> str:
     rest = f" There are too few data to judge {named('too_few')}: {few}." * bool(named("too_few"))
     if found.verdict == "passed":
         return f"PASSED: no forecast was too narrow.{rest}"
-    return f"FAILED: too narrow at {named('too_narrow')}, for at least one symbol.{rest}"
+    tests = (test for own in found.horizons.values() for test in own.tests)
+    symbols = listed([*{test.symbol for test in tests if test.verdict == "too_narrow"}])
+    return f"FAILED: too narrow at {named('too_narrow')}, for {symbols}.{rest}"
 
 
 def overview(found: Findings) -> Iterator[Table]:

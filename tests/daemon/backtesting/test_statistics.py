@@ -49,6 +49,6 @@ def test_the_har_is_least_squares_on_the_spans_that_have_ended():
     rows, outcomes = np.arange(390), values.rolling(10).mean().shift(-10)[:390]
     forecasts = rivals.har(values.to_numpy(), [1, 5, 22], rows, rows + 10, outcomes.to_numpy())
     means = np.log([values.rolling(size, min_periods=1).mean() for size in (1, 5, 22)]).T
-    fit = sm.OLS(np.log(outcomes[:291]), sm.add_constant(means[:291])).fit()
+    fit = sm.OLS(np.log(outcomes[21:291]), sm.add_constant(means[21:291])).fit()
     expected = np.exp(fit.params @ [1, *means[300]] + fit.ssr / fit.nobs / 2)
     assert forecasts[300] == pytest.approx(expected, rel=1e-4)

@@ -126,7 +126,7 @@ export const COLUMNS = [
   },
   {
     title: "Block end",
-    from: "desktop",
+    from: "wide",
     value: (row) => row.bar?.time,
     cell: ({ bar }) => {
       const time = bar && format.epoch(bar.time);
