@@ -1,6 +1,7 @@
 """Tracks from daily files: what the daemon would have published from a history of each length."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,10 @@ from volstream.daemon.backtesting.of_messages import days_as_periods
 from volstream.daemon.backtesting.track import DAILY, EVENT_MARK, Track
 from volstream.daemon.baskets.history import Starts
 from volstream.daemon.engine.morning import close_of, last_session
+from volstream.daemon.engine.past import joined
 from volstream.daemon.engine.profiles import Profile, Profiles
 from volstream.daemon.engine.settings import EngineSettings
-from volstream.daemon.offline.history_files import holds_days
+from volstream.daemon.offline.history_files import holds_days, name_of
 from volstream.feeds.files.daily import read_daily, read_unattended
 from volstream.feeds.files.given_days import as_daily_series
 from volstream.feeds.files.memory import is_path, is_table
@@ -56,16 +58,35 @@ def given_days(
         return {keywords.get("symbol"): as_daily_series(data)}
     if isinstance(data, Mapping) and all(isinstance(own, DailySeries) for own in data.values()):
         return {symbol: as_daily_series(own) for symbol, own in data.items()}
-    if not (is_table(data) or (is_path(data) and Path(data).is_file())):
-        return None
+    is_several = isinstance(data, list | tuple) and all(map(is_path, data))
     profiles, names = Profiles(settings), {field.name for field in fields(FileOptions)}
     given = {name: value for name, value in keywords.items() if name in names}
+    others = {name: value for name, value in keywords.items() if name not in names}
     options = replace(FileOptions(**given), calendar=profiles.only_calendar)
-    if not holds_days(data, options, profiles):
+    if not are_days(sources := data if is_several else [data], options, profiles):
         return None
-    if given.keys() < keywords.keys():
-        return read_daily(data, options, **{k: v for k, v in keywords.items() if k not in given})
-    return read_unattended(data, options, settings.history.units)
+    if others:
+        return days_in(sources, lambda source: read_daily(source, options, **others))
+    return days_in(sources, lambda source: read_unattended(source, options, settings.history.units))
+
+
+def are_days(sources: Sequence[Any], options: FileOptions, profiles: Profiles) -> bool:
+    whole = [own for own in sources if is_table(own) or (is_path(own) and Path(own).is_file())]
+    daily = [own for own in whole if holds_days(own, options, profiles)]
+    if 0 < len(daily) < len(sources):
+        raise VolstreamError(f"{daily[0]} holds days, and other files do not; give it as a history")
+    return bool(daily)
+
+
+def days_in(
+    sources: Sequence[Any], read: Callable[[Any], Mapping[str | None, DailySeries]]
+) -> dict[str | None, DailySeries]:
+    """A file that names no symbol lends its own name."""
+    parts: defaultdict[str | None, list[DailySeries]] = defaultdict(list)
+    for source in sources:
+        for symbol, days in read(source).items():
+            parts[symbol or (name_of(Path(source)) if is_path(source) else None)].append(days)
+    return {symbol: joined(own) for symbol, own in parts.items()}
 
 
 def refuse_history(settings: EngineSettings, history: object = None) -> None:

@@ -191,3 +191,14 @@ def test_the_command_replays_ticks(tick_file):
     printed = volstream("backtest", tick_file).stdout
     assert printed.startswith("Backtest of SIM, ")
     assert "QLIKE of the variance" in printed
+
+
+def test_the_library_reads_several_files_of_days_as_the_command_does(tmp_path, tick_file):
+    paths = [tmp_path / "A.csv", tmp_path / "B.csv"]
+    for seed, path in enumerate(paths):
+        steady_days(300, seed=seed).to_frame().to_csv(path)
+    printed = json.loads(volstream("backtest", *paths, "--calendar", HOURS, "--json").stdout)
+    assert backtest(paths, calendar=HOURS).to_dict() == printed
+    assert printed["symbols"] == ["A", "B"]
+    with pytest.raises(VolstreamError, match="give it as a history"):
+        backtest([paths[0], tick_file])
