@@ -35,10 +35,8 @@ def found(ticks):
 
 @pytest.fixture(scope="module")
 def published(ticks):
-    messages = [*replay(ticks, calendar=HOURS, types=["bar", "forecast", "risk"])]
-    return {
-        name: [m for m in messages if m["type"] == name] for name in ("bar", "forecast", "risk")
-    }
+    messages = [*replay(ticks, calendar=HOURS, types=["bar", "forecast"])]
+    return {name: [m for m in messages if m["type"] == name] for name in ("bar", "forecast")}
 
 
 def pinball(outcome, quantile, share):
@@ -80,9 +78,19 @@ def test_a_ranges_figures_are_those_of_a_plain_loop(found, published, horizon):
         assert pd.DataFrame(report[name]).sum(axis=1).to_dict() == counts
 
 
+@pytest.fixture(scope="module")
+def half_a_year():
+    """Enough for the rival HAR: the backtest, and the messages of risk."""
+    days = [day for day in range(182) if day % 7 not in (4, 5)]
+    ticks = ticks_of(log_prices(days), days)
+    ticks = ticks[ticks.rows["code"] == 0]
+    risks = [*replay(ticks, calendar=HOURS, types=["risk"])]
+    return backtest(ticks, calendar=HOURS).to_dict()["horizons"], risks
+
+
 @pytest.mark.parametrize(("horizon", "days"), [("1d", 1), ("10d", 10)])
-def test_the_quantile_losses_are_those_of_a_plain_loop(found, published, horizon, days):
-    risks, ours, theirs = published["risk"], [], []
+def test_the_quantile_losses_are_those_of_a_plain_loop(half_a_year, horizon, days):
+    (found, risks), ours, theirs = half_a_year, [], []
     returns = [risk["ret"] for risk in risks]
     for day in range(22, len(risks) - days):
         weights = 0.94 ** np.arange(day)[::-1]
@@ -97,11 +105,10 @@ def test_the_quantile_losses_are_those_of_a_plain_loop(found, published, horizon
     report = found[horizon]
     assert report["verdict"] == "too_few"
     assert report["breaches"]["count"] == len(risks) - days
-    if loss := report["quantile_loss"]:  # the HAR needs many days
-        last = slice(-loss["count"], None)
-        assert loss["volstream"] == pytest.approx(np.mean(ours[last]) / 2)
-        assert loss["riskmetrics"]["loss"] == pytest.approx(np.mean(theirs[last]) / 2)
-    assert loss or days > 1
+    loss = report["quantile_loss"]
+    last = slice(-loss["count"], None)
+    assert loss["volstream"] == pytest.approx(np.mean(ours[last]) / 2)
+    assert loss["riskmetrics"]["loss"] == pytest.approx(np.mean(theirs[last]) / 2)
 
 
 def test_a_forecast_made_too_narrow_fails(ticks, found):
@@ -190,7 +197,7 @@ def test_the_command_reads_days_and_its_page_needs_nothing_else(tmp_path, page):
 def test_the_command_replays_ticks(tick_file):
     printed = volstream("backtest", tick_file).stdout
     assert printed.startswith("Backtest of SIM, ")
-    assert "QLIKE of the variance" in printed
+    assert "Exceptions at 5m" in printed
 
 
 def test_the_library_reads_several_files_of_days_as_the_command_does(tmp_path, tick_file):
