@@ -7,6 +7,9 @@ from .blocks.records import Block as Block
 from .blocks.settings import BlockSettings as BlockSettings
 from .blocks.settings import CleaningSettings as CleaningSettings
 from .core.errors import VolstreamError as VolstreamError
+from .heston.annual.estimator import AnnualHeston as AnnualHeston
+from .heston.annual.result import AnnualHestonState as AnnualHestonState
+from .heston.annual.settings import AnnualHestonSettings as AnnualHestonSettings
 from .heston.estimator import Heston as Heston
 from .heston.estimator import fit_heston as fit_heston
 from .heston.result import HestonState as HestonState

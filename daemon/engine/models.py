@@ -15,6 +15,7 @@ from volstream.filters.core.errors import VolstreamError
 from volstream.filters.events.result import Schedule
 from volstream.filters.forecast.result import Outlook
 from volstream.filters.forecast.settings import ForecastSettings
+from volstream.filters.heston.annual.settings import AnnualHestonSettings
 from volstream.filters.heston.result import HestonState
 from volstream.filters.heston.settings import HestonSettings
 from volstream.filters.history.result import PastDays
@@ -82,7 +83,11 @@ MODELS = (
               inputs=("history", "intraday"), type="tvhar_daily"),
     ModelSpec("risk", ".risk.step:RiskModel", RiskSettings, Risk, "close",
               inputs=("history", "intraday", "returns")),
-    ModelSpec("heston", ".heston.step:HestonModel", HestonSettings, HestonState, windowed=True),
+    ModelSpec("heston", ".heston.step:HestonModel", HestonSettings, windowed=True),
+    ModelSpec("annual_heston", ".heston.annual.step:AnnualModel", AnnualHestonSettings,
+              inputs=("history", "intraday")),
+    ModelSpec("heston_states", ".messages.step:HestonMessage", None, HestonState,
+              inputs=("heston", "annual_heston"), type="heston"),
     ModelSpec("intraday", ".intraday.step:IntradayModel", IntradaySettings,
               inputs=("agenda", "histories"), live_only=("calendar",)),
     ModelSpec("tvhar_states", ".messages.step:ForecastsMessage", None, Forecasts,
@@ -109,7 +114,7 @@ MODELS = (
 # fmt: on
 
 SPECS = {spec.name: spec for spec in MODELS}
-BY_THE_DAY = ("history", "tvhar", "incidents")  # their state holds for blocks of any length
+BY_THE_DAY = ("history", "tvhar", "annual_heston", "incidents")  # they hold for any length of block
 PAYLOADS = {spec.message_type: spec.result for spec in MODELS if spec.result}
 BLOCK_TYPES = {spec.message_type for spec in MODELS if spec.result and spec.cadence == "block"}
 EVENT_TYPES = {spec.message_type for spec in MODELS if spec.cadence == "change"}

@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+
+from volstream.filters.core.base import Flags, Floats
 from volstream.filters.core.jit import kernel
 
 # Chosen with `python -m benchmarks.extremes` and `benchmarks.forecast` in view.
@@ -37,6 +40,11 @@ def within(value: float, limit: float) -> float:
 # A 5-for-4 split moves the log price by 0.22.
 SPLIT_SIZE = 0.15
 SPLIT_SIGMAS = 5.0
+
+
+def is_split(returns: Floats, variances: Floats) -> Flags:
+    """As in `guarded_return`, for many days."""
+    return (np.abs(returns) > SPLIT_SIZE) & (np.abs(returns) > SPLIT_SIGMAS * np.sqrt(variances))
 
 
 @kernel

@@ -7,7 +7,16 @@ from volstream.filters.core.base import Grid, Records
 from volstream.filters.core.jit import annualized, kernel
 from volstream.filters.core.rows import Row
 from volstream.filters.heston.gmm import autocorrelation, estimate
-from volstream.filters.heston.result import NO, UNKNOWN, YES, Verdict, critical_value
+from volstream.filters.heston.result import (
+    GAMMA2,
+    KAPPA,
+    NO,
+    THETA,
+    UNKNOWN,
+    YES,
+    Verdict,
+    critical_value,
+)
 from volstream.filters.heston.settings import HestonSettings
 from volstream.filters.heston.window import ONE, Record
 
@@ -89,6 +98,14 @@ def report(state: Record, noise: Noise, session_seconds: int, rules: Rules, out:
         if gamma2 > 0:
             out["feller"] = YES if gamma2 < 2 * out["kappa"] * theta else NO
 
+    is_hidden = noise.removed and not autocorrelation(state) > _LEAST_AUTOCORRELATION
+    if not noisy:
+        out["identified"] = (
+            KAPPA * (reverts and beta > critical * beta_se and not is_hidden)
+            + THETA * (has_theta and theta > critical * theta_se)
+            + GAMMA2 * (out["gamma2_significant"] == YES)
+        )
+
     if noisy:
         verdict = Verdict.NOISY if has_gamma2 and has_theta else Verdict.NOISY_OUT_OF_RANGE
     elif not reverts:
@@ -99,7 +116,7 @@ def report(state: Record, noise: Noise, session_seconds: int, rules: Rules, out:
         verdict = Verdict.REJECTED
     elif not has_gamma2:
         verdict = Verdict.NO_GAMMA2
-    elif noise.removed and not autocorrelation(state) > _LEAST_AUTOCORRELATION:
+    elif is_hidden:
         verdict = Verdict.MEASUREMENT_ERROR
     elif noise.removed and out["gamma2_significant"] == NO:
         verdict = Verdict.WEAK_GAMMA2
@@ -111,8 +128,8 @@ def report(state: Record, noise: Noise, session_seconds: int, rules: Rules, out:
 @kernel
 def clear(out: Record) -> None:
     """Nothing is known."""
-    out["rows"] = out["min_rows"] = out["blocks"] = out["bad_blocks"] = 0
-    out["noisy"] = out["good"] = out["newest_is_bad"] = False
+    out["rows"] = out["min_rows"] = out["blocks"] = out["bad_blocks"] = out["identified"] = 0
+    out["noisy"] = out["good"] = out["newest_is_bad"] = out["is_held"] = False
     out["gamma2_significant"] = out["feller"] = UNKNOWN
     out["beta"] = out["beta_se"] = out["kappa"] = out["kappa_se"] = math.nan
     out["theta"] = out["theta_se"] = out["theta_annualized"] = math.nan

@@ -4,11 +4,12 @@ from enum import IntEnum
 from functools import cache
 from statistics import NormalDist
 from types import MappingProxyType
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 from volstream.filters.core.gauges import Gauge
 from volstream.filters.core.results import FitResult
 from volstream.filters.core.rows import Layout
+from volstream.filters.heston.annual.result import AnnualHestonState
 
 HestonStatus = Literal[
     "ok",
@@ -25,8 +26,8 @@ HestonStatus = Literal[
 class Verdict(IntEnum):
     """A status and its reason, as a kernel gives them."""
 
-    OK = 0
-    WARMING_UP = 1
+    WARMING_UP = 0
+    OK = 1
     OF_BARS = 2
     NO_FIT = 3
     NOISY = 4
@@ -63,10 +64,17 @@ _STANDINGS: dict[int, tuple[HestonStatus, str | None]] = {
 }
 NO, YES, UNKNOWN = range(3)
 _ANSWERS = (False, True, None)
+Standing: TypeAlias = Literal["identified", "weak"]
+KAPPA, THETA, GAMMA2 = 1, 2, 4  # a kernel adds up those that are identified
+_BITS = {"kappa": KAPPA, "theta": THETA, "gamma2": GAMMA2}
+_BY_PARAMETER = [
+    {name: "identified" if bits & bit else "weak" for name, bit in _BITS.items()}
+    for bits in range(8)
+]
 
 
 class HestonState(FitResult, frozen=True):
-    """Heston moment estimates over the last five sessions' worth of blocks.
+    """Heston moment estimates: over days in `annual`, and the rest within the last five sessions.
 
     Examples
     --------
@@ -88,6 +96,12 @@ class HestonState(FitResult, frozen=True):
         Gauge(
             "heston_status", "status", "1 for the status of the Heston estimate.", is_status=True
         ),
+        Gauge("heston_annual_v0", "annual.v0", "Heston's annual variance now."),
+        Gauge("heston_annual_kappa", "annual.kappa", "Its speed of mean reversion, per year."),
+        Gauge("heston_annual_theta", "annual.theta", "Its long-run annual variance."),
+        Gauge("heston_annual_sigma", "annual.sigma", "Its volatility of variance."),
+        Gauge("heston_annual_rho", "annual.rho", "Its correlation of returns with variance."),
+        Gauge("heston_annual_status", "annual.status", "1 for their status.", is_status=True),
     )
     _TITLE = "Heston model by GMM"
     _FACTS = MappingProxyType(
@@ -111,7 +125,7 @@ class HestonState(FitResult, frozen=True):
     )
 
     status: HestonStatus
-    """`ok` when the data pin every parameter down; otherwise the first thing that is wrong."""
+    """Of the fit within sessions: `ok` when every test passes, and otherwise what is wrong."""
     reason: str | None
     """Why the status is not `ok`."""
     blocks: int
@@ -152,6 +166,10 @@ class HestonState(FitResult, frozen=True):
     """Whether gamma2 < 2 kappa theta, so that variance stays positive."""
     half_life_seconds: float | None = None
     """Trading time in which a shock to variance halves."""
+    standing: dict[str, Standing] | None = None
+    """Of `kappa`, `theta` and `gamma2`. One that is `identified` may be used at any status."""
+    annual: AnnualHestonState | None = None
+    """The parameters over days, for pricing and simulation. Only the daemon and `replay` fill it."""
 
 
 @cache
@@ -161,22 +179,34 @@ def critical_value(significance: float) -> float:
 
 _CODES = {"blocks": "q", "bad_blocks": "q", "noisy": "?", "good": "?"}
 _CODES |= {"gamma2_significant": "B", "feller": "B"}
-_NUMBERS = HestonState.__struct_fields__[2:]
-_SIGNIFICANT, _FELLER, _RATIO = map(_NUMBERS.index, ("gamma2_significant", "feller", "noise_ratio"))
+_NUMBERS = HestonState.__struct_fields__[2:-2]
+_SIGNIFICANT, _FELLER = map(_NUMBERS.index, ("gamma2_significant", "feller"))
+_RATIO, _BETA = map(_NUMBERS.index, ("noise_ratio", "beta"))
 
 # What a kernel says of a block. It ends with the numbers of a `HestonState`, NaN for null.
 _REPORT_CODES = {"done": "?", "verdict": "B", "newest_is_bad": "?", "rows": "q", "min_rows": "q"}
+_REPORT_CODES |= {"is_held": "?", "identified": "B"}
 _REPORT_CODES |= {name: _CODES.get(name, "d") for name in _NUMBERS}
 
 
 def _state_of(
-    done: bool, verdict: int, _: bool, rows: int, needed: int, *values: Any
+    done: bool,
+    verdict: int,
+    _: bool,
+    rows: int,
+    needed: int,
+    is_held: bool,
+    bits: int,
+    *values: Any,
 ) -> HestonState | None:
     status, reason = _STANDINGS[verdict]
     numbers: list[Any] = [value if value == value else None for value in values]
     numbers[_SIGNIFICANT] = _ANSWERS[numbers[_SIGNIFICANT]]
     numbers[_FELLER] = _ANSWERS[numbers[_FELLER]]
     reason = reason and reason.format(rows, needed, numbers[_RATIO])
+    if is_held:
+        reason = f"within the last half session, {reason}"
+    numbers.append(None if numbers[_BETA] is None else _BY_PARAMETER[bits].copy())
     return HestonState(status, reason, *numbers) if done else None
 
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from volstream.filters.core.base import Flags, Floats, Records, Snapshot
 from volstream.filters.heston.settings import HestonSettings
-from volstream.filters.heston.window import DIVISORS, FOLLOWS, SHRUNK, STATE, SUMS, window_of
+from volstream.filters.heston.window import DIVISORS, FOLLOWS, HELD, SHRUNK, STATE, SUMS, window_of
 
 _SUM_NAMES = [str(field[0]) for field in SUMS]
 
@@ -42,6 +42,7 @@ def dump_row(own: HestonTable) -> Snapshot:
         "follows": (flags & FOLLOWS).astype(np.bool_),
         "last_end": int(state["last_end"]),
         "plain_blocks": int(state["plain_blocks"]),
+        **{name: int(state[name]) for name in HELD},
         "past_noise": [{"rv_1s": fine, "rv": coarse} for fine, coarse in past],
         "sums": {name: v.copy() if v.ndim else v.item() for name, v in sums.items()},
     }
@@ -59,7 +60,7 @@ def load_row(own: HestonTable, stored: Snapshot, settings: HestonSettings) -> No
     if past := stored.get("past_noise", [])[-len(past_noise) :]:
         past_noise[-len(past) :] = [(session["rv_1s"], session["rv"]) for session in past]
     state["past_sessions"] = len(past)
-    for name in ("last_end", "plain_blocks"):
+    for name in ("last_end", "plain_blocks", *HELD):
         state[name] = stored.get(name, 0)
 
     # Sums that are missing, or were made for another window, are rebuilt at the next block.

@@ -13,6 +13,7 @@ from volstream.filters.heston.result import REPORT, Verdict
 from volstream.filters.heston.settings import HestonSettings
 from volstream.filters.heston.shrinkage import count, is_settled, settle, tenfolds
 from volstream.filters.heston.state import HestonTable, dump_row, first_row, load_row
+from volstream.filters.heston.status import hold_status
 from volstream.filters.heston.sums import add_rows, are_sound, rebuild
 from volstream.filters.heston.window import FOLLOWS, SHRUNK, Record, place
 
@@ -56,9 +57,6 @@ class HestonModel(BlockModel):
 
     def step(self, run: BlockRun, out: Rows[Any]) -> None:
         run.call(step, self.table.columns, self._rules, out.array, out.array)
-
-    def result(self, run: BlockRun, out: Rows[Any], index: int, block: BlockRow) -> Any:
-        return out[index]
 
 
 @kernel
@@ -111,6 +109,7 @@ def advance(
         noise = Noise(state["noise_ratio"], state["plain_blocks"] == 0, block.level_error)
         report(state, noise, block.session_seconds, rules, out)
         out["newest_is_bad"] = newest_is_bad
+    hold_status(state, rules.blocks_per_session, out)
     out["done"] = True
 
 

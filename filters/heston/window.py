@@ -52,9 +52,11 @@ SUMS = [
     ("long_hac", "f8", _PAIRS),  # and over `long_lags`
     ("peaks", "f8", FEATURES),  # of the diagonal of `hac`, since the last rebuild
 ]
+HELD = ("held_verdict", "ok_blocks", "differing_blocks")  # of the status that was published
 STATE = np.dtype(
     [
         *SUMS,
+        *((name, "i8") for name in HELD),
         ("oldest", "i8"),  # its place in the ring
         ("last_end", "i8"),
         ("plain_blocks", "i8"),  # until the last plain block has left the window

@@ -7,7 +7,7 @@ import numpy as np
 
 from volstream.feeds.files.given_days import days_with
 from volstream.filters.core.base import Estimator, Floats, annualized
-from volstream.filters.core.robust import SPLIT_SIGMAS, SPLIT_SIZE
+from volstream.filters.core.robust import is_split
 from volstream.filters.inputs.arguments import sessions_a_year, settings_of
 from volstream.filters.inverse_gamma import absolute, paper
 from volstream.filters.inverse_gamma.curves import correlation_curves
@@ -70,7 +70,7 @@ class InverseGamma(Estimator):
         """Those that a fit uses: all that are known, less likely splits."""
         series = days_with("ret", series)
         sizes = np.abs(series.ret)
-        within_rv = (sizes <= SPLIT_SIZE) | (sizes <= SPLIT_SIGMAS * np.sqrt(np.abs(series.rv)))
+        within_rv = np.isfinite(sizes) & ~is_split(series.ret, np.abs(series.rv))
         sound = np.where(np.isfinite(series.rv), within_rv, sizes <= self._settings.max_return)
         return np.asarray(series.ret[sound])
 

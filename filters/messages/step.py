@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import msgspec
 
@@ -11,6 +11,7 @@ from volstream.filters.blocks.records import log_ratio
 from volstream.filters.blocks.rows import BlockRow
 from volstream.filters.core.base import annualized, iso_time
 from volstream.filters.core.rows import Rows
+from volstream.filters.heston.result import HestonState
 from volstream.filters.history.result import PastDay, PastDays
 from volstream.filters.messages import trailing
 from volstream.filters.messages.result import Bar, DailyMeasures, Forecasts
@@ -120,6 +121,14 @@ class ForecastsMessage(BlockModel):
         (peeked, tvhar, intraday, alerts), row = out, run.rows.item(index)
         daily, within = tvhar.provisional(run, row, peeked[index]), intraday.rows[index].state()
         return Forecasts(daily, within, tvhar.encoded_ensemble(row), alerts.state(index))
+
+
+class HestonMessage(BlockModel):
+    def result(self, run: BlockRun, out: Any, index: int, block: BlockRow) -> HestonState | None:
+        within, annual = out
+        if state := within[index]:
+            msgspec.structs.force_setattr(state, "annual", annual.state(index, block))
+        return cast(HestonState | None, state)
 
 
 class HistoryMessage(BlockModel):

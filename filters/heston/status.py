@@ -1,0 +1,36 @@
+"""Keeps the status from flapping while a test hovers about its critical value."""
+
+from volstream.filters.core.jit import kernel
+from volstream.filters.heston.result import Verdict
+from volstream.filters.heston.window import Record
+
+# Of a session. `python -m benchmarks.heston` counts the changes that remain.
+_HOLD_SHARE = 0.5
+
+
+@kernel
+def hold_status(state: Record, blocks_per_session: int, out: Record) -> None:
+    """`ok` is lost at once. Any other change between the tests' outcomes must last for a while."""
+    now, held = out["verdict"], state["held_verdict"]
+    is_ok, differs = now == Verdict.OK.value, _outcome(now) != _outcome(held)
+    state["ok_blocks"] = state["ok_blocks"] + 1 if is_ok else 0
+    state["differing_blocks"] = state["differing_blocks"] + 1 if differs else 0
+    lasted = state["ok_blocks"] if is_ok else state["differing_blocks"]
+    may_wait = _outcome(now) and _outcome(held) and held != Verdict.OK.value
+    out["is_held"] = differs and may_wait and lasted < _HOLD_SHARE * blocks_per_session
+    if out["is_held"]:
+        out["verdict"] = held
+    else:
+        state["held_verdict"], state["differing_blocks"] = now, 0
+
+
+@kernel
+def _outcome(verdict: int) -> int:
+    """A number for each status that comes of testing a fit; 0 for the others."""
+    if verdict in (Verdict.WEAK.value, Verdict.MEASUREMENT_ERROR.value, Verdict.WEAK_GAMMA2.value):
+        return 1
+    return (
+        2 * (verdict == Verdict.OK.value)
+        + 3 * (verdict == Verdict.REJECTED.value)
+        + 4 * (verdict == Verdict.NO_MEAN_REVERSION.value)
+    )
