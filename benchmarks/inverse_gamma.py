@@ -106,6 +106,10 @@ def main():
     beside_table_1(between(sp500, "1970-01-01", "2010-12-31"))
     for label, days in (("last 1,000 days", slice(-1000, None)), ("all days", slice(None))):
         print(f"\nDow stocks, {label}: {standing([fit(s[days]) for s in full_dow(data).values()])}")
+    for days in (20_000, 40_000, 80_000):
+        returns = (simulate(TABLE_1, days, seed)[0] for seed in range(20))
+        fits = [fit(DailySeries.of(np.arange(days), ret=own)) for own in returns]
+        print(f"\n{days:,} simulated days: {standing(fits)}")
     recovery("absolute", 1000, 200)
     recovery("absolute", 10_000, 200)
     recovery("paper", 10_000, 40)

@@ -41,11 +41,15 @@ def weekly_fits(market: Market, seeds: range) -> list[HestonState]:
     return [week.estimate for run in runs for week in pool(run)]
 
 
+def usable(fits: list[HestonState], name: str) -> list[HestonState]:
+    return [fit for fit in fits if fit.standing and fit.standing[name] == "identified"]
+
+
 def accuracy(market: Market, fits: list[HestonState], name: str) -> tuple[float, float]:
-    """The median over the truth, and the coverage of the fits that are `ok`."""
+    """The median over the truth, and the coverage of the fits in which it is `identified`."""
     truth = getattr(market, name)
     median = np.median([value for fit in fits if (value := getattr(fit, name)) is not None])
-    ok = [(getattr(f, name), getattr(f, f"{name}_se")) for f in fits if f.status == "ok"]
+    ok = [(getattr(f, name), getattr(f, f"{name}_se")) for f in usable(fits, name)]
     covered = [abs(value - truth) <= 1.96 * error for value, error in ok]
     return float(median / truth), float(np.mean(covered)) if ok else np.nan
 
@@ -64,9 +68,16 @@ def main() -> None:
     for label, market in markets.items():
         fits = weekly_fits(market, range(1000, 1050))
         pairs = [accuracy(market, fits, name) for name in PARAMETERS]
-        cells = [f"{m:.2f}, {'-' if np.isnan(c) else f'{c:.0%}'}" for m, c in pairs]
+        cells = [
+            f"{median:.2f}, {len(usable(fits, name)) / len(fits):.0%}, {covered:.0%}"
+            for name, (median, covered) in zip(PARAMETERS, pairs, strict=True)
+        ]
         rows.append([label, f"{np.mean([fit.status == 'ok' for fit in fits]):.0%}", *cells])
-    print_table("200 simulated weeks: median, coverage", ["Market", "`ok`", *PARAMETERS], rows)
+    print_table(
+        "200 simulated weeks: median, share identified, coverage",
+        ["Market", "`ok`", *PARAMETERS],
+        rows,
+    )
 
 
 if __name__ == "__main__":

@@ -16,10 +16,10 @@ from volstream.daemon.engine.morning import close_of, last_session
 from volstream.daemon.engine.past import joined
 from volstream.daemon.engine.profiles import Profile, Profiles
 from volstream.daemon.engine.settings import EngineSettings
-from volstream.daemon.offline.history_files import holds_days, name_of
+from volstream.daemon.offline.history_files import are_days, name_of
 from volstream.feeds.files.daily import read_daily, read_unattended
 from volstream.feeds.files.given_days import as_daily_series
-from volstream.feeds.files.memory import is_path, is_table
+from volstream.feeds.files.memory import is_path
 from volstream.feeds.files.options import FileOptions
 from volstream.filters.core.base import Grid
 from volstream.filters.core.errors import VolstreamError
@@ -68,14 +68,6 @@ def given_days(
     if others:
         return days_in(sources, lambda source: read_daily(source, options, **others))
     return days_in(sources, lambda source: read_unattended(source, options, settings.history.units))
-
-
-def are_days(sources: Sequence[Any], options: FileOptions, profiles: Profiles) -> bool:
-    whole = [own for own in sources if is_table(own) or (is_path(own) and Path(own).is_file())]
-    daily = [own for own in whole if holds_days(own, options, profiles)]
-    if 0 < len(daily) < len(sources):
-        raise VolstreamError(f"{daily[0]} holds days, and other files do not; give it as a history")
-    return bool(daily)
 
 
 def days_in(

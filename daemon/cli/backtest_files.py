@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from volstream.daemon.backtesting.of_days import are_days, days_in, refuse_history, tracks_of_days
+from volstream.daemon.backtesting.of_days import days_in, refuse_history, tracks_of_days
 from volstream.daemon.backtesting.of_messages import TYPES, tracks_of
 from volstream.daemon.backtesting.track import Track
 from volstream.daemon.cli.replay import Replay
@@ -12,6 +12,7 @@ from volstream.daemon.cli.row_report import RowReport
 from volstream.daemon.cli.terminal import progress, say
 from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.offline.given_events import load_events
+from volstream.daemon.offline.history_files import are_days
 from volstream.daemon.settings.load import Settings
 from volstream.feeds.files.daily import read_daily
 from volstream.feeds.files.options import FileOptions

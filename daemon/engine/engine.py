@@ -12,7 +12,7 @@ import msgspec
 from volstream.daemon.engine import format_1, warm_up
 from volstream.daemon.engine.calendar_notice import calendar_notice
 from volstream.daemon.engine.cohort import Cohort, OnFailure
-from volstream.daemon.engine.fits import Fit
+from volstream.daemon.engine.fits import Fit, is_due
 from volstream.daemon.engine.members import Members
 from volstream.daemon.engine.message import REPORT, Message
 from volstream.daemon.engine.models import Plan
@@ -165,10 +165,11 @@ class Engine:
     def _fits_at(self, cohort: Cohort, run: BlockRun, index: int) -> list[Fit]:
         symbol, per_year = run.symbols[index], cohort.grid.sessions_per_year
         where = symbol, run.grid.session.date, run.grid.session.close
+        days = cohort.history.symbols.get(run.rows.item(index))
         return [
             Fit(spec.name, *where, dump(settings), self._days(symbol), per_year)
             for spec in self._plan.fitted
-            if getattr(settings := getattr(cohort.settings, spec.name, None), "enabled", True)
+            if is_due(settings := getattr(cohort.settings, spec.name, None), days, where[1])
         ]
 
     def _days(self, symbol: str) -> Swappable[DailySeries]:

@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
+
 from volstream.daemon.engine import format_1
 from volstream.daemon.engine.message import Message, envelope, wrap
 from volstream.daemon.engine.models import SPECS, DailyModel
 from volstream.filters.core.base import Snapshot
 from volstream.filters.core.state import Stateful, Stored, Swappable, load
-from volstream.filters.history.state import kept_days
+from volstream.filters.history.state import SymbolDays, kept_days
 from volstream.filters.inputs.daily_series import DailySeries
 
 
@@ -35,3 +37,15 @@ class Fit(Stateful):
         fit = cls("", "", "", 0, None, kept_days(), 0.0)
         fit.restore(snapshot)
         return fit
+
+
+def is_due(settings: Any, days: SymbolDays | None, session: str) -> bool:
+    """At this session's close. A model that is still warming up costs nothing, and says so daily."""
+    if not getattr(settings, "enabled", True):
+        return False
+    if days is None or getattr(settings, "refit", "daily") == "daily":
+        return True
+    dates = days.series.read().date
+    if len(earlier := dates[dates < np.datetime64(session)]) <= settings.min_days:
+        return True
+    return str(earlier[-1]) < max(days.replaced_on or "", f"{session[:7]}-01")

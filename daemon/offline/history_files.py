@@ -3,7 +3,7 @@
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
@@ -15,6 +15,7 @@ from volstream.daemon.engine.past import joined
 from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.engine.settings import EngineSettings
 from volstream.feeds.files.daily import read_daily
+from volstream.feeds.files.memory import is_path, is_table
 from volstream.feeds.files.options import FILTERED, BadRow, FileOptions, OnInferred, OnProgress
 from volstream.feeds.files.streams.groups import Apart
 from volstream.feeds.files.ticks import read_batches, read_ticks
@@ -81,12 +82,22 @@ def holds_ticks(data: Any, options: FileOptions, profiles: Profiles) -> bool:
     return False
 
 
-def holds_days(data: Any, options: FileOptions, profiles: Profiles) -> bool:
+def _holds_days(data: Any, options: FileOptions, profiles: Profiles) -> bool:
     """False for what cannot be read either way, so that the reader of ticks says why."""
     with suppress(VolstreamError):
         is_ticks = holds_ticks(data, options, profiles)
         return not is_ticks and bool(read_daily(data, options, on_bad_row=lambda row: None))
     return False
+
+
+def are_days(sources: Sequence[Any], options: FileOptions, profiles: Profiles) -> bool:
+    whole = [own for own in sources if is_table(own) or (is_path(own) and Path(own).is_file())]
+    daily = [own for own in whole if _holds_days(own, options, profiles)]
+    if 0 < len(daily) < len(sources):
+        raise VolstreamError(
+            f"{daily[0]} holds days, and other files do not; give it alone, or as a history"
+        )
+    return bool(daily)
 
 
 def name_of(path: Path) -> str:

@@ -23,6 +23,9 @@ _LEFT_ON_RETURN = 1 / 3
 _MOVE_INFLUENCE, _SPIKE_INFLUENCE = 3.0, 2.0
 # A price is stale when the feed leaps to it this often, within this many priced seconds either way.
 _STALE_LEAPS, _STALE_REACH = 3, 50
+# A price that is alone, with the market at one level in the seconds on both sides of it, is far at
+# this share of the threshold. Such are trades that were reported late.
+_LONE_SHARE, _LEFT_IF_LONE = 5 / 8, 1 / 4
 # The fewest moves that give a scale: from the past, and from a block alone.
 _WARM_UP_MOVES, _BLOCK_MOVES = 20, 4
 
@@ -76,12 +79,14 @@ def screen(start: int, prices: Floats, counts: Ints, guard: Any, rule: GuardRule
         move = abs(logs[i] - market)
         warm = guard["moves"] >= _WARM_UP_MOVES
         limit = threshold * guard["typical_move"] if warm else 0.0
+        is_lone = warm and move > _LONE_SHARE * limit and _is_lone(times, logs, i, market, guard)
+        share = _LONE_SHARE if is_lone else 1.0
         if warm and move > limit / 2 and _is_stale(logs, i, limit / 2):
             limit /= 2
-        elif move > max(limit, SMALLEST_MOVE):
+        elif move > max(share * limit, SMALLEST_MOVE):
             if block_move < 0:
                 block_move, spacing = _block_scale(logs, len(prices), warm)
-            limit = max(limit, threshold * block_move) or np.inf
+            limit = share * max(limit, threshold * block_move) or np.inf
         if move > min(max(limit, SMALLEST_MOVE), _GROSS_MOVE):
             if not guard["held"]:
                 guard["held_since"] = times[i]
@@ -133,6 +138,13 @@ def _block_scale(logs: Floats, seconds: int, warm: bool) -> tuple[float, float]:
     if count < _BLOCK_MOVES:
         return 0.0, float(seconds)
     return moves[(count - 1) // 3] if warm else 2 * moves[count // 2], seconds / count
+
+
+@kernel
+def _is_lone(times: Ints, logs: Floats, own: int, market: float, guard: Any) -> bool:
+    if own + 1 == len(logs) or times[own + 1] - guard["accepted_at"] > 2:
+        return False
+    return bool(abs(logs[own + 1] - market) <= _LEFT_IF_LONE * abs(logs[own] - market))
 
 
 @kernel

@@ -23,6 +23,9 @@ from volstream.filters.heston.window import ONE, Record
 # Below this the instruments are weak: the fits that pass the tests are those that overstate kappa.
 # `python -m benchmarks.noise` shows it on the cent grid at 15 dollars.
 _LEAST_AUTOCORRELATION = 0.3
+# Denoised blocks take their level from 5-minute returns, which keep one price's bounce in this
+# many, if every other second has a trade. That bias counts as an error of theta.
+_PRICES_A_SAMPLE = 150
 
 
 class Rules(Row):
@@ -78,7 +81,8 @@ def report(state: Record, noise: Noise, session_seconds: int, rules: Rules, out:
         out["verdict"] = Verdict.NO_FIT.value
         return
 
-    theta_se = math.hypot(theta_se, theta * noise.level_error)
+    bounce = (noise.ratio - 1) / _PRICES_A_SAMPLE if noise.removed and noise.ratio > 1 else 0.0
+    theta_se = math.hypot(theta_se, theta * math.hypot(noise.level_error, bounce))
     gamma2_se = math.hypot(gamma2_se, gamma2 * noise.level_error)
     reverts, has_theta = 0 < beta < 1, beta > 0 and theta > 0
     has_gamma2 = math.isfinite(gamma2 + gamma2_se)

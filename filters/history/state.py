@@ -41,6 +41,7 @@ class SymbolDays(Stateful):
     _history_ends: Stored[str | None] = None  # the last day that came from a history
     _history_band: Stored[tuple[float, float] | None] = None
     _history_confirmed: Stored[bool] = False
+    replaced_on: Stored[str | None] = None  # the last session in which a history came or went
 
     def __init__(self, settings: HistorySettings) -> None:
         self._settings, self.series = settings, kept_days()
@@ -63,6 +64,8 @@ class SymbolDays(Stateful):
             notices += self._check_scale(live, symbol, block.last)
         run.notices += [(index, notice) for notice in notices]
         replaced_by = None if self.series is before else self.series.read()
+        if replaced_by is not None:
+            self.replaced_on = run.grid.session.date
         if block.last or replaced_by:
             today = observed_day(run.block(index), shares)
             self.series = kept_days(self.series.read().followed_by(today, self._settings.days))

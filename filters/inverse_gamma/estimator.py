@@ -17,6 +17,8 @@ from volstream.filters.inverse_gamma.settings import InverseGammaSettings
 
 _REJECTION_LEVEL = 0.01  # not 5%, as every symbol is tested every day
 _NO_INFORMATION = 100  # an error of this many times the estimate is rounding noise
+# Half of the fits at the paper's estimates are then `ok`: `python -m benchmarks.inverse_gamma`.
+DAYS_NEEDED = 80_000
 
 
 class InverseGamma(Estimator):
@@ -108,7 +110,10 @@ class InverseGamma(Estimator):
             if name not in found.at_bounds and error < _NO_INFORMATION * max(abs(value), 1):
                 numbers[f"{field}_se"] = scale * error
         known = {name: float(value) for name, value in numbers.items() if math.isfinite(value)}
-        return *_standing(found), {**known, "j_dof": found.j_dof, "curves": curves}
+        status, reason = _standing(found)
+        if status in ("weak", "boundary") and len(returns) < DAYS_NEEDED:
+            reason = f"{reason}; to determine all six takes about {DAYS_NEEDED:,} days"
+        return status, reason, {**known, "j_dof": found.j_dof, "curves": curves}
 
 
 def _standing(found: Estimate) -> tuple[Status, str | None]:

@@ -17,7 +17,7 @@ class InverseGammaSettings(Section, frozen=True):
     """
 
     enabled: bool = True
-    """Fit the model and publish `inverse_gamma` at each close."""
+    """Fit the model and publish `inverse_gamma`."""
     method: Literal["absolute", "paper"] = "absolute"
     """`absolute` matches 13 moments of absolute returns. `paper` matches the authors' 455, of
     squared returns; it takes about a second and needs 2,500 days."""
@@ -26,3 +26,6 @@ class InverseGammaSettings(Section, frozen=True):
     max_return: Positive = 0.35
     """On a day without `rv`, a log return beyond this is taken for a split and left out. On
     other days, the return is held against `rv`."""
+    refit: Literal["monthly", "daily"] = "monthly"
+    """`monthly` fits at a month's first close, and at the first after a history has come. A few
+    years of days cannot determine the model, so one more changes little."""

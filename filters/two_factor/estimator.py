@@ -11,6 +11,7 @@ from volstream.filters.core.base import Estimator, Floats
 from volstream.filters.inputs.arguments import sessions_a_year, settings_of
 from volstream.filters.two_factor.auxiliary import WINDOW, Target
 from volstream.filters.two_factor.emulator import Match, fast_scale, match, packaged
+from volstream.filters.two_factor.factors import factors_today
 from volstream.filters.two_factor.pricing import Parameters, smile
 from volstream.filters.two_factor.result import Standing, Status, TwoFactorState
 from volstream.filters.two_factor.settings import TwoFactorSettings
@@ -90,6 +91,8 @@ class TwoFactor(Estimator):
         level = math.sqrt(target.omega)
         eta, nu = math.sqrt(fast_scale(kappa, fast_noise)) * level, math.sqrt(slow_scale) * level
         model = Parameters(kappa, delta, eta, nu, target.omega)
+        today = factors_today(measure[-WINDOW:], delta, nu, target.omega, fast_noise)
+        options = settings.maturity, settings.strike_range, per_year
         return TwoFactorState(
             *_status(found),
             origin,
@@ -101,7 +104,10 @@ class TwoFactor(Estimator):
             criterion=target.criterion(fitted),
             observed=_in_levels(target.statistics),
             fitted=_in_levels(fitted),
-            smile=smile(model, settings.maturity, settings.strike_range, per_year),
+            smile=smile(model, *options),
+            smile_today=smile(model, *options, today),
+            fast_today=today[0],
+            slow_today=today[1],
         )
 
 

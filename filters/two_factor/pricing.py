@@ -5,7 +5,7 @@ integrated up to expiry, whose Laplace transform is known. Rates are zero and th
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -18,6 +18,8 @@ _STEP = 0.04
 _FREQUENCIES = _STEP * (np.arange(1500) + 0.5)  # up to 60, far into the transform's tail
 # A price under this is lost in the quadrature's rounding.
 _LEAST_PRICE = 1e-11
+
+Start: TypeAlias = tuple[float, float]  # the fast factor and the slow one
 
 
 class Parameters(NamedTuple):
@@ -46,24 +48,31 @@ def implied_deviation(strike: float, price: float) -> float | None:
     return float(brentq(lambda deviation: black_scholes(strike, deviation) - price, 1e-12, 10.0))
 
 
-def prices(model: Parameters, maturity: int, strikes: list[float]) -> Floats:
-    """Puts below strike 1 and calls from there on, with both factors starting at omega.
+def prices(
+    model: Parameters, maturity: int, strikes: list[float], start: Start | None = None
+) -> Floats:
+    """Puts below strike 1 and calls from there on. By default both factors start at omega.
 
     Lewis's formula, as a correction to Black-Scholes at the same mean variance. The difference
     has no poles, so the midpoint rule converges exponentially.
     """
-    deviation = math.sqrt(2 * model.omega * maturity)
+    omega = model.omega
+    fast, slow = start or (omega, omega)
+    factors = (model.kappa, model.eta, fast), (model.delta, model.nu, slow)
+    fading = sum((omega - now) * math.expm1(-speed * maturity) / speed for speed, _, now in factors)
+    deviation = math.sqrt(2 * omega * maturity + fading)
     frequency = _FREQUENCIES / deviation
     rate = (frequency**2 + 0.25) / 2
-    log_transform = _log_laplace(rate, model.kappa, model.eta, model.omega, maturity)
-    log_transform += _log_laplace(rate, model.delta, model.nu, model.omega, maturity)
+    log_transform = sum(_log_laplace(rate, *factor, omega, maturity) for factor in factors)
     excess = (np.exp(-rate * deviation**2) - np.exp(log_transform)) / (2 * rate)
     integral = np.cos(np.outer(np.log(strikes), frequency)) @ excess * _STEP / deviation
     flat = [black_scholes(strike, deviation) for strike in strikes]
     return np.asarray(flat + np.sqrt(strikes) / math.pi * integral)
 
 
-def _log_laplace(rate: Floats, speed: float, volatility: float, mean: float, days: int) -> Floats:
+def _log_laplace(
+    rate: Floats, speed: float, volatility: float, now: float, mean: float, days: int
+) -> Floats:
     """ln E exp(-rate x integrated variance): the bond price of Cox, Ingersoll and Ross."""
     gamma = np.sqrt(speed**2 + 2 * volatility**2 * rate)
     # Gamma less the speed, and the rest, in forms that do not cancel for a high speed.
@@ -71,12 +80,18 @@ def _log_laplace(rate: Floats, speed: float, volatility: float, mean: float, day
     rise = -np.expm1(-gamma * days)
     shortfall = surplus * rise / (2 * gamma)
     constant = -2 * speed * mean / volatility**2 * (surplus * days / 2 + np.log1p(-shortfall))
-    return np.asarray(constant - mean * rate * rise / (gamma * (1 - shortfall)))
+    return np.asarray(constant - now * rate * rise / (gamma * (1 - shortfall)))
 
 
-def smile(model: Parameters, maturity: int, strike_range: float, per_year: float) -> Smile:
+def smile(
+    model: Parameters,
+    maturity: int,
+    strike_range: float,
+    per_year: float,
+    start: Start | None = None,
+) -> Smile:
     strikes = (1 + strike_range * np.linspace(-1, 1, _STRIKES)).round(12).tolist()
-    deviations = map(implied_deviation, strikes, prices(model, maturity, strikes).tolist())
+    deviations = map(implied_deviation, strikes, prices(model, maturity, strikes, start).tolist())
     implied = [d and annualized(d**2 / maturity, per_year) for d in deviations]
     low, middle, high = implied[0], implied[_STRIKES // 2], implied[-1]
     curvature = (low + high) / 2 - middle if low and middle and high else None

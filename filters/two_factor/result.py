@@ -12,7 +12,7 @@ Standing: TypeAlias = Literal["identified", "weak", "bound"]
 
 
 class Smile(Record, frozen=True):
-    """Black-Scholes volatilities of the model's option prices, with both factors at omega."""
+    """Black-Scholes volatilities of the model's option prices."""
 
     _HEADLINE = ("maturity", "at_the_money_annualized", "curvature")
 
@@ -41,7 +41,7 @@ class TwoFactorState(FitResult, frozen=True):
     >>> from volstream.filters import TwoFactor
     >>> from volstream.feeds import Simulator
     >>> days = Simulator("SIM").history(500)["SIM"]
-    >>> TwoFactor().fit(days).smile.to_frame().index.name
+    >>> TwoFactor().fit(days).smile_today.to_frame().index.name
     'strike'
     """
 
@@ -81,7 +81,13 @@ class TwoFactorState(FitResult, frozen=True):
     fitted: list[float] | None = None
     """The five of `observed`, as the model gives them on average."""
     smile: Smile | None = None
-    """The implied volatilities that follow from the parameters."""
+    """The paper's smile, with both factors at omega: that of an average day, and not today's."""
+    smile_today: Smile | None = None
+    """The smile from the last day's variance. Use this one."""
+    fast_today: float | None = None
+    """The fast factor on that day."""
+    slow_today: float | None = None
+    """The slow factor. The two add up to that day's measure."""
 
     def _table(self) -> tuple[list[str], list[tuple[object, ...]]]:
         """Errors are of logs, so they are shown as a factor either way."""

@@ -39,16 +39,16 @@ _fit_options = combined(
         metavar="FILE",
         help="Also draw the fit, as .png, .svg or .pdf.",
     ),
-)
-_daily_options = combined(
-    click.argument("file"),
-    _fit_options,
     click.option(
         "--units",
         type=click.Choice(get_args(Units)),
         default="auto",
-        help="The measures' unit; auto tells decimals from percent by size.",
+        help="The unit of daily measures; auto tells decimals from percent by size.",
     ),
+)
+_daily_options = combined(
+    click.argument("file"),
+    _fit_options,
     calendar_option,
     settings_options,
     daily_file_options,
@@ -68,16 +68,16 @@ def command() -> None:
     type=click.Choice(["day", "week", "month"]),
     default="week",
     show_default=True,
-    help="One estimate for every 1, 5 or 20 successive sessions.",
+    help="From ticks, one estimate for every 1, 5 or 20 successive sessions.",
 )
 @_fit_options
 @calendar_option
 @settings_options
 @tick_file_options
 def heston(**given: Any) -> None:
-    """The Heston model by GMM, on tick files.
+    """The Heston model: over days from daily files, bars or ticks, and within sessions from ticks.
 
-    With --json, a line for each window and then a summary.
+    With --json, a line for each symbol; or from ticks, one for each window and then a summary.
     """
     from volstream.daemon.cli.fit.heston_report import show
 

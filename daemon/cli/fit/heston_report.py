@@ -1,19 +1,25 @@
-"""Pooled Heston estimates of one symbol, as JSON Lines, tables and a plot."""
+"""`fit heston`: which fit a file allows, and the pooled intraday ones as JSON, tables and a plot."""
 
 import datetime as dt
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from volstream.daemon.cli.fit.frame import refuse_plot_of_many, settings_for
+from volstream.daemon.cli.fit.annual_heston_report import annual_of, describe, show_days
+from volstream.daemon.cli.fit.frame import DailyJob, daily_fit, refuse_plot_of_many, settings_for
 from volstream.daemon.cli.fit.output import Output, percent
 from volstream.daemon.cli.fit.tick_sessions import read_sessions
 from volstream.daemon.cli.options import settings_from
+from volstream.daemon.engine.profiles import Profiles
+from volstream.daemon.offline.history_files import are_days
 from volstream.feeds.calendars import get_calendar
 from volstream.feeds.files.options import FileOptions
+from volstream.filters.heston.annual.result import AnnualHestonState
 from volstream.filters.heston.pooled import BLOCK_LAGS, Summary, Window, pool, summarize
 from volstream.filters.heston.settings import HestonSettings
+from volstream.filters.inputs.units import Units
 
 _SESSIONS_IN = {"day": 1, "week": 5, "month": 20}
 _PARAMETERS = ("beta", "kappa", "theta", "gamma2")
@@ -33,27 +39,43 @@ def show(
     last: dt.date | None,
     as_json: bool,
     plot: Path | None,
+    units: Units,
     file_options: FileOptions,
     **given: Any,
 ) -> None:
     everything = settings_from(given)
+    profiles = Profiles(everything)
+    if are_days(files, replace(file_options, calendar=profiles.only_calendar), profiles):
+        for file in files:
+            daily_fit()(show_days)(file, first, last, as_json, plot, units, file_options, **given)
+        return
     found = read_sessions(files, file_options, everything, first, last)
     refuse_plot_of_many(plot, found)
-    for symbol, sessions in found.items():
+    for symbol, (sessions, days, of_bars) in found.items():
         settings, size = settings_for(everything, symbol), _SESSIONS_IN[period]
-        own, calendar = settings.of(HestonSettings), get_calendar(settings.calendar)
-        windows = pool(sessions, size, own, settings.blocks.seconds, calendar.sessions_per_year)
+        own, per_year = (
+            settings.of(HestonSettings),
+            get_calendar(settings.calendar).sessions_per_year,
+        )
         title = f"{symbol}, {sessions[0].date} to {sessions[-1].date}, {len(sessions):,} sessions"
-        out = Output(symbol, title, as_json, plot)
-        _report(out, period, windows, summarize(windows, size, own))
+        job = DailyJob(days, settings, per_year, Output(symbol, title, as_json, plot))
+        if of_bars:
+            show_days(job)
+            continue
+        windows = pool(sessions, size, own, settings.blocks.seconds, per_year)
+        _report(job.out, period, windows, summarize(windows, size, own), annual_of(job))
 
 
-def _report(out: Output, period: str, windows: list[Window], summary: Summary) -> None:
+def _report(
+    out: Output, period: str, windows: list[Window], summary: Summary, annual: AnnualHestonState
+) -> None:
     for window in windows:
         span = {"first": window.first, "last": window.last, "sessions": window.sessions}
         out.json({"type": "window"}, span, window.estimate, window.diagnostics)
-    out.json({"type": "summary", "pool": period}, summary)
+    out.json({"type": "summary", "pool": period}, summary, {"annual": annual})
 
+    if annual.v0 is not None:
+        describe(out, annual)
     out.heading(f"Heston GMM by {period}")
     out.table(
         ["From", "Days", "Status", "beta", "Error", "kappa", "theta", "gamma2", "J p", "Feller"],

@@ -69,7 +69,7 @@ def _show_pooled(job: DailyJob) -> None:
 
 
 def _drawable(fits: list[TwoFactorState]) -> list[TwoFactorState]:
-    if fitted := [fit for fit in fits if fit.smile]:
+    if fitted := [fit for fit in fits if fit.smile_today]:
         return fitted
     raise VolstreamError(f"nothing to plot: {fits[-1].reason}")
 
@@ -85,21 +85,25 @@ def _tables(job: DailyJob, name: str, fits: list[TwoFactorState]) -> None:
     out.heading(f"{name} on {job.settings.of(TwoFactorSettings).measure}", last.status, last.reason)
     if len(fits) > 1:
         out.table(["Day", *_COLUMNS, "Curvature", "Status"], map(_row, fits))
-    if not (last.log_errors and last.standing and last.observed and last.fitted and last.smile):
+    if not (last.observed and last.fitted and last.smile and last.smile_today):
         return
     (_, *headers), rows = last._table()
     out.table([f"On {last.days:,} days", *headers], rows)
     out.table(["TV-HAR", *_STATISTICS], [("Observed", *last.observed), ("Model", *last.fitted)])
     out.note(f"Criterion {last.criterion:.3g}. Rates are per session, and variances decimal.")
-    smile = last.smile
-    implied = smile.implied_annualized[::5]
-    row = (f"Implied, {smile.maturity} sessions, %", *implied, smile.curvature)
-    out.table(["Strike / forward", *(f"{k:.3f}" for k in smile.strikes[::5]), "Curvature"], [row])
+    smiles = {
+        f"Implied, {last.smile.maturity} sessions, %": last.smile_today,
+        "The same from an average day": last.smile,
+    }
+    out.table(
+        ["Strike / forward", *(f"{k:.3f}" for k in last.smile.strikes[::5]), "Curvature"],
+        [(name, *own.implied_annualized[::5], own.curvature) for name, own in smiles.items()],
+    )
 
 
 def _row(fit: TwoFactorState) -> list[object]:
     values = [getattr(fit, name) for name in _COLUMNS]
-    return [fit.origin, *values, fit.smile and fit.smile.curvature, fit.status]
+    return [fit.origin, *values, fit.smile_today and fit.smile_today.curvature, fit.status]
 
 
 def _plot_path(out: Output, fits: list[TwoFactorState]) -> None:
@@ -122,7 +126,7 @@ def _plot_path(out: Output, fits: list[TwoFactorState]) -> None:
         panels[4].set(title="Criterion: how far the model is from the TV-HAR")
         panels[4].plot(dates, [fit.criterion for fit in fits], style)
         panels[5].set(title="Curvature of the smile, in points of volatility")
-        curvature = np.array([fit.smile.curvature for fit in fits if fit.smile], float)
+        curvature = np.array([fit.smile_today.curvature for fit in fits if fit.smile_today], float)
         panels[5].plot(dates, curvature, style)
         places = np.unique(np.linspace(0, len(fits) - 1, min(len(fits), 4)).astype(int))
         _draw_smiles(smiles, [fits[place] for place in places])
@@ -131,6 +135,6 @@ def _plot_path(out: Output, fits: list[TwoFactorState]) -> None:
 def _draw_smiles(panel: Any, fits: list[TwoFactorState]) -> None:
     panel.set(title="Implied volatility, % a year", xlabel="strike / forward")
     for fit in fits:
-        if fit.smile:
-            implied = np.array(fit.smile.implied_annualized, float)
-            panel.plot(fit.smile.strikes, implied, ".-", label=fit.origin)
+        if fit.smile_today:
+            implied = np.array(fit.smile_today.implied_annualized, float)
+            panel.plot(fit.smile_today.strikes, implied, ".-", label=fit.origin)

@@ -42,17 +42,20 @@ def test_every_panel_shows_its_payload(page, served, messages):
         f"Realized {newest('bar')['variance_annualized']:.1f}%",
         "daily": f"Realized {newest('daily')['rv_annualized']:.1f}%",
         "coefficients": f"Day {newest('tvhar_daily')['coefficients'][0]:.3f}",
-        "heston": f"√θ {newest('heston')['theta_annualized']:.1f}%",
+        "heston": f"√v₀ {100 * math.sqrt(newest('heston')['annual']['v0']):.1f}%",
+        "heston_intraday": f"√θ {newest('heston')['theta_annualized']:.1f}%",
         "range_sv": f"Filtered {newest('range_sv')['volatility_annualized']:.1f}%",
-        "two_factor": f"volatility {newest('two_factor')['smile']['at_the_money_annualized']:.1f}%",
+        "two_factor": f"today {newest('two_factor')['smile_today']['at_the_money_annualized']:.1f}",
         "inverse_gamma": f"Days{newest('inverse_gamma')['days']:,}",
     }
     for name, text in shown.items():
         expect(panel(page, name)).to_contain_text(text)
         expect(panel(page, name).locator("canvas:visible").first).to_be_visible()
-    for name in ("heston", "range_sv", "two_factor", "inverse_gamma"):
-        status = newest(name)["status"].replace("_", " ")
-        expect(panel(page, name).locator("header .badge")).to_have_text(status)
+    states = {name: newest(name) for name in ("range_sv", "two_factor", "inverse_gamma")}
+    states |= {"heston": newest("heston")["annual"], "heston_intraday": newest("heston")}
+    for name, state in states.items():
+        badge = panel(page, name).locator("header .badge").first
+        expect(badge).to_have_text(state["status"].replace("_", " "))
 
     for name, button in [
         ("blocks", "1,200"),
@@ -118,7 +121,7 @@ def test_on_bars_what_needs_ticks_says_so_and_draws_nothing(page, served):
     page.goto(f"{served.url}/#/symbol/A")
     expect(page.locator(".tile").first).to_contain_text("2 bars")
     expect(panel(page, "cone").locator("tbody th").first).to_have_text("6 min")
-    for name in ("noise", "heston"):
+    for name in ("noise", "heston_intraday"):
         expect(panel(page, name).locator("header .badge")).to_have_text("unsupported")
         expect(panel(page, name).locator("figure:visible")).to_have_count(0)
 

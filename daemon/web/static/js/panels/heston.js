@@ -1,74 +1,60 @@
-// Heston's parameters at every block, with 95% bands. Estimates that are not ok are shaded.
+// Heston's parameters over days, which are those to price with, and under them Sun's fit.
 
 import { byBlock } from "../charts/axes.js";
 import { Chart, IN_PERCENT } from "../charts/chart.js";
 import { h } from "../dom.js";
-import { count, decimals, duration, pValue, yesNo } from "../format.js";
+import { count } from "../format.js";
 import { BLOCK_ROWS } from "../symbol/history.js";
-import { errorBand, frame, showFacts, withError } from "./parts.js";
+import { withinSessions } from "./heston-intraday.js";
+import { estimate, frame, showFacts, withError } from "./parts.js";
 
-const field = (name) => (row) => row.heston?.[name];
+const PARAMETERS = {
+  v0: ["v₀", "The annual variance now"],
+  kappa: ["κ", "The speed of mean reversion, per year"],
+  theta: ["θ", "The long-run annual variance"],
+  sigma: ["σ", "The volatility of variance"],
+  rho: ["ρ", "The correlation of returns with variance"],
+};
 
-function chartOf(
-  label,
-  color,
-  name,
-  { shown = field(name), scale = (edge) => edge, ...style } = {},
-) {
-  const band = errorBand(field(name), field(`${name}_se`), (edge, row) =>
-    scale(Math.max(0, edge), row.heston),
-  );
-  return new Chart({
-    label,
-    axis: byBlock,
-    size: "small",
-    undated: true,
-    shade: ({ heston }) => (heston && heston.status !== "ok" ? "doubt" : null),
-    lines: [{ label, color, value: shown, band }],
-    ...style,
-  });
-}
+const volatility = (name) => (row) => {
+  const variance = row.heston?.annual?.[name];
+  return variance == null ? null : 100 * Math.sqrt(variance);
+};
 
 export function hestonPanel() {
-  const charts = [
-    chartOf("Long-run volatility √θ", "blue", "theta", {
-      ...IN_PERCENT,
-      shown: field("theta_annualized"),
-      scale: (edge, { theta, theta_annualized }) => theta_annualized * Math.sqrt(edge / theta),
-    }),
-    chartOf("Mean reversion κ, per session", "green", "kappa"),
-    chartOf("Vol of variance γ² × 1,000", "purple", "gamma2", {
-      shown: ({ heston }) => (heston?.gamma2 == null ? null : 1000 * heston.gamma2),
-      scale: (edge) => 1000 * edge,
-    }),
-  ];
-  const facts = h("dl.facts");
-  const key = h("p.key.aside", h("span", h("i", { "data-shade": "doubt" }), "Shaded where not ok"));
-  const box = frame(
-    { name: "heston", title: "Heston", span: 12, tools: key },
-    h(
-      "div.beside",
-      charts.map((chart) => chart.element),
-    ),
-    facts,
-  );
+  const chart = new Chart({
+    ...IN_PERCENT,
+    label: "Volatility now and in the long run, from close to close",
+    axis: byBlock,
+    size: "small",
+    shade: ({ heston }) => (heston?.annual && heston.annual.status !== "ok" ? "doubt" : null),
+    lines: [
+      { label: "Now √v₀", color: "blue", value: volatility("v0") },
+      { label: "Long run √θ", color: "muted", dashed: true, value: volatility("theta") },
+    ],
+  });
+  const [facts, intraday] = [h("dl.facts"), withinSessions()];
+  const note = h("span.muted.aside", "In years, with nights, and without a risk premium");
+  const content = [facts, chart.element, intraday.element];
+  const box = frame({ name: "heston", title: "Heston", span: 12, tools: note }, ...content);
   return {
     element: box.element,
-    charts,
+    charts: [chart, ...intraday.charts],
     reads: BLOCK_ROWS,
-    show({ blocks, heston }) {
-      const state = heston.newest ?? {};
-      box.showStatus(heston.newest);
-      for (const chart of charts) chart.show(blocks, "No estimate yet.");
+    show(history) {
+      const annual = history.heston.newest?.annual;
+      const figure = (name) => withError(annual?.[name], annual?.[`${name}_se`]);
+      box.showStatus(annual);
       showFacts(facts, [
-        ["Half-life", duration(state.half_life_seconds), "Trading time in which a shock halves"],
-        ["β", withError(state.beta, state.beta_se), "Mean reversion in one block"],
-        ["J test p-value", pValue(state.j_pvalue), "A small value rejects the model"],
-        ["γ² significant", yesNo(state.gamma2_significant)],
-        ["Feller condition", yesNo(state.feller)],
-        ["Noise ratio", decimals(2)(state.noise_ratio), "1-second over 5-minute variance"],
-        ["Blocks in window", count(state.blocks)],
+        ...Object.entries(PARAMETERS).map(([name, [letter, hint]]) => [
+          letter,
+          estimate(figure(name), annual),
+          hint,
+        ]),
+        ["Days", count(annual?.days)],
       ]);
+      chart.show(history.blocks, "No estimate yet. A daily history gives one at once.");
+      intraday.show(history);
     },
   };
 }

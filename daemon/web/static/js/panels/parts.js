@@ -52,7 +52,7 @@ export function fittedAtClose({ type, title, charts, kept = 1, show }, ...conten
       const state = history[type].newest;
       box.showStatus(state);
       fill(fitted, state && `to ${state.session}`);
-      fill(absent, `This is fitted at each session close, unless ${type}.enabled is false.`);
+      fill(absent, `This is fitted at a session's close, unless ${type}.enabled is false.`);
       [body.hidden, absent.hidden] = [!state, !!state];
       if (state) show(state, history);
     },

@@ -25,13 +25,20 @@ export function twoFactorPanel() {
     axis: byNumber("Strike", "%"),
     size: "small",
     newest: (points) => points[points.length >> 1],
-    lines: [{ label: "Implied volatility", color: "purple", dots: true, value: (p) => p.implied }],
+    lines: [
+      { label: "From today", color: "purple", dots: true, value: (point) => point.today },
+      { label: "Average day", color: "muted", dashed: true, value: (point) => point.average },
+    ],
   });
   const [parameters, facts] = [h("div"), h("dl.facts")];
 
   function show(state) {
-    const { smile } = state;
-    const point = (strike, at) => ({ x: 100 * strike, implied: smile.implied_annualized[at] });
+    const smile = state.smile_today ?? state.smile; // an older release stored only the second
+    const point = (strike, at) => ({
+      x: 100 * strike,
+      today: state.smile_today?.implied_annualized[at],
+      average: state.smile.implied_annualized[at],
+    });
     chart.show(smile?.strikes.map(point) ?? [], "No smile without an estimate.");
     const rows = Object.entries(FACTORS).map(([factor, names]) => [
       factor,
