@@ -1,6 +1,7 @@
 """Grassi and Santucci de Magistris's two-factor results, repeated on the stocks that we have."""
 
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -34,6 +35,15 @@ def curvature_rises(series: DailySeries) -> list[float]:
     return [new.curvature / old.curvature - 1 for old, new in ([f.smile for f in ends], fixed)]
 
 
+def smile_losses(series: DailySeries) -> Iterator[tuple[float, ...]]:
+    """The day's variance, and each smile's QLIKE at the money against the variance to expiry."""
+    days, maturity = series[series.rv > 0], TwoFactorSettings().maturity
+    for end in range(500, len(days) - maturity, 21):
+        fit, realized = TwoFactor().fit(days[:end]), 252e4 * days.rv[end : end + maturity].mean()
+        ratios = [realized / s.at_the_money_annualized**2 for s in (fit.smile_today, fit.smile)]
+        yield days.rv[end - 1], *(ratio - np.log(ratio) - 1 for ratio in ratios)
+
+
 def main() -> None:
     data = data_folder(__doc__)
     stocks, rows = daily(data, DOW), []
@@ -61,6 +71,14 @@ def main() -> None:
     print_table(f"{len(fits):,} monthly fits to the rv of 27 Dow stocks", headers, rows)
     statuses = Counter(fit.status for fit in fits).most_common()
     print("\n" + ", ".join(f"{status} {count / len(fits):.1%}" for status, count in statuses))
+
+    losses = np.array([row for series in full_dow(data).values() for row in smile_losses(series)])
+    parts = {
+        "All": losses,
+        "The wildest 5%": losses[losses[:, 0] > np.quantile(losses[:, 0], 0.95)],
+    }
+    rows = [[name, *(f"{x:.2f}" for x in own.mean(axis=0)[1:])] for name, own in parts.items()]
+    print_table("QLIKE at the money", ["Days", "`smile_today`", "`smile`"], rows)
 
 
 if __name__ == "__main__":

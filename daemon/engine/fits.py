@@ -40,7 +40,7 @@ class Fit(Stateful):
 
 
 def is_due(settings: Any, days: SymbolDays | None, session: str) -> bool:
-    """At this session's close. A model that is still warming up costs nothing, and says so daily."""
+    """At this session's close. A model that is warming up costs nothing, and says so daily."""
     if not getattr(settings, "enabled", True):
         return False
     if days is None or getattr(settings, "refit", "daily") == "daily":

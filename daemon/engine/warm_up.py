@@ -10,7 +10,7 @@ from volstream.filters.inputs.ticks import NANOSECONDS, Ticks
 CALENDAR = "00:00-00:30 UTC Mon-Sun"
 _SESSION_SECONDS, _STEP_SECONDS, _STEP_DEVIATION = 1800, 10, 1e-4
 _FIRST_DAY, _SESSIONS = 20_000, 2  # in days since 1970
-_PAST_DAYS = 30  # enough for daily forecasts
+_PAST_DAYS = 100  # enough for the annual Heston fit
 
 
 def history() -> History:

@@ -23,9 +23,9 @@ _LEFT_ON_RETURN = 1 / 3
 _MOVE_INFLUENCE, _SPIKE_INFLUENCE = 3.0, 2.0
 # A price is stale when the feed leaps to it this often, within this many priced seconds either way.
 _STALE_LEAPS, _STALE_REACH = 3, 50
-# A price that is alone, with the market at one level in the seconds on both sides of it, is far at
+# A price that is alone, with the seconds before and after it within a typical move, is far at
 # this share of the threshold. Such are trades that were reported late.
-_LONE_SHARE, _LEFT_IF_LONE = 5 / 8, 1 / 4
+_LONE_SHARE = 5 / 8
 # The fewest moves that give a scale: from the past, and from a block alone.
 _WARM_UP_MOVES, _BLOCK_MOVES = 20, 4
 
@@ -144,7 +144,7 @@ def _block_scale(logs: Floats, seconds: int, warm: bool) -> tuple[float, float]:
 def _is_lone(times: Ints, logs: Floats, own: int, market: float, guard: Any) -> bool:
     if own + 1 == len(logs) or times[own + 1] - guard["accepted_at"] > 2:
         return False
-    return bool(abs(logs[own + 1] - market) <= _LEFT_IF_LONE * abs(logs[own] - market))
+    return bool(abs(logs[own + 1] - market) <= guard["typical_move"])
 
 
 @kernel

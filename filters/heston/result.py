@@ -169,7 +169,7 @@ class HestonState(FitResult, frozen=True):
     standing: dict[str, Standing] | None = None
     """Of `kappa`, `theta` and `gamma2`. One that is `identified` may be used at any status."""
     annual: AnnualHestonState | None = None
-    """The parameters over days, for pricing and simulation. Only the daemon and `replay` fill it."""
+    """The parameters over days, for pricing and simulation. The daemon and `replay` give it."""
 
 
 @cache

@@ -10,7 +10,10 @@ _HOLD_SHARE = 0.5
 
 @kernel
 def hold_status(state: Record, blocks_per_session: int, out: Record) -> None:
-    """`ok` is lost at once. Any other change between the tests' outcomes must last for a while."""
+    """`ok` is lost at once. Any other change between the tests' outcomes must last for a while.
+
+    Sun's plain blocks give `blocks_per_session` as 0, and so the tests' outcome at each block.
+    """
     now, held = out["verdict"], state["held_verdict"]
     is_ok, differs = now == Verdict.OK.value, _outcome(now) != _outcome(held)
     state["ok_blocks"] = state["ok_blocks"] + 1 if is_ok else 0

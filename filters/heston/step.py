@@ -109,7 +109,7 @@ def advance(
         noise = Noise(state["noise_ratio"], state["plain_blocks"] == 0, block.level_error)
         report(state, noise, block.session_seconds, rules, out)
         out["newest_is_bad"] = newest_is_bad
-    hold_status(state, rules.blocks_per_session, out)
+    hold_status(state, rules.blocks_per_session if block.denoised else 0, out)
     out["done"] = True
 
 

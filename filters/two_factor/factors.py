@@ -1,5 +1,7 @@
 """Where the two factors stand after the last day."""
 
+import math
+
 from volstream.filters.core.base import Floats
 from volstream.filters.core.jit import kernel
 
@@ -14,13 +16,14 @@ def factors_today(
 
     A Kalman filter follows the slow one. To it the fast one is noise about omega.
     """
-    slow, variance = omega, nu**2 * omega / (2 * delta)
+    shocks = (nu / math.sqrt(omega)) ** 2
+    slow, variance = 1.0, shocks / (2 * delta)  # in units of omega
     for observed in measure:
-        slow += delta * (omega - slow)
-        variance = (1 - delta) ** 2 * variance + nu**2 * slow
-        noise = (fast_noise * omega) ** 2 + _MEASUREMENT_ERROR * (omega + slow) ** 2
+        slow += delta * (1 - slow)
+        variance = (1 - delta) ** 2 * variance + shocks * slow
+        noise = fast_noise**2 + _MEASUREMENT_ERROR * (1 + slow) ** 2
         gain = variance / (variance + noise)
-        slow = max(slow + gain * (observed - omega - slow), 0.0)
+        slow = max(slow + gain * (observed / omega - 1 - slow), 0.0)
         variance *= 1 - gain
-    slow = min(slow, measure[-1])
+    slow = min(slow * omega, measure[-1])
     return measure[-1] - slow, slow

@@ -21,7 +21,8 @@ def test_a_pipe_gets_every_message_and_the_drops_are_accounted_for(market_data):
     messages = [json.loads(line) for line in done.stdout.splitlines()]
     types = Counter(message["type"] for message in messages)
     assert {types[name] for name in ("bar", "heston", "tvhar", "forecast")} == {1170}
-    assert {types[name] for name in ("daily", "range_sv", "two_factor", "inverse_gamma")} == {5}
+    assert {types[name] for name in ("daily", "range_sv", "two_factor")} == {5}
+    assert types["inverse_gamma"] == 1  # it is refitted monthly
     taken = sum(message["ticks"] for message in messages if message["type"] == "bar")
     assert f"{taken:,} ticks taken" in done.stderr
     assert f"{126_395 - taken:,} outside_session" in done.stderr

@@ -37,7 +37,8 @@ def test_with_no_arguments_they_give_what_the_engine_gives(calendar, seconds):
     )
     messages = run_to_end(engine_with(f"calendar={calendar}", f"blocks.seconds={seconds}"), ticks)
     states = msgspec.to_builtins(list(Heston().run(given)))
-    assert states == [{key: sent[key] for key in states[0]} for sent in of_type(messages, "heston")]
+    sent = [own | {"annual": None} for own in of_type(messages, "heston")]
+    assert states == [{key: own[key] for key in states[0]} for own in sent]
     assert any(state["theta_annualized"] for state in states)
     for key, own in (
         ("intraday", IntradayTVHAR().run(given)),

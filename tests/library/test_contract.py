@@ -62,7 +62,7 @@ def unbroken(kind):
 
 
 def test_every_estimator_is_held_to_this():
-    assert (len(STREAMING), len(FITTED)) == (5, 3)
+    assert (len(STREAMING), len(FITTED)) == (5, 4)
     assert [block.complete for block in blocks() if block.last] == [True, False, True, True]
 
 

@@ -20,12 +20,12 @@ MODELS = f"calendar={OPENS}-{CLOSES} UTC Mon-Sun", "blocks.seconds=20", *NO_SLOW
 
 @pytest.fixture
 def history(tmp_path):
-    """Writes 60 days of A that end some days ago, and gives the setting."""
+    """Writes days of A that end some days ago, and gives the setting."""
 
-    def write(days_ago=1, variance=6e-6, symbol="A"):
+    def write(days_ago=1, variance=6e-6, symbol="A", days=60):
         rng, path = np.random.default_rng(0), tmp_path / "days.csv"
         rows = ["date,rv,ret" + ",symbol" * bool(symbol)]
-        for date in TODAY - days_ago - np.arange(60)[::-1]:
+        for date in TODAY - days_ago - np.arange(days)[::-1]:
             own = variance * rng.lognormal(0, 0.3)
             rows.append(f"{date},{own},{rng.normal(0, own**0.5)}" + f",{symbol}" * bool(symbol))
         path.write_text("\n".join(rows))
@@ -92,3 +92,20 @@ async def test_a_history_without_symbols_serves_each_at_its_first_tick(world, hi
     await world.node(*MODELS, *history(symbol="")).start()
     await tick_live(world, "Z", 10)
     assert retained(world, "Z") == {(str(TODAY - 1), "ok", True)}
+
+
+@BACKENDS
+async def test_the_annual_heston_fit_outlasts_a_crash_and_is_in_the_metrics(
+    world, history, backend
+):
+    hosts = await started(world, backend, *MODELS, *history(days=120))
+    await tick_live(world, "A", 220)
+    before = world.of_type("heston")[-1]["annual"]
+    for host in hosts:
+        await host.kill()
+        await host.start()
+    await tick_live(world, "A", 100)
+    after = world.of_type("heston")[-1]["annual"]
+    assert (after["days"], after["theta"]) == (120, before["theta"])
+    assert after["v0"] != before["v0"]
+    assert sum(host.metric("heston_annual_theta", symbol="A") for host in hosts) == after["theta"]

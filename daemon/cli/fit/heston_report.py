@@ -1,4 +1,4 @@
-"""`fit heston`: which fit a file allows, and the pooled intraday ones as JSON, tables and a plot."""
+"""`fit heston`: which fit a file allows, and the intraday ones as JSON, tables and a plot."""
 
 import datetime as dt
 from dataclasses import replace
@@ -43,7 +43,7 @@ def show(
     file_options: FileOptions,
     **given: Any,
 ) -> None:
-    everything = settings_from(given)
+    everything = settings_from(given.copy())
     profiles = Profiles(everything)
     if are_days(files, replace(file_options, calendar=profiles.only_calendar), profiles):
         for file in files:

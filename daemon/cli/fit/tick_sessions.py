@@ -1,4 +1,4 @@
-"""Files of ticks or bars as sessions of block variances and as days, cleaned as the daemon would."""
+"""Files of ticks or bars as block variances and as days, cleaned as the daemon would."""
 
 import datetime as dt
 from collections import defaultdict

@@ -96,7 +96,7 @@ def test_a_close_makes_as_many_compiled_calls_for_many_symbols_as_for_one(
         assert sum(message.type == "forecast" for message in messages) == count
     (few, _), (many, files) = found
     assert few == many > 0
-    assert len(files) <= 33
+    assert len(files) <= 35
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -30,7 +30,9 @@ MID_SECOND_SESSION = 6
 
 
 def pipeline_on(swap, sink=None, history=HISTORY):
-    settings = load_settings(flags={"calendar": CALENDAR})
+    settings = load_settings(
+        assignments=["inverse_gamma.refit=daily"], flags={"calendar": CALENDAR}
+    )
     return Pipeline(settings, history, Gathered() if sink is None else sink, Telemetry(), swap)
 
 

@@ -134,3 +134,12 @@ def test_the_state_of_the_earlier_guard_carries_on():
     earlier = {"guard": {"state": state, "held_prices": np.zeros(4)}}
     second.add("A").restore(first["A"].snapshot() | earlier)
     assert [block.held_seconds for block in second.update(ticks[150:])] == [0, 1]
+
+
+def test_a_lone_print_is_far_sooner_than_one_that_the_market_partly_follows():
+    cents = 10_000 + np.arange(1000) % 2
+    ticks = random_walk(np.arange(1000))
+    for after, held in (0, 1), (2, 0):
+        cents[550], cents[551] = cents[549] + 7, cents[549] + after
+        ticks.rows["price"] = cents / 100
+        assert blocks_with(ticks)[5].held_seconds == held

@@ -146,4 +146,5 @@ def test_sums_that_are_missing_or_were_made_under_other_settings_are_rebuilt(cha
         del stored["sums"]
     state, _ = step(model_of(after, stored), newest, after)
     assert state.beta is not None
-    assert asdict(state) == near(asdict(step(steady, newest, after)[0]), rel=1e-8)
+    held = {"status": None, "reason": None}  # these remember the fits under the old settings
+    assert asdict(state) | held == near(asdict(step(steady, newest, after)[0]) | held, rel=1e-8)

@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks.daily_data import between, daily
 from benchmarks.two_factor.checks import DESIGNS, log_misses, rise_in_nu
 from benchmarks.two_factor.exact import as_series, parameters, realized_variance
 from benchmarks.two_factor.paper import fits_in, median
@@ -143,3 +144,13 @@ def test_nu_and_the_criterion_rise_in_the_crisis_as_in_the_paper(market_data, sy
     assert median(crisis, "criterion") > 5 * median(calm, "criterion")
     # The best single match would leap by a factor of four.
     assert abs(np.diff(np.log([state.nu for state in calm]))).max() < math.log(2)
+
+
+def test_todays_smile_follows_a_storm_and_the_papers_does_not(market_data):
+    spy = daily(market_data, "spy_2014-2019.csv.gz")["SPY"]
+    calm, storm = (between(spy, "2014-01-01", day) for day in ("2018-09-20", "2018-12-26"))
+    before, after = fit(calm), fit(storm)
+    assert after.fast_today + after.slow_today == pytest.approx(storm.rv[-1])
+    assert after.smile.at_the_money_annualized < 1.1 * before.smile.at_the_money_annualized
+    rise = after.smile_today.at_the_money_annualized / before.smile_today.at_the_money_annualized
+    assert rise > 1.7

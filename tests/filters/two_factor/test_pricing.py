@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from benchmarks.two_factor.exact import option_prices, parameters
+from tests.support.quantlib import heston_price
 from volstream.filters.two_factor.emulator import values_at
 from volstream.filters.two_factor.pricing import (
     Parameters,
@@ -47,8 +48,8 @@ def test_the_transform_solves_its_riccati_equations(speed, volatility):
         return [speed * mean * y[1], rate - speed * y[1] - volatility**2 * y[1] ** 2 / 2]
 
     constant, loading = solve_ivp(slopes, (0, 90), [0, 0], "LSODA", rtol=1e-10, atol=1e-12).y[:, -1]
-    ours = _log_laplace(np.array([rate]), speed, volatility, mean, 90)
-    assert ours[0] == pytest.approx(-constant - mean * loading, rel=1e-7)
+    ours = _log_laplace(np.array([rate]), speed, volatility, 3 * mean, mean, 90)
+    assert ours[0] == pytest.approx(-constant - 3 * mean * loading, rel=1e-7)
 
 
 def test_constant_volatility_gives_a_flat_smile():
@@ -77,3 +78,14 @@ def test_prices_leave_no_arbitrage_anywhere_in_the_table(point, maturity):
     calls = prices(model, maturity, strikes.tolist()) + np.maximum(1 - strikes, 0)
     assert np.all(np.diff(calls) < 1e-11)
     assert np.all(np.diff(calls, 2) > -1e-11)
+
+
+@pytest.mark.parametrize("slow", [2e-5, 8e-4])
+def test_from_todays_factors_prices_are_quantlibs(slow):
+    """With a fast factor of no size, the model is Heston's without correlation."""
+    omega, delta, nu = 1e-4, 0.02, 2e-3
+    model = Parameters(1e-9, delta, 1e-9, nu, omega)
+    ours = prices(model, 73, STRIKES, (0.0, slow))
+    annual = {"v0": 365 * slow, "kappa": 365 * delta, "theta": 365 * omega, "sigma": 365 * nu}
+    theirs = [heston_price(strike, 73, rho=0.0, **annual) for strike in STRIKES]
+    assert ours == pytest.approx(theirs, rel=1e-4, abs=1e-8)

@@ -4,6 +4,7 @@ import json
 import math
 from dataclasses import replace
 
+import msgspec
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +15,7 @@ from benchmarks.daily_data import DOW, OHLC
 from benchmarks.daily_speed import simulated_days
 from tests.support.processes import volstream
 from volstream.daemon.cli.main import cli
+from volstream.filters import AnnualHeston
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.tvhar.ensemble import Ensemble
 from volstream.filters.tvhar.estimator import TVHAR
@@ -146,6 +148,22 @@ def test_heston_by_week_gives_the_reference_values(market_data):
     assert (week["sessions"], summary["type"], summary["good_share"]) == (5, "summary", 1)
     # Sun's sign of measurement error: the model gives 0.25.
     assert week["error_autocorrelations"][0] < -0.19
+
+
+def test_heston_over_days_is_the_librarys_fit(market_data, tmp_path):
+    spy = market_data / "daily" / "spy_2014-2019.csv.gz"
+    (line,) = lines("heston", spy, "--plot", tmp_path / "plot.png")
+    state = msgspec.structs.asdict(AnnualHeston().fit(spy))
+    assert line == {"symbol": "SPY", "type": "annual", **state}
+    assert (tmp_path / "plot.png").stat().st_size
+    assert "no risk premium" in fit("heston", spy)
+
+
+def test_heston_takes_its_days_from_bars(market_data):
+    bars = market_data / "minute" / "spxusd_2018-2019_ohlc.parquet"
+    (line,) = lines("heston", bars, "--bar-stamp", "start")
+    assert line["days"] > 480
+    assert line["rho"] < -0.4
 
 
 @pytest.mark.parametrize(("pool", "sizes"), [("day", [1] * 22), ("month", [20, 2])])
