@@ -61,6 +61,20 @@ def path_of(days, first):
     return pd.DataFrame(rows)
 
 
+def row_of(name, paths):
+    found = pd.concat(paths)
+    ratios = found[["heston", "ensemble"]].rdiv(found["realized"], axis=0)
+    return [
+        name,
+        f"{(found['status'] == 'ok').mean():.0%}",
+        f"{min((own['status'] == 'ok').mean() for own in paths):.0%}",
+        f"{(found['rho'] < 0).mean():.0%}",
+        *(f"{found[column].astype(float).median():.3g}" for column in PARAMETERS[1:]),
+        *(f"{loss:.3f}" for loss in (ratios - np.log(ratios) - 1).mean()),
+        f"{found['squares'].mean():.2f}",
+    ]
+
+
 def real(data):
     dow = [*full_dow(data).values()]
     groups = {
@@ -71,19 +85,10 @@ def real(data):
     rows = []
     for name, (series, first) in groups.items():
         paths = [path_of(days, first) for days in series]
-        found = pd.concat(paths)
-        ratios = found[["heston", "ensemble"]].rdiv(found["realized"], axis=0)
-        rows.append(
-            [
-                name,
-                f"{(found['status'] == 'ok').mean():.0%}",
-                f"{min((own['status'] == 'ok').mean() for own in paths):.0%}",
-                f"{(found['rho'] < 0).mean():.0%}",
-                *(f"{found[column].astype(float).median():.3g}" for column in PARAMETERS[1:]),
-                *(f"{loss:.3f}" for loss in (ratios - np.log(ratios) - 1).mean()),
-                f"{found['squares'].mean():.2f}",
-            ]
-        )
+        rows.append(row_of(name, paths))
+        if name == "The other Dow stocks":
+            march = [own[own["origin"].str.startswith("2020-03")] for own in paths]
+            rows.append(row_of("The same in March 2020", march))
     headers = ["Days", "`ok`", "Least", "rho < 0", *PARAMETERS[1:], "QLIKE", "The ensemble's"]
     print_table("Real days", [*headers, "Squared returns over the forecast"], rows)
 

@@ -23,7 +23,7 @@ from volstream.filters.inputs.ticks import LATEST_TIME, Ticks
 
 log = logging.getLogger("volstream.history")
 
-_LEARNING = 4  # raise it when the models learn otherwise, so that a cached history is learned again
+_LEARNING = 5  # raise it when the models learn otherwise, so that a cached history is learned again
 LEAST_BLOCKS = 200_000  # a few seconds' work, which repays starting children
 
 

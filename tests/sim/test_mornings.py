@@ -98,7 +98,9 @@ async def test_a_history_without_symbols_serves_each_at_its_first_tick(world, hi
 async def test_the_annual_heston_fit_outlasts_a_crash_and_is_in_the_metrics(
     world, history, backend
 ):
-    hosts = await started(world, backend, *MODELS, *history(days=120))
+    hosts = await started(
+        world, backend, *MODELS, *history(days=120), "history.max_scale_ratio=1e9"
+    )
     await tick_live(world, "A", 220)
     before = world.of_type("heston")[-1]["annual"]
     for host in hosts:

@@ -21,8 +21,9 @@ _SLOPE_OFFSET, _SHOCK_OFFSET = 3.0, 0.1
 # Heston's variance does not jump, so one wild day is taken for this many times the recent level.
 _MOST_RISE, _RISE_OFFSET = 3.0, 0.25
 _LARGEST_SQUARE, _MOST_DEVIATIONS = 40.0, 4.0  # of a return: for the nights' share, and for rho
-# In a sample of n days, mean reversion comes out about this over n too fast.
-_KAPPA_BIAS, _LEAST_SHARE_KEPT = 4.5, 0.25
+# In a sample of n days, kappa comes out too high by a constant over n. That is the first of these
+# where variance is steady, and the second where it varies by as much as its mean.
+_KAPPA_BIASES, _LEAST_SHARE_KEPT = (3.6, 5.0), 0.25
 _KAPPAS = np.geomspace(1.0, 1e-3, 2000)  # a half-life of under a day, to one of three years
 _SLOPES = -np.expm1(-_KAPPAS * _MONTH) / (_MONTH * np.expm1(_KAPPAS))
 _STEEPNESS = -np.gradient(_SLOPES, _KAPPAS)
@@ -52,7 +53,7 @@ class Moments(NamedTuple):
 
 def estimate(variances: Floats, returns: Floats, forgetting: float) -> Moments:
     """From successive days. Every variance is positive, and a return may be NaN."""
-    weights = forgetting ** np.arange(len(variances))[::-1]
+    weights: Floats = np.power(forgetting, np.arange(len(variances), dtype=float)[::-1])
     weights /= weights.sum()
     unit, days = float(weights @ variances), 1 / float(weights @ weights)
     whole = variances / unit
@@ -98,7 +99,8 @@ def _kappa(level: Floats, recent: Floats, weights: Floats, days: float) -> Estim
     if not _SLOPES[0] < slope < _SLOPES[-1]:
         return Estimate(kappa)
     error = UNDERSTATEMENT * _error(instrument * errors / spread, _SLOPE_LAGS) / steepness
-    return Estimate(max(kappa - _KAPPA_BIAS / days, _LEAST_SHARE_KEPT * kappa), error)
+    bias = float(np.interp(weights @ (recent - 1) ** 2, (0, 1), _KAPPA_BIASES)) / days
+    return Estimate(max(kappa - bias, _LEAST_SHARE_KEPT * kappa), error)
 
 
 def _sigma2(
@@ -128,7 +130,7 @@ def _ratio(
     """Also each day's share in its relative error."""
     own = weights / (recent + _SHOCK_OFFSET)
     squares = np.minimum(moves**2, _LARGEST_SQUARE * np.maximum(level, recent))
-    ratio = own @ squares / (own @ level)
+    ratio = float(own @ squares / (own @ level))
     terms = own * (squares - ratio * level) / (own @ squares)
     return Estimate(ratio, ratio * _error(terms, 0)), terms
 
