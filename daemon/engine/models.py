@@ -159,11 +159,11 @@ class Plan(NamedTuple):
 
     @classmethod
     def to_learn(cls) -> Self:
-        """For a history: the models that have settings or a window, and need no messages."""
-        learning = (
+        """For a history: the models whose state is handed over, and that need no messages."""
+        learning = {
             s.name for s in MODELS if (s.settings or s.windowed) and PUBLISHED not in s.inputs
-        )
-        return cls(with_inputs(learning), [], [])
+        }
+        return cls(with_inputs(learning.difference(BY_THE_DAY)), [], [])
 
     def for_members(self) -> Self:
         """With the model that a basket reads."""
