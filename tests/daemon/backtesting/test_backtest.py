@@ -207,5 +207,6 @@ def test_the_library_reads_several_files_of_days_as_the_command_does(tmp_path, t
     printed = json.loads(volstream("backtest", *paths, "--calendar", HOURS, "--json").stdout)
     assert backtest(paths, calendar=HOURS).to_dict() == printed
     assert printed["symbols"] == ["A", "B"]
+    assert "QLIKE of the variance" in volstream("backtest", *paths, "--calendar", HOURS).stdout
     with pytest.raises(VolstreamError, match="or as a history"):
         backtest([paths[0], tick_file])

@@ -37,6 +37,7 @@ def test_every_panel_shows_its_payload(page, served, messages):
         return of_type(messages, message_type)[-1]
 
     forecast_for_last_block = of_type(messages, "tvhar")[-2]["intraday"]["forecast_annualized"]
+    smiles = newest("two_factor")
     shown = {
         "blocks": f"Forecast {forecast_for_last_block:.1f}%"
         f"Realized {newest('bar')['variance_annualized']:.1f}%",
@@ -45,7 +46,8 @@ def test_every_panel_shows_its_payload(page, served, messages):
         "heston": f"√v₀ {100 * math.sqrt(newest('heston')['annual']['v0']):.1f}%",
         "heston_intraday": f"√θ {newest('heston')['theta_annualized']:.1f}%",
         "range_sv": f"Filtered {newest('range_sv')['volatility_annualized']:.1f}%",
-        "two_factor": f"today {newest('two_factor')['smile_today']['at_the_money_annualized']:.1f}",
+        "two_factor": f"today {smiles['smile_today']['at_the_money_annualized']:.1f}%"
+        f"Average day {smiles['smile']['at_the_money_annualized']:.1f}%",
         "inverse_gamma": f"Days{newest('inverse_gamma')['days']:,}",
     }
     for name, text in shown.items():

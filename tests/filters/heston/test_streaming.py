@@ -11,6 +11,7 @@ from volstream.filters.heston.report import rules_of
 from volstream.filters.heston.result import REPORT
 from volstream.filters.heston.settings import HestonSettings
 from volstream.filters.heston.step import HestonBlock, HestonModel, advance
+from volstream.filters.heston.window import HELD
 
 SESSION = 150
 
@@ -141,10 +142,10 @@ def test_sums_that_are_missing_or_were_made_under_other_settings_are_rebuilt(cha
     for block in blocks:
         step(old, block, before)
         step(steady, block, after)
-    stored = old.dump(0)
+    # The held status remembers the fits under the old settings, and is no part of the sums.
+    stored = old.dump(0) | {name: steady.dump(0)[name] for name in HELD}
     if not change:
         del stored["sums"]
     state, _ = step(model_of(after, stored), newest, after)
     assert state.beta is not None
-    held = {"status": None, "reason": None}  # these remember the fits under the old settings
-    assert asdict(state) | held == near(asdict(step(steady, newest, after)[0]) | held, rel=1e-8)
+    assert asdict(state) == near(asdict(step(steady, newest, after)[0]), rel=1e-8)
