@@ -163,11 +163,13 @@ class Engine:
         ]
 
     def _fits_at(self, cohort: Cohort, run: BlockRun, index: int) -> list[Fit]:
+        if not self._plan.fitted:  # then no model may keep days
+            return []
         symbol, per_year = run.symbols[index], cohort.grid.sessions_per_year
         where = symbol, run.grid.session.date, run.grid.session.close
-        days = cohort.history.symbols.get(run.rows.item(index))
+        days = cohort.history.symbols[run.rows.item(index)]
         return [
-            Fit(spec.name, *where, dump(settings), self._days(symbol), per_year)
+            Fit(spec.name, *where, dump(settings), days.series, per_year)
             for spec in self._plan.fitted
             if is_due(settings := getattr(cohort.settings, spec.name, None), days, where[1])
         ]

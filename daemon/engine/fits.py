@@ -39,11 +39,11 @@ class Fit(Stateful):
         return fit
 
 
-def is_due(settings: Any, days: SymbolDays | None, session: str) -> bool:
+def is_due(settings: Any, days: SymbolDays, session: str) -> bool:
     """At this session's close. A model that is warming up costs nothing, and says so daily."""
     if not getattr(settings, "enabled", True):
         return False
-    if days is None or getattr(settings, "refit", "daily") == "daily":
+    if getattr(settings, "refit", "daily") == "daily":
         return True
     dates = days.series.read().date
     if len(earlier := dates[dates < np.datetime64(session)]) <= settings.min_days:

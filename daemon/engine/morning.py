@@ -10,7 +10,7 @@ from volstream.daemon.engine.message import Message, envelope, wrap
 from volstream.daemon.engine.models import MORNING_TYPES
 from volstream.daemon.engine.profiles import Profile
 from volstream.daemon.engine.standing import doubted
-from volstream.filters.core.base import Grid, Result
+from volstream.filters.core.base import DAY_SECONDS, Grid, Result
 from volstream.filters.events.agenda import agenda_of
 from volstream.filters.events.from_days import kinds_from
 from volstream.filters.inputs.daily_series import DailySeries
@@ -23,8 +23,6 @@ from volstream.filters.risk.settings import RiskSettings
 from volstream.filters.tvhar.forecaster import DailyForecaster
 from volstream.filters.tvhar.result import DailyReport
 from volstream.filters.tvhar.settings import TVHARSettings
-
-_DAY_SECONDS = 86_400
 
 
 class Morning(NamedTuple):
@@ -65,8 +63,8 @@ def close_of(
 
 
 def last_session(days: DailySeries, calendar: Calendar, now: int) -> Session | None:
-    for date in days.date[days.date <= np.datetime64(now + _DAY_SECONDS, "s")][::-1].tolist():
-        session = calendar.session_at(int(np.datetime64(date, "s").astype(int)) - _DAY_SECONDS)
+    for date in days.date[days.date <= np.datetime64(now + DAY_SECONDS, "s")][::-1].tolist():
+        session = calendar.session_at(int(np.datetime64(date, "s").astype(int)) - DAY_SECONDS)
         while session.date < str(date):
             session = calendar.session_at(session.close)
         if session.date == str(date) and session.close <= now:

@@ -9,7 +9,7 @@ from volstream.daemon.offline.given_events import load_events
 from volstream.daemon.store.entries import events_to_plain
 from volstream.daemon.store.writing import in_thread
 from volstream.daemon.telemetry import CalendarEnd, Telemetry
-from volstream.filters.core.base import iso_time
+from volstream.filters.core.base import DAY_SECONDS, iso_time
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.events.settings import EventSettings
 from volstream.filters.inputs.events import NO_EVENTS, Events
@@ -17,10 +17,9 @@ from volstream.filters.inputs.events import NO_EVENTS, Events
 log = logging.getLogger("volstream.events")
 
 _POLL_SECONDS = 1.0
-_DAY = 86_400
 # A calendar is about to run out within a month of its last event. One that covers only a week, and
 # is replaced as often, has the last quarter of its span.
-_NOTICE_SECONDS, _NOTICE_SHARE = 30 * _DAY, 0.25
+_NOTICE_SECONDS, _NOTICE_SHARE = 30 * DAY_SECONDS, 0.25
 
 
 class EventFiles:
@@ -77,7 +76,7 @@ class EventFiles:
         clock = self._telemetry.clock
         for name, end in self._telemetry.calendars.items():
             if clock.time() > end.notice_from and clock.monotonic() >= self._warned.get(name, 0):
-                self._warned[name] = clock.monotonic() + _DAY
+                self._warned[name] = clock.monotonic() + DAY_SECONDS
                 log.warning(
                     "the calendar %s %s; forecasts will miss later events until --events has them",
                     name,

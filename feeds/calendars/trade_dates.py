@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 from volstream.feeds.calendars import get_calendar
 from volstream.feeds.calendars.zones import parse_zone, wall_times_of
 from volstream.feeds.clock import library_time
-from volstream.filters.core.base import Ints
+from volstream.filters.core.base import DAY_SECONDS, Ints
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.sessions import Calendar, Session
 from volstream.filters.inputs.ticks import NANOSECONDS
 
-_DAY = 86_400
 _NEVER = 2**62  # after any stamp, with room to add to it
 # Prints up to an hour before the open are filed with the session that follows them.
 _LONGEST_PAUSE = 7_200
@@ -28,7 +27,7 @@ _WEEK = 7  # more days than this take in a weekend, which should tell the readin
 def session_on(calendar: Calendar, day: int) -> Session | None:
     """The session that is named for this day since 1970."""
     name = str(np.datetime64(day, "D"))
-    session = calendar.session_at((day - 1) * _DAY)
+    session = calendar.session_at((day - 1) * DAY_SECONDS)
     while session.date < name:
         session = calendar.session_at(session.close)
     return session if session.date == name else None
@@ -46,7 +45,7 @@ def evening_starts(calendar: Calendar, days: Ints) -> Ints:
     starts = np.full(len(distinct), _NEVER)
     for index, day in enumerate(distinct.tolist()):
         if session := session_on(calendar, day):
-            reopens = session.open + _DAY
+            reopens = session.open + DAY_SECONDS
             starts[index] = (
                 reopens - min(reopens - session.close, _LONGEST_PAUSE) // 2
             ) * NANOSECONDS
@@ -65,7 +64,7 @@ def has_trade_dates(runs: Iterable[tuple[Ints, NDArray[np.bool_]]], header: str)
         written, evening = np.append(written[-1:], times), np.append(evening[-1:], late)
         any_evening |= bool(late.any())
         steps = np.sign(np.diff(written))
-        moved = np.sign(np.diff(written - evening * _DAY * NANOSECONDS))
+        moved = np.sign(np.diff(written - evening * DAY_SECONDS * NANOSECONDS))
         direction += int(steps[steps == moved].sum())
         if direction and len(telling := np.flatnonzero(steps * moved < 0)):
             return bool(moved[telling[0]] * direction > 0)
@@ -76,7 +75,7 @@ def describe_span(days: Ints, calendar: str | None) -> str:
     """The first and last day, and whatever speaks against them."""
     first, last = days.min().astype("datetime64[D]"), days.max().astype("datetime64[D]")
     span = f"{first} to {last}"
-    if days.max() > library_time() // _DAY + 1:
+    if days.max() > library_time() // DAY_SECONDS + 1:
         span += "; that ends after today, so check --date-order"
     if calendar and (closed := closed_days(get_calendar(calendar), days)):
         span += (
@@ -92,9 +91,11 @@ def days_of_instants(times: Ints, zone: str | None, calendar: str | None) -> tup
     Midnight in Shanghai is 16:00 UTC on the day before, which is also near the close in London.
     """
     # Midnight in UTC is how programs write a bare date.
-    if zone and (times % (_DAY * NANOSECONDS)).any():
-        return wall_times_of(times, parse_zone(zone)) // (_DAY * NANOSECONDS), f"days in {zone}"
-    days, seconds = np.divmod(times // NANOSECONDS, _DAY)
+    if zone and (times % (DAY_SECONDS * NANOSECONDS)).any():
+        return wall_times_of(times, parse_zone(zone)) // (
+            DAY_SECONDS * NANOSECONDS
+        ), f"days in {zone}"
+    days, seconds = np.divmod(times // NANOSECONDS, DAY_SECONDS)
     if not np.all((seconds >= _FIRST_MIDNIGHT) & (seconds % _QUARTER_HOUR == 0)):
         return days, "days in UTC"
     latest = np.unique(days)[-_DAYS_CHECKED:]

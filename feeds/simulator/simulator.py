@@ -20,7 +20,7 @@ from volstream.feeds.simulator.market import (
     require_within,
 )
 from volstream.feeds.simulator.past import past_measures
-from volstream.filters.core.base import Floats, Records
+from volstream.filters.core.base import DAY_SECONDS, Floats, Records
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.core.tables import BySymbol
 from volstream.filters.inputs.columns import calendar_days
@@ -33,8 +33,7 @@ from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECON
 CHUNK_TICKS = 250_000  # 10 MB of rows
 MOST_PAST_DAYS = 10_000  # 40 years; all their returns are drawn at once, in memory
 _EVENT_NAME = "Simulated release"
-_DAY = 86_400
-_YEAR = 365 * _DAY
+_YEAR = 365 * DAY_SECONDS
 
 
 class Simulator:
@@ -82,7 +81,7 @@ class Simulator:
             raise VolstreamError("give at least one symbol, each with a name of its own")
         require_within("the seed", seed, 0, math.inf)
         first: dt.date = calendar_days("start", start)[0].item()
-        self._midnight = (first - dt.date(1970, 1, 1)).days * _DAY
+        self._midnight = (first - dt.date(1970, 1, 1)).days * DAY_SECONDS
         if not EARLIEST_TIME < self._midnight * NANOSECONDS < LATEST_TIME - _YEAR * NANOSECONDS:
             raise VolstreamError(f"the start must be after 1980-01-01 and before 2099, not {start}")
         self.market = market
@@ -105,7 +104,7 @@ class Simulator:
 
     def sessions(self) -> Iterator[Session]:
         """The sessions that are simulated, in order, until stamps end in 2100."""
-        sessions = self._sessions_from(self._midnight - 2 * _DAY)
+        sessions = self._sessions_from(self._midnight - 2 * DAY_SECONDS)
         return (session for session in sessions if session.date >= self._start)
 
     def ticks(self, sessions: int | None = None, *, chunk_seconds: int = 3600) -> TickBatches:
@@ -163,7 +162,9 @@ class Simulator:
         """Each symbol's daily measures over the sessions before the first, all of full length."""
         require_within("the days of history", days, 1, MOST_PAST_DAYS)
         span = int(1.2 * days * 365 / self.calendar.sessions_per_year) + 60
-        earlier = (session.date for session in self._sessions_from(self._midnight - span * _DAY))
+        earlier = (
+            session.date for session in self._sessions_from(self._midnight - span * DAY_SECONDS)
+        )
         dates = list(itertools.takewhile(lambda date: date < self._start, earlier))[-days:]
         seconds = next(self.sessions()).regular_seconds
         return BySymbol(
@@ -262,7 +263,7 @@ def _trading_spans(session: Session, length: int) -> Iterator[tuple[int, range]]
 
 def _epoch_of(second: int, session: Session) -> int | None:
     """None if the session closes before this trading second."""
-    for epoch, seconds in _trading_spans(session, _DAY):
+    for epoch, seconds in _trading_spans(session, DAY_SECONDS):
         if second in seconds:
             return epoch + second - seconds.start
     return None

@@ -4,12 +4,11 @@ import datetime as dt
 from collections.abc import Iterable, Mapping
 
 from volstream.filters.blocks.records import Block
-from volstream.filters.core.base import Grid, iso_time
+from volstream.filters.core.base import DAY_SECONDS, Grid, iso_time
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.arguments import require_count, require_positive
 from volstream.filters.inputs.sessions import Session
 
-_DAY = 86_400
 _SATURDAY = 5
 _ADVICE = 'give one symbol\'s blocks, as in blocks_of(ticks, calendar)["SPY"]'
 
@@ -90,9 +89,9 @@ def listed(blocks: Iterable[Block]) -> list[Block]:
 
 def _sessions_per_year(session: Session) -> float:
     """Those of the calendars `24/7` and `FX` for sessions like theirs, and else an exchange's."""
-    if session.regular_seconds < _DAY:
+    if session.regular_seconds < DAY_SECONDS:
         return 252.0
-    return 260.0 if session.open % _DAY else 365.0
+    return 260.0 if session.open % DAY_SECONDS else 365.0
 
 
 def _require_week(block: Block, every_day: bool) -> None:

@@ -171,6 +171,12 @@ _shape = attrgetter("session_quarticity", *SessionShape._fields[1:])
 
 
 @kernel
+def begins_session(block: BlockRow, next_end: int) -> bool:
+    """`next_end` is that of the symbol's block before. Whole sessions may have had no tick."""
+    return block.number == 0 or block.end > next_end
+
+
+@kernel
 def choose(plain: Flags, block: BlockRow) -> tuple[bool, float]:
     """Whether to take the denoised one, and the factor that brings a model's past to its scale.
 

@@ -21,6 +21,8 @@ Records: TypeAlias = NDArray[Any]
 # String keys; values are numpy arrays, JSON scalars, or lists and dicts of those.
 Snapshot: TypeAlias = dict[str, Any]
 
+DAY_SECONDS = 86_400
+
 Count: TypeAlias = Annotated[int, msgspec.Meta(gt=0)]
 Positive: TypeAlias = Annotated[float, msgspec.Meta(gt=0, le=1e300)]
 NonNegative: TypeAlias = Annotated[float, msgspec.Meta(ge=0, le=1e300)]

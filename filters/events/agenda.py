@@ -9,16 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.filters.core.base import Ints, Records
+from volstream.filters.core.base import DAY_SECONDS, Ints, Records
 from volstream.filters.core.rows import Row
 from volstream.filters.events.priors import is_large, prior_of
 from volstream.filters.inputs.events import IMPACTS, NO_EVENTS, Event, Events
 from volstream.filters.inputs.sessions import Calendar, Session
 
-_DAY = 86_400
 _NEVER = 2**62
 MOST_NAMES = 50  # in one field of a message
-_UPCOMING, _UPCOMING_SECONDS = 10, 120 * _DAY  # which holds a company's next earnings
+_UPCOMING, _UPCOMING_SECONDS = 10, 120 * DAY_SECONDS  # which holds a company's next earnings
 # An alert names the events of so many seconds before it: about the half-life of their effect, or
 # for those that move markets most the time in which it fades.
 _EXPLAINS_SECONDS = {"high": 3600, "medium": 900, "low": 900}
@@ -178,7 +177,7 @@ def agenda_of(events: Events, calendar: Calendar, today: Session) -> Agenda:
 def _close_before(calendar: Calendar, today: Session) -> int:
     second = today.open - 1
     while (session := calendar.session_at(second)).close > today.open:
-        second -= _DAY // 4
+        second -= DAY_SECONDS // 4
     while (following := calendar.session_at(session.close)).close <= today.open:
         session = following
     return session.close

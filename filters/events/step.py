@@ -1,7 +1,7 @@
 """The events' part in each block of the intraday model, which calls these three in turn."""
 
 from volstream.filters.blocks.rows import BlockRow
-from volstream.filters.core.base import Records
+from volstream.filters.core.base import DAY_SECONDS, Records
 from volstream.filters.core.jit import kernel
 from volstream.filters.events.kinds import effect_of
 from volstream.filters.events.learning import learn_session
@@ -9,8 +9,6 @@ from volstream.filters.events.rows import Bounds, EventInputs, EventRow
 from volstream.filters.events.split import Ordinary, Split, follow_session, is_stirred, split
 from volstream.filters.events.state import EventTable, Tracker
 from volstream.filters.events.wave import Known, entry_at, expected_of
-
-_DAY_SECONDS = 86_400
 
 
 @kernel
@@ -64,7 +62,7 @@ def end_block(
         now.windows = 0
     elif block.last and now.windows:
         entries = agenda.entries[agenda.parts[i, 0] : agenda.parts[i, 1]]
-        learn_session(now, table.kinds[row], table.windows[row], entries, block.end // _DAY_SECONDS)
+        learn_session(now, table.kinds[row], table.windows[row], entries, block.end // DAY_SECONDS)
     out.scale, out.fast, out.slow, out.until = now.scale, now.fast, now.slow, now.until
     out.kinds, out.usual_excess = now.kinds, now.usual_excess
     known = known_at(agenda, row, i, block, out)

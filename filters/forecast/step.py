@@ -8,7 +8,7 @@ import numpy as np
 from volstream.filters.blocks.model import BlockModel, BlockRun
 from volstream.filters.blocks.records import VarianceShares
 from volstream.filters.blocks.rows import BlockRow, variance_of
-from volstream.filters.core.base import Floats, Grid, Ints, Records, Singles, Snapshot
+from volstream.filters.core.base import DAY_SECONDS, Floats, Grid, Ints, Records, Singles, Snapshot
 from volstream.filters.core.jit import annualized, kernel
 from volstream.filters.core.rows import Row, Rows
 from volstream.filters.core.state import Fields
@@ -38,7 +38,6 @@ from volstream.filters.tvhar.preview import BPV, Preview, forecast_tomorrow, mea
 from volstream.filters.tvhar.step import DailyOutput
 
 _SCORE_DECIMALS = 4
-_DAY_SECONDS = 86_400
 
 
 class Rules(Row):
@@ -217,7 +216,7 @@ def _observation(state: Any, block: BlockRow, events: EventRow) -> Observation:
     ret, skipped = block.ret - state["ret"], 0.0
     if block.end != state["next_end"]:
         away = abs(block.end - state["next_end"])
-        ret, skipped = 0.0, away * block.regular_seconds / _DAY_SECONDS
+        ret, skipped = 0.0, away * block.regular_seconds / DAY_SECONDS
     unpriced = math.isnan(block.ret)
     state["next_end"], state["ret"] = block.next_end, 0.0 if block.last or unpriced else block.ret
     covered = 0 if block.missing or unpriced else block.covered

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from volstream.filters.blocks.records import Block
-from volstream.filters.core.base import Floats, Grid
+from volstream.filters.core.base import DAY_SECONDS, Floats, Grid
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.arguments import (
     pandas_index,
@@ -18,7 +18,6 @@ from volstream.filters.inputs.daily_checks import MOST_TYPICAL_VARIANCE
 
 _NEW_YORK = Grid()
 _NEW_YORK_SECONDS = _NEW_YORK.block_seconds * _NEW_YORK.blocks_per_session
-_DAY = 86_400
 _SHAPE = "give a list of sessions, each a sequence of block variances"
 
 
@@ -62,7 +61,7 @@ def runs_of(
             f"the longest session has {longest:,} blocks, but {length:,} seconds hold {whole:,} "
             f"blocks of {seconds}; give block_seconds and session_seconds"
         )
-    if per_year is None and length >= _DAY:
+    if per_year is None and length >= DAY_SECONDS:
         raise VolstreamError(
             "give sessions_per_year: 365 for a market that never closes, 260 for FX"
         )

@@ -42,7 +42,7 @@ class Verdict(IntEnum):
 
 _NOISY = "1-second variance is {2:.1f} times 5-minute variance"
 # Reasons are formatted with the rows, the rows needed and the noise ratio.
-_STANDINGS: dict[int, tuple[HestonStatus, str | None]] = {
+STANDINGS: dict[int, tuple[HestonStatus, str | None]] = {
     Verdict.OK: ("ok", None),
     Verdict.WARMING_UP: ("warming_up", "{0} of {1} runs of three blocks seen"),
     Verdict.OF_BARS: (
@@ -199,7 +199,7 @@ def _state_of(
     bits: int,
     *values: Any,
 ) -> HestonState | None:
-    status, reason = _STANDINGS[verdict]
+    status, reason = STANDINGS[verdict]
     numbers: list[Any] = [value if value == value else None for value in values]
     numbers[_SIGNIFICANT] = _ANSWERS[numbers[_SIGNIFICANT]]
     numbers[_FELLER] = _ANSWERS[numbers[_FELLER]]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from volstream.filters.blocks.model import BlockModel, BlockRun
 from volstream.filters.blocks.rows import BlockRow
-from volstream.filters.core.base import Grid, Ints, Records
+from volstream.filters.core.base import DAY_SECONDS, Grid, Ints, Records
 from volstream.filters.core.jit import kernel
 from volstream.filters.core.rows import Row, Rows
 from volstream.filters.core.severity import CRITICAL, INFO, WARNING
@@ -21,7 +21,6 @@ _CRITICAL_RANGES = 1.5
 _RANGE_DEVIATIONS = 2.58  # of a normal distribution's central 99%
 # Crashes of a third or a half happen, and may land on a split's ratio. Greater ones hardly do.
 _SURE_SPLIT = math.log(2.5)
-_DAY_SECONDS = 86_400
 
 
 class Limits(Row):
@@ -86,7 +85,7 @@ def step(table: MoveTable, rows: Ints, blocks: Records, inputs: Inputs, out: Rec
         last: LastRange = table.last[row]
         shortest: Span = inputs.spans[KNOTS * i]
         if last.next_end and block.end > last.next_end:  # whole sessions had no tick
-            last.waited += (block.end - last.next_end) / _DAY_SECONDS
+            last.waited += (block.end - last.next_end) / DAY_SECONDS
         if inputs.returns[i].is_new:
             usual = inputs.turbulence[i].usual or last.level
             _judge(last, inputs.returns[i], usual, inputs.limits[0], out[i])

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from volstream.filters.blocks.model import BlockModel, BlockRun
-from volstream.filters.blocks.rows import BlockRow
+from volstream.filters.blocks.rows import BlockRow, begins_session
 from volstream.filters.core.base import Floats, Ints, Records
 from volstream.filters.core.jit import kernel
 from volstream.filters.core.rows import Row, Rows
@@ -63,7 +63,7 @@ def step(table: ReturnTable, rows: Ints, blocks: Records, splits: Floats, out: R
         block: BlockRow = blocks[i]
         last: LastPrice = table.last[row]
         own: Return = out[i]
-        if block.number == 0 or block.end > last.next_end:  # or whole sessions had no tick
+        if begins_session(block, last.next_end):
             last.overnight, last.since_close, last.split = math.nan, math.nan, 0.0
         own.is_new = block.ticks > 0 and block.price > 0 and not block.stalled
         if own.is_new:

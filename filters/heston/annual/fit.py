@@ -43,7 +43,7 @@ _STANDINGS: dict[int, tuple[Status, str | None]] = {
 }
 
 
-class Fit(Row):
+class AnnualFit(Row):
     """In years, from close to close. What is not known is NaN."""
 
     verdict: int = Verdict.WARMING_UP
@@ -61,31 +61,31 @@ class Fit(Row):
     rho_se: float = math.nan
     close_to_close_ratio: float = math.nan
     ratio_error: float = 0.0  # relative
-    at_close: float = math.nan  # v0
-    mean: float = math.nan  # which it reverts to
+    mean: float = math.nan  # which v0 reverts to
     gain: float = math.nan
     to_annual: float = math.nan  # from a session's realized variance
     per_year: float = math.nan
     done: bool = False
 
 
-def fit_of(series: DailySeries, settings: AnnualHestonSettings, per_year: float) -> Fit:
+def fit_of(series: DailySeries, settings: AnnualHestonSettings, per_year: float) -> AnnualFit:
     series = series[-settings.days :]
     variances = with_stand_ins(series, "rv").values
     known = (variances > 0) & (variances < np.inf)
     variances, returns = variances[known], series.ret[known]
     origin, days = int(series.date[known][-1].astype(int)) if known.any() else 0, len(variances)
     if days < settings.min_days:
-        return Fit(Verdict.WARMING_UP, origin, days)
+        return AnnualFit(Verdict.WARMING_UP, origin, days)
     returns = np.where(is_split(returns, variances), np.nan, returns)
     found = estimate(variances, returns, settings.forgetting)
     ratio, ratio_error = found.ratio.value, found.ratio.error / found.ratio.value
     mean = found.unit * ratio * per_year
     theta, sigma = mean * found.theta.value, math.sqrt(found.sigma2.value * mean * per_year)
-    fit = Fit(
+    fit = AnnualFit(
         Verdict.OK,
         origin,
         days,
+        v0=mean * found.now,
         kappa=found.kappa.value * per_year,
         kappa_se=found.kappa.error * per_year,
         theta=theta,
@@ -96,19 +96,18 @@ def fit_of(series: DailySeries, settings: AnnualHestonSettings, per_year: float)
         rho_se=found.rho.error,
         close_to_close_ratio=ratio if found.ratio.error else math.nan,
         ratio_error=ratio_error,
-        at_close=mean * found.now,
         mean=mean,
         gain=found.gain,
         to_annual=ratio * per_year,
         per_year=per_year,
     )
     fit.verdict = _verdict(fit)
-    rows = Fit.stacked([fit])
+    rows = AnnualFit.stacked([fit])
     set_v0(rows.array[0], 0.0, 0.0)
     return rows[0]
 
 
-def _verdict(fit: Fit) -> Verdict:
+def _verdict(fit: AnnualFit) -> Verdict:
     passes = {
         Verdict.NO_SHOCKS: fit.sigma > 0,
         Verdict.NO_RETURNS: fit.close_to_close_ratio > 0,
@@ -121,10 +120,10 @@ def _verdict(fit: Fit) -> Verdict:
 
 
 @kernel
-def set_v0(fit: Fit, variance: float, share: float) -> None:
-    """Since the close, this `share` of a session's usual variance has had this mean `variance`."""
+def set_v0(fit: AnnualFit, variance: float, share: float) -> None:
+    """Moves v0 on from the close, by a `share` of a session that had this mean `variance`."""
     decay = math.exp(-fit.kappa * share / fit.per_year)
-    expected = fit.mean + decay * (fit.at_close - fit.mean)
+    expected = fit.mean + decay * (fit.v0 - fit.mean)
     gain = share * fit.gain / (share * fit.gain + 1 - fit.gain)
     fit.v0 = expected + gain * (fit.to_annual * variance - expected)
     # The error of a Kalman filter with that gain, and the change within a day.
@@ -133,7 +132,7 @@ def set_v0(fit: Fit, variance: float, share: float) -> None:
     fit.v0_se = UNDERSTATEMENT * math.sqrt(shocks + (fit.v0 * fit.ratio_error) ** 2)
 
 
-def state_of(fit: Fit, needed: int, doubt: str | None = None) -> AnnualHestonState:
+def state_of(fit: AnnualFit, needed: int, doubt: str | None = None) -> AnnualHestonState:
     status, reason = _STANDINGS[fit.verdict]
     origin = _date(fit.origin) if fit.days else None
     if fit.verdict == Verdict.WARMING_UP:

@@ -12,7 +12,7 @@ import numpy as np
 from volstream.filters.core.base import Floats
 from volstream.filters.core.jit import kernel
 
-# All these were chosen on every other Dow stock, and on other seeds of the markets that
+# All these were chosen on every other Dow stock, SPY, bitcoin, and the markets that
 # `python -m benchmarks.annual_heston` simulates.
 _MONTH = 22
 _RECENT_GAIN, _FIRST_DAYS = 0.5, 5

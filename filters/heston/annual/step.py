@@ -6,17 +6,16 @@ import numpy as np
 
 from volstream.filters.blocks.model import BlockModel, BlockRun
 from volstream.filters.blocks.records import doubt_of
-from volstream.filters.blocks.rows import BlockRow
-from volstream.filters.core.base import Flags, Ints, Records, failed
+from volstream.filters.blocks.rows import BlockRow, begins_session
+from volstream.filters.core.base import DAY_SECONDS, Flags, Ints, Records, failed
 from volstream.filters.core.jit import kernel
 from volstream.filters.core.rows import Row, Rows
-from volstream.filters.heston.annual.fit import Fit, fit_of, set_v0, state_of
+from volstream.filters.heston.annual.fit import AnnualFit, fit_of, set_v0, state_of
 from volstream.filters.heston.annual.result import AnnualHestonState
 from volstream.filters.heston.annual.settings import AnnualHestonSettings
 from volstream.filters.history.step import HistoryOutput
 from volstream.filters.intraday.rows import IntradayOutput, IntradayRow
 
-_DAY_SECONDS = 86_400
 _STALE_DAYS = 14  # longer than any holiday
 
 
@@ -36,7 +35,7 @@ class AnnualTable(NamedTuple):
 
 
 class AnnualOutput(NamedTuple):
-    fits: Rows[Fit]
+    fits: Rows[AnnualFit]
     needed: int
 
     def state(self, index: int, block: BlockRow) -> AnnualHestonState:
@@ -50,10 +49,10 @@ class AnnualModel(BlockModel):
     _settings: AnnualHestonSettings
 
     def first_row(self) -> AnnualTable:
-        return AnnualTable(Fit().array(), Today().array(), np.zeros(1, np.bool_))
+        return AnnualTable(AnnualFit().array(), Today().array(), np.zeros(1, np.bool_))
 
     def output(self, run: BlockRun, *_: object) -> AnnualOutput:
-        return AnnualOutput(Fit.blank(len(run.rows)), self._settings.min_days)
+        return AnnualOutput(AnnualFit.blank(len(run.rows)), self._settings.min_days)
 
     def step(
         self, run: BlockRun, out: AnnualOutput, history: HistoryOutput, intraday: IntradayOutput
@@ -78,7 +77,7 @@ def step(table: AnnualTable, rows: Ints, blocks: Records, intraday: Records, out
         today: Today = table.today[row]
         _add(today, block, intraday[i])
         out[i] = table.fit[row]
-        fit: Fit = out[i]
+        fit: AnnualFit = out[i]
         is_learned = block.last and block.complete
         if today.share > 0 and not is_learned:
             set_v0(fit, min(today.variance / today.share, block.ceiling), today.share)
@@ -88,7 +87,7 @@ def step(table: AnnualTable, rows: Ints, blocks: Records, intraday: Records, out
 @kernel
 def _add(today: Today, block: BlockRow, intraday: IntradayRow) -> None:
     length = block.seconds / block.regular_seconds
-    if block.number == 0 or block.end > today.next_end:  # or whole sessions had no tick
+    if begins_session(block, today.next_end):
         today.variance = today.share = 0.0
         today.elapsed_share = max(intraday.elapsed_share - length, 0.0) * (block.number > 0)
     if block.price and not block.missing:
@@ -98,11 +97,11 @@ def _add(today: Today, block: BlockRow, intraday: IntradayRow) -> None:
     today.elapsed_share, today.next_end = intraday.elapsed_share, block.next_end
 
 
-def _doubt(fit: Fit, block: BlockRow) -> str | None:
+def _doubt(fit: AnnualFit, block: BlockRow) -> str | None:
     if block.implausible:
         return doubt_of(block.excess)
     if block.missing:
         return "prices are missing or stalled, so v0 stands still"
-    if (age := block.end // _DAY_SECONDS - fit.origin) > _STALE_DAYS:
+    if (age := block.end // DAY_SECONDS - fit.origin) > _STALE_DAYS:
         return f"the last day that was learned is {age:,} days old"
     return None
