@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from prometheus_client import Histogram
 
 from volstream.daemon.clock import Clock
+from volstream.daemon.drops import DropsBySymbol
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
 _durations = partial(Histogram, buckets=_SECONDS, registry=None)
@@ -65,6 +66,7 @@ class Telemetry:
         self.clock = clock
         self.readiness = Readiness()
         self.ticks: Counter[str] = Counter()  # as a pipeline's counts, but outside those in use
+        self.drops = DropsBySymbol()
         self.messages: Counter[str] = Counter()  # received, repeated, lost, and gaps
         self.states: Counter[str] = Counter()  # by type
         self.alerts: Counter[str] = Counter()  # by kind

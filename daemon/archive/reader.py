@@ -71,11 +71,14 @@ class ArchiveReader:
 
     def latest(self, series: Series) -> Message | None:
         """The newest message of a series; None if it has expired meanwhile."""
+        return self.at(series, series.newest)
+
+    def at(self, series: Series, time: int) -> Message | None:
         row = self._db.execute(
             "SELECT dictionary, body FROM messages WHERE type = ? AND time = ? AND series = ?",
-            (series.type, series.newest, series.id),
+            (series.type, time, series.id),
         ).fetchone()
-        return self._message(series, series.newest, *row) if row else None
+        return self._message(series, time, *row) if row else None
 
     def messages(self, selection: Selection, *, backwards: bool = False) -> Iterator[Message]:
         """The selected messages by time, then symbol and kind; or in just the opposite order."""

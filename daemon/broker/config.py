@@ -64,6 +64,16 @@ def choose_listeners(settings: Settings) -> Listeners:
     return Listeners(address, websocket_port, websocket_url, users)
 
 
+def unguarded_warning(settings: Settings) -> str | None:
+    """For someone who has set a token, and may believe that it guards the broker too."""
+    if settings.broker.username or not settings.http.has_token:
+        return None
+    return (
+        "The token does not guard the embedded broker: anyone on this machine can read the "
+        "forecasts from its MQTT and WebSocket ports. Set broker.username and a password."
+    )
+
+
 def usual_or_free_port(host: str, usual: int) -> int:
     try:
         return _free_port(host, usual, "")

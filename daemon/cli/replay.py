@@ -9,6 +9,7 @@ from pathlib import Path
 from volstream.daemon.cli.row_report import RowReport, tick_account
 from volstream.daemon.cli.terminal import progress, say, say_written
 from volstream.daemon.cli.tick_files import read_files
+from volstream.daemon.drops import DropsBySymbol
 from volstream.daemon.engine.message import Message
 from volstream.daemon.offline.children import usable_cores
 from volstream.daemon.offline.given_events import load_events
@@ -29,6 +30,7 @@ class Replay:
     # At the end: ticks taken, and dropped by reason.
     counts: Counter[str] = field(default_factory=Counter)
     counts_by_symbol: dict[str, dict[str, int]] = field(default_factory=dict)
+    unread: DropsBySymbol = field(default_factory=DropsBySymbol)
 
     def messages(self, types: Collection[str] | None = None) -> Iterator[Message]:
         events, spans = load_events(self.settings.events, tell=_tell)
@@ -72,6 +74,7 @@ class Replay:
         _account(counts)
         unread = {reason: n for reason, n in report.counts.items() if reason not in FILTERED}
         self.counts = Counter(counts) + Counter(unread)
+        self.unread.update(report.by_symbol)
 
 
 def save_tables(messages: Iterable[Message], types: Collection[str], folder: Path) -> None:

@@ -18,8 +18,10 @@ from volstream.daemon.cli.terminal import say
 from volstream.daemon.clock import Clock
 from volstream.daemon.engine.message import Message
 from volstream.daemon.metrics.view import FeedHealth
+from volstream.daemon.web.about import About
 from volstream.daemon.web.feeds import FeedsApi
 from volstream.daemon.web.server import ReplayProgress, WebServer
+from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.ticks import NANOSECONDS
 
 STORE_SECONDS = 1.0
@@ -39,7 +41,8 @@ def serve_replay(replay: Replay, also: Callable[[Iterable[Message]], None] | Non
             readiness=lambda: None,
             metrics=lambda: b"",
             notice=f"Replaying {_names(replay.files)}.",
-            feeds=FeedsApi([feeds]),
+            feeds=FeedsApi([feeds], drops=replay.unread),
+            about=About.of(settings),
             clock=clock,
         )
         web.replay = ReplayProgress(finished=False, messages=0)
@@ -67,7 +70,7 @@ def _shown(replay: Replay, archive: Archive, web: WebServer, clock: Clock) -> It
             sessions.add(message.fields()["session"])
         # A block's messages are stored together, and `bar` is the first of them.
         if message.type == "bar" and waiting and clock.monotonic() >= due:
-            archive.add(waiting)
+            _store(waiting, archive, web)
             stored, waiting, due = stored + len(waiting), [], clock.monotonic() + STORE_SECONDS
             read = "" if replay.share is None else f" ({replay.share:.0%} read)"
             web.notice = f"Replaying {names}{read}: now at {message.fields()['session']}."
@@ -75,10 +78,21 @@ def _shown(replay: Replay, archive: Archive, web: WebServer, clock: Clock) -> It
         (closing if replay.last_stamps else waiting).append(message)
         yield message
     waiting += without_final_outage(closing)
-    archive.add(waiting)
+    _store(waiting, archive, web)
     span = " to ".join(sorted({min(sessions), max(sessions)})) if sessions else "no whole session"
-    web.notice = f"Replay of {names}: {span}. The figures are those at its end, not live ones."
+    web.notice = f"Replay of {names}: {span}. The figures are not live."
     web.replay = ReplayProgress(finished=True, messages=stored + len(waiting))
+
+
+def _store(messages: list[Message], archive: Archive, web: WebServer) -> None:
+    try:
+        archive.add(messages)
+    except OSError as error:
+        raise VolstreamError(
+            f"{error}; set TMPDIR to a folder with more room, or keep fewer days with "
+            "--set archive.retention_days=30"
+        ) from None
+    web.outlines.note(messages)
 
 
 def without_final_outage(closing: list[Message]) -> list[Message]:

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from typing import Self
 
 from volstream.daemon.cli.terminal import say
-from volstream.feeds.files.options import DOUBTFUL, FILTERED, BadRow, Inferred
+from volstream.daemon.drops import DropsBySymbol
+from volstream.feeds.files.options import DOUBTFUL, FILTERED, BadRow, BadTick, Inferred
 from volstream.filters.core.errors import VolstreamError
 
 SHOWN = 10  # enough to see what is wrong; the rest are counted
@@ -17,12 +18,15 @@ class RowReport:
 
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
+        self.by_symbol = DropsBySymbol()
         self._shown = 0
         self._spans: list[str] = []
 
     def __call__(self, row: BadRow) -> None:
         if row.reason not in DOUBTFUL:
             self.counts[row.reason] += row.rows
+            if isinstance(row, BadTick) and row.symbol:
+                self.by_symbol.add(row.reason, {row.symbol: row.rows})
         if row.reason not in FILTERED and self._shown < SHOWN:
             self._shown += 1
             say(f"volstream: {row}")

@@ -14,6 +14,7 @@ from numba.core import event
 
 from volstream.daemon.archive.layout import FILE_NAME
 from volstream.daemon.archive.writer import Archive
+from volstream.daemon.broker.config import unguarded_warning
 from volstream.daemon.broker.embedded import EmbeddedBroker
 from volstream.daemon.broker.sessions import keep_ending_deaf_sessions
 from volstream.daemon.cli.warm_start import learn_history
@@ -41,6 +42,7 @@ from volstream.daemon.store.journal import Journal
 from volstream.daemon.store.swap import SwapFile
 from volstream.daemon.store.writing import in_thread
 from volstream.daemon.telemetry import Telemetry
+from volstream.daemon.web.about import About
 from volstream.daemon.web.feeds import FeedsApi
 from volstream.daemon.web.server import WebServer
 from volstream.feeds.mqtt.address import BrokerAddress
@@ -142,15 +144,18 @@ async def run_daemon(
             keep_history = partial(outbox.archive_to, archive)
             if destinations:
                 outbox.notifications = FolderNotifications(folder.path, settings.notify, telemetry)
+        if unguarded := unguarded_warning(settings) if embedded else None:
+            log.warning(unguarded)
         web = WebServer(
             settings.http,
             archive.path,
             readiness=telemetry.readiness.reason,
             metrics=exposition(telemetry, context.pipelines, settings.metrics),
             websocket_url=embedded.listeners.websocket_url if embedded else None,
-            notice=options.simulated,
+            notice=options.simulated or unguarded,
             flush_archive=outbox.flush_archive,
-            feeds=FeedsApi(context.pipelines, telemetry.ticks),
+            feeds=FeedsApi(context.pipelines, telemetry.ticks, telemetry.drops),
+            about=About.of(settings, simulated=bool(options.simulated)),
             clock=clock,
         )
         await resources.enter_async_context(web)

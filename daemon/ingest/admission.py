@@ -119,7 +119,8 @@ class Admission:
 
     def _report(self, refusal: Refusal, topic: str, now: int) -> None:
         self._telemetry.ticks[refusal.reason] += refusal.count
-        whose = "" if refusal.symbol is None else f" a tick of {refusal.symbol!r}"
+        self._telemetry.drops.add(refusal.reason, refusal.by_symbol, now)
+        whose = next((f" a tick of {symbol!r}" for symbol in refusal.by_symbol), "")
         cure = f"; {CURES[refusal.reason]}" if refusal.reason in CURES else ""
         line = ("refused%s on %.200r: %s%s", whose, topic, refusal.text, cure)
         if refusal.reason != "sale_condition":

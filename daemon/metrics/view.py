@@ -16,7 +16,8 @@ class FeedHealth(NamedTuple):
     live: bool
     taken: int
     drops: Mapping[str, int]  # by reason, without zeros
-    stalled_since: int | None = None
+    stalled_since: int | None = None  # ticks go on, at one price
+    silent_since: int | None = None  # ticks have stopped
 
 
 class PipelineView(Protocol):

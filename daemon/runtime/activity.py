@@ -12,6 +12,7 @@ from volstream.daemon.telemetry import Telemetry
 from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, Kind
 
 FAR_BEYOND = 4  # times the longest pause that a feed usually makes
+ARRIVALS_FOR_A_HABIT = 10  # with fewer, the longest pause so far says little
 _NIGHT = 3600 * NANOSECONDS  # a longer pause says nothing of the pace within a session
 
 

@@ -18,6 +18,7 @@ from volstream.daemon.metrics.view import FeedHealth
 from volstream.daemon.runtime.activity import FeedActivity, StampRange
 from volstream.daemon.runtime.deadlines import sorted_by_basket
 from volstream.daemon.runtime.drop_log import DropLog
+from volstream.daemon.runtime.feed_health import health_of
 from volstream.daemon.runtime.fit_queue import FitQueue
 from volstream.daemon.runtime.latest import LatestMessages
 from volstream.daemon.settings.load import Settings
@@ -81,7 +82,7 @@ class Pipeline:
         self._sink, self._telemetry, self._swap = sink, telemetry, swap
         self._throttle = Throttle("volstream.engine", telemetry.clock)
         self._replayed: Counter[str] = Counter()
-        self._drop_log = DropLog(self.engine)
+        self._drop_log = DropLog(self.engine, telemetry)
         self._max_jump = round(settings.blocks.max_jump * NANOSECONDS)
 
     async def apply(
@@ -113,6 +114,8 @@ class Pipeline:
             for fit in engine.take_fits():
                 self.fits.add(fit)
         self.activity.observe(entry, heard, self.symbols)
+        if publish:
+            self._drop_log.note_unknown(entry.ticks)
         for symbol in entry.forget:
             self._forget(symbol, now, publish)
         if entry.events is not None:
@@ -133,6 +136,7 @@ class Pipeline:
         ticks, deadlines, refused = sorted_by_basket(entry.ticks, self._basket_names)
         for name, count in refused.items():
             self._telemetry.ticks["bad_symbol"] += count
+            self._telemetry.drops.add("bad_symbol", {name: count}, entry.received)
             self._throttle.warn("clash", "dropping ticks: %s", clash(name, "the feed"))
         return entry._replace(ticks=ticks), deadlines
 
@@ -235,26 +239,16 @@ class Pipeline:
         return Counter(self.engine.blocks.counts()) - self._replayed
 
     def feed_health(self, symbols: Iterable[str] | None = None) -> dict[str, FeedHealth]:
-        seen, health = self.activity.symbols, {}
-        for symbol, drops in self.engine.blocks.counts_by_symbol(
-            seen if symbols is None else symbols
-        ).items():
-            if last := seen.get(symbol):
-                taken, delay = drops.pop("taken", 0), last.learned_delay / NANOSECONDS
-                stalled = (self.engine.blocks[symbol].stalled_since or 0) * NANOSECONDS
-                health[symbol] = FeedHealth(
-                    delay, last.newest or None, last.at, last.live, taken, drops, stalled or None
-                )
-        return health
+        return health_of(self.engine, self.activity, symbols, self._telemetry.clock.time_ns())
 
     def restart_tick_counts(self) -> None:
         """Replayed ticks were counted before the restart."""
         self._replayed = Counter(self.engine.blocks.counts())
         self.engine.blocks.restart_counts_by_symbol()
-        self._drop_log = DropLog(self.engine)
+        self._drop_log = DropLog(self.engine, self._telemetry)
 
     def log_notices(self) -> None:
-        self._drop_log.say(self._telemetry.clock.monotonic())
+        self._drop_log.say()
         of_baskets = self.baskets.take_notices() if self.baskets else []
         for notice in self.engine.take_notices() + of_baskets:
             self._telemetry.notices[notice.code] += 1

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator
 
 from volstream.daemon.clock import Clock
-from volstream.daemon.runtime.activity import FAR_BEYOND
+from volstream.daemon.runtime.activity import ARRIVALS_FOR_A_HABIT, FAR_BEYOND
 from volstream.daemon.runtime.pipeline import Pipeline
 from volstream.daemon.settings.load import Settings
 from volstream.daemon.store.rows import LastSeen
@@ -16,7 +16,6 @@ _OVERSLEPT_SECONDS = 2 * BEAT_SECONDS
 _BEATS_TO_CATCH_UP = 4  # a second, in which to read what piled up
 _DELAY_MARGIN = 1.5  # the next delay may well be above the worst so far
 _BACKLOG_SECONDS = 3  # the least that the timer waits for the rest of a backlog
-_ARRIVALS_FOR_A_HABIT = 10  # with fewer, the longest pause so far says little
 
 
 async def beats(clock: Clock) -> AsyncIterator[int]:
@@ -87,7 +86,7 @@ class Timer:
 
     def _is_stalled(self, seen: LastSeen, block: OpenBlock, time: int) -> bool:
         """A busy symbol's next tick costs little to wait for, so any unusual silence counts."""
-        has_habit = seen.arrivals >= _ARRIVALS_FOR_A_HABIT and seen.observed >= block.length
+        has_habit = seen.arrivals >= ARRIVALS_FOR_A_HABIT and seen.observed >= block.length
         if not has_habit or seen.newest >= block.end:
             return False
         far = FAR_BEYOND * seen.longest_pause

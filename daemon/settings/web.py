@@ -42,6 +42,10 @@ class HttpSettings(Section, frozen=True):
             if "@" in url.netloc:
                 raise ValueError("websocket_url is given to every browser: leave credentials out")
 
+    @property
+    def has_token(self) -> bool:
+        return bool(self.token or self.token_file)
+
     def host_and_port(self) -> tuple[str, int]:
         """Without a host, the address is on loopback."""
         host, _, port = self.address.rpartition(":")

@@ -11,6 +11,17 @@ from aiohttp.typedefs import Handler, Middleware
 from volstream.daemon.settings.web import HttpSettings, is_loopback, read_secret
 
 PROBES = ("/healthz", "/readyz")  # open to all: a supervisor has no token, and they hold no data
+# What a browser shows once its sign-in has been cancelled. The page's own files need the token.
+_SIGN_IN = """<!doctype html>
+<html lang="en">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="color-scheme" content="light dark">
+<title>Sign in to volstream</title>
+<h1>Sign in to volstream</h1>
+<p>Give any user name, and as the password the token in the daemon's <code>http.token</code>.</p>
+<p><a href="">Try again</a></p>
+</html>
+"""
 
 
 def guard(settings: HttpSettings) -> Middleware:
@@ -32,6 +43,10 @@ def guard(settings: HttpSettings) -> Middleware:
             error = "give the token as `Authorization: Bearer TOKEN`, or as any user's password"
             # A browser then asks for it, and sends it with all of the page's requests.
             challenge = {"WWW-Authenticate": 'Basic realm="volstream", charset="UTF-8"'}
+            if "text/html" in request.headers.get("Accept", ""):
+                return web.Response(
+                    text=_SIGN_IN, content_type="text/html", status=401, headers=challenge
+                )
             return web.json_response({"error": error}, status=401, headers=challenge)
         return await handler(request)
 

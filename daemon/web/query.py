@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+import msgspec
 from aiohttp import web
 
 from volstream.daemon.archive.times import parse_span
@@ -10,6 +11,7 @@ from volstream.filters.core.errors import VolstreamError
 
 DEFAULT_LIMIT = 1000  # four sessions of blocks in New York
 MAX_LIMIT = 5000  # an answer of about 10 MB
+_ENVELOPE = ("schema", "type", "symbol", "session", "time")
 
 
 class Query:
@@ -48,12 +50,22 @@ class Query:
             raise VolstreamError(f"type is required; use {', '.join(PAYLOADS)}")
         return self.types()[0]
 
-    def limit(self) -> int:
+    def fields(self) -> set[str] | None:
+        """Those that are named, with the envelope's. None stands for all."""
+        if (text := self.one("fields")) is None:
+            return None
+        known = [field.encode_name for field in msgspec.structs.fields(PAYLOADS[self.type()])]
+        for name in text.split(","):
+            if name not in (*known, *_ENVELOPE):
+                raise VolstreamError(f"unknown field {name[:40]!r}; use {', '.join(known)}")
+        return {*text.split(","), *_ENVELOPE}
+
+    def limit(self, least: int = 1) -> int:
         text = self.one("limit")
         if text is None:
             return DEFAULT_LIMIT
-        if not (text.isdecimal() and len(text) < 10 and 1 <= int(text) <= MAX_LIMIT):
-            raise VolstreamError(f"limit must be a whole number from 1 to {MAX_LIMIT}")
+        if not (text.isdecimal() and len(text) < 10 and least <= int(text) <= MAX_LIMIT):
+            raise VolstreamError(f"limit must be a whole number from {least} to {MAX_LIMIT}")
         return int(text)
 
     def span(self) -> tuple[int | None, int | None]:

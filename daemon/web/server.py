@@ -17,6 +17,7 @@ from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.models import PAYLOADS
 from volstream.daemon.settings.web import HttpSettings, reached_at
 from volstream.daemon.topics import PREFIX
+from volstream.daemon.web.about import About
 from volstream.daemon.web.access import guard
 from volstream.daemon.web.api import ArchiveApi, Flush
 from volstream.daemon.web.feeds import FeedsApi
@@ -55,18 +56,20 @@ class WebServer:
         notice: str | None = None,
         flush_archive: Flush | None = None,
         feeds: FeedsApi = FeedsApi(),
+        about: About = About(),
         clock: Clock = Clock(),
     ) -> None:
         self.websocket_url = websocket_url
         self.notice = notice
         self.replay: ReplayProgress | None = None
         self.url = ""
-        self._settings, self._clock = settings, clock
+        self._settings, self._about, self._clock = settings, about, clock
         self._guard = guard(settings)
         self._readiness = readiness
         self._metrics = metrics
         self._version = version("volstream")
-        self._api = ArchiveApi(archive_path, flush_archive, clock)
+        self._api = ArchiveApi(archive_path, flush_archive, about.timezone_of, clock)
+        self.outlines = self._api.outlines
         self._feeds = feeds
         self._stream = EventStream()
         self._runner = web.AppRunner(
@@ -111,6 +114,7 @@ class WebServer:
                 web.get("/api/symbols", self._api.symbols),
                 web.get("/api/latest", self._api.latest),
                 web.get("/api/history", self._api.history),
+                web.get("/api/outline", self._api.outline),
                 web.get("/api/feeds", self._feeds.serve),
                 web.get("/api/stream", self._stream.serve, allow_head=False),
             ]
@@ -129,6 +133,8 @@ class WebServer:
                 "ready": reason is None,
                 "reason": reason,
                 "notice": self.notice,
+                "simulated": self._about.simulated,
+                "retention_days": self._about.retention_days,
                 "replay": self.replay and self.replay._asdict(),
                 "websocket_url": self._browser_url(),
                 "topic_prefix": PREFIX,
@@ -138,7 +144,7 @@ class WebServer:
 
     def _browser_url(self) -> str | None:
         """Where a browser may try the broker. A URL that holds credentials is never given out."""
-        if self._settings.token or self._settings.token_file:
+        if self._settings.has_token:
             return None  # the broker knows nothing of the token, so the page takes /api/stream
         if self._settings.websocket_url is not None:
             return self._settings.websocket_url or None

@@ -42,6 +42,12 @@ def get_calendar(name: str) -> Calendar:
     return ExchangeCalendar(name)
 
 
+def timezone_of(name: str) -> str:
+    """The IANA name of the zone in which a calendar's market keeps its hours."""
+    calendar = get_calendar(name)
+    return str(calendar.zone) if isinstance(calendar, HoursCalendar | ExchangeCalendar) else "UTC"
+
+
 def as_calendar(calendar: Calendar | str) -> Calendar:
     if isinstance(calendar, str):
         return get_calendar(calendar)

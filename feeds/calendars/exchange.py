@@ -36,6 +36,10 @@ class ExchangeCalendar:
             decade += 10
 
     @cached_property
+    def zone(self) -> str:
+        return cached_on_disk(f"{self.name}-zone", str, lambda: str(self._rules.tz))
+
+    @cached_property
     def _rules(self) -> Any:
         from exchange_calendars.calendar_utils import global_calendar_dispatcher
 

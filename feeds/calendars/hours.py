@@ -32,7 +32,7 @@ class HoursCalendar:
         self.name = name
         self.sessions_per_year = sessions_per_year
         self._spans = spans
-        self._zone = zone
+        self.zone = zone
         self._weekdays = weekdays
         self._regular_seconds = 60 * sum(end - start for start, end in spans)
 
@@ -40,7 +40,7 @@ class HoursCalendar:
         return f"get_calendar({self.name!r})"
 
     def session_at(self, second: int) -> Session:
-        day = dt.datetime.fromtimestamp(second, self._zone).date() - dt.timedelta(days=1)
+        day = dt.datetime.fromtimestamp(second, self.zone).date() - dt.timedelta(days=1)
         while True:
             session = self.session_on(day)
             if session is not None and session.close > second:
@@ -50,7 +50,7 @@ class HoursCalendar:
     def session_on(self, day: dt.date) -> Session | None:
         if day.weekday() not in self._weekdays:
             return None
-        midnight = dt.datetime.combine(day, dt.time(), self._zone)
+        midnight = dt.datetime.combine(day, dt.time(), self.zone)
 
         def epoch(minutes: int) -> int:
             # Arithmetic on a zoned datetime follows the wall clock, as opening hours do.

@@ -158,6 +158,18 @@ OnInferred: TypeAlias = Callable[[Inferred], None]
 OnProgress: TypeAlias = Callable[[float | None], None]
 
 
+class BadTick(BadRow):
+    """A row whose symbol is known. `BadRow` itself is unpacked by callers, so gains no field."""
+
+    symbol: str
+
+    @classmethod
+    def of(cls, row: BadRow, symbol: str) -> "BadTick":
+        bad = cls(*row)
+        bad.symbol = symbol
+        return bad
+
+
 def report_bad_rows(problems: Iterable[BadRow], on_bad_row: OnBadRow | None) -> None:
     """With nobody to tell, a bad row stops the reading."""
     for problem in sorted(problems, key=lambda problem: problem.line):

@@ -1,6 +1,7 @@
 """What a message comes to: ticks, its number, and what was refused."""
 
 import reprlib
+from collections import Counter
 from typing import Literal, TypeAlias, get_args
 
 import msgspec
@@ -29,7 +30,7 @@ class Refusal(msgspec.Struct, frozen=True):
     reason: Reason
     count: int
     text: str
-    symbol: str | None = None  # of the first of them, where it is known
+    by_symbol: dict[str, int] = {}  # those of them whose symbol is known, the first one's first
 
 
 class Decoded(msgspec.Struct, frozen=True):
@@ -48,8 +49,10 @@ class RefusedError(Exception):
     def __init__(self, reason: Reason, text: str, *values: object) -> None:
         self.reason, self._text, self._values = reason, text, values
 
-    def refusal(self, count: int = 1, symbol: str | None = None) -> Refusal:
-        return Refusal(self.reason, count, self._text.format(*map(_shown, self._values)), symbol)
+    def refusal(self, symbols: list[str | None]) -> Refusal:
+        """Of one tick for each of these symbols. None stands for an unknown one."""
+        text = self._text.format(*map(_shown, self._values))
+        return Refusal(self.reason, len(symbols), text, dict(Counter(filter(None, symbols))))
 
 
 _REPR = reprlib.Repr()

@@ -74,7 +74,7 @@ class Decoder:
             if not len(ticks) and document != []:
                 self._explain(document, name, found)
         except RefusedError as fault:
-            ticks, refused = _NO_TICKS, (fault.refusal(),)
+            ticks, refused = _NO_TICKS, (fault.refusal([rows.symbol_of(document)]),)
         if name == OWN_FORMAT:
             return Decoded(ticks, *numbering(document), refused)
         return Decoded(ticks, refused=refused)

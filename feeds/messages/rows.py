@@ -1,7 +1,6 @@
 """Collects the ticks of one message, one at a time, and what was wrong with the others."""
 
 import struct
-from collections import Counter
 from collections.abc import Mapping
 from datetime import tzinfo
 from typing import Any
@@ -30,8 +29,7 @@ class TickColumns:
         self._zone, self._max_symbol = zone, max_symbol
         self._codes: dict[str, int] = {}
         self._packed: list[bytes] = []
-        self._first_faults: dict[Reason, tuple[RefusedError, str | None]] = {}
-        self._faults: list[Reason] = []
+        self._faults: dict[Reason, tuple[RefusedError, list[str | None]]] = {}
 
     def add_trade(self, tick: Mapping[str, Any]) -> None:
         """Takes volstream's own field names. Raises `RefusedError`, having added nothing."""
@@ -62,24 +60,24 @@ class TickColumns:
         self._packed.append(pack_row(self._code(tick), kind, time, 0.0, 0.0, 0))
 
     def refuse(self, fault: RefusedError, tick: object = None) -> None:
-        if fault.reason not in self._first_faults:
-            given = tick.get("symbol", self.topic_symbol) if isinstance(tick, dict) else None
-            symbol = given[: self._max_symbol] if isinstance(given, str) else None
+        if fault.reason not in self._faults:
             # Without its traceback, which refers back to this object and the whole message.
-            self._first_faults[fault.reason] = fault.with_traceback(None), symbol
-        self._faults.append(fault.reason)
+            self._faults[fault.reason] = fault.with_traceback(None), []
+        self._faults[fault.reason][1].append(self.symbol_of(tick))
+
+    def symbol_of(self, tick: object) -> str | None:
+        """Whose a refused tick was: the symbol that it names or else the topic's, if usable."""
+        given = tick.get("symbol", self.topic_symbol) if type(tick) is dict else self.topic_symbol
+        try:
+            return None if given is None else values.symbol_of(given, self._max_symbol)
+        except RefusedError:
+            return None
 
     def ticks(self) -> Ticks:
         return Ticks(tuple(self._codes), np.frombuffer(b"".join(self._packed), TICK))
 
     def refusals(self) -> tuple[Refusal, ...]:
-        if not self._faults:
-            return ()
-        counts = Counter(self._faults)
-        return tuple(
-            fault.refusal(counts[reason], symbol)
-            for reason, (fault, symbol) in self._first_faults.items()
-        )
+        return tuple(fault.refusal(symbols) for fault, symbols in self._faults.values())
 
     def _code(self, tick: Mapping[str, Any]) -> int:
         given = tick.get("symbol", self.topic_symbol)

@@ -52,6 +52,10 @@ class BlockBuilder:
     def symbols(self) -> Collection[str]:
         return self._symbols.keys()
 
+    @property
+    def is_full(self) -> bool:
+        return len(self._symbols) >= self._max_symbols
+
     def __getitem__(self, symbol: str) -> SymbolBlocks:
         return self._symbols[symbol]
 
@@ -92,7 +96,7 @@ class BlockBuilder:
         if symbol not in self._symbols:
             if row.kind > Kind.TRADE:
                 return lane
-            if len(self._symbols) >= self._max_symbols:
+            if self.is_full:
                 self._last_drop["symbol_limit"] = {symbol: row.time}
                 return lanes.REFUSED_SYMBOL
             self.add(symbol)

@@ -32,14 +32,20 @@ class DailyPauses(Stateful):
         runs = self._missed[-1][1]
         first = runs.pop()[0] if runs and runs[-1][1] == missed.start else missed.start
         runs.append((first, missed.stop))
+        return self.count_foretold(session_blocks, missed)
+
+    def count_foretold(self, session_blocks: int, numbers: range) -> int:
+        """How many of these blocks of the open session the earlier sessions have missed."""
+        if not self._missed:
+            return 0
         if self._usual is None:
-            earlier, weekday = self._missed[:-1], _weekday(date)
+            earlier, weekday = self._missed[:-1], _weekday(self._missed[-1][0])
             daily = _recurring([runs for _, runs in earlier])
             weekly = _recurring([runs for day, runs in earlier if _weekday(day) == weekday])
             self._usual = daily | weekly
         if len(self._usual) > LONGEST_SHARE * session_blocks:
             return 0
-        return len(self._usual.intersection(missed))
+        return len(self._usual.intersection(numbers))
 
 
 def _recurring(sessions: list[_Runs]) -> set[int]:

@@ -67,6 +67,12 @@ class SymbolBlocks(OpenBlocks):
         seconds = end, self._rules.blocks.seconds, opened, shuts, int(self._state["bar_seconds"])
         return OpenBlock(*(value * NANOSECONDS for value in seconds))
 
+    def usually_pauses_now(self) -> bool:
+        """Whether the open block or the next lies in a pause that this symbol makes every day."""
+        blocks = len(self._today.grid.bounds) if self._today else 0
+        number = int(self._state["open_block"])
+        return self._pauses.count_foretold(blocks, range(number, number + 2)) > 0
+
     def take(self, row: TickRow, arrival: Arrival | None = None) -> None:
         if row.kind < Kind.TRADE:
             state = self._state

@@ -19,6 +19,8 @@ from volstream.daemon.cli.options import (
 from volstream.daemon.engine.models import PAYLOADS, checked_types
 from volstream.feeds.files.options import FileOptions
 
+_KEEP_ALL = {"archive.retention_days": 100_000, "archive.daily_retention_days": 100_000}
+
 
 @click.command()
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path, allow_dash=True))
@@ -40,7 +42,7 @@ from volstream.feeds.files.options import FileOptions
     "--serve",
     is_flag=True,
     help="Show the files on the dashboard until Ctrl-C, and print no messages. It needs no broker "
-    "and leaves nothing on disk. Charts of blocks hold the last 14 days (archive.retention_days).",
+    "and keeps every block in a temporary folder, which it removes at the end.",
 )
 @click.option(
     "--http",
@@ -85,7 +87,7 @@ def command(
 
     # The reader and the writer need the interpreter often and briefly, and would wait 5 ms a time.
     sys.setswitchinterval(0.0005)
-    settings = settings_from(given, dashboard_defaults() if serve else None)
+    settings = settings_from(given, dashboard_defaults() | _KEEP_ALL if serve else None)
     replay = Replay(files, file_options, settings)
     save = partial(save_tables, types=chosen, folder=output) if output else None
     if serve:

@@ -10,7 +10,7 @@ import pyarrow as pa
 from volstream.feeds.files.columns import TICKS
 from volstream.feeds.files.frame import Column, Frame, Mask, each_distinct, to_numpy
 from volstream.feeds.files.layouts import PLAIN
-from volstream.feeds.files.options import FileOptions, Inferred
+from volstream.feeds.files.options import BadRow, BadTick, FileOptions, Inferred
 from volstream.feeds.files.sources import PREVIEW, Source
 from volstream.feeds.files.streams import bars
 from volstream.feeds.files.streams.prices import PriceReader, scaled
@@ -118,7 +118,7 @@ class TabularStream(Stream):
         prices = PriceReader(self._mark, traded)
         for frame in self._table.read(chunk_size, self._types):
             ticks = self._ticks(frame, symbols, prices)
-            yield Batch(self._as_series(frame, ticks, series), frame.problems)
+            yield Batch(self._as_series(frame, ticks, series), _with_symbols(frame, ticks))
 
     def _layout_scale(self) -> float:
         layout = self._table.heading.layout
@@ -166,6 +166,18 @@ class TabularStream(Stream):
             ranges = (ranges * factors).compress(frame.good, 1)
             return self._interval.bars(frame.path, ticks, ranges)
         return ticks
+
+
+def _with_symbols(frame: Frame, ticks: Ticks) -> list[BadRow]:
+    """The frame's problems, given a tick for each of its rows."""
+    codes = ticks.rows["code"].tolist() if frame.problems else []
+    code_at = dict(zip(frame.lines.tolist(), codes, strict=True)) if codes else {}
+    return [
+        BadTick.of(row, ticks.symbols[code_at[row.line]])
+        if row.is_fault and row.line in code_at
+        else row
+        for row in frame.problems
+    ]
 
 
 def _ids(column: Column) -> Any:
