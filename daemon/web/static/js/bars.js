@@ -16,11 +16,24 @@ const REASONS = {
   plain: "an older release made this block, so its volatility includes the noise",
 };
 
+const GAPS = {
+  quiet: "the block had no tick",
+  outage: "many blocks have had no tick",
+  resumed: "the block ends an outage",
+};
+
 /** `{ status, reason }`, as a model has. */
 export function noiseStateOf(bar) {
   if (!bar) return null;
   const status = bar.noise_status ?? "plain";
   return { status, reason: REASONS[status] };
+}
+
+/** What speaks against the block's volatility, as `{ status, reason }`; null if nothing does. */
+export function doubtOf(bar) {
+  if (bar?.stalled) return { status: "stalled", reason: "ticks go on at one price" };
+  if (bar && bar.status !== "ok") return { status: bar.status, reason: GAPS[bar.status] };
+  return isLearning(bar) ? { status: "learning_noise", reason: REASONS.learning } : null;
 }
 
 export const noiseBadge = (bar) =>

@@ -26,6 +26,20 @@ export function fill(element, ...children) {
   if (!same) element.replaceChildren(fresh);
 }
 
+/** Makes a change, after which the link or button that had the keyboard's focus has it again. */
+export function keepingFocus(change) {
+  const focused = document.activeElement;
+  const scope = focused?.closest("section");
+  const controls = () => [...scope.querySelectorAll("a, [data-key]")];
+  const keyOf = (control) => control.dataset.key ?? control.hash;
+  const place = scope && controls().indexOf(focused);
+  change();
+  if (!scope?.isConnected || focused.isConnected) return;
+  const now = controls();
+  const heir = now.find((control) => keyOf(control) === keyOf(focused)) ?? now[place] ?? now.at(-1);
+  heir?.focus({ preventScroll: true });
+}
+
 /** Buttons of which one is pressed. `options` maps each value to its label. */
 export function choice(label, options, onChoose) {
   const buttons = [...options].map(([value, text]) => [

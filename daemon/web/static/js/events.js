@@ -1,7 +1,8 @@
 // Scheduled events: which of them matter, and their names and effects in words.
 
 import { h } from "./dom.js";
-import { clock, date, day, eitherWay, epoch, multiple, share } from "./format.js";
+import { eitherWay, multiple, share } from "./format.js";
+import { epoch } from "./times.js";
 
 // Our choices, in sessions' variance: what shows in a day's figure, and what rounds to 0%.
 const MATTERS = 0.1;
@@ -17,8 +18,8 @@ export const byEffect = (a, b) =>
  * Those that have passed and then those that are `coming`, with `time` in epoch seconds. A past one
  * has its block's `end` and `session`. A coming one has `session` if it precedes the next close.
  */
-export function eventsOf({ events, forecast: { newest: forecast }, tvhar_daily: reports }) {
-  const past = events.messages.flatMap(({ passed, session, time }) =>
+export function eventsOf({ events, passed, forecast: { newest: forecast }, tvhar_daily: reports }) {
+  const past = passed.messages.flatMap(({ passed, session, time }) =>
     passed.map((event) => ({ ...event, time: epoch(event.time), end: epoch(time), session })),
   );
   const hasClosed = reports.newest?.session === forecast?.session;
@@ -30,8 +31,6 @@ export function eventsOf({ events, forecast: { newest: forecast }, tvhar_daily: 
   });
   return [...past, ...coming];
 }
-
-export const whenOf = ({ time }) => `${day(date(time))} ${clock(time).slice(0, 5)}`;
 
 export function effectOf({ move, share: added }) {
   if (added == null) return "effect not known yet";

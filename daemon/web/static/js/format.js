@@ -1,12 +1,12 @@
-// Numbers and times as text. What is unknown is a dash, never a zero.
-
-import { preferences } from "./preferences.js";
+// Numbers as text. What is unknown is a dash, never a zero.
 
 export const UNKNOWN = "–";
 
-const known = (format) => (value) => (value == null ? UNKNOWN : format(value).replace(/^-/, "−"));
+export const known = (format) => (value, context) =>
+  value == null ? UNKNOWN : format(value, context).replace(/^-/, "−");
 
 export const count = known((value) => value.toLocaleString("en-US"));
+export const several = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 export const decimals = (places) => known((value) => value.toFixed(places));
 export const percent = known((value) => `${value.toFixed(Math.abs(value) < 1 ? 2 : 1)}%`);
 export const share = known((value) => `${(100 * value).toFixed(0)}%`);
@@ -29,14 +29,6 @@ const significant = (digits) =>
 export const number = significant(3);
 export const roughNumber = significant(2);
 
-export const price = known((value) => {
-  const places = value >= 20 ? 2 : Math.min(12, 4 - Math.floor(Math.log10(value)) + (value >= 1));
-  return value.toLocaleString("en-US", {
-    minimumFractionDigits: places,
-    maximumFractionDigits: places,
-  });
-});
-
 export const duration = known((seconds) => {
   if (seconds < 90) return `${Math.round(seconds)} s`;
   if (seconds < 5400) return `${Math.round(seconds / 60)} min`;
@@ -48,20 +40,3 @@ export function interval(forecast) {
   if (forecast.lower_annualized === forecast.upper_annualized) return "realized"; // at the close
   return `${percent(forecast.lower_annualized).slice(0, -1)}–${percent(forecast.upper_annualized)}`;
 }
-
-/** Epoch seconds of an ISO 8601 time. */
-export const epoch = (text) => Date.parse(text) / 1000;
-
-function wallTime(seconds) {
-  const offset = preferences.localTime ? new Date(seconds * 1000).getTimezoneOffset() : 0;
-  return new Date((seconds - 60 * offset) * 1000).toISOString();
-}
-
-export const clock = known((seconds) => wallTime(seconds).slice(11, 19));
-export const date = known((seconds) => wallTime(seconds).slice(0, 10));
-export const dateTime = known((seconds) => `${date(seconds)} ${clock(seconds)}`);
-
-const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
-
-/** "2013-10-07" as "7 Oct". */
-export const day = known((text) => `${Number(text.slice(8, 10))} ${MONTHS[text.slice(5, 7) - 1]}`);

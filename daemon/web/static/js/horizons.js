@@ -1,6 +1,7 @@
 // The horizons of a `forecast` message, and what their running scores say.
 
-import { change, clock, date, day, duration, epoch, UNKNOWN } from "./format.js";
+import { change, duration, UNKNOWN } from "./format.js";
+import { date, dayMinute, epoch, minute } from "./times.js";
 
 const NOMINAL_SECONDS = { "5m": 300, "30m": 1800, "2h": 7200, close: null };
 
@@ -22,8 +23,7 @@ export const inOrderOfTime = (horizons) =>
 /** The time at which a span ends, with its day if that is not the day of `now`. */
 export function endOf({ end }, now) {
   if (!end) return UNKNOWN;
-  const [then, time] = [date(epoch(end)), clock(epoch(end)).slice(0, 5)];
-  return then === date(epoch(now)) ? time : `${day(then)} ${time}`;
+  return (date(epoch(end)) === date(epoch(now)) ? minute : dayMinute)(epoch(end));
 }
 
 export const inPercent = (logReturn) => (logReturn == null ? null : 100 * Math.expm1(logReturn));

@@ -1,11 +1,13 @@
 // Incidents: the badge of one, and a list of them.
 
-import { fill, h } from "./dom.js";
-import { clock, count, date, duration, epoch } from "./format.js";
+import { fill, h, keepingFocus } from "./dom.js";
+import { count, duration, words } from "./format.js";
+import { Folds, Pager } from "./pager.js";
+import { chartsLink, chartsOnClick, episodeAddress } from "./ranges.js";
 import { symbolLink } from "./routes.js";
+import { dateMinute, dayMinute, epoch } from "./times.js";
 
 const SEVERITIES = ["info", "warning", "critical"];
-const LISTED = 50;
 
 /** A market entry's incident, if that is open. */
 export const openIncident = (entry) => (entry?.incident?.state === "closed" ? null : entry?.incident);
@@ -22,54 +24,72 @@ export const severityBadge = (incident) =>
     incident.severity[0].toUpperCase() + incident.severity.slice(1),
   );
 
-function partsOf(members) {
-  const links = members.slice(0, LISTED).flatMap(({ symbol }) => [" ", symbolLink(symbol)]);
-  const more = members.length - LISTED;
-  return h("p.parts.muted", "Part of it:", links, more > 0 && ` and ${count(more)} more`);
+/** Each incident's last message. */
+export const lastOfEach = (messages) => [...new Map(messages.map((own) => [own.id, own])).values()];
+
+const addressOf = (incident) =>
+  episodeAddress(incident.symbol, epoch(incident.since), rankOf(incident) ? null : epoch(incident.time));
+
+function totalsOf(open) {
+  const totals = SEVERITIES.toReversed()
+    .map((severity) => [open.filter((own) => own.severity === severity).length, severity])
+    .filter(([total]) => total)
+    .map(([total, severity]) => `${count(total)} ${severity}`);
+  return open.length ? `Open: ${totals.join(", ")}` : "None is open";
 }
 
-function item(incident, withSymbol, members) {
-  const { symbol, message, causes } = incident;
-  const [since, time] = [epoch(incident.since), epoch(incident.time)];
-  const standing = rankOf(incident) ? incident.state : `closed after ${duration(time - since)}`;
-  return h(
-    "li",
-    h(
-      "div.line",
-      withSymbol && symbolLink(symbol),
-      severityBadge(incident),
-      h("span.muted", `${standing} · ${causes.join(", ").replaceAll("_", " ")}`),
-      h("time", `${date(time)} ${clock(time).slice(0, 5)}`),
-    ),
-    h("p", message),
-    members.length > 0 && partsOf(members),
-  );
-}
-
-/** A panel with each incident's last message: the open ones first, by severity. */
+/** A panel of incidents: the open ones first, by severity. */
 export class IncidentList {
-  #list = h("ul.incidents");
+  #withSymbol;
+  #incidents = () => [];
+  #archive = null;
+  #redraw = () => keepingFocus(() => this.#draw());
+  #pager;
+  #folds = new Folds(this.#redraw);
+  #list = chartsOnClick(h("ul.incidents"));
   #totals = h("span.muted");
-  element = h("section.panel.incident-list", h("header", h("h2", "Incidents"), this.#totals), this.#list);
 
-  show(messages, { withSymbol }) {
-    const latest = [...new Map(messages.map((message) => [message.id, message])).values()];
+  constructor({ withSymbol, size }) {
+    [this.#withSymbol, this.#pager] = [withSymbol, new Pager(size, this.#redraw)];
+    const header = h("header", h("h2", "Incidents"), this.#totals, this.#pager.element);
+    this.element = h("section.panel.incident-list", header, this.#list);
+  }
+
+  /** `incidents()` gives each one's last message. It is read back from `archive` on demand. */
+  show(incidents, archive) {
+    [this.#incidents, this.#archive] = [incidents, archive];
+    this.#draw();
+  }
+
+  #draw() {
+    const all = this.#incidents();
     // A basket's incident stands for those of its members that are part of it.
-    const ids = new Set(latest.map((own) => own.id));
-    const listed = latest.filter((own) => !ids.has(own.part_of));
-    const parts = (id) => latest.filter((own) => own.part_of === id);
-    listed.sort((a, b) => rankOf(b) - rankOf(a) || epoch(b.time) - epoch(a.time));
-    const open = latest.filter(rankOf);
-    const totals = SEVERITIES.toReversed()
-      .map((severity) => [open.filter((own) => own.severity === severity).length, severity])
-      .filter(([total]) => total)
-      .map(([total, severity]) => `${count(total)} ${severity}`);
-    fill(this.#totals, open.length ? `Open: ${totals.join(", ")}` : "None is open");
-    const more = listed.length - LISTED;
-    fill(
-      this.#list,
-      listed.slice(0, LISTED).map((own) => item(own, withSymbol, parts(own.id))),
-      more > 0 && h("li.empty", `And ${count(more)} more.`),
+    const parts = new Map(all.map((own) => [own.id, []]));
+    const listed = all.filter((own) => !parts.get(own.part_of)?.push(own));
+    const weight = (own) => parts.get(own.id).length;
+    const later = (a, b) => (a.time < b.time) - (a.time > b.time);
+    listed.sort((a, b) => rankOf(b) - rankOf(a) || weight(b) - weight(a) || later(a, b));
+    fill(this.#totals, totalsOf(all.filter(rankOf)));
+    const shown = this.#pager.slice(listed, this.#archive);
+    fill(this.#list, shown.map((own) => this.#item(own, parts.get(own.id))));
+  }
+
+  #item(incident, members) {
+    const { id, symbol, message, causes } = incident;
+    const [since, time] = [epoch(incident.since), epoch(incident.time)];
+    const standing = rankOf(incident) ? incident.state : `closed after ${duration(time - since)}`;
+    const linkOf = (member) => symbolLink(member.symbol, addressOf(member));
+    return h(
+      "li",
+      h(
+        "div.line",
+        this.#withSymbol && symbolLink(symbol),
+        severityBadge(incident),
+        h("span.muted", `${standing} · ${words(causes.join(", "))}`),
+        chartsLink(addressOf(incident), h("time", `since ${dateMinute(since, symbol)}`)),
+      ),
+      h("p", message, rankOf(incident) > 0 && time > since && h("small", ` As of ${dayMinute(time, symbol)}.`)),
+      members.length > 0 && h("div.parts.muted", "Part of it:", this.#folds.of(id, members, linkOf)),
     );
   }
 }

@@ -1,17 +1,21 @@
 // Joins the live link, the market and the open page.
 
+import { keepingFocus } from "./dom.js";
 import { showHeader } from "./header.js";
 import { openIncident } from "./incidents.js";
 import { Connection } from "./live/connection.js";
 import { Market } from "./market.js";
 import { Overview } from "./overview/page.js";
 import { preferences } from "./preferences.js";
-import { addressedSymbol } from "./routes.js";
-import { standingOf } from "./standing.js";
+import { currentAddress } from "./routes.js";
+import { beginVisit, restoreScroll } from "./scrolling.js";
+import { lagOf } from "./standing.js";
 import { SymbolPage } from "./symbol/page.js";
 
 const DRAW_MS = 250;
-const RELOAD_MS = 5000;
+const RETRY_MS = 5000;
+// Our choices. Missed messages are read soon, but not so often that reading is all the page does.
+const CATCH_UP_MS = { soonest: 500, apart: 15_000 };
 
 const overview = new Overview(drawSoon);
 let page = overview;
@@ -21,6 +25,7 @@ let shown = filling;
 let loadError = null;
 let drawTimer = null;
 let reloadTimer = null;
+let caughtUpAt = -Infinity;
 let replayLoaded = null;
 let loadingReplay = false;
 
@@ -31,11 +36,13 @@ const connection = new Connection({
   },
   onOpen() {
     filling = new Market();
-    load(loadMarket, () => page.load());
+    loadAll();
   },
   onMessage(message, retained) {
+    if (!retained && filling.isBehind(message)) catchUp();
     filling.take(message, retained ? null : connection.now());
-    page.take(message);
+    overview.take(message);
+    if (page !== overview) page.take(message);
     drawSoon(DRAW_MS);
   },
 });
@@ -45,26 +52,49 @@ async function followReplay() {
   const stored = connection.info?.replay?.messages;
   if (stored == null || stored === replayLoaded || loadingReplay) return;
   [replayLoaded, loadingReplay] = [stored, true];
-  await load(loadMarket, () => page.load());
+  await loadAll();
   loadingReplay = false;
   followReplay();
 }
 
-async function loadMarket() {
-  const market = filling;
-  await market.load().finally(() => (shown = filling));
+function catchUp() {
+  if (reloadTimer != null) return;
+  const now = performance.now();
+  caughtUpAt = Math.max(now + CATCH_UP_MS.soonest, caughtUpAt + CATCH_UP_MS.apart);
+  reloadIn(caughtUpAt - now);
 }
 
-async function load(...loaders) {
+function reloadIn(delay) {
+  reloadTimer ??= setTimeout(() => {
+    reloadTimer = null;
+    loadAll();
+  }, delay);
+}
+
+/** A symbol's page goes first: it should not wait for thousands of others. */
+async function loadAll() {
+  const market = filling;
+  const show = () => {
+    shown = filling;
+    drawSoon();
+  };
+  if (page !== overview && !(await loadPage())) return;
+  overview.reset();
+  if (await attempt(market.load(show).finally(show))) loadError = null;
+}
+
+const loadPage = () => attempt(page.load(filling));
+
+async function attempt(loading) {
   try {
-    await Promise.all(loaders.map((loader) => loader().finally(drawSoon)));
-    if (reloadTimer == null) loadError = null;
+    await loading;
+    return true;
   } catch (error) {
     loadError = error;
-    reloadTimer ??= setTimeout(() => {
-      reloadTimer = null;
-      load(loadMarket, () => page.load());
-    }, RELOAD_MS);
+    reloadIn(RETRY_MS);
+    return false;
+  } finally {
+    drawSoon();
   }
 }
 
@@ -77,32 +107,43 @@ function drawSoon(delay = 0) {
 
 function draw() {
   drawTimer = null;
-  const open = [...shown.symbols.values()].filter(openIncident).length;
+  const entries = [...shown.symbols.values()];
+  const open = entries.filter(openIncident).length;
   document.title = `${open ? `(${open}) ` : ""}${page.title}`;
   if (document.hidden) return;
-  const now = connection.now();
+  const { info } = connection;
   const link = {
+    now: connection.now(),
+    info,
     disconnected: connection.lostAt != null,
     simulated: connection.simulated,
-    replayed: connection.info?.replay != null,
+    replayed: info?.replay != null,
   };
-  showHeader(connection, loadError);
-  page.draw(shown, (entry) => standingOf(entry, now, link));
+  const watched = entries.filter((entry) => page === overview || entry.symbol === page.symbol);
+  const lags = link.disconnected ? [] : watched.map((entry) => lagOf(entry, link)).filter(Boolean);
+  showHeader(connection, loadError, lags);
+  keepingFocus(() => page.draw(shown, link));
+  restoreScroll(page === overview ? shown.isLoaded : page.isLoaded);
 }
 
 function openPage() {
-  const symbol = addressedSymbol();
-  if (page !== overview) page.close();
-  page = symbol == null ? overview : new SymbolPage(symbol, () => load(() => page.load()));
-  document.querySelector("main").replaceChildren(page.element);
-  scrollTo(0, 0);
+  const { symbol, parameters } = currentAddress();
+  const stays = symbol === page.symbol && page.element.isConnected;
+  beginVisit(stays ? scrollY : 0);
+  if (!stays) {
+    if (page !== overview) page.close();
+    const actions = { redraw: drawSoon, reload: loadPage, back: overview.address };
+    page = symbol == null ? overview : new SymbolPage(symbol, actions);
+    document.querySelector("main").replaceChildren(page.element);
+  }
+  page.open(parameters);
   draw();
-  if (page !== overview && connection.state !== "connecting") load(() => page.load());
+  if (page !== overview && connection.state !== "connecting") loadPage();
 }
 
 function applyPreferences() {
   document.documentElement.dataset.theme = preferences.theme;
-  page.invalidate();
+  if (page !== overview) page.invalidate();
   drawSoon();
 }
 

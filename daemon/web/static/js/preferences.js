@@ -1,4 +1,4 @@
-// The viewer's theme and time zone, remembered by the browser.
+// The viewer's theme, time zone and folds, remembered by the browser.
 
 const systemIsDark = matchMedia("(prefers-color-scheme: dark)");
 const chosen = {};
@@ -24,11 +24,16 @@ export const preferences = {
   get theme() {
     return chosen.theme ?? (systemIsDark.matches ? "dark" : "light");
   },
-  get localTime() {
-    return chosen.localTime ?? false;
+  /** "utc", "local" or "exchange". Older releases stored `localTime`. */
+  get zone() {
+    return chosen.zone ?? (chosen.localTime ? "local" : "utc");
+  },
+  get showsPapers() {
+    return chosen.showsPapers ?? false;
   },
   switchTheme: () => choose("theme", preferences.theme === "dark" ? "light" : "dark"),
-  switchZone: () => choose("localTime", !preferences.localTime),
+  chooseZone: (zone) => choose("zone", zone),
+  showPapers: (shown) => choose("showsPapers", shown),
 };
 
 systemIsDark.addEventListener("change", () => preferences.onChange());

@@ -1,21 +1,31 @@
-// The two pages' addresses: #/ and #/symbol/NAME.
+// The two pages' addresses: #/ and #/symbol/NAME, each perhaps with parameters after a "?".
 
 import { h } from "./dom.js";
 
 const PREFIX = "#/symbol/";
 
-export const symbolAddress = (symbol) => PREFIX + encodeURIComponent(symbol);
+/** `symbol` is null for the overview. Parameters without a value are left out. */
+export function addressOf(symbol, parameters = {}) {
+  const given = Object.entries(parameters).filter(([, value]) => value);
+  const query = String(new URLSearchParams(given)).replaceAll("%3A", ":");
+  return `${symbol == null ? "#/" : PREFIX + encodeURIComponent(symbol)}${query && "?"}${query}`;
+}
 
-export const symbolLink = (symbol) =>
-  h("a.symbol", { href: symbolAddress(symbol), title: symbol }, symbol);
+export const symbolLink = (symbol, href = addressOf(symbol)) => h("a.symbol", { href }, symbol);
 
-/** The symbol in the address bar, or null on the overview. */
-export function addressedSymbol() {
-  if (!location.hash.startsWith(PREFIX)) return null;
-  const name = location.hash.slice(PREFIX.length);
+function decoded(name) {
   try {
     return decodeURIComponent(name);
   } catch {
     return name; // typed by hand, with a bare %
   }
+}
+
+/** `{ symbol, parameters }` of the address bar. */
+export function currentAddress() {
+  const [, path, query] = /([^?]*)\??(.*)/s.exec(location.hash);
+  return {
+    symbol: path.startsWith(PREFIX) ? decoded(path.slice(PREFIX.length)) : null,
+    parameters: Object.fromEntries(new URLSearchParams(query)),
+  };
 }

@@ -2,12 +2,14 @@
 
 import uPlot from "../../vendor/uplot/uPlot.esm.js";
 import { fill, h } from "../dom.js";
-import { number, percent } from "../format.js";
+import { number, percent, share } from "../format.js";
 import { EventMarks } from "./marks.js";
 import { dataOf, optionsOf } from "./options.js";
+import { Pointing } from "./pointing.js";
 
 const plain = (value) => `${+value.toPrecision(6)}`.replace("-", "−");
 
+export const AS_SHARE = { format: share, tick: (value) => `${plain(100 * value)}%` };
 export const IN_PERCENT = { format: percent, tick: (value) => `${plain(value)}%` };
 
 export class Chart {
@@ -15,6 +17,7 @@ export class Chart {
   #rows = [];
   #events = [];
   #marks = new EventMarks();
+  #pointing;
   #plot = null;
   #legend = h("figcaption");
   #canvas = h("div.canvas");
@@ -23,12 +26,14 @@ export class Chart {
 
   /**
    * `axis` is from axes.js. Each of `lines` has `label`, `color` (a name in theme.css) and
-   * `value(row)`, and may have `band: { lower(row), upper(row) }`, `width`, `dashed`, `dots` and
-   * `settled(row)`. `shade(row)` names a background. `size` is "tall", "medium" or "short".
+   * `value(row)`, and may have `band: { lower(row), upper(row) }`, `width`, `dashed`, `dots`,
+   * `settled(row)`, its own `format`, and `optional` to leave the legend while it has no value.
+   * `shade(row)` names a background. `size` is "tall", "medium" or "short".
    */
   constructor(description) {
     this.#description = { format: number, tick: plain, size: "medium", ...description };
-    const { size, label } = this.#description;
+    const { size, label, axis } = this.#description;
+    this.#pointing = new Pointing(axis, () => this.#rows);
     this.#canvas.append(this.#empty);
     this.element = h(`figure.${size}`, { "aria-label": label }, this.#legend, this.#canvas);
     this.#resizing.observe(this.#canvas);
@@ -48,7 +53,13 @@ export class Chart {
 
   close() {
     this.#resizing.disconnect();
+    this.#erase();
+  }
+
+  #erase() {
+    this.#pointing.detach();
     this.#plot?.destroy();
+    this.#plot = null;
   }
 
   #draw() {
@@ -57,8 +68,7 @@ export class Chart {
     const drawable = data.slice(1).some((values) => values.some((value) => value != null));
     this.#empty.hidden = drawable;
     if (!drawable || !size.width) {
-      this.#plot?.destroy();
-      this.#plot = null;
+      this.#erase();
     } else if (this.#plot) {
       this.#plot.setData(data);
       this.#plot.setSize(size);
@@ -66,11 +76,13 @@ export class Chart {
       const options = optionsOf(
         this.#description,
         () => this.#rows,
+        this.#pointing,
         (at) => this.#readOut(at),
       );
       if (this.#description.axis.locator) options.hooks.draw = [(plot) => this.#drawMarks(plot)];
       this.#plot = new uPlot({ ...options, ...size }, data, this.#canvas);
       this.#marks.attach(this.#plot.over);
+      this.#pointing.attach(this.#plot);
     }
     this.#readOut(this.#plot?.cursor.idx);
   }
@@ -87,15 +99,17 @@ export class Chart {
   }
 
   #readOut(place) {
-    const { axis, lines, format, newest } = this.#description;
+    const { axis, lines, format, newest, shade } = this.#description;
     const row = this.#rows[place] ?? newest?.(this.#rows) ?? this.#rows.at(-1);
-    const entries = lines.map(({ label, color, dashed, value, band }) => {
+    const figure = row && shade?.(row) === "doubt" ? "b.doubtful" : "b";
+    const entries = lines.map(({ label, color, dashed, value, band, ...own }) => {
+      if (own.optional && !this.#rows.some((one) => value(one) != null)) return null;
       const [lower, upper] = row && band ? [band.lower(row), band.upper(row)] : [];
       return h(
         "span",
         h(dashed ? "i.dashed" : "i", { "data-color": color }),
         `${label} `,
-        h("b", format(row && value(row))),
+        h(figure, (own.format ?? format)(row && value(row))),
         lower != null && place != null && ` ${format(lower)} to ${format(upper)}`,
       );
     });

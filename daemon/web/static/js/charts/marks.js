@@ -1,7 +1,11 @@
 // Scheduled events over a chart: a diamond for each, a line for the weighty, and names on pointing.
+// A click on a past one charts it.
 
 import { fill, h } from "../dom.js";
-import { byEffect, effectOf, matters, whenOf } from "../events.js";
+import { byEffect, effectOf, matters } from "../events.js";
+import { episodeAddress } from "../ranges.js";
+import { currentAddress } from "../routes.js";
+import { dayMinute } from "../times.js";
 
 // Our choices, in pixels.
 const LINE_ROOM = { high: 40, weighty: 12 }; // with less for each, such marks get no line
@@ -14,6 +18,7 @@ const isHigh = (event) => event.impact === "high";
 export class EventMarks {
   #marks = [];
   #pointer = null;
+  #named = null; // the weightiest event under the pointer
   #layer = h("div.event-marks");
   #tip = h("div.event-tip", { role: "tooltip", hidden: "" });
 
@@ -22,7 +27,19 @@ export class EventMarks {
     area.append(this.#layer, this.#tip);
     const point = ({ clientX }) => this.#name(clientX - area.getBoundingClientRect().left);
     area.addEventListener("pointermove", point);
-    area.addEventListener("pointerdown", point);
+    let pressed = null;
+    area.addEventListener("pointerdown", (press) => {
+      const before = this.#named;
+      point(press);
+      // A finger's first tap only names it.
+      const isMeant = press.pointerType === "mouse" || before?.time === this.#named?.time;
+      pressed = isMeant && this.#named && { event: this.#named, x: press.clientX };
+    });
+    area.addEventListener("pointerup", ({ clientX }) => {
+      if (!pressed || pressed.event.coming || Math.abs(clientX - pressed.x) > REACH / 2) return;
+      const { end } = pressed.event;
+      location.hash = episodeAddress(currentAddress().symbol, end, end);
+    });
     // A finger leaves as it lifts, and the names should stay until the next touch.
     area.addEventListener("pointerleave", (e) => e.pointerType === "touch" || this.#name(null));
     area.addEventListener("mouseleave", () => this.#name(null));
@@ -63,12 +80,12 @@ export class EventMarks {
     this.#pointer = pointer;
     const near = this.#marks.filter(({ left }) => Math.abs(left - (pointer ?? Infinity)) <= REACH);
     const events = near.flatMap((mark) => mark.events).sort(byEffect);
-    this.#tip.hidden = !events.length;
+    [this.#named, this.#tip.hidden] = [events[0], !events.length];
     if (!events.length) return;
     // As many as fit the chart's height, at one line for the name and one for the effect.
     const most = Math.min(MOST_NAMED, Math.max(1, Math.floor(this.#layer.clientHeight / 40)));
     const entry = (event) => [
-      h("b", `${whenOf(event)} ${event.name}`),
+      h("b", `${dayMinute(event.time)} ${event.name}`),
       h("small", `${event.coming ? "Expected" : "Was expected"}: ${effectOf(event)}`),
     ];
     const more = events.length > most && h("small", `and ${events.length - most} more`);

@@ -4,6 +4,8 @@ const FONT = '11px Inter, system-ui, -apple-system, "Segoe UI", sans-serif';
 // In hexadecimal. Bands that may overlap are fainter.
 const BAND_OPACITY = { alone: "2b", several: "16" };
 const FEW_POINTS = 40;
+const DIVIDER_ROOM = 16; // pixels; lines between sessions that are closer would hide the data
+const LEAST_HEIGHT = 1e-4; // of the values, so that an axis's labels differ
 
 const color = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
 
@@ -29,7 +31,7 @@ function verticalRange(rows, { lines, fromZero }, lowest, highest) {
   let [low, high] = [Math.min(...values), Math.max(...values)];
   const reach = Math.max(high - low, Math.abs(high)) * 0.6;
   [low, high] = [Math.max(lowest, low - reach), Math.min(highest, high + reach)];
-  const margin = 0.08 * (high - low || Math.abs(high) || 1);
+  const margin = Math.max(0.08 * (high - low || Math.abs(high) || 1), LEAST_HEIGHT * Math.abs(high));
   return [fromZero ? 0 : low - margin, high + margin];
 }
 
@@ -51,8 +53,11 @@ function paintBackground(plot, { axis, shade }, rows) {
   const shades = rows.map((row) => shade?.(row));
   let start = 0;
   ctx.save();
+  const dividers = [...rows.keys()].filter((at) => at && axis.divides?.(rows[at], rows[at - 1]));
+  if (dividers.length * DIVIDER_ROOM * devicePixelRatio <= bbox.width) {
+    for (const place of dividers) paint("divider", x(place - 0.5), 1);
+  }
   rows.forEach((row, place) => {
-    if (place && axis.divides?.(row, rows[place - 1])) paint("divider", x(place - 0.5), 1);
     if (shades[place] === shades[place + 1]) return;
     const left = x(start - 0.5);
     if (shades[place]) paint(`shade-${shades[place]}`, left, Math.max(2, x(place + 0.5) - left));
@@ -85,7 +90,7 @@ function seriesOf(line) {
   };
 }
 
-export function optionsOf(chart, currentRows, onCursor) {
+export function optionsOf(chart, currentRows, pointing, onCursor) {
   const { axis, lines, tick } = chart;
   const banded = lines.filter((line) => line.band);
   const edge = () => ({ stroke: "transparent", width: 0, points: { show: false } });
@@ -103,9 +108,9 @@ export function optionsOf(chart, currentRows, onCursor) {
     padding: [8, 22, 0, 0],
     cursor: {
       y: false,
-      drag: { x: false, y: false },
+      ...pointing.options,
       points: { size: (_, index) => (index <= lines.length ? 6 : 0) },
-      sync: axis.sync && { key: axis.sync },
+      bind: { dblclick: () => null },
     },
     scales: {
       x: { time: false, range: (_, low, high) => horizontalRange(low, high) },
@@ -134,6 +139,7 @@ export function optionsOf(chart, currentRows, onCursor) {
     })),
     hooks: {
       drawClear: [(plot) => paintBackground(plot, chart, currentRows())],
+      setSelect: [(plot) => pointing.zoom(plot)],
       setCursor: [(plot) => onCursor(plot.cursor.idx)],
     },
   };

@@ -1,7 +1,7 @@
 // Keeps one live link to the daemon: the broker if it can be reached, or else /api/stream.
 
 import * as api from "../api.js";
-import { epoch } from "../format.js";
+import { epoch } from "../times.js";
 import { followBroker, reachableUrl } from "./mqtt.js";
 import { followStream } from "./stream.js";
 
@@ -9,10 +9,13 @@ const RETRY_MS = 2000;
 const CHECK_MS = 5000;
 const REPLAY_CHECK_MS = 1500;
 
+// A broker first sends a new subscriber every retained state, of about 70 kB a symbol.
+const MOST_SYMBOLS_BY_BROKER = 200;
+
 const pause = (ms) => new Promise((resume) => setTimeout(resume, ms));
 
 export class Connection {
-  /** "connecting", "mqtt", "stream" or "disconnected". */
+  /** "connecting", "mqtt", "stream", "disconnected" or, for a wrong token, "refused". */
   state = "connecting";
   /** The latest answer of /api/info. */
   info = null;
@@ -24,7 +27,10 @@ export class Connection {
   #heardAt = 0;
   #clockOffset = 0;
 
-  /** The listener has `onOpen()`, `onMessage(message, retained)` and `onChange()`. */
+  /**
+   * The listener has `onMessage(message, retained)`, `onChange()` and `onOpen()`, which is called
+   * whenever messages may have been missed.
+   */
   constructor(listener) {
     this.#listener = listener;
   }
@@ -40,13 +46,15 @@ export class Connection {
     for (;;) {
       const opened = (await this.#askDaemon()) && (await this.#followBestLink());
       this.lostAt ??= this.now();
+      if (api.isRefused) return this.#enter("refused");
       this.#enter("disconnected");
       await pause(opened ? RETRY_MS / 4 : RETRY_MS);
     }
   }
 
   async #followBestLink() {
-    const url = reachableUrl(this.info.websocket_url);
+    let url = reachableUrl(this.info.websocket_url);
+    if (url && (await api.hasMoreSymbolsThan(MOST_SYMBOLS_BY_BROKER).catch(() => false))) url = null;
     const viaBroker = (handlers) => followBroker(url, this.info, handlers);
     return (url && (await this.#follow("mqtt", viaBroker))) || this.#follow("stream", followStream);
   }
@@ -57,7 +65,7 @@ export class Connection {
     await follow({
       signal: this.#link.signal,
       onOpen: ({ simulated }) => {
-        this.simulated = simulated;
+        this.simulated = simulated || this.info.simulated;
         this.lostAt = null;
         this.#enter(name);
         this.#listener.onOpen();
@@ -76,10 +84,11 @@ export class Connection {
     if (this.state !== "mqtt" && this.state !== "stream") return;
     const [link, before, askedAt] = [this.#link, this.info, this.now()];
     if (await this.#askDaemon()) {
+      if (!this.info.ready || before.ready) return;
       // A daemon that was still starting may have a broker to offer by now.
-      const becameReady = this.info.ready && !before.ready;
-      if (this.state === "stream" && this.info.websocket_url && becameReady) link.abort();
-    } else if (this.#heardAt < askedAt - CHECK_MS / 1000) {
+      if (this.state === "stream" && this.info.websocket_url) link.abort();
+      else this.#listener.onOpen();
+    } else if (api.isRefused || this.#heardAt < askedAt - CHECK_MS / 1000) {
       link.abort(); // a cut cable or a frozen daemon closes no socket
     }
   }

@@ -1,7 +1,7 @@
 // The overview's columns. A row is a market entry with its `standing` and `trend`.
 
 import { kindBadge } from "../alerts.js";
-import { isLearning, noiseBadge, noiseStateOf, volatilityOf } from "../bars.js";
+import { doubtOf, noiseBadge, volatilityOf } from "../bars.js";
 import { basketBadge } from "../baskets.js";
 import { h } from "../dom.js";
 import { eventSign } from "../events.js";
@@ -9,9 +9,11 @@ import * as format from "../format.js";
 import { inPercent } from "../horizons.js";
 import { openIncident, rankOf, severityBadge } from "../incidents.js";
 import { firing } from "../market.js";
-import { estimate } from "../panels/parts.js";
+import { priceFormats } from "../prices.js";
 import { symbolLink } from "../routes.js";
 import { standingBadge, STANDINGS } from "../standing.js";
+import { estimate } from "../statuses.js";
+import { dayClock, epoch } from "../times.js";
 import { sparkline } from "./trends.js";
 
 const RANKS = [...STANDINGS.keys()];
@@ -49,6 +51,38 @@ function dayLoss({ risk }) {
   return loss == null ? null : -inPercent(-loss);
 }
 
+const turbulenceOf = ({ forecast }) => forecast?.turbulence;
+
+export const AGAINST_USUAL = {
+  title: "Against usual",
+  hint: "Volatility of late over this symbol's usual, which incidents go by",
+  value: (row) => turbulenceOf(row)?.ratio,
+  cell: (row) => {
+    const state = turbulenceOf(row);
+    const figure = estimate(format.multiple(state?.ratio), state);
+    if (state?.ratio == null || state.status !== "ok") return figure;
+    const level = ["critical", "warning"].find((name) => state.ratio >= (state[`${name}_ratio`] ?? Infinity));
+    const title = `${format.percent(state.annualized)} against ${format.percent(state.usual_annualized)}`;
+    return h("b", { "data-level": level, title }, figure);
+  },
+};
+
+export const MOVE_BY_CLOSE = {
+  title: "Move by close",
+  hint: "The price should end the session within this, 99 times in 100",
+  from: "tablet",
+  value: moveByClose,
+  cell: (row) => estimate(format.eitherWay(moveByClose(row)), row.forecast?.horizons.close),
+};
+
+export const VALUE_AT_RISK = {
+  title: "VaR",
+  hint: "A long position's value at risk, from the last close to the next",
+  from: "desktop",
+  value: dayLoss,
+  cell: (row) => estimate(format.percent(dayLoss(row)), row.risk),
+};
+
 // `value` is what the column sorts by. `from` is the least screen that has room for it.
 export const COLUMNS = [
   {
@@ -67,7 +101,7 @@ export const COLUMNS = [
       const isImplied = firing(row).length && rankOf(row.incident) < 2;
       const incident = isImplied ? [] : [severityBadge(openIncident(row))].filter(Boolean);
       const alerts = [...incident, ...firing(row).map((kind) => kindBadge(kind))];
-      const implied = alerts.length && row.standing.name === "live";
+      const implied = alerts.length && ["live", "replayed"].includes(row.standing.name);
       const signs = [noiseBadge(row.bar), basketBadge(row.bar)];
       return h("div.badges", !implied && standingBadge(row.standing), alerts, signs);
     },
@@ -76,41 +110,31 @@ export const COLUMNS = [
     title: "Price",
     from: "tablet",
     value: (row) => row.bar?.price,
-    cell: (row) => format.price(row.bar?.price),
+    cell: ({ bar, trend }) => priceFormats(trend.length || !bar ? trend : [bar]).traded(bar?.price),
   },
   {
     title: "Since open",
-    from: "desktop",
+    from: "wide",
     value: sinceOpen,
     cell: (row) => format.change(sinceOpen(row)),
   },
-  { title: "Last 60 blocks", from: "tablet", cell: (row) => sparkline(row.trend) },
+  AGAINST_USUAL,
+  { title: "Last 60 blocks", from: "desktop", cell: (row) => sparkline(row.trend) },
   {
     title: "Block vol",
+    from: "tablet",
     hint: "The last block's volatility, without bid-ask bounce and other noise",
     value: (row) => volatilityOf(row.bar),
     cell: ({ bar }) => {
-      const doubt = isLearning(bar) && noiseStateOf(bar);
-      return h("strong", estimate(format.percent(volatilityOf(bar)), doubt));
+      const [figure, doubt] = [format.percent(volatilityOf(bar)), doubtOf(bar)];
+      return doubt ? estimate(figure, doubt) : h("strong", figure);
     },
   },
   forecastColumn("30 min", "Expected over the next half hour", halfHour, "phone", eventSign),
   forecastColumn("Today", "This whole session, given all so far", (f) => f.today, "desktop"),
   forecastColumn("Tomorrow", "The next session, given today so far", (f) => f.tomorrow, "tablet"),
-  {
-    title: "Move by close",
-    hint: "The price should end the session within this, 99 times in 100",
-    from: "tablet",
-    value: moveByClose,
-    cell: (row) => estimate(format.eitherWay(moveByClose(row)), row.forecast?.horizons.close),
-  },
-  {
-    title: "VaR",
-    hint: "A long position's value at risk, from the last close to the next",
-    from: "desktop",
-    value: dayLoss,
-    cell: (row) => estimate(format.percent(dayLoss(row)), row.risk),
-  },
+  MOVE_BY_CLOSE,
+  VALUE_AT_RISK,
   {
     title: "Vol of vol",
     hint: "How far the evidence has gone towards an alert",
@@ -128,9 +152,6 @@ export const COLUMNS = [
     title: "Block end",
     from: "wide",
     value: (row) => row.bar?.time,
-    cell: ({ bar }) => {
-      const time = bar && format.epoch(bar.time);
-      return h("span.muted", bar ? `${format.day(format.date(time))} ${format.clock(time)}` : "");
-    },
+    cell: ({ bar, symbol }) => bar && h("span.muted", dayClock(epoch(bar.time), symbol)),
   },
 ];

@@ -1,58 +1,60 @@
 // The overview's table: sorted, and a page at a time, so that its cost does not grow with symbols.
 
 import { fill, h } from "../dom.js";
-import { count } from "../format.js";
-import { symbolAddress } from "../routes.js";
-import { COLUMNS } from "./columns.js";
+import { Pager } from "../pager.js";
+import { addressOf } from "../routes.js";
+import { AGAINST_USUAL, COLUMNS } from "./columns.js";
 
 const ROWS_PER_PAGE = 50;
 const compareText = new Intl.Collator("en", { numeric: true }).compare;
 
+const nameOf = (column) => column.title.toLowerCase().replaceAll(" ", "_");
 const classes = (column) => `${column.text ? "text" : "number"}.from-${column.from ?? "phone"}`;
 
 export class SymbolTable {
-  page = 0;
-  #column = COLUMNS[0];
-  #descending = false;
+  #column = AGAINST_USUAL;
+  #descending = true;
   #body = h("tbody");
-  #range = h("span");
+  #headings;
   #trends;
 
-  constructor(trends, redraw) {
+  constructor(trends, onChange) {
     this.#trends = trends;
-    const act = (action) => () => {
-      action();
-      redraw();
-    };
-    this.headings = COLUMNS.map((column) => {
-      const sorts = { type: "button", onclick: act(() => this.#sortBy(column)) };
-      const label = column.value ? h("button", sorts, column.title) : column.title;
+    this.pager = new Pager(ROWS_PER_PAGE, onChange);
+    this.#headings = COLUMNS.map((column) => {
+      const onclick = () => {
+        this.#sortBy(column);
+        onChange();
+      };
+      const label = column.value ? h("button", { type: "button", onclick }, column.title) : column.title;
       return h(`th.${classes(column)}`, { scope: "col", title: column.hint }, label);
     });
-    this.previous = h("button", { type: "button", onclick: act(() => this.page--) }, "Previous");
-    this.next = h("button", { type: "button", onclick: act(() => this.page++) }, "Next");
     this.element = h(
       "div",
-      h("div.scroller", h("table.symbols", h("thead", h("tr", this.headings)), this.#body)),
-      h(
-        "div.pager",
-        h("span", "Volatilities are annualized."),
-        this.#range,
-        this.previous,
-        this.next,
-      ),
+      h("div.scroller", h("table.symbols", h("thead", h("tr", this.#headings)), this.#body)),
+      h("p.footnote", "Volatilities are annualized."),
     );
     this.#body.addEventListener("click", ({ target }) => {
       const symbol = target.closest("tr")?.dataset.symbol;
-      if (symbol != null && !target.closest("a")) location.hash = symbolAddress(symbol);
+      if (symbol != null && !target.closest("a")) location.hash = addressOf(symbol);
     });
   }
 
+  /** The order and the page, as parameters of an address. */
+  get view() {
+    const isUsual = this.#column === AGAINST_USUAL && this.#descending;
+    const sort = `${this.#descending ? "-" : ""}${nameOf(this.#column)}`;
+    return { sort: !isUsual && sort, page: this.pager.page && this.pager.page + 1 };
+  }
+
+  set view({ sort = "", page }) {
+    const column = COLUMNS.find((own) => own.value && nameOf(own) === sort.replace(/^-/, ""));
+    [this.#column, this.#descending] = [column ?? AGAINST_USUAL, !column || sort[0] === "-"];
+    this.pager.page = Math.max(0, (page | 0) - 1);
+  }
+
   draw(rows) {
-    const pages = Math.max(1, Math.ceil(rows.length / ROWS_PER_PAGE));
-    this.page = Math.max(0, Math.min(this.page, pages - 1));
-    const first = this.page * ROWS_PER_PAGE;
-    const visible = this.#sorted(rows).slice(first, first + ROWS_PER_PAGE);
+    const visible = this.pager.slice(this.#sorted(rows));
     const trends = this.#trends.of(visible.map((row) => row.symbol));
 
     // Rows are reused: one replaced between a press and its release would swallow the click.
@@ -65,12 +67,7 @@ export class SymbolTable {
     });
 
     const order = this.#descending ? "descending" : "ascending";
-    COLUMNS.forEach((c, at) => (this.headings[at].ariaSort = c === this.#column ? order : null));
-    const range = `${count(first + 1)}–${count(first + visible.length)} of ${count(rows.length)}`;
-    fill(this.#range, pages > 1 ? range : "");
-    this.previous.hidden = this.next.hidden = pages === 1;
-    this.previous.disabled = this.page === 0;
-    this.next.disabled = this.page === pages - 1;
+    COLUMNS.forEach((c, at) => (this.#headings[at].ariaSort = c === this.#column ? order : null));
   }
 
   #addLine() {
@@ -85,7 +82,7 @@ export class SymbolTable {
   #sortBy(column) {
     this.#descending = column === this.#column ? !this.#descending : !column.text;
     this.#column = column;
-    this.page = 0;
+    this.pager.page = 0;
   }
 
   /** Unknown values go last in both directions. */

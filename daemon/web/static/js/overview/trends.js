@@ -1,6 +1,5 @@
 // The overview's sparklines. Only the rows on the screen have a history.
 
-import * as api from "../api.js";
 import { volatilityOf } from "../bars.js";
 import { Timeline } from "../timeline.js";
 
@@ -33,7 +32,7 @@ export class Trends {
       if (spare && !symbols.includes(symbol)) this.#timelines.delete(symbol);
     }
     for (const symbol of symbols.filter((name) => !this.#timelines.has(name))) {
-      this.#timelines.set(symbol, new Timeline(BLOCKS));
+      this.#timelines.set(symbol, new Timeline({ type: "bar", symbol }, BLOCKS));
       this.#unloaded.add(symbol);
     }
     if (!this.#loading) this.#load();
@@ -46,7 +45,7 @@ export class Trends {
     for (const symbol of this.#unloaded) {
       const timeline = this.#timelines.get(symbol);
       // Without history a line still grows from live bars, and the banner reports the failure.
-      timeline?.addHistory(await api.history("bar", BLOCKS, symbol).catch(() => []));
+      await timeline?.load().catch(() => {});
       if (timeline === this.#timelines.get(symbol)) this.#unloaded.delete(symbol);
       this.#onLoad();
     }

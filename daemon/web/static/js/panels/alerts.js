@@ -1,20 +1,25 @@
-// One symbol's alerts.
+// One symbol's alerts in the range.
 
-import { episodesOf, showAlerts } from "../alerts.js";
-import { h } from "../dom.js";
+import { AlertList, episodesOf } from "../alerts.js";
 import { frame } from "./parts.js";
 
 export function alertsPanel() {
-  const list = h("ul.alerts");
-  const box = frame({ name: "alerts", title: "Alerts", span: 3 }, list);
+  const list = new AlertList({ withSymbol: false });
+  const box = frame({ name: "alerts", title: "Alerts", span: 3 }, ...list.elements);
   return {
     element: box.element,
     charts: [],
     reads: { alert: 200, tvhar: 1 },
-    show({ alert, tvhar }) {
+    show(history) {
+      const { alert, tvhar, start } = history;
       const watch = tvhar.newest?.vol_of_vol;
       box.showStatus(watch?.status === "ok" ? null : watch);
-      showAlerts(list, episodesOf(alert.messages), { withSymbol: false });
+      const episodes = () =>
+        episodesOf(alert.messages, () => ({ tvhar: tvhar.newest })).filter((episode) =>
+          history.overlaps(episode.fires ? null : (episode.until ?? episode.since)),
+        );
+      if (start == null) list.show(episodes, alert, "No alerts so far.");
+      else list.show(episodes, null, "No alert in this range.");
     },
   };
 }

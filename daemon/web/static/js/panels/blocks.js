@@ -3,9 +3,9 @@
 import { isLearning, volatilityOf } from "../bars.js";
 import { byBlock } from "../charts/axes.js";
 import { Chart, IN_PERCENT } from "../charts/chart.js";
-import { choice, h } from "../dom.js";
-import { count, decimals } from "../format.js";
-import { BLOCK_ROWS, BLOCK_SPANS } from "../symbol/history.js";
+import { h } from "../dom.js";
+import { decimals } from "../format.js";
+import { BLOCK_ROWS } from "../symbol/history.js";
 import { forecastLine, frame } from "./parts.js";
 
 const KEY = {
@@ -22,7 +22,7 @@ function shade({ bar, tvhar }) {
   return isLearning(bar) ? "learning" : null;
 }
 
-export function blocksPanel(setSpan) {
+export function blocksPanel() {
   const volatility = new Chart({
     ...IN_PERCENT,
     label: "Block volatility and its forecast",
@@ -56,17 +56,11 @@ export function blocksPanel(setSpan) {
       },
     ],
   });
-  const spans = choice(
-    "Blocks shown",
-    BLOCK_SPANS.map((span) => [span, count(span)]),
-    setSpan,
-  );
-  const tools = h("div.aside", h("span.muted", "Blocks"), spans.element);
   const key = Object.entries(KEY).map(([name, text]) =>
     h("span", h("i", { "data-shade": name }), text),
   );
   const box = frame(
-    { name: "blocks", title: "Block volatility", span: 9, tools },
+    { name: "blocks", title: "Block volatility", span: 9 },
     volatility.element,
     evidence.element,
     h("p.key", key),
@@ -75,9 +69,8 @@ export function blocksPanel(setSpan) {
     element: box.element,
     charts: [volatility, evidence],
     reads: BLOCK_ROWS,
-    show({ blocks, tvhar, span }) {
+    show({ blocks, tvhar }) {
       box.showStatus(tvhar.newest?.intraday);
-      spans.show(span);
       volatility.show(blocks, "No block with a price yet.");
       evidence.show(blocks);
     },

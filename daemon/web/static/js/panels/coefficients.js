@@ -5,7 +5,7 @@ import { Chart } from "../charts/chart.js";
 import { choice, h } from "../dom.js";
 import { count, decimals } from "../format.js";
 import { BLOCK_ROWS, CLOSE_ROWS } from "../symbol/history.js";
-import { errorBand, frame, hasSettled, showFacts } from "./parts.js";
+import { chosenShade, errorBand, frame, hasSettled, showFacts } from "./parts.js";
 
 const COLORS = ["blue", "orange", "green"];
 const DAILY_LAGS = ["Day", "Week", "Month"];
@@ -21,6 +21,7 @@ function chartOf(axis, lags, stateOf) {
     axis,
     lines,
     format: decimals(3),
+    shade: chosenShade,
     size: "tall",
   });
 }
@@ -54,7 +55,7 @@ export function coefficientsPanel() {
 
   function show(history) {
     shownHistory = history;
-    const closes = history.closes.filter((report) => report.coefficients);
+    const closes = history.sessionsShown(history.closes.filter((report) => report.coefficients));
     const { daily, intraday } = history.tvhar.newest ?? {};
     const fullest = closes.length > 2 ? "Closes" : daily?.coefficients ? "Provisional" : "Intraday";
     const view = chosen ?? fullest;

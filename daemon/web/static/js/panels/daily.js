@@ -4,8 +4,9 @@ import { bySession } from "../charts/axes.js";
 import { Chart, IN_PERCENT } from "../charts/chart.js";
 import { fill, h } from "../dom.js";
 import { count, decimals, percent } from "../format.js";
+import { estimate } from "../statuses.js";
 import { CLOSE_ROWS } from "../symbol/history.js";
-import { AT_THE_CLOSE, estimate, forecastLine, frame, hasSettled, table } from "./parts.js";
+import { AT_THE_CLOSE, chosenShade, forecastLine, frame, hasSettled, table } from "./parts.js";
 
 const FORECASTERS = {
   tvhar: "TV-HAR",
@@ -53,6 +54,7 @@ export function dailyPanel() {
     ...IN_PERCENT,
     label: "Daily volatility and its forecasts",
     axis: bySession,
+    shade: chosenShade,
     newest: (rows) => rows.findLast((row) => row.observed_annualized != null),
     lines: [
       { ...forecastLine("TV-HAR", (row) => row.expected), settled: hasSettled },
@@ -71,6 +73,7 @@ export function dailyPanel() {
       },
       {
         label: "From range",
+        optional: true,
         color: "green",
         width: 0.8,
         dots: true,
@@ -85,10 +88,11 @@ export function dailyPanel() {
     element: box.element,
     charts: [chart],
     reads: { ...CLOSE_ROWS, tvhar: 1 },
-    show({ tvhar_daily: reports, tvhar, closes }) {
+    show(history) {
+      const { tvhar_daily: reports, tvhar, closes } = history;
       const daily = tvhar.newest?.daily;
       box.showStatus(daily?.status === "failed" ? daily : (reports.newest ?? daily));
-      chart.show(sessionsOf(closes, tvhar.newest?.ensemble), AT_THE_CLOSE);
+      chart.show(history.sessionsShown(sessionsOf(closes, tvhar.newest?.ensemble)), AT_THE_CLOSE);
       fill(tables, reports.newest && [outlook(reports.newest), record(reports.newest)]);
     },
   };

@@ -1,12 +1,11 @@
 // The next scheduled events, and what each is expected to do to this symbol.
 
 import { fill, h } from "../dom.js";
-import { effectOf, matters, whenOf } from "../events.js";
+import { effectOf, matters } from "../events.js";
 import { count } from "../format.js";
+import { SCHEDULE } from "../symbol/history.js";
+import { dayMinute } from "../times.js";
 import { frame } from "./parts.js";
-
-// About 2 MB: six months of a calendar with ten events a day, or four years of a sparse one.
-const MESSAGES = 1000;
 
 function basisOf({ seen, share, in_session: inSession }) {
   const times = seen === 1 ? "once" : `${count(seen)} times`;
@@ -17,7 +16,7 @@ function basisOf({ seen, share, in_session: inSession }) {
 const item = (event) =>
   h(
     matters(event) ? "li.weighty" : "li",
-    h("time", whenOf(event)),
+    h("time", dayMinute(event.time)),
     h("span.name", event.name, event.currency && h("small", ` ${event.currency}`)),
     h("span.badge", { "data-impact": event.impact }, event.impact),
     h("p", h("span.effect", effectOf(event)), ...basisOf(event).map((text) => ` · ${text}`)),
@@ -30,7 +29,7 @@ export function eventsPanel() {
   return {
     element: box.element,
     charts: [],
-    reads: { events: MESSAGES, forecast: 1, tvhar_daily: 1 },
+    reads: SCHEDULE,
     show({ events: { newest }, schedule }) {
       const coming = schedule.filter((event) => event.coming);
       box.element.hidden = !coming.length && newest?.status !== "failed";

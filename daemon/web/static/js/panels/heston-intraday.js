@@ -6,6 +6,8 @@ import { h } from "../dom.js";
 import { count, decimals, duration, pValue, yesNo } from "../format.js";
 import { errorBand, frame, showFacts, withError } from "./parts.js";
 
+const LETTERS = { beta: "β", theta: "θ", kappa: "κ", gamma2: "γ²" };
+
 const field = (name) => (row) => row.heston?.[name];
 // An older release stored no standing.
 const isUsable = (heston, name) =>
@@ -47,7 +49,7 @@ export function withinSessions() {
   const facts = h("dl.facts");
   const key = h("p.key.aside", h("span", h("i", { "data-shade": "doubt" }), "Shaded where weak"));
   const box = frame(
-    { name: "heston_intraday", title: "Within sessions", span: 12, tools: key },
+    { name: "heston_intraday", title: "Within sessions", span: 12, tools: key, names: LETTERS },
     h(
       "div.beside",
       charts.map((chart) => chart.element),
@@ -61,12 +63,13 @@ export function withinSessions() {
       const state = heston.newest ?? {};
       box.showStatus(heston.newest);
       for (const chart of charts) chart.show(blocks, "No estimate yet.");
+      const of = (name, figure) => (isUsable(state, name) ? figure : h("span.doubtful", figure));
       showFacts(facts, [
-        ["Half-life", duration(state.half_life_seconds), "Trading time in which a shock halves"],
-        ["β", withError(state.beta, state.beta_se), "Mean reversion in one block"],
+        ["Half-life", of("kappa", duration(state.half_life_seconds)), "Trading time in which a shock halves"],
+        ["β", of("kappa", withError(state.beta, state.beta_se)), "Mean reversion in one block"],
         ["J test p-value", pValue(state.j_pvalue), "A small value rejects the model"],
         ["γ² significant", yesNo(state.gamma2_significant)],
-        ["Feller condition", yesNo(state.feller)],
+        ["Feller condition", of("gamma2", yesNo(state.feller))],
         ["Noise ratio", decimals(2)(state.noise_ratio), "1-second over 5-minute variance"],
         ["Blocks in window", count(state.blocks)],
       ]);

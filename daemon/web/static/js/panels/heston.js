@@ -4,9 +4,10 @@ import { byBlock } from "../charts/axes.js";
 import { Chart, IN_PERCENT } from "../charts/chart.js";
 import { h } from "../dom.js";
 import { count } from "../format.js";
+import { estimate } from "../statuses.js";
 import { BLOCK_ROWS } from "../symbol/history.js";
 import { withinSessions } from "./heston-intraday.js";
-import { estimate, frame, showFacts, withError } from "./parts.js";
+import { frame, showFacts, withError } from "./parts.js";
 
 const PARAMETERS = {
   v0: ["v₀", "The annual variance now"],
@@ -15,6 +16,8 @@ const PARAMETERS = {
   sigma: ["σ", "The volatility of variance"],
   rho: ["ρ", "The correlation of returns with variance"],
 };
+
+const LETTERS = Object.fromEntries(Object.entries(PARAMETERS).map(([name, [letter]]) => [name, letter]));
 
 const volatility = (name) => (row) => {
   const variance = row.heston?.annual?.[name];
@@ -36,14 +39,14 @@ export function hestonPanel() {
   const [facts, intraday] = [h("dl.facts"), withinSessions()];
   const note = h("span.muted.aside", "In years, with nights, and without a risk premium");
   const content = [facts, chart.element, intraday.element];
-  const box = frame({ name: "heston", title: "Heston", span: 12, tools: note }, ...content);
+  const box = frame({ name: "heston", title: "Heston", span: 12, tools: note, names: LETTERS }, ...content);
   return {
     element: box.element,
     charts: [chart, ...intraday.charts],
     reads: BLOCK_ROWS,
     show(history) {
       const annual = history.heston.newest?.annual;
-      const figure = (name) => withError(annual?.[name], annual?.[`${name}_se`]);
+      const figure = (name) => withError(annual?.[name], annual?.[`${name}_se`], name === "rho" ? 1 : undefined);
       box.showStatus(annual);
       showFacts(facts, [
         ...Object.entries(PARAMETERS).map(([name, [letter, hint]]) => [

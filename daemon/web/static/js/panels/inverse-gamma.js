@@ -11,6 +11,15 @@ const CURVES = new Map([
   ["leverage", "Leverage"],
 ]);
 
+const NAMES = {
+  y: "the fast mean",
+  z: "the slow mean",
+  tau_y: "the fast relaxation",
+  tau_z: "the slow relaxation",
+  rho: "ρ",
+  nu: "ν",
+};
+
 export function inverseGammaPanel() {
   const chart = new Chart({
     label: "Fitted and empirical correlations by lag",
@@ -40,7 +49,7 @@ export function inverseGammaPanel() {
   }
 
   function show(state) {
-    const estimate = (name) => withError(state[name], state[`${name}_se`]);
+    const estimate = (name, size) => withError(state[name], state[`${name}_se`], size);
     curves = state.curves;
     showCurve();
     const rows = [
@@ -49,13 +58,13 @@ export function inverseGammaPanel() {
     ];
     fill(factors, table(["Factor", "Mean, %", "Relaxation, days"], rows));
     showFacts(facts, [
-      ["ρ", estimate("rho"), "The correlation of returns with the fast factor's shocks"],
+      ["ρ", estimate("rho", 1), "The correlation of returns with the fast factor's shocks"],
       ["Tail ν", estimate("nu")],
       ["J test p", pValue(state.j_pvalue), "A small value rejects the model"],
       ["Days", count(state.days)],
     ]);
   }
 
-  const panel = { type: "inverse_gamma", title: "Inverse gamma", charts: [chart], show };
+  const panel = { type: "inverse_gamma", title: "Inverse gamma", charts: [chart], names: NAMES, show };
   return fittedAtClose(panel, chart.element, curveChoice.element, factors, facts);
 }

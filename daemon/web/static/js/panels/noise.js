@@ -3,10 +3,11 @@
 
 import { isFedBars, noiseStateOf } from "../bars.js";
 import { byBlock, byInterval } from "../charts/axes.js";
-import { Chart, IN_PERCENT } from "../charts/chart.js";
+import { AS_SHARE, Chart, IN_PERCENT } from "../charts/chart.js";
 import { fill, h } from "../dom.js";
-import { day, percent, share } from "../format.js";
+import { percent } from "../format.js";
 import { BLOCK_ROWS } from "../symbol/history.js";
+import { day } from "../times.js";
 import { AT_THE_CLOSE, frame, table } from "./parts.js";
 
 // Those of `bar.so_far.signature`.
@@ -27,20 +28,12 @@ const SHARE_MEANS =
   "The part of each block's plain variance that is taken for noise. Below zero, 1-second returns " +
   "understate the variance.";
 
-/** The robust volatility of the newest session so far, if all of its bars are here. */
-function sessionVolatility({ messages, newest, limit }) {
-  const own = messages.filter((bar) => bar.session === newest.session);
-  const known = own.filter((bar) => bar.variance_annualized != null);
-  if (own.length === limit || !known.length || own.some((bar) => !bar.noise_status)) return null;
-  const total = (value) => known.reduce((sum, bar) => sum + bar.seconds * value(bar), 0);
-  return Math.sqrt(total((bar) => bar.variance_annualized ** 2) / total(() => 1));
-}
-
-function signatureOf(bars) {
-  const signature = bars.newest?.so_far.signature;
+function signatureOf(bar) {
+  const { signature, rk, rv_1s: finest } = bar?.so_far ?? {};
   if (!signature) return [];
-  const realized = sessionVolatility(bars);
-  return INTERVAL_SECONDS.map((seconds, at) => ({ seconds, plain: signature[at], realized }));
+  // The signature's first figure is `rv_1s` annualized, which gives the kernel its scale.
+  const robust = finest ? signature[0] * Math.sqrt(rk / finest) : null;
+  return INTERVAL_SECONDS.map((seconds, at) => ({ seconds, plain: signature[at], robust }));
 }
 
 function measuresOf(daily) {
@@ -65,7 +58,7 @@ export function noisePanel() {
     newest: (points) => points[0],
     lines: [
       { label: "Plain", color: "orange", dots: true, value: (point) => point.plain },
-      { label: "Realized", color: "ink", width: 1.1, dashed: true, value: (p) => p.realized },
+      { label: "Kernel", color: "ink", width: 1.1, dashed: true, value: (p) => p.robust },
     ],
   });
   const shares = new Chart({
@@ -73,8 +66,7 @@ export function noisePanel() {
     axis: byBlock,
     size: "small",
     undated: true,
-    format: share,
-    tick: share,
+    ...AS_SHARE,
     lines: [{ label: "Noise", color: "orange", width: 1.1, value: (row) => row.bar?.noise_share }],
   });
   const measures = h("div");
@@ -94,7 +86,7 @@ export function noisePanel() {
     reads: { ...BLOCK_ROWS, daily: 1 },
     show({ bar, blocks, daily, heston }) {
       box.showStatus(isFedBars(heston.newest) ? ON_BARS : noiseStateOf(bar.newest));
-      signature.show(signatureOf(bar), "No signature for this session yet.");
+      signature.show(signatureOf(bar.newest), "No signature for this session yet.");
       shares.show(blocks, "No estimate yet.");
       fill(measures, daily.newest ? measuresOf(daily.newest) : h("p.empty", AT_THE_CLOSE));
     },

@@ -4,29 +4,20 @@
 // `reads` has the types of message that it shows, each with how many of the newest it needs.
 
 import { fill, h } from "../dom.js";
-import { number, roughNumber, UNKNOWN, words } from "../format.js";
+import { number, roughNumber, UNKNOWN } from "../format.js";
+import { explained, statusBadge } from "../statuses.js";
 
 const Z_95 = 1.96;
 
 export const AT_THE_CLOSE = "This appears at the next session close.";
 export const NO_FORECAST = "No forecast yet.";
 
-export const statusBadge = ({ status }) =>
-  h("span.badge", { "data-status": status }, words(status));
-
-/** A model's figure, greyed and explained unless its status is ok. */
-export function estimate(text, state) {
-  if (!state || state.status === "ok") return text;
-  const title = `${words(state.status)}: ${state.reason}`;
-  if (state.status === "failed") return h("span.failed", { title }, "failed");
-  return h(text === UNKNOWN ? "span.muted" : "span.doubtful", { title }, text);
-}
-
 /**
  * A titled box with a model's status. `span` is its share of twelve columns on a wide screen.
  * A model that is `unsupported` will never have figures, so only its title and reason show.
+ * `names` has what the panel calls the fields that a reason may name.
  */
-export function frame({ name, title, span, tools }, ...content) {
+export function frame({ name, title, span, tools, names }, ...content) {
   const [badge, reason] = [h("span"), h("span.reason.muted")];
   const header = h("header", h("h2", title), badge, reason, tools);
   const element = h(`section.panel.span-${span}`, { "data-panel": name }, header, content);
@@ -35,15 +26,15 @@ export function frame({ name, title, span, tools }, ...content) {
     showStatus(state) {
       element.classList.toggle("unsupported", state?.status === "unsupported");
       fill(badge, state && statusBadge(state));
-      fill(reason, state?.reason);
+      fill(reason, state && explained(state, names));
     },
   };
 }
 
 /** A frame for a model that is fitted at each close. `show` gets its newest state. */
-export function fittedAtClose({ type, title, charts, kept = 1, show }, ...content) {
+export function fittedAtClose({ type, title, charts, names, kept = 1, show }, ...content) {
   const [body, absent, fitted] = [h("div", content), h("p.empty"), h("span.muted.aside")];
-  const box = frame({ name: type, title, span: 4, tools: fitted }, body, absent);
+  const box = frame({ name: type, title, span: 4, tools: fitted, names }, body, absent);
   return {
     element: box.element,
     charts,
@@ -54,6 +45,7 @@ export function fittedAtClose({ type, title, charts, kept = 1, show }, ...conten
       fill(fitted, state && `to ${state.session}`);
       fill(absent, `This is fitted at a session's close, unless ${type}.enabled is false.`);
       [body.hidden, absent.hidden] = [!state, !!state];
+      body.classList.toggle("unusable", state?.status !== "ok");
       if (state) show(state, history);
     },
   };
@@ -65,9 +57,16 @@ export function showFacts(list, entries) {
   fill(list, entries.map(pair));
 }
 
-export function withError(value, error) {
+/**
+ * An estimate and its standard error. It is greyed if it has none, as at a bound of the search, or
+ * if two of them exceed `size`: by default its own, and for a correlation 1.
+ */
+export function withError(value, error, size = Math.abs(value)) {
   if (value == null) return UNKNOWN;
-  return [number(value), error != null && h("small", ` ± ${roughNumber(error)}`)];
+  if (error == null) return [h("span.doubtful", number(value)), h("small", " no estimate")];
+  const spread = ` ± ${roughNumber(error)}`;
+  if (2 * error < size) return [number(value), h("small", spread)];
+  return [h("span.doubtful", number(value)), h("small", `${spread}, weak`)];
 }
 
 /** The 95% band of an estimate with a standard error. `scale` maps its edges for display. */
@@ -78,6 +77,9 @@ export function errorBand(value, error, scale = (edge) => edge) {
       : scale(value(row) + sign * Z_95 * error(row), row);
   return { lower: edge(-1), upper: edge(1) };
 }
+
+/** For the rows of `sessionsShown`. */
+export const chosenShade = (row) => (row.chosen ? "chosen" : null);
 
 /** A line for a forecast's level and interval. */
 export const forecastLine = (label, forecast, style) => ({

@@ -2,9 +2,11 @@
 
 import { fill, h } from "../dom.js";
 import { eventSign } from "../events.js";
-import { change, count, day, UNKNOWN } from "../format.js";
+import { change, count, UNKNOWN } from "../format.js";
 import { inPercent } from "../horizons.js";
-import { AT_THE_CLOSE, estimate, frame, table } from "./parts.js";
+import { estimate } from "../statuses.js";
+import { day } from "../times.js";
+import { AT_THE_CLOSE, frame, table } from "./parts.js";
 
 const SPANS = { "1d": "1 day", "10d": "10 days" };
 

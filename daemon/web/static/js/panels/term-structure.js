@@ -4,9 +4,11 @@ import { byName } from "../charts/axes.js";
 import { Chart, IN_PERCENT } from "../charts/chart.js";
 import { fill, h } from "../dom.js";
 import { byEffect } from "../events.js";
-import { day, interval, percent, words } from "../format.js";
+import { interval, percent, words } from "../format.js";
 import { horizonsOf, inOrderOfTime } from "../horizons.js";
-import { estimate, forecastLine, frame, NO_FORECAST, statusBadge, table } from "./parts.js";
+import { estimate, statusBadge } from "../statuses.js";
+import { day } from "../times.js";
+import { forecastLine, frame, NO_FORECAST, table } from "./parts.js";
 
 const sessionsOf = ({ today, tomorrow }) => [
   { ...today, name: `Today, ${day(today.session)}` },

@@ -7,13 +7,13 @@ import { count, decimals, number, share, UNKNOWN } from "../format.js";
 import { fittedAtClose, showFacts, table } from "./parts.js";
 
 const FACTORS = { Slow: ["delta", "nu"], Fast: ["kappa", "eta"] };
-const LETTERS = { kappa: "κ", eta: "η", delta: "δ", nu: "ν" };
+const LETTERS = { kappa: "κ", eta: "η", delta: "δ", nu: "ν", fast_noise: "the fast noise" };
 const DOUBTS = { weak: "Weakly identified", bound: "At the edge of the model's table" };
 
 function parameter(state, name) {
   if (state[name] == null) return UNKNOWN;
   const doubt = DOUBTS[state.standing?.[name]];
-  const error = doubt ? state.standing[name] : `± ${share(state.log_errors?.[name])}`;
+  const error = doubt ? { weak: "weak", bound: "at a limit" }[state.standing[name]] : `± ${share(state.log_errors?.[name])}`;
   const text = `${LETTERS[name]} ${number(state[name])}`;
   return [doubt ? h("span.doubtful", { title: doubt }, text) : text, h("small", ` ${error}`)];
 }
@@ -48,11 +48,12 @@ export function twoFactorPanel() {
     showFacts(facts, [
       ["Curvature", decimals(2)(smile?.curvature), "The wings less the money, in points"],
       ["Days to expiry", count(smile?.maturity), "Sessions to the smile's expiry"],
+      ["Fast noise", number(state.fast_noise), "What is known of κ and η"],
       ["Criterion", number(state.criterion), "The distance of the fit from the data"],
       ["Days", count(state.days)],
     ]);
   }
 
-  const panel = { type: "two_factor", title: "Two-factor smile", charts: [chart], show };
+  const panel = { type: "two_factor", title: "Two-factor smile", charts: [chart], names: LETTERS, show };
   return fittedAtClose(panel, chart.element, parameters, facts);
 }

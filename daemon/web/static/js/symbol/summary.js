@@ -1,7 +1,7 @@
 // The head of a symbol's page: its name, standing, price and main figures.
 
 import { kindBadge } from "../alerts.js";
-import { isFedBars, isLearning, noiseBadge, volatilityOf } from "../bars.js";
+import { doubtOf, isFedBars, noiseBadge, volatilityOf } from "../bars.js";
 import { basketBadge } from "../baskets.js";
 import { h } from "../dom.js";
 import { eventSign } from "../events.js";
@@ -9,21 +9,26 @@ import * as format from "../format.js";
 import { horizonsOf } from "../horizons.js";
 import { openIncident, severityBadge } from "../incidents.js";
 import { firing } from "../market.js";
+import { priceFormats } from "../prices.js";
 import { standingBadge } from "../standing.js";
+import { dateTime, day, epoch } from "../times.js";
 
-export function heading(entry, standing) {
+export function heading(entry, standing, bars) {
   const { symbol, bar } = entry;
   return [
     h("h1", symbol),
-    bar && h("span.price", format.price(bar.price)),
-    standingBadge(standing),
-    severityBadge(openIncident(entry)),
-    ...firing(entry).map((kind) => kindBadge(kind)),
-    noiseBadge(bar),
-    basketBadge(bar),
-    h("span.muted", standing.why ?? bar?.basket?.reason),
+    bar && h("span.price", priceFormats(bars).traded(bar.price)),
+    h(
+      "div.badges",
+      standingBadge(standing),
+      severityBadge(openIncident(entry)),
+      firing(entry).map((kind) => kindBadge(kind)),
+      noiseBadge(bar),
+      basketBadge(bar),
+    ),
+    h("span.why.muted", standing.why ?? bar?.basket?.reason),
     bar &&
-      h("time.aside", `Annualized volatilities, as of ${format.dateTime(format.epoch(bar.time))}`),
+      h("time.aside", `Annualized volatilities, as of ${dateTime(epoch(bar.time))}`),
   ];
 }
 
@@ -45,17 +50,15 @@ const forecastTile = (name, forecast) =>
 function blockTile(bar, heston) {
   const plain = bar && h("small", `plain ${format.percent(bar.rv_annualized)}`);
   const figure = [format.percent(volatilityOf(bar)), " ", plain];
-  let state = bar?.status === "ok" && isLearning(bar) ? { status: "learning_noise" } : bar;
-  if (bar?.stalled) state = { status: "stalled" };
   const rows = `${isFedBars(heston) ? "bar" : "tick"}${bar?.ticks === 1 ? "" : "s"}`;
-  return tile("Last block", figure, `${format.count(bar?.ticks)} ${rows}`, state);
+  return tile("Last block", figure, `${format.count(bar?.ticks)} ${rows}`, doubtOf(bar) ?? bar);
 }
 
 export function tiles({ bar, heston, tvhar, forecast }) {
   const { intraday, vol_of_vol: watch } = tvhar ?? {};
   const halfHour = horizonsOf(forecast).find((horizon) => horizon.key === "30m");
   const sessionTile = (name, state) =>
-    forecastTile(state ? `${name}, ${format.day(state.session)}` : name, state);
+    forecastTile(state ? `${name}, ${day(state.session)}` : name, state);
   return [
     blockTile(bar, heston),
     forecastTile("Next block", intraday),
