@@ -16,7 +16,7 @@ import psutil
 ROOT, PARTS = Path(__file__).resolve().parents[1], ("daemon", "feeds", "filters")
 NAMES = (
     *("blocks", "replay", "silver", "symbols", "update", "market", "events", "basket"),
-    *("ingest", "burst", "warming", "latency", "startup"),
+    *("ingest", "burst", "warming", "latency", "startup", "dashboard"),
 )
 
 

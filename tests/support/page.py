@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import orjson
 
+from tests.support.archives import message
 from tests.support.site import Site
 from volstream.daemon.archive.writer import Archive
 from volstream.daemon.engine.models import BLOCK_TYPES
@@ -27,18 +28,30 @@ class Served:
         self.site.broadcast(messages)
 
 
+def renamed(message, symbol, time=None, **fields):
+    time = int(time or message.time)
+    payload = message.fields() | {"symbol": symbol, "time": iso_time(time)} | fields
+    return message._replace(symbol=symbol, time=time, payload=orjson.dumps(payload))
+
+
 def block(messages, number, symbol, end=None, pause=0, **bar_fields):
     """One block's messages under another name, and perhaps at another time."""
     original = [m.time for m in messages if m.type == "bar"][number]
     end = int(end or original)
-    common = {"symbol": symbol, "time": iso_time(end)}
     of_bar = {"next_time": iso_time(end + 100 + pause), **bar_fields}
     return [
-        m._replace(
-            symbol=symbol,
-            time=end,
-            payload=orjson.dumps(m.fields() | common | (of_bar if m.type == "bar" else {})),
-        )
+        renamed(m, symbol, end, **(of_bar if m.type == "bar" else {}))
         for m in messages
         if m.time == original and m.type in BLOCK_TYPES
+    ]
+
+
+def alerts(symbol, since, until=None, kind="vol_burst"):
+    """The messages of one episode."""
+    began = iso_time(since)
+    common = {"id": f"{symbol}:{kind}:{began}", "since": began, "value": 9, "threshold": 5}
+    return [
+        message("alert", symbol, time, kind, state=state, message=f"{symbol} is {state}", **common)
+        for state, time in (("firing", since), ("resolved", until))
+        if time
     ]

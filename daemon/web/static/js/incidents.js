@@ -55,7 +55,10 @@ export class IncidentList {
     this.element = h("section.panel.incident-list", header, this.#list);
   }
 
-  /** `incidents()` gives each one's last message. It is read back from `archive` on demand. */
+  /**
+   * `incidents()` gives each one's last message. With an `archive`, which is read further back on
+   * demand, the closed ones are in order of time. Without, the gravest come first.
+   */
   show(incidents, archive) {
     [this.#incidents, this.#archive] = [incidents, archive];
     this.#draw();
@@ -68,7 +71,9 @@ export class IncidentList {
     const listed = all.filter((own) => !parts.get(own.part_of)?.push(own));
     const weight = (own) => parts.get(own.id).length;
     const later = (a, b) => (a.time < b.time) - (a.time > b.time);
-    listed.sort((a, b) => rankOf(b) - rankOf(a) || weight(b) - weight(a) || later(a, b));
+    const gravity = (own) => (this.#archive ? 0 : SEVERITIES.indexOf(own.severity));
+    const byGravity = (a, b) => gravity(b) - gravity(a) || weight(b) - weight(a);
+    listed.sort((a, b) => rankOf(b) - rankOf(a) || byGravity(a, b) || later(a, b));
     fill(this.#totals, totalsOf(all.filter(rankOf)));
     const shown = this.#pager.slice(listed, this.#archive);
     fill(this.#list, shown.map((own) => this.#item(own, parts.get(own.id))));

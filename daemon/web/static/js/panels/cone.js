@@ -38,7 +38,7 @@ function withForeseen(blocks, forecast) {
 }
 
 /** A row a block, and then one for each horizon, as many places on as it has blocks. */
-function rowsOf({ blocks, thinnedFrom, foreseen, forecast: { newest: forecast } }) {
+function rowsOf({ blocks, start, thinnedFrom, foreseen, forecast: { newest: forecast } }) {
   const now = forecast ? epoch(forecast.time) : Infinity;
   const past = withForeseen(blocks, thinnedFrom ? null : foreseen).filter((row) => row.end <= now);
   const horizons = inOrderOfTime(horizonsOf(forecast));
@@ -47,6 +47,8 @@ function rowsOf({ blocks, thinnedFrom, foreseen, forecast: { newest: forecast } 
   const seconds = Math.max(...past.map((row) => row.bar.seconds)) * ((thinnedFrom ?? past.length) / past.length);
   const ahead = horizons
     .filter((horizon, at) => horizon.seconds !== horizons[at + 1]?.seconds)
+    // A range that was asked for keeps most of the chart.
+    .filter((horizon, at) => start == null || !at || horizon.seconds <= (past.length * seconds) / 2)
     .map((horizon) => ({
       ...rangeOf(forecast, horizon),
       end: epoch(horizon.end),
@@ -82,7 +84,7 @@ export function conePanel() {
     lines: [
       { label: "Price", color: "ink", width: 1.1, value: (row) => row.bar?.price, format: (value) => prices.traded(value) },
       {
-        label: "As forecast before it, around",
+        label: "Forecast before",
         color: "orange",
         width: 1,
         dashed: true,

@@ -46,7 +46,8 @@ export function hestonPanel() {
     reads: BLOCK_ROWS,
     show(history) {
       const annual = history.heston.newest?.annual;
-      const figure = (name) => withError(annual?.[name], annual?.[`${name}_se`], name === "rho" ? 1 : undefined);
+      // The status already says whether the errors are too large.
+      const figure = (name) => withError(annual?.[name], annual?.[`${name}_se`], Infinity);
       box.showStatus(annual);
       showFacts(facts, [
         ...Object.entries(PARAMETERS).map(([name, [letter, hint]]) => [
