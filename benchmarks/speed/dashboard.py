@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks.speed.table import Row
 from benchmarks.speed.warm import symbol_names
-from tests.support.browser import checked_page, chromium
+from tests.support.browser import checked_page, launched
 from tests.support.daemon import Daemon
 from tests.support.engine import NO_SLOW_MODELS, engine_with
 from tests.support.page import alerts, renamed
@@ -84,6 +84,6 @@ def _row(work: str, times: list[float]) -> Row:
 
 
 def rows(data: Path, folder: Path) -> Iterator[Row]:
-    with chromium() as browser, checked_page(browser) as page:
+    with launched() as browser, checked_page(browser) as page:
         yield overview(page, folder)
         yield ranges(page, data)

@@ -75,7 +75,7 @@ class FeedActivity:
                 continue
             if kind == Kind.STALL:
                 seen.stalled = True
-            elif time >= seen.newest:  # the next feed will have habits of its own
+            elif not 0 < time < seen.newest:  # the next feed will have habits of its own
                 self.symbols[entry.ticks.symbols[code]] = LastSeen(seen.at, seen.newest, seen.live)
 
     def _learn(self, seen: LastSeen, oldest: int, newest: int, now: int) -> None:

@@ -58,7 +58,10 @@ class HttpSettings(Section, frozen=True):
 
 class ArchiveSettings(Section, frozen=True):
     retention_days: Days = 14.0
-    """Days kept of the messages made at every block, counted back from a symbol's newest."""
+    """Days kept of the messages made at every block, counted back from a symbol's newest.
+
+    `replay --serve` keeps all, unless this is given.
+    """
     daily_retention_days: Days = 1100.0
     """The same for alerts and for the messages made once a session."""
 

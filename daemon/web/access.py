@@ -43,6 +43,8 @@ def guard(settings: HttpSettings) -> Middleware:
             error = "give the token as `Authorization: Bearer TOKEN`, or as any user's password"
             # A browser then asks for it, and sends it with all of the page's requests.
             challenge = {"WWW-Authenticate": 'Basic realm="volstream", charset="UTF-8"'}
+            if "X-Requested-With" in request.headers and "Authorization" in request.headers:
+                challenge = {}  # or the page would never hear that its token has changed
             if "text/html" in request.headers.get("Accept", ""):
                 return web.Response(
                     text=_SIGN_IN, content_type="text/html", status=401, headers=challenge

@@ -1,7 +1,8 @@
-"""Headless Chromium, as found on the PATH, and the parts of the dashboard."""
+"""Headless Chromium and Firefox, as found on the PATH, and the parts of the dashboard."""
 
 from contextlib import contextmanager
 
+import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.processes import program
@@ -15,14 +16,18 @@ FLAGS = [
     "--disable-sync",
 ]
 PATIENCE_MS = 90_000
+in_both_browsers = pytest.mark.parametrize("browser", ["chromium", "firefox-esr"], indirect=True)
 
 
 @contextmanager
-def chromium():
-    path = program("chromium")
+def launched(name="chromium"):
+    path = program(name)
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=FLAGS)
+        if name == "chromium":
+            yield playwright.chromium.launch(executable_path=path, args=FLAGS)
+        else:  # this channel drives Mozilla's own build, over WebDriver BiDi
+            yield playwright.firefox.launch(executable_path=path, channel="moz-firefox")
 
 
 @contextmanager
@@ -51,3 +56,37 @@ def panel(page, name):
 def drawing(panel):
     """The pixels of a panel's first chart."""
     return panel.locator("canvas:visible").first.evaluate("canvas => canvas.toDataURL()")
+
+
+def point_at(panel, share):
+    """Rests the mouse on a panel's first chart, at this share of its width."""
+    plot = panel.locator(".u-over:visible").first
+    plot.evaluate("plot => plot.scrollIntoView({block: 'center'})")
+    box = plot.bounding_box()
+    panel.page.mouse.move(box["x"] + 1 + share * (box["width"] - 2), box["y"] + box["height"] / 2)
+
+
+def drag(panel, first, last):
+    point_at(panel, first)
+    panel.page.mouse.down()
+    for share in ((first + last) / 2, last):
+        point_at(panel, share)
+    panel.page.mouse.up()
+
+
+def axis_labels(page, name):
+    """The text that a panel's charts paint from now on, as a function that gives it."""
+    page.add_init_script(
+        """const paint = CanvasRenderingContext2D.prototype.fillText;
+        const clear = CanvasRenderingContext2D.prototype.clearRect;
+        CanvasRenderingContext2D.prototype.clearRect = function (...all) {
+            this.canvas.labels = [];
+            clear.apply(this, all);
+        };
+        CanvasRenderingContext2D.prototype.fillText = function (text, x, y) {
+            this.canvas.labels?.push([text, x]);
+            paint.call(this, text, x, y);
+        };"""
+    )
+    canvas = panel(page, name).locator("canvas")
+    return lambda place=0: canvas.nth(place).evaluate("canvas => canvas.labels") or []

@@ -2,12 +2,12 @@
 
 import pytest
 
-from tests.support.browser import checked_page, chromium
+from tests.support.browser import checked_page, launched
 
 
 @pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
+def browser(request):
+    with launched(getattr(request, "param", "chromium")) as browser:
         yield browser
 
 

@@ -15,16 +15,21 @@ from volstream.filters.core.base import iso_time
 
 class Served:
     def __init__(self, path, stack, **options):
-        self.now = time.time()
+        self.now, self.ahead = time.time(), 0
+        clock = SimpleNamespace(time=lambda: time.time() + self.ahead)
         self._archive = stack.enter_context(
             Archive(path, ArchiveSettings(), SimpleNamespace(time=lambda: self.now))
         )
-        self.site = Site(path, stack, **options)
+        self.site = Site(path, stack, clock=clock, **options)
         self.url = self.site.server.url
 
-    def publish(self, messages, seconds_ago=0):
-        self.now = time.time() - seconds_ago
+    def store(self, messages, seconds_ago=0):
+        """Without a word to open pages, as if their link had dropped these."""
+        self.now = time.time() + self.ahead - seconds_ago
         self._archive.add(messages)
+
+    def publish(self, messages, seconds_ago=0):
+        self.store(messages, seconds_ago)
         self.site.broadcast(messages)
 
 

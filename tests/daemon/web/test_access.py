@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.archives import START, message
+from tests.support.browser import checked_page
 from tests.support.site import Site
 from volstream.daemon.archive.writer import Archive
 from volstream.daemon.settings.web import ArchiveSettings, HttpSettings
@@ -80,3 +81,22 @@ def test_a_browser_with_the_token_follows_the_stream_and_not_the_broker(serve, b
         assert stream.value.status == 200
         expect(page.get_by_text("SPY").first).to_be_visible()
         assert not sockets
+
+
+def test_a_changed_token_and_a_cancelled_sign_in_are_explained(serve, page):
+    site = serve(token="s3cret")
+    page.set_extra_http_headers({"Authorization": "Bearer s3cret"})
+    page.clock.install()
+    page.goto(site.server.url)
+    expect(page.get_by_role("status")).to_have_text("Connected · HTTP")
+    page.set_extra_http_headers({"Authorization": "Bearer old"})
+    page.clock.run_for(6000)
+    expect(page.get_by_role("status")).to_have_text("Signed out")
+    expect(page.get_by_role("alert")).to_contain_text("no longer accepts your token")
+    expect(page.get_by_role("button", name="Sign in again")).to_be_visible()
+    # Playwright cancels the dialog once its password has been refused.
+    with checked_page(
+        page.context.browser, http_credentials={"username": "a", "password": "b"}
+    ) as other:
+        other.goto(site.server.url)
+        expect(other.get_by_role("heading")).to_have_text("Sign in to volstream")

@@ -47,6 +47,7 @@ def test_a_storm_is_one_entry_and_a_basket_names_what_it_lacks(page, served):
     page.goto(served.url)
     expect(page.locator(".incident-list li")).to_have_count(1)
     expect(page.locator(".incident-list .parts").get_by_role("link")).to_have_count(6)
+    expect(page.locator("[data-panel=baskets] a")).to_have_text(["all", "typo"])
     expect(row_of(page, "all")).to_contain_text("Basket of 6")
     badge = row_of(page, "typo").locator("[data-basket=uncertain]")
     expect(badge).to_have_text("1 absent of 2")

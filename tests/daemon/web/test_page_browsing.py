@@ -1,10 +1,11 @@
 """Finding a symbol on the dashboard: by standing, among many, and on a phone."""
 
 import time
+from functools import partial
 
 from playwright.sync_api import expect
 
-from tests.support.browser import checked_page, drawing, panel, row_of
+from tests.support.browser import checked_page, drawing, in_both_browsers, panel, row_of
 from tests.support.page import block
 from tests.support.processes import wait_until
 
@@ -24,7 +25,7 @@ def test_standings_on_live_and_replayed_feeds(page, served, messages):
         "night": ("Closed", 300, 9000, {"end": now - 9000, "pause": night, "last": True}),
         "lunch": ("Closed", 300, 900, {"end": now - 900, "pause": 3600}),
         "missed the open": ("Stale", 300, 70_000, {"end": now - 70_000, "pause": night}),
-        "replay running": ("Live", 300, 0, {}),
+        "replay running": ("Behind", 300, 0, {}),
         "replay stopped": ("Stale", 300, 400, {}),
         "replay finished": ("Closed", 300, 400, {"pause": night, "last": True}),
     }
@@ -51,7 +52,7 @@ def test_a_thousand_symbols_sort_search_and_page(page, served, messages):
     page.goto(served.url)
     names = page.locator(".symbols a")
     expect(names).to_have_text([f"S{n}" for n in range(50)])
-    page.get_by_role("button", name="Next", exact=True).click()
+    panel(page, "symbols").get_by_role("button", name="Next").click()
     expect(names.first).to_have_text("S50")
 
     rising = [f"S{n}" for n in sorted(set(range(1000)) - {5}, key=volatility)]
@@ -67,6 +68,40 @@ def test_a_thousand_symbols_sort_search_and_page(page, served, messages):
     expect(page.get_by_role("heading", level=1)).to_have_text("S990")
     page.go_back()
     expect(names).to_have_count(11)
+    found = names.all_inner_texts()
+    page.reload()
+    expect(names).to_have_text(found)
+    expect(page.get_by_role("searchbox")).to_have_value("s99")
+    expect(page.locator("th[aria-sort=ascending]")).to_have_text("Block vol")
+
+
+@in_both_browsers
+def test_back_returns_to_the_place_and_a_row_that_moves_keeps_the_focus(page, served, messages):
+    def blocks(number, volatility):
+        own = (
+            block(messages, number, f"S{n}", variance_annualized=volatility(n)) for n in range(50)
+        )
+        return [message for one in own for message in one]
+
+    served.publish(blocks(300, lambda n: n))
+    page.goto(f"{served.url}/#/?sort=block_vol")
+    link = row_of(page, "S40").get_by_role("link")
+    link.focus()
+    served.publish(blocks(301, lambda n: (n + 5) % 50))
+    expect(page.locator(".symbols a").nth(45)).to_have_text("S40")
+    expect(link).to_be_focused()
+
+    link.scroll_into_view_if_needed()
+    top = page.evaluate("scrollY")
+    assert top > 500
+    page.wait_for_function("top => history.state.top === top", arg=top)
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", level=1)).to_have_text("S40")
+    assert page.evaluate("scrollY") == 0
+    for step in (partial(page.evaluate, "history.back()"), page.reload):
+        step()
+        expect(link).to_be_visible()
+        page.wait_for_function("top => scrollY === top", arg=top)
 
 
 def test_a_phone_in_the_dark(browser, served, messages):
@@ -83,8 +118,8 @@ def test_a_phone_in_the_dark(browser, served, messages):
 
         page.get_by_role("button", name="Dark").click()
         wait_until(lambda: drawing(panel(page, "blocks")) != dark, "the chart to change colours")
-        expect(page.locator(".heading")).to_contain_text("2024-01-05 21:00:00")
-        page.get_by_role("button", name="UTC").click()
+        expect(page.locator(".heading")).to_contain_text("2024-01-05 21:00:00 UTC")
+        page.get_by_label("Time zone").select_option("Local")
         page.reload()
-        expect(page.locator(".heading")).to_contain_text("2024-01-06 06:00:00")
+        expect(page.locator(".heading")).to_contain_text("2024-01-06 06:00:00 GMT+9")
         expect(page.locator("html")).to_have_css("color-scheme", "light")

@@ -53,23 +53,24 @@ def test_an_event_is_listed_then_passes_and_stays_marked_after_a_reload(page, se
     page.goto(served.url)
     sign = row_of(page, "SIM").locator(".event-sign")
     expect(sign).to_have_attribute("title", f"Scheduled: {MARKUP}")
+    expect(panel(page, "coming").locator("li").first).to_contain_text(f"{MARKUP}5 Jan 18:30 UTCSIM")
     row_of(page, "SIM").get_by_role("link").click()
 
     items = panel(page, "events").locator("li")
     expect(items.locator(".name")).to_have_text([MARKUP, LONG, "Night speech USD"])
     due = of_type(before, "events")[-1]["upcoming"][0]
     effect = f"±{100 * due['move']:.2f}%, adds "
-    expect(items.first).to_contain_text(f"5 Jan 18:30{MARKUP}high{effect}")
+    expect(items.first).to_contain_text(f"5 Jan 18:30 UTC{MARKUP}high{effect}")
     expect(items.first).to_contain_text(f"seen {due['seen']} times")
     expect(items.nth(1)).to_contain_text("only a prior")
     expect(items.nth(2)).to_contain_text("outside the session")
     half_hour = panel(page, "term_structure").locator("tr", has_text="30 min")
     expect(half_hour.locator("+ tr")).to_have_text(MARKUP)
 
-    # 150 blocks of 100 s lie behind, and 102 ahead until the close. The release is in 12.
+    # 240 blocks of 100 s lie behind, and 102 ahead until the close. The release is in 12.
     coming = panel(page, "cone").locator(".event-mark.coming.weighty")
-    assert share_of_width(coming) == pytest.approx((149 + 12) / (149 + 102), abs=0.003)
-    expect(point_at(page, coming)).to_contain_text(f"18:30 {MARKUP}Expected: {effect}")
+    assert share_of_width(coming) == pytest.approx((239 + 12) / (239 + 102), abs=0.003)
+    expect(point_at(page, coming)).to_contain_text(f"18:30 UTC {MARKUP}Expected: {effect}")
     expect(panel(page, "daily").locator(".event-mark.coming")).to_have_count(1)
 
     served.publish(after)
@@ -87,6 +88,12 @@ def test_an_event_is_listed_then_passes_and_stays_marked_after_a_reload(page, se
         ).not_to_contain_text("Survey")
         assert page.locator("main img").count() == 0
         page.reload()
+
+    point_at(page, release)
+    page.mouse.down()
+    page.mouse.up()
+    expect(page).to_have_url(re.compile("from=2024-01-05T18:31:40Z&to=2024-01-05T19:31:40Z"))
+    expect(panel(page, "cone")).to_contain_text("Forecast before")
 
 
 def test_a_long_name_does_not_widen_a_phones_page(browser, served, story):

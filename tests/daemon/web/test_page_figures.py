@@ -4,7 +4,6 @@ import datetime as dt
 import math
 import re
 from dataclasses import replace
-from statistics import fmean
 
 import msgspec
 import orjson
@@ -50,6 +49,10 @@ def test_every_panel_shows_its_payload(page, served, messages):
         f"Average day {smiles['smile']['at_the_money_annualized']:.1f}%",
         "inverse_gamma": f"Days{newest('inverse_gamma')['days']:,}",
     }
+    expect(panel(page, "blocks")).to_be_visible()
+    for name in ("range_sv", "two_factor", "inverse_gamma"):
+        expect(panel(page, name)).to_be_hidden()
+    page.get_by_text("The papers' slower models").click()
     for name, text in shown.items():
         expect(panel(page, name)).to_contain_text(text)
         expect(panel(page, name).locator("canvas:visible").first).to_be_visible()
@@ -60,7 +63,6 @@ def test_every_panel_shows_its_payload(page, served, messages):
         expect(badge).to_have_text(state["status"].replace("_", " "))
 
     for name, button in [
-        ("blocks", "1,200"),
         ("coefficients", "Provisional"),
         ("coefficients", "Intraday"),
         ("inverse_gamma", "Leverage"),
@@ -89,14 +91,14 @@ def test_the_forecast_is_in_the_overview_and_on_the_symbols_page(page, served, m
         interval = f"{one['lower_annualized']:.1f}{DASH}{one['upper_annualized']:.1f}%"
         expect(rows.nth(at)).to_contain_text(f"{one['forecast_annualized']:.1f}%{interval}ok")
     for at, one in enumerate(horizons.values()):
-        low, high = (f"{price * math.exp(one[s]):.2f}" for s in ("move_lower", "move_upper"))
+        low, high = (f"{price * math.exp(one[s]):.3f}" for s in ("move_lower", "move_upper"))
         row = panel(page, "cone").locator("tbody tr").nth(at)
-        expect(row).to_contain_text(f"{one['end'][11:16]}{low}{DASH}{high}")
+        expect(row).to_contain_text(f"{one['end'][11:16]} UTC{low}{DASH}{high}")
     # Within two hours of the close, the cone's far end is in the next session.
     plot = panel(page, "cone").locator(".u-over")
     plot.hover(position={"x": plot.bounding_box()["width"] - 3, "y": 20})
     caption = panel(page, "cone").locator("figcaption")
-    expect(caption).to_contain_text(f"to {price * math.exp(horizons['2h']['move_upper']):.2f}")
+    expect(caption).to_contain_text(f"to {price * math.exp(horizons['2h']['move_upper']):.3f}")
     expect(caption).to_contain_text("2024-01-08")
     scores = horizons["5m"]["scores"]
     expect(panel(page, "record")).to_contain_text(f"In {scores['count']} forecasts, the price left")
@@ -150,7 +152,7 @@ def test_bounce_shows_as_the_gap_between_the_robust_and_the_plain_figure(page, s
     page.goto(served.url)
     expect(row_of(page, "CENTS").locator("strong")).to_have_text(robust)
     row_of(page, "CENTS").get_by_role("link").click()
-    expect(page.locator(".tile").first).to_contain_text(f"{robust} plain {plain}")
+    expect(page.locator(".tile").first).to_contain_text(f"{robust}plain {plain}")
     expect(panel(page, "blocks")).to_contain_text(re.compile(f"Plain {plain}.*Realized {robust}"))
 
     noise = panel(page, "noise")
@@ -158,8 +160,7 @@ def test_bounce_shows_as_the_gap_between_the_robust_and_the_plain_figure(page, s
     expect(page.get_by_text("Learning noise")).to_have_count(0)
     expect(noise).to_contain_text(f"Noise {bar['noise_share']:.0%}")
     expect(noise).to_contain_text(f"Realized kernel{100 * math.sqrt(252 * daily['rk']):.1f}%")
-    today = [b["variance_annualized"] for b in of_type(made, "bar")[-daily["blocks"] :]]
-    session = f"Realized {math.sqrt(fmean(value**2 for value in today)):.1f}%"
+    session = f"Kernel {100 * math.sqrt(252 * daily['rk']):.1f}%"
     signature = bar["so_far"]["signature"]
     assert signature[0] > 3 * signature[-1]
     # These have two decimals, and Python rounds a tie otherwise.
@@ -198,7 +199,7 @@ def test_a_models_fault_shows_as_failed_and_not_as_warming_up(page, served, mess
     served.publish(
         [
             m._replace(payload=msgspec.json.encode(m.fields() | faults.get(m.type, {})))
-            for m in block(messages, 300, "FAULT")
+            for m in block(messages, 300, "FAULT", end=served.now)
         ]
     )
     page.goto(served.url)
@@ -208,7 +209,9 @@ def test_a_models_fault_shows_as_failed_and_not_as_warming_up(page, served, mess
     expect(page.locator(".tile", has_text="failed")).to_have_count(5)
     expect(panel(page, "term_structure")).to_contain_text("All: failed, a fault at this block")
     for name in ("blocks", "daily", "coefficients"):
-        expect(panel(page, name).locator("header")).to_contain_text("faileda fault at this block")
+        expect(panel(page, name).locator("header")).to_contain_text(
+            "failedThe model has no figures here: a fault at this block"
+        )
     assert not re.search("NaN|undefined|null|Infinity", page.inner_text("main"))
 
 

@@ -34,7 +34,7 @@ def test_an_incident_leads_both_pages_until_it_closes(page, served, story):
     expect(row_of(page, MARKUP).locator("[data-severity=critical]")).to_be_visible()
     assert panel.bounding_box()["y"] < row_of(page, MARKUP).bounding_box()["y"]
 
-    panel.get_by_role("link").click()
+    panel.locator("a.symbol").click()
     expect(page.locator(".heading [data-severity=critical]")).to_be_visible()
     served.publish(story[1])
     expect(panel).to_contain_text("None is open")

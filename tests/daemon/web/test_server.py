@@ -14,6 +14,7 @@ from volstream.daemon.archive.writer import Archive
 from volstream.daemon.settings.load import load_settings
 from volstream.daemon.settings.web import ArchiveSettings, HttpSettings
 from volstream.daemon.web import api, stream
+from volstream.daemon.web.about import About
 from volstream.filters.core.errors import VolstreamError
 
 SYMBOLS = ["../a&b=c#d", "<b>x</b>", "BTC/USD", "SPY"]
@@ -80,6 +81,29 @@ def test_dates_are_whole_utc_days_and_both_ends_count(site, span, expected):
     assert [m["time"][5:13] for m in answer["messages"]] == expected
 
 
+@pytest.mark.parametrize("route", ["history", "latest"])
+def test_fields_leaves_out_all_others_but_the_envelope(site, route):
+    answer = site.get(f"/api/{route}", type="bar", symbol="SPY", fields="price")
+    whole = site.get(f"/api/{route}", type="bar", symbol="SPY")["messages"]
+    kept = "type", "symbol", "time", "price"
+    assert [[m.get(name) for name in kept] for m in answer["messages"]] == [
+        [m.get(name) for name in kept] for m in whole
+    ]
+    assert set(answer["messages"][0]) < set(whole[0])
+
+
+def test_a_short_range_is_outlined_whole(site):
+    answer = site.get("/api/outline", symbol="BTC/USD")
+    assert answer == {"blocks": 6, "messages": fields(m for m in BARS if m.symbol == "BTC/USD")}
+    assert site.get("/api/outline", symbol="?") == {"blocks": 0, "messages": []}
+
+
+def test_a_symbol_has_its_oldest_bar_and_its_exchanges_zone(serve):
+    about = About.of(load_settings(None, ["calendar=XTKS"]))
+    (described,) = serve(about=about).get("/api/symbols", symbol="SPY")["symbols"]
+    assert (described["oldest"], described["timezone"]) == ("2013-10-07T13:30:00Z", "Asia/Tokyo")
+
+
 def test_an_unknown_symbol_has_an_empty_history(site):
     assert site.get("/api/history", type="bar", symbol="?") == {"messages": [], "next": None}
 
@@ -98,6 +122,9 @@ def test_an_unknown_symbol_has_an_empty_history(site):
         ("/api/history?type=bar&to=2013-02-30", 400, "to must be a date"),
         ("/api/history?type=bar&from=2014-01-01&to=2013-01-01", 400, "later than"),
         ("/api/latest?type=bar&symbols=SPY", 400, "unknown parameter 'symbols'"),
+        ("/api/latest?type=bar&fields=price,cost", 400, "unknown field 'cost'"),
+        ("/api/outline", 400, "symbol is required"),
+        ("/api/outline?symbol=SPY&limit=6", 400, "from 7 to 5000"),
         ("/api/stream?type=tick", 400, "unknown type"),
         ("/api/", 404, "/api/history"),
     ],

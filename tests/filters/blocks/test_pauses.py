@@ -43,6 +43,14 @@ def test_outages_are_no_pause(silences):
     assert completeness(silences) == [False] * 6
 
 
+def test_a_learned_pause_is_foretold():
+    pauses = DailyPauses()
+    for day in range(4, 8):
+        pauses.count_usual(f"2024-03-0{day}", 234, range(10, 16))
+    pauses.count_usual("2024-03-08", 234, range(0))
+    assert [pauses.count_foretold(234, range(n, n + 2)) for n in (5, 9, 12, 16)] == [0, 1, 2, 0]
+
+
 def test_what_is_learned_is_stored():
     pauses, excused = DailyPauses(), []
     for day in range(4, 8):

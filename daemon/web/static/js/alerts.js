@@ -32,7 +32,8 @@ export function episodesOf(alerts, entryOf) {
   return [...episodes.values()].map((episode) => {
     const { symbol, kind, since, until } = episode;
     const entry = entryOf(symbol);
-    const isJudged = epoch(entry?.tvhar?.time) > since && entry.tvhar.vol_of_vol.status !== "failed";
+    const isJudged =
+      epoch(entry?.tvhar?.time) > since && entry.tvhar.vol_of_vol.status !== "failed";
     const isOver = newest.get(kind + symbol) > since || (isJudged && !firing(entry).includes(kind));
     return Object.assign(episode, { fires: until == null && !isOver });
   });

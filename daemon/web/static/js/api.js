@@ -5,9 +5,10 @@ import { isoTime } from "./times.js";
 
 const PAGE = 5000;
 const TIMEOUT_MS = 30_000;
+const OWN = { "X-Requested-With": "volstream" }; // so a refusal opens no sign-in dialog
 const REFUSED = "the daemon refuses the token";
 
-/** Once it is set nothing more is asked, since each try would have the browser ask for a token. */
+/** Once it is set nothing more is asked. */
 export let isRefused = false;
 
 function queryOf(parameters) {
@@ -22,7 +23,7 @@ function queryOf(parameters) {
 async function get(route, parameters = {}, timeout = TIMEOUT_MS) {
   if (isRefused) throw new Error(REFUSED);
   const url = `api/${route}?${queryOf(parameters)}`;
-  const response = await fetch(url, { signal: AbortSignal.timeout(timeout) });
+  const response = await fetch(url, { headers: OWN, signal: AbortSignal.timeout(timeout) });
   if (response.ok) return response.json();
   isRefused ||= response.status === 401;
   const answer = await response.json().catch(() => ({}));
@@ -31,7 +32,7 @@ async function get(route, parameters = {}, timeout = TIMEOUT_MS) {
 
 /** The last page's answer, with the items of all pages under `key`. */
 async function everyPage(route, key, parameters) {
-  for (let items = []; ; ) {
+  for (let items = []; ;) {
     const page = await get(route, { ...parameters, after: items.at(-1)?.symbol, limit: PAGE });
     items = items.concat(page[key]);
     if (!page.next) return { ...page, [key]: items };
@@ -40,7 +41,8 @@ async function everyPage(route, key, parameters) {
 
 export const info = () => get("info", {}, 8000);
 export const hasMoreSymbolsThan = async (limit) => (await get("symbols", { limit })).next != null;
-export const symbols = async (symbol) => (await everyPage("symbols", "symbols", { symbol })).symbols;
+export const symbols = async (symbol) =>
+  (await everyPage("symbols", "symbols", { symbol })).symbols;
 export const feeds = (parameters) => everyPage("feeds", "feeds", parameters);
 export const history = (parameters) => get("history", parameters);
 export const outline = (parameters) => get("outline", parameters);

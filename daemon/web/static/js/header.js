@@ -20,7 +20,9 @@ byId("theme").addEventListener("click", preferences.switchTheme);
 byId("zone").addEventListener("change", ({ target }) => preferences.chooseZone(target.value));
 
 const top = document.querySelector(".top");
-new ResizeObserver(() => document.body.style.setProperty("--top-height", `${top.offsetHeight}px`)).observe(top);
+new ResizeObserver(() =>
+  document.body.style.setProperty("--top-height", `${top.offsetHeight}px`),
+).observe(top);
 
 function banner(id, text) {
   byId(id).hidden = !text;
@@ -29,7 +31,11 @@ function banner(id, text) {
 
 function problemOf({ state, info, lostAt }, loadError) {
   if (state === "refused") {
-    const again = h("button", { type: "button", onclick: () => location.reload() }, "Sign in again");
+    const again = h(
+      "button",
+      { type: "button", onclick: () => location.reload() },
+      "Sign in again",
+    );
     return ["The daemon no longer accepts your token. Figures are frozen. ", again];
   }
   if (state === "disconnected") {

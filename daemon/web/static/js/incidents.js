@@ -10,7 +10,8 @@ import { dateMinute, dayMinute, epoch } from "./times.js";
 const SEVERITIES = ["info", "warning", "critical"];
 
 /** A market entry's incident, if that is open. */
-export const openIncident = (entry) => (entry?.incident?.state === "closed" ? null : entry?.incident);
+export const openIncident = (entry) =>
+  entry?.incident?.state === "closed" ? null : entry?.incident;
 
 /** 0 for none or a closed one, and 3 for critical. */
 export const rankOf = (incident) =>
@@ -28,7 +29,11 @@ export const severityBadge = (incident) =>
 export const lastOfEach = (messages) => [...new Map(messages.map((own) => [own.id, own])).values()];
 
 const addressOf = (incident) =>
-  episodeAddress(incident.symbol, epoch(incident.since), rankOf(incident) ? null : epoch(incident.time));
+  episodeAddress(
+    incident.symbol,
+    epoch(incident.since),
+    rankOf(incident) ? null : epoch(incident.time),
+  );
 
 function totalsOf(open) {
   const totals = SEVERITIES.toReversed()
@@ -76,7 +81,10 @@ export class IncidentList {
     listed.sort((a, b) => rankOf(b) - rankOf(a) || byGravity(a, b) || later(a, b));
     fill(this.#totals, totalsOf(all.filter(rankOf)));
     const shown = this.#pager.slice(listed, this.#archive);
-    fill(this.#list, shown.map((own) => this.#item(own, parts.get(own.id))));
+    fill(
+      this.#list,
+      shown.map((own) => this.#item(own, parts.get(own.id))),
+    );
   }
 
   #item(incident, members) {
@@ -93,8 +101,13 @@ export class IncidentList {
         h("span.muted", `${standing} · ${words(causes.join(", "))}`),
         chartsLink(addressOf(incident), h("time", `since ${dateMinute(since, symbol)}`)),
       ),
-      h("p", message, rankOf(incident) > 0 && time > since && h("small", ` As of ${dayMinute(time, symbol)}.`)),
-      members.length > 0 && h("div.parts.muted", "Part of it:", this.#folds.of(id, members, linkOf)),
+      h(
+        "p",
+        message,
+        rankOf(incident) > 0 && time > since && h("small", ` As of ${dayMinute(time, symbol)}.`),
+      ),
+      members.length > 0 &&
+        h("div.parts.muted", "Part of it:", this.#folds.of(id, members, linkOf)),
     );
   }
 }

@@ -5,7 +5,13 @@ import { epoch, exchangeZones } from "./times.js";
 
 export const BLOCK_TYPES = ["bar", "heston", "tvhar", "forecast"];
 // The types that the overview shows, with the fields that it needs where those are few.
-const LOADED = { bar: null, tvhar: "intraday,vol_of_vol", forecast: null, incident: null, alert: null };
+const LOADED = {
+  bar: null,
+  tvhar: "intraday,vol_of_vol",
+  forecast: null,
+  incident: null,
+  alert: null,
+};
 // The overview can be used before these have come.
 const LOADED_LATER = { risk: "status,reason,horizons", events: "upcoming" };
 const KEPT = new Set([...BLOCK_TYPES, ...Object.keys({ ...LOADED, ...LOADED_LATER })]);

@@ -36,7 +36,8 @@ export class Pager {
     const hasOlder = archive?.hasOlder ?? false;
     const isShort = hasOlder && !this.#failure && items.length < Math.max(1, this.#wanted);
     if (isShort && !archive.isLoading) {
-      const failed = (error) => (this.#failure = `Older ones could not be loaded: ${error.message}`);
+      const failed = (error) =>
+        (this.#failure = `Older ones could not be loaded: ${error.message}`);
       archive.loadOlder().catch(failed).then(this.#redraw);
     }
     const pages = Math.max(1, Math.ceil(items.length / this.size));
@@ -47,7 +48,7 @@ export class Pager {
     const shown = `${count(first + 1)}–${count(first + own.length)} of ${total}`;
     fill(this.#shown, this.#failure ?? (isShort ? "Loading" : shown));
     this.#isFull = own.length === this.size;
-    this.element.hidden = pages === 1 && !hasOlder;
+    this.element.hidden = pages === 1 && !(hasOlder && (items.length || this.#failure));
     this.#previous.ariaDisabled = first === 0;
     this.#next.ariaDisabled = isShort || (this.page === pages - 1 && !hasOlder);
     return own;
@@ -74,6 +75,10 @@ export class Folds {
     const attributes = { type: "button", onclick, "data-key": key, "aria-expanded": isOpen };
     const label = isOpen ? "Show fewer" : `Show all ${count(items.length)}`;
     const shown = isOpen ? items : items.slice(0, FOLDED);
-    return h("div.links", shown.map(linkOf), items.length > FOLDED && h("button", attributes, label));
+    return h(
+      "div.links",
+      shown.map(linkOf),
+      items.length > FOLDED && h("button", attributes, label),
+    );
   }
 }

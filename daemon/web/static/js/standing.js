@@ -63,12 +63,18 @@ export function standingOf(entry, feed, link) {
     ? now > next + GRACE_SECONDS
     : !pausing && now - received > Math.max(3 * pace, LEAST_PATIENCE_SECONDS);
 
-  if (overdue) return { name: "stale", why: `No block for ${duration(now - received)}. ${SILENCE_CURE}` };
-  if (pausing) return { name: "closed", why: `The next block ends ${dateTime(next, entry.symbol)}.` };
+  if (overdue)
+    return { name: "stale", why: `No block for ${duration(now - received)}. ${SILENCE_CURE}` };
+  if (pausing)
+    return { name: "closed", why: `The next block ends ${dateTime(next, entry.symbol)}.` };
   if (bar.stalled) return { name: "stale", why: "The price has stalled, though ticks go on." };
   if (bar.status === "outage") return { name: "stale", why: "Blocks are closing without ticks." };
   // In a cluster, /api/feeds knows only one worker's symbols.
-  if (!bar.ticks && bar.covered_seconds !== 0 && bar.so_far.ticks >= BUSY_TICKS * (bar.block + 1)) {
+  if (
+    !bar.ticks &&
+    bar.covered_seconds !== 0 &&
+    bar.so_far?.ticks >= BUSY_TICKS * (bar.block + 1)
+  ) {
     return { name: "stale", why: `The last block had no tick. ${SILENCE_CURE}` };
   }
   if (lagOf(entry, link)) return { name: "behind", why: `Blocks come ${duration(lag)} late.` };

@@ -24,7 +24,9 @@ export const statusBadge = ({ status }) =>
 
 /** `names` maps the fields that a reason may name to what the page calls them. */
 export function explained({ status, reason }, names = {}) {
-  const named = reason?.replace(/\w+/g, (word) => (Object.hasOwn(names, word) ? names[word] : word));
+  const named = reason?.replace(/\w+/g, (word) =>
+    Object.hasOwn(names, word) ? names[word] : word,
+  );
   const parts = [MEANINGS[status], named].filter(Boolean);
   return parts.length ? `${parts.join(": ")}.` : null;
 }

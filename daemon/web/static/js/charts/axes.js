@@ -132,7 +132,9 @@ export const bySession = {
   },
   ticks(rows, pixels) {
     const labels = rows.map(({ session }) => (rows.length > 100 ? month : day)(session));
-    const candidates = [...labels.entries()].filter(([at, label]) => at && label !== labels[at - 1]);
+    const candidates = [...labels.entries()].filter(
+      ([at, label]) => at && label !== labels[at - 1],
+    );
     return addSpaced(new Map(), candidates, (1.2 * TICK_PIXELS * rows.length) / pixels);
   },
 };

@@ -31,7 +31,10 @@ function verticalRange(rows, { lines, fromZero }, lowest, highest) {
   let [low, high] = [Math.min(...values), Math.max(...values)];
   const reach = Math.max(high - low, Math.abs(high)) * 0.6;
   [low, high] = [Math.max(lowest, low - reach), Math.min(highest, high + reach)];
-  const margin = Math.max(0.08 * (high - low || Math.abs(high) || 1), LEAST_HEIGHT * Math.abs(high));
+  const margin = Math.max(
+    0.08 * (high - low || Math.abs(high) || 1),
+    LEAST_HEIGHT * Math.abs(high),
+  );
   return [fromZero ? 0 : low - margin, high + margin];
 }
 

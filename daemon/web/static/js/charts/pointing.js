@@ -27,7 +27,10 @@ export class Pointing {
     this.#plot = plot;
     const { over } = plot;
     const point = (event) => {
-      const left = Math.max(0, Math.min(over.clientWidth, event.clientX - over.getBoundingClientRect().left));
+      const left = Math.max(
+        0,
+        Math.min(over.clientWidth, event.clientX - over.getBoundingClientRect().left),
+      );
       // uPlot follows only a mouse.
       if (event.pointerType !== "mouse") plot.setCursor({ left, top: 0 });
       this.#tellOthers(this.#rows()[plot.posToIdx(left)]);

@@ -45,7 +45,9 @@ export const isTroubledNow = (feed, now) =>
 
 /** The abnormal drops that none of these feeds accounts for. */
 export function dropsWithoutSymbol({ drops, feeds }) {
-  const left = new Map(drops.filter((drop) => !drop.normal).map((drop) => [drop.reason, { ...drop }]));
+  const left = new Map(
+    drops.filter((drop) => !drop.normal).map((drop) => [drop.reason, { ...drop }]),
+  );
   for (const { reason, count } of feeds.flatMap((feed) => feed.drops)) {
     if (left.has(reason)) left.get(reason).count -= count;
   }

@@ -12,7 +12,11 @@ const NO_TICK =
   "broker lets it write there and the daemon read.";
 const STALL_CURE = "Check that the feed does not repeat old data.";
 const VIEWS = {
-  now: { label: "Now", size: 2, none: "No feed has stopped or stalled, or has lately lost a tick." },
+  now: {
+    label: "Now",
+    size: 2,
+    none: "No feed has stopped or stalled, or has lately lost a tick.",
+  },
   troubled: { label: "Since the start", size: 24, none: "No symbol has lost ticks." },
   every: { label: "Every feed", size: 24, none: "No feeds yet." },
 };

@@ -54,7 +54,8 @@ export class Connection {
 
   async #followBestLink() {
     let url = reachableUrl(this.info.websocket_url);
-    if (url && (await api.hasMoreSymbolsThan(MOST_SYMBOLS_BY_BROKER).catch(() => false))) url = null;
+    if (url && (await api.hasMoreSymbolsThan(MOST_SYMBOLS_BY_BROKER).catch(() => false)))
+      url = null;
     const viaBroker = (handlers) => followBroker(url, this.info, handlers);
     return (url && (await this.#follow("mqtt", viaBroker))) || this.#follow("stream", followStream);
   }

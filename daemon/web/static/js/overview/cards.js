@@ -64,7 +64,12 @@ function eventItem(event) {
   return h(
     "li",
     h("div.line", h("b", name), h("time", dayMinute(epoch(time), symbol))),
-    h("p", symbolLink(symbol), ` ${effectOf(event)}`, mattersTo > 1 && `. Matters to ${count(mattersTo)} symbols`),
+    h(
+      "p",
+      symbolLink(symbol),
+      ` ${effectOf(event)}`,
+      mattersTo > 1 && `. Matters to ${count(mattersTo)} symbols`,
+    ),
   );
 }
 

@@ -61,7 +61,9 @@ export const AGAINST_USUAL = {
     const state = turbulenceOf(row);
     const figure = estimate(format.multiple(state?.ratio), state);
     if (state?.ratio == null || state.status !== "ok") return figure;
-    const level = ["critical", "warning"].find((name) => state.ratio >= (state[`${name}_ratio`] ?? Infinity));
+    const level = ["critical", "warning"].find(
+      (name) => state.ratio >= (state[`${name}_ratio`] ?? Infinity),
+    );
     const title = `${format.percent(state.annualized)} against ${format.percent(state.usual_annualized)}`;
     return h("b", { "data-level": level, title }, figure);
   },

@@ -79,7 +79,12 @@ export class Overview {
     this.#feeds = new Feeds(this.#redraw);
     this.#cards = [basketsCard(this.#redraw), eventsCard(this.#redraw)];
     const label = "Search symbols";
-    this.#search = h("input", { type: "search", placeholder: label, "aria-label": label, oninput: startOver });
+    this.#search = h("input", {
+      type: "search",
+      placeholder: label,
+      "aria-label": label,
+      oninput: startOver,
+    });
     const labels = [...this.#counts].map(([name, total]) => [name, [`${name} `, total]]);
     this.#filters = choice("Show", labels, (name) => {
       this.#filter = name;
@@ -90,9 +95,17 @@ export class Overview {
       "div.overview",
       h("div.lead", this.#summary, this.#search),
       this.#incidents.element,
-      h("div.cards", this.#cards.map((card) => card.element), this.#feeds.element),
+      h(
+        "div.cards",
+        this.#cards.map((card) => card.element),
+        this.#feeds.element,
+      ),
       h("section.panel", { "data-panel": "symbols" }, tools, this.#table.element, this.#empty),
-      h("section.panel", h("header", h("h2", "Alerts"), this.#alerts.totals), this.#alerts.elements),
+      h(
+        "section.panel",
+        h("header", h("h2", "Alerts"), this.#alerts.totals),
+        this.#alerts.elements,
+      ),
     );
   }
 
@@ -138,11 +151,15 @@ export class Overview {
     const wrong = troubles(all, troubled);
     const isKnown = all.length > 0 && feeds.answer && !link.disconnected;
     this.#summary.classList.toggle("wrong", wrong.length > 0);
-    fill(this.#summary, wrong.join(" · ") || (isKnown ? "No incident, alert or troubled feed" : ""));
+    fill(
+      this.#summary,
+      wrong.join(" · ") || (isKnown ? "No incident, alert or troubled feed" : ""),
+    );
     this.#incidents.show(() => found.map(openIncident).filter(Boolean));
     for (const card of this.#cards) card.draw(found);
     this.#feeds.draw(search, link.now, all.length > 0);
-    for (const [name, test] of FILTERS) fill(this.#counts.get(name), count(found.filter(test).length));
+    for (const [name, test] of FILTERS)
+      fill(this.#counts.get(name), count(found.filter(test).length));
     this.#filters.show(this.#filter);
     this.#table.draw(rows);
     this.#drawAlerts(market, search, found);

@@ -1,6 +1,10 @@
 // Which symbols a search finds. Case and punctuation do not count, so "eurusd" finds EUR/USD.
 
-const folded = (text) => text.normalize("NFKC").toLowerCase().replace(/[^\p{L}\p{N}]/gu, "");
+const folded = (text) =>
+  text
+    .normalize("NFKC")
+    .toLowerCase()
+    .replace(/[^\p{L}\p{N}]/gu, "");
 
 export function searchFor(text) {
   const [typed, wanted] = [text.trim(), folded(text)];

@@ -26,7 +26,9 @@ export class SymbolTable {
         this.#sortBy(column);
         onChange();
       };
-      const label = column.value ? h("button", { type: "button", onclick }, column.title) : column.title;
+      const label = column.value
+        ? h("button", { type: "button", onclick }, column.title)
+        : column.title;
       return h(`th.${classes(column)}`, { scope: "col", title: column.hint }, label);
     });
     this.element = h(

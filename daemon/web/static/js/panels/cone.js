@@ -31,7 +31,8 @@ function withForeseen(blocks, forecast) {
     const [near, far] = [horizons[next - 1], horizons[next]];
     const part = (seconds - near.seconds) / (far.seconds - near.seconds);
     // Between two horizons the variance grows evenly.
-    const between = (side) => Math.sign(far[side]) * Math.sqrt((1 - part) * near[side] ** 2 + part * far[side] ** 2);
+    const between = (side) =>
+      Math.sign(far[side]) * Math.sqrt((1 - part) * near[side] ** 2 + part * far[side] ** 2);
     const move = { move_lower: between("move_lower"), move_upper: between("move_upper") };
     return { ...row, foreseen: rangeOf(forecast, move) };
   });
@@ -44,7 +45,8 @@ function rowsOf({ blocks, start, thinnedFrom, foreseen, forecast: { newest: fore
   const horizons = inOrderOfTime(horizonsOf(forecast));
   if (past.at(-1)?.end !== now || !horizons.length) return past;
   // The trading time of one place. A session's last block may be short.
-  const seconds = Math.max(...past.map((row) => row.bar.seconds)) * ((thinnedFrom ?? past.length) / past.length);
+  const seconds =
+    Math.max(...past.map((row) => row.bar.seconds)) * ((thinnedFrom ?? past.length) / past.length);
   const ahead = horizons
     .filter((horizon, at) => horizon.seconds !== horizons[at + 1]?.seconds)
     // A range that was asked for keeps most of the chart.
@@ -82,7 +84,13 @@ export function conePanel() {
     tickWidth: 62,
     newest: (rows) => rows.findLast((row) => row.bar),
     lines: [
-      { label: "Price", color: "ink", width: 1.1, value: (row) => row.bar?.price, format: (value) => prices.traded(value) },
+      {
+        label: "Price",
+        color: "ink",
+        width: 1.1,
+        value: (row) => row.bar?.price,
+        format: (value) => prices.traded(value),
+      },
       {
         label: "Forecast before",
         color: "orange",

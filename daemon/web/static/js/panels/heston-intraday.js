@@ -65,7 +65,11 @@ export function withinSessions() {
       for (const chart of charts) chart.show(blocks, "No estimate yet.");
       const of = (name, figure) => (isUsable(state, name) ? figure : h("span.doubtful", figure));
       showFacts(facts, [
-        ["Half-life", of("kappa", duration(state.half_life_seconds)), "Trading time in which a shock halves"],
+        [
+          "Half-life",
+          of("kappa", duration(state.half_life_seconds)),
+          "Trading time in which a shock halves",
+        ],
         ["β", of("kappa", withError(state.beta, state.beta_se)), "Mean reversion in one block"],
         ["J test p-value", pValue(state.j_pvalue), "A small value rejects the model"],
         ["γ² significant", yesNo(state.gamma2_significant)],

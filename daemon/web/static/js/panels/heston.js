@@ -17,7 +17,9 @@ const PARAMETERS = {
   rho: ["ρ", "The correlation of returns with variance"],
 };
 
-const LETTERS = Object.fromEntries(Object.entries(PARAMETERS).map(([name, [letter]]) => [name, letter]));
+const LETTERS = Object.fromEntries(
+  Object.entries(PARAMETERS).map(([name, [letter]]) => [name, letter]),
+);
 
 const volatility = (name) => (row) => {
   const variance = row.heston?.annual?.[name];
@@ -39,7 +41,10 @@ export function hestonPanel() {
   const [facts, intraday] = [h("dl.facts"), withinSessions()];
   const note = h("span.muted.aside", "In years, with nights, and without a risk premium");
   const content = [facts, chart.element, intraday.element];
-  const box = frame({ name: "heston", title: "Heston", span: 12, tools: note, names: LETTERS }, ...content);
+  const box = frame(
+    { name: "heston", title: "Heston", span: 12, tools: note, names: LETTERS },
+    ...content,
+  );
   return {
     element: box.element,
     charts: [chart, ...intraday.charts],

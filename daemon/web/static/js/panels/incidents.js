@@ -13,7 +13,10 @@ export function incidentsPanel() {
     show(history) {
       const { incident, start } = history;
       const isShown = (own) => history.overlaps(rankOf(own) ? null : epoch(own.time));
-      list.show(() => lastOfEach(incident.messages).filter(isShown), start == null ? incident : null);
+      list.show(
+        () => lastOfEach(incident.messages).filter(isShown),
+        start == null ? incident : null,
+      );
     },
   };
 }

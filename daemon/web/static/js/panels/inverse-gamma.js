@@ -65,6 +65,12 @@ export function inverseGammaPanel() {
     ]);
   }
 
-  const panel = { type: "inverse_gamma", title: "Inverse gamma", charts: [chart], names: NAMES, show };
+  const panel = {
+    type: "inverse_gamma",
+    title: "Inverse gamma",
+    charts: [chart],
+    names: NAMES,
+    show,
+  };
   return fittedAtClose(panel, chart.element, curveChoice.element, factors, facts);
 }

@@ -42,6 +42,13 @@ export function rangePanel() {
     ]);
   }
 
-  const panel = { type: "range_sv", title: "Range model", charts: [chart], names: NAMES, kept: 250, show };
+  const panel = {
+    type: "range_sv",
+    title: "Range model",
+    charts: [chart],
+    names: NAMES,
+    kept: 250,
+    show,
+  };
   return fittedAtClose(panel, chart.element, factors, facts);
 }

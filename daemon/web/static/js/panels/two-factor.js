@@ -13,7 +13,9 @@ const DOUBTS = { weak: "Weakly identified", bound: "At the edge of the model's t
 function parameter(state, name) {
   if (state[name] == null) return UNKNOWN;
   const doubt = DOUBTS[state.standing?.[name]];
-  const error = doubt ? { weak: "weak", bound: "at a limit" }[state.standing[name]] : `± ${share(state.log_errors?.[name])}`;
+  const error = doubt
+    ? { weak: "weak", bound: "at a limit" }[state.standing[name]]
+    : `± ${share(state.log_errors?.[name])}`;
   const text = `${LETTERS[name]} ${number(state[name])}`;
   return [doubt ? h("span.doubtful", { title: doubt }, text) : text, h("small", ` ${error}`)];
 }
@@ -54,6 +56,12 @@ export function twoFactorPanel() {
     ]);
   }
 
-  const panel = { type: "two_factor", title: "Two-factor smile", charts: [chart], names: LETTERS, show };
+  const panel = {
+    type: "two_factor",
+    title: "Two-factor smile",
+    charts: [chart],
+    names: LETTERS,
+    show,
+  };
   return fittedAtClose(panel, chart.element, parameters, facts);
 }

@@ -138,7 +138,9 @@ export class SymbolHistory {
     const byTime = (timeline) => new Map(timeline.messages.map((m) => [m.time, m]));
     const [heston, tvhar] = [byTime(this.heston), byTime(this.tvhar)];
     // A block is drawn against the forecast made for it, not the one made from it.
-    const forecasts = new Map(this.tvhar.messages.map(({ intraday }) => [intraday.target, intraday]));
+    const forecasts = new Map(
+      this.tvhar.messages.map(({ intraday }) => [intraday.target, intraday]),
+    );
     return this.bar.messages.slice(this.start == null ? -LATEST_BLOCKS : 0).map((bar) => ({
       end: epoch(bar.time),
       session: bar.session,

@@ -44,13 +44,24 @@ const FOLDED_PANELS = [rangePanel, twoFactorPanel, inverseGammaPanel];
 const SUMMARIZED = [...BLOCK_TYPES, "incident", "risk"];
 const PAST = { name: "past", why: "These are the figures that were known then." };
 
-const gridOf = (panels) => h("div.panels", panels.map((panel) => panel.element));
+const gridOf = (panels) =>
+  h(
+    "div.panels",
+    panels.map((panel) => panel.element),
+  );
 
 function foldOf(panels) {
-  const summary = h("summary", "The papers' slower models", h("small", " Fitted at the close, for study"));
+  const summary = h(
+    "summary",
+    "The papers' slower models",
+    h("small", " Fitted at the close, for study"),
+  );
   const fold = h("details.fold", summary, gridOf(panels));
   fold.open = preferences.showsPapers;
-  fold.addEventListener("toggle", () => fold.open !== preferences.showsPapers && preferences.showPapers(fold.open));
+  fold.addEventListener(
+    "toggle",
+    () => fold.open !== preferences.showsPapers && preferences.showPapers(fold.open),
+  );
   return fold;
 }
 
@@ -94,7 +105,8 @@ export class SymbolPage {
   async load(market) {
     const history = (this.#filling = new SymbolHistory(this.symbol, this.#range, this.#panels));
     await Promise.all([history.load(), market.loadSymbols(this.symbol)]);
-    if (history === this.#filling) [this.#shown, this.#changed, this.#hasLoaded] = [history, true, true];
+    if (history === this.#filling)
+      [this.#shown, this.#changed, this.#hasLoaded] = [history, true, true];
   }
 
   take(message) {

@@ -18,7 +18,10 @@ function notesOn({ range, start, blocks, thinnedFrom }, oldest, info) {
     range.fault && `The link's range is not used: ${range.fault}.`,
     isBeyond && `${lacking} no block before ${dateMinute(oldest)}.`,
     isBeyond && days < FOR_EVER && kept,
-    !isBeyond && !blocks.length && (start ?? range.to) != null && "There is no block in this range.",
+    !isBeyond &&
+      !blocks.length &&
+      (start ?? range.to) != null &&
+      "There is no block in this range.",
     thinnedFrom &&
       `Thinned to ${count(blocks.length)} of ${count(thinnedFrom)} blocks, keeping the extremes.`,
   ];
@@ -46,7 +49,9 @@ export class RangeBar {
     const wider = this.#button("−", (view) => this.#widened(view), "Zoom out");
     const onsubmit = (event) => {
       event.preventDefault();
-      const [from, to] = [this.#from, this.#to].map(({ value }) => (value ? fromWallTime(value) : null));
+      const [from, to] = [this.#from, this.#to].map(({ value }) =>
+        value ? fromWallTime(value) : null,
+      );
       this.#go({ from, to: to && to + 59 });
     };
     this.element = h(

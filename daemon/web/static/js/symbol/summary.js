@@ -27,8 +27,7 @@ export function heading(entry, standing, bars) {
       basketBadge(bar),
     ),
     h("span.why.muted", standing.why ?? bar?.basket?.reason),
-    bar &&
-      h("time.aside", `Annualized volatilities, as of ${dateTime(epoch(bar.time))}`),
+    bar && h("time.aside", `Annualized, as of ${dateTime(epoch(bar.time))}`),
   ];
 }
 
@@ -48,10 +47,9 @@ const forecastTile = (name, forecast) =>
   tile(name, format.percent(forecast?.forecast_annualized), format.interval(forecast), forecast);
 
 function blockTile(bar, heston) {
-  const plain = bar && h("small", `plain ${format.percent(bar.rv_annualized)}`);
-  const figure = [format.percent(volatilityOf(bar)), " ", plain];
-  const rows = `${isFedBars(heston) ? "bar" : "tick"}${bar?.ticks === 1 ? "" : "s"}`;
-  return tile("Last block", figure, `${format.count(bar?.ticks)} ${rows}`, doubtOf(bar) ?? bar);
+  const rows = format.several(bar?.ticks, isFedBars(heston) ? "bar" : "tick");
+  const detail = `plain ${format.percent(bar?.rv_annualized)} · ${rows}`;
+  return tile("Last block", format.percent(volatilityOf(bar)), detail, doubtOf(bar) ?? bar);
 }
 
 export function tiles({ bar, heston, tvhar, forecast }) {
