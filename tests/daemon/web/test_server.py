@@ -18,7 +18,7 @@ from volstream.daemon.web.about import About
 from volstream.filters.core.errors import VolstreamError
 
 SYMBOLS = ["../a&b=c#d", "<b>x</b>", "BTC/USD", "SPY"]
-BARS = [message("bar", s, START + n * DAY // 2) for n in range(6) for s in SYMBOLS]
+BARS = [message("bar", s, START + n * DAY // 2, price=100 + n) for n in range(6) for s in SYMBOLS]
 
 
 @pytest.fixture
@@ -84,12 +84,9 @@ def test_dates_are_whole_utc_days_and_both_ends_count(site, span, expected):
 @pytest.mark.parametrize("route", ["history", "latest"])
 def test_fields_leaves_out_all_others_but_the_envelope(site, route):
     answer = site.get(f"/api/{route}", type="bar", symbol="SPY", fields="price")
-    whole = site.get(f"/api/{route}", type="bar", symbol="SPY")["messages"]
-    kept = "type", "symbol", "time", "price"
-    assert [[m.get(name) for name in kept] for m in answer["messages"]] == [
-        [m.get(name) for name in kept] for m in whole
-    ]
-    assert set(answer["messages"][0]) < set(whole[0])
+    last = {"type": "bar", "symbol": "SPY", "time": "2013-10-10T01:30:00Z", "price": 105}
+    assert answer["messages"][-1] == last
+    assert all(own.keys() == last.keys() for own in answer["messages"])
 
 
 def test_a_short_range_is_outlined_whole(site):
