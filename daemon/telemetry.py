@@ -15,12 +15,22 @@ _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 
 _durations = partial(Histogram, buckets=_SECONDS, registry=None)
 
 Role: TypeAlias = Literal["ticks", "states"]  # of a connection to the broker
+DropCause: TypeAlias = Literal["expired", "crowded_out", "forgotten", "reset", "removed", "afresh"]
+DROP_CAUSES: dict[DropCause, str] = {
+    "expired": "it has had no tick for state.expire_days",
+    "crowded_out": "it has been silent for a week, and a new symbol needs its place in max_symbols",
+    "forgotten": "an operator has asked for that",
+    "reset": "it no longer fits the settings",
+    "removed": "the settings no longer have this basket",
+    "afresh": "its stamps were all in the future and now are not, so it starts afresh",
+}
 
 
 @dataclass
 class Readiness:
     phase: Literal["starting", "running", "stopping"] = "starting"
     connected: set[Role] = field(default_factory=set)
+    broker_full: bool = False
     cluster_silent: bool = False
     states_stalled: bool = False
     states_undelivered: bool = False  # acknowledged, and then discarded
@@ -34,6 +44,8 @@ class Readiness:
         """None when ready, or else why not."""
         if self.phase == "starting":
             return self.phase
+        if self.broker_full:  # which explains all else
+            return "the broker's store is full"
         applies = {
             "not connected to the broker": self.connected != {"ticks", "states"},
             "the cluster does not answer": self.cluster_silent,
@@ -74,6 +86,13 @@ class Telemetry:
         self.deliveries: dict[str, Deliveries] = {}  # by target
         self.errors: Counter[str] = Counter()  # by part
         self.notices: Counter[str] = Counter()  # by code
+        self.states_dropped: Counter[str] = Counter()  # by cause
+        self.commands: Counter[tuple[str, str]] = Counter()  # by action and outcome
+        self.cautions: dict[str, str] = {}
+        self.holiday_ends: dict[str, int] = {}  # by calendar, in epoch seconds
+        self.symbol_limit_used: Callable[[], float] = lambda: 0.0
+        self.subscribers_dropped = 0
+        self.broker_store_used: float | None = None
         self.queues: dict[str, Callable[[], int]] = {}
         self.events = 0
         self.events_refused = False

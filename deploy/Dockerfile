@@ -16,8 +16,9 @@ ENV PATH=/opt/volstream/bin:$PATH \
     VOLSTREAM_HTTP_ADDRESS=0.0.0.0:8470
 USER 10001:10001
 VOLUME ["/var/lib/volstream", "/var/cache/volstream"]
-EXPOSE 8470
+EXPOSE 1883 8470 8471
 HEALTHCHECK --start-period=2m --timeout=10s \
     CMD ["python", "-c", "from http.client import HTTPConnection as To; c = To('127.0.0.1', 8470); c.request('GET', '/healthz'); assert c.getresponse().status == 200"]
 ENTRYPOINT ["volstream"]
-CMD ["run"]
+# Open to the network, the embedded broker asks for VOLSTREAM_BROKER_USERNAME and a password.
+CMD ["run", "--set", "embedded.host=0.0.0.0"]

@@ -1,5 +1,7 @@
 """The settings of the engine whose symbols are the baskets."""
 
+from typing import Any
+
 import msgspec
 
 from volstream.daemon.engine.profiles import Profiles
@@ -21,7 +23,10 @@ def as_symbols(settings: EngineSettings) -> EngineSettings:
     tables = {name: own for name, own in settings.symbols.items() if name not in settings.baskets}
     for name, basket in settings.baskets.items():
         members = [symbol for symbol, weight in basket.weights.items() if weight] or basket.members
-        calendar, *others = {profiles[member].settings.calendar for member in members}
-        shared = {} if others else {"calendar": calendar}
+        own = [profiles[member].settings for member in members]
+        shared: dict[str, Any] = {}
+        if len({member.calendar for member in own}) == 1:
+            closed = [day for day in own[0].closed_days if all(day in m.closed_days for m in own)]
+            shared = {"calendar": own[0].calendar, "closed_days": closed}
         tables[name] = merged(shared | settings.symbols.get(name, {}), _OF_A_BASKET)
     return msgspec.structs.replace(settings, symbols=tables, baskets={}, max_symbols=MOST_BASKETS)

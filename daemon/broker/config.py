@@ -18,8 +18,7 @@ USUAL_WEBSOCKET_PORT = 8471  # next to the dashboard's
 # NATS resends an unacknowledged message only after this, even to a client that has just come back.
 ACK_WAIT_SECONDS = 2
 _LARGEST_PAYLOAD = 64 << 20  # that NATS allows
-# Or a lasting subscriber that never returns would, in time, fill the queue for everybody.
-LONGEST_ABSENCE = "168h"
+LONGEST_ABSENCE_SECONDS = 7 * 86_400  # then a lasting subscriber is taken never to return
 # A new subscriber is handed all retained states at once. A symbol has about 70 kB of them, and
 # NATS slows publishers down once a subscriber's buffer is three quarters full.
 _PENDING_BYTES_PER_SYMBOL = 96 << 10
@@ -81,13 +80,18 @@ def usual_or_free_port(host: str, usual: int) -> int:
         return _free_port(host, 0, "")
 
 
+def pending_bytes(settings: Settings) -> int:
+    """What NATS must be able to buffer for one subscriber."""
+    return max(settings.max_symbols * _PENDING_BYTES_PER_SYMBOL, _USUAL_PENDING_BYTES)
+
+
 def server_config(
     settings: Settings, listeners: Listeners, folder: Path, dashboard_url: str
 ) -> dict[str, Any]:
     """nats-server reads this as JSON."""
     host, address = settings.embedded.host.strip("[]"), listeners.address
     mqtt = {"host": host, "port": address.port, "ack_wait": f"{ACK_WAIT_SECONDS}s"}
-    mqtt["consumer_inactive_threshold"] = LONGEST_ABSENCE
+    mqtt["consumer_inactive_threshold"] = f"{LONGEST_ABSENCE_SECONDS}s"
     mqtt["js_api_timeout"] = "60s"  # retained states that are not loaded by then are left out
     websocket = {"host": host, "port": listeners.websocket_port, "no_tls": True}
     if not settings.broker.username:
@@ -105,7 +109,7 @@ def server_config(
         "host": "127.0.0.1",
         "port": -1,  # for the daemon alone
         "max_payload": max_payload,
-        "max_pending": max(settings.max_symbols * _PENDING_BYTES_PER_SYMBOL, _USUAL_PENDING_BYTES),
+        "max_pending": pending_bytes(settings),
         "write_deadline": "120s",  # for a subscriber to read all that
         "logtime": False,
         "authorization": {"users": listeners.users},

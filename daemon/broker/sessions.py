@@ -1,4 +1,4 @@
-"""Ends the MQTT sessions whose queues NATS has dropped.
+"""Ends the MQTT sessions that have lost a queue.
 
 After `consumer_inactive_threshold` NATS deletes a subscription's consumer but keeps its session,
 and subscribing again makes no new one. Once the session is gone too, the client is told that it
@@ -6,68 +6,54 @@ has none, and starts afresh, as on any other broker.
 """
 
 import asyncio
-import itertools
-import logging
 from base64 import b64decode
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import NoReturn
 
 import orjson
 
-from volstream.daemon.broker.jetstream_api import Ask, jetstream_api
+from volstream.daemon.broker.jetstream_api import Ask
 from volstream.feeds.mqtt.address import BrokerAddress
 from volstream.feeds.mqtt.connection import Connection
 
-log = logging.getLogger("volstream.broker")
-
-SWEEP_SECONDS = 30.0  # the longest that a returning client stays deaf
 CONFIRM_SECONDS = 1.0  # ample for a client to finish unsubscribing
 # The streams of nats-server's server/mqtt.go, and the code in its server/errors.json.
-_SESSIONS, _MESSAGES = "$MQTT_sess", "$MQTT_msgs"
+SESSIONS, MESSAGES = "$MQTT_sess", "$MQTT_msgs"
 _NO_SUCH_CONSUMER = 10014
 
 
-async def keep_ending_deaf_sessions(
-    nats_urls: Callable[[], Sequence[str]], addresses: Sequence[BrokerAddress]
-) -> NoReturn:
-    turns, failed_before = itertools.count(), False
-    while True:
-        await asyncio.sleep(SWEEP_SECONDS)
-        urls = nats_urls()
-        try:
-            async with jetstream_api(urls[next(turns) % len(urls)], addresses[0]) as ask:
-                await _sweep(ask, addresses)
-        except (OSError, ValueError, KeyError) as error:
-            level = logging.DEBUG if failed_before else logging.WARNING
-            log.log(level, "could not look for expired sessions, and will try again: %r", error)
-            failed_before = True
+async def stored_sessions(ask: Ask) -> dict[str, list[str]]:
+    """By client id, the names of its consumers."""
+    info, sessions = await ask(f"STREAM.INFO.{SESSIONS}", {"subjects_filter": ">"}), {}
+    for subject in info.get("state", {}).get("subjects") or ():
+        record = await ask(f"STREAM.MSG.GET.{SESSIONS}", {"last_by_subj": subject})
+        session = orjson.loads(b64decode(record.get("message", {}).get("data", "")) or b"{}")
+        if consumers := session.get("cons"):
+            sessions[str(session["id"])] = [own["durable_name"] for own in consumers.values()]
+    return sessions
 
 
-async def _sweep(ask: Ask, addresses: Sequence[BrokerAddress]) -> None:
-    info = await ask(f"STREAM.INFO.{_SESSIONS}", {"subjects_filter": ">"})
-    subjects = info.get("state", {}).get("subjects") or ()
-    suspects = [subject for subject in subjects if await _deaf_client(ask, subject)]
+async def deaf_clients(ask: Ask) -> set[str]:
+    if not (suspects := await _without_a_consumer(ask)):
+        return suspects
     await asyncio.sleep(CONFIRM_SECONDS)  # one that is unsubscribing looks the same for a moment
-    for subject in suspects:
-        if client_id := await _deaf_client(ask, subject):
-            await _end_session(client_id, addresses)
+    return suspects & await _without_a_consumer(ask)
 
 
-async def _deaf_client(ask: Ask, subject: str) -> str | None:
-    record = await ask(f"STREAM.MSG.GET.{_SESSIONS}", {"last_by_subj": subject})
-    session = orjson.loads(b64decode(record.get("message", {}).get("data", "")) or b"{}")
-    for consumer in (session.get("cons") or {}).values():
-        info = await ask(f"CONSUMER.INFO.{_MESSAGES}.{consumer['durable_name']}", None)
-        if info.get("error", {}).get("err_code") == _NO_SUCH_CONSUMER:
-            return str(session["id"])
-    return None
+async def _without_a_consumer(ask: Ask) -> set[str]:
+    found = set()
+    for client_id, names in (await stored_sessions(ask)).items():
+        for name in names:
+            info = await ask(f"CONSUMER.INFO.{MESSAGES}.{name}", None)
+            if info.get("error", {}).get("err_code") == _NO_SUCH_CONSUMER:
+                found.add(client_id)
+    return found
 
 
-async def _end_session(client_id: str, addresses: Sequence[BrokerAddress]) -> None:
+async def end_session(client_id: str, addresses: Sequence[BrokerAddress]) -> bool:
     """A clean connection under a client's id discards its session (MQTT 3.1.1, 3.1.2.4)."""
     for address in addresses:
         with suppress(ConnectionError):
             async with Connection(address, client_id):
-                log.warning("ended the session of %r, whose queue had expired", client_id)
-                return
+                return True
+    return False

@@ -27,11 +27,28 @@ class ModuleGroup(click.Group):
         return command
 
 
+def _show_version(context: click.Context, _: click.Parameter, is_wanted: bool) -> None:
+    if is_wanted:
+        from importlib.metadata import version
+
+        from volstream.daemon.store.packing import FORMAT_VERSION
+
+        click.echo(f"volstream, version {version('volstream')} (state format {FORMAT_VERSION})")
+        context.exit()
+
+
 @click.group(
     cls=ModuleGroup,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-@click.version_option(package_name="volstream", prog_name="volstream")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the version and its state format, and exit.",
+)
 def cli() -> None:
     """Live volatility estimates from ticks. Start with `volstream demo`."""
 

@@ -73,6 +73,7 @@ state_dir_option = click.option(
     metavar="DIR",
     help="Where the daemon keeps its state.  [default: volstream-state]",
 )
+running_daemon_options = combined(state_dir_option, settings_options)
 http_option = click.option(
     "--http",
     metavar="HOST:PORT",

@@ -6,6 +6,7 @@ import logging
 import socket
 from collections.abc import Awaitable, Callable
 from contextlib import AsyncExitStack, suppress
+from copy import copy
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -14,11 +15,13 @@ from numba.core import event
 
 from volstream.daemon.archive.layout import FILE_NAME
 from volstream.daemon.archive.writer import Archive
+from volstream.daemon.broker.backlogs import Backlogs
 from volstream.daemon.broker.config import unguarded_warning
 from volstream.daemon.broker.embedded import EmbeddedBroker
-from volstream.daemon.broker.sessions import keep_ending_deaf_sessions
+from volstream.daemon.broker.upkeep import look_after_sessions
+from volstream.daemon.cli.reloading import Reloader
 from volstream.daemon.cli.warm_start import learn_history
-from volstream.daemon.clock import Clock
+from volstream.daemon.clock import Clock, SteadyClock
 from volstream.daemon.engine.engine import Engine
 from volstream.daemon.engine.past import History
 from volstream.daemon.local.checkpoints import FolderCheckpoints
@@ -29,6 +32,8 @@ from volstream.daemon.metrics.collector import exposition
 from volstream.daemon.notify.notifier import Notifier
 from volstream.daemon.notify.targets import destinations_of
 from volstream.daemon.offline.history_cache import SwappedHistory
+from volstream.daemon.runtime.cautions import holiday_ends, keep_cautioning
+from volstream.daemon.runtime.commands import Commands
 from volstream.daemon.runtime.context import Context
 from volstream.daemon.runtime.event_files import EventFiles
 from volstream.daemon.runtime.fitter import Fitter
@@ -63,6 +68,7 @@ class Running(NamedTuple):
 class Options(NamedTuple):
     reset_changed: bool = False
     forget: tuple[str, ...] = ()
+    read_settings: Callable[[], Settings] | None = None  # again, for a reload
     history: History | None = None  # in place of `history.file`
     events: Events = NO_EVENTS  # of a simulated market
     simulated: str | None = None  # says so on the dashboard, in these words
@@ -100,6 +106,7 @@ def serve(settings: Settings, options: Options = Options(), clock: Clock = Clock
 async def run_daemon(
     settings: Settings, options: Options, clock: Clock, stop: asyncio.Event
 ) -> None:
+    clock = SteadyClock(clock, settings.timer.live_seconds)
     telemetry = Telemetry(clock)
     async with AsyncExitStack() as resources:
         # 1. Open all that a wrong setting can fail, before anything slow.
@@ -109,9 +116,9 @@ async def run_daemon(
         event_files = EventFiles(settings.events, telemetry, options.events)
         destinations = await destinations_of(settings.notify)
         folder = resources.enter_context(StateFolder(Path(settings.state.dir)))
-        learned = SwappedHistory(SwapFile(folder.path))
-        learned.update(options.history or {})
-        history = learned if learned or settings.history.paths else None
+        history = (
+            SwappedHistory(SwapFile(folder.path), options.history) if options.history else None
+        )
         telemetry.state_bytes = folder.size
         archive = resources.enter_context(Archive(folder.path / FILE_NAME, settings.archive, clock))
         embedded = None
@@ -126,14 +133,15 @@ async def run_daemon(
         instance = settings.instance or socket.gethostname()
         outbox = Outbox(StatePublisher(instance, bool(options.simulated), telemetry), telemetry)
         reset = options.reset_changed
-        context = Context(
-            settings, clock, history, event_files, folder, outbox, telemetry, reset, []
-        )
+        context = Context(settings, clock, history, event_files, folder, outbox, telemetry, reset)
+        telemetry.symbol_limit_used = context.symbol_limit_used
+        reloader = Reloader(context, options.read_settings or partial(copy, settings), stop)
+        commands = Commands(context, reloader)
         notifier = Notifier(destinations, telemetry)
         if settings.cluster.url:
             from volstream.daemon.jetstream.worker import ClusterWorker
 
-            worker = ClusterWorker(context, archive, options.forget, notifier)
+            worker = ClusterWorker(context, archive, options.forget, notifier, commands)
             local, run_backend, keep_history = None, worker.run, worker.history.run
         else:
             journal = resources.enter_context(Journal(folder.path))
@@ -156,8 +164,10 @@ async def run_daemon(
             flush_archive=outbox.flush_archive,
             feeds=FeedsApi(context.pipelines, telemetry.ticks, telemetry.drops),
             about=About.of(settings, simulated=bool(options.simulated)),
+            cautions=lambda: telemetry.cautions.values(),
             clock=clock,
         )
+        reloader.on_reload = partial(_show_anew, web, context)
         await resources.enter_async_context(web)
         notifier.dashboard_url = web.url
         log.info("starting with the state in %s", folder.path)
@@ -166,16 +176,13 @@ async def run_daemon(
         # as it takes it.
         with event.install_listener("numba:compile", _CompileNotice()):
             await in_thread(engine.warm_up, int(clock.time()))
-        if settings.history.paths and not learned:
-            learned.update(
-                await learn_history(settings, event_files.events, folder.path, stop, clock)
-            )
+        telemetry.holiday_ends = await in_thread(holiday_ends, settings)
+        if not history:
+            context.history = await learn_history(settings, event_files.events, context, stop)
         if stop.is_set():
             return
         if local:
             await local.recover()
-            for symbol in options.forget:
-                outbox.erase(symbol)
         if stop.is_set():
             return
         if embedded:
@@ -188,30 +195,41 @@ async def run_daemon(
                 outbox.publisher.run(addresses, f"volstream{folder.identity}o", context.retained),
                 keep_history(web.broadcast),
                 event_files.watch(),
+                keep_cautioning(context),
                 Fitter(context.pipelines, telemetry).run(),
             )
             outputs = [group.create_task(job) for job in jobs]
             if embedded or settings.cluster.url:
                 urls = embedded.nats_urls if embedded else settings.cluster.servers
-                outputs.append(group.create_task(keep_ending_deaf_sessions(urls, addresses)))
+                limit = (settings.embedded if embedded else settings.cluster).max_megabytes << 20
+                backlogs = Backlogs(limit, context.client_id, telemetry)
+                upkeep = look_after_sessions(urls, addresses, backlogs, telemetry)
+                outputs.append(group.create_task(upkeep))
             if local and outbox.notifications:
                 outputs.append(group.create_task(notifier.run(outbox.notifications)))
             backend = group.create_task(run_backend(stop))
             telemetry.readiness.phase = "running"
             running = Running(addresses[0], web.url, clock)
-            companion = group.create_task(_when_ready(telemetry, running, embedded, options, stop))
+            inputs = [group.create_task(_when_ready(telemetry, running, embedded, options, stop))]
+            if local:
+                inputs.append(group.create_task(commands.serve(commands.step)))
             await stop.wait()
 
             # 4. Stop the input first, so that its last messages still go out.
             log.info("stopping")
             telemetry.readiness.phase = "stopping"
-            await cancel([companion])
+            await cancel(inputs)
             await asyncio.wait([backend])
             with suppress(TimeoutError):
                 async with asyncio.timeout(SIGN_OFF_SECONDS):
                     await outbox.publisher.sign_off()
             await cancel(outputs)
     log.info("stopped")
+
+
+def _show_anew(web: WebServer, context: Context) -> None:
+    web.about = About.of(context.settings, simulated=web.about.simulated)
+    web.metrics = exposition(context.telemetry, context.pipelines, context.settings.metrics)
 
 
 async def _when_ready(

@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from volstream.daemon.cli.row_report import RowReport
+from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.settings.load import Settings
-from volstream.feeds.calendars import get_calendar
 from volstream.feeds.files.options import FileOptions, OnProgress
 from volstream.feeds.files.ticks import read_ticks
 from volstream.filters.inputs.sessions import Calendar
@@ -21,8 +21,10 @@ def read_files(
     on_progress: OnProgress,
     ahead: int = 4,
 ) -> Iterator[Ticks]:
+    profiles = Profiles(settings)
+
     def calendar_for(symbol: str) -> Calendar:
-        return get_calendar(settings.for_patterns(settings.patterns_for(symbol)).calendar)
+        return profiles[symbol].calendar
 
     calendar = calendar_for(options.symbol).name if options.symbol else settings.calendar
     return read_ticks(

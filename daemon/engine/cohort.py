@@ -9,7 +9,7 @@ from volstream.daemon.engine.models import PUBLISHED, Plan
 from volstream.daemon.engine.published import values_at
 from volstream.daemon.engine.settings import EngineSettings
 from volstream.daemon.store.swap import SwapError
-from volstream.feeds.calendars import get_calendar
+from volstream.feeds.calendars.closed_days import calendar_of
 from volstream.filters.blocks.model import BlockModel, BlockRun
 from volstream.filters.core.base import Grid, Snapshot
 from volstream.filters.core.state import Swapped, swap_out
@@ -24,7 +24,7 @@ class Cohort:
     ) -> None:
         """Without `on_failure`, a fault is raised."""
         self.settings, self.grid, self._on_failure = settings, grid, on_failure
-        self.calendar = get_calendar(settings.calendar)
+        self.calendar = calendar_of(settings.calendar, settings.closed_days)
         self.models: dict[str, BlockModel] = {
             spec.name: spec.build(getattr(settings, spec.name, None), grid) for spec in plan.running
         }

@@ -1,13 +1,13 @@
 """The engine: ticks in, messages out, by event time alone."""
 
 import heapq
-from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from operator import attrgetter
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from volstream.daemon.engine import format_1, warm_up
 from volstream.daemon.engine.calendar_notice import calendar_notice
@@ -17,11 +17,12 @@ from volstream.daemon.engine.members import Members
 from volstream.daemon.engine.message import REPORT, Message
 from volstream.daemon.engine.models import Plan
 from volstream.daemon.engine.past import History, Past
-from volstream.daemon.engine.profiles import Profiles
+from volstream.daemon.engine.profiles import Profile, Profiles
 from volstream.daemon.engine.rounds import Group, rounds
 from volstream.daemon.engine.settings import EngineSettings
 from volstream.daemon.store.packing import to_swap
 from volstream.daemon.store.swap import SwapFile
+from volstream.feeds.calendars.trade_dates import session_on
 from volstream.filters.baskets.report import reports_of
 from volstream.filters.baskets.settings import Membership, clash
 from volstream.filters.blocks.builder import BlockBuilder
@@ -32,6 +33,7 @@ from volstream.filters.core.base import Snapshot
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.core.notices import Notice
 from volstream.filters.core.state import FORMAT, Swappable, dump, load, swap_out
+from volstream.filters.history.revisions import correction_from
 from volstream.filters.incidents.step import Markets
 from volstream.filters.inputs.daily_series import DailySeries
 from volstream.filters.inputs.events import NO_EVENTS, Events
@@ -79,7 +81,6 @@ class Engine:
         self._baskets, self._membership = settings.baskets, Membership(settings.baskets)
         self._to_swap = partial(to_swap, swap) if swap else None
         self._profiles = Profiles(settings)
-        self._calendars: Counter[Calendar] = Counter()  # how many symbols have each
         self._history = history
         self.events = events  # may be replaced between batches
         self.markets: Markets = {}  # likewise, in the engine that runs the baskets
@@ -202,15 +203,45 @@ class Engine:
     def calendar_of(self, symbol: str) -> Calendar:
         return self._profiles[symbol].calendar
 
-    def expected_open(self, now: int) -> int:
-        """How many symbols' markets are open at this stamp."""
-        second = now // NANOSECONDS
-        return sum(
-            symbols
-            for calendar, symbols in self._calendars.items()
-            if symbols
-            and any(start <= second < end for start, end in calendar.session_at(second).spans)
-        )
+    def check_fit(self, profiles: Profiles, symbols: Iterable[str]) -> None:
+        """Raises unless these symbols' state would fit those settings."""
+        for symbol in symbols:
+            try:
+                _require_fit(symbol, self._profiles[symbol].state_depends_on, profiles[symbol])
+            except StateMismatchError as error:
+                raise VolstreamError(
+                    f"{error}; that needs a restart with --reset-changed"
+                ) from None
+
+    def check_revision(self, symbol: str, date: str, measured_with: Mapping[str, Any]) -> None:
+        """Raises unless `revise` would have something to do."""
+        for key, ours in self._profiles[symbol].state_depends_on.items():
+            if (theirs := measured_with.get(key, ours)) != ours:
+                raise VolstreamError(
+                    f"the file was measured with {key} = {theirs!r}, and the daemon has {ours!r}; "
+                    "give this command the daemon's --config"
+                )
+        if symbol not in self._members:
+            raise VolstreamError(f"{symbol!r} has had no block yet, and has learned nothing")
+        day, calendar = np.datetime64(date), self.calendar_of(symbol)
+        today = calendar.session_at((self.blocks.clock(symbol) or 0) // NANOSECONDS).date
+        dates = self._days(symbol).read().date
+        first = str(dates[0]) if len(dates) else today
+        if not first <= date <= today:
+            raise VolstreamError(f"{symbol!r} has the sessions from {first} to {today}, not {date}")
+        if day not in dates and not session_on(calendar, day.astype(int).item()):
+            raise VolstreamError(f"{calendar.name} has no session on {date}")
+
+    def revise(self, symbol: str, date: str, corrected: Mapping[str, float]) -> str:
+        """Take a day out, or put another in its place. Returns what was done, in a sentence."""
+        if not (member := self._members.get(symbol)):
+            return f"{symbol!r} has learned nothing"
+        had = correction_from(self._days(symbol).read(), date)
+        member.cohort.history.revise(member.row, date, corrected)
+        per_year = member.cohort.grid.sessions_per_year
+        was, now = (_described(day, per_year) for day in (had, corrected))
+        change = f"is corrected to {now}" if corrected else "is excluded"
+        return f"{symbol!r}: {date} ({was}) {change}; the daily models relearn at its next block"
 
     def snapshot(self, symbol: str) -> Snapshot:
         return {
@@ -224,14 +255,8 @@ class Engine:
         if symbol in self._baskets:
             raise StateMismatchError(clash(symbol, "the stored state"))
         snapshot = snapshot if "format" in snapshot else format_1.symbol(snapshot)
-        for key, value in self._profiles[symbol].state_depends_on.items():
-            if (stored := snapshot["settings"].get(key, value)) != value:
-                raise StateMismatchError(
-                    f"the stored state of {symbol!r} was built with {key} = {stored!r}, "
-                    f"and does not fit {value!r}"
-                )
+        _require_fit(symbol, snapshot["settings"], self._profiles[symbol])
         self.forget(symbol)
-        self._calendars[self.calendar_of(symbol)] += 1
         load(snapshot["blocks"], self.blocks.add(symbol))
         if "models" in snapshot:
             self._notices += self._members.load(symbol, snapshot)
@@ -255,18 +280,19 @@ class Engine:
         return fit
 
     def forget(self, symbol: str) -> None:
-        if symbol in self.symbols:
-            self._calendars[self.calendar_of(symbol)] -= 1
         self.blocks.forget(symbol)
         self._members.forget(symbol)
         self._advised.discard(symbol)
         self._membership.pop(symbol, None)
 
+    def load_calendars(self, now: int) -> None:
+        for profile in self._profiles.by_patterns.values():
+            profile.calendar.session_at(now)
+
     def warm_up(self, now: int | None = None) -> None:
         """Load the calendars and compile the kernels, so that no live tick waits for either."""
         if now is not None:
-            for profile in self._profiles.by_patterns.values():
-                profile.calendar.session_at(now)
+            self.load_calendars(now)
         settings = EngineSettings(calendar=warm_up.CALENDAR)
         Engine(settings, warm_up.history(), events=warm_up.events()).process(warm_up.ticks())
 
@@ -274,7 +300,6 @@ class Engine:
         """Before a new symbol's first block is made, as that needs the noise."""
         if symbol in self._baskets:
             raise VolstreamError(clash(symbol, "the ticks"))
-        self._calendars[self.calendar_of(symbol)] += 1
         past = self._history.get(symbol) if self._history else None
         if isinstance(past, Past) and past.end * NANOSECONDS <= stamp:
             self.blocks[symbol].take_over(past.blocks)
@@ -286,3 +311,18 @@ class Engine:
         if symbols:
             self._advised.update(symbols)
             self._notices.append(calendar_notice(symbols, self.calendar_of(symbols[0])))
+
+
+def _require_fit(symbol: str, built_with: Mapping[str, Any], profile: Profile) -> None:
+    for key, value in profile.state_depends_on.items():
+        if (stored := built_with.get(key, value)) != value:
+            raise StateMismatchError(
+                f"the stored state of {symbol!r} was built with {key} = {stored!r}, "
+                f"and does not fit {value!r}"
+            )
+
+
+def _described(day: Mapping[str, float], sessions_per_year: float) -> str:
+    if day.get("rv", 0) > 0:
+        return f"a volatility of {(day['rv'] * sessions_per_year) ** 0.5:.1%} a year"
+    return "a day without realized variance" if day else "not among its days"

@@ -1,9 +1,13 @@
 """Each symbol's settings and calendar."""
 
+from functools import reduce
 from typing import Any, NamedTuple
+
+import msgspec
 
 from volstream.daemon.engine.settings import EngineSettings
 from volstream.feeds.calendars import get_calendar
+from volstream.feeds.calendars.closed_days import calendar_of
 from volstream.filters.blocks.settings import BlockRules
 from volstream.filters.core.sections import walk
 from volstream.filters.inputs.sessions import Calendar
@@ -41,7 +45,7 @@ class Profiles:
     def _matching(self, patterns: tuple[str, ...]) -> Profile:
         if patterns not in self.by_patterns:
             own = self._settings.for_patterns(patterns)
-            calendar = get_calendar(own.calendar)
+            calendar = calendar_of(own.calendar, own.closed_days)
             self.by_patterns[patterns] = Profile(own, calendar, state_settings(own))
         return self.by_patterns[patterns]
 
@@ -54,3 +58,21 @@ def state_settings(settings: EngineSettings) -> dict[str, Any]:
             value = getattr(section, field)
             values[key] = list(value) if isinstance(value, tuple) else value
     return values
+
+
+def shared_settings(settings: EngineSettings) -> dict[str, Any]:
+    """`state_settings` for all symbols. `symbols` lists the patterns, as a later one wins."""
+    values = state_settings(settings)
+    keys, patterns = list(values), []
+    for pattern, table in settings.symbols.items():
+        own = state_settings(settings.for_patterns((pattern,)))
+        if given := [key for key in keys if _is_given(table, key)]:
+            values |= {f'symbols."{pattern}".{key}': own[key] for key in given}
+            patterns.append(pattern)
+    plain = msgspec.json.encode(values | {"symbols": patterns})
+    return msgspec.json.decode(plain, type=dict[str, Any])
+
+
+def _is_given(table: dict[str, Any], key: str) -> bool:
+    *sections, name = key.split(".")
+    return name in reduce(lambda inner, section: inner.get(section, {}), sections, table)

@@ -20,6 +20,9 @@ AnySection = TypeVar("AnySection", bound=Section)
 class _BeforeModels(Section, frozen=True):
     calendar: str = "XNYS"
     """When the market is open (`--calendar`)."""
+    closed_days: tuple[str, ...] = ()
+    """Sessions that the calendar has and the market does not: `2027-02-08`, a range such as
+    `2027-02-08/2027-02-12`, or `12-25` for every year."""
     blocks: BlockSettings = BlockSettings()
     cleaning: CleaningSettings = CleaningSettings()
 

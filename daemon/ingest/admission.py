@@ -114,6 +114,7 @@ class Admission:
                 receipts.append(receipt(name, sent.seq, counting=counting))
         changes = self.sequencer.take_changes() | self._order.take_changes()
         batch = Batch(Ticks.concat(self._ticks), changes, receipts)
+        self._telemetry.clock.witness(batch.ticks.rows["time"][batch.ticks.priced])
         self._ticks, self._awaiting_receipt = [], {}
         return batch
 

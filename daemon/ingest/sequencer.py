@@ -16,7 +16,7 @@ MAX_SOURCES = 100_000  # five for each of 20,000 symbols
 MAX_HELD_TICKS = 1_000_000  # 40 MB
 MAX_HELD_MESSAGES = 20_000  # each is a record in the journal too
 MAX_HOLES = 100  # of one source, that a message may still fill
-SOURCE_LIFETIME = 7 * 86_400 * NANOSECONDS  # the embedded broker's LONGEST_ABSENCE
+SOURCE_LIFETIME = 7 * 86_400 * NANOSECONDS  # the embedded broker's LONGEST_ABSENCE_SECONDS
 RECEIPT_PATIENCE = 6  # times as long, for a publisher that will send it again
 
 _SOURCE, _SYMBOLS, _HELD = "source/", "symbols/", "held/"

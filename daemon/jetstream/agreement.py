@@ -4,7 +4,6 @@ import asyncio
 import logging
 from collections.abc import Iterable
 from contextlib import suppress
-from functools import reduce
 from typing import Any
 
 import msgspec
@@ -12,8 +11,7 @@ import msgspec
 from volstream.daemon.baskets.stage import BASKET
 from volstream.daemon.clock import Clock
 from volstream.daemon.engine.engine import Engine, StateMismatchError
-from volstream.daemon.engine.profiles import state_settings
-from volstream.daemon.engine.settings import EngineSettings
+from volstream.daemon.engine.profiles import shared_settings
 from volstream.daemon.jetstream import blobs, checkpoints, claims
 from volstream.daemon.jetstream.moved import moved_state
 from volstream.daemon.jetstream.servers import Servers
@@ -40,7 +38,7 @@ class _Record(msgspec.Struct):
 class Agreement:
     def __init__(self, context: Context, servers: Servers) -> None:
         self._settings, self._on_purpose = context.settings, context.reset_changed
-        self._servers, self._values = servers, _shared_settings(context.settings)
+        self._servers, self._values = servers, shared_settings(context.settings)
 
     async def join(self) -> None:
         """Refuse this worker, or see that the cluster's settings are its own."""
@@ -118,21 +116,3 @@ async def _check_rows(engine: Engine, rows: Iterable[bytes], clock: Clock) -> No
         except StateMismatchError as error:
             raise VolstreamError(f"{error}; {_CURE}") from None
         engine.forget(row.symbol)
-
-
-def _shared_settings(settings: EngineSettings) -> dict[str, Any]:
-    """By dotted key. `symbols` lists the patterns that set any, as a later one wins."""
-    values = state_settings(settings)
-    keys, patterns = list(values), []
-    for pattern, table in settings.symbols.items():
-        own = state_settings(settings.for_patterns((pattern,)))
-        if given := [key for key in keys if _is_given(table, key)]:
-            values |= {f'symbols."{pattern}".{key}': own[key] for key in given}
-            patterns.append(pattern)
-    plain = msgspec.json.encode(values | {"symbols": patterns})
-    return msgspec.json.decode(plain, type=dict[str, Any])
-
-
-def _is_given(table: dict[str, Any], key: str) -> bool:
-    *sections, name = key.split(".")
-    return name in reduce(lambda inner, section: inner.get(section, {}), sections, table)

@@ -1,7 +1,6 @@
 """A partition of the stream of ticks as the runtime's log, while this worker owns it."""
 
 import asyncio
-import logging
 from collections import deque
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -18,13 +17,12 @@ from volstream.daemon.jetstream.servers import CLOCK, TICKS, UNAVAILABLE, Server
 from volstream.daemon.runtime.context import Context
 from volstream.daemon.runtime.pipeline import Pipeline
 from volstream.daemon.runtime.recovery import restore_row
+from volstream.daemon.store.commands import Command
 from volstream.daemon.store.entries import NO_TICKS, Entry, input_from_plain, input_to_plain
 from volstream.daemon.store.packing import DamagedError, pack, unpack
 from volstream.daemon.store.rows import SymbolRow
 from volstream.filters.inputs.events import Events
 from volstream.filters.inputs.ticks import Ticks
-
-log = logging.getLogger("volstream.cluster")
 
 FIRST_PARTITION = 0  # its owner runs the baskets, and sends the whole cluster's notifications
 
@@ -53,7 +51,6 @@ class PartitionLog:
         self._context, self._servers, self._lease = context, servers, lease
         self._unread: deque[StreamMessage] = deque()
         self._last_appended = 0
-        self._to_erase: list[str] = []
 
     def replay(self, position: int) -> Iterable[Entry]:
         return ()  # what follows the checkpoint is read like anything newer
@@ -78,18 +75,18 @@ class PartitionLog:
             await asyncio.sleep(0.05)
         admission = self.admission
         forget: tuple[str, ...] = ()
-        asked: list[str] = []
         relayed: list[list[Any]] = []
-        events = None
-        while self._unread and not (forget or asked or relayed) and events is None:
+        events = command = None
+        while self._unread and not (forget or command or relayed) and events is None:
             message = self._unread.popleft()
             if message.subject.startswith(CLOCK):
                 with suppress(DamagedError):  # not a worker's
                     plain, expired, *more = unpack(message.payload)
-                    moves, events = input_from_plain(plain)
+                    moves, events, command = input_from_plain(plain)
                     admission.add([moves])
-                    forget, asked = tuple(expired), more[0] if more else []
-                    relayed = more[1] if more[1:] else []
+                    forget, relayed = tuple(expired), more[1] if more[1:] else []
+                    if more and more[0]:
+                        command = Command("forget", symbols=tuple(more[0]), erase=True)
             else:
                 self._context.telemetry.messages["received"] += 1
                 admission.admit(topic_of(message.subject), message.payload, message.time)
@@ -104,16 +101,11 @@ class PartitionLog:
                 row = await self._servers.persist("loading moved state", fetch)
                 restore_row(self._context, self._pipeline, SymbolRow.unpacked(row))
                 self.adopted.add(symbol)
-        # Every partition is asked. Only the symbol's own may act, or newer bars could be erased.
-        self.adopted.update(self.moved.symbols.keys() & asked)
-        own = [s for s in asked if self._pipeline.has_row(s) or s in ticks.symbols]
-        self._to_erase = own if message.position > self.delivered else []
-        return Entry(message.position, message.time, ticks, (*forget, *own), events, relayed)
+        if command and command.action == "forget":
+            self.adopted.update(self.moved.symbols.keys() & command.symbols)
+        return Entry(message.position, message.time, ticks, forget, events, relayed, command)
 
     async def applied(self) -> None:
-        for symbol in self._to_erase:
-            log.warning("dropping the state of %r", symbol)
-            self._context.outbox.erase(symbol)
         with suppress(*UNAVAILABLE):  # the publisher asks again
             for topic, payload in self._receipts:
                 await self._servers.client.publish(topic.replace("/", "."), payload)
@@ -126,14 +118,20 @@ class PartitionLog:
         return self.reader.caught_up_since if is_flowing else None
 
     async def append(
-        self, moves: Ticks, forget: tuple[str, ...], events: Events | None = None
-    ) -> None:
+        self,
+        moves: Ticks,
+        forget: tuple[str, ...],
+        events: Events | None = None,
+        command: Command | None = None,
+    ) -> bool:
         subject = f"{CLOCK}.{self._lease.partition}"
-        payload = pack([input_to_plain(moves, events), forget])
+        payload = pack([input_to_plain(moves, events, command), forget])
         try:
             self._last_appended = (await self._servers.jetstream.publish(subject, payload)).seq
         except UNAVAILABLE:
             self.reader.caught_up_since = None
+            return False
+        return True
 
     def mark_delivered(self, position: int) -> None:
         self.delivered = position  # the next renewal of the lease stores it

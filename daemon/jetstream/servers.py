@@ -24,7 +24,7 @@ log = logging.getLogger("volstream.cluster")
 
 TICKS, STATE, CLAIMS = "volstream_ticks", "volstream_state", "volstream_claims"
 CLOCK, HISTORY = "volstream_clock", "volstream_history"
-NOTIFICATIONS = "volstream_notifications"
+NOTIFICATIONS, COMMANDS = "volstream_notifications", "volstream_commands"
 REQUEST_SECONDS = 2.0  # a third of the default lease, so a renewal can be tried again
 # What a request may fail with while a server is down or a leader is being chosen.
 UNAVAILABLE = (nats.errors.Error, TimeoutError, ConnectionError)

@@ -16,6 +16,7 @@ from volstream.daemon.jetstream import claims
 from volstream.daemon.jetstream.agreement import Agreement
 from volstream.daemon.jetstream.checkpoints import PartitionCheckpoints
 from volstream.daemon.jetstream.claims import ROSTER, Lease, LeaseLostError, StallTimer
+from volstream.daemon.jetstream.commands import SharedCommands
 from volstream.daemon.jetstream.first_events import first_events
 from volstream.daemon.jetstream.history import SharedHistory
 from volstream.daemon.jetstream.log import PartitionLog, ask_to_forget
@@ -23,10 +24,12 @@ from volstream.daemon.jetstream.moved import Moved, moved_state
 from volstream.daemon.jetstream.notifications import SharedNotifications
 from volstream.daemon.jetstream.servers import UNAVAILABLE, Servers
 from volstream.daemon.notify.notifier import Notifier
+from volstream.daemon.runtime.commands import Commands, Step
 from volstream.daemon.runtime.context import Context
 from volstream.daemon.runtime.loops import Runtime
 from volstream.daemon.runtime.outbox import Erasure
 from volstream.daemon.signals import unless_set
+from volstream.daemon.store.commands import Answer, Command
 from volstream.filters.inputs.events import Events
 
 log = logging.getLogger("volstream.cluster")
@@ -60,7 +63,12 @@ class Partition:
 
 class ClusterWorker:
     def __init__(
-        self, context: Context, archive: Archive, forget: Sequence[str], notifier: Notifier
+        self,
+        context: Context,
+        archive: Archive,
+        forget: Sequence[str],
+        notifier: Notifier,
+        commands: Commands,
     ) -> None:
         self._context, self._cluster = context, context.settings.cluster
         self._servers = Servers(context.settings, context.clock)
@@ -70,6 +78,8 @@ class ClusterWorker:
         self._notifications = SharedNotifications(self._servers, context.settings.notify)
         context.outbox.notifications = self._notifications
         self._name = secrets.token_hex(8)
+        self._commands = commands
+        self._shared_commands = SharedCommands(context, self._servers, commands, self._name)
         self._interval = self._cluster.lease_seconds / _LOOKS_A_LEASE
         self._stalls = StallTimer(2 * self._interval, context.clock)
         self._owned: dict[int, Partition] = {}
@@ -82,7 +92,7 @@ class ClusterWorker:
             return
         try:
             async with asyncio.TaskGroup() as self._tasks:
-                await unless_set(stop, self._share())
+                await unless_set(stop, self._work())
                 for partition in self._owned.values():
                     partition.leaving.set()
             with suppress(*UNAVAILABLE):
@@ -109,9 +119,20 @@ class ClusterWorker:
                 await servers.persist("asking to forget", ask)
             log.warning("the cluster is asked to forget %s", ", ".join(map(repr, self._forget)))
 
+    async def _work(self) -> None:
+        await self._join()
+        async with asyncio.TaskGroup() as group:
+            group.create_task(self._shared_commands.run())
+            group.create_task(self._commands.serve(self._everywhere))
+            await self._share()
+
+    async def _everywhere(self, step: Step, command: Command) -> Answer:
+        if step == "act" and command.erase:  # as at a start
+            await self.history.append([Erasure(symbol) for symbol in command.symbols])
+        return await self._shared_commands.everywhere(step, command)
+
     async def _share(self) -> None:
         servers, telemetry = self._servers, self._context.telemetry
-        await self._join()
         while True:
             written = (partition.checkpoints.written_at for partition in self._owned.values())
             telemetry.last_checkpoint = min(written, default=servers.clock.time())
@@ -160,7 +181,8 @@ class ClusterWorker:
 
     async def _take(self, number: int, stored: claims.Stored) -> None:
         self._moved = self._moved or await moved_state(self._servers)
-        context = self._context._replace(reset_changed=await self._agreement.confirm())
+        context = self._context
+        context.reset_changed = await self._agreement.confirm()
         lease = Lease(self._servers, number, stored, self._cluster.lease_seconds)
         with suppress(LeaseLostError):  # another worker was quicker
             await lease.renew()

@@ -13,6 +13,7 @@ from volstream.daemon.runtime.context import Context
 from volstream.daemon.runtime.pipeline import Pipeline
 from volstream.daemon.runtime.rising_count import RisingCount
 from volstream.daemon.runtime.timer import BEAT_SECONDS
+from volstream.daemon.store.commands import Command
 from volstream.daemon.store.entries import NO_TICKS, Entry
 from volstream.daemon.store.journal import Journal
 from volstream.daemon.store.writing import RETRY_SECONDS, note_failure, note_success
@@ -63,10 +64,11 @@ class JournalLog:
             text = "recovered %d symbols, with %d entries of the journal"
             log.info(text, symbols, self._replayed)
         for symbol in self._forget:
-            known = pipeline.has_row(symbol)
-            log.warning("dropping the state of %r" if known else "%r has no state to drop", symbol)
-        if dropped := (*reset, *self._forget):
-            self.commit(NO_TICKS, {}, forget=dropped)
+            if not pipeline.has_row(symbol):
+                log.warning("%r has no state to drop", symbol)
+        asked = Command("forget", symbols=tuple(self._forget), erase=True) if self._forget else None
+        if reset or asked:
+            self.commit(NO_TICKS, {}, forget=tuple(reset), command=asked)
 
     def commit(
         self,
@@ -75,10 +77,11 @@ class JournalLog:
         fingerprints: bytes = b"",
         forget: tuple[str, ...] = (),
         events: Events | None = None,
+        command: Command | None = None,
     ) -> bool:
         """True if the entry is on disk. If not it is kept, and `flush` goes on trying."""
         position = self._committed.value + len(self._uncommitted) + 1
-        entry = Entry(position, self._clock.time_ns(), ticks, forget, events)
+        entry = Entry(position, self._clock.time_ns(), ticks, forget, events, command=command)
         self._uncommitted.append((entry, metadata, fingerprints))
         return self._write()
 
@@ -97,10 +100,15 @@ class JournalLog:
             await asyncio.sleep(RETRY_SECONDS)
 
     async def append(
-        self, moves: Ticks, forget: tuple[str, ...], events: Events | None = None
-    ) -> None:
-        if not self.commit(moves, {}, forget=forget, events=events):
+        self,
+        moves: Ticks,
+        forget: tuple[str, ...],
+        events: Events | None = None,
+        command: Command | None = None,
+    ) -> bool:
+        if not self.commit(moves, {}, forget=forget, events=events, command=command):
             await self.flush()
+        return True
 
     @property
     def is_full(self) -> bool:

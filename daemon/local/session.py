@@ -44,7 +44,7 @@ class TickSession:
         )
         self._sequencer = self._admission.sequencer
         self._sequencer.restore(metadata)
-        self._client_id = settings.broker.client_id or f"volstream{context.folder.identity}"
+        self._client_id = context.client_id
         self._subscriptions = Subscriptions(
             journal,
             settings.input.subscriptions(),

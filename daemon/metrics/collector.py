@@ -3,6 +3,7 @@
 import platform
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from importlib.metadata import version
+from itertools import chain, product
 from typing import get_args
 
 import prometheus_client
@@ -15,7 +16,8 @@ from volstream.daemon.metrics.estimates import ALERT_KINDS, estimates, firing_co
 from volstream.daemon.metrics.incidents import incident_metrics, open_incidents
 from volstream.daemon.metrics.view import PipelineView
 from volstream.daemon.settings.operations import MetricsSettings
-from volstream.daemon.telemetry import Telemetry
+from volstream.daemon.store.commands import ACTIONS
+from volstream.daemon.telemetry import DROP_CAUSES, Telemetry
 from volstream.feeds.messages.decoded import REASONS
 from volstream.filters.blocks.builder import DROP_REASONS
 from volstream.filters.core.notices import NoticeCode
@@ -52,10 +54,13 @@ class _DaemonCollector(Collector):
         yield from self._input()
         yield from self._output()
         yield from self._health()
+        yield from self._upkeep()
         yield from self._events()
         yield from self._notifications()
         yield from incident_metrics(incidents := open_incidents(self._pipelines))
-        yield from estimates(self._pipelines, self._settings, incidents)
+        now = self._telemetry.clock.time_ns()
+        active = chain(*(pipeline.active_symbols(now) for pipeline in self._pipelines))
+        yield from estimates(self._pipelines, self._settings, incidents, active)
 
     def _input(self) -> Iterator[Metric]:
         seen, pipelines = self._telemetry, self._pipelines
@@ -86,7 +91,7 @@ class _DaemonCollector(Collector):
         yield _gauge("symbols", "Symbols with state.", sum(len(p.symbols) for p in pipelines))
         yield _gauge(
             "symbols_in_session",
-            "Symbols whose market is open now, by the wall clock.",
+            "Symbols whose market is open now, but not in a daily pause or on a possible holiday.",
             sum(pipeline.symbols_in_session(seen.clock.time_ns()) for pipeline in pipelines),
         )
 
@@ -160,6 +165,48 @@ class _DaemonCollector(Collector):
             get_args(NoticeCode),
             seen.notices,
         )
+
+    def _upkeep(self) -> Iterator[Metric]:
+        seen = self._telemetry
+        yield _gauge(
+            "clock_error_seconds",
+            "How far the system's clock has jumped from the time that the daemon keeps.",
+            seen.clock.error_seconds(),
+        )
+        yield _gauge(
+            "symbol_limit_used_ratio",
+            "The share of `max_symbols` that is taken; in a cluster, in the fullest partition.",
+            seen.symbol_limit_used(),
+        )
+        yield _counters(
+            "states_dropped",
+            "Times that a symbol's state was dropped, by cause.",
+            "cause",
+            DROP_CAUSES,
+            seen.states_dropped,
+        )
+        yield _gauge(
+            "broker_store_used_ratio",
+            "The share of the embedded broker's or the cluster's store that is taken.",
+            seen.broker_store_used,
+        )
+        yield _counter(
+            "subscribers_dropped",
+            "Sessions ended on those brokers, as their queue was too large or too old.",
+            seen.subscribers_dropped,
+        )
+        yield _gauges(
+            "holidays_end_timestamp_seconds",
+            "From when a trading calendar's holidays are unknown, for those that run out.",
+            "calendar",
+            seen.holiday_ends,
+        )
+        commands = CounterMetricFamily(
+            "volstream_commands", "Operators' commands.", labels=["command", "outcome"]
+        )
+        for key in product(ACTIONS, ("done", "refused")):
+            commands.add_metric(key, seen.commands[key])
+        yield commands
 
     def _events(self) -> Iterator[Metric]:
         seen, now = self._telemetry, self._telemetry.clock.time()

@@ -21,11 +21,15 @@ ALERT_KINDS: tuple[str, ...] = get_args(Kind)
 
 
 def estimates(
-    pipelines: Sequence[PipelineView], settings: MetricsSettings, troubled: Iterable[str] = ()
+    pipelines: Sequence[PipelineView],
+    settings: MetricsSettings,
+    troubled: Iterable[str] = (),
+    active: Iterable[str] = (),
 ) -> Iterator[Metric]:
     """The gauges that the results declare. Only the shown symbols' messages are decoded.
 
-    The `troubled` symbols have their alerts' series even beyond the cap.
+    The `active` symbols come first, with those that the settings name in full. The `troubled` have
+    their alerts' series even beyond the cap.
     """
     latest: dict[str, list[Mapping[tuple[str, str], Message]]] = defaultdict(list)
     for pipeline in pipelines:  # in a cluster, a second one may have a symbol as its guest
@@ -39,7 +43,8 @@ def estimates(
     chosen = dict.fromkeys(
         s for pattern in settings.symbols for s in sorted(matching(latest, pattern))
     )
-    shown = list(chosen)[: settings.max_symbols]
+    first = {*active, *settings.symbols}
+    shown = sorted(chosen, key=lambda symbol: symbol not in first)[: settings.max_symbols]
     declared = {
         name: own for name, kind in PAYLOADS.items() if (own := getattr(kind, "_GAUGES", ()))
     }

@@ -30,6 +30,9 @@ class PipelineView(Protocol):
 
     def symbols_in_session(self, now: int) -> int: ...
 
+    def active_symbols(self, now: int) -> set[str]:
+        """Its baskets, and the symbols that have not stopped trading."""
+
     def feed_health(self, symbols: Iterable[str] | None = None) -> Mapping[str, FeedHealth]:
         """Of all symbols, or of those among `symbols` that are known."""
 

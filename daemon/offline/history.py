@@ -1,19 +1,27 @@
 """The history that `--history` names, learned once and kept for the next start."""
 
-import hashlib
 import logging
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from functools import partial
-from importlib.metadata import version
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import msgspec
+import numpy as np
 
 from volstream.daemon.engine.past import History, Past, days_of
 from volstream.daemon.engine.settings import EngineSettings
 from volstream.daemon.offline.history_cache import read_cache, write_cache
+from volstream.daemon.offline.history_index import (
+    Index,
+    Keys,
+    fingerprint,
+    mark_of,
+    release,
+    whole_key,
+)
 from volstream.daemon.offline.shares import Shares, worth_dividing
 from volstream.daemon.offline.warming import BasketWarming, Learned, Warming, learn
 from volstream.filters.core.errors import VolstreamError
@@ -23,7 +31,6 @@ from volstream.filters.inputs.ticks import LATEST_TIME, Ticks
 
 log = logging.getLogger("volstream.history")
 
-_LEARNING = 5  # raise it when the models learn otherwise, so that a cached history is learned again
 LEAST_BLOCKS = 200_000  # a few seconds' work, which repays starting children
 
 
@@ -40,24 +47,55 @@ def load_history(
     """From the files of `history.file`, if any. Ticks and bars count up to the stamp `before`."""
     if not settings.history.paths:
         return None
-    from volstream.daemon.offline.history_files import HistoryFiles, files_of
+    from volstream.daemon.offline.history_files import HistoryFiles
 
-    fingerprint = _fingerprint(settings, files_of(settings.history), before)
-    if cache and (kept := read_cache(cache, partial(_is_current, fingerprint, events))):
-        tell(f"the history is as at the last start; {_described(kept)}")
+    of_files = f"{fingerprint_of(settings)} {before}"
+    stored, kept = (cache and read_cache(cache, release())) or ({}, {})
+    index = msgspec.convert(stored, Index)
+    if kept and index.whole == whole_key(of_files, events, kept):
+        tell(f"the history is as it was; {_described(kept)}")
         return kept
     files = HistoryFiles(settings, tell, on_progress)
-    history: History = files.days
-    if files.intraday:
-        earlier = (ticks[ticks.rows["time"] < before] for ticks in files.ticks(cores))
-        history, counts = learn_on_cores(earlier, settings, files.days, cores, events)
-        _account(counts, files.intraday, tell)
-        if cache:
-            end = max((own.end for own in history.values() if isinstance(own, Past)), default=0)
-            write_cache(cache, _key(fingerprint, events, end), history)
+    history, marks = dict[str | None, Any](files.days), {p: mark_of(p) for p in files.intraday}
+    paths, wanted = files.intraday, None
+    if kept:
+        for path, mark in marks.items():
+            files.symbols[path] = index.files[mark] if mark in index.files else files.survey(path)
+        keys = Keys(settings, events, files.days, {marks[p]: files.symbols[p] for p in paths})
+        now = keys.of(kept)
+        wanted = keys.with_baskets(name for name in now if now[name] != index.keys.get(name))
+        history |= {name: kept[name] for name in now.keys() - wanted if name in kept}
+        paths = [path for path in paths if not wanted.isdisjoint(files.symbols[path])]
+    if paths:
+        batches = (_chosen(ticks, wanted, before) for ticks in files.ticks(paths, cores))
+        learned, counts = learn_on_cores(batches, settings, files.days, cores, events)
+        _account(counts, paths, tell)
+        history |= {name: own for name, own in learned.items() if isinstance(own, Past)}
+    if cache and files.intraday:
+        by_mark = {mark: files.symbols.get(path, []) for path, mark in marks.items()}
+        own_keys = Keys(settings, events, files.days, by_mark).of(history)
+        index = Index(whole_key(of_files, events, history), by_mark, own_keys)
+        write_cache(cache, release(), index, history)
     files.sum_up_bad_rows()
-    tell(f"the history is read; {_described(history)}")
+    again = "" if wanted is None else f", learned anew: {len(wanted):,}"
+    tell(f"the history is read; {_described(history)}{again}")
     return history
+
+
+def fingerprint_of(settings: EngineSettings) -> str:
+    """It changes with the history's files, and with any setting that they are learned by."""
+    if not settings.history.paths:
+        return ""
+    from volstream.daemon.offline.history_files import files_of
+
+    return fingerprint(settings, files_of(settings.history))
+
+
+def _chosen(ticks: Ticks, symbols: set[str] | None, before: int) -> Ticks:
+    is_chosen = ticks.rows["time"] < before
+    if symbols is not None:
+        is_chosen &= np.array([name in symbols for name in ticks.symbols], bool)[ticks.rows["code"]]
+    return ticks[is_chosen]
 
 
 def learn_on_cores(
@@ -98,25 +136,3 @@ def _described(history: History) -> str:
     days = sum(len(days_of(own)) for own in history.values())
     intraday = sum(isinstance(own, Past) for own in history.values())
     return f"symbols: {len(history):,}, with ticks or bars: {intraday:,}, days in all: {days:,}"
-
-
-def _key(fingerprint: str, events: Events, end: int) -> str:
-    """Events after the history's `end` taught it nothing, and change every week."""
-    return f"{fingerprint} {Events(events.between(0, end + 1)).fingerprint} {end}"
-
-
-def _is_current(fingerprint: str, events: Events, key: str) -> bool:
-    """A release without events wrote the bare fingerprint."""
-    end = key.rpartition(" ")[2]
-    return end.isdecimal() and key == _key(fingerprint, events, int(end))
-
-
-def _fingerprint(settings: EngineSettings, files: list[Path], before: int) -> str:
-    found = [(str(file.resolve()), file.stat()) for file in files if file.exists()]
-    marks = [(name, status.st_size, status.st_mtime_ns) for name, status in found]
-    apart = "events", "incidents"  # the key has the former, and the latter teach nothing
-    own = [
-        getattr(settings, name) for name in EngineSettings.__struct_fields__ if name not in apart
-    ]
-    encoded = msgspec.json.encode([version("volstream"), _LEARNING, ascii(marks), own, before])
-    return hashlib.sha256(encoded).hexdigest()

@@ -1,13 +1,13 @@
 """A learned history on disk, a symbol at a time, so that it is never in memory twice."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from volstream.daemon.engine.past import History, Past
 from volstream.daemon.store.folder import put_in_place
-from volstream.daemon.store.packing import Compressed, DamagedError, pack, to_swap, unpack
+from volstream.daemon.store.packing import DamagedError, pack, to_swap, unpack
 from volstream.daemon.store.swap import SwapFile
 from volstream.filters.core.base import Snapshot
 from volstream.filters.inputs.daily_series import DailySeries
@@ -20,12 +20,8 @@ _LENGTH_BYTES = 4
 class SwappedHistory(History):
     """A daemon keeps its history for symbols that are yet to come, but not in memory."""
 
-    def __init__(self, swap: SwapFile) -> None:
-        self._swap = swap
-        self._swapped: dict[str | None, Compressed] = {}
-
-    def update(self, history: History) -> None:
-        self._swapped |= {name: to_swap(self._swap, _dumped(own)) for name, own in history.items()}
+    def __init__(self, swap: SwapFile, history: History) -> None:
+        self._swapped = {name: to_swap(swap, _dumped(own)) for name, own in history.items()}
 
     def __getitem__(self, symbol: str | None) -> DailySeries | Past:
         return _loaded(*self._swapped[symbol].opened())
@@ -37,28 +33,28 @@ class SwappedHistory(History):
         return len(self._swapped)
 
 
-def read_cache(path: Path, is_current: Callable[[str], bool]) -> History | None:
-    """None unless the file is whole, and the key that it was written with is current."""
+def read_cache(path: Path, release: str) -> tuple[Any, History] | None:
+    """Its index and history; None unless the file is whole, and was written by this release."""
     history: dict[str | None, DailySeries | Past] = {}
     try:
         size = path.stat().st_size
         with path.open("rb") as file:
-            key, count = _read(file, size)
-            if not is_current(key):
+            written_by, count, *index = _read(file, size)
+            if written_by != release:
                 return None
             for _ in range(count):
                 symbol, *stored = _read(file, size)
                 history[symbol] = _loaded(*stored)
     except (OSError, DamagedError):
         return None
-    return history
+    return index[0], history
 
 
-def write_cache(path: Path, key: str, history: History) -> None:
+def write_cache(path: Path, release: str, index: Any, history: History) -> None:
     draft = path.with_suffix(".draft")
     try:
         with draft.open("wb") as file:
-            _write(file, (key, len(history)))
+            _write(file, (release, len(history), index))
             for symbol, own in history.items():
                 _write(file, (symbol, *_dumped(own)))
         put_in_place(draft, path)

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import fields, replace
@@ -117,6 +117,7 @@ class HistoryFiles:
         self._options = file_options(settings, self._profiles)
         self._bad_rows = 0
         self.intraday: list[Path] = []
+        self.symbols: dict[Path, list[str]] = {}  # in those that have been read
         parts: defaultdict[str | None, list[DailySeries]] = defaultdict(list)
         unnamed: dict[Path, DailySeries] = {}
         for path in files_of(self._own):
@@ -133,20 +134,33 @@ class HistoryFiles:
             tell("daily files without symbols go by their names; history.symbol gives another")
         self.days = {symbol: joined(own) for symbol, own in parts.items()}
 
-    def ticks(self, side_by_side: int) -> Iterator[Ticks]:
+    def survey(self, path: Path) -> list[str]:
+        """The symbols in a file of ticks or bars, without a word on how it is read."""
+        if self._own.symbol:  # which may pick among the files, and then needs them all
+            return [self._own.symbol]
+        deque(self.ticks([path], 1, quietly=True), 0)
+        return self.symbols.get(path, [])
+
+    def ticks(
+        self, paths: list[Path], side_by_side: int, *, quietly: bool = False
+    ) -> Iterator[Ticks]:
         """Each symbol's in order of time. Files that share no symbol are read a few at a time."""
         try:
             yield from read_batches(
-                self.intraday,
+                paths,
                 self._options,
-                on_bad_row=self._report,
+                on_bad_row=(lambda row: None) if quietly else self._report,
                 on_progress=self._on_progress,
-                on_inferred=self._inferred,
+                on_inferred=None if quietly else self._inferred,
                 calendar_for=lambda symbol: self._profiles[symbol].calendar,
                 apart=Apart(self._max_symbols, side_by_side),
+                on_symbols=self._note_symbols,
             )
         except VolstreamError as error:
             raise VolstreamError(_with_settings_for_options(str(error))) from None
+
+    def _note_symbols(self, path: Path, symbols: frozenset[str]) -> None:
+        self.symbols[path] = [self._own.symbol] if self._own.symbol else sorted(symbols)
 
     def sum_up_bad_rows(self) -> None:
         if self._bad_rows > _BAD_ROWS_SHOWN:

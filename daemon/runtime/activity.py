@@ -1,6 +1,6 @@
 """When each symbol was last heard from, and the habits of its feed: delay, batching and pauses."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Container, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECON
 FAR_BEYOND = 4  # times the longest pause that a feed usually makes
 ARRIVALS_FOR_A_HABIT = 10  # with fewer, the longest pause so far says little
 _NIGHT = 3600 * NANOSECONDS  # a longer pause says nothing of the pace within a session
+_RETIRED = 7 * 86_400 * NANOSECONDS  # our choice: longer than nearly every holiday
 
 
 class StampRange(NamedTuple):
@@ -29,6 +30,10 @@ class FeedActivity:
         self._telemetry = telemetry
         self.symbols: dict[str, LastSeen] = {}
         self.listening_since = 0  # time before this is the daemon's delay, and not a feed's
+        self._none_silent_until = 0  # so that surplus symbols do not cost a search each
+        self.adopt(settings)
+
+    def adopt(self, settings: TimerSettings) -> None:
         self.near = round(settings.live_seconds * NANOSECONDS)
         self._max_wait = round(settings.max_wait_seconds * NANOSECONDS)
         self._memory = round(settings.memory_seconds * NANOSECONDS)
@@ -56,6 +61,14 @@ class FeedActivity:
         seen = self.symbols.get(stamps.symbol)
         return (seen is not None and seen.live) or stamps.newest >= max(now - self.near, 1)
 
+    def longest_silent(self, count: int, now: int, but_for: Container[str]) -> list[str]:
+        """At most so many symbols, of those that have been silent for a week."""
+        if now < self._none_silent_until:
+            return []
+        oldest = sorted((seen.at, symbol) for symbol, seen in self.symbols.items())
+        self._none_silent_until = oldest[0][0] + _RETIRED if oldest else 0
+        return [s for at, s in oldest if at + _RETIRED <= now and s not in but_for][:count]
+
     def observe(self, entry: Entry, heard: list[StampRange], known: Collection[str]) -> None:
         now, latest = entry.received, 0
         if len(self.symbols) < len(known):
@@ -80,7 +93,7 @@ class FeedActivity:
 
     def _learn(self, seen: LastSeen, oldest: int, newest: int, now: int) -> None:
         """Each habit is the worst case of this period and the one before."""
-        if now >= seen.period_start + self._memory:
+        if not 0 <= now - seen.period_start < self._memory:
             seen.period_start = now
             seen.earlier_delay, seen.delay = seen.delay, 0
             seen.earlier_pause, seen.pause = seen.pause, 0

@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager
 from typing import Any, Protocol
 
 from volstream.daemon.runtime.pipeline import Pipeline
+from volstream.daemon.store.commands import Command
 from volstream.daemon.store.entries import Entry
 from volstream.filters.inputs.events import Events
 from volstream.filters.inputs.ticks import Ticks
@@ -36,9 +37,15 @@ class Log(Protocol):
         """Since when ticks have arrived unhindered; None while any may be held up."""
 
     async def append(
-        self, moves: Ticks, forget: tuple[str, ...], events: Events | None = None
-    ) -> None:
-        """Log what the wall clock or a file has decided, so that a replay decides the same."""
+        self,
+        moves: Ticks,
+        forget: tuple[str, ...],
+        events: Events | None = None,
+        command: Command | None = None,
+    ) -> bool:
+        """Log what the wall clock, a file or an operator has decided, so that a replay decides the
+        same. False if it may not have been stored.
+        """
 
     def mark_delivered(self, position: int) -> None: ...
 

@@ -24,6 +24,10 @@ class DropLog:
         self._said = engine.blocks.counts()
         self._quiet_until: dict[str, float] = {}
 
+    def follow(self, engine: Engine) -> None:
+        """One that has taken over the counts."""
+        self._engine = engine
+
     def note_unknown(self, ticks: Ticks) -> None:
         """After these ticks. The engine counts nothing by symbol for those that it has refused."""
         if self._engine.blocks.is_full:

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
@@ -9,7 +10,7 @@ from volstream.daemon.offline.given_events import load_events
 from volstream.daemon.store.entries import events_to_plain
 from volstream.daemon.store.writing import in_thread
 from volstream.daemon.telemetry import CalendarEnd, Telemetry
-from volstream.filters.core.base import DAY_SECONDS, iso_time
+from volstream.filters.core.base import DAY_SECONDS
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.events.settings import EventSettings
 from volstream.filters.inputs.events import NO_EVENTS, Events
@@ -27,17 +28,24 @@ class EventFiles:
         self, settings: EventSettings, telemetry: Telemetry, simulated: Events = NO_EVENTS
     ) -> None:
         """Raises if a file cannot be used. `simulated` events do not go by the wall clock."""
-        self._settings, self._telemetry, self._simulated = settings, telemetry, simulated
-        self._marks = self._look()
-        self._warned: dict[str, float] = {}
-        self._take(*self._read())
+        self._telemetry, self._simulated = telemetry, simulated
+        self.prepare(settings)[1]()
+
+    def prepare(self, settings: EventSettings) -> tuple[Events, Callable[[], None]]:
+        """The events by these settings, and what puts both in use."""
+        marks, (events, spans) = _look(settings), self._read(settings)
+
+        def take() -> None:
+            self._settings, self._marks = settings, marks
+            self._take(events, spans)
+
+        return events, take
 
     async def watch(self) -> NoReturn:
         before = self._marks
         while True:
-            self._warn_of_ends()
             await asyncio.sleep(_POLL_SECONDS)
-            marks = self._look()
+            marks = _look(self._settings)
             # A file that is still being written is left until it stands still.
             if marks == before and marks != self._marks:
                 self._marks = marks
@@ -46,17 +54,14 @@ class EventFiles:
 
     async def _reload(self) -> None:
         try:
-            self._take(*await in_thread(self._read))
+            self._take(*await in_thread(self._read, self._settings))
         except Exception as error:
             self._telemetry.events_refused = True
             trace = None if isinstance(error, VolstreamError) else error
             log.error("the calendar of events stays as it was: %s", error, exc_info=trace)
 
-    def _look(self) -> list[tuple[int, ...]]:
-        return [_mark(Path(file)) for file in self._settings.files]
-
-    def _read(self) -> tuple[Events, dict[str, tuple[int, int]]]:
-        events, spans = load_events(self._settings, tell=log.info)
+    def _read(self, settings: EventSettings) -> tuple[Events, dict[str, tuple[int, int]]]:
+        events, spans = load_events(settings, tell=log.info)
         events = Events([*events, *self._simulated]) if self._simulated else events
         events_to_plain(events)  # which refuses one that could not be logged
         return events, spans
@@ -71,17 +76,9 @@ class EventFiles:
         if self._settings.files:
             log.info("the calendar has %s events", f"{len(events):,}")
 
-    def _warn_of_ends(self) -> None:
-        """Once a day for each."""
-        clock = self._telemetry.clock
-        for name, end in self._telemetry.calendars.items():
-            if clock.time() > end.notice_from and clock.monotonic() >= self._warned.get(name, 0):
-                self._warned[name] = clock.monotonic() + DAY_SECONDS
-                log.warning(
-                    "the calendar %s %s; forecasts will miss later events until --events has them",
-                    name,
-                    f"ends at {iso_time(end.last_event)}" if end.last_event else "is empty",
-                )
+
+def _look(settings: EventSettings) -> list[tuple[int, ...]]:
+    return [_mark(Path(file)) for file in settings.files]
 
 
 def _mark(path: Path) -> tuple[int, ...]:

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Callable, Coroutine
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from typing import Any, NoReturn
 
 from volstream.daemon.runtime.backend import CheckpointStore, Log
@@ -14,8 +14,10 @@ from volstream.daemon.runtime.outbox import MAX_BACKLOG
 from volstream.daemon.runtime.pipeline import in_slices
 from volstream.daemon.runtime.recovery import recover
 from volstream.daemon.runtime.timer import Timer, beats
-from volstream.daemon.signals import cancel
+from volstream.daemon.signals import cancel, unless_set
+from volstream.daemon.store.commands import Command
 from volstream.daemon.store.entries import NO_TICKS
+from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.ticks import Ticks
 
 DRAIN_SECONDS = 5.0  # at a stop; half of the ten that `docker stop` allows by default
@@ -23,6 +25,7 @@ _POLL_SECONDS = 0.1  # small beside the time that a checkpoint or a fit takes
 _EVENTS_SECONDS = 0.5  # half the time between looks at the files
 _RETRY_SECONDS = 5.0  # a checkpoint is too costly to try much oftener
 _SPARE_FITS, _FITS_A_SYMBOL = 1000, 6  # fits hold bars up only when two whole closes behind
+_INTERRUPTED = "the daemon is stopping or handing over; whoever goes on carries the command out"
 
 Job = Callable[[], Coroutine[Any, Any, Any]]
 
@@ -33,6 +36,7 @@ class Runtime:
     def __init__(self, context: Context, log: Log, store: CheckpointStore) -> None:
         self._context, self._log, self._store = context, log, store
         self._clock, self._between_entries = context.clock, asyncio.Lock()
+        self._asked: dict[str, asyncio.Future[dict[str, str]]] = {}  # by the command's id
 
     async def recover(self) -> None:
         self.pipeline, position, reset = await recover(self._context, self._log, self._store)
@@ -47,18 +51,36 @@ class Runtime:
 
     async def run(self, stop: asyncio.Event, feed: Job | None = None) -> None:
         """Until `stop` is set. `feed` writes to the log, and is among the first to end."""
+        self._context.runtimes.append(self)
         try:
             async with asyncio.TaskGroup() as group:
                 last = [group.create_task(job) for job in (self._apply(), self._track_delivery())]
-                mornings = Mornings(self._context, self.pipeline, is_first=self._log.is_first).run
-                jobs = self._log_events, feed, self._keep_time, self._schedule_checkpoints, mornings
-                first = [group.create_task(job()) for job in jobs if job]
+                jobs = self._log_events, feed, self._keep_time, self._schedule_checkpoints
+                first = [group.create_task(job()) for job in (*jobs, self._publish_mornings) if job]
                 await stop.wait()
                 await cancel(first)
                 await self._leave_a_checkpoint(last)
         finally:
+            self._context.runtimes.remove(self)
             self._context.pipelines.remove(self.pipeline)
             self._context.telemetry.ticks += self.pipeline.tick_counts()
+            for asked in self._asked.values():
+                if not asked.done():
+                    asked.set_exception(VolstreamError(_INTERRUPTED))
+
+    async def carry_out(self, command: Command) -> dict[str, str]:
+        """Returns once its messages are out, with what was done."""
+        asked = self._asked[command.id] = asyncio.Future[dict[str, str]]()
+        try:
+            if not await self._log.append(NO_TICKS, (), command=command):
+                raise VolstreamError("the cluster did not confirm the command; try again")
+            done = await asked
+        finally:
+            del self._asked[command.id]
+        with suppress(TimeoutError):  # without a broker they wait, as all others do
+            async with asyncio.timeout(DRAIN_SECONDS):
+                await self._context.outbox.drained()
+        return done
 
     async def _apply(self) -> NoReturn:
         log, pipeline, outbox = self._log, self.pipeline, self._context.outbox
@@ -69,13 +91,29 @@ class Runtime:
                 await asyncio.sleep(_POLL_SECONDS)
             # A failure keeps the lock, so that half an entry reaches no checkpoint.
             await self._between_entries.acquire()
+            await self._follow_a_reload()
             entry = await log.take()
             since = log.caught_up_since(entry.received)
             pipeline.activity.listening_since = since or entry.received
-            await pipeline.apply(entry, publish=entry.position > log.delivered, room=outbox.room)
+            is_news = entry.position > log.delivered
+            done = await pipeline.apply(entry, publish=is_news, room=outbox.room)
             await log.applied()
             self._between_entries.release()
+            if entry.command and (asked := self._asked.get(entry.command.id)) and not asked.done():
+                asked.set_result(done)
             await asyncio.sleep(0)
+
+    async def _follow_a_reload(self) -> None:
+        if self.pipeline.settings is not self._context.settings:
+            await self.pipeline.adopt(self._context.settings, self._context.history)
+            # A replay goes by the new settings, and so should start where they did.
+            self._checkpointed, self._checkpoint_due = None, 0.0
+
+    async def _publish_mornings(self) -> NoReturn:
+        while True:
+            mornings = Mornings(self._context, self.pipeline, is_first=self._log.is_first)
+            await unless_set(rebuilt := self.pipeline.rebuilt, mornings.run())
+            await rebuilt.wait()
 
     async def _log_events(self) -> NoReturn:
         """The files' calendar reaches the engine through the log, as ticks do."""
@@ -89,9 +127,12 @@ class Runtime:
             await asyncio.sleep(_EVENTS_SECONDS)
 
     async def _keep_time(self) -> None:
-        timer, deadlines, pipeline = Timer(self._context.settings), Deadlines(), self.pipeline
+        deadlines, pipeline = Deadlines(), self.pipeline
+        timer = Timer(pipeline.settings)
         async for now in beats(self._clock):
             async with self._between_entries:
+                if timer.settings is not pipeline.settings:
+                    timer = Timer(pipeline.settings)
                 pipeline.log_notices()
                 if (since := self._log.caught_up_since(now)) is None:
                     continue
@@ -119,16 +160,16 @@ class Runtime:
             self._log.mark_delivered(position)
 
     async def _schedule_checkpoints(self) -> NoReturn:
-        state = self._context.settings.state
         while True:
             await asyncio.sleep(_POLL_SECONDS)
+            state, settings = self.pipeline.settings.state, self.pipeline.settings
             grown = self._log.bytes_written - self._bytes_checkpointed
             is_large = grown > max(state.journal_megabytes * 1e6, self._store.size)
             if is_large or self._clock.monotonic() >= self._checkpoint_due:
-                if await self._checkpoint():
-                    self._checkpoint_due = self._clock.monotonic() + state.checkpoint_seconds
-                else:
+                if not await self._checkpoint():
                     await asyncio.sleep(_RETRY_SECONDS)
+                elif settings is self.pipeline.settings:  # else a reload has asked for the next
+                    self._checkpoint_due = self._clock.monotonic() + state.checkpoint_seconds
 
     async def _checkpoint(self) -> bool:
         """True if the newest checkpoint now holds all state."""

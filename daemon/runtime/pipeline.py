@@ -1,38 +1,47 @@
 """The engine with all else that a checkpoint must hold. Entries go in and messages come out."""
 
 import asyncio
+import logging
 from collections import Counter
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Iterable, Iterator
 from functools import partial
 from itertools import chain
 from typing import Protocol, TypeVar
 
+import numpy as np
+
 from volstream.daemon.baskets.stage import BASKET, Baskets
 from volstream.daemon.clock import Clock
-from volstream.daemon.engine.engine import Engine
+from volstream.daemon.engine.engine import Engine, StateMismatchError
 from volstream.daemon.engine.fits import Fit
 from volstream.daemon.engine.message import REPORT, Message
 from volstream.daemon.engine.past import History
+from volstream.daemon.engine.settings import EngineSettings
 from volstream.daemon.logs import Throttle
 from volstream.daemon.metrics.view import FeedHealth
 from volstream.daemon.runtime.activity import FeedActivity, StampRange
 from volstream.daemon.runtime.deadlines import sorted_by_basket
 from volstream.daemon.runtime.drop_log import DropLog
-from volstream.daemon.runtime.feed_health import health_of
+from volstream.daemon.runtime.endings import endings
+from volstream.daemon.runtime.feed_health import active_symbols, count_in_session, health_of
 from volstream.daemon.runtime.fit_queue import FitQueue
 from volstream.daemon.runtime.latest import LatestMessages
+from volstream.daemon.runtime.stages import Stages
 from volstream.daemon.settings.load import Settings
+from volstream.daemon.store.commands import Command
 from volstream.daemon.store.entries import Entry
 from volstream.daemon.store.rows import LastSeen, SymbolRow
 from volstream.daemon.store.swap import SwapFile
-from volstream.daemon.telemetry import Telemetry
+from volstream.daemon.telemetry import DROP_CAUSES, DropCause, Telemetry
 from volstream.filters.baskets.settings import Membership, clash
 from volstream.filters.blocks.stamps import Arrival
 from volstream.filters.inputs.events import Events
 from volstream.filters.inputs.ticks import NANOSECONDS
 
-SLICE_SECONDS = 0.01  # of work, before the event loop has its turn
+log = logging.getLogger("volstream.engine")
 
+SLICE_SECONDS = 0.01  # of work, before the event loop has its turn
+_OF_THE_ENGINE = EngineSettings.__struct_fields__
 
 Item = TypeVar("Item")
 
@@ -52,6 +61,8 @@ class Sink(Protocol):
 
     def withdraw(self, symbol: str) -> None: ...
 
+    def erase(self, symbol: str) -> None: ...
+
     def relay(self, messages: list[Message]) -> None: ...
 
 
@@ -68,11 +79,9 @@ class Pipeline:
         *,
         runs_baskets: bool = True,
     ) -> None:
-        make_engine = partial(Engine, on_failure=self.log_fault, swap=swap)
-        self.engine = make_engine(settings, history)
-        has_baskets = runs_baskets and settings.baskets
-        self.baskets = Baskets(settings, history, make_engine) if has_baskets else None
-        self._basket_names, self._membership = settings.baskets.keys(), Membership(settings.baskets)
+        self._make_engine = partial(Engine, on_failure=self.log_fault, swap=swap)
+        self._runs_baskets = runs_baskets
+        self._use(settings, history, *self._build(settings, history))
         self._relays = bool(settings.cluster.url)
         self.activity = FeedActivity(settings.timer, telemetry)
         self.fits = FitQueue()
@@ -83,7 +92,58 @@ class Pipeline:
         self._throttle = Throttle("volstream.engine", telemetry.clock)
         self._replayed: Counter[str] = Counter()
         self._drop_log = DropLog(self.engine, telemetry)
+
+    def _build(self, settings: Settings, history: History | None) -> Stages:
+        has_baskets = self._runs_baskets and settings.baskets
+        baskets = Baskets(settings, history, self._make_engine) if has_baskets else None
+        return Stages(self._make_engine(settings, history), baskets)
+
+    def _use(
+        self,
+        settings: Settings,
+        history: History | None,
+        engine: Engine,
+        baskets: Baskets[Engine] | None,
+    ) -> None:
+        self.settings, self._history, self.engine, self.baskets = settings, history, engine, baskets
+        self._basket_names, self._membership = settings.baskets.keys(), Membership(settings.baskets)
         self._max_jump = round(settings.blocks.max_jump * NANOSECONDS)
+        self.rebuilt = asyncio.Event()  # set when these give way to others
+
+    async def adopt(self, settings: Settings, history: History | None) -> None:
+        """Go on under other settings, as a restart would. Call it between entries."""
+        self.activity.adopt(settings.timer)
+        same = (getattr(settings, n) == getattr(self.settings, n) for n in _OF_THE_ENGINE)
+        if (
+            all(same)
+            and [*settings.symbols] == [*self.settings.symbols]
+            and history is self._history
+        ):
+            self.settings = settings
+            return
+        self.log_notices()
+        for name in self._basket_names - settings.baskets.keys() if self.baskets else ():
+            self._forget(name, self._telemetry.clock.time_ns(), "removed")
+        old, new, rebuilt = (
+            Stages(self.engine, self.baskets),
+            self._build(settings, history),
+            self.rebuilt,
+        )
+        misfits = []
+        async for symbol in in_slices(
+            [*self.symbols, *(self.baskets or ())], self._telemetry.clock
+        ):
+            try:
+                new.take_over(symbol, old)
+            except StateMismatchError:  # it came after the settings were checked
+                misfits.append(symbol)
+        for symbol in misfits:
+            self._forget(symbol, self._telemetry.clock.time_ns(), "reset")
+        new.engine.blocks.take_counts_from(old.engine.blocks)
+        self._use(settings, history, *new)
+        self.set_events(old.engine.events)
+        self._drop_log.follow(self.engine)
+        rebuilt.set()
 
     async def apply(
         self,
@@ -91,15 +151,18 @@ class Pipeline:
         *,
         publish: bool = True,
         room: Callable[[], Awaitable[None]] | None = None,
-    ) -> None:
-        """`room` holds the engine up while too many of its messages wait."""
+    ) -> dict[str, str]:
+        """`room` holds the engine up while too many of its messages wait.
+
+        Returns what the entry's command has done, by symbol.
+        """
         entry, deadlines = self._without_baskets(entry)
         now, heard = entry.received, list(self.activity.stamps_in(entry))
         for stamps in heard:
             if self._began_in_the_future(stamps):
-                text = "%r: its stamps were all in the future and now are not, so it starts afresh"
-                self._throttle.warn("afresh", text, stamps.symbol)
-                self._forget(stamps.symbol, now, publish)
+                self._forget(stamps.symbol, now, "afresh", publish)
+        for symbol in self._crowded_out(entry):
+            self._forget(symbol, now, "crowded_out", publish)
         live = {stamps.symbol for stamps in heard if self.activity.is_live(stamps, now)}
         arrival = Arrival(now, now + self.activity.near, live)
         made: Iterable[list[Message]]
@@ -117,10 +180,46 @@ class Pipeline:
         if publish:
             self._drop_log.note_unknown(entry.ticks)
         for symbol in entry.forget:
-            self._forget(symbol, now, publish)
+            self._forget(symbol, now, "expired" if symbol in self.symbols else "reset", publish)
         if entry.events is not None:
             self.set_events(entry.events)
+        done = self._carry_out(entry.command, now, publish) if entry.command else {}
         self.position = entry.position
+        return done
+
+    def _carry_out(self, command: Command, now: int, publish: bool) -> dict[str, str]:
+        """Every partition has it. Only a symbol's own may erase, or newer bars could go."""
+        done = {}
+        for symbol in command.symbols:
+            is_ours = self.has_row(symbol)
+            if command.action == "exclude" and is_ours:
+                engine = self.engine_of(symbol)
+                done[symbol] = engine.revise(symbol, command.date, command.corrected)
+                if publish:
+                    log.warning("%s", done[symbol])
+            elif command.action == "forget":
+                if is_ours or symbol in self.latest:
+                    fate = "deleted" if command.erase else "kept"
+                    done[symbol] = f"{symbol!r} is forgotten, and its archive is {fate}"
+                if symbol in done or not self._relays:
+                    self._forget(symbol, now, "forgotten", publish)
+                if command.erase and publish and (is_ours or not self._relays):
+                    self._sink.erase(symbol)
+        return done
+
+    def _crowded_out(self, entry: Entry) -> list[str]:
+        """The longest silent, if this entry's new symbols would otherwise find no room."""
+        symbols, room = entry.ticks.symbols, self.engine.blocks.room
+        if room >= len(symbols):
+            return []
+        rows = entry.ticks.rows
+        heard = {symbols[code] for code in np.unique(rows["code"][entry.ticks.priced])}
+        if (new := sum(symbol not in self.symbols for symbol in heard)) <= max(room, 0):
+            return []
+        return self.activity.longest_silent(int(new - room), entry.received, heard)
+
+    def engine_of(self, symbol: str) -> Engine:
+        return self.baskets.engine if self.baskets and symbol in self.baskets else self.engine
 
     def set_events(self, events: Events) -> None:
         for engine in self._engines():
@@ -163,6 +262,9 @@ class Pipeline:
             yield from baskets.stream(deadline)
         for message in map(Message._make, entry.relayed):
             if not message.payload:
+                if not self.has_row(message.symbol) and message.symbol in self.latest:
+                    yield list(endings(self.latest[message.symbol]))
+                    self._sink.withdraw(message.symbol)
                 self.drop_guest(message.symbol, ["incident"])
             if passing := baskets.take([message]):
                 yield passing
@@ -182,12 +284,16 @@ class Pipeline:
             return False
         return (self.engine.blocks.clock(stamps.symbol) or 0) > stamps.newest + self._max_jump
 
-    def _forget(self, symbol: str, now: int, publish: bool) -> None:
+    def _forget(self, symbol: str, now: int, cause: DropCause, publish: bool = True) -> None:
+        if publish and (self.has_row(symbol) or cause == "reset"):
+            self._telemetry.states_dropped[cause] += 1
+            log.warning("dropping the state of %r: %s", symbol, DROP_CAUSES[cause])
         if self.baskets and symbol in self.baskets:
             self.emit(self.baskets.forget(symbol), publish=publish)
         elif self._membership[symbol]:
             dropped = Message(REPORT, symbol, now // NANOSECONDS, b"")
             self.emit(self._sorted_out([dropped], publish), publish=publish)
+        self.emit(list(endings(self.latest.get(symbol, {}))), publish=publish)
         self._membership.pop(symbol, None)
         self.engine.forget(symbol)
         self.activity.symbols.pop(symbol, None)
@@ -205,7 +311,7 @@ class Pipeline:
 
     def snapshot(self, symbol: str) -> SymbolRow:
         baskets = self.baskets if symbol in self._basket_names else None
-        engine = baskets.engine if baskets else self.engine
+        engine = self.engine_of(symbol)
         return SymbolRow(
             symbol,
             (baskets or engine).snapshot(symbol),
@@ -233,7 +339,10 @@ class Pipeline:
         return self.engine.symbols
 
     def symbols_in_session(self, now: int) -> int:
-        return self.engine.expected_open(now)
+        return count_in_session(self.engine, self.activity, now)
+
+    def active_symbols(self, now: int) -> set[str]:
+        return active_symbols(self.engine, self.activity, now).union(self.baskets or ())
 
     def tick_counts(self) -> Counter[str]:
         return Counter(self.engine.blocks.counts()) - self._replayed

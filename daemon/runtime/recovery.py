@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterable
 
 import numpy as np
+from msgspec.structs import replace
 
 from volstream.daemon.baskets.stage import BASKET
 from volstream.daemon.engine.engine import StateMismatchError
@@ -85,8 +86,11 @@ def _without(symbols: set[str], entry: Entry) -> Entry:
     if not symbols:
         return entry
     names, rows = entry.ticks.symbols, entry.ticks.rows
+    if command := entry.command:
+        command = replace(command, symbols=tuple(s for s in command.symbols if s not in symbols))
     wanted = np.array([name not in symbols for name in names], np.bool_)
     return entry._replace(
         ticks=Ticks(names, rows[wanted[rows["code"]]]),
         forget=tuple(name for name in entry.forget if name not in symbols),
+        command=command,
     )

@@ -51,7 +51,7 @@ class StatePublisher:
         self._signed_off = False
         self._connection: Connection | None = None
         self._waiting_since: float | None = None  # for any acknowledgement, across connections
-        self._status_topic = status_topic(instance)
+        self.instance, self._status_topic = instance, status_topic(instance)
         self._status = {
             "schema": SCHEMA_VERSION,
             "type": "status",

@@ -35,7 +35,7 @@ async def beats(clock: Clock) -> AsyncIterator[int]:
 
 class Timer:
     def __init__(self, settings: Settings) -> None:
-        self._enabled = settings.timer.enabled
+        self.settings, self._enabled = settings, settings.timer.enabled
         self._grace = round(settings.timer.grace_seconds * NANOSECONDS)
         self._usual_lag = round(settings.blocks.lateness / 2 * NANOSECONDS)
         self._max_wait = round(settings.timer.max_wait_seconds * NANOSECONDS)

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 import msgspec
 
 from volstream.feeds.mqtt.address import BrokerAddress, ConnectionSettings
-from volstream.filters.core.base import Section
+from volstream.filters.core.base import Count, Section
 
 
 class ClusterSettings(Section, frozen=True):
@@ -18,6 +18,8 @@ class ClusterSettings(Section, frozen=True):
     """Copies of the ticks and checkpoints."""
     lease_seconds: Annotated[float, msgspec.Meta(ge=2, le=600)] = 6.0
     """A worker that has been silent this long loses its partitions."""
+    max_megabytes: Count = 51_200
+    """The servers' `max_file_store`. A subscriber whose queue would fill it loses its session."""
 
     def __post_init__(self) -> None:
         if not all(url.startswith(("nats://", "tls://")) for url in self.servers()):

@@ -111,14 +111,14 @@ def _read_config(path: Path) -> dict[str, Any]:
         number = next((n for n, x in enumerate(lines, 1) if re.match("[^#]*\ufffd", x)), None)
         where = f"{path}, line {number}" if number else path
         raise VolstreamError(f"{where}: not UTF-8; save the file as UTF-8")
-    return values
+    return dict(msgspec.to_builtins(values))  # TOML's dates become text
 
 
 def _parse_value(text: str) -> Any:
     # Scalars stay text, to be converted by the setting's type: a password may look like a number.
     if text.startswith(("[", "{", '"')):
         try:
-            return tomllib.loads(f"value = {text}")["value"]
+            return msgspec.to_builtins(tomllib.loads(f"value = {text}")["value"])
         except tomllib.TOMLDecodeError:
             pass
     return text

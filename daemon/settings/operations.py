@@ -23,7 +23,8 @@ class EmbeddedSettings(Section, frozen=True):
     """Without credentials, the web pages that may use it besides the dashboard, such as
     `http://localhost:3000`; `*` for any."""
     max_megabytes: Count = 4096
-    """Disk that it may use for queued and retained messages. When full, it takes no more."""
+    """Disk that it may use for queued and retained messages. A subscriber whose queue would fill it
+    loses its session."""
     binary: str | None = None
     """A `nats-server` to run in place of the one installed with volstream."""
 
@@ -32,7 +33,8 @@ class MetricsSettings(Section, frozen=True):
     max_symbols: Annotated[int, msgspec.Meta(ge=0)] = 100
     """At most this many symbols have series of their own. Every open incident has its series."""
     symbols: tuple[str, ...] = ("*",)
-    """Patterns of the symbols that have them. Earlier patterns come first, then the alphabet."""
+    """Patterns of the symbols that have them. Those that have stopped trading come last. Otherwise
+    earlier patterns come first, then the alphabet."""
 
 
 class LogSettings(Section, frozen=True):

@@ -8,6 +8,7 @@ import msgspec
 import numpy as np
 import zstandard
 
+from volstream.daemon.store.commands import Command
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.events import Event, Events
 from volstream.filters.inputs.ticks import TICK, Ticks
@@ -29,6 +30,7 @@ class Entry(NamedTuple):
     events: Events | None = None  # the calendar that holds from then on
     # In a cluster: the fields of members' reports and incidents, for the baskets. They come last.
     relayed: Sequence[Sequence[Any]] = ()
+    command: Command | None = None  # an operator's, after all else
 
 
 def ticks_to_plain(ticks: Ticks) -> list[Any]:
@@ -40,13 +42,18 @@ def ticks_from_plain(plain: list[Any]) -> Ticks:
     return Ticks(tuple(plain[0]), np.frombuffer(_decompress(plain[1]), TICK))
 
 
-def input_to_plain(ticks: Ticks, events: Events | None = None) -> list[Any]:
-    """A calendar goes after the ticks, where a release without events passes over it."""
-    return ticks_to_plain(ticks) + ([] if events is None else [events_to_plain(events)])
+def input_to_plain(
+    ticks: Ticks, events: Events | None = None, command: Command | None = None
+) -> list[Any]:
+    """A calendar and a command go after the ticks, where an earlier release passes over them."""
+    calendar = None if events is None else events_to_plain(events)
+    return ticks_to_plain(ticks) + ([calendar, command] if command else [calendar] * bool(calendar))
 
 
-def input_from_plain(plain: list[Any]) -> tuple[Ticks, Events | None]:
-    return ticks_from_plain(plain), events_from_plain(plain[2]) if plain[2:] else None
+def input_from_plain(plain: list[Any]) -> tuple[Ticks, Events | None, Command | None]:
+    calendar, command, *_ = *plain[2:], None, None
+    events = None if calendar is None else events_from_plain(calendar)
+    return ticks_from_plain(plain), events, command and msgspec.convert(command, Command)
 
 
 @lru_cache(maxsize=2)

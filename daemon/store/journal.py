@@ -65,7 +65,8 @@ class Journal:
 
     def append(self, entry: Entry, metadata: Mapping[str, Any], fingerprints: bytes = b"") -> int:
         """Store an entry with its changes of metadata, where None deletes. Returns its bytes."""
-        body = pack([entry.received, input_to_plain(entry.ticks, entry.events), entry.forget])
+        plain = input_to_plain(entry.ticks, entry.events, entry.command)
+        body = pack([entry.received, plain, entry.forget])
         with self._writing():
             self._db.execute(
                 "INSERT INTO entries VALUES (?, ?, ?)", (entry.position, fingerprints, body)
@@ -101,8 +102,8 @@ class Journal:
         with self._reading():
             for found, body in self._db.execute(select, (position,)):
                 received, plain, forget = unpack(body)
-                ticks, events = input_from_plain(plain)
-                yield Entry(found, received, ticks, tuple(forget), events)
+                ticks, events, command = input_from_plain(plain)
+                yield Entry(found, received, ticks, tuple(forget), events, command=command)
 
     def latest_fingerprints(self, length: int) -> bytes:
         """At least the last `length` bytes of the entries' fingerprints, if there are that many."""

@@ -2,7 +2,7 @@
 
 import errno
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -42,7 +42,8 @@ class WebServer:
     """Serves for the length of an `async with` block. The callables run on the event loop.
 
     `websocket_url`, the broker's, and `notice`, a banner on the dashboard, may be set later.
-    So may `replay`, which tells the dashboard that it shows a file and not a feed.
+    So may `replay`, which tells the dashboard that it shows a file and not a feed. A reload
+    replaces `about` and `metrics`.
     """
 
     def __init__(
@@ -57,18 +58,21 @@ class WebServer:
         flush_archive: Flush | None = None,
         feeds: FeedsApi = FeedsApi(),
         about: About = About(),
+        cautions: Callable[[], Iterable[str]] = tuple,
         clock: Clock = Clock(),
     ) -> None:
         self.websocket_url = websocket_url
         self.notice = notice
         self.replay: ReplayProgress | None = None
         self.url = ""
-        self._settings, self._about, self._clock = settings, about, clock
+        self.about, self.metrics = about, metrics
+        self._settings, self._cautions, self._clock = settings, cautions, clock
         self._guard = guard(settings)
         self._readiness = readiness
-        self._metrics = metrics
         self._version = version("volstream")
-        self._api = ArchiveApi(archive_path, flush_archive, about.timezone_of, clock)
+        self._api = ArchiveApi(
+            archive_path, flush_archive, lambda symbol: self.about.timezone_of(symbol), clock
+        )
         self.outlines = self._api.outlines
         self._feeds = feeds
         self._stream = EventStream()
@@ -122,7 +126,7 @@ class WebServer:
         return app
 
     async def _serve_metrics(self, _: web.Request) -> web.Response:
-        return web.Response(body=self._metrics(), headers={"Content-Type": METRICS_TYPE})
+        return web.Response(body=self.metrics(), headers={"Content-Type": METRICS_TYPE})
 
     async def _serve_info(self, _: web.Request) -> web.Response:
         reason = self._readiness()
@@ -133,8 +137,9 @@ class WebServer:
                 "ready": reason is None,
                 "reason": reason,
                 "notice": self.notice,
-                "simulated": self._about.simulated,
-                "retention_days": self._about.retention_days,
+                "cautions": list(self._cautions()),
+                "simulated": self.about.simulated,
+                "retention_days": self.about.retention_days,
                 "replay": self.replay and self.replay._asdict(),
                 "websocket_url": self._browser_url(),
                 "topic_prefix": PREFIX,

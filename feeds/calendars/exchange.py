@@ -3,13 +3,22 @@
 import bisect
 import datetime as dt
 import difflib
+from collections import Counter
 from functools import cached_property, partial
 from typing import Any
+
+import numpy as np
 
 from volstream.feeds.calendars.disk_cache import cached_on_disk
 from volstream.feeds.calendars.hours import HOURS_EXAMPLE, HoursCalendar
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.sessions import Session
+
+# Where the library lists a calendar's moving holidays year by year, it gives no bound. The list has
+# ended when each of the next five years has under two thirds of the last five's holidays. Of the
+# calendars in exchange_calendars 4.13, that finds XIDX and XKAR, and no other.
+_YEARS_COMPARED, _FEWER = 5, 2 / 3
+_YEARS = range(2020, 2040)
 
 
 class ExchangeCalendar:
@@ -34,6 +43,25 @@ class ExchangeCalendar:
             if second < closes[-1]:
                 return sessions[bisect.bisect_right(closes, second)]
             decade += 10
+
+    def holidays_end(self) -> str:
+        """The last day for which the library has the holidays; empty if its rules go on."""
+        return cached_on_disk(f"{self.name}-end", str, self._holidays_end)
+
+    def _holidays_end(self) -> str:
+        if highest := self._rules.bound_max():
+            return str(highest.date())
+        sessions = Counter[str]()
+        session = self.session_at(int(dt.datetime(_YEARS[0], 1, 1, tzinfo=dt.UTC).timestamp()))
+        while session.date < str(_YEARS.stop):
+            sessions[session.date[:4]] += 1
+            session = self.session_at(session.close)
+        holidays = [np.busday_count(f"{y}", f"{y + 1}") - sessions[str(y)] for y in _YEARS]
+        for place in range(_YEARS_COMPARED, len(holidays) - _YEARS_COMPARED + 1):
+            usual = np.mean(holidays[place - _YEARS_COMPARED : place])
+            if usual > 0 and max(holidays[place : place + _YEARS_COMPARED]) < _FEWER * usual:
+                return f"{_YEARS[place - 1]}-12-31"
+        return ""
 
     @cached_property
     def zone(self) -> str:

@@ -1,5 +1,6 @@
 """Each exchange's public REST API: how to ask for candles and trades, and how to read them."""
 
+import re
 from collections.abc import Iterable
 from datetime import datetime
 from typing import Any, NamedTuple, Protocol
@@ -10,6 +11,11 @@ from volstream.filters.inputs.ticks import NANOSECONDS
 
 MINUTE, DAY = 60, 86_400
 TRADES_A_PAGE = 1000  # the most at all three
+# From Kraken's guide "Errors": its rate limits, and its service being busy, down or at fault.
+_KRAKEN_OUTAGE = re.compile(
+    rb'\s*\{\s*"error"\s*:\s*\[\s*"((?:EService:|EAPI:Rate limit|'
+    rb'EGeneral:(?:Too many requests|Temporary|Internal))[^"]{0,200})'
+)
 
 
 class RestError(VolstreamError):
@@ -44,6 +50,11 @@ class Endpoints(Protocol):
     request_seconds: float  # between two requests
     candles_a_page: int
     pages_back: bool  # if not, the latest page of candles is all there is
+    candles_lag: bool = False  # the newest may be minutes late; trades are asked for by id alone
+
+    def outage_in(self, body: bytes) -> str | None:
+        """What an answer with HTTP 200 says of a fault that will pass."""
+        return None
 
     def ask_candles(self, symbol: str, seconds: int, first: int, last: int) -> Request:
         """For those that start from `first` to `last`, both included."""
@@ -55,7 +66,7 @@ class Endpoints(Protocol):
     def read_trades(self, answer: Any) -> Iterable[Trade]: ...
 
 
-class _Binance:
+class _Binance(Endpoints):
     """From its spot API's documents "Market Data Only URLs" and "REST API"."""
 
     url = "https://data-api.binance.vision"
@@ -90,13 +101,14 @@ class _Binance:
         )
 
 
-class _Coinbase:
+class _Coinbase(Endpoints):
     """From the reference of Coinbase Exchange's REST API."""
 
     url = "https://api.exchange.coinbase.com"
     request_seconds = 0.125  # "Rate Limits": ten a second from one address
     candles_a_page = 300  # "Get product candles": a longer span is rejected
     pages_back = True
+    candles_lag = True  # the same page, which advises against them for real time
 
     def ask_candles(self, symbol: str, seconds: int, first: int, last: int) -> Request:
         return Request(
@@ -120,7 +132,7 @@ class _Coinbase:
             yield Trade(int(trade["trade_id"]), time, float(trade["price"]), float(trade["size"]))
 
 
-class _Kraken:
+class _Kraken(Endpoints):
     """From the reference of its spot REST API."""
 
     url = "https://api.kraken.com"
@@ -146,6 +158,10 @@ class _Kraken:
     def read_trades(self, answer: Any) -> Iterable[Trade]:
         for row in self._rows(answer):
             yield Trade(int(row[6]), _nanoseconds(float(row[2])), float(row[0]), float(row[1]))
+
+    def outage_in(self, body: bytes) -> str | None:
+        found = _KRAKEN_OUTAGE.match(body)
+        return found and f"it answers {found[1].decode(errors='replace')!r}"
 
     def _rows(self, answer: Any) -> Any:
         """Errors come with HTTP 200, and rows under Kraken's own name for the pair."""

@@ -69,6 +69,17 @@ class RestClient:
                 raise RestError(f"it does not give trade {last.id + 1}")
         return trades[1:]
 
+    async def trades_since(self, symbol: str, since: int, before_id: int, most: int) -> list[Trade]:
+        """Every trade from this stamp on and below this id, found by paging back."""
+        trades: list[Trade] = []
+        while before_id > 1 and not (trades and trades[0].time < since):
+            if len(trades) >= most:
+                raise RestError("they are too many")
+            after = Trade(max(before_id - TRADES_A_PAGE - 1, 0), 0, 0.0, 0.0)
+            trades[:0] = await self.trades(symbol, after, before_id)
+            before_id = after.id + 1
+        return [trade for trade in trades if trade.time >= since]
+
     async def _get(self, request: Request, read: Callable[[Any], Iterable[Row]]) -> list[Row]:
         body = await self._fetch(request)
         try:
@@ -98,8 +109,9 @@ class RestClient:
                 cause = str(error) or "no answer"
             else:
                 if answer.status == 200:
-                    return body
-                if answer.status in RATE_LIMITED:
+                    if not (cause := self.endpoints.outage_in(body) or ""):
+                        return body
+                elif answer.status in RATE_LIMITED:
                     asked = answer.headers.get("Retry-After", "")
                     wait = max(wait, float(asked) if asked.isdecimal() else 1.0)
                 elif answer.status in (403, 451):

@@ -1,7 +1,8 @@
 """Holds a symbol's live trades back while what came before them is fetched."""
 
 import asyncio
-from collections.abc import Callable, Iterable
+from collections.abc import Awaitable, Callable, Iterable
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from volstream.filters.inputs.ticks import Ticks
 # is told of no gap, and keeps a busy symbol's block open (`timer.max_wait_seconds`).
 PATIENCE_SECONDS = 30.0
 MAX_MISSED_TRADES = 20_000  # twenty pages, which Kraken gives within that patience
+
+Fetch = Callable[[], Awaitable[list[Trade]]]
 
 
 class Splicer:
@@ -34,6 +37,7 @@ class Splicer:
         self._held: dict[str, list[Ticks | None]] = {}  # None where the socket dropped
         self._held_frames = 0
         self._candles_end: dict[str, int] = {}
+        self._ahead_of_candles: set[str] = set()  # their first trade may not join on to those
         self._fetches: dict[str, asyncio.Task[None]] = {}
 
     def add(self, ticks: Ticks) -> None:
@@ -62,6 +66,8 @@ class Splicer:
                     frames = frames[place:]  # what was missed earlier is in the candles too
                     self._backlog.resume(symbol)
                     break
+            else:
+                self._ahead_of_candles.update([symbol] * self._rest.endpoints.candles_lag)
         for frame in frames:
             self._take(symbol, frame)
 
@@ -86,14 +92,18 @@ class Splicer:
             if last and symbol not in self._in_doubt:
                 loop = asyncio.get_running_loop()
                 self._in_doubt[symbol] = loop.call_later(PATIENCE_SECONDS, self._say_gap, symbol)
+        elif symbol in self._ahead_of_candles:
+            self._ahead_of_candles.remove(symbol)
+            since, first = self._candles_end[symbol], int(frame.rows["id"][0])
+            fetch = partial(self._rest.trades_since, symbol, since, first, MAX_MISSED_TRADES)
+            self._fill_before(symbol, frame, "the trades since its last candle", fetch)
         else:
             if doubt := self._in_doubt.pop(symbol, None):
                 doubt.cancel()
             missed = int(frame.rows["id"][0]) - last.id - 1 if last else 0
             if last and missed > 0 and (doubt or self._drops_trades):
-                self._held[symbol] = [frame]
-                self._held_frames += 1
-                self._fetches[symbol] = asyncio.create_task(self._fill(symbol, last, missed))
+                fetch = partial(self._missed, symbol, last, missed)
+                self._fill_before(symbol, frame, f"{missed:,} missed trades", fetch)
                 return
             if doubt and missed < 0:  # the ids say nothing of what was lost
                 self._say_gap(symbol)
@@ -118,22 +128,33 @@ class Splicer:
         if len(frame):
             self._backlog.add(frame)
 
-    async def _fill(self, symbol: str, last: Trade, missed: int) -> None:
+    async def _missed(self, symbol: str, last: Trade, count: int) -> list[Trade]:
+        if count > MAX_MISSED_TRADES:
+            raise RestError("they are too many")
+        return await self._rest.trades(symbol, last, last.id + count + 1)
+
+    def _fill_before(self, symbol: str, frame: Ticks, what: str, fetch: Fetch) -> None:
+        self._held[symbol] = [frame]
+        self._held_frames += 1
+        self._fetches[symbol] = asyncio.create_task(self._fill(symbol, what, fetch))
+
+    async def _fill(self, symbol: str, what: str, fetch: Fetch) -> None:
         try:
-            if missed > MAX_MISSED_TRADES:
-                raise RestError("they are too many")
             async with asyncio.timeout(PATIENCE_SECONDS):
-                trades = await self._rest.trades(symbol, last, last.id + missed + 1)
+                trades = await fetch()
         except (RestError, TimeoutError) as error:
             cause = str(error) or "it takes too long"
-            self._warn(f"{symbol}: {missed:,} missed trades stay a gap: {cause}")
+            self._warn(f"{symbol}: {what} stay a gap: {cause}")
             self._say_gap(symbol)
         else:
-            ids, times, prices, sizes = map(np.array, zip(*trades, strict=True))
-            fetched = Ticks.of(symbol, times, prices, sizes)
-            fetched.rows["id"] = ids
-            self._pass_on(symbol, fetched)
-            self._notice(f"{symbol}: fetched {missed:,} missed trades")
+            if symbol not in self._last:
+                self._backlog.resume(symbol)
+            if trades:
+                ids, times, prices, sizes = map(np.array, zip(*trades, strict=True))
+                fetched = Ticks.of(symbol, times, prices, sizes)
+                fetched.rows["id"] = ids
+                self._pass_on(symbol, fetched)
+                self._notice(f"{symbol}: fetched {what}")
         self.release(symbol)
 
     def _say_gap(self, symbol: str) -> None:

@@ -2,9 +2,10 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -131,15 +132,20 @@ def read_batches(
     ahead: int = 4,
     calendar_for: CalendarFor | None = None,
     apart: Apart | None = None,
+    on_symbols: Callable[[Any, frozenset[str]], None] | None = None,
 ) -> Iterator[Ticks]:
-    """As `read_ticks`. With `apart`, only files that share a symbol are merged."""
+    """As `read_ticks`. With `apart`, only files that share a symbol are merged.
+
+    `on_symbols` hears, at the end, which symbols each of the files gave.
+    """
 
     def on_file() -> None:
         if apart and on_progress:  # hundreds of files take a while to look into
             on_progress(0.0)
 
     _check([path for path in files if is_path(path)], options, mappings or {})
-    sources = [source for data in files for source in sources_of(data, TICKS, options, "price")]
+    by_file = [sources_of(data, TICKS, options, "price") for data in files]
+    sources = [source for own in by_file for source in own]
     calendar_for = calendar_for or (lambda symbol: get_calendar(options.calendar or "XNYS"))
     open_table = partial(TabularStream, options=options, calendar_for=calendar_for, series=Series())
     opened = []
@@ -162,6 +168,10 @@ def read_batches(
         if len(ticks):
             count += len(ticks)
             yield ticks
+    if on_symbols:
+        given = (stream.given for stream in opened)
+        for data, own in zip(files, by_file, strict=True):
+            on_symbols(data, frozenset().union(*islice(given, len(own))))
     if on_inferred:
         for reading in readings(streams):
             on_inferred(reading)
@@ -225,6 +235,7 @@ def _checked(
     first_fault, count = None, 0
     for batch in stream.read(chunk_size):
         stream.extend_span(batch.ticks)
+        stream.given = stream.given.union(batch.ticks.symbols)
         refuse_overlap(stream, others)
         count += len(batch.ticks)
         faults = (row for row in batch.problems if row.is_fault)

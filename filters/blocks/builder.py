@@ -53,8 +53,13 @@ class BlockBuilder:
         return self._symbols.keys()
 
     @property
+    def room(self) -> float:
+        """For further symbols."""
+        return self._max_symbols - len(self._symbols)
+
+    @property
     def is_full(self) -> bool:
-        return len(self._symbols) >= self._max_symbols
+        return self.room <= 0
 
     def __getitem__(self, symbol: str) -> SymbolBlocks:
         return self._symbols[symbol]
@@ -119,6 +124,13 @@ class BlockBuilder:
             for index, count in zip(some.tolist(), column[some].tolist(), strict=True):
                 counts[names[index]][outcome] = count
         return counts
+
+    def take_counts_from(self, other: "BlockBuilder") -> None:
+        """Once this one has restored its symbols."""
+        ours, theirs = self._lanes.table, other._lanes.table
+        ours.totals[:] = theirs.totals
+        for symbol, blocks in self._symbols.items():
+            ours.lanes["outcomes"][blocks.lane] = theirs.lanes["outcomes"][other[symbol].lane]
 
     def restart_counts_by_symbol(self) -> None:
         self._lanes.table.lanes["outcomes"] = self._lanes.table.lanes["stamps"] = 0

@@ -67,11 +67,13 @@ class SymbolBlocks(OpenBlocks):
         seconds = end, self._rules.blocks.seconds, opened, shuts, int(self._state["bar_seconds"])
         return OpenBlock(*(value * NANOSECONDS for value in seconds))
 
-    def usually_pauses_now(self) -> bool:
-        """Whether the open block or the next lies in a pause that this symbol makes every day."""
-        blocks = len(self._today.grid.bounds) if self._today else 0
-        number = int(self._state["open_block"])
-        return self._pauses.count_foretold(blocks, range(number, number + 2)) > 0
+    def usually_pauses_after(self, traded_seconds: int) -> bool:
+        """Whether this symbol makes a pause every day so far into a session, or a block later."""
+        if not self._today:
+            return False
+        grid = self._today.grid
+        number = traded_seconds // grid.seconds
+        return self._pauses.count_foretold(len(grid.bounds), range(number, number + 2)) > 0
 
     def take(self, row: TickRow, arrival: Arrival | None = None) -> None:
         if row.kind < Kind.TRADE:

@@ -1,6 +1,7 @@
 """One symbol's daily series: a history, held against the live data's scale, and the days since."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from volstream.filters.blocks.model import BlockRun
 from volstream.filters.blocks.records import Block, VarianceShares, log_ratio
 from volstream.filters.core.notices import Notice
 from volstream.filters.core.state import Stateful, Stored, Swappable
+from volstream.filters.history.revisions import are_alike, disputed_dates, revised
 from volstream.filters.history.settings import HistorySettings
 from volstream.filters.history.stand_ins import with_stand_ins
 from volstream.filters.inputs.daily_series import (
@@ -22,6 +24,8 @@ from volstream.filters.inputs.daily_series import (
 NO_DAYS = DailySeries.of([])
 _STALE_AFTER = np.timedelta64(10, "D")  # longer than an exchange's longest holiday
 _RECENT_DAYS = 22  # the HAR's month
+_DISPUTED_RATIO = 2.0  # two vendors' measures of one day are closer than this
+_KEPT_BY_A_CORRECTION = 0.9  # of a history's days: the others may be bad ones, taken out
 # The live level is first held against a history's after this share of a session, so
 # that one wild opening cannot refuse it.
 _FIRST_SCALE_CHECK = 0.2
@@ -42,9 +46,21 @@ class SymbolDays(Stateful):
     _history_band: Stored[tuple[float, float] | None] = None
     _history_confirmed: Stored[bool] = False
     replaced_on: Stored[str | None] = None  # the last session in which a history came or went
+    _revisions: Stored[dict[str, dict[str, float]]]  # they hold for any later history too
+    must_relearn: Stored[bool] = False  # the models have learned days that have proved wrong
 
     def __init__(self, settings: HistorySettings) -> None:
-        self._settings, self.series = settings, kept_days()
+        self._settings, self.series, self._revisions = settings, kept_days(), {}
+
+    def revise(self, date: str, corrected: Mapping[str, float]) -> None:
+        self._revisions[date] = dict(corrected)
+        self._revise_series()
+
+    def _revise_series(self) -> None:
+        if self._revisions:
+            series = self.series.read()
+            if (days := revised(series, self._revisions)) is not series:
+                self.series, self.must_relearn = kept_days(days), True
 
     @property
     def is_unconfirmed(self) -> bool:
@@ -53,8 +69,8 @@ class SymbolDays(Stateful):
 
     def follow(
         self, run: BlockRun, index: int, history: DailySeries | None, shares: VarianceShares
-    ) -> DailySeries | None:
-        """Returns all days before today, if with this block a history came or was refused."""
+    ) -> tuple[DailySeries | None, bool]:
+        """All days before today if they have changed, and whether the earlier ones were wrong."""
         block, symbol, before, notices = run.blocks[index], run.symbols[index], self.series, []
         if history is not None:
             notices += self._take(history, symbol, run.grid.session.date)
@@ -63,13 +79,15 @@ class SymbolDays(Stateful):
             live = min(block.session_rv / elapsed, block.ceiling)
             notices += self._check_scale(live, symbol, block.last)
         run.notices += [(index, notice) for notice in notices]
-        replaced_by = None if self.series is before else self.series.read()
+        replaced_by = self.series.read() if self.must_relearn or self.series is not before else None
+        was_wrong, self.must_relearn = self.must_relearn, False
         if replaced_by is not None:
             self.replaced_on = run.grid.session.date
         if block.last or replaced_by:
             today = observed_day(run.block(index), shares)
             self.series = kept_days(self.series.read().followed_by(today, self._settings.days))
-        return replaced_by
+            self._revise_series()  # a session may be revised while it is open
+        return replaced_by, was_wrong
 
     @property
     def live_days(self) -> DailySeries:
@@ -77,22 +95,28 @@ class SymbolDays(Stateful):
         return series if ends is None else series[series.date > np.datetime64(ends)]
 
     def _take(self, history: DailySeries, symbol: str, date: str) -> list[Notice]:
-        """Put a history in front of the days seen live, in place of a lesser one."""
-        live, keep, notices = self.live_days, self._settings.days, []
+        """Put a history in front of the days seen live, in place of a lesser or wrong one."""
+        live, keep, history = self.live_days, self._settings.days, revised(history, self._revisions)
+        notices = _on_disputed_days(history, live, symbol)
         if len(live) >= keep:
-            return []
+            return notices
         first_live = live.date[0] if live else np.datetime64(date)
         past = history[history.date < first_live]
         if self._history_ends:
             series = self.series.read()
             had, room = series[: len(series) - len(live)], keep - len(live)
-            if _worth(past[-room:]) <= _worth(had):
-                return []
             text = f"a history of {len(past):,} days replaces that of {len(had):,}"
+            if _worth(offered := past[-room:]) <= _worth(had):
+                if not (offered and had) or are_alike(offered, had[had.date >= offered.date[0]]):
+                    return notices
+                if not _corrects(offered, had):
+                    return notices + _on_disputed_days(offered, had, symbol)
+                text = f"a corrected history of {len(past):,} days replaces the earlier one"
+                self.must_relearn = True
             notices.append(Notice("history_replaced", symbol, text))
         if not past:
             why = f"has no day before {first_live}" if history else "does not have this symbol"
-            return [Notice("history_unused", symbol, f"the history {why}")]
+            return [*notices, Notice("history_unused", symbol, f"the history {why}")]
         if not _worth(past).days:
             text = "the history has neither a variance nor a high and low, so forecasts must wait"
             notices.append(Notice("history_unused", symbol, text))
@@ -118,7 +142,7 @@ class SymbolDays(Stateful):
         if lowest / ratio <= live_variance <= highest * ratio:
             self._history_confirmed = is_whole
             return []
-        self.series, self._history_ends = kept_days(self.live_days), None
+        self.series, self._history_ends, self.must_relearn = kept_days(self.live_days), None, True
         text = (
             f"the history is refused: its last daily variances are {lowest:.2g} to {highest:.2g}, "
             f"but the live one is {live_variance:.2g}; check that the file holds daily variances, "
@@ -157,6 +181,23 @@ def measured_day(block: Block, shares: VarianceShares) -> dict[str, float]:
         "rv_last_hour": block.shape.rv_last_hour,  # an hour is as long on a half day
         **{name: value / shares.whole for name, value in robust.items() if value is not None},
     }
+
+
+def _on_disputed_days(history: DailySeries, learned: DailySeries, symbol: str) -> list[Notice]:
+    if not (dates := disputed_dates(history, learned, _DISPUTED_RATIO)):
+        return []
+    text = (
+        f"the history contradicts {len(dates):,} of the days that were learned, the last on "
+        f"{dates[-1]}; they stand until `volstream exclude SYMBOL DATE --corrected FILE`"
+    )
+    return [Notice("history_unused", symbol, text)]
+
+
+def _corrects(offered: DailySeries, had: DailySeries) -> bool:
+    """Whether it is much the same history, and not a poorer one from elsewhere."""
+    ours, theirs = _worth(had), _worth(offered)
+    share = _KEPT_BY_A_CORRECTION
+    return theirs.days >= share * ours.days and theirs.measured >= share * ours.measured
 
 
 class _Worth(NamedTuple):

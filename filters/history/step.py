@@ -16,7 +16,8 @@ class HistoryOutput(NamedTuple):
     days: Callable[
         [int], Swappable[DailySeries]
     ]  # by row: the last `history.days`, with any just closed
-    replaced_by: dict[int, DailySeries]  # by block: all earlier days, if a history came or went
+    replaced_by: dict[int, DailySeries]  # by block: all earlier days, if they have changed
+    revised: set[int]  # the blocks among those where what was learned has proved wrong
 
 
 class DailyHistory(BlockModel):
@@ -24,7 +25,8 @@ class DailyHistory(BlockModel):
 
     def __init__(self, settings: HistorySettings, grid: Grid) -> None:
         super().__init__(settings, grid)
-        # Rows whose live data may yet refuse their history. A run has one block of each at most.
+        # Rows whose days may change at their next block: live data may yet refuse their history,
+        # or a day is revised. A run has one block of each at most.
         self.unconfirmed: set[int] = set()
 
     def new_symbol(self) -> SymbolDays:
@@ -34,7 +36,7 @@ class DailyHistory(BlockModel):
         return self.symbols[row].series
 
     def output(self, run: BlockRun, *_: object) -> HistoryOutput:
-        return HistoryOutput(self.days, {})
+        return HistoryOutput(self.days, {}, set())
 
     def step(
         self,
@@ -48,12 +50,18 @@ class DailyHistory(BlockModel):
         for index in {*run.days, *given, *unconfirmed}:
             row = run.rows.item(index)
             with run.isolating(index):
-                days = self.symbols[row].follow(
+                days, was_wrong = self.symbols[row].follow(
                     run, index, given.get(index), intraday.shares(index)
                 )
                 if days is not None:
                     out.replaced_by[index] = days
+                if was_wrong:
+                    out.revised.add(index)
             self._note(row)
+
+    def revise(self, row: int, date: str, corrected: Mapping[str, float]) -> None:
+        self.symbols[row].revise(date, corrected)
+        self._note(row)
 
     def load(self, row: int, fields: Snapshot) -> None:
         super().load(row, fields)
@@ -64,5 +72,5 @@ class DailyHistory(BlockModel):
         self.unconfirmed.discard(row)
 
     def _note(self, row: int) -> None:
-        is_unconfirmed = self.symbols[row].is_unconfirmed
+        is_unconfirmed = self.symbols[row].is_unconfirmed or self.symbols[row].must_relearn
         (self.unconfirmed.add if is_unconfirmed else self.unconfirmed.discard)(row)

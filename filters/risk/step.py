@@ -75,8 +75,7 @@ def _to_relearn(run: BlockRun, index: int, history: HistoryOutput, had: int) -> 
     days = history.replaced_by.get(index)
     if days is None:  # the symbol may have days from a release without this model
         return None if had else history.days(run.rows.item(index)).read()
-    is_refused = any(at == index and own.code == "history_refused" for at, own in run.notices)
-    return days if is_refused or known_days(days) > had else None
+    return days if index in history.revised or known_days(days) > had else None
 
 
 def known_days(series: DailySeries) -> int:

@@ -18,6 +18,7 @@ from volstream.filters.tvhar.shape import shape_of
 DAYS_NEEDED = 22  # the HAR's month
 
 _MAX_SURPRISE = 4.0  # in logs: a day 55 times off its forecast is remembered as no further
+_YEAR = np.timedelta64(1, "Y")
 
 
 class EnsembleDays(NamedTuple):
@@ -73,7 +74,7 @@ def run_members(
 def calendar_of(dates: NDArray[np.datetime64]) -> tuple[Ints, NDArray[np.bool_]]:
     """Days since 1970, and whether each is 23 to 31 December."""
     days = dates.view(np.int64)
-    new_year = (dates.astype("datetime64[Y]") + 1).astype("datetime64[D]").view(np.int64)
+    new_year = (dates.astype("datetime64[Y]") + _YEAR).astype("datetime64[D]").view(np.int64)
     return days, (days != NO_DATE) & (new_year - days <= 9)
 
 

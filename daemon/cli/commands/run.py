@@ -1,6 +1,6 @@
 """`volstream run`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -13,6 +13,9 @@ from volstream.daemon.cli.options import (
     settings_options,
     state_dir_option,
 )
+
+if TYPE_CHECKING:
+    from volstream.daemon.settings.load import Settings
 
 
 @click.command()
@@ -33,16 +36,22 @@ from volstream.daemon.cli.options import (
     "--forget",
     multiple=True,
     metavar="SYMBOL",
-    help="Drop this symbol's state, retained messages and archive. May be repeated.",
+    help="Drop this symbol's state, retained messages and archive. May be repeated. "
+    "`volstream forget` keeps the archive.",
 )
 @settings_options
 def command(reset_changed: bool, forget: tuple[str, ...], **given: Any) -> None:
     """Run the daemon: ticks in on ticks/#, states out on volstream/#."""
     from volstream.daemon.logs import configure_logs
 
-    settings = settings_from(given)
+    def read_settings() -> "Settings":
+        return settings_from(dict(given))
+
+    settings = read_settings()
     configure_logs(settings.log)
 
     from volstream.daemon.cli.serve import Options, serve
 
-    serve(settings, Options(reset_changed=reset_changed, forget=forget))
+    serve(
+        settings, Options(reset_changed=reset_changed, forget=forget, read_settings=read_settings)
+    )

@@ -27,6 +27,8 @@ class Stream(ABC):
     """The symbol of a file that has it in its name only."""
     only_symbol: str | None = None
     """What every row is called, in a file with neither symbols nor trade ids."""
+    given: frozenset[str] = frozenset()
+    """The symbols of the batches so far."""
     span: tuple[int, ...] = ()
     """From the first row to the last one read so far, in ns."""
 

@@ -9,7 +9,8 @@ import pytest
 
 from tests.support.nats_cluster import CONFIG, PASSWORDS, NatsCluster
 from tests.support.processes import free_port, wait_until
-from volstream.daemon.broker import config, sessions
+from volstream.daemon.broker import config, sessions, upkeep
+from volstream.daemon.broker.backlogs import Backlogs
 from volstream.daemon.broker.embedded import EmbeddedBroker
 from volstream.daemon.broker.jetstream_api import jetstream_api
 from volstream.daemon.settings.load import load_settings
@@ -116,6 +117,12 @@ def test_a_new_subscriber_gets_more_retained_states_than_nats_buffers_by_default
     asyncio.run(run())
 
 
+def look_after(nats_urls, own, megabytes=4096, telemetry=None):
+    telemetry = telemetry or Telemetry()
+    backlogs = Backlogs(megabytes << 20, "the-daemon", telemetry)
+    return upkeep.look_after_sessions(nats_urls, [own], backlogs, telemetry)
+
+
 async def comes_back_after_its_queue_expired(nats_urls, own):
     def hears(subscriber):
         daemon.publish("volstream/alert/X", "new", 1)
@@ -128,7 +135,7 @@ async def comes_back_after_its_queue_expired(nats_urls, own):
             while (await ask("CONSUMER.NAMES.$MQTT_msgs", None))["total"] > 2:  # two a `#`
                 await asyncio.sleep(0.1)
         with client(own, "volstream/#", "away") as back:
-            sweeping = asyncio.create_task(sessions.keep_ending_deaf_sessions(nats_urls, [own]))
+            sweeping = asyncio.create_task(look_after(nats_urls, own))
             await asyncio.to_thread(wait_until, lambda: hears(back), "a message", 20)
             sweeping.cancel()
         assert back.resumed == [True, False]
@@ -137,9 +144,10 @@ async def comes_back_after_its_queue_expired(nats_urls, own):
 
 @pytest.fixture
 def short_absence(monkeypatch, tmp_path):
-    monkeypatch.setattr(sessions, "SWEEP_SECONDS", 0.1)
+    monkeypatch.setattr(upkeep, "SWEEP_SECONDS", 0.1)
+    monkeypatch.setattr(upkeep, "LOOK_SECONDS", 0.1)
     monkeypatch.setattr(sessions, "CONFIRM_SECONDS", 0.1)
-    monkeypatch.setattr(config, "LONGEST_ABSENCE", "1s")
+    monkeypatch.setattr(config, "LONGEST_ABSENCE_SECONDS", 1)
     shipped = tmp_path / "nats.conf"
     shipped.write_text(CONFIG.read_text().replace("168h", "1s"))
     monkeypatch.setattr("tests.support.nats_cluster.CONFIG", shipped)

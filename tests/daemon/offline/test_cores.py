@@ -166,7 +166,8 @@ def test_only_files_that_share_a_symbol_are_merged(folder, max_symbols):
     expected = history_of(read_ticks(sorted(folder.iterdir())), settings)
     assert packed(load_history(settings, on_progress=read.append)) == packed(expected)
     assert (read == sorted(read), read[0], read[-1]) == (True, 0, 1)
-    batches = HistoryFiles(settings, print, print).ticks(1)
+    files = HistoryFiles(settings, print, print)
+    batches = files.ticks(files.intraday, 1)
     assert any({"A", "D"} <= set(ticks.symbols) for ticks in batches) == (max_symbols == 2)
 
 
@@ -184,12 +185,12 @@ def test_files_read_apart_have_each_fault_reported_once(folder, caplog):
 
 def test_a_cache_that_is_cut_anywhere_is_not_used(tmp_path):
     path, days = tmp_path / "cache", DailySeries.of(["2024-03-01"], rv=[1e-4])
-    write_cache(path, "key", {"A": days, None: days})
-    assert list(read_cache(path, "key".__eq__)) == ["A", None]
+    write_cache(path, "release", {}, {"A": days, None: days})
+    assert list(read_cache(path, "release")[1]) == ["A", None]
     whole = path.read_bytes()
     for size in range(len(whole)):
         path.write_bytes(whole[:size])
-        assert read_cache(path, "key".__eq__) is None
+        assert read_cache(path, "release") is None
 
 
 def test_a_childs_error_or_death_is_reported():

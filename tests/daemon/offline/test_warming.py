@@ -224,10 +224,10 @@ def test_only_an_event_in_its_time_has_a_history_learned_again(folder, monkeypat
         load_history(settings, Events([Event(end - 60, "CPI")]), cache=kept)
 
 
-def test_a_cache_from_before_events_is_learned_again(folder, monkeypatch):
+def test_another_releases_cache_is_learned_again(folder, monkeypatch):
     kept, settings = folder.parent / "cache", settings_for(folder)
     with monkeypatch.context() as earlier:
-        earlier.setattr("volstream.daemon.offline.history._key", lambda bare, *_: bare)
+        earlier.setattr("volstream.daemon.offline.history.release", lambda: "earlier")
         load_history(settings, cache=kept)
     monkeypatch.setattr(history_files, "HistoryFiles", lambda *arguments: 1 / 0)
     with pytest.raises(ZeroDivisionError):

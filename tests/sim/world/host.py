@@ -2,13 +2,17 @@
 
 import asyncio
 import json
+import secrets
 import socket
 
+import msgspec
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.sim.world.loop import PROCESS, Process
 from volstream.daemon.cli.serve import Options, run_daemon
 from volstream.daemon.settings.load import load_settings
+from volstream.daemon.store import mailbox
+from volstream.daemon.store.commands import Answer, Command
 from volstream.daemon.web.server import WebServer
 from volstream.filters.core.errors import VolstreamError
 
@@ -29,11 +33,15 @@ class Host:
         self._assignments = [*assignments, f"state.dir={folder}", "http.address=127.0.0.1:0"]
         self.process = None
         self.log = ""
+        self.edits = []  # to its settings, for the next reload or start
         self.disk_is_full = self.is_offline = False
         self.is_unheard = False  # what it sends is lost, and it still receives
 
     def launch(self, *assignments, **options):
-        settings = load_settings(assignments=[*self._assignments, *assignments])
+        def read_settings():
+            return load_settings(assignments=[*self._assignments, *assignments, *self.edits])
+
+        settings, options["read_settings"] = read_settings(), read_settings
         self.process = process = Process(self)
         process.web, process.stop = None, asyncio.Event()
         work = run_daemon(settings, Options(**options), self._clock, process.stop)
@@ -71,6 +79,19 @@ class Host:
         process, self.process = self.process, None
         if not process.task.cancelled():
             process.task.result()
+
+    async def command(self, action, *symbols, **fields):
+        """The answer to one of the operator's commands."""
+        command = Command(action, secrets.token_hex(4), symbols, **fields)
+        _, answered = mailbox.post(self.state_dir, command)
+        await until(answered.exists)
+        answer = msgspec.json.decode(answered.read_bytes(), type=Answer)
+        answered.unlink()
+        return answer
+
+    async def reload(self, *edits):
+        self.edits = list(edits)
+        return await self.command("reload")
 
     def cut(self):
         """Every connection, with all that is on its way."""
@@ -119,7 +140,7 @@ class WatchedServer(WebServer):
 
     def __init__(self, *arguments, **options):
         super().__init__(*arguments, **options)
-        self.readiness, self.metrics = options["readiness"], options["metrics"]
+        self.readiness = options["readiness"]
 
     async def __aenter__(self):
         PROCESS.get().web = await super().__aenter__()

@@ -54,6 +54,12 @@ class JetStream:
     def __init__(self, clock):
         self._clock, self.streams = clock, {"$MQTT_msgs": Stream({"subjects": []})}
         self.keys, self._revisions = {}, itertools.count(1)
+        self.listeners = {}  # by subject, then by client
+
+    def relay(self, subject, payload, reply):
+        """Outside any stream."""
+        for send in list(self.listeners.get(subject, {}).values()):
+            send(SimpleNamespace(subject=subject, data=payload, reply=reply))
 
     def source(self, topic, payload):
         """From MQTT into the stream of ticks."""
@@ -168,15 +174,19 @@ class Client:
                 self._link.up(partial(self._server.pull, stream, name, json.loads(payload), send))
             case ["$JS", "API", *request]:
                 self._link.up(partial(self._server.answer, ".".join(request), {}))
+            case [_]:
+                self._link.up(partial(self._server.relay, subject, payload, reply))
 
     def new_inbox(self):
-        return f"inbox{next(self._numbers)}"
+        return f"inbox{id(self)}-{next(self._numbers)}"
 
     async def subscribe(self, inbox, cb, **_):
         async def unsubscribe():
             self._inboxes.pop(inbox, None)
+            self._server.listeners[inbox].pop(self, None)
 
         self._inboxes[inbox] = cb
+        self._server.listeners.setdefault(inbox, {})[self] = partial(self._send, inbox)
         return SimpleNamespace(unsubscribe=unsubscribe)
 
     def jetstream(self, **_):

@@ -36,12 +36,13 @@ class VirtualLoop(looptime.LoopTimeEventLoop, asyncio.SelectorEventLoop):
 class VirtualClock(Clock):
     def __init__(self, loop):
         self.monotonic = loop.time
+        self.start = START  # change it to step the wall clock
 
     def time(self):
-        return START + self.monotonic()
+        return self.start + self.monotonic()
 
     def time_ns(self):
-        return (START * 10**6 + round(self.monotonic() * 1e6)) * 1000
+        return (self.start * 10**6 + round(self.monotonic() * 1e6)) * 1000
 
 
 class Process:

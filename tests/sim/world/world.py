@@ -30,7 +30,7 @@ class World(logging.Handler):
             "runtime.state_publisher.Connection": connection,
             "runtime.status_watch.StatusWatch._publish_v5": lambda *_: None,
             "jetstream.servers.CancellableClient": partial(jetstream.Client, self.nats, self.delay),
-            "cli.serve.keep_ending_deaf_sessions": lambda *_: asyncio.Event().wait(),
+            "cli.serve.look_after_sessions": lambda *_: asyncio.Event().wait(),
             "cli.serve.Fitter": InlineFitter,
             "cli.serve.WebServer": WatchedServer,
         }.items():

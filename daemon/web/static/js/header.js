@@ -52,6 +52,8 @@ function lagOf(lags) {
   return `Behind the clock: ${several(lags.length, "symbol")}, by up to ${most}. ${cause}`;
 }
 
+const asSentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}.`;
+
 /** `lags` has the seconds by which each symbol that lags is behind. */
 export function showHeader(connection, loadError, lags) {
   const { state, info, simulated } = connection;
@@ -63,5 +65,6 @@ export function showHeader(connection, loadError, lags) {
   if (document.activeElement !== byId("zone")) byId("zone").value = preferences.zone;
   banner("lag", lagOf(lags));
   banner("problem", problemOf(connection, loadError));
+  banner("cautions", info?.cautions?.map(asSentence).join(" ") || null);
   banner("notice", info?.notice ?? (simulated ? SIMULATED : null));
 }
