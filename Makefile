@@ -5,7 +5,7 @@ READY := .venv/.ready
 # Python images often set this, and each of the tests' many processes would then compile the source.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: setup demo kernels test floors lint format docs bench
+.PHONY: setup demo kernels test floors newest lint format docs bench
 
 setup: $(READY)
 
@@ -42,6 +42,19 @@ floors: $(READY)
 		--disable-pip-version-check $$pins pytest pytest-timeout -e .; \
 	NUMBA_OPT=1 XDG_CACHE_HOME="$$floors/cache" \
 		"$$floors/bin/python" -m pytest --noconftest --timeout 600 .ci/restart.py
+
+# A short check with each dependency at the newest version allowed. The newest NumPy needs a newer
+# Python than we do, so this takes the newest that it finds.
+newest: $(READY)
+	@set -e; newest=$$(mktemp -d); trap 'rm -rf "$$newest"' EXIT; \
+	for python in $(PYTHON) /usr/bin/python3.1[2-9] $$HOME/.pyenv/versions/3.1[2-9].*/bin/python; do \
+		if "$$python" -c 'import ensurepip' 2>/dev/null; then chosen=$$python; fi; \
+	done; \
+	"$$chosen" -m venv "$$newest"; \
+	"$$newest/bin/python" -m pip install --quiet --no-compile --disable-pip-version-check \
+		pytest pytest-timeout -e .; \
+	NUMBA_DISABLE_JIT=1 XDG_CACHE_HOME="$$newest/cache" "$$newest/bin/python" -m pytest \
+		--noconftest -p no:cacheprovider .ci/newest.py
 
 lint: $(READY)
 	$(BIN)/ruff check .

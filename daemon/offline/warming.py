@@ -5,15 +5,22 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from volstream.daemon.baskets.stage import Baskets
 from volstream.daemon.engine.engine import Engine
 from volstream.daemon.engine.message import Message
 from volstream.daemon.engine.models import Plan
 from volstream.daemon.engine.past import History, Past, days_of, joined, past_of
 from volstream.daemon.engine.settings import EngineSettings
+from volstream.filters.alerts.settings import AlertSettings
 from volstream.filters.inputs.daily_series import DailySeries
 from volstream.filters.inputs.events import NO_EVENTS, Events
 from volstream.filters.inputs.ticks import NANOSECONDS, Kind, Ticks
+
+# What an alert learns depends a little on when it fires. A history goes by the default, so that a
+# change of threshold need not have it learned again.
+_LAST_PATTERN = {"**": {"alerts": {"vol_of_vol_threshold": AlertSettings().vol_of_vol_threshold}}}
 
 
 class Learned(NamedTuple):
@@ -31,6 +38,7 @@ class Warming(Engine):
         events: Events = NO_EVENTS,
     ) -> None:
         self._given = dict(days or {})
+        settings = replace(settings, symbols=settings.symbols | _LAST_PATTERN)
         super().__init__(settings, self._given, events=events, types=Plan.to_learn())
 
     def finish(self) -> list[Message]:

@@ -141,6 +141,40 @@ groups:
         annotations:
           summary: "The calendar {{ $labels.calendar }} is running out of events."
 
+      - alert: VolstreamHolidaysEnding
+        expr: volstream_holidays_end_timestamp_seconds - time() < 60 * 86400
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "The holidays of {{ $labels.calendar }} are running out; give closed_days."
+
+      - alert: VolstreamClockJumped
+        expr: abs(volstream_clock_error_seconds) > 60
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The system's clock has jumped, and the daemon keeps its own time.
+
+      - alert: VolstreamSymbolLimit
+        expr: volstream_symbol_limit_used_ratio >= 0.9
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Nine tenths of max_symbols are taken.
+
+      - alert: VolstreamSubscriberDropped
+        expr: increase(volstream_subscribers_dropped_total[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: A subscriber has lost its queue; the log names it.
+
+      - alert: VolstreamBrokerFilling
+        expr: volstream_broker_store_used_ratio > 0.85
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The broker's store is nearly full, and not through a subscriber.
+
       - alert: VolstreamNotificationsFailing
         expr: |
           volstream_notifications_waiting > 0

@@ -356,3 +356,42 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, calendar: week.csv}
             exp_annotations: {summary: "The calendar week.csv is running out of events."}
+
+  - name: what time does to a daemon
+    interval: 1m
+    input_series:
+      - {series: 'volstream_holidays_end_timestamp_seconds{calendar="XSHG"}', values: 5000000x12}
+      - {series: 'volstream_holidays_end_timestamp_seconds{calendar="XSAU"}', values: 9000000x12}
+      - {series: 'volstream_clock_error_seconds', values: 0 3600 0 -3600x9}
+      - {series: 'volstream_symbol_limit_used_ratio', values: 0.5 0.9x11}
+      - {series: 'volstream_subscribers_dropped_total', values: 0x5 1x6}
+      - {series: 'volstream_broker_store_used_ratio', values: 0.6x5 0.9x6}
+    alert_rule_test:
+      - {eval_time: 7m, alertname: VolstreamClockJumped, exp_alerts: []}
+      - {eval_time: 7m, alertname: VolstreamBrokerFilling, exp_alerts: []}
+      - {eval_time: 5m, alertname: VolstreamSubscriberDropped, exp_alerts: []}
+      - eval_time: 12m
+        alertname: VolstreamHolidaysEnding
+        exp_alerts:
+          - exp_labels: {severity: warning, calendar: XSHG}
+            exp_annotations: {summary: "The holidays of XSHG are running out; give closed_days."}
+      - eval_time: 12m
+        alertname: VolstreamClockJumped
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "The system's clock has jumped, and the daemon keeps its own time."}
+      - eval_time: 12m
+        alertname: VolstreamSymbolLimit
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "Nine tenths of max_symbols are taken."}
+      - eval_time: 12m
+        alertname: VolstreamSubscriberDropped
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "A subscriber has lost its queue; the log names it."}
+      - eval_time: 12m
+        alertname: VolstreamBrokerFilling
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "The broker's store is nearly full, and not through a subscriber."}

@@ -14,7 +14,7 @@ CURES = {
     "sale_condition": "this is normal: the vendor flagged these trades as off the market",
     "late": "the timer adapts to a slow feed by itself; for ticks out of order raise "
     "blocks.lateness; to load older ticks, or if the clock is wrong, use another symbol or "
-    "--forget this one",
+    "`volstream forget` this one",
     "block_full": "raise blocks.max_open_ticks",
     "odd_bar": "a lone bar was longer than this symbol's blocks; give each length of bar a symbol "
     "of its own",

@@ -42,7 +42,7 @@ class Backfill:
             if (known := await last_blocks(address, symbols, self._rest.clock)) is None:
                 raise VolstreamError(
                     "no daemon is seen; start it first, and let this user read volstream/bar/+ and "
- "volstream/status/+"
+                    "volstream/status/+"
                 )
             async with TickPublisher(address, topic, receipts=True, on_notice=self._warn) as out:
                 await self._resume(out, known.values())

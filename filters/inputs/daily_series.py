@@ -172,6 +172,6 @@ def oldest_first(days: DailySeries) -> DailySeries:
 def date_order(dates: NDArray[np.datetime64]) -> Ints:
     """The indices that put them oldest first. A date that is repeated is refused."""
     order = np.argsort(dates, kind="stable")
-    if len(repeated := dates[order[1:]][np.diff(dates[order]) == np.timedelta64(0)]):
+    if len(repeated := dates[order[1:]][np.diff(dates[order]) == np.timedelta64(0, "D")]):
         raise VolstreamError(f"{repeated[0]} is given twice; give one row a day, of one symbol")
     return order

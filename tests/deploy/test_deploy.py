@@ -11,6 +11,7 @@ from urllib.parse import urlencode
 import yaml
 
 from tests.support.daemon import Daemon, Subscriber, settings
+from tests.support.logins import use_a_publishers_login
 from tests.support.mosquitto import Mosquitto
 from tests.support.processes import free_port, program, volstream, wait_until, working_program
 from volstream.feeds.simulator.simulator import Simulator
@@ -77,7 +78,16 @@ def test_mosquitto_keeps_each_user_to_its_topics(tmp_path):
         assert daemon.metric("volstream_symbols") == 1
         assert {bar["symbol"] for bar in reader.of_type("bar")} == {"SPY"}
         assert {m.topic.split("/")[0] for m in reader.messages} == {"volstream"}
-        assert {m.topic.split("/")[1] for m in publisher.messages} == {"receipt"}
+        assert {m.topic.split("/")[1] for m in publisher.messages} == {"receipt", "status", "bar"}
+        use_a_publishers_login(tmp_path, "--broker", broker.url, *login)
+
+
+def test_the_images_default_command_takes_ticks_from_beyond_its_own_loopback(tmp_path):
+    text = (DEPLOY / "Dockerfile").read_text()
+    command = json.loads(re.search(r"^CMD (.*)", text, re.MULTILINE)[1])
+    assert "1883" in re.search(r"^EXPOSE .*", text, re.MULTILINE)[0].split()
+    assert command == ["run", "--set", "embedded.host=0.0.0.0"]
+    assert "set broker.username" in Daemon(tmp_path, command=command).refusal()
 
 
 def test_prometheus_has_data_for_every_panel_and_rule(tmp_path):
@@ -103,7 +113,7 @@ def test_prometheus_has_data_for_every_panel_and_rule(tmp_path):
 
     own = settings("state.checkpoint_seconds=2", f"notify.dead.url=json://127.0.0.1:{free_port()}")
     own += settings('incidents.rules.always={field="bar.price", above=0}')
-    own += settings("baskets.book.weights={SPY=1}")
+    own += settings("baskets.book.weights={SPY=1}", 'symbols."*.SS".calendar=XSHG')
     with Daemon(tmp_path, "--history", history, *own) as daemon:
         (folder / "targets.yml").write_text(f'- targets: ["127.0.0.1:{daemon.http_port}"]')
         command = [program("prometheus"), f"--config.file={config}"]

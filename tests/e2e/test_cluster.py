@@ -4,6 +4,7 @@ import json
 
 from tests.support.daemon import Daemon, Subscriber, replayed, settings
 from tests.support.engine import NO_SLOW_MODELS
+from tests.support.logins import use_a_publishers_login
 from tests.support.nats_cluster import PASSWORDS, NatsCluster
 from tests.support.processes import volstream, wait_until
 from tests.support.scenarios import Workers
@@ -64,6 +65,12 @@ def test_a_node_moves_into_a_cluster_that_loses_a_worker_and_a_server(tmp_path):
             status, body = heir.get("/api/history?type=daily")
             return status == 200 and len(json.loads(body)["messages"]) == 2 * 5
 
+        last_day = max(json.loads(payload)["session"] for payload in expected)
         wait_until(has_the_last_day, "the shared history")
         assert not heir.metric("volstream_gaps_total")
+        at = ("--state-dir", heir.state_dir)
+        assert "is excluded" in volstream("exclude", "E", last_day, *at).stderr
+        assert "is forgotten" in volstream("forget", "F", *at).stderr
+        assert "no setting has changed" in volstream("reload", *at).stderr
+        use_a_publishers_login(tmp_path, *feed)
         heir.stop()

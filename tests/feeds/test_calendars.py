@@ -3,6 +3,7 @@ import datetime as dt
 import pytest
 
 from volstream.feeds.calendars import get_calendar
+from volstream.feeds.calendars.closed_days import calendar_of, holidays_known_through
 from volstream.feeds.calendars.exchange import ExchangeCalendar
 from volstream.filters.core.errors import VolstreamError
 
@@ -80,3 +81,22 @@ def test_the_cache_gives_the_same_sessions_and_is_never_needed(tmp_path, monkeyp
 )
 def test_exchanges_with_hours_or_weeks_of_their_own(name, utc, expected):
     assert session_at(name, utc) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "closed", "known"),
+    [
+        *((name, (), "2026-12-31") for name in ("XSHG", "XBOM", "XSES", "XDFM", "XIDX", "XKAR")),
+        *((name, (), None) for name in ("XNYS", "24/7")),
+        ("XSHG", ("2027-01-01", "2029-01-01", "10-01"), "2027-12-31"),
+    ],
+)
+def test_how_far_the_holidays_are_known(name, closed, known):
+    assert holidays_known_through(calendar_of(name, closed)) == known
+
+
+def test_closed_days_have_no_session():
+    calendar = calendar_of("FX", ("12-25", "2026-12-28/2026-12-29"))
+    christmas_eve = calendar.session_at(1_798_113_600)
+    assert christmas_eve.date == "2026-12-24"
+    assert calendar.session_at(christmas_eve.close).date == "2026-12-30"

@@ -64,7 +64,10 @@ def test_polygons_conditions_in_every_form(tmp_path, codes, kept):
 
 @pytest.mark.parametrize(
     ("codes", "kept"),
-    [([" "], True), (["@", "F", "I"], True), ("e", True), (["@", "4"], False), (["Z"], False)],
+    [
+        *((codes, True) for codes in ([" "], ["@", "F", "I"], "e", ["Y"], ["@", "A"], ["S"])),
+        *((codes, False) for codes in (["@", "4"], ["Z"], ["B"], ["Y", "W"])),
+    ],
 )
 def test_alpacas_conditions(codes, kept):
     trade = {"T": "t", "S": "X", "p": 9.5, "t": MS, "c": codes}

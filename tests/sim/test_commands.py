@@ -96,7 +96,9 @@ async def test_an_exclusion_that_cannot_be_meant_is_refused(world, symbol, field
 async def test_a_corrected_history_replaces_the_one_that_was_learned(world, tmp_path):
     write_days(tmp_path / "good.csv", "B")
     write_days(tmp_path / "bad.csv", "A", bad=20)
-    host = await world.node(*SHORT, f'history.file=["{tmp_path}/good.csv", "{tmp_path}/bad.csv"]').start()
+    host = await world.node(
+        *SHORT, f'history.file=["{tmp_path}/good.csv", "{tmp_path}/bad.csv"]'
+    ).start()
     for day in range(2):
         for symbol in "AB":
             await send_day(world, day, symbol)

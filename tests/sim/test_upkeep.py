@@ -60,9 +60,9 @@ async def test_a_clock_that_stays_wrong_is_not_followed(world):
 
 
 async def test_after_a_suspension_the_first_tick_bears_the_clock_out(world):
-    host = await world.node(*LIVE).start()
+    host = await world.node(*LIVE, "state.expire_days=1").start()
     await feed(world, 20, "AB")
-    world.clock.start += 31 * DAY
+    world.clock.start += 2 * DAY
     await feed(world, 30, "A", world.clock.start)
     assert host.metric("clock_error_seconds") == host.metric("ticks_dropped_total") == 0
     assert "dropping the state of 'B': it has had no tick for state.expire_days" in host.log

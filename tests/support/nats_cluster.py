@@ -13,8 +13,13 @@ PASSWORDS = {"volstream": "workers-secret", "feed": "feed-secret", "reader": "re
 
 
 class NatsCluster:
-    def __init__(self, folder):
-        self._folder = folder
+    def __init__(self, folder, *changes):
+        """Each change is a text of the shipped configuration, and what takes its place."""
+        self._folder, self._config, text = folder, folder / "nats.conf", CONFIG.read_text()
+        for old, new in [("js_api_timeout: 30s", "js_api_timeout: 5s"), *changes]:  # few symbols
+            assert old in text
+            text = text.replace(old, new)
+        self._config.write_text(text)
         self.nats_ports, self.mqtt_ports, self._route_ports = (
             [free_port() for _ in range(3)] for _ in range(3)
         )
@@ -34,7 +39,7 @@ class NatsCluster:
             },
             **{f"{user.upper()}_PASSWORD": password for user, password in PASSWORDS.items()},
         }
-        command = [Path(sys.executable).with_name("nats-server"), "-c", CONFIG]
+        command = [Path(sys.executable).with_name("nats-server"), "-c", self._config]
         with (self._folder / f"nats{node}.log").open("a") as log:
             self._servers[node] = subprocess.Popen(
                 command, env=os.environ | environment, stderr=log
@@ -53,6 +58,8 @@ class NatsCluster:
     def __enter__(self):
         for node in range(3):
             self.start(node)
+        logs = [self._folder / f"nats{node}.log" for node in range(3)]
+        wait_until(lambda: all("metadata leader" in log.read_text() for log in logs), "a leader")
         return self
 
     def __exit__(self, *error):

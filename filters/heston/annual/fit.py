@@ -16,6 +16,7 @@ from volstream.filters.heston.annual.settings import AnnualHestonSettings
 from volstream.filters.history.stand_ins import with_stand_ins
 from volstream.filters.inputs.daily_series import DailySeries
 
+_ABSURD = 1e12  # as a variance or a log return, in any unit; its powers would overflow
 _LARGEST_RHO_ERROR = 0.5  # two of these span half of its range
 
 
@@ -71,12 +72,12 @@ class AnnualFit(Row):
 def fit_of(series: DailySeries, settings: AnnualHestonSettings, per_year: float) -> AnnualFit:
     series = series[-settings.days :]
     variances = with_stand_ins(series, "rv").values
-    known = (variances > 0) & (variances < np.inf)
+    known = (variances > 0) & (variances < _ABSURD)
     variances, returns = variances[known], series.ret[known]
     origin, days = int(series.date[known][-1].astype(int)) if known.any() else 0, len(variances)
     if days < settings.min_days:
         return AnnualFit(Verdict.WARMING_UP, origin, days)
-    returns = np.where(is_split(returns, variances), np.nan, returns)
+    returns = np.where(is_split(returns, variances) | (np.abs(returns) > _ABSURD), np.nan, returns)
     found = estimate(variances, returns, settings.forgetting)
     ratio, ratio_error = found.ratio.value, found.ratio.error / found.ratio.value
     mean = found.unit * ratio * per_year

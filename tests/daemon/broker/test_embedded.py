@@ -2,6 +2,8 @@
 
 import asyncio
 import queue
+import re
+import time
 from contextlib import asynccontextmanager, contextmanager
 
 import paho.mqtt.client as paho
@@ -13,6 +15,7 @@ from volstream.daemon.broker import config, sessions, upkeep
 from volstream.daemon.broker.backlogs import Backlogs
 from volstream.daemon.broker.embedded import EmbeddedBroker
 from volstream.daemon.broker.jetstream_api import jetstream_api
+from volstream.daemon.clock import Clock
 from volstream.daemon.settings.load import load_settings
 from volstream.daemon.telemetry import Telemetry
 from volstream.feeds.mqtt.address import BrokerAddress
@@ -143,14 +146,11 @@ async def comes_back_after_its_queue_expired(nats_urls, own):
 
 
 @pytest.fixture
-def short_absence(monkeypatch, tmp_path):
+def short_absence(monkeypatch):
     monkeypatch.setattr(upkeep, "SWEEP_SECONDS", 0.1)
     monkeypatch.setattr(upkeep, "LOOK_SECONDS", 0.1)
     monkeypatch.setattr(sessions, "CONFIRM_SECONDS", 0.1)
     monkeypatch.setattr(config, "LONGEST_ABSENCE_SECONDS", 1)
-    shipped = tmp_path / "nats.conf"
-    shipped.write_text(CONFIG.read_text().replace("168h", "1s"))
-    monkeypatch.setattr("tests.support.nats_cluster.CONFIG", shipped)
 
 
 def test_a_subscriber_that_was_away_too_long_hears_again(tmp_path, short_absence):
@@ -161,8 +161,50 @@ def test_a_subscriber_that_was_away_too_long_hears_again(tmp_path, short_absence
     asyncio.run(run())
 
 
+async def loses_its_queue(nats_urls, own, telemetry, megabytes):
+    """The store is full, or the queue old, before anybody looks after it."""
+    with client(own, "volstream/#", "absent"), client(own, "ticks/#", "the-daemon"):
+        pass
+    with client(own) as daemon:
+        daemon.publish("ticks/X", "kept", 1).wait_for_publish(30)
+        for _ in range(150):
+            daemon.publish("volstream/bar/X", bytes(100_000), 1)
+        async with jetstream_api(nats_urls()[0], own) as ask:
+            while (await ask("STREAM.INFO.$MQTT_msgs", None))["state"]["messages"] < 100:
+                await asyncio.sleep(0.1)
+    looking = asyncio.create_task(look_after(nats_urls, own, megabytes, telemetry))
+    await asyncio.to_thread(wait_until, lambda: telemetry.subscribers_dropped, "a drop", 20)
+    await asyncio.to_thread(wait_until, lambda: telemetry.broker_store_used < 0.01, "room", 20)
+    await asyncio.sleep(0.5)
+    looking.cancel()
+    with client(own, "volstream/#", "absent") as back, client(own, "ticks/#", "the-daemon") as ours:
+        wait_until(lambda: ours.got == [("ticks/X", b"kept")], "the tick")
+    assert (back.resumed, ours.resumed, telemetry.subscribers_dropped) == ([False], [True], 1)
+
+
+@pytest.mark.parametrize(("megabytes", "days_later"), [(12, 0), (4096, 8)], ids=["full", "old"])
+def test_an_absent_subscriber_costs_only_itself(tmp_path, monkeypatch, megabytes, days_later):
+    monkeypatch.setattr(upkeep, "SWEEP_SECONDS", 0.1)
+    monkeypatch.setattr(upkeep, "LOOK_SECONDS", 0.1)
+    telemetry = Telemetry(Clock())
+    telemetry.clock.time = lambda: time.time() + days_later * 86_400
+
+    async def run():
+        async with embedded(tmp_path, f"embedded.max_megabytes={megabytes}") as broker:
+            await loses_its_queue(broker.nats_urls, broker.listeners.address, telemetry, megabytes)
+
+    asyncio.run(run())
+
+
+def test_the_shipped_cluster_is_sized_as_the_embedded_broker_is():
+    shipped, settings = dict(re.findall(r"(\w+): (\w+)\n", CONFIG.read_text())), load_settings()
+    assert shipped["max_pending"] == f"{config.pending_bytes(settings) >> 20}MB"
+    assert shipped["max_file_store"] == f"{settings.cluster.max_megabytes >> 10}GB"
+    assert shipped["js_api_timeout"] == f"{1.5 * settings.max_symbols / 1000:g}s"
+
+
 def test_it_hears_again_on_the_shipped_cluster(tmp_path, short_absence):
-    with NatsCluster(tmp_path) as nats:
+    with NatsCluster(tmp_path, ("168h", "1s")) as nats:
         login = ("volstream", PASSWORDS["volstream"])
         own = BrokerAddress("mqtt", "127.0.0.1", nats.mqtt_ports[0], "", *login)
         asyncio.run(comes_back_after_its_queue_expired(lambda: nats.url.split(","), own))

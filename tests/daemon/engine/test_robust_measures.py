@@ -17,7 +17,7 @@ from volstream.filters.inputs.daily_series import MEASURES, ROBUST_MEASURES
 SECONDS = 7200
 UNGUARDED = ("cleaning.spike_guard=false", *NO_SLOW_MODELS)
 SETTINGS = ("calendar=09:30-11:30 America/New_York", *UNGUARDED)
-DATES = np.datetime64("2024-03-01") - np.arange(100)[::-1]
+DATES = np.datetime64("2024-03-01") - np.arange(100)[::-1].astype("timedelta64[D]")
 PAST = SECONDS * 1e-8 * np.random.default_rng(0).lognormal(0, 0.3, 100)
 
 

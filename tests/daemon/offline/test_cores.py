@@ -117,7 +117,7 @@ def test_an_error_comes_after_the_same_messages(types, monkeypatch):
 def test_a_refused_history_stops_the_replay_at_the_same_message(monkeypatch):
     monkeypatch.setattr(shares, "Child", AtHand)
     settings = load_settings(assignments=[CALENDAR])
-    dates = np.datetime64("2024-03-03") - np.arange(50)[::-1]
+    dates = np.datetime64("2024-03-03") - np.arange(50)[::-1].astype("timedelta64[D]")
     history = {"BUSY": DailySeries.of(dates, rv=np.linspace(1e-11, 2e-11, 50))}
     expected = replayed(market(3), settings, 1, history)
     assert expected[-1].startswith("error: BUSY")

@@ -11,7 +11,7 @@ LIVE_VARIANCE = 720 * 1e-8
 
 
 def history(scale=1.0, last="2024-03-01", symbol="A"):
-    dates = np.datetime64(last) - np.arange(100)[::-1]
+    dates = np.datetime64(last) - np.arange(100)[::-1].astype("timedelta64[D]")
     rv = scale * LIVE_VARIANCE * np.random.default_rng(0).lognormal(0, 0.3, 100)
     return {symbol: unchecked_series(dates, {"rv": rv, "bpv": rv})}
 

@@ -10,8 +10,9 @@ from benchmarks.history import error_ratios, stocks
 from tests.support.engine import NO_SLOW_MODELS, engine_with, history_of, of_type, run_to_end
 from tests.support.ticks import DAY, OPEN, random_walk
 from volstream.daemon import replay
+from volstream.daemon.engine.engine import Engine
 from volstream.daemon.engine.models import MODELS
-from volstream.daemon.engine.past import regridded
+from volstream.daemon.engine.past import Past, days_of, regridded
 from volstream.daemon.offline import history_files
 from volstream.daemon.offline.history import load_history
 from volstream.daemon.settings.load import load_settings
@@ -168,7 +169,7 @@ def test_rv_is_named_where_it_stands_in():
 def folder(tmp_path):
     """Older days and newer bars of A, ticks of B, and days of two symbols that only names give."""
     (folder := tmp_path / "history").mkdir()
-    dates = np.datetime64("2024-03-03") - np.arange(50)[::-1]
+    dates = np.datetime64("2024-03-03") - np.arange(50)[::-1].astype("timedelta64[D]")
     days = pd.DataFrame({"Date": dates, "Open": 100, "High": 101, "Low": 99.5, "Close": 100})
     days["High"] += np.random.default_rng(0).uniform(0, 0.5, 50).round(2)
     for name in ("A.csv", "BRK.B.csv.gz"):
@@ -213,6 +214,56 @@ def test_what_was_learned_is_kept_until_a_file_or_a_setting_changes(folder, monk
     table([-1], "B").to_csv(folder / "ticks.csv", index=False)
     with pytest.raises(ZeroDivisionError):
         load_history(settings_for(folder), cache=kept)
+
+
+def packed(history):
+    return {
+        name: pack([days_of(own).snapshot(), own[1:] if isinstance(own, Past) else ()])
+        for name, own in history.items()
+    }
+
+
+@pytest.mark.parametrize(
+    ("change", "learned"),
+    [
+        ("a new file", {"C"}),
+        ("a changed file", {"B", "A", "book"}),
+        ("changed days", {"A", "B", "book"}),
+        ("a file less", set()),
+        ("its own setting", {"D"}),
+        ("thresholds", set()),
+        ("later closed days", set()),
+    ],
+)
+def test_only_what_has_changed_is_learned_and_the_result_is_the_same(
+    folder, monkeypatch, change, learned
+):
+    kept, flags = folder.parent / "cache", {"baskets.book.weights": {"A": 1, "B": 1}}
+    wild = table(range(-2, 0), "D")
+    wild.loc[3000:3200, "price"] *= np.exp(np.random.default_rng(0).normal(0, 3e-3, 201))
+    wild.to_csv(folder / "D.csv", index=False)
+    load_history(settings_for(folder, **flags), cache=kept)
+    if change == "a new file":
+        table([-1], "C").to_csv(folder / "more.csv", index=False)
+    elif change == "a changed file":
+        table([-1], "B").to_csv(folder / "ticks.csv", index=False)
+    elif change == "changed days":
+        pd.read_csv(folder / "A.csv")[1:].to_csv(folder / "A.csv", index=False)
+    elif change == "a file less":
+        (folder / "D.csv").unlink()
+    elif change == "thresholds":
+        flags |= {"alerts.vol_of_vol_threshold": 1, "alerts.vol_burst_threshold": 1}
+        flags |= {"alerts.vol_burst_resolve_blocks": 1, "alerts.vol_of_vol_resolve_share": 0.9}
+        flags |= {"turbulence.warning_ratio": 1.1, "turbulence.critical_multiple": 1.1}
+        flags |= {"moves.warning_deviations": 0.1, "moves.critical_deviations": 0.2}
+    elif change == "later closed days":
+        flags["closed_days"] = ["2027-02-08"]
+    else:
+        flags['symbols."D".forecast.memory_sessions'] = 20
+    expected, begun, begin = load_history(settings_for(folder, **flags)), set(), Engine._begin
+    monkeypatch.setattr(Engine, "_begin", lambda *own: begun.add(own[1]) or begin(*own))
+    assert packed(load_history(settings_for(folder, **flags), cache=kept)) == packed(expected)
+    assert begun == learned
 
 
 def test_only_an_event_in_its_time_has_a_history_learned_again(folder, monkeypatch):

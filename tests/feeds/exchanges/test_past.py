@@ -149,6 +149,7 @@ def test_candles_that_may_be_late_are_not_sent(feed, daemon, bars, warning):
         ("kraken", {"status": 418, "headers": {"Retry-After": "120"}}, 1, "HTTP 418"),
         ("kraken", {"status": 302, "headers": {"Location": "/0/public/OHLC"}}, 1, "HTTP 302"),
         ("kraken", {"text": '{"error": ["EQuery:Unknown asset pair"]}'}, 1, "Unknown asset pair"),
+        ("kraken", {"text": '{"error":["EService:Unavailable"]}'}, 3, "EService:Unavailable"),
         ("kraken", {"text": "<html>"}, 1, "cannot be read"),
         ("binance", {"text": "[[1, null]]"}, None, "cannot be read"),
         ("coinbase", {"status": 404, "text": '{"message":"NotFound"}'}, None, "NotFound"),
@@ -160,6 +161,28 @@ def test_without_candles_it_warns_and_goes_on(feed, name, fault, requests, warni
     assert out.rows["kind"].tolist() == [GAP, TRADE, GAP]
     assert warning in said
     assert requests in (None, len(server.asked))
+
+
+@pytest.mark.parametrize("error", ["EAPI:Rate limit exceeded", "EGeneral:Too many requests"])
+def test_krakens_rate_limit_inside_an_http_200_is_waited_out(feed, error):
+    server = Rest({60: random_candles(1)}, faults={0: {"text": f'{{"error":["{error}"]}}'}})
+    out, said = feed("kraken", live("kraken", server), 1, days=1)
+    assert len(out.of(BAR)) >= 718
+    assert not said
+
+
+@pytest.mark.parametrize("served", [True, False])
+def test_coinbases_lagging_candles_are_joined_to_the_socket_by_trades(feed, served):
+    now, candles = int(time.time()), random_candles(2)
+    candles = candles[candles[:, 0] < now - 1500]
+    trades = one_a_second(2000, now - 2000)
+    server = Rest({60: candles}, trades if served else ())
+    exchange = Exchange([frame("coinbase", trades[-1])], rest=server)
+    out, said = feed("coinbase", exchange, 1, 1, until=lambda out: 2000 in out.of(TRADE)["id"])
+    ids = out.rows["id"][2 * len(out.of(BAR)) : -1].tolist()  # 0 is a gap
+    since_candles = [number for number, stamp, _ in trades if stamp >= candles[-1, 0] + 60]
+    assert ids == (since_candles if served else [0, 2000])
+    assert ("the trades since its last candle stay a gap" in said) != served
 
 
 def test_requests_keep_their_pace_and_obey_a_rate_limit(feed, monkeypatch):
@@ -208,7 +231,7 @@ def test_daily_candles_become_ranges_without_the_unfinished_day():
     with Exchange(rest=Rest({DAY: candles})) as exchange:
         client = rest.RestClient(ENDPOINTS["kraken"], exchange.rest_url, Clock())
         days = asyncio.run(past_days(client, ["X"], pytest.fail))["X"]
-    assert days.date[-1] == np.datetime64("now", "D") - 1
+    assert days.date[-1] == np.datetime64("now", "D") - np.timedelta64(1, "D")
     np.testing.assert_allclose(days.log_range, np.log(candles[:40, 2] / candles[:40, 3]))
     np.testing.assert_allclose(days.ret[1:], np.diff(np.log(candles[:40, 4])))
 

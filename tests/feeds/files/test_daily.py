@@ -106,7 +106,7 @@ def test_symbols_name_and_pick(tmp_path):
 
 
 def with_returns(variance):
-    days = np.datetime64("2024-01-01") + np.arange(40)
+    days = np.datetime64("2024-01-01") + np.arange(40).astype("timedelta64[D]")
     return dated("date,rv,ret", *[f"{variance},0.007", f"{variance},-0.007"] * 20, days=days)
 
 

@@ -77,7 +77,7 @@ def test_a_scheduled_event_widens_the_spans_that_hold_it():
 
 def test_a_shock_is_allowed_for_thirteen_weeks_later():
     days = steady_days()
-    days.ret[days.date == LAST + 1 - 91] = -0.1
+    days.ret[days.date == LAST - np.timedelta64(90, "D")] = -0.1
     on, off = (risk_of(days, f"risk.quarterly_shocks={own}") for own in ("true", "false"))
     assert on["horizons"]["1d"]["var_long"] > 2 * off["horizons"]["1d"]["var_long"]
     assert on["horizons"]["1d"]["quarterly_share"] > 0.7

@@ -75,7 +75,7 @@ def test_the_kernel_equals_plain_filters_on_its_predictors():
 
 
 def test_it_learns_a_quiet_weekend():
-    dates = np.datetime64("2021-01-04") + np.arange(len(DAYS))
+    dates = np.datetime64("2021-01-04") + np.arange(len(DAYS)).astype("timedelta64[D]")
     ensemble = Ensemble()
     ensemble.run(DAYS.rv * np.where(np.is_busday(dates), 1, 0.3), date=dates)
     sunday, monday = (ensemble.state(target=day).forecast for day in ("2023-10-01", "2023-10-02"))

@@ -59,7 +59,7 @@ def test_a_sessions_shape_is_that_of_its_five_minute_returns():
     returns = np.random.default_rng(2).normal(0, 1e-3, 36)
     closes = 100 * np.exp(returns.cumsum())
     opens = np.r_[100, closes[:-1]]
-    starts = np.datetime64("2024-03-12T10:00") + 5 * np.arange(36)
+    starts = np.datetime64("2024-03-12T10:00") + np.timedelta64(5, "m") * np.arange(36)
     ends = np.maximum(opens, closes), np.minimum(opens, closes)
     bars = Ticks.of_bars("A", starts, 300, opens, *ends, closes)
     day = observed_day(blocks_of(bars, get_calendar(HOURS))["A"][-1], VarianceShares(1.0, 1.0))

@@ -18,10 +18,17 @@ class VirtualLoop(looptime.LoopTimeEventLoop, asyncio.SelectorEventLoop):
     def __init__(self, delay):
         super().__init__(start=0, noop_cycles=0)
         self._delay = delay
+        self._clock_resolution = (
+            _RESOLUTION / 10
+        )  # asyncio's own is lost in rounding after 194 days
 
     def call_at(self, when, *arguments, **options):
         """Time must pass in every wait, or one for a rounding error would never end."""
         return super().call_at(max(when, self.time() + _RESOLUTION), *arguments, **options)
+
+    def skip(self, seconds):
+        """Nothing runs meanwhile, which makes a quiet night quick."""
+        self.setup_looptime(start=self.time() + seconds, noop_cycles=0)
 
     def run_in_executor(self, executor, work, *arguments):
         """A thread would make the order of events depend on the machine."""

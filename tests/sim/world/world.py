@@ -10,7 +10,7 @@ from functools import partial
 from tests.sim.world import jetstream, mqtt
 from tests.sim.world.disk import FallibleDatabase
 from tests.sim.world.host import Host, WatchedServer, until
-from tests.sim.world.loop import PROCESS, VirtualClock, VirtualLoop, run_unless_paused
+from tests.sim.world.loop import PROCESS, START, VirtualClock, VirtualLoop, run_unless_paused
 
 
 class World(logging.Handler):
@@ -41,6 +41,9 @@ class World(logging.Handler):
 
     def delay(self):
         return self.chance.expovariate(1 / self.latency)
+
+    def true_time(self):
+        return START + self.loop.time()
 
     def node(self, *assignments):
         name = f"host{len(self.hosts)}"
