@@ -16,7 +16,7 @@ from volstream.daemon.jetstream import blobs, checkpoints, claims
 from volstream.daemon.jetstream.moved import moved_state
 from volstream.daemon.jetstream.servers import Servers
 from volstream.daemon.runtime.context import Context
-from volstream.daemon.runtime.pipeline import in_slices
+from volstream.daemon.runtime.slices import in_slices
 from volstream.daemon.store.packing import DamagedError
 from volstream.daemon.store.rows import SymbolRow
 from volstream.filters.core.errors import VolstreamError

@@ -11,8 +11,8 @@ from volstream.daemon.runtime.context import Context
 from volstream.daemon.runtime.deadlines import Deadlines
 from volstream.daemon.runtime.mornings import Mornings
 from volstream.daemon.runtime.outbox import MAX_BACKLOG
-from volstream.daemon.runtime.pipeline import in_slices
 from volstream.daemon.runtime.recovery import recover
+from volstream.daemon.runtime.slices import in_slices
 from volstream.daemon.runtime.timer import Timer, beats
 from volstream.daemon.signals import cancel, unless_set
 from volstream.daemon.store.commands import Command

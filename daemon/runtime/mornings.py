@@ -11,7 +11,8 @@ from volstream.daemon.engine.models import MORNING_TYPES
 from volstream.daemon.engine.morning import before_the_open
 from volstream.daemon.engine.standing import doubted
 from volstream.daemon.runtime.context import Context
-from volstream.daemon.runtime.pipeline import Pipeline, in_slices
+from volstream.daemon.runtime.pipeline import Pipeline
+from volstream.daemon.runtime.slices import in_slices
 from volstream.daemon.store.writing import in_thread
 
 _START_SECONDS, _LOOK_SECONDS = 0.05, 5.0

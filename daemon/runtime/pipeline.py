@@ -3,29 +3,26 @@
 import asyncio
 import logging
 from collections import Counter
-from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Iterable, Iterator
+from collections.abc import Awaitable, Callable, Collection, Iterable, Iterator
 from functools import partial
 from itertools import chain
-from typing import Protocol, TypeVar
-
-import numpy as np
+from typing import Protocol
 
 from volstream.daemon.baskets.stage import BASKET, Baskets
-from volstream.daemon.clock import Clock
-from volstream.daemon.engine.engine import Engine, StateMismatchError
+from volstream.daemon.engine.engine import Engine
 from volstream.daemon.engine.fits import Fit
 from volstream.daemon.engine.message import REPORT, Message
 from volstream.daemon.engine.past import History
-from volstream.daemon.engine.settings import EngineSettings
 from volstream.daemon.logs import Throttle
 from volstream.daemon.metrics.view import FeedHealth
 from volstream.daemon.runtime.activity import FeedActivity, StampRange
 from volstream.daemon.runtime.deadlines import sorted_by_basket
 from volstream.daemon.runtime.drop_log import DropLog
-from volstream.daemon.runtime.endings import endings
 from volstream.daemon.runtime.feed_health import active_symbols, count_in_session, health_of
 from volstream.daemon.runtime.fit_queue import FitQueue
 from volstream.daemon.runtime.latest import LatestMessages
+from volstream.daemon.runtime.retirement import crowded_out, endings
+from volstream.daemon.runtime.slices import in_slices
 from volstream.daemon.runtime.stages import Stages
 from volstream.daemon.settings.load import Settings
 from volstream.daemon.store.commands import Command
@@ -39,21 +36,6 @@ from volstream.filters.inputs.events import Events
 from volstream.filters.inputs.ticks import NANOSECONDS
 
 log = logging.getLogger("volstream.engine")
-
-SLICE_SECONDS = 0.01  # of work, before the event loop has its turn
-_OF_THE_ENGINE = EngineSettings.__struct_fields__
-
-Item = TypeVar("Item")
-
-
-async def in_slices(items: Iterable[Item], clock: Clock) -> AsyncIterator[Item]:
-    """The items, with a turn for the event loop whenever working on them has taken a slice."""
-    pause = clock.monotonic() + SLICE_SECONDS
-    for item in items:
-        yield item
-        if clock.monotonic() > pause:
-            await asyncio.sleep(0)
-            pause = clock.monotonic() + SLICE_SECONDS
 
 
 class Sink(Protocol):
@@ -79,9 +61,9 @@ class Pipeline:
         *,
         runs_baskets: bool = True,
     ) -> None:
-        self._make_engine = partial(Engine, on_failure=self.log_fault, swap=swap)
-        self._runs_baskets = runs_baskets
-        self._use(settings, history, *self._build(settings, history))
+        make_engine = partial(Engine, on_failure=self.log_fault, swap=swap)
+        self._make_stages = partial(Stages, make_engine, runs_baskets)
+        self._use(settings, self._make_stages(settings, history))
         self._relays = bool(settings.cluster.url)
         self.activity = FeedActivity(settings.timer, telemetry)
         self.fits = FitQueue()
@@ -93,19 +75,9 @@ class Pipeline:
         self._replayed: Counter[str] = Counter()
         self._drop_log = DropLog(self.engine, telemetry)
 
-    def _build(self, settings: Settings, history: History | None) -> Stages:
-        has_baskets = self._runs_baskets and settings.baskets
-        baskets = Baskets(settings, history, self._make_engine) if has_baskets else None
-        return Stages(self._make_engine(settings, history), baskets)
-
-    def _use(
-        self,
-        settings: Settings,
-        history: History | None,
-        engine: Engine,
-        baskets: Baskets[Engine] | None,
-    ) -> None:
-        self.settings, self._history, self.engine, self.baskets = settings, history, engine, baskets
+    def _use(self, settings: Settings, stages: Stages) -> None:
+        self.settings, self._stages = settings, stages
+        self.engine, self.baskets = stages.engine, stages.baskets
         self._basket_names, self._membership = settings.baskets.keys(), Membership(settings.baskets)
         self._max_jump = round(settings.blocks.max_jump * NANOSECONDS)
         self.rebuilt = asyncio.Event()  # set when these give way to others
@@ -113,35 +85,17 @@ class Pipeline:
     async def adopt(self, settings: Settings, history: History | None) -> None:
         """Go on under other settings, as a restart would. Call it between entries."""
         self.activity.adopt(settings.timer)
-        same = (getattr(settings, n) == getattr(self.settings, n) for n in _OF_THE_ENGINE)
-        if (
-            all(same)
-            and [*settings.symbols] == [*self.settings.symbols]
-            and history is self._history
-        ):
+        if self._stages.are_for(settings, history):
             self.settings = settings
             return
         self.log_notices()
+        clock, rebuilt = self._telemetry.clock, self.rebuilt
         for name in self._basket_names - settings.baskets.keys() if self.baskets else ():
-            self._forget(name, self._telemetry.clock.time_ns(), "removed")
-        old, new, rebuilt = (
-            Stages(self.engine, self.baskets),
-            self._build(settings, history),
-            self.rebuilt,
-        )
-        misfits = []
-        async for symbol in in_slices(
-            [*self.symbols, *(self.baskets or ())], self._telemetry.clock
-        ):
-            try:
-                new.take_over(symbol, old)
-            except StateMismatchError:  # it came after the settings were checked
-                misfits.append(symbol)
-        for symbol in misfits:
-            self._forget(symbol, self._telemetry.clock.time_ns(), "reset")
-        new.engine.blocks.take_counts_from(old.engine.blocks)
-        self._use(settings, history, *new)
-        self.set_events(old.engine.events)
+            self._forget(name, clock.time_ns(), "removed")
+        stages = self._make_stages(settings, history)
+        for symbol in await stages.take_over(self._stages, clock):
+            self._forget(symbol, clock.time_ns(), "reset")  # it came after the check
+        self._use(settings, stages)
         self._drop_log.follow(self.engine)
         rebuilt.set()
 
@@ -161,7 +115,7 @@ class Pipeline:
         for stamps in heard:
             if self._began_in_the_future(stamps):
                 self._forget(stamps.symbol, now, "afresh", publish)
-        for symbol in self._crowded_out(entry):
+        for symbol in crowded_out(entry, self.engine.blocks, self.activity):
             self._forget(symbol, now, "crowded_out", publish)
         live = {stamps.symbol for stamps in heard if self.activity.is_live(stamps, now)}
         arrival = Arrival(now, now + self.activity.near, live)
@@ -173,7 +127,7 @@ class Pipeline:
             self.emit(messages, entry.received, publish=publish)
             if room:
                 await room()
-        for engine in self._engines():
+        for engine in self._stages.engines:
             for fit in engine.take_fits():
                 self.fits.add(fit)
         self.activity.observe(entry, heard, self.symbols)
@@ -207,26 +161,12 @@ class Pipeline:
                     self._sink.erase(symbol)
         return done
 
-    def _crowded_out(self, entry: Entry) -> list[str]:
-        """The longest silent, if this entry's new symbols would otherwise find no room."""
-        symbols, room = entry.ticks.symbols, self.engine.blocks.room
-        if room >= len(symbols):
-            return []
-        rows = entry.ticks.rows
-        heard = {symbols[code] for code in np.unique(rows["code"][entry.ticks.priced])}
-        if (new := sum(symbol not in self.symbols for symbol in heard)) <= max(room, 0):
-            return []
-        return self.activity.longest_silent(int(new - room), entry.received, heard)
-
     def engine_of(self, symbol: str) -> Engine:
         return self.baskets.engine if self.baskets and symbol in self.baskets else self.engine
 
     def set_events(self, events: Events) -> None:
-        for engine in self._engines():
+        for engine in self._stages.engines:
             engine.events = events
-
-    def _engines(self) -> list[Engine]:
-        return [self.engine, self.baskets.engine] if self.baskets else [self.engine]
 
     def _without_baskets(self, entry: Entry) -> tuple[Entry, list[dict[str, int]]]:
         """A timer's row that names a basket is its deadline. A tick that does is refused."""

@@ -10,7 +10,8 @@ from volstream.daemon.baskets.stage import BASKET
 from volstream.daemon.engine.engine import StateMismatchError
 from volstream.daemon.runtime.backend import CheckpointStore, Log
 from volstream.daemon.runtime.context import Context
-from volstream.daemon.runtime.pipeline import Pipeline, in_slices
+from volstream.daemon.runtime.pipeline import Pipeline
+from volstream.daemon.runtime.slices import in_slices
 from volstream.daemon.store.entries import Entry
 from volstream.daemon.store.packing import DamagedError
 from volstream.daemon.store.rows import SymbolRow

@@ -124,4 +124,5 @@ async def test_every_tick_is_accounted_for_and_nothing_keeps_growing(world, monk
     assert counts["ticks_dropped"] == DAYS
     assert counts["subscribers_dropped"] >= DAYS // 12 - 1
     assert counts["states_dropped"] >= DAYS // 5 - 3
-    assert all(last <= 1.02 * before for before, last in peaks.values())
+    slack = {"database bytes": 8 * 16_384}  # pages, which matter only in a short run
+    assert all(last <= 1.02 * before + slack.get(name, 0) for name, (before, last) in peaks.items())
