@@ -27,7 +27,7 @@ def session(day, scale=1.0):
 
 def figures(messages):
     daily, risk = of_type(messages, "tvhar_daily")[-1], of_type(messages, "risk")[-1]
-    return [daily["days"], daily["ensemble_horizons"][0]["variance"], risk["days"]]
+    return [daily["days"], daily["ensemble_horizons"][0]["level"], risk["days"]]
 
 
 @pytest.mark.parametrize("rows_before", [900, 1800], ids=["while it is open", "after its close"])

@@ -46,7 +46,7 @@ def write_days(path, symbols, bad=None):
 
 
 def forecast(world, symbol):
-    return world.of_type("tvhar_daily", symbol)[-1]["ensemble_horizons"][0]["variance"]
+    return world.of_type("tvhar_daily", symbol)[-1]["ensemble_horizons"][0]["level"]
 
 
 @on_both

@@ -11,6 +11,7 @@ import math
 import os
 import sys
 from collections import Counter
+from functools import cache
 
 from tests.sim.world.loop import START
 from tests.sim.world.mqtt import Session
@@ -19,6 +20,7 @@ from tests.support.engine import NO_SLOW_MODELS
 
 DAY, DAYS = 86_400, int(os.environ.get("SIM_DAYS", 50))
 KEPT = max(DAYS // 10, 7)
+CACHED = type(cache(len))
 SETTINGS = (
     *("calendar=10:00-10:01 UTC Mon-Sun", "blocks.seconds=15", *NO_SLOW_MODELS),
     *("max_symbols=5", "metrics.max_symbols=3", "state.expire_days=60", f"history.days={KEPT}"),
@@ -92,6 +94,9 @@ class Year:
 
     def sizes(self):
         lines = self.host.process.web.metrics().splitlines()
+        for own in gc.get_objects():  # a cache with a limit would take years to reach it
+            if type(own) is CACHED and own.cache_info().maxsize:
+                own.cache_clear()
         gc.collect()
         return {
             "memory blocks": sys.getallocatedblocks(),
@@ -102,12 +107,12 @@ class Year:
 
 
 async def test_every_tick_is_accounted_for_and_nothing_keeps_growing(world, monkeypatch, caplog):
+    caplog.set_level("ERROR", "volstream")  # pytest keeps every record
     store = Store(world, monkeypatch)
     monkeypatch.setattr("volstream.daemon.ingest.redelivery.REMEMBERED", 500)  # so that it fills
     year, sizes = Year(world, await world.node(*SETTINGS, 'broker.url=""').start()), []
     for number in range(1, DAYS + 1):
         await year.day(number)
-        caplog.clear()
         assert store.bytes() < 1 << 20
         if number % 5 == 0:
             sizes.append(year.sizes())
@@ -125,4 +130,6 @@ async def test_every_tick_is_accounted_for_and_nothing_keeps_growing(world, monk
     assert counts["subscribers_dropped"] >= DAYS // 12 - 1
     assert counts["states_dropped"] >= DAYS // 5 - 3
     slack = {"database bytes": 8 * 16_384}  # pages, which matter only in a short run
-    assert all(last <= 1.02 * before + slack.get(name, 0) for name, (before, last) in peaks.items())
+    assert all(
+        last <= 1.005 * before + slack.get(name, 0) for name, (before, last) in peaks.items()
+    )

@@ -17,7 +17,7 @@ class Session:
     def __init__(self):
         self.filters, self.connection = {}, None
         self.queue, self.in_flight = deque(), {}
-        self._mids = itertools.cycle(range(1, 65_536))
+        self._mids = (number % 65_535 + 1 for number in itertools.count())
 
     def offer(self, topic, payload, qos, retain=False):
         if qos or self.connection:
@@ -81,7 +81,7 @@ class Connection:
         self._on_published = on_published or (lambda mid: None)
         self._session = None
         self._outgoing, self._deliveries, self._acknowledged = [], [], []
-        self._mids = itertools.cycle(range(1, 65_536))
+        self._mids = (number % 65_535 + 1 for number in itertools.count())
         self._woken, self._is_lost = asyncio.Event(), False
 
     # The client's end.
