@@ -46,7 +46,8 @@ def write_days(path, symbols, bad=None):
 
 
 def forecast(world, symbol):
-    return world.of_type("tvhar_daily", symbol)[-1]["ensemble_horizons"][0]["level"]
+    """The TV-HAR's. The ensemble also reads the return from the excluded close."""
+    return world.of_type("tvhar_daily", symbol)[-1]["horizons"][0]["level"]
 
 
 @on_both
