@@ -19,6 +19,8 @@ from volstream.filters.inputs.sessions import Session
 # calendars in exchange_calendars 4.13, that finds XIDX and XKAR, and no other.
 _YEARS_COMPARED, _FEWER = 5, 2 / 3
 _YEARS = range(2020, 2040)
+# Exchanges that the library lacks, and that keep the hours and holidays of one that it has.
+_SAME_SESSIONS = {"XNSE": "XBOM", "NSE": "XBOM", "XSHE": "XSHG", "SZSE": "XSHG"}
 
 
 class ExchangeCalendar:
@@ -137,8 +139,15 @@ def _official_name(name: str) -> str:
 
     known = {code.upper(): code for code in exchange_calendars.get_calendar_names()}
     if name.upper() not in known:
-        alike = difflib.get_close_matches(name.upper(), known, n=1)
+        # A code with one other letter is another exchange, and no slip.
+        close = difflib.get_close_matches(given := name.upper(), known, n=9)
+        alike = [
+            own for own in close if sorted(own) == sorted(given) or own in given or given in own
+        ]
+        alike = close if len(given) > len("XNYS") else alike
         hint = f"did you mean {known[alike[0]]}? Otherwise " if alike else ""
+        if given in _SAME_SESSIONS:
+            hint = f"{_SAME_SESSIONS[given]} has the same sessions. Otherwise "
         raise VolstreamError(
             f"unknown calendar {name!r}; {hint}use an exchange code such as XNYS, 24/7, FX, "
             f"or hours such as {HOURS_EXAMPLE}"

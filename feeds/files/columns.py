@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -37,7 +38,10 @@ class Vocabulary:
         ]
 
 
-_SYMBOL = "symbol ticker sym instrument pair productid ric security stock asset code permno"
+_SYMBOL = (
+    "symbol ticker sym instrument pair productid ric security stock asset code permno "
+    "tscode tradingsymbol"
+)
 TICKS = Vocabulary(
     names={
         "time": "time timestamp datetime tradetime transacttime transactiontime eventtime "
@@ -49,7 +53,8 @@ TICKS = Vocabulary(
         "seconds": "",
         "milliseconds": "milliseconds msec millis",
         "symbol": _SYMBOL,
-        "price": "price tradeprice last lastprice px mid midprice close closeprice",
+        "price": "price tradeprice last lastprice ltp lasttradedprice px mid midprice "
+        "close closeprice",
         "open": "open openprice",
         "high": "high highprice",
         "low": "low lowprice",
@@ -114,6 +119,12 @@ def simplified(name: str) -> str:
     return re.sub(r"[\W_]", "", name) or "unnamed"
 
 
+def field_share(names: Sequence[object]) -> float:
+    """How many of these are usual names of columns."""
+    usual = set(" ".join([*TICKS.names.values(), *DAILY.names.values()]).split())
+    return sum(simplified(str(name)) in usual for name in names) / max(len(names), 1)
+
+
 class ColumnFinder:
     """Gives roles to the columns of one file."""
 
@@ -143,13 +154,16 @@ class ColumnFinder:
             return heading
         raise self.refusal(names)
 
-    def by_cells(self, cells: Sequence[str]) -> Heading | None:
-        """The heading of a file without a header, from a row of its data."""
-        for layout in self._layouts:
-            if layout.has_row(self._path, cells):
-                return self._heading(layout, list(layout.cells))
+    def by_cells(self, rows: Sequence[Sequence[str]]) -> Heading | None:
+        """The heading of a file without a header, from its first rows, of which some may be bad."""
+        width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
+        usual = [row for row in rows if len(row) == width]
+        fits = [sum(x.has_row(self._path, row) for row in usual) for x in self._layouts]
+        if 2 * max(fits, default=0) >= len(usual) > 0:
+            layout = self._layouts[fits.index(max(fits))]
+            return self._heading(layout, list(layout.cells))
         if self._chosen and self._format in (None, PLAIN.name):
-            return self._heading(PLAIN, [f"column {n + 1}" for n in range(len(cells))])
+            return self._heading(PLAIN, numbered(width))
         return None
 
     def roles_among(self, names: Sequence[str]) -> int:
@@ -217,6 +231,11 @@ class ColumnFinder:
             if role not in found and free is not None:
                 positions[role] = free
         return positions
+
+
+def numbered(width: int) -> list[str]:
+    """Names for columns that have none."""
+    return [f"column {n + 1}" for n in range(width)]
 
 
 def _is_among(values: Sequence[str], cell: str) -> bool:

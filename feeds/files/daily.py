@@ -9,7 +9,14 @@ import numpy as np
 from volstream.feeds.calendars import get_calendar
 from volstream.feeds.calendars.trade_dates import days_of_instants, describe_span
 from volstream.feeds.files.columns import DAILY
-from volstream.feeds.files.frame import Frame, grouped, has_byte
+from volstream.feeds.files.evidence.days import (
+    as_the_closes_show,
+    follows,
+    is_adjusted,
+    log_returns,
+)
+from volstream.feeds.files.evidence.sample import spare_places, spare_role, with_spares
+from volstream.feeds.files.frame import Frame, distinct, grouped, has_byte
 from volstream.feeds.files.memory import advice_as_keywords, in_python_terms, is_path, sources_of
 from volstream.feeds.files.options import (
     FILTERED,
@@ -22,10 +29,12 @@ from volstream.feeds.files.options import (
     with_keywords,
 )
 from volstream.feeds.files.tables.opening import open_table
+from volstream.feeds.files.tables.table import Table
+from volstream.feeds.files.text import quoted
 from volstream.feeds.files.values.numbers import DecimalMark, find_decimal_mark, read_numbers
 from volstream.feeds.files.values.stamps import ABSENT, DAY, CivilTimes
 from volstream.feeds.files.values.symbols import SymbolReader, listed
-from volstream.feeds.files.values.times import StampReader
+from volstream.feeds.files.values.times import NOT_A_DATE, StampReader
 from volstream.filters.core.base import Floats, Ints
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.core.tables import BySymbol
@@ -42,6 +51,9 @@ from volstream.filters.inputs.units import Units
 _KEPT = (*MEASURES, "ret", "log_range", "trades", *SHAPE_COLUMNS)
 _PRICES = ("close", "high", "low")
 _NUMBERS = (*_KEPT, *_PRICES)
+# No return in any unit, but the marks for a missing one: -99.99 and -999 in Kenneth French's
+# library, and CRSP's codes.
+_MARKS_FROM, _CRSP_MARKS = -99.0, (-66.0, -77.0, -88.0)
 _Values = dict[str, Floats]
 
 
@@ -125,11 +137,12 @@ def _read(
     table = open_table(source, DAILY, options)
     stamp_reader, symbol_reader = StampReader(table, options), SymbolReader(options.symbol)
     mark = options.decimal or find_decimal_mark(table, _NUMBERS)
-    frame = table.read_whole()
+    rivals = [] if "close" in options.columns else _like_closes(table, mark)
+    frame = with_spares(table, rivals).read_whole()
     stamps = stamp_reader.stamps(frame)
     frame.drop_repeated_headers(stamps.day == ABSENT)
     frame.apply_filters()
-    frame.reject(stamps.day == ABSENT, "bad_time", "date", "is not a date; give --time-format")
+    frame.reject(stamps.day == ABSENT, "bad_time", "date", NOT_A_DATE)
     symbols, codes = symbol_reader.read(frame)
     values = _values(frame, mark)
     if all(np.isnan(own).all() for own in values.values()):
@@ -144,11 +157,13 @@ def _read(
         for code, rows in grouped(codes, frame.good)
     }
     per_year = get_calendar(options.calendar).sessions_per_year if options.calendar else 252
-    unit = _complete(frame, list(by_symbol.values()), days, values, units, per_year)
+    series = list(by_symbol.values())
+    adjusted = _take_adjusted(frame, rivals, series, values, mark)
+    unit = _complete(frame, series, days, values, units, per_year, bool(adjusted))
     if on_inferred:
         layout = "/".join(role for role in _NUMBERS if role in frame.columns)
         span = describe_span(days[frame.good], options.calendar)
-        on_inferred(Inferred(frame.path, f"{layout} columns", zone, unit, "daily", span))
+        on_inferred(Inferred(frame.path, f"{layout} columns{adjusted}", zone, unit, "daily", span))
     report_bad_rows(frame.problems, on_bad_row)
     return BySymbol(
         (symbol, unchecked_series(days[rows], {role: values[role][rows] for role in _KEPT}))
@@ -166,6 +181,10 @@ def _values(frame: Frame, mark: DecimalMark) -> _Values:
             faults.append((own <= 0, "is not a positive number"))
         elif role != "ret":
             faults.append((own < 0, "is negative"))
+        if role == "ret":
+            is_mark = (own <= _MARKS_FROM) & np.isfinite(own) | np.isin(own, _CRSP_MARKS)
+            frame.report(is_mark, "missing_mark", role, "marks a missing value")
+            own[is_mark] = np.nan
         if role == "low":
             faults.append((own > values["high"], "is above the high"))
         for rows, fault in faults:
@@ -200,32 +219,70 @@ def _each_day_once(frame: Frame, rows: Ints, days: Ints, values: _Values) -> Int
     return np.delete(rows, repeats)
 
 
+def _like_closes(table: Table, mark: DecimalMark) -> list[int]:
+    """The unused columns that move as the closes do in the first rows."""
+    roles, spares = table.heading.positions, spare_places(table)
+    if (
+        "close" not in roles
+        or not spares
+        or not (frame := with_spares(table, spares).first_frame())
+    ):
+        return []
+    symbols = distinct(frame.columns["symbol"])[1] if "symbol" in roles else np.zeros(len(frame))
+    series = [rows for _, rows in grouped(symbols, frame.good)]
+    closes = log_returns(read_numbers(frame, "close", mark), series)
+    others = (log_returns(read_numbers(frame, spare_role(p), mark), series) for p in spares)
+    is_short = 2 * len(series) > len(frame)  # so many symbols that the first rows show no move
+    return [p for p, own in zip(spares, others, strict=True) if is_short or follows(own, closes)]
+
+
+def _take_adjusted(
+    frame: Frame, rivals: list[int], series: list[Ints], values: _Values, mark: DecimalMark
+) -> str:
+    """Puts an adjusted close in the close's place, whatever its name. Says so."""
+    for place in rivals:
+        other = read_numbers(frame, spare_role(place), mark)
+        if is_adjusted(log_returns(other, series), log_returns(values["close"], series)):
+            values["close"] = other
+            return f", adjusted closes in {quoted(frame.heading.names[place])}"
+    return ""
+
+
 def _complete(
-    frame: Frame, series: list[Ints], days: Ints, values: _Values, units: Units, per_year: float
+    frame: Frame,
+    series: list[Ints],
+    days: Ints,
+    values: _Values,
+    units: Units,
+    per_year: float,
+    adjusted: bool,
 ) -> str:
     """Adds the returns and ranges that prices give, and makes all decimals. Says what they were."""
     in_decimals = {role for role in _NUMBERS if _is_decimal(frame, role)}
-    if np.isnan(returns := values["ret"]).all():
-        in_decimals.add("ret")
-        close = frame.heading.simple_name("close")
-        adjusted = "adj" in close and "unadj" not in close
-        for rows in series:
-            returns[rows] = np.diff(np.log(values["close"][rows]), prepend=np.nan)
-            for day, text in false_returns(returns[rows], adjusted=adjusted).items():
-                frame.note(rows[day], "split", text)
-                returns[rows[day]] = np.nan
+    ranges, of_closes, said = values["log_range"], log_returns(values["close"], series), ""
+    np.copyto(ranges, np.log(values["high"]) - np.log(values["low"]), where=np.isnan(ranges))
     try:
+        if np.isnan(values["ret"]).all():
+            values["ret"], close = of_closes, frame.heading.simple_name("close")
+            adjusted = adjusted or ("adj" in close and "unadj" not in close)
+            in_decimals.add("ret")
+            for rows in series:
+                own = ranges[rows] if adjusted else None
+                for day, text in false_returns(of_closes[rows], own).items():
+                    frame.note(rows[day], "split", text)
+                    of_closes[rows[day]] = np.nan
+        elif "rv" not in in_decimals and (shown := as_the_closes_show(values["ret"], of_closes)):
+            values["ret"], said = shown
+            in_decimals.add("ret")
         if "rv" not in in_decimals:  # replay's own days may well be a week apart
             require_daily([days[rows] for rows in series])
         unit = to_decimals(values, in_decimals, units, per_year)
     except VolstreamError as error:
         raise VolstreamError(f"{frame.path}: {error}") from None
-    ranges = values["log_range"]
-    np.copyto(ranges, np.log(values["high"]) - np.log(values["low"]), where=np.isnan(ranges))
     for row, text in absurd_ranges(ranges).items():
         frame.note(row, "bad_value", text)
         ranges[row] = np.nan
-    return unit
+    return ", ".join(filter(None, (said, unit)))
 
 
 def _is_decimal(frame: Frame, role: str) -> bool:

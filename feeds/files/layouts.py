@@ -40,7 +40,7 @@ class Layout:
     zones: tuple[str, ...] = ()
     """The zone of its stamps. Given two, a stamp is read only where they agree."""
     date_order: Literal["dmy"] | None = None
-    bar_stamp: Literal["start"] | None = None
+    bar_stamp: Literal["start", "end"] | None = None
     price_scale: float = 1.0
     fixed_point_scale: float | None = None
     """The scale of prices when they are written as very large whole numbers."""
@@ -162,8 +162,15 @@ TICK_LAYOUTS = (
     Layout(name="tardis", signature="exchange timestamp localtimestamp", columns={"id": "id"}),
     _dukascopy(signature="localtime askvolume bidvolume"),
     _dukascopy(signature="gmttime askvolume bidvolume"),
-    _histdata(cells=_cells("time bid ask unused", time=r"\d{8} \d{9}")),
-    _histdata(cells=_cells(f"time {_BAR}", time=r"\d{8} \d{6}")),
+    _histdata(cells=_cells("time bid ask unused", time=r"\d{8} \d{9}", unused="0")),
+    _histdata(cells=_cells(f"time {_BAR}", time=r"\d{8} \d{6}", volume="0")),
+    # The same but for its volumes. Its help guide, "Exporting", gives the zone and the edge.
+    Layout(
+        name="ninjatrader",
+        cells=_cells(f"time {_BAR}", time=r"\d{8} \d{6}"),
+        zones=("UTC",),
+        bar_stamp="end",
+    ),
     # Lean's futures and FX are in a zone that depends on the market.
     _lean(cells=_cells(_LEAN_TRADES + _LEAN_FLAGS), file_name=_LEAN_NAME + _LEAN_EXPIRY),
     _lean(cells=_cells(_LEAN_QUOTES + _LEAN_FLAGS), file_name=_LEAN_NAME + _LEAN_EXPIRY),

@@ -8,7 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from volstream.feeds.files.columns import DAILY, TICKS, Vocabulary, simplified
+from volstream.feeds.files.columns import DAILY, TICKS, Vocabulary, field_share, simplified
 from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.sources import Source, open_sources
 from volstream.filters.core.errors import VolstreamError
@@ -87,8 +87,7 @@ def _as_frame(data: Any, vocabulary: Vocabulary, options: FileOptions, role: str
     if data.columns.nlevels != 2:
         return data
     # As yfinance has them: fields on one level, and symbols on the other.
-    fields = set(" ".join([*TICKS.names.values(), *DAILY.names.values()]).split())
-    known = [sum(simplified(str(n)) in fields for n in data.columns.unique(i)) for i in (0, 1)]
+    known = [field_share(data.columns.unique(level)) for level in (0, 1)]
     level = int(known[0] >= known[1])
     parts = {name: data.xs(name, axis=1, level=level) for name in data.columns.unique(level)}
     stacked = pd.concat(parts, names=["symbol"]).dropna(how="all")

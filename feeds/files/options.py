@@ -12,11 +12,11 @@ from volstream.filters.core.field_docs import Documented
 
 # Reasons for which a layout leaves out well-formed rows by design.
 FILTERED = (
-    *("corrected", "sale_condition", "bad_spread", "one_sided", "repeated"),
+    *("corrected", "sale_condition", "bad_spread", "one_sided", "repeated", "filler"),
     *("not_a_trade", "not_a_day", "not_selected"),
 )
 # Reasons for which a row is pointed out, and kept.
-DOUBTFUL = ("similar_symbol", "split", "roll", "partial_bar")
+DOUBTFUL = ("similar_symbol", "split", "roll", "partial_bar", "missing_mark")
 # The options that apply to a calendar of events, and how a message names one with its value.
 EVENT_OPTIONS = ("timezone", "columns", "date_order", "time_format", "encoding", "where")
 _EVENT_OPTION = re.compile(

@@ -22,7 +22,8 @@ from volstream.filters.core.errors import VolstreamError
 PREVIEW = 0
 PREVIEW_CHUNK = 1 << 16  # about a thousand rows, so that a look costs little
 PIPE_PREVIEW_LIMIT = 32 << 20  # bounds what a pipe's previews hold in memory
-PARQUET = b"PAR1"
+PARQUET, FEATHER_1, ARROW_FILE, ARROW_STREAM = b"PAR1", b"FEA1", b"ARROW1", b"\xff\xff\xff\xff"
+COLUMNAR = PARQUET, FEATHER_1, ARROW_FILE, ARROW_STREAM
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _CODECS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY", "zstd": rb"\(\xb5/\xfd", "xz": rb"\xfd7zXZ"}
@@ -142,13 +143,13 @@ def open_sources(path: str | Path) -> list[Source]:
 def _unpacked(source: Source) -> list[Source]:
     """Goes by content, not by the file's extension."""
     codec = next((name for name, sign in _CODECS.items() if re.match(sign, source.magic)), None)
-    if not (codec or source.magic.startswith((*_ZIP, PARQUET))):
+    if not (codec or source.magic.startswith((*_ZIP, *COLUMNAR))):
         return [source]
     file = source if source.path else _copied(source)
     if not codec:
         return _members(file) if file.magic.startswith(_ZIP) else [file]
     inner = _Stored(file.name, file.size, opener=partial(open_at_random, file), codec=codec)
-    return [_copied(inner) if inner.magic.startswith(PARQUET) else inner]
+    return [_copied(inner) if inner.magic.startswith(COLUMNAR) else inner]
 
 
 def open_at_random(source: Source) -> Any:

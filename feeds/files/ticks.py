@@ -11,6 +11,7 @@ from typing import Any
 
 from volstream.feeds.calendars import get_calendar
 from volstream.feeds.files.columns import TICKS
+from volstream.feeds.files.evidence.sessions import CalendarFor
 from volstream.feeds.files.layouts import LAYOUT_NAMES
 from volstream.feeds.files.memory import advice_as_keywords, is_path, is_table, sources_of
 from volstream.feeds.files.options import (
@@ -22,9 +23,14 @@ from volstream.feeds.files.options import (
     with_keywords,
 )
 from volstream.feeds.files.sources import Source
-from volstream.feeds.files.streams.bars import CalendarFor
 from volstream.feeds.files.streams.groups import Apart, groups_of, in_turns
-from volstream.feeds.files.streams.merge import is_newest_first, last_to_first, merged
+from volstream.feeds.files.streams.merge import merged
+from volstream.feeds.files.streams.order import (
+    earliest_day_first,
+    is_newest_first,
+    last_to_first,
+    last_versions,
+)
 from volstream.feeds.files.streams.series import Series
 from volstream.feeds.files.streams.stream import Batch, Stream, readings, refuse_overlap
 from volstream.feeds.files.streams.tabular import TabularStream
@@ -220,11 +226,13 @@ def _in_order(streams: Sequence[Stream], symbol: str | None) -> Iterator[Batch]:
     inputs = []
     for stream in streams:
         batches = _checked(stream, streams, chunk_size, symbol)
-        if isinstance(stream, TabularStream) and is_newest_first(stream.preview()):
-            inputs.append((0, last_to_first(batches)))
-        else:
-            first = next(stream.preview(), None) if len(streams) > 1 else None
-            inputs.append((int(first.rows["time"].min()) if first else 0, batches))
+        first = next(stream.preview(), None) if len(streams) > 1 else None
+        if isinstance(stream, TabularStream):
+            if is_newest_first(stream.preview()):
+                first, batches = None, last_to_first(batches)
+            batches = earliest_day_first(stream.source.name, batches)
+            batches = last_versions(batches, stream.has_repeated_bars)
+        inputs.append((int(first.rows["time"].min()) if first else 0, batches))
     return merged(inputs) if len(inputs) > 1 else inputs[0][1] if inputs else iter(())
 
 

@@ -19,6 +19,9 @@ _PARKINSON, _FREEDOM_PER_WICK = 1 / (4 * math.log(2)), 2
 # share of it costs little precision: `python -m benchmarks.bars --fit`.
 RETURN_SHARE = 0.3
 _PRIOR_SECONDS = 7200  # the calibration starts at 1, with the weight of so much data
+# A minute's wick of so many usual ranges is a misprint, and so is a longer bar's of the second
+# figure: `python -m benchmarks.wicks`. The usual range is of the last 30 bars, and at least five.
+_LONE_WICK, _LEAST_LONE_WICK, _TYPICAL_OF, _LEAST_BARS = 25.0, 20.0, 30, 5
 
 
 class PriceBar(Row):
@@ -33,7 +36,14 @@ class PriceBar(Row):
 
 
 STATE = np.dtype(
-    [("accepted", "<f8"), ("doubted", "<f8"), ("calibration", calibration.CALIBRATION)]
+    [
+        ("accepted", "<f8"),
+        ("doubted", "<f8"),
+        ("calibration", calibration.CALIBRATION),
+        ("typical_range", "<f8"),  # in logs, of the bars that have moved
+        ("last_range", "<f8"),
+        ("moved", "<i8"),
+    ]
 )
 
 
@@ -78,6 +88,32 @@ def screen_bars(bars: Records, state: Any) -> int:
         bars[kept] = bar
         kept += 1
     return kept
+
+
+@kernel
+def screen_wicks(bars: Records, before: float, state: Any) -> int:
+    """Make unknown a high or low that its own bar and those before it refute, and count them."""
+    misprints = 0
+    for i in range(len(bars)):
+        bar: PriceBar = bars[i]
+        top = max(bar.close, bar.open, before)
+        bottom = min(bar.close, bar.open or bar.close, before or bar.close)
+        before = bar.close
+        if not (bar.high and bar.low):
+            continue
+        up, down = math.log(bar.high / top), math.log(bottom / bar.low)
+        usual = max(state["typical_range"], state["last_range"], math.log(top / bottom))
+        # A misprint's size does not grow with the bar, as the usual range does.
+        ratio = max(_LONE_WICK * math.sqrt(60 / bar.seconds), _LEAST_LONE_WICK)
+        if state["moved"] >= _LEAST_BARS and max(up, down) > ratio * max(usual, min(up, down)):
+            bar.high, bar.low = (0.0, bar.low) if up > down else (bar.high, 0.0)
+            misprints += 1
+        elif bar.high > bar.low:
+            state["last_range"] = math.log(bar.high / bar.low)
+            state["moved"] += 1
+            weight = 1 / min(state["moved"], _TYPICAL_OF)
+            state["typical_range"] += weight * (state["last_range"] - state["typical_range"])
+    return misprints
 
 
 @kernel

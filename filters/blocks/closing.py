@@ -3,7 +3,7 @@
 import numpy as np
 
 from volstream.filters.blocks import guard, state
-from volstream.filters.blocks.bars import screen_bars
+from volstream.filters.blocks.bars import screen_bars, screen_wicks
 from volstream.filters.blocks.lanes import (
     DUPLICATE,
     OUTSIDE,
@@ -39,9 +39,10 @@ def close_open_block(table: BlockTable, index: int) -> None:
         early += bar.end <= place.start
         due += bar.end <= place.end
     bars = waiting[early:due]
+    spikes, before = 0, table.learned[index].bars["accepted"]
     if rules.guarded:
         bars = bars[: screen_bars(bars, table.learned[index].bars)]
-    spikes = due - early - len(bars)
+        spikes = due - early - len(bars) + screen_wicks(bars, before, table.learned[index].bars)
 
     if ticks and not len(bars):
         lane.bar_seconds = 0

@@ -50,6 +50,7 @@ LANE = record(
     ("lateness", "i8"),
     ("block_seconds", "i8"),
     ("bar_seconds", "i8"),  # of the latest bar; 0 while the symbol is fed ticks
+    ("growing", "i8"),  # for so many more bars, one may be sent again and so cannot close a block
     ("open_block", "i8"),  # ahead of those closed while the session has had no tick
 )
 

@@ -15,7 +15,7 @@ from volstream.filters.blocks.session import OpenSession
 from volstream.filters.blocks.settings import BlockRules
 from volstream.filters.blocks.stamps import TickRow
 from volstream.filters.blocks.state import Lanes, upgraded
-from volstream.filters.blocks.step import advance, queue_bar
+from volstream.filters.blocks.step import GROWING_BARS, advance, queue_bar
 from volstream.filters.core.base import Snapshot
 from volstream.filters.core.state import Fields, Stateful, Stored, dump, load
 from volstream.filters.inputs.sessions import Session
@@ -23,7 +23,7 @@ from volstream.filters.inputs.ticks import NANOSECONDS
 
 # Blocks up to this many times longer than the input needs stay, with all that was learned on them.
 _MOST_LENGTHENING = 3
-_STORED_IN_LANE = ("open_block", "has_emitted", "gap_in_doubt", "timed", "clock")
+_STORED_IN_LANE = ("open_block", "has_emitted", "gap_in_doubt", "timed", "clock", "growing")
 
 
 class OpenBlocks(Stateful):
@@ -72,6 +72,9 @@ class OpenBlocks(Stateful):
     def _add_bar(self, row: TickRow, bar: PriceBar) -> None:
         table = self._lanes.table
         if not lane.admit(table.lanes, self.lane, table.totals, row.time):
+            is_the_last = row.time + 1 == self._state["late_before"]
+            if is_the_last and bar.close != table.learned[self.lane]["bars"]["accepted"]:
+                self._state["growing"] = GROWING_BARS
             return
         self._state["bar_seconds"] = row.id
         if self._today and row.id > self._rules.blocks.seconds and not self._has_ticks():

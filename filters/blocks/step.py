@@ -24,6 +24,7 @@ from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECON
 
 _TRADE, _BAR, _BAR_RANGE = Kind.TRADE.value, Kind.BAR.value, Kind.BAR_RANGE.value
 _HEARTBEAT, _TIMER = Kind.HEARTBEAT.value, Kind.TIMER.value
+GROWING_BARS = 100  # our choice: then one correction delays blocks for a while, and not for good
 
 
 @kernel
@@ -111,13 +112,19 @@ def _take_bar(table: BlockTable, index: int, pair: Records) -> bool:
 
 @kernel
 def queue_bar(lanes: Records, index: int, bars: Records, totals: Ints) -> bool:
-    """Sort in the bar that stands after the lane's others. True if it fills the open block."""
+    """Sort in the bar that stands after the lane's others. True if it fills the open block.
+
+    Of a bar that is sent again, the last version counts.
+    """
     lane = lanes[index]
     lane.bars.count += 1
     own, seconds = held(bars, lane.bars), 0
     end, place = own[-1].end, len(own) - 1
     for i in range(len(own)):
         if own[i].end == end and i < len(own) - 1:
+            old, new = own[i], own[-1]
+            if old.close != new.close or old.high != new.high or old.low != new.low:
+                own[i], lane.growing = own[-1], GROWING_BARS
             lane.bars.count -= 1
             count(lanes, index, totals, DUPLICATE, 1, end * NANOSECONDS - 1)
             return False
@@ -127,6 +134,9 @@ def queue_bar(lanes: Records, index: int, bars: Records, totals: Ints) -> bool:
         before = own.copy()
         for i in range(place, len(own)):
             own[i] = before[i - 1 if i > place else -1]
+    if lane.growing:
+        lane.growing -= 1
+        return False
     ends = lane.due - lane.lateness
     return bool(
         own[-1].end * NANOSECONDS == ends and seconds * NANOSECONDS >= ends - lane.open_from

@@ -11,6 +11,8 @@ from volstream.filters.core.errors import VolstreamError
 SPLITS = np.log([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
 # How far the day's own move may take a return from a split's ratio.
 SPLIT_TOLERANCE = 0.08
+_OWN_MOVES = 5.0  # median moves, which hold nearly every ordinary day
+_RANGE_OF_A_CRASH = 0.25  # of its return; OXY's was 0.6 on 9 March 2020
 # Of high over low. A slipped digit gives 10 or more; GameStop's wildest day in 2021 had 4.3.
 _WIDEST_RANGE = 5
 # The days between rows, at least and at most. Holidays move a period's first session.
@@ -50,12 +52,18 @@ def absurd_ranges(log_ranges: Floats) -> dict[int, str]:
     )
 
 
-def false_returns(returns: Floats, *, adjusted: bool) -> dict[int, str]:
-    """The days whose close-to-close return comes of a split or a misprint, each with the reason."""
-    causes: dict[int, str] = {}
-    if not adjusted:
-        distances = np.abs(np.abs(returns)[:, None] - SPLITS).min(axis=1)
-        causes = dict.fromkeys(np.flatnonzero(distances < SPLIT_TOLERANCE).tolist(), "a split")
+def false_returns(returns: Floats, ranges_if_adjusted: Floats | None = None) -> dict[int, str]:
+    """The days whose close-to-close return comes of a split or a misprint, each with the reason.
+
+    An adjusted close seldom misses a split, so there the ratio must be near for this symbol, and
+    the day's range must not show a crash.
+    """
+    distances = np.abs(np.abs(returns)[:, None] - SPLITS).min(axis=1)
+    is_split = distances < SPLIT_TOLERANCE
+    if ranges_if_adjusted is not None and is_split.any():
+        is_split &= distances < _OWN_MOVES * np.nanmedian(np.abs(returns))
+        is_split &= ~(ranges_if_adjusted > _RANGE_OF_A_CRASH * np.abs(returns))
+    causes = dict.fromkeys(np.flatnonzero(is_split).tolist(), "a split")
     there_and_back = (returns[:-1] * returns[1:] < 0) & (
         np.minimum(np.abs(returns[:-1]), np.abs(returns[1:])) > np.log(_WIDEST_RANGE)
     )

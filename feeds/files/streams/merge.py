@@ -1,8 +1,7 @@
-"""Ticks in order of time: several streams as one, and files that list the newest first."""
+"""Several streams of ticks as one, in order of time."""
 
 import heapq
-import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -10,11 +9,9 @@ from volstream.feeds.files.frame import latest
 from volstream.feeds.files.options import BadRow
 from volstream.feeds.files.streams.stream import Batch, with_used_symbols
 from volstream.filters.core.base import Ints
-from volstream.filters.inputs.ticks import TICK, Kind, Ticks
+from volstream.filters.inputs.ticks import Kind, Ticks
 
 _NEVER = 2**63 - 1  # the largest 64-bit time
-_ROWS_JUDGED = 200  # enough that a few stray stamps cannot decide a file's direction
-_CONVINCING_SHARE = 0.9  # well above the half that shuffled rows would give
 
 
 class _MergeInput:
@@ -80,35 +77,3 @@ def merged(streams: Sequence[tuple[int, Iterator[Batch]]]) -> Iterator[Batch]:
         order = np.argsort(np.concatenate([np.zeros(0, np.int64), *dues]), kind="stable")
         ticks = Ticks.concat([ticks for ticks, _ in parts])
         yield Batch(with_used_symbols(Ticks(ticks.symbols, ticks.rows.take(order))), problems)
-
-
-def is_newest_first(preview: Iterable[Ticks]) -> bool:
-    """Compares each symbol's earlier rows with its later ones, which local disorder cannot sway."""
-    seen: list[Ticks] = []
-    falls = rises = 0
-    for ticks in preview:
-        seen.append(ticks[ticks.priced])
-        rows = Ticks.concat(seen).rows
-        falls = rises = 0
-        for code in np.flatnonzero(np.bincount(rows["code"]) > 1).tolist():
-            times = rows["time"][rows["code"] == code]
-            lag = len(times) // 2
-            falls += int((times[lag:] < times[:-lag]).sum())
-            rises += int((times[lag:] > times[:-lag]).sum())
-        # A rise ends the wait at once, so that a live pipe is not held up.
-        if rises > falls or falls + rises >= _ROWS_JUDGED // 2 or len(rows) > 100 * _ROWS_JUDGED:
-            break
-    return falls > _CONVINCING_SHARE * (falls + rises)
-
-
-def last_to_first(batches: Iterable[Batch]) -> Iterator[Batch]:
-    """The ticks in reverse, by way of a temporary file. Problems are passed on as they come."""
-    held: list[tuple[tuple[str, ...], int, int]] = []
-    with tempfile.TemporaryFile(prefix="volstream-") as file:
-        for ticks, problems in batches:
-            held.append((ticks.symbols, file.tell(), ticks.rows.nbytes))
-            file.write(ticks.rows[::-1].tobytes())
-            yield Batch(ticks[:0], problems)
-        for symbols, start, size in reversed(held):
-            file.seek(start)
-            yield Batch(Ticks(symbols, np.frombuffer(bytearray(file.read(size)), TICK)), [])

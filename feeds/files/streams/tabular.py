@@ -1,13 +1,19 @@
 """The rows of a table as ticks."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from volstream.feeds.files.columns import TICKS
+from volstream.feeds.files.evidence.roles import better_columns
+from volstream.feeds.files.evidence.runs import BackSteps, refuse_a_second_series
+from volstream.feeds.files.evidence.sample import RANGE, Sample, spare_places, with_spares
+from volstream.feeds.files.evidence.sessions import CalendarFor
 from volstream.feeds.files.frame import Column, Frame, Mask, each_distinct, to_numpy
 from volstream.feeds.files.layouts import PLAIN
 from volstream.feeds.files.options import BadRow, BadTick, FileOptions, Inferred
@@ -18,14 +24,15 @@ from volstream.feeds.files.streams.series import Series
 from volstream.feeds.files.streams.stream import Batch, Stream, with_used_symbols
 from volstream.feeds.files.tables.opening import open_table
 from volstream.feeds.files.tables.records import SIGNAL
-from volstream.feeds.files.tables.table import LABELS
+from volstream.feeds.files.tables.table import AS_TEXT, LABELS, Table
+from volstream.feeds.files.text import quoted
 from volstream.feeds.files.values.numbers import find_decimal_mark, read_numbers
 from volstream.feeds.files.values.symbols import SymbolReader
 from volstream.feeds.files.values.times import TimeReader
 from volstream.filters.core.errors import VolstreamError
 from volstream.filters.inputs.ticks import TICK, Kind, Ticks
 
-_NUMBERS = ("price", "bid", "ask", "size", *bars.RANGE)
+_NUMBERS = ("price", "bid", "ask", "size", *RANGE)
 # In billionths this is half a cent; nothing costs as much in whole units.
 _LEAST_FIXED_POINT = 5e6
 _SURVEY_CHUNK_SIZE = 1 << 22  # as large as the chunks of the reading itself
@@ -33,12 +40,52 @@ _SURVEY_CHUNK_SIZE = 1 << 22  # as large as the chunks of the reading itself
 
 class TabularStream(Stream):
     def __init__(
-        self, source: Source, options: FileOptions, calendar_for: bars.CalendarFor, series: Series
+        self, source: Source, options: FileOptions, calendar_for: CalendarFor, series: Series
     ) -> None:
-        self.source, self._series = source, series
-        self._table = table = open_table(source, TICKS, options)
+        self.source, self._series, self._repeats_bars = source, series, False
+        first, found = self._settle_on_columns(options)
+        table, zone = self._table, self._times.assumed_zone
         layout, roles = table.heading.layout, table.heading.positions
-        in_name = layout.in_name(source.name)
+        self._scale = options.price_scale or self._layout_scale(first)
+        sampler = partial(self._sample, table)
+        self._interval = bars.find_interval(
+            table, first, sampler, options.bar_stamp, zone, calendar_for
+        )
+        # The first batch shows which symbols have trades.
+        next(self._batches(PREVIEW, SymbolReader(self._chosen), Series(), self._traded), None)
+        quotes = "bid" in roles and not self._traded and not layout.whole_rows
+        scale = "prices as written" if self._scale == 1 else f"prices times {self._scale:g}"
+        name = f"{layout.name} layout" if layout.name != PLAIN.name else "plain table"
+        self.inferred = Inferred(
+            source.name,
+            layout=", ".join([name, *(f"{r} in {quoted(table.heading.name(r))}" for r in found)]),
+            zone=self._times.zone,
+            unit=", ".join(filter(None, (self._times.unit, scale))),
+            frequency=str(self._interval or ("quotes" if quotes else "ticks")),
+        )
+        if not layout.trades:  # elsewhere, quotes serve until a symbol's first trade
+            self._traded.clear()
+
+    def _settle_on_columns(self, options: FileOptions) -> tuple[Sample, list[str]]:
+        """Returns the first rows, and the roles for which they have shown other columns."""
+        found: dict[str, str] = {}
+        while True:
+            self._open(own := replace(options, columns={**options.columns, **found}))
+            is_plain = self._table.heading.layout.name == PLAIN.name
+            self._spares = spare_places(self._table) if is_plain else []
+            # A pipe cannot be read twice, and named symbols may each go back.
+            is_named = "symbol" in self._table.heading.positions or "symbol" in own.columns
+            self._may_survey = bool(self._spares) and self.source.size is not None and not is_named
+            first = self._sample(with_spares(self._table, self._spares), lambda _: True)
+            if not (better := better_columns(first, self._spares, own)):
+                return first, list(found)
+            found |= {role: str(place + 1) for role, place in better.items()}
+
+    def _open(self, options: FileOptions) -> None:
+        self._table = table = open_table(self.source, TICKS, options)
+        layout, roles = table.heading.layout, table.heading.positions
+        in_name = layout.in_name(self.source.name)
+        self.only_symbol = self.symbol_in_name = None
         self._mark = options.decimal or find_decimal_mark(table, (*_NUMBERS, "seconds"))
         self._times = TimeReader(table, options, self._mark, in_name.get("date"))
         symbol = options.symbol
@@ -58,24 +105,23 @@ class TabularStream(Stream):
             self._types |= dict.fromkeys(_NUMBERS, pa.float64())
         if self._times.whole_epochs:
             self._types["time"] = pa.int64()
-        self._interval: bars.BarInterval | None = None
-        self._scale = 1.0
-        self._traded: set[str] = set()
-        self._scale = options.price_scale or self._layout_scale()
-        self._interval = bars.find_interval(table, self.preview(), options.bar_stamp, calendar_for)
-        # The first batch shows the zone, and which symbols have trades.
-        next(self._batches(PREVIEW, SymbolReader(symbol), Series(), self._traded), None)
-        quotes = "bid" in roles and not self._traded and not layout.whole_rows
-        scale = "prices as written" if self._scale == 1 else f"prices times {self._scale:g}"
-        self.inferred = Inferred(
-            source.name,
-            layout=f"{layout.name} layout" if layout.name != PLAIN.name else "plain table",
-            zone=self._times.zone,
-            unit=", ".join(filter(None, (self._times.unit, scale))),
-            frequency=str(self._interval or ("quotes" if quotes else "ticks")),
-        )
-        if not layout.trades:  # elsewhere, quotes serve until a symbol's first trade
-            self._traded.clear()
+        self._scale, self._traded = 1.0, set[str]()
+
+    def _sample(self, table: Table, is_enough: Callable[[Sample], bool]) -> Sample:
+        """From the start, until it has rows and they are enough."""
+        sample = Sample([], [], Ticks.concat([]), self._mark)
+        for frame, ticks in self._rows(table, PREVIEW, SymbolReader(self._chosen), set()):
+            kept = frame.good & ticks.priced
+            whole = Ticks.concat([sample.ticks, Ticks(ticks.symbols, ticks.rows.compress(kept))])
+            if kept.any():
+                sample = Sample([*sample.frames, frame], [*sample.kept, kept], whole, self._mark)
+                if is_enough(sample):
+                    break
+        return sample
+
+    def has_repeated_bars(self) -> bool:
+        """So far."""
+        return self._repeats_bars
 
     def _name_rows(self, chosen: str | None, in_name: Mapping[str, str]) -> str:
         """The symbol of a file that has none in its rows. Each expiry is a symbol of its own."""
@@ -115,15 +161,38 @@ class TabularStream(Stream):
     def _batches(
         self, chunk_size: int, symbols: SymbolReader, series: Series, traded: set[str]
     ) -> Iterator[Batch]:
-        prices = PriceReader(self._mark, traded)
-        for frame in self._table.read(chunk_size, self._types):
-            ticks = self._ticks(frame, symbols, prices)
+        for frame, ticks in self._rows(self._table, chunk_size, symbols, traded):
             yield Batch(self._as_series(frame, ticks, series), _with_symbols(frame, ticks))
 
-    def _layout_scale(self) -> float:
+    def _rows(
+        self, table: Table, chunk_size: int, symbols: SymbolReader, traded: set[str]
+    ) -> Iterator[tuple[Frame, Ticks]]:
+        """A tick for each row. Where the time first goes back, the whole file is surveyed."""
+        prices, back_steps, is_own = (
+            PriceReader(self._mark, traded),
+            BackSteps(),
+            table is self._table,
+        )
+        for frame in table.read(chunk_size, self._types if is_own else AS_TEXT):
+            ticks = self._ticks(frame, symbols, prices)
+            if (
+                is_own
+                and self._may_survey
+                and (way := back_steps.direction_if_any(ticks.rows["time"]))
+            ):
+                self._survey(way)
+            yield frame, ticks
+
+    def _survey(self, direction: int) -> None:
+        table, read = with_spares(self._table, self._spares), self.source.share_read
+        rows = self._rows(table, _SURVEY_CHUNK_SIZE, SymbolReader(self._chosen), set())
+        refuse_a_second_series(rows, self._spares, direction)
+        self.source.share_read, self._may_survey = read, False
+
+    def _layout_scale(self, first: Sample) -> float:
         layout = self._table.heading.layout
-        if layout.fixed_point_scale and (ticks := next(self.preview(), None)):
-            fixed = np.median(ticks.rows["price"]) >= _LEAST_FIXED_POINT
+        if layout.fixed_point_scale and len(first):
+            fixed = np.median(first.ticks.rows["price"]) >= _LEAST_FIXED_POINT
             return layout.fixed_point_scale if fixed else layout.price_scale
         return layout.price_scale
 
@@ -153,8 +222,10 @@ class TabularStream(Stream):
         """The good rows as ticks or bars, joined across rolls."""
         prices = opens = ticks.rows["price"]
         if self._interval:
-            ranges = np.stack([read_numbers(frame, role, self._mark) for role in bars.RANGE])
-            bars.check_ranges(frame, ranges := scaled(ranges, self._scale))
+            ranges = np.stack([read_numbers(frame, role, self._mark) for role in RANGE])
+            self._repeats_bars |= self._interval.screen(
+                frame, ticks, ranges := scaled(ranges, self._scale)
+            )
             opens = np.where(ranges[0] > 0, ranges[0], prices)
         series.refuse_mixed(frame, ticks, self._single)
         factors: Any = 1.0
@@ -164,7 +235,7 @@ class TabularStream(Stream):
             ticks = with_used_symbols(Ticks(ticks.symbols, ticks.rows.compress(frame.good)))
         if self._interval:
             ranges = (ranges * factors).compress(frame.good, 1)
-            return self._interval.bars(frame.path, ticks, ranges)
+            return self._interval.bars(ticks, ranges)
         return ticks
 
 

@@ -109,12 +109,16 @@ def find_dialect(text: Text, finder: ColumnFinder) -> Dialect:
     if lines[0].startswith("DBN"):
         raise VolstreamError(f"{name} is Databento's binary DBN; export it as CSV")
     if any("\0" in line for line in lines):
-        raise VolstreamError(f"{name} is not text, JSON or Parquet; save it as CSV")
+        raise VolstreamError(f"{name} is not text, JSON, Parquet or Feather; save it as CSV")
     coarse: list[Splitter] = [*SEPARATORS, PHRASES]
     rows = [_trimmed(row) for splitter in coarse for row in _split(splitter, lines)]
     rows += [_trimmed(_split(WORDS, lines)[0])] if max(map(len, rows)) < 2 else []
     rows = [row for row in rows if len(row) > 1 and not any(map(_is_value, row))] or rows
-    raise finder.refusal(max(rows, key=lambda row: (finder.roles_among(row), len(row))))
+    error = finder.refusal(max(rows, key=lambda row: (finder.roles_among(row), len(row))))
+    if "\ufffd" in text.start.partition(b"\n")[0].decode(errors="replace"):
+        advice = "give its --encoding, such as gbk, shift_jis or cp1251"
+        raise VolstreamError(f"{error}. Its header is not UTF-8: to use its names, {advice}")
+    raise error
 
 
 def _split(splitter: Splitter, lines: Sequence[str]) -> list[list[str]]:
@@ -172,9 +176,8 @@ def _find_first_row(rows: Sequence[list[str]], finder: ColumnFinder) -> tuple[in
     """The start of a file without a header. Its first rows may be bad ones."""
     is_data = _has_value if finder.textual else _is_data
     data = [line for line, row in enumerate(rows) if is_data(row)]
-    headings = [h for line in data if (h := finder.by_cells(_trimmed(rows[line])))]
-    widths = [len(heading.names) for heading in headings]
-    return (data[0], max(headings, key=lambda h: widths.count(len(h.names)))) if headings else None
+    heading = finder.by_cells([_trimmed(rows[line]) for line in data])
+    return (data[0], heading) if heading else None
 
 
 def _has_row_labels(heading: Heading, rows: Sequence[list[str]]) -> bool:

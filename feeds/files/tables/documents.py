@@ -12,7 +12,7 @@ from volstream.feeds.files.options import BadRow
 from volstream.feeds.files.text import Text, quoted, readable
 from volstream.filters.core.errors import VolstreamError
 
-_START = re.compile(rb'\s*(\{\s*("|\}|$)|\[\s*([\[{\]]|$))')
+_START = re.compile(rb'\s*(\{\s*("|\}|$)|\[\s*([\[{\]]|$)|\[.*,.*\]\s*(\n|$))')
 _AFTER_TITLE = re.compile(rb'(.*\n){1,5}\[?\{ *"')
 _SPACE = re.compile(r"\s*")
 

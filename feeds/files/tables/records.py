@@ -1,4 +1,4 @@
-"""JSON as a table: objects, arrays of objects, or objects of equal-length arrays."""
+"""JSON as a table: objects, arrays of objects or of rows, or objects of equal-length arrays."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from volstream.feeds.files.columns import ColumnFinder
+from volstream.feeds.files.columns import ColumnFinder, numbered
 from volstream.feeds.files.frame import Frame, binary_column
 from volstream.feeds.files.layouts import MESSAGES, PLAIN
 from volstream.feeds.files.sources import PREVIEW
@@ -20,6 +20,7 @@ from volstream.filters.inputs.ticks import Kind
 # A column added to every frame: the Kind of a record that has no price field, else empty.
 SIGNAL = "signal"
 _PRICES = ("price", "bid", "ask")
+_STAMPS = ("time", "date", "timestamp")
 _FLAGS = ("gap", "heartbeat", "end")
 _NAMING_RECORDS = 1000  # searched for field names, as the first may lack some
 # The optional fields of volstream's own messages, which may first appear far into a file.
@@ -31,13 +32,20 @@ class RecordTable(Table):
     def __init__(self, text: Text, finder: ColumnFinder) -> None:
         self._text, self.source = text, text.source
         self._cell = _text_cell if finder.textual else _cell
-        names = _field_names(text, math.inf if finder.textual else _NAMING_RECORDS)
-        heading = finder.require(names)
+        first = _first_records(text, math.inf if finder.textual else _NAMING_RECORDS)
+        names = list(dict.fromkeys(name for record in first for name in record))
+        is_unnamed = names == numbered(len(names))
+        rows = [
+            [_cell(cell).decode(errors="replace") for cell in own.values()] for own in first[:60]
+        ]
+        heading = (finder.by_cells(rows) if is_unnamed else None) or finder.require(names)
         own = _DAY_FIELDS if "schema" in names else _TICK_FIELDS if "time" in names else ()
         taken = {name.lower() for name in names} | heading.positions.keys()
         all_names = [*names, *(name for name in own if name not in taken)]
-        self.heading = finder.by_header(all_names, MESSAGES if own else PLAIN) or heading
-        self._fields = {role: self.heading.name(role) for role in self.heading.positions}
+        named = None if is_unnamed else finder.by_header(all_names, MESSAGES if own else PLAIN)
+        self.heading = named or heading
+        self._keys = names if is_unnamed else self.heading.names
+        self._fields = {role: self._keys[n] for role, n in self.heading.positions.items()}
         self._prices = {self._fields[role] for role in _PRICES if role in self._fields}
 
     def read(self, chunk_size: int, types: Types = AS_TEXT) -> Iterator[Frame]:
@@ -68,7 +76,7 @@ class RecordTable(Table):
 
     def _parse_records(self, documents: Documents) -> Frame:
         lines, records = _records(documents)
-        names = self.heading.names
+        names = self._keys
         frame = self._from_cells(
             lines, lambda n: [self._cell(x.get(names[n])) for x in records], documents.problems
         )
@@ -80,20 +88,18 @@ class RecordTable(Table):
         return frame
 
 
-def _field_names(text: Text, enough: float) -> list[str]:
-    names: dict[str, None] = {}
-    seen, problems = 0, []
+def _first_records(text: Text, enough: float) -> list[dict[str, Any]]:
+    records: list[dict[str, Any]] = []
+    problems = []
     for documents in read_documents(text, PREVIEW):
-        _, records = _records(documents)
-        names |= dict.fromkeys(name for record in records for name in record)
-        seen += len(records)
+        records += _records(documents)[1]
         problems += documents.problems
         # A pipe may be live, and must not be waited on for more.
-        if seen + len(problems) >= enough or (names and text.source.size is None):
+        if len(records) + len(problems) >= enough or (any(records) and text.source.size is None):
             break
-    if not names:
+    if not any(records):
         raise VolstreamError(str(problems[0]) if problems else f"{text.source.name} has no rows")
-    return list(names)
+    return records
 
 
 def _records(documents: Documents) -> tuple[list[int], list[dict[str, Any]]]:
@@ -125,11 +131,13 @@ def _signals_apart(record: dict[str, Any]) -> list[dict[str, Any]]:
 def _records_of(value: Any) -> list[dict[str, Any]]:
     if isinstance(value, list) and all(isinstance(item, dict) for item in value):
         return value
+    if listed := _rows_in(value):
+        return listed
     if not isinstance(value, dict):
-        raise ValueError("neither an object nor an array of objects")
+        raise ValueError("neither an object nor an array of objects or of rows")
     if isinstance(value.get("hd"), dict):  # Databento nests the stamp and the instrument
         return [value["hd"] | value]
-    times = next((value[key] for key in ("time", "date", "timestamp") if key in value), None)
+    times = next((value[key] for key in _STAMPS if key in value), None)
     if not isinstance(times, list):
         return [value]
     arrays = {name: item for name, item in value.items() if isinstance(item, list)}
@@ -137,6 +145,26 @@ def _records_of(value: Any) -> list[dict[str, Any]]:
         raise ValueError("its arrays differ in length")
     rows = zip(*arrays.values(), strict=True)
     return [value | dict(zip(arrays, row, strict=True)) for row in rows]
+
+
+def _rows_in(value: Any, names: Any = None) -> list[dict[str, Any]]:
+    """From one row or an array of them, which an API may wrap in objects, or pandas with names."""
+    if isinstance(value, dict) and value.keys().isdisjoint(_STAMPS):
+        inner = [own for own in value.values() if _is_table(own) or isinstance(own, dict)]
+        found = [rows for own in inner if (rows := _rows_in(own, value.get("columns")))]
+        return found[0] if len(found) == 1 else []
+    if _is_table(value):
+        if not names and all(isinstance(own, str) and own[:1].isalpha() for own in value[0]):
+            names, *value = value
+        is_named = isinstance(names, list) and all(isinstance(own, str) for own in names)
+        keys = names if is_named else numbered(max(map(len, value), default=0))
+        return [dict(zip(keys, row, strict=False)) for row in value]
+    is_row = isinstance(value, list) and len(value) > 1 and isinstance(value[0], str | int | float)
+    return _rows_in([value], numbered(len(value))) if is_row else []
+
+
+def _is_table(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(type(row) is list for row in value)
 
 
 def _cell(value: Any) -> bytes:

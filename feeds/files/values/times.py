@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime, tzinfo
 
 import numpy as np
 import pyarrow as pa
 
 from volstream.feeds.calendars import get_calendar, zones
 from volstream.feeds.calendars.trade_dates import evening_starts, has_trade_dates
+from volstream.feeds.clock import library_time
 from volstream.feeds.files.frame import Frame, Mask, each_distinct, to_numpy
 from volstream.feeds.files.options import FileOptions
 from volstream.feeds.files.sources import PREVIEW
@@ -36,6 +37,10 @@ _FAULTS = {
     r"\d{6,8}": "is no epoch time; for a count since midnight give --column milliseconds=NAME",
     r"(?s).*": "is not a time from 1980 to 2100; give its spelling as --time-format",
 }
+NOT_A_DATE = "is not a date; give its spelling as --time-format, such as %y%m%d"
+# By their digits. Ten would otherwise pass for epoch seconds.
+_WITHOUT_CENTURY = {10: "%y%m%d%H%M", 12: "%y%m%d%H%M%S"}
+_LEAST_STAMPS = 30  # that count up without a minute beyond 59 or an hour beyond 23
 
 
 class StampReader:
@@ -57,6 +62,9 @@ class StampReader:
             if not given and (dotnet := next(filter(_DOTNET.fullmatch, cells), None)):
                 fault = "may be .NET ticks or epoch nanoseconds; give --time-format dotnet or epoch"
                 raise frame.refusal(cells.index(dotnet), role, fault)
+        if not given and frame and (pattern := _without_century(cells)):
+            fault = f"may lack its century; give --time-format {pattern}"
+            raise frame.refusal(0, role, fault + " or epoch" * (len(cells[0]) == 10))
         if not given and role == "time" and any(cells) and all(map(_HHMM.fullmatch, cells)):
             self.format = "%H%M"
         self.unit = f"stamps as {self.format}" if self.format else ""
@@ -107,6 +115,7 @@ class TimeReader(StampReader):
             self._zones = [zone]
         self.whole_epochs &= self._role == "time"
         self.zone = "UTC" if self.whole_epochs else ""
+        self.assumed_zone: tzinfo | None = None  # if some stamps have none of their own
         self._trade_calendar: Calendar | None = None
         if options.calendar and ("date" in positions or self._day is not None):
             calendar = get_calendar(options.calendar)
@@ -168,11 +177,14 @@ class TimeReader(StampReader):
         frame.drop_repeated_headers(rows)
         role, no_day, no_clock = self._role, stamps.day == ABSENT, stamps.clock == ABSENT
         if "date" in frame.columns:
-            frame.reject(rows & no_day & ~no_clock, "bad_time", "date", "is not a date")
+            frame.reject(rows & no_day & ~no_clock, "bad_time", "date", NOT_A_DATE)
         elif no_day.all():
             fault = "has no date; give --date YYYY-MM-DD or --column date=NAME"
             frame.refuse(rows & ~no_clock, role, fault)
-        fault = "has no time of day; ticks need one (--column time=NAME)"
+        fault = (
+            "has no time of day; give --column time=NAME or time=HOUR+MINUTE+SECOND, "
+            "and any unusual spelling as --time-format"
+        )
         if self._day is None and not frame.columns.keys() >= {"date", "time"}:
             frame.reject(rows & ~no_day & no_clock, "bad_time", role, fault)
         if (left := rows & frame.good).any():
@@ -194,7 +206,7 @@ class TimeReader(StampReader):
             fault = "has no zone; give --timezone, such as America/New_York or UTC"
             frame.refuse(rows, self._role, fault)
             return 0
-        self.zone = str(self._zones[0])
+        self.assumed_zone, self.zone = self._zones[0], str(self._zones[0])
         offsets, unclear = zones.utc_offsets(wall_times[rows], self._zones[0])
         for other in self._zones[1:]:
             if (differs := zones.utc_offsets(wall_times[rows], other)[0] != offsets).any():
@@ -205,6 +217,21 @@ class TimeReader(StampReader):
         changing[rows] = unclear
         frame.reject(changing, "bad_time", self._role, "is skipped or repeated by a clock change")
         return offsets
+
+
+def _without_century(cells: list[str]) -> str | None:
+    """The pattern of YYMMDDhhmm and the like, where all cells fit it by more than chance."""
+    pattern = _WITHOUT_CENTURY.get(len(cells[0])) if cells else None
+    if not pattern or not all(own.isdecimal() and len(own) == len(cells[0]) for own in cells):
+        return None
+    try:
+        stamps = {datetime.strptime(cell, pattern) for cell in set(cells)}  # noqa: DTZ007
+    except ValueError:
+        return None
+    counts = [*map(int, cells)]
+    is_ahead = min(counts) > library_time() + 365 * 86_400  # as epoch seconds
+    is_long = len(stamps) >= _LEAST_STAMPS and max(counts) - min(counts) > 100
+    return pattern if is_ahead or is_long else None
 
 
 def _given_day(option: str | None, in_name: str | None) -> int | None:
