@@ -43,6 +43,8 @@ def test_the_session_in_progress_or_the_next(name, utc, expected):
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
+        ("XNSE", "XBOM has the same sessions"),
+        ("XNSY", "did you mean XNYS"),
         ("NASDAK", "did you mean NASDAQ"),
         ("09:00-17:00", "a time zone"),
         ("09:00-25:00 UTC", "expected hours"),

@@ -60,7 +60,7 @@ async def test_a_clock_that_stays_wrong_is_not_followed(world):
 
 
 async def test_after_a_suspension_the_first_tick_bears_the_clock_out(world):
-    host = await world.node(*LIVE, "state.expire_days=1").start()
+    host = await world.node("calendar=24/7", "state.expire_days=1").start()
     await feed(world, 20, "AB")
     world.clock.start += 2 * DAY
     await feed(world, 30, "A", world.clock.start)

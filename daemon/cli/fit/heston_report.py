@@ -16,6 +16,7 @@ from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.offline.history_files import are_days
 from volstream.feeds.calendars import get_calendar
 from volstream.feeds.files.options import FileOptions
+from volstream.filters.core.errors import VolstreamError
 from volstream.filters.heston.annual.result import AnnualHestonState
 from volstream.filters.heston.pooled import BLOCK_LAGS, Summary, Window, pool, summarize
 from volstream.filters.heston.settings import HestonSettings
@@ -46,6 +47,8 @@ def show(
     everything = settings_from(given.copy())
     profiles = Profiles(everything)
     if are_days(files, replace(file_options, calendar=profiles.only_calendar), profiles):
+        if plot and files[1:]:
+            raise VolstreamError("--plot draws one symbol: give one daily file")
         for file in files:
             daily_fit()(show_days)(file, first, last, as_json, plot, units, file_options, **given)
         return

@@ -28,6 +28,14 @@ def bar_length(ticks: Ticks, steps: Steps) -> int | None:
     return None
 
 
+def is_plainly_regular(ticks: Ticks, length: int) -> bool:
+    """The quick way: rows on one grid, each once, and sorted by time or by symbol."""
+    gaps, turns = np.diff(ticks.rows["time"]), np.diff(ticks.rows["code"])
+    if (gaps[gaps != length] % length).any():
+        return False
+    return any(((a > 0) | ((a == 0) & (b > 0))).all() for a, b in ((gaps, turns), (turns, gaps)))
+
+
 def stray_rows(ticks: Ticks, steps: Steps, length: int) -> Ints:
     """Rows that are off the grid of their neighbours, as a live quote after the last bar is.
 

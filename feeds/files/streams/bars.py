@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volstream.feeds.files.evidence.grid import bar_length, stray_rows
+from volstream.feeds.files.evidence.grid import bar_length, is_plainly_regular, stray_rows
 from volstream.feeds.files.evidence.roles import ROUNDING, has_own_ranges
 from volstream.feeds.files.evidence.sample import RANGE, Sample, Steps
 from volstream.feeds.files.evidence.sessions import CalendarFor, better_zone, voted_edge
@@ -48,6 +48,8 @@ class BarInterval(NamedTuple):
     def _hold_to_the_grid(self, frame: Frame, closes: Ticks) -> bool:
         places, length = np.flatnonzero(frame.good), self.seconds * NANOSECONDS
         good = closes if len(places) == len(closes) else closes[frame.good]
+        if is_plainly_regular(good, length):
+            return False
         steps = Steps(good.rows["time"], good.rows["code"])
         is_stray = np.zeros(len(frame), bool)
         is_stray[places[stray_rows(good, steps, length)]] = True

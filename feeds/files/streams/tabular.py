@@ -51,8 +51,8 @@ class TabularStream(Stream):
         self._interval = bars.find_interval(
             table, first, sampler, options.bar_stamp, zone, calendar_for
         )
-        # The first batch shows which symbols have trades.
-        next(self._batches(PREVIEW, SymbolReader(self._chosen), Series(), self._traded), None)
+        if "bid" in roles:  # the first batch shows which symbols have trades
+            next(self._batches(PREVIEW, SymbolReader(self._chosen), Series(), self._traded), None)
         quotes = "bid" in roles and not self._traded and not layout.whole_rows
         scale = "prices as written" if self._scale == 1 else f"prices times {self._scale:g}"
         name = f"{layout.name} layout" if layout.name != PLAIN.name else "plain table"

@@ -111,8 +111,8 @@ def find_dialect(text: Text, finder: ColumnFinder) -> Dialect:
     if any("\0" in line for line in lines):
         raise VolstreamError(f"{name} is not text, JSON, Parquet or Feather; save it as CSV")
     coarse: list[Splitter] = [*SEPARATORS, PHRASES]
-    rows = [_trimmed(row) for splitter in coarse for row in _split(splitter, lines)]
-    rows += [_trimmed(_split(WORDS, lines)[0])] if max(map(len, rows)) < 2 else []
+    rows = [trimmed(row) for splitter in coarse for row in _split(splitter, lines)]
+    rows += [trimmed(_split(WORDS, lines)[0])] if max(map(len, rows)) < 2 else []
     rows = [row for row in rows if len(row) > 1 and not any(map(_is_value, row))] or rows
     error = finder.refusal(max(rows, key=lambda row: (finder.roles_among(row), len(row))))
     if "\ufffd" in text.start.partition(b"\n")[0].decode(errors="replace"):
@@ -160,7 +160,7 @@ def _find_header(rows: Sequence[list[str]], finder: ColumnFinder) -> tuple[int, 
     headings = [
         (line, heading)
         for line, row in enumerate(rows)
-        if len(row) > 1 and not _is_data(row) and (heading := finder.by_header(_trimmed(row)))
+        if len(row) > 1 and not _is_data(row) and (heading := finder.by_header(trimmed(row)))
     ]
     if finder.textual:  # columns that are given by position fit any row
         headings = [h for h in headings if not _is_value(h[1].name("date") or h[1].name("time"))]
@@ -176,7 +176,7 @@ def _find_first_row(rows: Sequence[list[str]], finder: ColumnFinder) -> tuple[in
     """The start of a file without a header. Its first rows may be bad ones."""
     is_data = _has_value if finder.textual else _is_data
     data = [line for line, row in enumerate(rows) if is_data(row)]
-    heading = finder.by_cells([_trimmed(rows[line]) for line in data])
+    heading = finder.by_cells([trimmed(rows[line]) for line in data])
     return (data[0], heading) if heading else None
 
 
@@ -200,10 +200,10 @@ def _has_value(row: Sequence[str]) -> bool:
 
 def _is_data(row: Sequence[str]) -> bool:
     values = sum(map(_is_value, row))
-    return values >= 2 and 3 * values >= len(_trimmed(row))
+    return values >= 2 and 3 * values >= len(trimmed(row))
 
 
-def _trimmed(row: Sequence[str]) -> list[str]:
+def trimmed(row: Sequence[str]) -> list[str]:
     cells = list(row)
     while cells and not cells[-1]:
         cells.pop()
