@@ -11,6 +11,15 @@ from tests.support.processes import wait_until
 
 pytest_plugins = ["tests.support.browser_fixtures"]
 
+# The timer that saves a scroll goes off when the address has changed, before the page hears of it.
+BACK_AS_THE_SCROLL_IS_SAVED = """() => {
+  const usual = setTimeout;
+  window.setTimeout = (save) => addEventListener("popstate", save, { once: true });
+  dispatchEvent(new Event("scroll"));
+  window.setTimeout = usual;
+  history.back();
+}"""
+
 
 def test_standings_on_live_and_replayed_feeds(page, served, messages):
     page.goto(served.url)
@@ -98,7 +107,7 @@ def test_back_returns_to_the_place_and_a_row_that_moves_keeps_the_focus(page, se
     page.keyboard.press("Enter")
     expect(page.get_by_role("heading", level=1)).to_have_text("S40")
     assert page.evaluate("scrollY") == 0
-    for step in (partial(page.evaluate, "history.back()"), page.reload):
+    for step in (partial(page.evaluate, BACK_AS_THE_SCROLL_IS_SAVED), page.reload):
         step()
         expect(link).to_be_visible()
         page.wait_for_function("top => scrollY === top", arg=top)

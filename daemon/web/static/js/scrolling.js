@@ -13,8 +13,13 @@ addEventListener("scroll", () => {
   if (wanted != null) return;
   positions.set(visit, scrollY);
   clearTimeout(saving);
-  saving = setTimeout(() => history.replaceState({ visit, top: scrollY }, ""), SAVE_MS);
+  saving = setTimeout(save, SAVE_MS);
 });
+
+function save() {
+  // The history moves on some time before "hashchange" tells us.
+  if (history.state?.visit === visit) history.replaceState({ visit, top: scrollY }, "");
+}
 
 /** Call it at each change of address. A new visit starts at `top`. */
 export function beginVisit(top) {
