@@ -53,7 +53,10 @@ def _name(family: Metric) -> str:
 
 def _labels(family: Metric) -> str:
     names = [name for sample in family.samples[:1] for name in sample.labels if name != "le"]
-    text = ", ".join(f"`{name}`" for name in names)
-    if names and family.type == "counter":
-        text += ": " + ", ".join(sample.labels[names[0]] for sample in family.samples)
-    return text
+    if family.type == "counter":
+        return "; ".join(f"`{name}`: {_values(family, name)}" for name in names)
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def _values(family: Metric, label: str) -> str:
+    return ", ".join(dict.fromkeys(sample.labels[label] for sample in family.samples))
