@@ -2,7 +2,7 @@
 
 import heapq
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 from operator import attrgetter
 from typing import Any
 
@@ -293,8 +293,7 @@ class Engine:
         """Load the calendars and compile the kernels, so that no live tick waits for either."""
         if now is not None:
             self.load_calendars(now)
-        settings = EngineSettings(calendar=warm_up.CALENDAR)
-        Engine(settings, warm_up.history(), events=warm_up.events()).process(warm_up.ticks())
+        _compile_kernels()
 
     def _begin(self, symbol: str, stamp: int) -> None:
         """Before a new symbol's first block is made, as that needs the noise."""
@@ -311,6 +310,12 @@ class Engine:
         if symbols:
             self._advised.update(symbols)
             self._notices.append(calendar_notice(symbols, self.calendar_of(symbols[0])))
+
+
+@cache
+def _compile_kernels() -> None:
+    settings = EngineSettings(calendar=warm_up.CALENDAR)
+    Engine(settings, warm_up.history(), events=warm_up.events()).process(warm_up.ticks())
 
 
 def _require_fit(symbol: str, built_with: Mapping[str, Any], profile: Profile) -> None:
