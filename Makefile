@@ -15,7 +15,7 @@ $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "volstream needs Python 3.11 or later; try: make PYTHON=python3.11")'
 	@echo "Installing into .venv (a minute or two, once)"
 	@$(PYTHON) -m venv .venv
-	@$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	@$(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check -c constraints.txt -e '.[dev]'
 	@mkdir -p .venv/source/volstream
 	@for part in daemon feeds filters; do ln -sfn ../../../$$part .venv/source/volstream/$$part; done
 	@$(BIN)/python -c 'import pathlib, sysconfig; pathlib.Path(sysconfig.get_path("purelib"), "volstream-source.pth").write_text(str(pathlib.Path(".venv/source").resolve()))'

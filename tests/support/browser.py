@@ -5,7 +5,7 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.processes import program
+from tests.support.processes import program, working_program
 
 FLAGS = [
     "--disable-gpu",
@@ -21,7 +21,8 @@ in_both_browsers = pytest.mark.parametrize("browser", ["chromium", "firefox-esr"
 
 @contextmanager
 def launched(name="chromium"):
-    path = program(name)
+    # Chromium's headless shell has the same engine, and draws no window for a third less CPU.
+    path = working_program(f"{name}-headless-shell") or program(name)
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
         if name == "chromium":
