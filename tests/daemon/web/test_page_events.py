@@ -110,6 +110,8 @@ def test_a_long_name_does_not_widen_a_phones_page(browser, served, story):
         expect(tip).to_contain_text(LONG)
         assert tip.bounding_box()["width"] < 360
         assert page.evaluate("document.documentElement.scrollWidth") == 360
+        page.touchscreen.tap(2, box["y"])
+        expect(tip).to_have_count(0)
 
 
 def test_an_older_releases_archive_shows_no_events(page, served, story):

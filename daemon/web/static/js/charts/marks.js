@@ -42,7 +42,12 @@ export class EventMarks {
     });
     // A finger leaves as it lifts, and the names should stay until the next touch.
     area.addEventListener("pointerleave", (e) => e.pointerType === "touch" || this.#name(null));
-    area.addEventListener("mouseleave", () => this.#name(null));
+    const pressElsewhere = ({ target }) => {
+      if (area.contains(target)) return;
+      removeEventListener("pointerdown", pressElsewhere);
+      this.#name(null);
+    };
+    area.addEventListener("pointerdown", () => addEventListener("pointerdown", pressElsewhere));
   }
 
   /** `pixelOf(event)` is null for one that is not on the chart. */
