@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from volstream.daemon.broker.config import LONGEST_ABSENCE_SECONDS
 from volstream.daemon.broker.jetstream_api import Ask
-from volstream.daemon.broker.sessions import MESSAGES, stored_sessions
+from volstream.daemon.broker.sessions import MESSAGES, consumers
 from volstream.daemon.telemetry import Telemetry
 
 log = logging.getLogger("volstream.broker")
@@ -65,14 +65,11 @@ class Backlogs:
         return await self._drop(ask, expired, "it has been away for a week")
 
     async def _backlogs(self, ask: Ask) -> list[_Backlog]:
-        found = []
-        for client_id, names in (await stored_sessions(ask)).items():
-            for name in names if client_id != self._own else ():
-                consumer = await ask(f"CONSUMER.INFO.{MESSAGES}.{name}", None)
-                if "error" not in consumer:
-                    waiting = consumer["num_pending"] + consumer["num_ack_pending"]
-                    found.append(_Backlog(waiting, client_id, consumer))
-        return found
+        return [
+            _Backlog(consumer["num_pending"] + consumer["num_ack_pending"], client_id, consumer)
+            for client_id, consumer in await consumers(ask)
+            if client_id != self._own and "error" not in consumer
+        ]
 
     async def _drop(self, ask: Ask, backlogs: list[_Backlog], cause: str) -> set[str]:
         """Unlike a connection, this works on a full store."""

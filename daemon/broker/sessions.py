@@ -9,6 +9,7 @@ import asyncio
 from base64 import b64decode
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 import orjson
 
@@ -18,19 +19,20 @@ from volstream.feeds.mqtt.connection import Connection
 
 CONFIRM_SECONDS = 1.0  # ample for a client to finish unsubscribing
 # The streams of nats-server's server/mqtt.go, and the code in its server/errors.json.
-SESSIONS, MESSAGES = "$MQTT_sess", "$MQTT_msgs"
+_SESSIONS, MESSAGES = "$MQTT_sess", "$MQTT_msgs"
 _NO_SUCH_CONSUMER = 10014
 
 
-async def stored_sessions(ask: Ask) -> dict[str, list[str]]:
-    """By client id, the names of its consumers."""
-    info, sessions = await ask(f"STREAM.INFO.{SESSIONS}", {"subjects_filter": ">"}), {}
+async def consumers(ask: Ask) -> list[tuple[str, dict[str, Any]]]:
+    """For each stored subscription, the client's id, and its consumer's state or an error."""
+    info, found = await ask(f"STREAM.INFO.{_SESSIONS}", {"subjects_filter": ">"}), []
     for subject in info.get("state", {}).get("subjects") or ():
-        record = await ask(f"STREAM.MSG.GET.{SESSIONS}", {"last_by_subj": subject})
+        record = await ask(f"STREAM.MSG.GET.{_SESSIONS}", {"last_by_subj": subject})
         session = orjson.loads(b64decode(record.get("message", {}).get("data", "")) or b"{}")
-        if consumers := session.get("cons"):
-            sessions[str(session["id"])] = [own["durable_name"] for own in consumers.values()]
-    return sessions
+        for own in (session.get("cons") or {}).values():
+            consumer = await ask(f"CONSUMER.INFO.{MESSAGES}.{own['durable_name']}", None)
+            found.append((str(session["id"]), consumer))
+    return found
 
 
 async def deaf_clients(ask: Ask) -> set[str]:
@@ -41,13 +43,11 @@ async def deaf_clients(ask: Ask) -> set[str]:
 
 
 async def _without_a_consumer(ask: Ask) -> set[str]:
-    found = set()
-    for client_id, names in (await stored_sessions(ask)).items():
-        for name in names:
-            info = await ask(f"CONSUMER.INFO.{MESSAGES}.{name}", None)
-            if info.get("error", {}).get("err_code") == _NO_SUCH_CONSUMER:
-                found.add(client_id)
-    return found
+    return {
+        client_id
+        for client_id, consumer in await consumers(ask)
+        if consumer.get("error", {}).get("err_code") == _NO_SUCH_CONSUMER
+    }
 
 
 async def end_session(client_id: str, addresses: Sequence[BrokerAddress]) -> bool:
