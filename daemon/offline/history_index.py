@@ -17,7 +17,7 @@ from volstream.daemon.engine.profiles import Profiles
 from volstream.daemon.engine.settings import EngineSettings, SymbolSettings
 from volstream.daemon.store.packing import pack
 from volstream.filters.baskets.settings import Membership
-from volstream.filters.core.base import iso_time
+from volstream.filters.core.base import DAY_SECONDS, iso_time
 from volstream.filters.core.sections import walk
 from volstream.filters.inputs.events import Events
 
@@ -85,7 +85,7 @@ class Keys:
 
         def key(name: str, profiles: Profiles, sources: Any) -> str:
             end, taught = _end_of(history.get(name)), _teaching(profiles[name].settings)
-            last = iso_time(end + 86_400)[:10]
+            last = iso_time(end + DAY_SECONDS)[:10]
             taught["closed_days"] = [
                 d for d in taught["closed_days"] if d[:10] <= last or not d[5:]
             ]
@@ -104,8 +104,9 @@ class Keys:
 
     def with_baskets(self, names: Iterable[str]) -> set[str]:
         """A basket learns from all its members at once, and each of those teaches its others."""
-        wanted, before = set(names), None
-        while before != (before := len(wanted)):
+        wanted, before = set(names), 0
+        while len(wanted) > before:
+            before = len(wanted)
             for name, members in self._members.items():
                 if name in wanted or not wanted.isdisjoint(members):
                     wanted |= {name, *members}

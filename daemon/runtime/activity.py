@@ -9,12 +9,13 @@ from volstream.daemon.settings.service import TimerSettings
 from volstream.daemon.store.entries import Entry
 from volstream.daemon.store.rows import LastSeen
 from volstream.daemon.telemetry import Telemetry
+from volstream.filters.core.base import DAY_SECONDS
 from volstream.filters.inputs.ticks import EARLIEST_TIME, LATEST_TIME, NANOSECONDS, Kind
 
 FAR_BEYOND = 4  # times the longest pause that a feed usually makes
 ARRIVALS_FOR_A_HABIT = 10  # with fewer, the longest pause so far says little
 _NIGHT = 3600 * NANOSECONDS  # a longer pause says nothing of the pace within a session
-_RETIRED = 7 * 86_400 * NANOSECONDS  # our choice: longer than nearly every holiday
+_RETIRED = 7 * DAY_SECONDS * NANOSECONDS  # our choice: longer than nearly every holiday
 
 
 class StampRange(NamedTuple):

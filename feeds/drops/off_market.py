@@ -15,9 +15,8 @@ _ROUNDING = 1e-3
 # UTP Plan lets set the last price: yellow flag, acquisition, distribution, split, rule 155 and
 # stopped stock. The others are reported late or out of sequence, or are not priced at the market of
 # their stamp. So is B on the CTA's tapes, an average price, though UTP's B is regular.
-_TAPE_LETTERS = re.compile(
-    "[@*EFITOX56YADSK1 ]*|NA|nan", re.IGNORECASE
-)  # R and pandas write NA, nan
+# For a blank, R writes NA and pandas nan.
+_TAPE_LETTERS = re.compile("[@*EFITOX56YADSK1 ]*|NA|nan", re.IGNORECASE)
 
 # Polygon's ids for US stocks, from its list of conditions.
 _POLYGON_OFF_MARKET = {

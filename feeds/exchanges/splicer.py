@@ -67,7 +67,8 @@ class Splicer:
                     self._backlog.resume(symbol)
                     break
             else:
-                self._ahead_of_candles.update([symbol] * self._rest.endpoints.candles_lag)
+                if self._rest.endpoints.candles_lag:
+                    self._ahead_of_candles.add(symbol)
         for frame in frames:
             self._take(symbol, frame)
 

@@ -168,11 +168,8 @@ class TabularStream(Stream):
         self, table: Table, chunk_size: int, symbols: SymbolReader, traded: set[str]
     ) -> Iterator[tuple[Frame, Ticks]]:
         """A tick for each row. Where the time first goes back, the whole file is surveyed."""
-        prices, back_steps, is_own = (
-            PriceReader(self._mark, traded),
-            BackSteps(),
-            table is self._table,
-        )
+        prices, back_steps = PriceReader(self._mark, traded), BackSteps()
+        is_own = table is self._table
         for frame in table.read(chunk_size, self._types if is_own else AS_TEXT):
             ticks = self._ticks(frame, symbols, prices)
             if (

@@ -22,6 +22,7 @@ SIGNAL = "signal"
 _PRICES = ("price", "bid", "ask")
 _STAMPS = ("time", "date", "timestamp")
 _FLAGS = ("gap", "heartbeat", "end")
+_LAYOUT_ROWS = 60  # by which a layout without names is recognised
 _NAMING_RECORDS = 1000  # searched for field names, as the first may lack some
 # The optional fields of volstream's own messages, which may first appear far into a file.
 _TICK_FIELDS = ("price", "size", "id", "bid", "ask")
@@ -35,10 +36,9 @@ class RecordTable(Table):
         first = _first_records(text, math.inf if finder.textual else _NAMING_RECORDS)
         names = list(dict.fromkeys(name for record in first for name in record))
         is_unnamed = names == numbered(len(names))
-        rows = [
-            [_cell(cell).decode(errors="replace") for cell in own.values()] for own in first[:60]
-        ]
-        heading = (finder.by_cells(rows) if is_unnamed else None) or finder.require(names)
+        heading = (finder.by_cells(_as_rows(first)) if is_unnamed else None) or finder.require(
+            names
+        )
         own = _DAY_FIELDS if "schema" in names else _TICK_FIELDS if "time" in names else ()
         taken = {name.lower() for name in names} | heading.positions.keys()
         all_names = [*names, *(name for name in own if name not in taken)]
@@ -86,6 +86,13 @@ class RecordTable(Table):
         if self._prices and any(signals):
             frame.columns[SIGNAL] = binary_column(signals)
         return frame
+
+
+def _as_rows(records: list[dict[str, Any]]) -> list[list[str]]:
+    return [
+        [_cell(cell).decode(errors="replace") for cell in own.values()]
+        for own in records[:_LAYOUT_ROWS]
+    ]
 
 
 def _first_records(text: Text, enough: float) -> list[dict[str, Any]]:

@@ -18,9 +18,8 @@ class VirtualLoop(looptime.LoopTimeEventLoop, asyncio.SelectorEventLoop):
     def __init__(self, delay):
         super().__init__(start=0, noop_cycles=0)
         self._delay = delay
-        self._clock_resolution = (
-            _RESOLUTION / 10
-        )  # asyncio's own is lost in rounding after 194 days
+        # asyncio's own is lost in rounding after 194 days.
+        self._clock_resolution = _RESOLUTION / 10
 
     def call_at(self, when, *arguments, **options):
         """Time must pass in every wait, or one for a rounding error would never end."""

@@ -27,8 +27,14 @@ export class EventMarks {
     area.append(this.#layer, this.#tip);
     const point = ({ clientX }) => this.#name(clientX - area.getBoundingClientRect().left);
     area.addEventListener("pointermove", point);
+    const pressElsewhere = ({ target }) => {
+      if (area.contains(target)) return;
+      removeEventListener("pointerdown", pressElsewhere);
+      this.#name(null);
+    };
     let pressed = null;
     area.addEventListener("pointerdown", (press) => {
+      addEventListener("pointerdown", pressElsewhere);
       const before = this.#named;
       point(press);
       // A finger's first tap only names it.
@@ -42,12 +48,6 @@ export class EventMarks {
     });
     // A finger leaves as it lifts, and the names should stay until the next touch.
     area.addEventListener("pointerleave", (e) => e.pointerType === "touch" || this.#name(null));
-    const pressElsewhere = ({ target }) => {
-      if (area.contains(target)) return;
-      removeEventListener("pointerdown", pressElsewhere);
-      this.#name(null);
-    };
-    area.addEventListener("pointerdown", () => addEventListener("pointerdown", pressElsewhere));
   }
 
   /** `pixelOf(event)` is null for one that is not on the chart. */
