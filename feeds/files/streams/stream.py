@@ -44,6 +44,8 @@ class Stream(ABC):
         return None
 
     def extend_span(self, ticks: Ticks) -> None:
+        if len(ticks) > 2 and (ends := ticks[:: len(ticks) - 1]).priced.all():
+            ticks = ends  # which spares a pass over every row
         if (priced := ticks.priced).any():
             first, last = ticks.rows[priced.argmax()], ticks.rows[-1 - priced[::-1].argmax()]
             start, end = int(first["time"]), int(last["time"])
